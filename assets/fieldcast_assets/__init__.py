@@ -1,0 +1,1 @@
+"""Coastlines, borders and the look of the dashboard."""

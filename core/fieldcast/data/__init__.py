@@ -1,0 +1,1 @@
+"""The archive of forecasts and observations, and the ways to read one."""

@@ -1,0 +1,295 @@
+"""The data model that every reader produces and every method consumes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from fieldcast.arrays import Array, digest
+from fieldcast.data.case import Case
+from fieldcast.data.quantity import Quantity
+from fieldcast.data.times import DateLike, Period, format_time, parse_time
+from fieldcast.data.training import Training
+from fieldcast.errors import FieldcastError
+from fieldcast.geo.distance import wrap_longitude
+from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import OFF_GRID, Sites
+
+_VALUES_PER_BLOCK = 8_000_000
+
+
+def make_sites(
+    lon: ArrayLike,
+    lat: ArrayLike,
+    *,
+    ids: ArrayLike | None = None,
+    names: ArrayLike | None = None,
+    elevation: ArrayLike = np.nan,
+    ocean: ArrayLike = False,
+) -> Sites:
+    """Stations. Without ids they are numbered from 1; without names they go by their ids."""
+    east, north = wrap_longitude(np.ravel(lon)), np.ravel(lat).astype(float)
+    labels = np.asarray(np.arange(1, len(east) + 1) if ids is None else ids).astype(str)
+    return Sites(
+        id=labels,
+        name=labels if names is None else np.asarray(names).astype(str),
+        lon=east,
+        lat=north,
+        elevation=np.broadcast_to(np.ravel(elevation), east.shape).astype(float),
+        ocean=np.broadcast_to(np.ravel(ocean), east.shape).astype(bool),
+        cell=np.full(len(east), OFF_GRID),
+    )
+
+
+def grid_sites(grid: Grid, *, elevation: ArrayLike = np.nan, ocean: ArrayLike = False) -> Sites:
+    """Every cell of a grid as a site; `take` picks the cells that have data."""
+    cells = np.arange(grid.size)
+    ids = np.char.add("cell ", cells.astype(str))
+    sites = make_sites(grid.lon, grid.lat, ids=ids, elevation=elevation, ocean=ocean)
+    return replace(sites, cell=cells, grid=grid)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Archive:
+    """Forecasts for one lead, or one stitched range of leads, with their observations.
+
+    `dataset` holds `forecast(time, member, site)`, `observation(time, site)` and `issued(time)`,
+    in memory or lazily. Missing values are NaN. Build one with `from_arrays` or `fieldcast.load`.
+    """
+
+    dataset: xr.Dataset
+    sites: Sites
+    quantity: Quantity = field(default_factory=Quantity)
+    title: str = "Forecasts"
+    #: What a valid time stands for. Monthly and yearly means are stamped with their first day.
+    period: Period = "instant"
+    #: The lead as the user writes it, such as '48h' or '1h..12h', and the source's other leads.
+    lead: str = ""
+    leads: tuple[str, ...] = ()
+    #: The training window in dates; `None` is 25 dates, or all earlier years for seasonal data.
+    window: int | None = None
+    #: The model's own grid on some or all dates, beside an archive of stations.
+    model_grid: Archive | None = None
+    simulated: bool = False
+    #: Whether forecasts are anomalies while observations are absolute values.
+    forecast_is_anomaly: bool = False
+    credit: str = ""
+    #: What the reader dropped, assumed or found odd, in words for the user.
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        _check(self)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        forecast: Any,
+        observation: Any,
+        *,
+        times: ArrayLike,
+        issued: ArrayLike,
+        sites: Sites,
+        members: Sequence[str] | None = None,
+        groups: Sequence[str] | None = None,
+        **description: Any,
+    ) -> Archive:
+        """An archive from NumPy or Dask arrays (time, member, site) and (time, site).
+
+        Members with the same entry in `groups` are exchangeable; by default each stands alone.
+        `observation` may be `None`. Other keywords set the archive's fields.
+        """
+        valid = np.asarray(times, dtype="datetime64[s]")
+        if np.ndim(forecast) != 3 or forecast.shape[::2] != (len(valid), len(sites)):
+            raise FieldcastError(
+                f"The forecast has shape {np.shape(forecast)}; {len(valid)} times and "
+                f"{len(sites)} sites need ({len(valid)}, members, {len(sites)})."
+            )
+        if observation is None:
+            observation = np.broadcast_to(np.float32(np.nan), forecast.shape[::2])
+        if observation.shape != forecast.shape[::2]:
+            raise FieldcastError(
+                f"The observations have shape {observation.shape}, not {forecast.shape[::2]}."
+            )
+        names = [str(i + 1) for i in range(forecast.shape[1])] if members is None else list(members)
+        dataset = xr.Dataset(
+            {
+                "forecast": (("time", "member", "site"), forecast),
+                "observation": (("time", "site"), observation),
+            },
+            coords={
+                "time": valid,
+                "issued": ("time", np.asarray(issued, dtype="datetime64[s]")),
+                "member": names,
+                "group": ("member", names if groups is None else list(groups)),
+                **site_coordinates(sites),
+            },
+        )
+        return cls(dataset, sites, **description)
+
+    def __repr__(self) -> str:
+        first, last = self.label(self.times[0]), self.label(self.times[-1])
+        return (
+            f"<Archive {self.title!r}: {self.quantity.label()}, {len(self.members)} members, "
+            f"{len(self.sites)} sites, {len(self.times)} dates from {first} to {last}>"
+        )
+
+    @cached_property
+    def times(self) -> Array:
+        return self.dataset["time"].values.astype("datetime64[s]")
+
+    @cached_property
+    def issued(self) -> Array:
+        return self.dataset["issued"].values.astype("datetime64[s]")
+
+    @cached_property
+    def members(self) -> tuple[str, ...]:
+        return tuple(str(name) for name in self.dataset["member"].values)
+
+    @cached_property
+    def groups(self) -> Array:
+        """For each member, the number of its group of exchangeable members."""
+        return pd.factorize(self.dataset["group"].values)[0]
+
+    @property
+    def grid(self) -> Grid | None:
+        """The grid whose cells are this archive's own sites."""
+        return self.sites.grid
+
+    @property
+    def has_pairs(self) -> Array:
+        """For each date, whether some site has both a forecast and an observation."""
+        return self._survey[0] > 0
+
+    @property
+    def pair_counts(self) -> Array:
+        """For each date, how many sites have both a forecast and an observation."""
+        return self._survey[0]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of everything that can change a result."""
+        meaning = self.quantity, self.period, self.window, self.forecast_is_anomaly
+        layout = self.times, self.issued, self.members, self.groups, self.sites.fingerprint
+        return digest(self._survey[1], meaning, *layout)
+
+    @cached_property
+    def _survey(self) -> tuple[Array, str]:
+        counts, hashes = [], []
+        for _, forecast, observation in self.blocks():
+            counts.append((np.isfinite(observation) & np.isfinite(forecast).any(axis=1)).sum(1))
+            hashes.append(digest(forecast, observation))
+        return np.concatenate(counts), digest(hashes)
+
+    def blocks(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Date positions, forecasts and observations, in pieces that fit in memory."""
+        step = max(1, _VALUES_PER_BLOCK // (len(self.members) * len(self.sites)))
+        for start in range(0, len(self.times), step):
+            dates = np.arange(start, min(start + step, len(self.times)))
+            yield dates, *self.read(dates)
+
+    def read(self, dates: Array | int) -> tuple[Array, Array]:
+        """Forecasts and observations at date positions, in double precision."""
+        forecast, observation = (self.dataset.variables[v] for v in ("forecast", "observation"))
+        return forecast[dates].values.astype(float), observation[dates].values.astype(float)
+
+    def label(self, time: np.datetime64) -> str:
+        return format_time(time, self.period)
+
+    def index(self, date: DateLike) -> int:
+        """The position of a valid time. A bare day stands for its only forecast, if it has one."""
+        time = parse_time(date)
+        matches = np.flatnonzero(self.times == time)
+        if not len(matches):
+            unit = {"instant": "D", "month": "M", "year": "Y"}[self.period]
+            whole = time.astype(f"datetime64[{unit}]")
+            if self.period != "instant" or whole == time:
+                matches = np.flatnonzero(self.times.astype(whole.dtype) == whole)
+        if len(matches) != 1:
+            closest = self.times[np.abs(self.times - time).argmin()]
+            raise FieldcastError(
+                f"There is no forecast for {format_time(time)}. The nearest is for "
+                f"{self.label(closest)}; the archive runs from {self.label(self.times[0])} to "
+                f"{self.label(self.times[-1])}."
+            )
+        return int(matches[0])
+
+    def has_model_grid(self, date: DateLike) -> bool:
+        return self.model_grid is not None and self.times[self.index(date)] in self.model_grid.times
+
+    def at(self, date: DateLike, *, grid: bool = False) -> Case:
+        """The forecast for a date, at the sites that have one.
+
+        With `grid`, the cells of the model's grid follow the stations where the archive carries
+        them, so that each sampled member is one field over both.
+        """
+        position = self.index(date)
+        forecast = self.dataset.variables["forecast"][position].values.astype(float)
+        sites = self.sites
+        if grid and self.model_grid is not None and self.has_model_grid(date):
+            cells = self.model_grid.at(self.times[position])
+            forecast, sites = np.hstack([forecast, cells.forecast]), sites.joined(cells.sites)
+        time, issued = self.times[position], self.issued[position]
+        case = Case(time, issued, forecast, sites, self.members, self.quantity)
+        present = np.isfinite(forecast).any(axis=0)
+        if not present.any():
+            raise FieldcastError(f"Every forecast for {self.label(time)} is missing.")
+        return case if present.all() else case.take(present)
+
+    def observed(self, case: Case) -> Array:
+        """The observations at a case's sites; NaN where there is none."""
+        values = self.dataset.variables["observation"][self.index(case.time)].values.astype(float)
+        if case.sites is self.sites:
+            return values
+        positions = case.sites.positions_in(self.sites)
+        return np.where(positions >= 0, values[positions], np.nan)
+
+    def training(self, date: DateLike, window: int | None = None) -> Training:
+        """What had been observed when the forecast for `date` was issued."""
+        return Training(self, self.index(date), window)
+
+    def take(self, index: Array) -> Archive:
+        """The archive at the sites picked by positions or by a mask."""
+        return replace(self, dataset=self.dataset.isel(site=index), sites=self.sites.take(index))
+
+
+def site_coordinates(sites: Sites) -> dict[str, Any]:
+    """xarray coordinates for the dimension `site`."""
+    return {
+        "site": sites.id,
+        "name": ("site", sites.name),
+        "lon": ("site", sites.lon, {"standard_name": "longitude", "units": "degrees_east"}),
+        "lat": ("site", sites.lat, {"standard_name": "latitude", "units": "degrees_north"}),
+        "elevation": ("site", sites.elevation, {"standard_name": "altitude", "units": "m"}),
+    }
+
+
+def _check(archive: Archive) -> None:
+    sites, times = archive.sites, archive.times
+    if 0 in archive.dataset["forecast"].shape:
+        raise FieldcastError("The archive is empty: it needs a date, a member and a site.")
+    if np.isnat(times).any() or np.isnat(archive.issued).any():
+        raise FieldcastError("Every forecast needs a valid time and an issue time.")
+    if (disorder := np.diff(times) <= np.timedelta64(0, "s")).any():
+        raise FieldcastError(
+            f"Valid times must increase, with one forecast each; {times[1:][disorder][0]} does not."
+        )
+    if archive.period == "instant" and (late := archive.issued > times).any():
+        raise FieldcastError(f"The forecast for {times[late][0]} was issued after its valid time.")
+    for kind, labels in (("site", sites.id), ("member", archive.members)):
+        if (repeated := pd.Index(labels).duplicated()).any():
+            raise FieldcastError(f"The {kind} '{labels[repeated.argmax()]}' occurs twice.")
+    if (lost := ~(np.isfinite(sites.lon) & (np.abs(sites.lat) <= 90))).any():
+        first = lost.argmax()
+        raise FieldcastError(
+            f"The site '{sites.name[first]}' is at latitude {sites.lat[first]}, longitude "
+            f"{sites.lon[first]}, which is not on Earth. Are the two swapped?"
+        )
+    if archive.model_grid is not None and archive.model_grid.members != archive.members:
+        raise FieldcastError("The model's grid and the stations must have the same members.")

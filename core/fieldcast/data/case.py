@@ -1,0 +1,25 @@
+"""One ensemble forecast, as a method is allowed to see it: without its observation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldcast.arrays import Array
+from fieldcast.data.quantity import Quantity
+from fieldcast.geo.sites import Sites
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The `forecast` of shape (member, site) for one valid time. Missing members are NaN."""
+
+    time: np.datetime64
+    issued: np.datetime64
+    forecast: Array
+    sites: Sites
+    members: tuple[str, ...]
+    quantity: Quantity
+
+    def take(self, index: Array) -> "Case":
+        """The same forecast at the sites picked by positions or by a mask."""
+        return replace(self, forecast=self.forecast[:, index], sites=self.sites.take(index))

@@ -1,0 +1,194 @@
+"""The one place that cuts training data: only what was observed when the forecast was issued."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fieldcast.arrays import Array, digest
+from fieldcast.data.case import Case
+from fieldcast.data.quantity import Quantity
+from fieldcast.data.times import Period, end_of_period, month_of
+from fieldcast.errors import FieldcastError, NotEnoughHistory
+from fieldcast.geo.sites import Sites
+
+if TYPE_CHECKING:
+    from fieldcast.data.archive import Archive
+
+DEFAULT_WINDOW = 25
+MINIMUM_YEARS = 5
+
+
+def known_dates(archive: Archive, target: int, *, every_month: bool = False) -> Array:
+    """Positions of the dates with data that had been observed when `target` was issued.
+
+    In a monthly archive they are those of the target's calendar month, unless `every_month`.
+    """
+    times = archive.times
+    known = (times < times[target]) & archive.has_pairs
+    known &= end_of_period(times, archive.period) <= archive.issued[target]
+    if archive.period == "month" and not every_month:
+        known &= month_of(times) == month_of(times[target])
+    return np.flatnonzero(known)
+
+
+def dates_needed(archive: Archive, window: int | None) -> int:
+    """How many known dates make a full window. Without a window, seasonal data uses all years."""
+    window = archive.window if window is None else window
+    if window is not None and window < 1:
+        raise FieldcastError(f"The training window must be at least 1, not {window}.")
+    return window or (DEFAULT_WINDOW if archive.period == "instant" else MINIMUM_YEARS)
+
+
+def trainable_dates(archive: Archive, window: int | None = None) -> Array:
+    """Positions of the dates that have a full training window."""
+    needed = dates_needed(archive, window)
+    counts = [len(known_dates(archive, target)) for target in range(len(archive.times))]
+    return np.flatnonzero(np.array(counts) >= needed)
+
+
+def _too_short(archive: Archive, target: int, window: int | None) -> NotEnoughHistory:
+    needed, known = dates_needed(archive, window), len(known_dates(archive, target))
+    steps = "dates" if archive.period == "instant" else "years"
+    ways = []
+    if len(possible := trainable_dates(archive, window)):
+        ways.append(f"choose a date from {archive.label(archive.times[possible[0]])} on")
+    if known:
+        ways.append(f"shorten the window to {known} or less (--window)")
+    way_out = ", or ".join(ways) or "add earlier forecasts and observations, or use 'raw'"
+    return NotEnoughHistory(
+        f"Too short a history: training needs {needed} {steps} with observations, and {known} "
+        f"were known when the forecast for {archive.label(archive.times[target])} was issued. "
+        f"{way_out[0].upper()}{way_out[1:]}."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """Past forecasts and observations for one target date, oldest first.
+
+    Values load on first use, and that is when too short a history is an error: a method that
+    needs no training works on any date. Sites with no pair in the window are left out.
+    """
+
+    _archive: Archive
+    _target: int
+    _window: int | None = None
+    _partial: bool = False
+    _every_month: bool = False
+    _ocean: bool | None = None
+
+    def with_window(self, window: int | None) -> Training:
+        """The last `window` known dates; `None` keeps this window."""
+        if window is None or (window == self._window and not self._partial):
+            return self
+        return replace(self, _window=window, _partial=False)
+
+    def history(self, at_most: int | None = None, *, every_month: bool = False) -> Training:
+        """Up to `at_most` of the latest known dates (or all), however few there are."""
+        window = at_most or len(self._archive.times)
+        return replace(self, _window=window, _partial=True, _every_month=every_month)
+
+    def on_surface(self, *, ocean: bool) -> Training:
+        """The same dates at ocean sites alone, or at land sites alone."""
+        return replace(self, _ocean=ocean)
+
+    @cached_property
+    def _dates(self) -> Array:
+        archive = self._archive
+        known = known_dates(archive, self._target, every_month=self._every_month)
+        needed = dates_needed(archive, self._window)
+        if len(known) < (1 if self._partial else needed):
+            raise _too_short(archive, self._target, 1 if self._partial else self._window)
+        unlimited = archive.period != "instant" and not (self._window or archive.window)
+        return known if unlimited else known[-needed:]
+
+    @cached_property
+    def _values(self) -> tuple[Array, Array, Sites]:
+        forecast, observation = self._archive.read(self._dates)
+        sites = self._archive.sites
+        paired = np.isfinite(observation) & np.isfinite(forecast).any(axis=1)
+        keep = paired.any(axis=0)
+        if self._ocean is not None:
+            keep &= sites.ocean == self._ocean
+        observation = np.where(paired, observation, np.nan)
+        if keep.all():
+            return forecast, observation, sites
+        return forecast[..., keep], observation[:, keep], sites.take(keep)
+
+    @property
+    def forecast(self) -> Array:
+        """Shape (time, member, site)."""
+        return self._values[0]
+
+    @property
+    def observation(self) -> Array:
+        """Shape (time, site); NaN wherever the observation or the whole ensemble is missing."""
+        return self._values[1]
+
+    @property
+    def sites(self) -> Sites:
+        return self._values[2]
+
+    @property
+    def times(self) -> Array:
+        return self._archive.times[self._dates]
+
+    @property
+    def issued(self) -> Array:
+        return self._archive.issued[self._dates]
+
+    @property
+    def known_counts(self) -> Array:
+        """For each training date, how many of the dates before it were known at its own issue."""
+        ended = end_of_period(self.times, self.period)
+        counts = np.searchsorted(ended, self.issued, side="right")
+        return np.minimum(counts, np.arange(len(counts)))
+
+    @property
+    def target(self) -> np.datetime64:
+        """The valid time that this training is for."""
+        return self._archive.times[self._target]
+
+    @property
+    def target_issued(self) -> np.datetime64:
+        return self._archive.issued[self._target]
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        return self._archive.members
+
+    @property
+    def groups(self) -> Array:
+        """For each member, the number of its group of exchangeable members."""
+        return self._archive.groups
+
+    @property
+    def quantity(self) -> Quantity:
+        return self._archive.quantity
+
+    @property
+    def period(self) -> Period:
+        return self._archive.period
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two trainings only if a method could not tell them apart."""
+        choice = self._window, self._partial, self._every_month, self._ocean
+        return digest(self._archive.fingerprint, int(self._target), choice)
+
+    def rows(self) -> tuple[Array, Array]:
+        """Every observed pair: forecasts of shape (row, member) and observations (row,)."""
+        observed = np.isfinite(self.observation)
+        return self.forecast.transpose(0, 2, 1)[observed], self.observation[observed]
+
+    def cases(self) -> Iterator[tuple[Case, Array]]:
+        """Each date's forecast at the sites that reported, with their positions in `sites`."""
+        for index, (time, issued) in enumerate(zip(self.times, self.issued, strict=True)):
+            reported = np.flatnonzero(np.isfinite(self.observation[index]))
+            forecast, sites = self.forecast[index][:, reported], self.sites.take(reported)
+            yield Case(time, issued, forecast, sites, self.members, self.quantity), reported

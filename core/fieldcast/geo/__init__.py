@@ -1,0 +1,1 @@
+"""Distances, grids, interpolation, regions and routes."""

@@ -1,0 +1,89 @@
+"""The places a forecast is for: stations, grid cells, or both."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.arrays import Array, digest
+from fieldcast.geo.distance import distance_matrix, unit_vectors
+from fieldcast.geo.grid import Grid
+
+OFF_GRID = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Parallel arrays with one entry per site.
+
+    `id` is unique; `name` is what people call the site, and repeats for a ship that moves.
+    `elevation` is in metres, NaN where unknown. `cell` is the site's number on `grid`, or
+    `OFF_GRID` for a station.
+    """
+
+    id: Array
+    name: Array
+    lon: Array
+    lat: Array
+    elevation: Array
+    ocean: Array
+    cell: Array
+    grid: Grid | None = None
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def _columns(self) -> dict[str, Array]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "grid"}
+
+    def take(self, index: Array | slice) -> "Sites":
+        """The sites picked by positions or by a mask."""
+        return Sites(**{name: v[index] for name, v in self._columns().items()}, grid=self.grid)
+
+    def joined(self, other: "Sites") -> "Sites":
+        columns = {k: np.concatenate([v, getattr(other, k)]) for k, v in self._columns().items()}
+        return Sites(**columns, grid=self.grid or other.grid)
+
+    def off_grid(self) -> "Sites":
+        """The same places, taken as scattered points."""
+        return replace(self, cell=np.full(len(self), OFF_GRID), grid=None)
+
+    def positions_in(self, other: "Sites") -> Array:
+        """Where each site stands in `other`, matched by id; −1 where it does not."""
+        return other._lookup.get_indexer(self.id)
+
+    @cached_property
+    def _lookup(self) -> pd.Index:
+        return pd.Index(self.id)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(*self._columns().values(), self.grid and self.grid.fingerprint)
+
+    @cached_property
+    def points(self) -> Array:
+        """Unit vectors of shape (site, 3)."""
+        return unit_vectors(self.lon, self.lat)
+
+    @property
+    def on_grid(self) -> Array:
+        return self.cell != OFF_GRID
+
+    @property
+    def area_weights(self) -> Array:
+        """Cell areas with mean 1 if every site is a cell, and otherwise equal weights."""
+        if self.grid is None or not len(self) or not self.on_grid.all():
+            return np.ones(len(self))
+        area = self.grid.cell_area.ravel()[self.cell]
+        return area / area.mean()
+
+    def distances(self, other: "Sites | None" = None) -> Array:
+        """The dense matrix of great-circle distances in km."""
+        return distance_matrix(self.points, None if other is None else other.points)
+
+    def paint(self, values: Array) -> Array:
+        """The grid cells' part of values (..., site), as a field (..., row, column)."""
+        if self.grid is None:
+            raise ValueError("These sites have no grid.")
+        return self.grid.paint(values[..., self.on_grid], self.cell[self.on_grid])

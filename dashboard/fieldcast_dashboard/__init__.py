@@ -1,0 +1,1 @@
+"""The Fieldcast dashboard and command line."""

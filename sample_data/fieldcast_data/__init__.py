@@ -1,0 +1,1 @@
+"""Simulated samples, preset regions and routes, and example files."""
