@@ -112,7 +112,7 @@ class Training:
         forecast, observation = self._archive.read(self._dates)
         sites = self._archive.sites
         paired = np.isfinite(observation) & np.isfinite(forecast).any(axis=1)
-        keep = paired.any(axis=0)
+        keep = np.asarray(paired.any(axis=0))
         if self._ocean is not None:
             keep &= sites.ocean == self._ocean
         observation = np.where(paired, observation, np.nan)
@@ -157,6 +157,14 @@ class Training:
     @property
     def target_issued(self) -> np.datetime64:
         return self._archive.issued[self._target]
+
+    @property
+    def forecast_is_anomaly(self) -> bool:
+        return self._archive.forecast_is_anomaly
+
+    def target_case(self) -> Case:
+        """The forecast that this training is for, which is known when it is issued."""
+        return self._archive.at(self.target)
 
     @property
     def members(self) -> tuple[str, ...]:

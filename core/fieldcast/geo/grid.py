@@ -71,7 +71,7 @@ class Grid:
     def steps(self) -> tuple[Array, Array]:
         """The vectors, in km, from each cell to the next row and to the next column."""
         along_rows, along_columns = np.gradient(self.points * EARTH_RADIUS, axis=(0, 1))
-        return along_rows, along_columns
+        return np.asarray(along_rows), np.asarray(along_columns)
 
     @cached_property
     def cell_area(self) -> Array:

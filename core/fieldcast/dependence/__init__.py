@@ -1,0 +1,1 @@
+"""Dependences: they tie the sites together and leave the margins as they are."""

@@ -1,0 +1,73 @@
+"""The interface of a dependence."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from fieldcast.arrays import Array, stream
+from fieldcast.data.case import Case
+from fieldcast.data.training import Training
+from fieldcast.distributions import Distribution
+from fieldcast.margins.base import Fitted, FittedMargin
+
+
+@dataclass(frozen=True, eq=False)
+class Dressing:
+    """Fields (member, site) as the sum of a base forecast, a correlated error and a nugget."""
+
+    base: Array
+    correlated: Array
+    nugget: Array
+    #: For each field, the name of what was dressed.
+    origins: tuple[str, ...]
+
+    @property
+    def fields(self) -> Array:
+        return self.base + self.correlated + self.nugget
+
+    @classmethod
+    def of_mean(cls, margin: Distribution, fields: Array, *, correlated: bool = True) -> "Dressing":
+        """Fields seen as the predictive mean and a departure from it."""
+        base = np.broadcast_to(margin.mean(), fields.shape)
+        error, nothing = fields - base, np.zeros(fields.shape)
+        parts = (error, nothing) if correlated else (nothing, error)
+        return cls(base, *parts, ("Predictive mean",) * len(fields))
+
+
+class FittedDependence(Fitted, ABC):
+    @abstractmethod
+    def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
+        """`size` fields at the case's sites, of shape (size, site), with the given margins."""
+
+    def dress(
+        self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
+    ) -> Dressing:
+        """The fields that `draw` gives for the same random numbers, taken apart."""
+        return Dressing.of_mean(margin, self.draw(margin, case, size, rng))
+
+
+@dataclass(frozen=True)
+class Dependence(ABC):
+    """A dependence's settings, as a frozen dataclass."""
+
+    needs_training: ClassVar[bool] = True
+    #: Whether it assumes one covariance everywhere, so land and ocean each need their own.
+    fits_by_surface: ClassVar[bool] = False
+
+    @abstractmethod
+    def fit(self, training: Training, margin: FittedMargin) -> FittedDependence: ...
+
+
+def training_residuals(training: Training, margin: FittedMargin) -> tuple[Array, Distribution]:
+    """The margin's errors (time, component, site), NaN where unobserved, and its last hindcast."""
+    rng = stream(0, "residuals")
+    errors = []
+    for observed, (hindcast, reported) in zip(
+        training.observation, margin.hindcasts(training), strict=True
+    ):
+        own = hindcast.residuals(observed[reported], rng)
+        errors.append(np.full((len(own), len(observed)), np.nan))
+        errors[-1][:, reported] = own
+    return np.stack(errors), hindcast

@@ -1,0 +1,116 @@
+"""Distributions made from others: held within physical bounds, or pieced together over sites."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldcast.arrays import Array
+from fieldcast.distributions.base import Distribution
+from fieldcast.distributions.empirical import Empirical
+
+
+@dataclass(frozen=True, eq=False)
+class Censored(Distribution):
+    """The probability beyond each bound becomes a point mass on it: calm, dry, frozen."""
+
+    latent: Distribution
+    lower: float = -np.inf
+    upper: float = np.inf
+
+    @staticmethod
+    def within(distribution: Distribution, lower: float, upper: float) -> Distribution:
+        """The distribution kept within bounds, in its simplest form."""
+        if not (np.isfinite(lower) or np.isfinite(upper)):
+            return distribution
+        if isinstance(distribution, Empirical):
+            return Empirical(np.clip(distribution.members, lower, upper))
+        if isinstance(distribution, Censored):
+            lower, upper = max(lower, distribution.lower), min(upper, distribution.upper)
+            distribution = distribution.latent
+        return Censored(distribution, lower, upper)
+
+    def _moments(self) -> tuple[Array, Array]:
+        """Mean and variance, from E g(X) = g(a) + ∫ g′(x) (1 − F(x)) dx over the support."""
+        start, stop = self.quantile(1e-7), self.quantile(1 - 1e-7)
+        nodes, weights = np.polynomial.legendre.leggauss(64)
+        offsets = (nodes[:, None] + 1) / 2 * (stop - start)
+        beyond = (1 - self.latent.cdf(start + offsets)) * (stop - start) / 2
+        first, second = weights @ beyond, weights @ (2 * offsets * beyond)
+        return start + first, np.maximum(second - first**2, 0)
+
+    def mean(self) -> Array:
+        return self._moments()[0]
+
+    def std(self) -> Array:
+        return np.sqrt(self._moments()[1])
+
+    def cdf(self, x: ArrayLike) -> Array:
+        inside = np.where(np.less(x, self.lower), 0.0, self.latent.cdf(x))
+        return np.where(np.greater_equal(x, self.upper), 1.0, inside)
+
+    def quantile(self, p: ArrayLike) -> Array:
+        return np.clip(self.latent.quantile(p), self.lower, self.upper)
+
+    def from_normal(self, z: Array) -> Array:
+        return np.clip(self.latent.from_normal(z), self.lower, self.upper)
+
+    def crps(self, observation: ArrayLike) -> Array:
+        held = np.clip(observation, self.lower, self.upper)
+        score = self.latent.crps(held) + np.abs(observation - held)
+        for bound, upper in ((self.lower, False), (self.upper, True)):
+            if np.isfinite(bound):
+                score = score - self.latent.squared_tail(bound, upper=upper)
+        return np.maximum(score, 0)
+
+    def pit(self, observation: Array, rng: np.random.Generator) -> Array:
+        return super().pit(np.clip(observation, self.lower, self.upper), rng)
+
+    def residuals(self, observation: Array, rng: np.random.Generator) -> Array:
+        if self.component_weights is None:
+            return super().residuals(observation, rng)
+        return self.latent.residuals(observation, rng)
+
+    @property
+    def component_weights(self) -> Array | None:
+        return self.latent.component_weights
+
+    def given(self, components: Array, rng: np.random.Generator) -> Distribution:
+        return Censored(self.latent.given(components, rng), self.lower, self.upper)
+
+
+@dataclass(frozen=True, eq=False)
+class Patchwork(Distribution):
+    """Different distributions for different sites; `positions` says where each one's sites are."""
+
+    parts: tuple[Distribution, ...]
+    positions: tuple[Array, ...]
+
+    def _gather(self, compute: Callable[[Distribution, Array], Array], x: ArrayLike = 0) -> Array:
+        argument = np.asarray(x) + np.zeros(sum(map(len, self.positions)))
+        result = np.empty(argument.shape)
+        for part, where in zip(self.parts, self.positions, strict=True):
+            result[..., where] = compute(part, argument[..., where])
+        return result
+
+    def mean(self) -> Array:
+        return self._gather(lambda part, _: part.mean())
+
+    def std(self) -> Array:
+        return self._gather(lambda part, _: part.std())
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return self._gather(lambda part, own: part.cdf(own), x)
+
+    def quantile(self, p: ArrayLike) -> Array:
+        return self._gather(lambda part, own: part.quantile(own), p)
+
+    def crps(self, observation: ArrayLike) -> Array:
+        return self._gather(lambda part, own: part.crps(own), observation)
+
+    def pit(self, observation: Array, rng: np.random.Generator) -> Array:
+        return self._gather(lambda part, own: part.pit(own, rng), observation)
+
+    def from_normal(self, z: Array) -> Array:
+        return self._gather(lambda part, own: part.from_normal(own), z)

@@ -1,0 +1,71 @@
+"""The distribution that gives each member of an ensemble the same probability."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldcast.arrays import Array, finite_mean, finite_variance, ratio
+from fieldcast.distributions.base import Distribution
+from fieldcast.verify.ensemble import crps_ensemble
+
+
+@dataclass(frozen=True, eq=False)
+class Empirical(Distribution):
+    """`members` of shape (member, site). Missing members are NaN and are left out."""
+
+    members: Array
+
+    @cached_property
+    def _ordered(self) -> Array:
+        return np.sort(self.members, axis=0)
+
+    @cached_property
+    def _counts(self) -> Array:
+        return np.isfinite(self.members).sum(axis=0)
+
+    def _order_statistic(self, index: Array) -> Array:
+        position = np.clip(index, 0, np.maximum(self._counts - 1, 0)).astype(int)
+        return self._ordered[position, np.arange(self.members.shape[1])]
+
+    def _count_up_to(self, x: ArrayLike) -> Array:
+        return np.asarray(sum(member <= x for member in self.members))
+
+    def mean(self) -> Array:
+        return finite_mean(self.members, axis=0)
+
+    def std(self) -> Array:
+        """With divisor M − 1, as ensemble spread is usually stated; zero for one member."""
+        return np.where(self._counts == 1, 0, np.sqrt(finite_variance(self.members)))
+
+    def cdf(self, x: ArrayLike) -> Array:
+        share = ratio(self._count_up_to(x), self._counts)
+        return np.where(np.isnan(np.asarray(x, dtype=float)), np.nan, share)
+
+    def quantile(self, p: ArrayLike) -> Array:
+        """The inverse of `cdf`; halfway between two members where it is flat at `p`."""
+        position = np.asarray(p) * self._counts
+        lower = self._order_statistic(np.ceil(position - 1e-9) - 1)
+        return (lower + self._order_statistic(np.floor(position + 1e-9))) / 2
+
+    def interval(self, level: float) -> tuple[Array, Array]:
+        """The k-th of M members lies at probability k/(M + 1), so their range is (M − 1)/(M + 1)."""
+
+        def at(p: float) -> Array:
+            position = p * (self._counts + 1) - 1
+            whole = np.floor(position + 1e-9)
+            low, high = self._order_statistic(whole), self._order_statistic(whole + 1)
+            return low + np.maximum(position - whole, 0) * (high - low)
+
+        return at((1 - level) / 2), at((1 + level) / 2)
+
+    def pit(self, observation: Array, rng: np.random.Generator) -> Array:
+        """The observation's rank spread evenly over its bin, which is uniform if calibrated."""
+        lower = self._count_up_to(np.nextafter(observation, -np.inf))
+        width = self._count_up_to(observation) - lower + 1
+        value = (lower + rng.random(lower.shape) * width) / (self._counts + 1)
+        return np.where(np.isfinite(observation), value, np.nan)
+
+    def crps(self, observation: ArrayLike) -> Array:
+        return crps_ensemble(self.members, observation)

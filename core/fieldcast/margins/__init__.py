@@ -1,0 +1,1 @@
+"""Margins: a predictive distribution for each site, one site at a time."""

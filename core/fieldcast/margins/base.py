@@ -1,0 +1,63 @@
+"""The interface of a margin."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from fieldcast.arrays import Array
+from fieldcast.data.case import Case
+from fieldcast.data.training import Training
+from fieldcast.distributions import Distribution
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One fitted number. Its `unit` is none, that of the variable, its square, or kilometres."""
+
+    name: str
+    value: float
+    unit: Literal["", "value", "variance", "km"] = ""
+    member: str = ""
+    surface: str = ""
+
+
+class Fitted:
+    """What any fit can tell about itself."""
+
+    #: What the fit assumed or fell back on, in words for the user.
+    notices: tuple[str, ...] = ()
+
+    def parameters(self) -> list[Parameter]:
+        return []
+
+
+class FittedMargin(Fitted, ABC):
+    @abstractmethod
+    def predict(self, case: Case) -> Distribution:
+        """A distribution for each of the case's sites, which need not be the training sites.
+
+        A site's distribution must not depend on which other sites the case holds. Physical
+        bounds are applied afterwards, by the model.
+        """
+
+    def hindcasts(self, training: Training) -> Iterator[tuple[Distribution, Array]]:
+        """For each training date, the distribution at the sites that reported, and their positions.
+
+        A dependence learns from their errors. A margin that fits each site closely overrides
+        this with what it would have forecast at the time.
+        """
+        for case, reported in training.cases():
+            yield self.predict(case), reported
+
+
+@dataclass(frozen=True)
+class Margin(ABC):
+    """A margin's settings, as a frozen dataclass."""
+
+    needs_training: ClassVar[bool] = True
+    #: Whether one set of coefficients serves the domain, so land and ocean each need their own.
+    fits_by_surface: ClassVar[bool] = False
+
+    @abstractmethod
+    def fit(self, training: Training) -> FittedMargin: ...

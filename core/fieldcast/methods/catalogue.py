@@ -1,0 +1,140 @@
+"""Every margin, dependence and named method, and the names that select them.
+
+A method is written `ID`, `MARGIN:DEPENDENCE`, or either with settings: `ID[window=15,a=b]`.
+"""
+
+import re
+import zlib
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TypeVar
+
+from fieldcast.data.archive import Archive
+from fieldcast.errors import FieldcastError, unknown
+from fieldcast.methods import seasonal, station, wind
+from fieldcast.methods.entries import DependenceEntry, Entry, JointEntry, MarginEntry, PairEntry
+from fieldcast.methods.named import Method
+from fieldcast.methods.pair import Pair
+from fieldcast.model import Estimator
+from fieldcast.settings import Value, configured, settings_of, values_of
+
+E = TypeVar("E", bound=Entry)
+
+ENTRIES = (*station.ENTRIES, *seasonal.ENTRIES, *wind.ENTRIES)
+
+
+def _of_kind(kind: type[E]) -> dict[str, E]:
+    return {entry.id: entry for entry in ENTRIES if isinstance(entry, kind)}
+
+
+MARGINS = _of_kind(MarginEntry)
+DEPENDENCES = _of_kind(DependenceEntry)
+_PAIRS = _of_kind(PairEntry)
+_JOINT = _of_kind(JointEntry)
+#: The ids that name a whole method, in the catalogue's order.
+METHOD_IDS = tuple(entry.id for entry in ENTRIES if not isinstance(entry, DependenceEntry))
+
+# For methods without an entry of their own; readable on light and dark grounds.
+_SPARE_COLOURS = (
+    "#b5651d", "#2aa198", "#c2409a", "#6b8e23", "#5f6fd8", "#d9534f", "#1f9ac9", "#a0793d",
+    "#9a5fc7", "#3c9d5b", "#d1793c", "#7d8ca3", "#c95d7b", "#49a6a6", "#8f9a27", "#7a5c99",
+)  # fmt: skip
+_SPELLING = re.compile(r"\s*([^\[\]]+?)\s*(?:\[([^\[\]]*)\])?\s*")
+
+
+def method(name: str | Method, **settings: Value) -> Method:
+    """The method that a name stands for, with any settings changed.
+
+    >>> method("emos-plus:geostat", window=15).id
+    'spatial-emos[window=15]'
+    """
+    if isinstance(name, Method) and not settings:
+        return name
+    base_name, written = _parse(name.id if isinstance(name, Method) else name)
+    base = _plain_method(base_name)
+    values = written | settings
+    for key in values:
+        if key not in settings_of(base):
+            raise unknown(f"setting of {base.id}", key, settings_of(base))
+    result: Method = configured(base, values)
+    defaults = values_of(base)
+    changed = {k: v for k, v in sorted(values_of(result).items()) if v != defaults[k]}
+    if not changed:
+        return base
+    texts = {k: str(v).lower() if isinstance(v, bool) else str(v) for k, v in changed.items()}
+    identity = f"{base.id}[{','.join(f'{k}={v}' for k, v in texts.items())}]"
+    words = ", ".join(f"{k.replace('_', ' ')} {v}" for k, v in texts.items())
+    return replace(result, id=identity, title=f"{base.title} ({words})", colour=_spare(identity))
+
+
+def methods(names: str | Iterable[str | Method]) -> list[Method]:
+    """Distinct methods from a list of names, or from one text with commas between them."""
+    if isinstance(names, str):
+        names = [part for part in re.split(r",(?![^\[\]]*\])", names) if part.strip()]
+    chosen = {found.id: found for found in map(method, names)}
+    if not chosen:
+        raise FieldcastError(f"Name at least one method. Choose from: {', '.join(METHOD_IDS)}.")
+    return list(chosen.values())
+
+
+def suggested_methods(archive: Archive) -> list[Method]:
+    """A telling comparison to start from, for this kind of data."""
+    names: tuple[str, ...] = ("raw", "bma", "spatial-bma")
+    if archive.period != "instant":
+        names = ("raw", "ema", "ema:geostat", "tapered-pca")
+    elif archive.quantity.lower == 0:
+        names = ("raw", "emos-censored", "dgop")
+    return [found for found in methods(names) if found.obstacle(archive) is None]
+
+
+def _parse(text: str) -> tuple[str, dict[str, Value]]:
+    match = _SPELLING.fullmatch(text)
+    pairs = [
+        part.partition("=") for part in ((match and match[2]) or "").split(",") if part.strip()
+    ]
+    if match is None or not all(sign for _, sign, _ in pairs):
+        raise FieldcastError(
+            f"Cannot read the method '{text}'. Write it like 'bma', 'emos-plus:schaake' or "
+            "'spatial-bma[window=15,covariance=matern]'."
+        )
+    return match[1].lower(), {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def _plain_method(name: str) -> Method:
+    if name in _JOINT:
+        joint = _JOINT[name]
+        return _described(joint, joint.colour, (joint,), joint.estimator)
+    left, colon, right = (part.strip() for part in name.partition(":"))
+    if left in _JOINT:
+        raise FieldcastError(f"'{left}' models all sites jointly, so it takes no other dependence.")
+    if left not in MARGINS and left not in _PAIRS:
+        raise unknown("margin", left, MARGINS) if colon else unknown("method", left, METHOD_IDS)
+    named = _PAIRS.get(left)
+    margin = MARGINS[named.margin if named else left]
+    dependence_id = right if colon else (named or margin).dependence
+    if dependence_id not in DEPENDENCES:
+        raise unknown("dependence", dependence_id, DEPENDENCES)
+    dependence = DEPENDENCES[dependence_id]
+    estimator = Pair(margin.margin, dependence.dependence)
+    parts = (margin, dependence)
+    if dependence.id == margin.dependence:
+        return _described(margin, margin.colour, parts, estimator)
+    for pair in _PAIRS.values():
+        if (pair.margin, pair.dependence) == (margin.id, dependence.id):
+            return _described(pair, pair.colour, parts, estimator)
+    entry = Entry(
+        id=f"{margin.id}:{dependence.id}",
+        title=f"{margin.title} + {dependence.title}",
+        summary=f"{margin.summary} {dependence.summary}",
+        citation="; ".join(dict.fromkeys(filter(None, (margin.citation, dependence.citation)))),
+    )
+    return _described(entry, _spare(entry.id), parts, estimator)
+
+
+def _described(entry: Entry, colour: str, parts: tuple[Entry, ...], estimator: Estimator) -> Method:
+    needs = tuple(part.needs for part in parts)
+    return Method(entry.id, entry.title, entry.summary, entry.citation, colour, needs, estimator)
+
+
+def _spare(identity: str) -> str:
+    return _SPARE_COLOURS[zlib.crc32(identity.encode()) % len(_SPARE_COLOURS)]

@@ -1,0 +1,41 @@
+"""A method as users meet it: an estimator with a name, a colour and a training window."""
+
+from dataclasses import dataclass
+
+from fieldcast.caching import Memo
+from fieldcast.data.archive import Archive
+from fieldcast.data.training import Training
+from fieldcast.errors import FieldcastError
+from fieldcast.methods.entries import Needs
+from fieldcast.model import Estimator, Model
+from fieldcast.settings import setting
+
+_fits: Memo[Model] = Memo(96)
+
+
+@dataclass(frozen=True)
+class Method:
+    """Get one from `fieldcast.method`. Its `id` spells out any setting that is not the default."""
+
+    id: str
+    title: str
+    summary: str
+    citation: str
+    colour: str
+    needs: tuple[Needs, ...]
+    estimator: Estimator
+    window: int | None = setting(None, "Training window (dates)", kind=int, low=1)
+
+    def obstacle(self, data: Archive | Training) -> str | None:
+        """Why the method cannot apply to the data, in a sentence; `None` if it can."""
+        for needs in self.needs:
+            if lack := needs.unmet_by(data):
+                return f"{self.title} {lack}."
+        return None
+
+    def fit(self, training: Training) -> Model:
+        """Fit to the training data. Recent fits are remembered, so asking again costs nothing."""
+        if obstacle := self.obstacle(training):
+            raise FieldcastError(obstacle)
+        own = training.with_window(self.window)
+        return _fits.get((self.estimator, own.fingerprint), lambda: self.estimator.fit(own))

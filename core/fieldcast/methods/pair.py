@@ -1,0 +1,152 @@
+"""A margin joined to a dependence, with separate fits for land and ocean where they help."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldcast.arrays import Array
+from fieldcast.caching import Memo
+from fieldcast.data.case import Case
+from fieldcast.data.training import Training
+from fieldcast.dependence.base import Dependence, Dressing, FittedDependence
+from fieldcast.distributions import Censored, Distribution, Patchwork
+from fieldcast.margins.base import Fitted, FittedMargin, Margin, Parameter
+from fieldcast.model import Estimator, Forecast, Model
+
+#: Reports per date that a surface needs for a variogram of its own: about 400 pairs.
+MINIMUM_REPORTS = 30
+SURFACES = {"land": False, "ocean": True}
+
+_margin_fits: Memo[FittedMargin] = Memo(64)
+
+
+def _fit_margin(margin: Margin, training: Training) -> FittedMargin:
+    """Methods that differ only in their dependence share one fit."""
+    return _margin_fits.get((margin, training.fingerprint), lambda: margin.fit(training))
+
+
+def _surfaces_of(case: Case) -> Iterator[tuple[str, Array]]:
+    for name, ocean in SURFACES.items():
+        if len(positions := np.flatnonzero(case.sites.ocean == ocean)):
+            yield name, positions
+
+
+def _by_surface(fits: dict[str, FittedMargin] | dict[str, FittedDependence]) -> list[Parameter]:
+    return [replace(p, surface=name) for name, fit in fits.items() for p in fit.parameters()]
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceMargins(FittedMargin):
+    fits: dict[str, FittedMargin]
+
+    def predict(self, case: Case) -> Patchwork:
+        surfaces = dict(_surfaces_of(case))
+        lower, upper = case.quantity.lower, case.quantity.upper
+        parts = (
+            Censored.within(self.fits[name].predict(case.take(where)), lower, upper)
+            for name, where in surfaces.items()
+        )
+        return Patchwork(tuple(parts), tuple(surfaces.values()))
+
+    def parameters(self) -> list[Parameter]:
+        return _by_surface(self.fits)
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceDependences(FittedDependence):
+    """Land and ocean are dressed independently of each other."""
+
+    fits: dict[str, FittedDependence]
+
+    def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
+        fields = self.dress(margin, case, size, rng).fields
+        return np.clip(fields, case.quantity.lower, case.quantity.upper)
+
+    def dress(
+        self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
+    ) -> Dressing:
+        assert isinstance(margin, Patchwork)
+        layers = np.empty((3, size, len(case.sites)))
+        origins = {}
+        for (name, where), part in zip(_surfaces_of(case), margin.parts, strict=True):
+            own = self.fits[name].dress(part, case.take(where), size, rng)
+            layers[..., where] = own.base, own.correlated, own.nugget
+            origins[name] = own.origins
+        names = (
+            own[0] if len(set(own)) == 1 else f"{own[0]} on land, {own[1]} at sea"
+            for own in zip(*origins.values(), strict=True)
+        )
+        return Dressing(layers[0], layers[1], layers[2], tuple(names))
+
+    def parameters(self) -> list[Parameter]:
+        return _by_surface(self.fits)
+
+
+@dataclass(frozen=True, eq=False)
+class PairModel(Model):
+    margin: FittedMargin
+    dependence: FittedDependence
+    notices: tuple[str, ...] = ()
+
+    def predict(self, case: Case) -> Forecast:
+        margin = self.margin.predict(case)
+        if not isinstance(margin, Patchwork):
+            margin = Censored.within(margin, case.quantity.lower, case.quantity.upper)
+        return Forecast(case, margin, self.dependence)
+
+    def parameters(self) -> list[Parameter]:
+        return self.margin.parameters() + self.dependence.parameters()
+
+    def fits(self) -> Iterator[tuple[str, Fitted]]:
+        """Every fitted margin and dependence, with its surface ('' if it serves all sites)."""
+        for part in (self.margin, self.dependence):
+            if isinstance(part, SurfaceMargins | SurfaceDependences):
+                yield from part.fits.items()
+            else:
+                yield "", part
+
+
+@dataclass(frozen=True)
+class Pair(Estimator):
+    margin: Margin
+    dependence: Dependence
+
+    @property
+    def needs_training(self) -> bool:
+        return self.margin.needs_training or self.dependence.needs_training
+
+    def fit(self, training: Training) -> PairModel:
+        surfaces, notices = self._split(training)
+        margin: FittedMargin
+        dependence: FittedDependence
+        if surfaces:
+            margins = {name: _fit_margin(self.margin, own) for name, own in surfaces.items()}
+            margin = SurfaceMargins(margins)
+        else:
+            margin = _fit_margin(self.margin, training)
+        if surfaces and self.dependence.fits_by_surface:
+            dependence = SurfaceDependences(
+                {name: self.dependence.fit(own, margins[name]) for name, own in surfaces.items()}
+            )
+        else:
+            dependence = self.dependence.fit(training, margin)
+        model = PairModel(margin, dependence)
+        notices += [notice for _, fit in model.fits() for notice in fit.notices]
+        return replace(model, notices=tuple(dict.fromkeys(notices)))
+
+    def _split(self, training: Training) -> tuple[dict[str, Training], list[str]]:
+        if not self.margin.fits_by_surface:
+            return {}, []
+        reports = np.isfinite(training.observation).mean(axis=0)
+        counts = {
+            name: reports[training.sites.ocean == sea].sum() for name, sea in SURFACES.items()
+        }
+        scarce = min(counts, key=counts.__getitem__)
+        if counts[scarce] >= MINIMUM_REPORTS:
+            return {name: training.on_surface(ocean=sea) for name, sea in SURFACES.items()}, []
+        notice = (
+            f"Land and ocean are fitted together, because fewer than {MINIMUM_REPORTS} {scarce} "
+            "sites report on an average date."
+        )
+        return {}, [notice] if counts[scarce] else []

@@ -1,0 +1,5 @@
+"""Catalogue entries of the wind methods."""
+
+from fieldcast.methods.entries import Entry
+
+ENTRIES: tuple[Entry, ...] = ()

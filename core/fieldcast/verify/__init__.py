@@ -1,0 +1,1 @@
+"""Scores, histograms and significance tests on plain arrays. Members run along the first axis."""
