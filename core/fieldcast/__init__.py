@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Archive": "fieldcast.data.archive",
     "FieldcastError": "fieldcast.errors",
+    "backtest": "fieldcast.backtesting",
     "load": "fieldcast.data.loading",
     "method": "fieldcast.methods",
 }

@@ -197,7 +197,7 @@ class Archive:
     def read(self, dates: Array | int) -> tuple[Array, Array]:
         """Forecasts and observations at date positions, in double precision."""
         forecast, observation = (self.dataset.variables[v] for v in ("forecast", "observation"))
-        return forecast[dates].values.astype(float), observation[dates].values.astype(float)
+        return _loaded(forecast[dates]), _loaded(observation[dates])
 
     def label(self, time: np.datetime64) -> str:
         return format_time(time, self.period)
@@ -230,21 +230,24 @@ class Archive:
         them, so that each sampled member is one field over both.
         """
         position = self.index(date)
-        forecast = self.dataset.variables["forecast"][position].values.astype(float)
-        sites = self.sites
+        case = self.case(position, _loaded(self.dataset.variables["forecast"][position]))
         if grid and self.model_grid is not None and self.has_model_grid(date):
-            cells = self.model_grid.at(self.times[position])
-            forecast, sites = np.hstack([forecast, cells.forecast]), sites.joined(cells.sites)
-        time, issued = self.times[position], self.issued[position]
-        case = Case(time, issued, forecast, sites, self.members, self.quantity)
-        present = np.isfinite(forecast).any(axis=0)
+            cells = self.model_grid.at(case.time)
+            forecast = np.hstack([case.forecast, cells.forecast])
+            case = replace(case, forecast=forecast, sites=case.sites.joined(cells.sites))
+        present = np.asarray(np.isfinite(case.forecast).any(axis=0))
         if not present.any():
-            raise FieldcastError(f"Every forecast for {self.label(time)} is missing.")
+            raise FieldcastError(f"Every forecast for {self.label(case.time)} is missing.")
         return case if present.all() else case.take(present)
+
+    def case(self, position: int, forecast: Array) -> Case:
+        """A case at all sites, from a forecast that has been read already."""
+        time, issued = self.times[position], self.issued[position]
+        return Case(time, issued, forecast, self.sites, self.members, self.quantity)
 
     def observed(self, case: Case) -> Array:
         """The observations at a case's sites; NaN where there is none."""
-        values = self.dataset.variables["observation"][self.index(case.time)].values.astype(float)
+        values = _loaded(self.dataset.variables["observation"][self.index(case.time)])
         if case.sites is self.sites:
             return values
         positions = case.sites.positions_in(self.sites)
@@ -257,6 +260,11 @@ class Archive:
     def take(self, index: Array) -> Archive:
         """The archive at the sites picked by positions or by a mask."""
         return replace(self, dataset=self.dataset.isel(site=index), sites=self.sites.take(index))
+
+
+def _loaded(values: xr.Variable) -> Array:
+    # On a cluster, the worker that needs a slice reads it itself instead of scheduling more tasks.
+    return values.compute(scheduler="synchronous").values.astype(float)
 
 
 def site_coordinates(sites: Sites) -> dict[str, Any]:

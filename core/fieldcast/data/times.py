@@ -34,6 +34,15 @@ def parse_time(date: DateLike) -> np.datetime64:
     return stamp.tz_localize(None).to_datetime64().astype("datetime64[s]")
 
 
+def last_moment(date: DateLike) -> np.datetime64:
+    """The last second of a year, month or day; a date with a time of day is itself."""
+    time = parse_time(date)
+    unit = {4: "Y", 6: "M", 8: "D"}.get(len(re.sub(r"\D", "", str(date))))
+    if unit is None:
+        return time
+    return (time.astype(f"datetime64[{unit}]") + 1).astype(time.dtype) - np.timedelta64(1, "s")
+
+
 def format_time(time: np.datetime64, period: Period = "instant") -> str:
     """The shortest ISO 8601 text that identifies a valid time."""
     if period != "instant":

@@ -51,7 +51,7 @@ def trainable_dates(archive: Archive, window: int | None = None) -> Array:
     return np.flatnonzero(np.array(counts) >= needed)
 
 
-def _too_short(archive: Archive, target: int, window: int | None) -> NotEnoughHistory:
+def too_short(archive: Archive, target: int, window: int | None) -> NotEnoughHistory:
     needed, known = dates_needed(archive, window), len(known_dates(archive, target))
     steps = "dates" if archive.period == "instant" else "years"
     ways = []
@@ -103,7 +103,7 @@ class Training:
         known = known_dates(archive, self._target, every_month=self._every_month)
         needed = dates_needed(archive, self._window)
         if len(known) < (1 if self._partial else needed):
-            raise _too_short(archive, self._target, 1 if self._partial else self._window)
+            raise too_short(archive, self._target, 1 if self._partial else self._window)
         unlimited = archive.period != "instant" and not (self._window or archive.window)
         return known if unlimited else known[-needed:]
 

@@ -37,6 +37,10 @@ class Dressing:
 
 
 class FittedDependence(Fitted, ABC):
+    def natural_size(self, margin: Distribution) -> int | None:
+        """The number of distinct fields, if the forecast is a plain ensemble."""
+        return None
+
     @abstractmethod
     def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
         """`size` fields at the case's sites, of shape (size, site), with the given margins."""

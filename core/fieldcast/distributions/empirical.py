@@ -50,7 +50,7 @@ class Empirical(Distribution):
         return (lower + self._order_statistic(np.floor(position + 1e-9))) / 2
 
     def interval(self, level: float) -> tuple[Array, Array]:
-        """The k-th of M members lies at probability k/(M + 1), so their range is (M − 1)/(M + 1)."""
+        """The k-th of M members lies at k/(M + 1), so their range holds (M − 1)/(M + 1)."""
 
         def at(p: float) -> Array:
             position = p * (self._counts + 1) - 1

@@ -17,7 +17,7 @@ from fieldcast.verify.closed_forms import crps_normal_mixture, standardised
 
 @dataclass(frozen=True, eq=False)
 class NormalMixture(Distribution):
-    """`centres` (component, site), with a positive `scale` and a weight for each component.
+    """`centres` (component, site), with a positive scale, a weight and a name for each component.
 
     Where a centre is NaN, the other components share its weight.
     """
@@ -25,6 +25,7 @@ class NormalMixture(Distribution):
     centres: Array
     scales: Array
     weights: Array
+    names: tuple[str, ...] = ()
 
     @cached_property
     def _site_weights(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.arrays import Array, digest
-from fieldcast.geo.distance import distance_matrix, unit_vectors
+from fieldcast.geo.distance import distance_matrix, nearest, unit_vectors
 from fieldcast.geo.grid import Grid
 
 OFF_GRID = -1
@@ -52,6 +52,13 @@ class Sites:
     def positions_in(self, other: "Sites") -> Array:
         """Where each site stands in `other`, matched by id; −1 where it does not."""
         return other._lookup.get_indexer(self.id)
+
+    def matches_in(self, other: "Sites") -> Array:
+        """Like `positions_in`, but a site that `other` lacks gets the nearest one there."""
+        positions = self.positions_in(other)
+        if (absent := positions < 0).any():
+            positions[absent] = nearest(self.points[absent], other.points)[1][:, 0]
+        return positions
 
     @cached_property
     def _lookup(self) -> pd.Index:

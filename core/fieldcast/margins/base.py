@@ -1,7 +1,7 @@
 """The interface of a margin."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -10,6 +10,8 @@ from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution
 
+Unit = Literal["", "value", "variance", "km"]
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -17,9 +19,15 @@ class Parameter:
 
     name: str
     value: float
-    unit: Literal["", "value", "variance", "km"] = ""
+    unit: Unit = ""
     member: str = ""
     surface: str = ""
+
+
+def per_member(
+    name: str, values: Array, members: Sequence[str], unit: Unit = ""
+) -> list[Parameter]:
+    return [Parameter(name, float(v), unit, m) for v, m in zip(values, members, strict=True)]
 
 
 class Fitted:

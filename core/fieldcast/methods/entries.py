@@ -35,7 +35,7 @@ class Needs:
         if self.absolute and data.forecast_is_anomaly:
             return (
                 "cannot be scored as it stands: the forecasts are anomalies and the observations "
-                "absolute values. Choose a method that corrects the bias at each site, such as 'ema'"
+                "absolute values. Choose a method that corrects each site's bias, such as 'ema'"
             )
         if self.lower_bound and data.quantity.lower == -float("inf"):
             return "needs a variable with a lower bound, such as wind speed or rain"

@@ -44,7 +44,7 @@ def crps_normal(mean: ArrayLike, sd: ArrayLike, observation: ArrayLike) -> Array
 def crps_normal_mixture(
     means: ArrayLike, sds: ArrayLike, weights: ArrayLike, observation: ArrayLike
 ) -> Array:
-    """The exact score of a mixture whose components run along the first axis (Grimit et al. 2006)."""
+    """The exact score of a mixture, with components along the first axis (Grimit et al. 2006)."""
     mean, sd, weight = np.broadcast_arrays(np.asarray(means, float), sds, weights)
     score = (weight * _mean_absolute_normal(np.asarray(observation) - mean, sd)).sum(axis=0)
     score -= (weight**2 * sd).sum(axis=0) / _ROOT_PI

@@ -1,0 +1,115 @@
+"""What a backtest is asked to do on each date."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fieldcast.arrays import Array, digest, stream
+from fieldcast.data.archive import Archive
+from fieldcast.data.case import Case
+from fieldcast.data.quantity import Quantity
+from fieldcast.errors import FieldcastError
+from fieldcast.methods import Method
+from fieldcast.verify.composite import STATISTICS, composite, statistic_named
+
+if TYPE_CHECKING:
+    from fieldcast.areas import Area
+
+COMPOSITE_MEMBERS = 500
+#: For a raw ensemble too small to make a histogram or a band; its range is a 90% interval.
+FALLBACK_MEMBERS = 19
+MAXIMUM_MEMBERS = 10_000
+
+
+def default_members(archive: Archive) -> int:
+    """The size of the ensembles that are drawn for histograms and bands."""
+    return len(archive.members) if len(archive.members) >= 3 else FALLBACK_MEMBERS
+
+
+def date_stream(seed: int, method: Method, time: np.datetime64) -> np.random.Generator:
+    """The random numbers of one method on one date."""
+    return stream(seed, method.id, time.astype("datetime64[s]"))
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    archive: Archive
+    #: Positions of the archive's sites that are verified.
+    sites: Array
+    members: int
+    seed: int
+    statistic: str | None
+    threshold: float | None
+    level: float
+    area_weights: bool
+
+    @classmethod
+    def checked(
+        cls,
+        archive: Archive,
+        *,
+        area: Area | None,
+        members: int | None,
+        seed: int,
+        statistic: str | None,
+        threshold: float | None,
+        level: float,
+        area_weights: bool,
+    ) -> Plan:
+        if statistic is not None:
+            statistic_named(statistic, threshold)
+        if members is None:
+            members = COMPOSITE_MEMBERS if statistic else default_members(archive)
+        if not 1 <= members <= MAXIMUM_MEMBERS:
+            raise FieldcastError(f"Members must number 1 to {MAXIMUM_MEMBERS:,}, not {members}.")
+        if not 0 < level < 1:
+            raise FieldcastError(f"The interval level is a fraction such as 0.8, not {level}.")
+        if threshold is not None and not np.isfinite(threshold):
+            raise FieldcastError(f"The threshold must be a finite number, not {threshold}.")
+        sites = np.arange(len(archive.sites))
+        if area is not None and not len(sites := area.select(archive.sites)):
+            raise FieldcastError(
+                f"'{area.name}' holds none of the sites of {archive.title}. Enlarge or move it."
+            )
+        limit = None if threshold is None else float(threshold)
+        return cls(archive, sites, members, seed, statistic, limit, level, area_weights)
+
+    @property
+    def fingerprint(self) -> str:
+        options = self.members, self.seed, self.statistic, self.threshold, self.level
+        return digest(self.archive.fingerprint, self.sites, options, self.area_weights)
+
+    @property
+    def quantity(self) -> Quantity:
+        """What is verified: the variable, or its composite."""
+        variable = self.archive.quantity
+        if self.statistic is None:
+            return variable
+        title = STATISTICS[self.statistic].title.lower()
+        if STATISTICS[self.statistic].is_share:
+            return Quantity(f"{title} {self.threshold:g} {variable.symbol}".strip(), "1", 0, 1)
+        return Quantity(f"{title} {variable.name}", variable.units, variable.lower, variable.upper)
+
+    @property
+    def event_threshold(self) -> float | None:
+        """The event is a value at or below this; for a share, that none of the area is beyond."""
+        is_share = self.statistic is not None and STATISTICS[self.statistic].is_share
+        return 0.0 if is_share else self.threshold
+
+    def reporting(self, date: int) -> tuple[Case, Array, Array]:
+        """A date's case at the chosen sites that reported, their observations and positions."""
+        forecast, observation = self.archive.read(date)
+        paired = np.isfinite(observation) & np.isfinite(forecast).any(axis=0)
+        positions = self.sites[paired[self.sites]]
+        return self.archive.case(date, forecast).take(positions), observation[positions], positions
+
+    def reduced(self, fields: Array, case: Case) -> Array:
+        """The composite of fields (..., site), as fields of one site."""
+        assert self.statistic is not None
+        weights = case.sites.area_weights
+        return composite(fields, self.statistic, weights=weights, threshold=self.threshold)[
+            ..., None
+        ]

@@ -1,0 +1,195 @@
+"""The outcome of a backtest, as tables and histograms."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.arrays import Array, ratio
+from fieldcast.backtesting.plan import Plan
+from fieldcast.backtesting.scorecard import scorecard
+from fieldcast.backtesting.scores import SCORES, Score
+from fieldcast.backtesting.tally import Tally
+from fieldcast.data.times import hour_of, month_of
+from fieldcast.errors import FieldcastError, unknown
+from fieldcast.methods import Method, method
+from fieldcast.verify.diagnostics import EventTable, SpreadTable
+from fieldcast.verify.histogram import KINDS, Histogram
+
+_SEASONS = ("Dec–Feb", "Mar–May", "Jun–Aug", "Sep–Nov")
+#: Ways to split the dates: from times to a number that orders the groups, and from it to a label.
+GROUPINGS = {
+    "season": (lambda times: month_of(times) % 12 // 3, _SEASONS.__getitem__),
+    "month": (month_of, lambda month: pd.Timestamp(2001, month, 1).strftime("%b")),
+    "hour": (lambda times: hour_of(times).astype(int), "{:02d} UTC".format),
+}
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A date that is left out for every method, because one could not forecast it."""
+
+    date: str
+    method: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """Scores of several methods on identical cases. Tables are indexed by the methods' ids."""
+
+    plan: Plan
+    methods: tuple[Method, ...]
+    #: The valid times that were verified.
+    times: Array
+    failures: tuple[Failure, ...]
+    #: The number of dates asked for; until a run ends, more than have been verified.
+    planned: int
+    _tallies: Mapping[str, Tally]
+
+    def __repr__(self) -> str:
+        columns = ["crps", "mae", "rmse", "coverage", "energy_score", "variogram_coverage"]
+        table = self.scores[columns].round(4).to_string()
+        return f"{self.cases:,} cases on {len(self.times)} dates\n{table}"
+
+    @property
+    def cases(self) -> int:
+        return sum(date.cases for date in self._tally(self.methods[0]).dates)
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.times) + len({failure.date for failure in self.failures}) == self.planned
+
+    @property
+    def score_names(self) -> list[str]:
+        """The keys of `SCORES` that were computed; the Brier score needs a threshold."""
+        return [name for name in SCORES if name in self._tally(self.methods[0]).dates[0].terms]
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """Methods by scores, pooled over all cases."""
+        pooled = {n: SCORES[n].value(*self.terms(n).sum(axis=2)) for n in self.score_names}
+        return pd.DataFrame(pooled, pd.Index(list(self._tallies), name="method"))
+
+    def terms(self, score: str) -> Array:
+        """A score's numerators and denominators, of shape (2, method, date)."""
+        self._score(score)
+        by_method = [
+            [date.terms[score] for date in tally.dates] for tally in self._tallies.values()
+        ]
+        return np.moveaxis(np.array(by_method), -1, 0)
+
+    def by_date(self, score: str = "crps") -> pd.DataFrame:
+        """Dates by methods."""
+        values = self._score(score).value(*self.terms(score)).T
+        return pd.DataFrame(values, pd.Index(self.times, name="time"), list(self._tallies))
+
+    def by_group(self, grouping: str, score: str = "crps") -> pd.DataFrame:
+        """Groups by methods, for the grouping 'season', 'month', 'hour' (of day) or 'lead'."""
+        if grouping == "lead":
+            archive = self.plan.archive
+            issued = archive.issued[np.searchsorted(archive.times, self.times)]
+            keys, label = (self.times - issued) / np.timedelta64(1, "h"), "{:g} h".format
+        elif grouping in GROUPINGS:
+            key_of, label = GROUPINGS[grouping]
+            keys = key_of(self.times)
+        else:
+            raise unknown("grouping", grouping, [*GROUPINGS, "lead"])
+        groups = np.unique(keys)
+        values = self._score(score).value(*(self.terms(score) @ (keys[:, None] == groups))).T
+        index = pd.Index([label(group) for group in groups.tolist()], name=grouping)
+        return pd.DataFrame(values, index, list(self._tallies))
+
+    def by_site(self, name: str | Method) -> pd.DataFrame:
+        """Sites by scores, with the mean and standard deviation of the PIT, for one method."""
+        if self.plan.statistic:
+            raise FieldcastError("A composite has no scores by site. Leave the statistic out.")
+        sites, sums = self.plan.archive.sites, self._tally(name).site_terms
+        pit, pit_square, cases = ratio(*sums["pit"]), ratio(*sums["pit²"]), sums["pit"][1]
+        columns = {
+            "name": sites.name,
+            "lon": sites.lon,
+            "lat": sites.lat,
+            "cases": cases.astype(int),
+        }
+        columns |= {n: SCORES[n].value(*pair) for n, pair in sums.items() if n in SCORES}
+        variance = np.maximum(pit_square - pit**2, 0) * ratio(cases, cases - 1)
+        columns |= {"pit_mean": pit, "pit_std": np.sqrt(variance)}
+        return pd.DataFrame(columns, pd.Index(sites.id, name="site"))[cases > 0]
+
+    def series(self, name: str | Method) -> pd.DataFrame:
+        """For a composite, by date: observation, mean, quantiles q05 to q95, and probability."""
+        rows = [date.single for date in self._tally(name).dates]
+        return pd.DataFrame(rows, pd.Index(self.times, name="time"))
+
+    def histogram(self, name: str | Method, kind: str = "rank") -> Histogram:
+        """The kinds are 'rank', 'pit', 'mst', 'band_depth' and 'average_rank'."""
+        if kind not in KINDS:
+            raise unknown("histogram", kind, KINDS)
+        return Histogram.of(kind, np.array([date.counts[kind] for date in self._tally(name).dates]))
+
+    def events(self, name: str | Method) -> EventTable:
+        """Reliability and ROC of the probability of a value at or below the threshold."""
+        self._score("brier")
+        return self._tally(name).events
+
+    def spreads(self, name: str | Method) -> SpreadTable:
+        return self._tally(name).spreads
+
+    def parameters(self, name: str | Method) -> pd.DataFrame:
+        """One row for each fitted number on each date."""
+        dates = zip(self.times, self._tally(name).dates, strict=True)
+        rows = [{"time": time, **vars(p)} for time, date in dates for p in date.parameters]
+        return pd.DataFrame(rows, columns=["time", "name", "value", "unit", "member", "surface"])
+
+    def members(self, name: str | Method) -> int:
+        """The size of the ensembles behind a method's ranks, bands and field scores."""
+        return self._tally(name).members
+
+    def notices(self, name: str | Method) -> list[str]:
+        return list(self._tally(name).notices)
+
+    def scorecard(self, reference: str | Method | None = None) -> pd.DataFrame:
+        """Every loss with its interval, its skill against `reference`, and a test against the best."""
+        self._tally(baseline := method(reference or self.methods[0]))
+        losses = {name: self.terms(name) for name in self.score_names if SCORES[name].is_loss}
+        return scorecard(losses, self.times, list(self._tallies), baseline.id, self.plan.seed)
+
+    def to_dict(self) -> dict[str, Any]:
+        """A summary fit for JSON, in which an undefined score is `None`."""
+        summaries = {}
+        for one in self.methods:
+            scores = self.scores.loc[one.id].items()
+            summaries[one.id] = {
+                **{name: float(value) if np.isfinite(value) else None for name, value in scores},
+                "discrepancy": {kind: self.histogram(one, kind).discrepancy for kind in KINDS},
+                "members": self.members(one),
+                "notices": self.notices(one),
+            }
+        plan = self.plan
+        return {
+            "cases": self.cases,
+            "dates": len(self.times),
+            "first": plan.archive.label(self.times[0]),
+            "last": plan.archive.label(self.times[-1]),
+            "units": plan.quantity.units,
+            "simulated": plan.archive.simulated,
+            **{name: getattr(plan, name) for name in ("seed", "level", "statistic", "threshold")},
+            "methods": summaries,
+            "failures": [asdict(failure) for failure in self.failures],
+        }
+
+    def _score(self, name: str) -> Score:
+        if name == "brier" and self.plan.event_threshold is None:
+            raise FieldcastError("Probabilities were not verified. Give the backtest a threshold.")
+        if name not in SCORES:
+            raise unknown("score", name, SCORES)
+        return SCORES[name]
+
+    def _tally(self, name: str | Method) -> Tally:
+        if (key := method(name).id) not in self._tallies:
+            raise unknown("method of this backtest", key, self._tallies)
+        return self._tallies[key]

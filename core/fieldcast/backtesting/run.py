@@ -1,0 +1,183 @@
+"""Run a backtest: choose the dates, fetch or compute each record, and sum them in date order."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fieldcast.arrays import Array
+from fieldcast.backtesting.cache import RecordCache
+from fieldcast.backtesting.plan import Plan
+from fieldcast.backtesting.record import Record, verify_date
+from fieldcast.backtesting.results import Failure, Results
+from fieldcast.backtesting.tally import Tally
+from fieldcast.cluster import SERIAL, map_tasks
+from fieldcast.data.archive import Archive
+from fieldcast.data.times import DateLike, last_moment, parse_time
+from fieldcast.data.training import too_short, trainable_dates
+from fieldcast.errors import FieldcastError
+from fieldcast.methods import Method
+from fieldcast.methods import methods as methods_named
+from fieldcast.progress import report
+
+if TYPE_CHECKING:
+    from fieldcast.areas import Area
+
+_FIRST_UPDATE_SECONDS = 1.0
+_LONGEST_UPDATE_SECONDS = 8.0
+
+
+def backtest(
+    archive: Archive,
+    methods: str | Iterable[str | Method],
+    *,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    members: int | None = None,
+    seed: int = 0,
+    area: Area | None = None,
+    statistic: str | None = None,
+    threshold: float | None = None,
+    level: float = 0.8,
+    area_weights: bool = False,
+    scheduler: str | None = None,
+    on_update: Callable[[Results], None] | None = None,
+) -> Results:
+    """Fit, forecast and verify each method on every date that has a full training window.
+
+    start, end: the first and last valid time; a day, month or year as `end` is included whole.
+    members: fields drawn per date; by default as many as the raw ensemble has, or 500 for a
+        composite. Plain ensembles such as 'raw' keep their own size.
+    area: verify only the sites in this region or along this route.
+    statistic: verify a composite over the sites that reported: 'min', 'max', 'mean',
+        'share-above' or 'share-below'.
+    threshold: for the Brier score, reliability, ROC and the shares.
+    level: of the central prediction interval.
+    area_weights: weigh grid cells by their area.
+    scheduler: a Dask address, 'local' or 'serial'. The results are the same on each.
+    on_update: called now and then with the results so far.
+    """
+    chosen = tuple(methods_named(methods))
+    for method in chosen:
+        if obstacle := method.obstacle(archive):
+            raise FieldcastError(obstacle)
+    plan = Plan.checked(
+        archive,
+        area=area,
+        members=members,
+        seed=seed,
+        statistic=statistic,
+        threshold=threshold,
+        level=level,
+        area_weights=area_weights,
+    )
+    dates, observed_mean = _survey(plan, verifiable_dates(archive, chosen, start=start, end=end))
+    tallies = {method.id: Tally(plan, observed_mean) for method in chosen}
+    verified: list[int] = []
+    failures: list[Failure] = []
+
+    def results() -> Results:
+        sums = {name: tally.snapshot() for name, tally in tallies.items()}
+        return Results(plan, chosen, archive.times[verified], tuple(failures), len(dates), sums)
+
+    pause, shown = _FIRST_UPDATE_SECONDS, time.monotonic()
+    with closing(_outcomes(plan, chosen, dates, scheduler)) as stream:
+        for done, (date, outcomes) in enumerate(stream, 1):
+            label = archive.label(archive.times[date])
+            records = {name: o for name, o in outcomes.items() if isinstance(o, Record)}
+            failures += [Failure(label, n, o) for n, o in outcomes.items() if isinstance(o, str)]
+            if len(records) == len(chosen):
+                verified.append(date)
+                for name, record in records.items():
+                    tallies[name].add(record)
+            report(done / len(dates), f"Verified {done} of {len(dates)} dates")
+            if on_update and verified and done < len(dates) and time.monotonic() - shown > pause:
+                on_update(results())
+                pause, shown = min(2 * pause, _LONGEST_UPDATE_SECONDS), time.monotonic()
+    if not verified:
+        first = failures[0]
+        raise FieldcastError(
+            f"No date could be verified. {first.method} on {first.date}: {first.reason}"
+        )
+    return results()
+
+
+def verifiable_dates(
+    archive: Archive,
+    methods: Iterable[Method],
+    *,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+) -> Array:
+    """Positions of the observed dates in the span on which every method has a full window."""
+    if not archive.has_pairs.any():
+        raise FieldcastError("There are no observations to verify against. Add them with --obs.")
+    wanted = archive.has_pairs.copy()
+    if start is not None:
+        wanted &= archive.times >= parse_time(start)
+    if end is not None:
+        wanted &= archive.times <= last_moment(end)
+    dates = np.flatnonzero(wanted)
+    if not len(dates):
+        first, last = (archive.label(time) for time in archive.times[archive.has_pairs][[0, -1]])
+        raise FieldcastError(
+            f"No date from {start or first} to {end or last} has observations. "
+            f"The archive has them from {first} to {last}."
+        )
+    for window in {method.window for method in methods if method.estimator.needs_training}:
+        latest, dates = dates[-1], np.intersect1d(dates, trainable_dates(archive, window))
+        if not len(dates):
+            raise too_short(archive, int(latest), window)
+    return dates
+
+
+def _survey(plan: Plan, dates: Array) -> tuple[list[int], float]:
+    """The dates on which a chosen site reported, and the mean observation over them."""
+    kept, total, weight = [], 0.0, 0.0
+    for date in dates.tolist():
+        case, observation, _ = plan.reporting(date)
+        if len(observation):
+            kept.append(date)
+            weights = case.sites.area_weights if plan.area_weights else np.ones(len(observation))
+            if plan.statistic:
+                observation, weights = plan.reduced(observation, case), np.ones(1)
+            total, weight = total + observation @ weights, weight + weights.sum()
+    if not kept:
+        raise FieldcastError("None of the chosen sites reported on these dates. Enlarge the area.")
+    return kept, total / weight
+
+
+def _outcomes(
+    plan: Plan, methods: tuple[Method, ...], dates: list[int], scheduler: str | None
+) -> Generator[tuple[int, dict[str, Record | str]], None, None]:
+    cache, fingerprint = RecordCache(), plan.fingerprint
+
+    def key(method: Method, date: int) -> str:
+        return f"{fingerprint} {method.id} {method.estimator!r} {date}"
+
+    missing = {date: tuple(m for m in methods if key(m, date) not in cache) for date in dates}
+    tasks = [task for task in missing.items() if task[1]]
+    computed = map_tasks(verify_date, tasks, shared=plan, scheduler=scheduler)
+    try:
+        for date, absent in missing.items():
+            fresh = dict(zip(absent, next(computed), strict=True)) if absent else {}
+            outcomes = {}
+            for method in methods:
+                outcome = None if method in fresh else cache.get(key(method, date))
+                if outcome is None:
+                    if method not in fresh:  # damaged, or pruned since it was seen
+                        task = [(date, (method,))]
+                        [[fresh[method]]] = map_tasks(
+                            verify_date, task, shared=plan, scheduler=SERIAL
+                        )
+                    if isinstance(outcome := fresh[method], Record):
+                        cache.put(key(method, date), outcome)
+                outcomes[method.id] = outcome
+            yield date, outcomes
+    finally:
+        computed.close()
+        cache.prune()

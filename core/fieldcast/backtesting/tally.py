@@ -1,0 +1,83 @@
+"""One method's records, reduced as they arrive to a few numbers per date and per site."""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldcast.arrays import Array
+from fieldcast.backtesting.plan import Plan
+from fieldcast.backtesting.record import FAN_LEVELS, FIELD_RANKS, Record
+from fieldcast.backtesting.scores import case_terms, field_terms
+from fieldcast.margins.base import Parameter
+from fieldcast.verify.diagnostics import EventTable, SpreadTable
+
+PIT_BINS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class DateSummary:
+    cases: int
+    #: For each score, its numerator and denominator.
+    terms: dict[str, Array]
+    #: For each kind of histogram, its counts.
+    counts: dict[str, Array]
+    #: For a single case: the observation, the mean, quantiles and the event's probability.
+    single: dict[str, float]
+    parameters: list[Parameter]
+
+
+def _counts(positions: Array, bins: int) -> Array:
+    return np.bincount(np.minimum(positions * bins, bins - 1).astype(int), minlength=bins)
+
+
+class Tally:
+    def __init__(self, plan: Plan, observed_mean: float) -> None:
+        self._level, self._threshold = plan.level, plan.event_threshold
+        self._observed_mean = observed_mean
+        self._site_count = 1 if plan.statistic else len(plan.archive.sites)
+        self.dates: list[DateSummary] = []
+        self.site_terms: dict[str, Array] = {}
+        self.events, self.spreads = EventTable(), SpreadTable()
+        self.notices: dict[str, None] = {}
+        self.members = 0
+
+    def add(self, record: Record) -> None:
+        case, whole = record.cases, record.whole
+        terms = case_terms(
+            record, level=self._level, threshold=self._threshold, observed_mean=self._observed_mean
+        )
+        ones = np.ones(len(case["pit"]))
+        moments = {"pit": np.stack([case["pit"], ones]), "pit²": np.stack([case["pit"] ** 2, ones])}
+        for name, pair in (terms | moments).items():
+            sums = self.site_terms.setdefault(name, np.zeros((2, self._site_count)))
+            sums[:, case["site"].astype(int)] += pair
+        self.spreads.add(case["spread"], case["mean"] - case["observation"], case["weight"])
+        if self._threshold is not None:
+            occurred = case["observation"] <= self._threshold
+            self.events.add(case["probability"], occurred, case["weight"])
+        self.notices |= dict.fromkeys(record.notices)
+        self.members = int(whole["members"])
+
+        counts = {name: _counts(np.array([whole[name]]), self.members + 1) for name in FIELD_RANKS}
+        counts |= {
+            "rank": _counts(case["rank"], self.members + 1),
+            "pit": _counts(case["pit"], PIT_BINS),
+        }
+        single = {}
+        if len(ones) == 1:
+            single = {
+                n: float(case[n][0]) for n in ("observation", "mean", "probability") if n in case
+            }
+            single |= {name: whole[name] for name in FAN_LEVELS}
+        totals = {name: pair.sum(axis=1) for name, pair in terms.items()} | field_terms(record)
+        self.dates.append(DateSummary(len(ones), totals, counts, single, record.parameters))
+
+    def snapshot(self) -> "Tally":
+        """A copy that later records leave as it is."""
+        twin = copy.copy(self)
+        twin.dates, twin.notices = list(self.dates), dict(self.notices)
+        twin.site_terms, twin.events, twin.spreads = copy.deepcopy(
+            (self.site_terms, self.events, self.spreads)
+        )
+        return twin

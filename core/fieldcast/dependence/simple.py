@@ -1,0 +1,75 @@
+"""The two dependences that need no training: none at all, and the members' own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldcast.arrays import Array
+from fieldcast.data.case import Case
+from fieldcast.data.training import Training
+from fieldcast.dependence.base import Dependence, Dressing, FittedDependence
+from fieldcast.distributions import Distribution, Empirical
+from fieldcast.errors import FieldcastError
+from fieldcast.margins.base import FittedMargin
+
+
+@dataclass(frozen=True)
+class Independent(Dependence, FittedDependence):
+    needs_training = False
+
+    def fit(self, training: Training, margin: FittedMargin) -> FittedDependence:
+        return self
+
+    def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
+        return margin.from_normal(rng.standard_normal((size, len(case.sites))))
+
+    def dress(
+        self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
+    ) -> Dressing:
+        return Dressing.of_mean(margin, self.draw(margin, case, size, rng), correlated=False)
+
+
+@dataclass(frozen=True)
+class Members(Dependence, FittedDependence):
+    """Each field follows one member of the ensemble, in turn."""
+
+    needs_training = False
+    fits_by_surface = True
+
+    def fit(self, training: Training, margin: FittedMargin) -> FittedDependence:
+        return self
+
+    def natural_size(self, margin: Distribution) -> int | None:
+        return (
+            int(np.isfinite(margin.members).any(1).sum()) if isinstance(margin, Empirical) else None
+        )
+
+    def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
+        fields = self.dress(margin, case, size, rng).fields
+        return np.clip(fields, case.quantity.lower, case.quantity.upper)
+
+    def dress(
+        self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
+    ) -> Dressing:
+        present = np.flatnonzero(np.isfinite(case.forecast).any(axis=1))
+        weights = margin.component_weights
+        if isinstance(margin, Empirical):
+            followed = np.resize(present, size)
+            base = margin.members[followed]
+            if (gaps := np.isnan(base)).any():
+                base = np.where(gaps, margin.quantile(rng.random(base.shape)), base)
+            fields = base
+        elif weights is not None and len(weights) == len(case.members):
+            equal = np.ptp(weights) == 0
+            followed = (
+                np.resize(present, size) if equal else rng.choice(len(weights), size, p=weights)
+            )
+            own = margin.given(followed, rng)
+            noise = rng.standard_normal((size, len(case.sites)))
+            base, fields = own.from_normal(0 * noise), own.from_normal(noise)
+        else:
+            raise FieldcastError(
+                "The dependence 'members' needs a margin that keeps the members apart, such as "
+                "'raw', 'bias-corrected' or 'bma'. For any other margin, 'ecc' does the same job."
+            )
+        return Dressing(base, 0 * base, fields - base, tuple(case.members[k] for k in followed))

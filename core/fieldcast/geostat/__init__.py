@@ -1,0 +1,1 @@
+"""Variograms, covariance families and the simulation of Gaussian fields."""

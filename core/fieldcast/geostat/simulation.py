@@ -1,0 +1,64 @@
+"""Gaussian fields at any sites, by the best method that the sites allow."""
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky
+
+from fieldcast.arrays import Array
+from fieldcast.caching import Memo
+from fieldcast.geo.sites import Sites
+from fieldcast.geostat.circulant import ParallelEmbedding, PlaneEmbedding, embed
+from fieldcast.geostat.covariance import Correlation
+from fieldcast.geostat.vecchia import Conditionals, predecessors
+
+CHOLESKY_LIMIT = 2000
+NEIGHBOURS = 30
+_FEW_CELLS = 500  # below this, a factor of the chosen cells beats an embedding of their grid
+
+_distances: Memo[Array] = Memo(4)
+_neighbours: Memo[Array] = Memo(6)
+_embeddings: Memo[PlaneEmbedding | ParallelEmbedding | None] = Memo(24)
+
+
+def simulate(sites: Sites, correlation: Correlation, size: int, rng: np.random.Generator) -> Array:
+    """Fields (size, site) with mean 0, variance 1 and the given correlation.
+
+    Grids use circulant embedding, and stations beside a grid are drawn given the cells around
+    them. Other sites use a Cholesky factor, or Vecchia's approximation when there are many.
+    """
+    grid, cells = sites.grid, np.flatnonzero(sites.on_grid)
+    embedding = None
+    if grid is not None and len(cells) > max(_FEW_CELLS, grid.size // 8):
+        embedding = _embeddings.get(
+            (grid.fingerprint, correlation), lambda: embed(grid, correlation)
+        )
+    if embedding is None and len(sites) <= CHOLESKY_LIMIT:
+        factor = _factor(correlation(_distances.get(sites.fingerprint, sites.distances)))
+        return rng.standard_normal((size, len(sites))) @ factor.T
+
+    fields = np.empty((size, len(sites)))
+    if embedding is None:
+        cells = cells[:0]
+    else:
+        fields[:, cells] = embedding.simulate(size, rng).reshape(size, -1)[:, sites.cell[cells]]
+    # A random order starts with far-flung sites, which carries the long-range correlation.
+    rest = np.random.default_rng(0).permutation(np.setdiff1d(np.arange(len(sites)), cells))
+    if len(rest):
+        points = sites.points[np.concatenate([cells, rest])]
+        neighbours = _neighbours.get(
+            (sites.fingerprint, len(cells)), lambda: predecessors(points, NEIGHBOURS, len(cells))
+        )
+        noise = rng.standard_normal((size, len(rest)))
+        conditionals = Conditionals.of(points, neighbours, correlation)
+        fields[:, rest] = conditionals.simulate(fields[:, cells], noise)
+    return fields
+
+
+def _factor(matrix: Array) -> Array:
+    """A Cholesky factor. Sites at one position make the matrix singular, hence the jitter."""
+    for jitter in 10.0 ** np.arange(-10, -1, 2):
+        np.fill_diagonal(matrix, 1 + jitter)
+        try:
+            return cholesky(matrix, lower=True, check_finite=False) / np.sqrt(1 + jitter)
+        except LinAlgError:
+            continue
+    raise LinAlgError("the correlation matrix is not positive definite")

@@ -1,0 +1,55 @@
+"""The ensemble as it is, with and without noise for the error of observation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldcast.arrays import Array
+from fieldcast.data.case import Case
+from fieldcast.data.training import Training
+from fieldcast.distributions import Empirical, NormalMixture
+from fieldcast.geostat.estimation import estimate_covariances
+from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
+from fieldcast.margins.regression import MemberBias, smallest_scale
+
+
+class FittedRaw(FittedMargin):
+    def predict(self, case: Case) -> Empirical:
+        return Empirical(case.forecast)
+
+
+@dataclass(frozen=True)
+class Raw(Margin):
+    needs_training = False
+
+    def fit(self, training: Training) -> FittedRaw:
+        return FittedRaw()
+
+
+@dataclass(frozen=True, eq=False)
+class FittedRawNoise(FittedMargin):
+    members: tuple[str, ...]
+    nuggets: Array
+
+    def predict(self, case: Case) -> NormalMixture:
+        weights = np.full(len(self.members), 1 / len(self.members))
+        return NormalMixture(case.forecast, np.sqrt(self.nuggets), weights, self.members)
+
+    def parameters(self) -> list[Parameter]:
+        return per_member("Nugget", self.nuggets, self.members, "variance")
+
+
+@dataclass(frozen=True)
+class RawNoise(Margin):
+    """Each member plus normal noise whose variance is the nugget of its error variogram."""
+
+    fits_by_surface = True
+
+    def fit(self, training: Training) -> FittedRawNoise:
+        errors = training.observation[:, None] - MemberBias.fit(training, "linear")(
+            training.forecast
+        )
+        fits = estimate_covariances(training.sites.points, errors, training.groups)
+        nuggets = np.array([fit.covariance.nugget for fit in fits])
+        floor = smallest_scale(training.observation) ** 2
+        return FittedRawNoise(training.members, np.maximum(nuggets, floor))

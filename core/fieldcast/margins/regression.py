@@ -1,0 +1,133 @@
+"""Least squares corrections of single members: the step that BMA and GOP begin with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldcast.arrays import Array, finite_mean, ratio
+from fieldcast.data.case import Case
+from fieldcast.data.training import Training
+from fieldcast.distributions import Empirical, NormalMixture
+from fieldcast.errors import FieldcastError, unknown
+from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
+from fieldcast.settings import setting
+
+BIAS_FORMS = ("linear", "additive")
+
+
+def smallest_scale(observation: Array) -> float:
+    """A floor for standard deviations, which keeps a perfect fit from dividing by zero."""
+    return 1e-6 * (float(np.nanstd(observation)) or 1.0)
+
+
+def fit_line(x: Array, y: Array, *, additive: bool = False) -> tuple[float, float]:
+    """Intercept and slope by least squares. The slope is 1 if `additive` or if x never varies."""
+    centred = x - x.mean()
+    spread = centred @ centred
+    varies = spread > 1e-20 * (x @ x)
+    slope = centred @ (y - y.mean()) / spread if varies and not additive else 1.0
+    return float(y.mean() - slope * x.mean()), float(slope)
+
+
+@dataclass(frozen=True, eq=False)
+class MemberBias:
+    """An intercept and a slope for each member; exchangeable members share theirs."""
+
+    members: tuple[str, ...]
+    intercepts: Array
+    slopes: Array
+
+    @classmethod
+    def fit(cls, training: Training, form: str, groups: Array | None = None) -> "MemberBias":
+        groups = training.groups if groups is None else groups
+        forecast, observation = training.rows()
+        lines = np.empty((len(training.members), 2))
+        for group in np.unique(groups):
+            own = forecast[:, groups == group]
+            if not np.isfinite(own).any():
+                # A member that is new since the window is corrected like the ensemble as a whole.
+                own = forecast
+            row, member = np.nonzero(np.isfinite(own))
+            line = fit_line(own[row, member], observation[row], additive=form == "additive")
+            lines[groups == group] = line
+        return cls(training.members, lines[:, 0].copy(), lines[:, 1].copy())
+
+    def __call__(self, forecast: Array) -> Array:
+        """Corrected forecasts (..., member, site)."""
+        return self.intercepts[:, None] + self.slopes[:, None] * forecast
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            *per_member("Intercept", self.intercepts, self.members, "value"),
+            *per_member("Slope", self.slopes, self.members),
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class FittedBiasCorrected(FittedMargin):
+    bias: MemberBias
+
+    def predict(self, case: Case) -> Empirical:
+        return Empirical(self.bias(case.forecast))
+
+    def parameters(self) -> list[Parameter]:
+        return self.bias.parameters()
+
+
+@dataclass(frozen=True)
+class BiasCorrected(Margin):
+    """The ensemble of a_k + b_k f_k."""
+
+    bias: str = setting("linear", "Bias correction", choices=BIAS_FORMS)
+
+    def fit(self, training: Training) -> FittedBiasCorrected:
+        return FittedBiasCorrected(MemberBias.fit(training, self.bias))
+
+
+@dataclass(frozen=True, eq=False)
+class FittedRegression(FittedMargin):
+    bias: MemberBias
+    member: int
+    sd: float
+
+    def predict(self, case: Case) -> NormalMixture:
+        corrected = self.bias(case.forecast)
+        own = corrected[self.member]
+        centre = np.where(np.isfinite(own), own, finite_mean(corrected, axis=0))
+        return NormalMixture(centre[None], np.array([self.sd]), np.ones(1), (self._name,))
+
+    @property
+    def _name(self) -> str:
+        return self.bias.members[self.member]
+
+    def parameters(self) -> list[Parameter]:
+        own = [p for p in self.bias.parameters() if p.member == self._name]
+        return [*own, Parameter("Variance", self.sd**2, "variance")]
+
+
+@dataclass(frozen=True)
+class Regression(Margin):
+    """N(a + b f, σ²) for one member: the named one, or the one with the least training error.
+
+    Where that member is missing, the mean of the other corrected members stands in.
+    """
+
+    member: str | None = setting(None, "Member", kind=str)
+    bias: str = setting("linear", "Bias correction", choices=BIAS_FORMS)
+    fits_by_surface = True
+
+    def fit(self, training: Training) -> FittedRegression:
+        bias = MemberBias.fit(training, self.bias)
+        forecast, observation = training.rows()
+        errors = bias(forecast.T) - observation
+        counts = np.isfinite(errors).sum(axis=1)
+        variances = ratio(np.nansum(errors**2, axis=1), counts)
+        if self.member is None:
+            # A member that is seldom there may look good by luck.
+            chosen = int(np.where(counts > counts.max() / 2, variances, np.inf).argmin())
+        elif self.member not in training.members:
+            raise unknown("member", self.member, training.members)
+        elif not counts[chosen := training.members.index(self.member)]:
+            raise FieldcastError(f"The member '{self.member}' is missing throughout the window.")
+        sd = max(float(np.sqrt(variances[chosen])), smallest_scale(observation))
+        return FittedRegression(bias, chosen, sd)

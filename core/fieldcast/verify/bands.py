@@ -1,0 +1,51 @@
+"""Variogram prediction bands: does an ensemble have the texture of the observed field?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldcast.arrays import Array, digest, finite_mean
+from fieldcast.caching import Memo
+from fieldcast.geostat.variogram import empirical_variogram, equal_count_bins, thinned
+
+_bins: Memo[Array] = Memo(16)
+
+
+@dataclass(frozen=True, eq=False)
+class VariogramBand:
+    """By distance in km: the observed field's variogram, and the range of the members' own."""
+
+    distance: Array
+    observed: Array
+    lower: Array
+    upper: Array
+    members: int
+
+    @property
+    def inside(self) -> Array:
+        return (self.lower <= self.observed) & (self.observed <= self.upper)
+
+    @property
+    def coverage(self) -> float:
+        return float(finite_mean(self.inside))
+
+    @property
+    def nominal(self) -> float:
+        """The coverage of a calibrated ensemble."""
+        return (self.members - 1) / (self.members + 1)
+
+
+def variogram_band(forecast: Array, observation: Array, points: Array) -> VariogramBand:
+    """The band of fields (member, site) at the observed sites, in up to 300 bins of equal count."""
+    reported = np.flatnonzero(np.isfinite(observation))
+    chosen = reported[thinned(len(reported), 1000)]
+    if len(chosen) < 2:
+        nothing = np.empty(0)
+        return VariogramBand(nothing, nothing, nothing, nothing, len(forecast))
+    where = points[chosen]
+    edges = _bins.get(digest(where), lambda: equal_count_bins(where))
+    variograms = empirical_variogram(where, np.vstack([observation, forecast])[:, chosen], edges)
+    filled = variograms.pairs[0] > 0
+    observed, members = variograms.value[0, filled], variograms.value[1:, filled]
+    limits = np.fmin.reduce(members), np.fmax.reduce(members)
+    return VariogramBand(variograms.distance[filled], observed, *limits, len(forecast))

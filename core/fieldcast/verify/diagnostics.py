@@ -1,0 +1,74 @@
+"""Reliability, discrimination and the spread-error relation, summed over dates in fixed bins."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.arrays import Array, ratio
+
+_PROBABILITY_BINS = 100
+_BINS_PER_OCTAVE, _OCTAVES = 16, 64
+
+
+def _add_by_bin(table: Array, index: Array, *columns: Array) -> None:
+    for row, values in zip(table, columns, strict=True):
+        row += np.bincount(index, values, minlength=table.shape[1])
+
+
+@dataclass(eq=False)
+class EventTable:
+    """Cases, events and summed probability, by the probability that was forecast."""
+
+    sums: Array = field(default_factory=lambda: np.zeros((3, _PROBABILITY_BINS)))
+
+    def add(self, probability: Array, occurred: Array, weights: Array) -> None:
+        index = np.minimum(probability * _PROBABILITY_BINS + 1e-9, _PROBABILITY_BINS - 1).astype(
+            int
+        )
+        _add_by_bin(self.sums, index, weights, weights * occurred, weights * probability)
+
+    def reliability(self) -> pd.DataFrame:
+        """Mean forecast probability, observed frequency and cases, in tenths of probability."""
+        cases, events, probability = self.sums.reshape(3, 10, -1).sum(axis=2)
+        columns = {"probability": ratio(probability, cases), "frequency": ratio(events, cases)}
+        return pd.DataFrame({**columns, "cases": cases})[cases > 0]
+
+    def roc(self) -> pd.DataFrame:
+        """False alarm rate and hit rate, as the probability that triggers a warning falls."""
+        cases, events = (np.concatenate([[0], np.cumsum(row[::-1])]) for row in self.sums[:2])
+        quiet = cases - events
+        rates = {"false_alarm_rate": ratio(quiet, quiet[-1]), "hit_rate": ratio(events, events[-1])}
+        return pd.DataFrame(rates).drop_duplicates()
+
+    def roc_area(self) -> float:
+        """NaN if the event always or never occurred."""
+        curve = self.roc()
+        if curve.isna().any(axis=None):
+            return np.nan
+        return float(np.trapezoid(curve["hit_rate"], curve["false_alarm_rate"]))
+
+
+@dataclass(eq=False)
+class SpreadTable:
+    """Cases, predicted variance and squared error, by the predicted spread."""
+
+    sums: Array = field(default_factory=lambda: np.zeros((3, _BINS_PER_OCTAVE * _OCTAVES)))
+
+    def add(self, spread: Array, error: Array, weights: Array) -> None:
+        position = _BINS_PER_OCTAVE * (np.log2(np.maximum(spread, 1e-300)) + _OCTAVES / 2)
+        index = np.clip(position, 0, self.sums.shape[1] - 1).astype(int)
+        _add_by_bin(self.sums, index, weights, weights * spread**2, weights * error**2)
+
+    def curve(self, groups: int = 8) -> pd.DataFrame:
+        """Spread and RMSE in groups of about equal size; they are equal if calibrated."""
+        cases = self.sums[0]
+        group = np.nan_to_num(ratio(groups * (np.cumsum(cases) - cases / 2), cases.sum())).astype(
+            int
+        )
+        cases, variance, squares = (np.bincount(group, row) for row in self.sums)
+        columns = {
+            "spread": np.sqrt(ratio(variance, cases)),
+            "rmse": np.sqrt(ratio(squares, cases)),
+        }
+        return pd.DataFrame({**columns, "cases": cases})[cases > 0]

@@ -1,0 +1,141 @@
+"""Scores of whole fields: a forecast (member, site) against an observation (site,)."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+from scipy.linalg.blas import dsyrk
+from scipy.spatial.distance import pdist, squareform
+
+from fieldcast.arrays import Array
+from fieldcast.errors import FieldcastError
+from fieldcast.parallel import run_blocks
+
+_DIRECT_LIMIT = 2_000_000  # operations; beyond it a matrix product pays
+_TILE = 128  # sites whose members stay in the processor's cache together
+
+
+def checked_fields(forecast: ArrayLike, observation: ArrayLike) -> tuple[Array, Array]:
+    """The forecast and observation as arrays, at the sites where both are complete.
+
+    A member that is missing everywhere is dropped first.
+    """
+    members, observed = np.asarray(forecast, dtype=float), np.asarray(observation, dtype=float)
+    if members.ndim != 2 or observed.shape != members.shape[1:]:
+        raise FieldcastError(
+            f"The forecast must have shape (member, site) and the observation (site,), "
+            f"not {members.shape} and {observed.shape}."
+        )
+    if np.isfinite(members.sum() + observed.sum()):
+        return members, observed
+    members = members[np.isfinite(members).any(axis=1)]
+    complete = np.isfinite(observed) & np.isfinite(members).all(axis=0) & (len(members) > 0)
+    return members[:, complete], observed[complete]
+
+
+def field_distances(fields: Array) -> Array:
+    """The matrix of Euclidean distances between fields (field, site)."""
+    if len(fields) ** 2 * fields.shape[1] <= _DIRECT_LIMIT:
+        return squareform(pdist(fields))
+    gram = dsyrk(1.0, (fields - fields[0]).T, trans=1)
+    norms = np.diag(gram)
+    scale = norms[:, None] + norms
+    squares = np.triu(scale - 2 * gram, 1)
+    distances = np.sqrt(squares * (squares > 1e-13 * scale))  # equal fields stay exactly tied
+    return distances + distances.T
+
+
+def energy_score(forecast: ArrayLike, observation: ArrayLike) -> float:
+    """mean ‖xᵢ − y‖ − Σᵢⱼ ‖xᵢ − xⱼ‖ / (2M²), the CRPS of a field (Gneiting and Raftery 2007).
+
+    >>> energy_score([[3.0, 4.0]], [0.0, 0.0])
+    5.0
+    """
+    members, observed = checked_fields(forecast, observation)
+    if not members.size:
+        return np.nan
+    error = np.sqrt([np.dot(offset := member - observed, offset) for member in members])
+    return float(error.mean() - field_distances(members).mean() / 2)
+
+
+def variogram_score(
+    forecast: ArrayLike,
+    observation: ArrayLike,
+    *,
+    order: float = 0.5,
+    weights: ArrayLike | None = None,
+) -> float:
+    """Σᵢⱼ wᵢⱼ (|yᵢ − yⱼ|ᵖ − mean |xᵢ − xⱼ|ᵖ)² over ordered pairs (Scheuerer and Hamill 2015).
+
+    `weights` is a matrix of pairs, or one weight per site, whose products then weigh the pairs.
+    """
+    members, observed = checked_fields(forecast, observation)
+    sites = len(observed)
+    if not members.size:
+        return np.nan
+    given = np.ones(sites) if weights is None else np.asarray(weights, dtype=float)
+    if given.shape not in ((sites,), (sites, sites)):
+        raise FieldcastError(f"Weights of shape {given.shape} do not fit {sites} complete sites.")
+    by_pair = (given + given.T) / 2 if given.ndim == 2 else np.empty((0, 0))
+    by_site = np.array(given) if given.ndim == 1 else np.ones(sites)
+    fields = np.ascontiguousarray(np.vstack([members, observed]))
+    parts = run_blocks(
+        lambda start, stop: _variogram_tiles(fields, float(order), by_site, by_pair, start, stop),
+        -(-sites // _TILE),
+        work=sites * fields.size / 2,
+    )
+    return float(2 * sum(parts))
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nnan", "nsz"})
+def _variogram_tiles(
+    fields: Array, order: float, by_site: Array, by_pair: Array, start: int, stop: int
+) -> float:
+    size, sites = fields.shape[0] - 1, fields.shape[1]
+    total, misfit = 0.0, np.empty(_TILE)
+    for first in range(start * _TILE, stop * _TILE, _TILE):
+        tile = fields[:, first : first + _TILE].copy()
+        for i in range(first + 1, sites):
+            width = min(tile.shape[1], i - first)
+            misfit[:] = 0.0
+            for member in range(size + 1):
+                row, own = tile[member], fields[member, i]
+                share = 1.0 / size if member < size else -1.0
+                if order == 0.5:
+                    for j in range(width):
+                        misfit[j] += share * np.sqrt(abs(row[j] - own))
+                elif order == 1.0:
+                    for j in range(width):
+                        misfit[j] += share * abs(row[j] - own)
+                else:
+                    for j in range(width):
+                        misfit[j] += share * abs(row[j] - own) ** order
+            weights = by_pair[i, first:] if len(by_pair) else by_site[first:]
+            part = 0.0
+            for j in range(width):
+                part += weights[j] * misfit[j] ** 2
+            total += by_site[i] * part
+    return total
+
+
+def spatial_median(forecast: ArrayLike) -> Array:
+    """The field with the least summed distance to the members, by Weiszfeld's iteration."""
+    members = np.asarray(forecast, dtype=float)
+    mean = members.mean(axis=0)
+    centred = members - mean
+    # The median is a weighted mean of the members, so iterate on the weights.
+    gram = centred @ centred.T
+    weights = np.full(len(members), 1 / len(members))
+    floor = 1e-18 * np.trace(gram) + 1e-300
+    for _ in range(300):
+        pull = gram @ weights
+        closeness = np.maximum(np.diag(gram) - 2 * pull + weights @ pull, floor) ** -0.5
+        weights, previous = closeness / closeness.sum(), weights
+        if np.abs(weights - previous).max() < 1e-9:
+            break
+    return mean + weights @ centred
+
+
+def euclidean_error(forecast: ArrayLike, observation: ArrayLike) -> float:
+    """The distance from the ensemble's spatial median to the observed field."""
+    members, observed = checked_fields(forecast, observation)
+    return float(np.linalg.norm(spatial_median(members) - observed)) if members.size else np.nan

@@ -1,0 +1,86 @@
+"""The rank of an observation in its ensemble, from 1 to M + 1. Ties are broken at random.
+
+A field is ranked by a pre-rank: a number computed for it and for each member alike, so that all
+ranks are equally likely when the observation behaves like one more member.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+from scipy.stats import rankdata
+
+from fieldcast.arrays import Array, Seed
+from fieldcast.errors import FieldcastError
+from fieldcast.verify.multivariate import checked_fields, field_distances
+
+
+def verification_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> Array:
+    """The rank of each observation among the members present; 0 where there is nothing to rank."""
+    members, observed = np.asarray(forecast, dtype=float), np.asarray(observation, dtype=float)
+    below, tied = (members < observed).sum(axis=0), (members == observed).sum(axis=0)
+    ranks = 1 + below + np.random.default_rng(seed).integers(0, tied + 1)
+    return np.where(np.isfinite(observed) & np.isfinite(members).any(axis=0), ranks, 0)
+
+
+def _pooled(forecast: ArrayLike, observation: ArrayLike) -> Array:
+    members, observed = checked_fields(forecast, observation)
+    if not members.size:
+        raise FieldcastError("No site has both a forecast and an observation to rank.")
+    return np.vstack([observed, members])
+
+
+def _rank_of_first(pre_ranks: Array, seed: Seed) -> int:
+    # Lengths summed in different orders tie only up to rounding.
+    offsets = pre_ranks[1:] - pre_ranks[0]
+    offsets = np.where(np.abs(offsets) <= 1e-12 * np.abs(pre_ranks).max(), 0, offsets)
+    return int(verification_rank(offsets, 0.0, seed=seed))
+
+
+def mst_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> int:
+    """By the length of the minimum spanning tree without each field (Smith and Hansen 2004).
+
+    An observation far from the members gets a low rank.
+    """
+    return _rank_of_first(tree_lengths_without(_pooled(forecast, observation)), seed)
+
+
+def band_depth_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> int:
+    """By how many pairs of fields enclose each field, site by site (Thorarinsdottir et al. 2016).
+
+    An outlying observation gets a low rank.
+    """
+    fields = _pooled(forecast, observation)
+    below = rankdata(fields, "min", axis=0) - 1
+    above = len(fields) - rankdata(fields, "max", axis=0)
+    return _rank_of_first(-(below * (below - 1) + above * (above - 1)).sum(axis=1), seed)
+
+
+def average_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> int:
+    """By each field's rank averaged over the sites (Thorarinsdottir et al. 2016)."""
+    return _rank_of_first(rankdata(_pooled(forecast, observation), axis=0).sum(axis=1), seed)
+
+
+def tree_lengths_without(fields: Array) -> Array:
+    """For each field, the length of the minimum spanning tree of the others."""
+    return _prim_without_each(field_distances(fields))
+
+
+@njit(cache=True, nogil=True)
+def _prim_without_each(distances: Array) -> Array:
+    count = len(distances)
+    lengths = np.zeros(count)
+    waiting, gap = np.empty(count, np.int64), np.empty(count)
+    for left_out in range(count):
+        for i in range(count - 1):
+            waiting[i], gap[i] = i + (i >= left_out), np.inf
+        newest = waiting[count - 2]
+        for remaining in range(count - 2, 0, -1):
+            best = 0
+            for i in range(remaining):
+                gap[i] = min(gap[i], distances[newest, waiting[i]])
+                if gap[i] < gap[best]:
+                    best = i
+            lengths[left_out] += gap[best]
+            newest = waiting[best]
+            waiting[best], gap[best] = waiting[remaining - 1], gap[remaining - 1]
+    return lengths
