@@ -34,7 +34,7 @@ _local_turn = threading.Lock()
 
 
 class _SingleThreadedBlas:
-    """Keeps BLAS on one thread while any task runs, so rounding is the same on every machine size."""
+    """Keeps BLAS on one thread while any task runs, so that it rounds alike everywhere."""
 
     def __init__(self) -> None:
         self._lock, self._users = threading.Lock(), 0

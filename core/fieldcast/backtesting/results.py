@@ -153,7 +153,7 @@ class Results:
         return list(self._tally(name).notices)
 
     def scorecard(self, reference: str | Method | None = None) -> pd.DataFrame:
-        """Every loss with its interval, its skill against `reference`, and a test against the best."""
+        """Every loss with its interval, its skill against `reference`, and tests."""
         self._tally(baseline := method(reference or self.methods[0]))
         losses = {name: self.terms(name) for name in self.score_names if SCORES[name].is_loss}
         return scorecard(losses, self.times, list(self._tallies), baseline.id, self.plan.seed)

@@ -45,9 +45,13 @@ SCORES = {
     "rmse": Score("RMSE", "Root mean square error of the mean.", root=True),
     "mse": Score("MSE", "Mean square error of the mean.", unit=""),
     "bias": Score("Bias", "Mean forecast minus observation.", is_loss=False),
-    "spread": Score("Spread", "Predicted standard deviation; should match the RMSE.", is_loss=False, root=True),
+    "spread": Score(
+        "Spread", "Predicted standard deviation; should match the RMSE.", is_loss=False, root=True
+    ),
     "width": Score("Interval width", "Mean width of the central interval.", is_loss=False),
-    "coverage": Score("Coverage", "Share of observations inside the interval.", "fraction", is_loss=False),
+    "coverage": Score(
+        "Coverage", "Share of observations inside the interval.", "fraction", is_loss=False
+    ),
     "interval_score": Score("Interval score", "Width plus a penalty for each miss."),
     "brier": Score("Brier score", "Squared error of the probability at the threshold.", ""),
     "willmott": Score("Willmott's index", "Agreement of the mean, from 0 to 1.", "", is_loss=False),
@@ -63,7 +67,7 @@ SCORES = {
         is_loss=False,
         of_fields=True,
     ),
-}  # fmt: skip
+}
 
 
 def case_terms(

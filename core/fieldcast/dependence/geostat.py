@@ -42,7 +42,7 @@ class FittedGeostat(FittedDependence):
     def _scores(
         self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
     ) -> tuple[Array, Distribution, Array, Array]:
-        """Each field's component and distribution, and its normal scores without and with nugget."""
+        """Each field's component and distribution, and normal scores without and with nugget."""
         weights = margin.component_weights
         drawn = (
             np.zeros(size, int) if weights is None else rng.choice(len(weights), size, p=weights)

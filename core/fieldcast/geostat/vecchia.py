@@ -38,7 +38,7 @@ def predecessors(points: Array, count: int, first: int = 0) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Conditionals:
-    """The kriging weights and standard deviation of each of the last points, given its neighbours."""
+    """Kriging weights and standard deviations of the last points, given their neighbours."""
 
     neighbours: Array
     weights: Array

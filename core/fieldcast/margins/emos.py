@@ -16,7 +16,7 @@ from fieldcast.margins.regression import fit_line, smallest_scale
 
 
 def group_means(forecast: Array, groups: Array) -> Array:
-    """The mean of each group of members (group, site); the ensemble mean where a group is absent."""
+    """The mean of each group of members (group, site); the ensemble mean where one is absent."""
     means = np.stack([finite_mean(forecast[groups == g], axis=0) for g in np.unique(groups)])
     return np.where(np.isfinite(means), means, finite_mean(forecast, axis=0))
 

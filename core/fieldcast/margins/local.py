@@ -6,12 +6,12 @@ for the forecast.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from fieldcast.arrays import Array, finite_mean, finite_variance
+from fieldcast.arrays import Array, finite_mean
 from fieldcast.data.case import Case
 from fieldcast.data.times import hour_of
 from fieldcast.data.training import Training
@@ -19,58 +19,63 @@ from fieldcast.distributions import Distribution, Normal
 from fieldcast.errors import NotEnoughHistory
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.variogram import thinned
-from fieldcast.margins.base import FittedMargin, Margin, Parameter
+from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
+from fieldcast.margins.emos import ensemble_variance
 from fieldcast.margins.normal_regression import Coefficients, fit_regression
 from fieldcast.margins.recent import RunningMean, fading_memory, neighbour_weights
+from fieldcast.margins.ridge import fit_ridge
 
 FAST_HALF_LIFE = 2.0  # dates; the slow half-life is the window
-RIDGE = 10.0  # rows
 _MAXIMUM_ROWS = 60_000
+
+#: Where some sites stand among the known ones, and the weights of their neighbours.
+Placement = tuple[Array, csr_array]
 
 
 @dataclass(frozen=True, eq=False)
 class _Past:
-    """Running means at the known sites, for one issue time or several."""
+    """Running means at the known sites, by kind of memory, for one issue time or several."""
 
     errors: dict[str, RunningMean]
-    forecasts: RunningMean
-    #: The ensemble mean's departure from its running mean, which new sites borrow.
-    anomalies: RunningMean
+    forecasts: dict[str, RunningMean]
+    #: The ensemble mean's departure from `forecasts`, which neighbours and new sites borrow.
+    anomalies: dict[str, RunningMean]
 
     def last(self) -> "_Past":
-        errors = {name: mean.last() for name, mean in self.errors.items()}
-        return _Past(errors, self.forecasts.last(), self.anomalies.last())
+        parts = self.errors, self.forecasts, self.anomalies
+        return _Past(*({name: mean.last() for name, mean in part.items()} for part in parts))
 
     def predictors(
-        self, centre: Array, positions: Array, weights: csr_array
+        self, centre: Array, variance: Array, where: Placement
     ) -> tuple[Array, dict[str, Array]]:
-        """A first guess, and the predictors of its error, for ensemble means (issue, site)."""
-        levels = {name: mean.levels(positions, weights) for name, mean in self.errors.items()}
+        """A first guess, and predictors of its error, from ensemble moments (issue, site)."""
+        levels = {name: mean.levels(*where) for name, mean in self.errors.items()}
         slow = levels.pop("slow")
-        found = {
-            "Site, slow": slow.own - slow.neighbours,
-            "Neighbours, slow": slow.neighbours - slow.domain,
-        }
-        for name, own in levels.items():
-            found[f"Site, {name}"] = own.own - own.neighbours - found["Site, slow"]
-            found[f"Neighbours, {name}"] = own.neighbours - own.domain - found["Neighbours, slow"]
-            found[f"Domain, {name}"] = own.domain - slow.domain
-        counts, sums = self.forecasts.counts[:, positions], self.forecasts.sums[:, positions]
-        own_anomaly = slow.trust * (centre - sums / np.maximum(counts, 1e-12))
-        around = self.anomalies.levels(positions, weights).neighbours
-        found["Forecast anomaly"] = own_anomaly + (1 - slow.trust) * around
-        found["Neighbours' forecast anomaly"] = around
+        site, around = slow.own - slow.neighbours, slow.neighbours - slow.domain
+        found = {"Site error, slow": site, "Nearby error, slow": around}
+        for name, recent in levels.items():
+            found[f"Site error, {name}"] = recent.own - recent.neighbours - site
+            found[f"Nearby error, {name}"] = recent.neighbours - recent.domain - around
+        for name, usual in self.forecasts.items():
+            anomaly = self.anomalies[name].levels(*where)
+            own = centre - usual.sums[:, where[0]] / np.maximum(usual.counts[:, where[0]], 1e-300)
+            found[f"Site anomaly, {name}"] = anomaly.trust * (own - anomaly.neighbours)
+            found[f"Nearby anomaly, {name}"] = anomaly.neighbours - anomaly.domain
+        found["Domain anomaly, fast"] = self.anomalies["fast"].levels(*where).domain
+        found["Ensemble spread"] = np.sqrt(variance)
         return centre + slow.own, found
 
 
 def _variance_terms(
-    squares: RunningMean, spread: Array, positions: Array, weights: csr_array
+    squares: RunningMean, predictors: dict[str, Array], where: Placement
 ) -> dict[str, Array]:
-    recent = squares.levels(positions, weights)
+    recent = squares.levels(*where)
+    change = sum(predictors[f"{scale} anomaly, fast"] for scale in ("Site", "Nearby", "Domain"))
     return {
         "Site variance": recent.own,
-        "Neighbours' variance": recent.neighbours,
-        "Ensemble variance": np.nan_to_num(spread),
+        "Nearby variance": recent.neighbours,
+        "Ensemble variance": predictors["Ensemble spread"] ** 2,
+        "Squared anomaly": np.square(change),
         "Short record": 1 - recent.trust,
     }
 
@@ -87,8 +92,12 @@ class FittedLocal(FittedMargin):
 
     def predict(self, case: Case) -> Normal:
         where = case.sites.positions_in(self.sites), neighbour_weights(case.sites, self.sites)
-        guess, predictors = self.past.predictors(finite_mean(case.forecast, axis=0)[None], *where)
-        terms = _variance_terms(self.squares, finite_variance(case.forecast)[None], *where)
+        centre, variance = (
+            finite_mean(case.forecast, axis=0)[None],
+            ensemble_variance(case.forecast),
+        )
+        guess, predictors = self.past.predictors(centre, variance, where)
+        terms = _variance_terms(self.squares, predictors, where)
         mean = guess[0] + self.coefficients.mean(np.vstack(list(predictors.values())))
         return Normal(mean, self.coefficients.scale(np.vstack(list(terms.values()))))
 
@@ -100,10 +109,11 @@ class FittedLocal(FittedMargin):
 
     def parameters(self) -> list[Parameter]:
         fit = self.coefficients
-        values = dict(zip(self.names, [*fit.slopes, *fit.variance_slopes], strict=True))
+        means, variances = self.names[: len(fit.slopes)], self.names[len(fit.slopes) :]
         return [
             Parameter("Intercept", fit.intercept, "value"),
-            *(Parameter("Coefficient", float(v), member=name) for name, v in values.items()),
+            *per_member("Mean coefficient", fit.slopes, means),
+            *per_member("Variance coefficient", fit.variance_slopes, variances),
             Parameter("Base variance", fit.base_variance, "variance"),
         ]
 
@@ -134,20 +144,20 @@ class Local(Margin):
         latest = np.where(positions >= 0, finite_mean(target.forecast, axis=0)[positions], np.nan)
         centre = np.vstack([finite_mean(history.forecast, axis=1), latest])
         errors = observation - centre[:-1]
-        forecasts = RunningMean.of(centre[:-1] + 0 * errors, memories["slow"])
-        anomaly = centre * forecasts.counts - forecasts.sums
+        variance = np.vstack([*map(ensemble_variance, history.forecast), 0 * latest])
+        observed_centre = centre[:-1] + 0 * errors
+        forecasts = {n: RunningMean.of(observed_centre, memories[n]) for n in ("slow", "fast")}
         past = _Past(
             {name: RunningMean.of(errors, memory) for name, memory in memories.items()},
             forecasts,
-            RunningMean(np.nan_to_num(anomaly), forecasts.counts * np.isfinite(anomaly)),
+            {name: usual.departure_of(centre) for name, usual in forecasts.items()},
         )
-        guess, predictors = past.predictors(centre, *where)
+        guess, predictors = past.predictors(centre, variance, where)
         # A date on which nothing was known yet says nothing on how to use what is known.
         informed = np.isfinite(errors) & (history.known_counts > 0)[:, None]
         missed = np.where(informed, observation - guess[:-1], np.nan)
         squares = RunningMean.of(missed**2, memories["slow"])
-        spread = np.vstack([finite_variance(history.forecast, axis=1), latest * 0])
-        terms = _variance_terms(squares, spread, *where)
+        terms = _variance_terms(squares, predictors, where)
 
         date, site = np.nonzero(informed)
         if len(date) < 5:
@@ -158,7 +168,10 @@ class Local(Margin):
         rows = thinned(len(date), _MAXIMUM_ROWS)
         date, site = date[rows], site[rows]
         x, v = (np.stack(list(part.values()))[:, :-1] for part in (predictors, terms))
-        fit = fit_regression(x[:, date, site], v[:, date, site], missed[date, site], ridge=RIDGE)
+        ridge = fit_ridge(x[:, date, site], missed[date, site], date)
+        # Errors on dates left out are the honest guide to how wide a forecast must be.
+        spread = fit_regression(np.zeros((1, len(date))), v[:, date, site], ridge.held_out_errors)
+        fit = replace(spread, intercept=ridge.intercept, slopes=ridge.slopes)
         hindcast = guess[:-1] + fit.mean(x.swapaxes(0, 1)), fit.scale(v.swapaxes(0, 1))
         names = (*predictors, *terms)
         recent = np.stack(hindcast)[:, -window:].copy()

@@ -5,6 +5,7 @@ The mean is linear in its predictors, and the variance is a non-negative sum of 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -73,14 +74,13 @@ def fit_regression(
     observation: Array,
     *,
     positive: bool = False,
-    ridge: float = 0.0,
     bounds: tuple[float, float] = (-np.inf, np.inf),
     student: bool = False,
 ) -> Coefficients:
     """Fit to predictors (predictor, row) for the mean and `spreads` (term, row) for the variance.
 
-    `positive` keeps the slopes non-negative. `ridge` pulls them toward zero with the weight of
-    that many rows. `bounds` censor the normal. `student` fits a Student t by likelihood instead.
+    `positive` keeps the slopes non-negative. `bounds` censor the normal. `student` fits a
+    Student t by likelihood instead.
     """
     count, rows = predictors.shape
     centre, width = predictors.mean(axis=1), predictors.std(axis=1)
@@ -88,7 +88,7 @@ def fit_regression(
     width = np.where(varies, width, 1)
     x = (predictors - centre[:, None]) / width[:, None] * varies[:, None]
     level = observation.mean()
-    gram = x @ x.T / rows + (ridge / rows + 1e-9) * np.eye(count)
+    gram = x @ x.T / rows + 1e-9 * np.eye(count)
     start = np.linalg.solve(gram, x @ (observation - level) / rows)
     unit = max(float(np.std(observation - start @ x)), smallest_scale(observation))
     y, start = (observation - level) / unit, start / unit
@@ -99,7 +99,6 @@ def fit_regression(
     if positive:
         start = np.full(count, max(start.sum(), 0) / count)
     x, start = rotation @ x, np.linalg.solve(rotation.T, start)
-    penalty = ridge / rows * rotation @ rotation.T
     typical = spreads.mean(axis=1)
     terms = np.vstack([np.ones(rows), spreads / np.where(typical > 0, typical, 1)[:, None]])
     loss = _student_loss if student else _crps_loss(*((np.array(bounds) - level) / unit))
@@ -111,17 +110,25 @@ def fit_regression(
         value, by_mean, by_scale, by_shape = loss(y, offset + slopes @ x, scale, shape)
         gradient = (
             [by_mean.mean()],
-            x @ by_mean / rows + penalty @ slopes / 2,
+            x @ by_mean / rows,
             terms @ (by_scale / (2 * scale)) / rows,
             by_shape,
         )
-        return value + slopes @ penalty @ slopes / 4, np.concatenate(gradient)
+        return value, np.concatenate(gradient)
 
     first = [0, *start, 0.6, *(0.3 / max(len(spreads), 1) * (typical > 0)), *[0.1] * student]
     limits = [(-np.inf, np.inf), *[(0 if positive else -np.inf, np.inf)] * count, (1e-4, np.inf)]
     limits += [(0, np.inf)] * len(spreads) + [(1 / DF_LIMITS[1], 1 / DF_LIMITS[0])] * student
     options = {"ftol": 1e-11, "gtol": 1e-7, "maxiter": 500, "maxcor": 30}
-    best = minimize(objective, first, jac=True, method="L-BFGS-B", bounds=limits, options=options)
+    search = partial(
+        minimize, objective, jac=True, method="L-BFGS-B", bounds=limits, options=options
+    )
+    # L-BFGS-B can stall after a poor line search; a restart shows whether it had arrived.
+    best = search(first)
+    for _ in range(5):
+        earlier, best = best, search(best.x)
+        if earlier.fun - best.fun < 1e-9:
+            break
 
     offset, slopes, weights, shape = np.split(best.x, cuts)
     slopes = unit * (rotation.T @ slopes) / width * varies

@@ -61,6 +61,11 @@ class RunningMean:
         present = np.isfinite(values)
         return cls(memory @ np.where(present, values, 0), memory @ present)
 
+    def departure_of(self, values: Array) -> "RunningMean":
+        """How far values (issue, known site) lie from this mean, with the same weight behind it."""
+        departures = values * self.counts - self.sums
+        return RunningMean(np.nan_to_num(departures), self.counts * np.isfinite(departures))
+
     def last(self) -> "RunningMean":
         return RunningMean(self.sums[-1:].copy(), self.counts[-1:].copy())
 

@@ -184,7 +184,7 @@ ENTRIES: tuple[Entry, ...] = (
     MarginEntry(
         id="climatology",
         title="Climatology",
-        summary="A normal fitted to each site's observations in the window; it ignores the forecast.",
+        summary="A normal fitted to each site's observations in the window.",
         citation=_THESIS,
         margin=Climatology(),
         colour="#a39171",
