@@ -1,0 +1,99 @@
+"""Coastlines, borders, state lines and land for the whole world, from Natural Earth.
+
+Bounds are (west, south, east, north) in degrees. A box over the date line has an `east` beyond 180,
+and the longitudes that come back lie between its `west` and `east`.
+"""
+
+from functools import cache
+from importlib.resources import files
+from typing import Literal
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+Bounds = tuple[float, float, float, float]
+Layer = Literal["coast", "borders", "states"]
+
+FORMAT = 1
+#: Coordinates are stored as differences of whole multiples of this, in degrees.
+STEP = 0.001
+#: How far each stored level of detail strays from the source, in degrees.
+LEVELS = (0.001, 0.04)
+_HALF_PIXELS_ACROSS = 2000
+
+
+def outlines(layer: Layer, bounds: Bounds) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Longitudes and latitudes of a layer's lines, NaN between lines, for a map 1000 px wide."""
+    tolerance = _tolerance(bounds)
+    lines = _clipped(layer, bounds, tolerance)
+    lines = lines[shapely.length(lines) > 4 * tolerance]
+    simple = shapely.simplify(lines, tolerance, preserve_topology=False)
+    points, line = shapely.get_coordinates(simple, return_index=True)
+    lon, lat = np.insert(points, np.flatnonzero(np.diff(line)) + 1, np.nan, axis=0).T
+    return lon, lat
+
+
+def land(bounds: Bounds) -> shapely.MultiPolygon:
+    """The land within the bounds, without its large lakes, for a map 1000 px wide."""
+    tolerance = _tolerance(bounds)
+    simple = shapely.simplify(
+        _clipped("land", bounds, tolerance), tolerance, preserve_topology=False
+    )
+    valid = shapely.make_valid(simple, method="structure", keep_collapsed=False)
+    parts = shapely.get_parts(shapely.disjoint_subset_union_all(valid))
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > tolerance**2]))
+
+
+def is_land(lon: ArrayLike, lat: ArrayLike) -> NDArray[np.bool_]:
+    """Whether each point is on land, at full detail. Large lakes and missing points are not."""
+    east, north = np.broadcast_arrays(np.asarray(lon, float), np.asarray(lat, float))
+    # The polygons end at the date line and the poles, so points right there move a hair inside.
+    east = np.clip((east + 180) % 360 - 180, -180 + STEP, 180 - STEP)
+    north = np.clip(north, -90 + STEP, 90 - STEP)
+    known = np.isfinite(east) & np.isfinite(north)
+    if not known.any():
+        return np.zeros(east.shape, bool)
+    x, y = east[known], north[known]
+    around = x.min() - 0.1, y.min() - 0.1, x.max() + 0.1, y.max() + 0.1
+    nearby = shapely.MultiPolygon(list(_clipped("land", around, tolerance=0)))
+    shapely.prepare(nearby)
+    return np.asarray(shapely.intersects_xy(nearby, east, north)) & known
+
+
+def _tolerance(bounds: Bounds) -> float:
+    west, south, east, north = bounds
+    if not (np.isfinite(bounds).all() and west < east and south < north):
+        raise ValueError(
+            f"Bounds are (west, south, east, north) with west < east and south < north, not "
+            f"{bounds}. For a box over the date line, add 360 to east."
+        )
+    return max(east - west, north - south) / _HALF_PIXELS_ACROSS
+
+
+def _clipped(layer: str, bounds: Bounds, tolerance: float) -> NDArray[np.object_]:
+    west, south, east, north = bounds
+    shapes, extents = _stored(layer, int(np.searchsorted(LEVELS[1:], tolerance)))
+    pieces = []
+    for turn in range(int((west + 180) // 360), int((east + 180) // 360) + 1):
+        shift = np.array([360.0 * turn, 0])
+        low, high = (west, south) - shift, (east, north) - shift
+        near = ((extents[:, :2] < high) & (extents[:, 2:] > low)).all(axis=1)
+        parts = shapely.get_parts(shapely.clip_by_rect(shapes[near], *low, *high))
+        pieces.append(shapely.transform(parts, shift.__add__) if turn else parts)
+    joined = np.concatenate(pieces)
+    return joined[~shapely.is_empty(joined)]
+
+
+@cache
+def _stored(layer: str, level: int) -> tuple[NDArray[np.object_], NDArray[np.float64]]:
+    """A layer's shapes, and the bounds of each."""
+    name = f"{layer}{level}"
+    with (files(__package__) / "geography.npz").open("rb") as stream, np.load(stream) as arrays:
+        if f"{name}.steps" not in arrays:
+            raise ValueError(f"Unknown layer '{layer}'. Choose from: coast, borders, states.")
+        points = np.ascontiguousarray(arrays[f"{name}.steps"].cumsum(axis=1).T) * STEP
+        offsets = [arrays[key] for key in sorted(arrays) if key.startswith(f"{name}.offsets")]
+    kind = shapely.GeometryType.POLYGON if len(offsets) == 2 else shapely.GeometryType.LINESTRING
+    shapes = shapely.from_ragged_array(kind, points, offsets)
+    return shapes, shapely.bounds(shapes)
