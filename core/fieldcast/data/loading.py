@@ -1,0 +1,97 @@
+"""`load`: from a name, files or an xarray Dataset to an archive."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from os import PathLike
+from pkgutil import resolve_name
+from typing import Any
+
+import xarray as xr
+
+from fieldcast.data.archive import Archive
+from fieldcast.data.catalogue import DATA_SETS, DataSet
+from fieldcast.data.readers.options import Reading, ReadOptions, flag
+from fieldcast.errors import FieldcastError
+
+Source = str | PathLike[str] | xr.Dataset | xr.DataArray
+Sources = Source | Sequence[Source]
+
+_FOR_ANY_ARCHIVE = ("lead", "window", "drop_gross_errors")
+
+
+def load(source: Sources | Archive, *, obs: Sources | None = None, **options: Any) -> Archive:
+    """Open forecasts and their observations.
+
+    `source` is a catalogue name, a path, a pattern such as 'runs/*.grib', an xarray Dataset, or a
+    list of these. `obs` holds the observations if they are kept apart. The keywords, such as
+    `variable`, `lead` and `window`, are the fields of `ReadOptions`. A public data set is
+    downloaded on first use. The archive's `warnings` say what was assumed or left out.
+
+    >>> archive = load("forecasts.nc", obs="stations.csv", lead="48h")  # doctest: +SKIP
+    """
+    return read_archive(source, obs, Reading(ReadOptions.from_keywords(options)))
+
+
+def read_archive(source: Sources | Archive, obs: Sources | None, reading: Reading) -> Archive:
+    """`load` for front ends, which find in `reading` what else could have been chosen."""
+    options = reading.options
+    if options.window is not None and options.window < 1:
+        raise FieldcastError(f"The training window must be at least 1, not {options.window}.")
+    sources = _listed(source)
+    first = sources[0] if len(sources) == 1 else None
+    if isinstance(first, Archive):
+        _refuse_file_options("An archive", obs, options)
+        if options.lead not in (None, first.lead):
+            raise FieldcastError(f"This archive holds the lead '{first.lead}' alone.")
+        archive = first
+    elif isinstance(first, str) and first in DATA_SETS:
+        _refuse_file_options(f"The data set '{first}'", obs, options)
+        archive = _build(DATA_SETS[first], options.lead)
+    else:
+        # Imported here so that the built-in data sets open without the readers' libraries.
+        from fieldcast.data.readers.assembly import assemble
+
+        archive = assemble(sources, _listed(obs), reading)
+    if options.drop_gross_errors:
+        from fieldcast.data.readers.quality import without_gross_errors
+
+        archive = without_gross_errors(archive)
+    return archive if options.window is None else replace(archive, window=options.window)
+
+
+def _listed(sources: Any) -> list[Any]:
+    if sources is None:
+        return []
+    return list(sources) if isinstance(sources, list | tuple) else [sources]
+
+
+def _refuse_file_options(what: str, obs: Sources | None, options: ReadOptions) -> None:
+    stated = [f.name for f in fields(options) if getattr(options, f.name) != f.default]
+    for name in (["obs"] if _listed(obs) else []) + stated:
+        if name not in _FOR_ANY_ARCHIVE:
+            raise FieldcastError(f"{what} is complete as it is: {flag(name)} is for files only.")
+
+
+def _build(entry: DataSet, lead: str | None) -> Archive:
+    if entry.builder is None:
+        raise FieldcastError(
+            f"'{entry.name}' holds single fields, not dated forecasts. Open it on the Warp page, "
+            f"or run 'fieldcast fetch {entry.name}' and give two of its files to 'fieldcast warp'."
+        )
+    build = resolve_name(entry.builder)
+    if entry.simulated:
+        return build(lead)
+    if not entry.is_available:
+        from fieldcast.data.download import fetch
+
+        fetch(entry.name)
+    try:
+        archive = build(entry.folder, lead)
+    except FieldcastError:
+        raise
+    except Exception as error:
+        raise FieldcastError(
+            f"Cannot read the files of '{entry.name}' ({error}). If they are damaged, delete "
+            f"'{entry.folder}' and run 'fieldcast fetch {entry.name}'."
+        ) from error
+    return replace(archive, title=entry.title, credit=entry.credit)

@@ -1,0 +1,32 @@
+"""Limits on what is read, set well above real use, so that a refusal comes quickly."""
+
+from dataclasses import dataclass
+
+from fieldcast.errors import FieldcastError
+
+#: Forecasts that take more memory than this stay on disk and are read a few dates at a time.
+LAZY_BYTES = 400_000_000
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    what: str
+    way_out: str
+
+    def check(self, amount: float) -> None:
+        if amount > self.most:
+            raise FieldcastError(f"The limit is {self.most:,} {self.what}. {self.way_out}")
+
+
+_OPEN_DIRECTLY = "Open larger data from the command line: fieldcast serve FILE."
+_USE_NETCDF = "Save the data as NetCDF or Zarr, which are read piece by piece."
+
+UPLOAD_MEGABYTES = Limit(500, "MB for the files of one visitor", _OPEN_DIRECTLY)
+UPLOAD_FILES = Limit(1_000, "files for one visitor", _OPEN_DIRECTLY)
+UPLOAD_VALUES = Limit(500_000_000, "values in an uploaded file", _OPEN_DIRECTLY)
+UNPACKED_MEGABYTES = Limit(2_000, "MB for a table or packed file once unpacked", _USE_NETCDF)
+TABLE_VALUES = Limit(500_000_000, "values (dates × members × sites) in a table", _USE_NETCDF)
+SITES = Limit(10_000_000, "sites or grid cells", "Cut out a region, or coarsen the grid.")
+MEMBERS = Limit(10_000, "members", "Check which column or dimension holds the members.")
+RECORDS = Limit(10_000_000, "combinations of start and lead", "Cut out a period.")

@@ -1,0 +1,106 @@
+"""Units as files spell them, and conversion between them."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fieldcast.data.archive import Archive
+from fieldcast.errors import FieldcastError
+
+
+@dataclass(frozen=True)
+class _Unit:
+    """A value in this unit is `value * scale + offset` in the base unit of its kind."""
+
+    name: str
+    kind: str
+    spellings: str
+    scale: float = 1
+    offset: float = 0
+
+
+# A kilogram of water on a square metre is a millimetre deep, so rain is a length.
+_UNITS = (
+    _Unit("K", "temperature", "kelvin kelvins degk", offset=-273.15),
+    _Unit("degC", "temperature", "c oc celsius degcelsius centigrade"),
+    _Unit("degF", "temperature", "f of fahrenheit degfahrenheit", 5 / 9, -160 / 9),
+    _Unit("m s-1", "speed", "m/s mps m/sec meter/second meters/second metres/second"),
+    _Unit("km/h", "speed", "kmh-1 kmh kph km/hr", 1 / 3.6),
+    _Unit("kt", "speed", "kn kts knot knots", 1852 / 3600),
+    _Unit("mph", "speed", "mi/h miles/hour", 0.44704),
+    _Unit("mm", "length", "kgm-2 kg/m2 l/m2 millimeter millimeters millimetre millimetres"),
+    _Unit("cm", "length", "", 10),
+    _Unit("m", "length", "meter meters metre metres mofwaterequivalent gpm", 1000),
+    _Unit("km", "length", "kilometer kilometers kilometre kilometres", 1e6),
+    _Unit("in", "length", "inch inches", 25.4),
+    _Unit("ft", "length", "foot feet", 304.8),
+    _Unit("mm h-1", "rain rate", "mm/h mm/hr mmhr-1 mm/hour kgm-2h-1"),
+    _Unit("mm/day", "rain rate", "mmday-1 mmd-1 mm/d", 1 / 24),
+    _Unit("kg m-2 s-1", "rain rate", "kg/m2/s mm/s mms-1", 3600),
+    _Unit("Pa", "pressure", "pascal pascals"),
+    _Unit("hPa", "pressure", "mb mbar millibar millibars hectopascal", 100),
+    _Unit("kPa", "pressure", "", 1000),
+    _Unit("%", "fraction", "percent pct", 0.01),
+    _Unit("1", "fraction", "fraction (0-1)"),
+)
+
+
+def _squeezed(text: str) -> str:
+    text = text.lower().translate(str.maketrans({"²": "2", "¹": "1", "⁻": "-", "℃": "c"}))
+    text = re.sub(r"degrees?|\\circ|[°º]", "deg", text).replace("_per_", "/").replace(" per ", "/")
+    return re.sub(r"[\s_*^${}.·]", "", text)
+
+
+_BY_SPELLING = {
+    spelling: unit
+    for unit in _UNITS
+    for spelling in (_squeezed(unit.name), *unit.spellings.split())
+}
+
+
+def canonical(units: str) -> str:
+    """One spelling for each known unit, such as 'degC'; other text stays as it is."""
+    unit = _BY_SPELLING.get(_squeezed(units))
+    return unit.name if unit else units.strip()
+
+
+def kind_of(units: str) -> str | None:
+    """What a unit measures, such as 'temperature' or 'speed'; `None` for an unknown one."""
+    unit = _BY_SPELLING.get(_squeezed(units))
+    return unit.kind if unit else None
+
+
+def convert(values: Any, source: str, target: str, *, difference: bool = False) -> Any:
+    """Numbers or arrays in other units. A `difference`, such as an anomaly, is only rescaled."""
+    if _squeezed(canonical(source)) == _squeezed(canonical(target)):
+        return values
+    old, new = _BY_SPELLING.get(_squeezed(source)), _BY_SPELLING.get(_squeezed(target))
+    if old is None or new is None or old.kind != new.kind:
+        raise FieldcastError(
+            f"Cannot convert '{source}' to '{target}'. Check that forecasts and observations are "
+            "of the same variable, or state the units with --units and --obs-units."
+        )
+    shift = 0 if difference else (old.offset - new.offset) / new.scale
+    return values * (old.scale / new.scale) + shift
+
+
+def for_display(archive: Archive) -> Archive:
+    """The archive with temperatures in °C. Anything else is returned as it is."""
+    quantity = archive.quantity
+    if not quantity.is_temperature or quantity.units == "degC":
+        return archive
+
+    def celsius(values: Any, *, difference: bool = False) -> Any:
+        return convert(values, quantity.units, "degC", difference=difference)
+
+    forecast, observation = archive.dataset["forecast"], archive.dataset["observation"]
+    bounds = {"lower": celsius(quantity.lower), "upper": celsius(quantity.upper)}
+    return replace(
+        archive,
+        dataset=archive.dataset.assign(
+            forecast=celsius(forecast, difference=archive.forecast_is_anomaly),
+            observation=celsius(observation),
+        ),
+        quantity=replace(quantity, units="degC", **bounds),
+        model_grid=archive.model_grid and for_display(archive.model_grid),
+    )
