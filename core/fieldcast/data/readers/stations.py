@@ -32,7 +32,7 @@ def identify(
     rows = pd.DataFrame({"lon": wrap_longitude(lon), "lat": lat, "elevation": elevation})
     rows = rows.assign(ocean=ocean, name="" if names is None else names)
     keys = [rows["name"], rows["lat"].round(_DECIMALS), rows["lon"].round(_DECIMALS)]
-    grouped = rows.groupby(keys, dropna=False)
+    grouped = rows.groupby([key.rename(None) for key in keys], dropna=False)
     table = grouped.first().reset_index(drop=True)
     name = table["name"].to_numpy(object)
     unnamed, moving = name == "", table["name"].duplicated(keep=False).to_numpy()
