@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fieldcast.arrays import Array, stream
 from fieldcast.data.archive import Archive, grid_sites, make_sites
@@ -82,7 +83,7 @@ def simulate(
     difficulty = np.exp(0.25 * persistent(stream(seed, "days").standard_normal(len(times)), 0.5))
 
     rng = stream(seed, "members", hours)
-    group_of = np.unique(ensemble.groups, return_inverse=True)[1]
+    group_of = pd.factorize(np.array(ensemble.groups))[0]
     size = (ensemble.spread * difficulty[:, None] * ensemble.straying).astype(np.float32)
     # The truth strays too, so a front's place is uncertain for the same reason as in the members.
     departures = _departures(rng, (len(times), size.shape[1] + 1), domain)

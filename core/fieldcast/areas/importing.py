@@ -1,0 +1,196 @@
+"""Read areas from GeoJSON, GPX, KML and shapefiles.
+
+Files may be uploads, so nothing in one can make us open another file or an address: GDAL, which
+follows such references in many formats, is given shapefiles only.
+"""
+
+import io
+import re
+import tempfile
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path, PurePosixPath
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import shapely
+
+from fieldcast.areas.base import Area
+from fieldcast.areas.features import Feature, areas_of
+from fieldcast.areas.geojson import areas_in, features_in, to_degrees
+from fieldcast.errors import FieldcastError
+
+SUFFIXES = (".geojson", ".json", ".gpx", ".kml", ".kmz", ".zip")
+LARGEST_FILE = 200 * 2**20  # bytes, unpacked
+_SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_FORMATS = "Use GeoJSON, GPX, KML or a zipped shapefile."
+
+
+def read_areas(path: str | Path) -> list[Area]:
+    """Every shape in a file, in longitude and latitude whatever the file's coordinate system."""
+    file = Path(path).expanduser()
+    try:
+        if file.stat().st_size > LARGEST_FILE:
+            raise _too_large(file.name)
+        if file.suffix.lower() != ".shp":
+            return parse_areas(file.read_bytes(), file.name)
+        beside = (other for other in file.parent.iterdir() if other.stem == file.stem)
+        parts = {
+            p.suffix.lower(): p.read_bytes() for p in beside if p.suffix.lower() in _SHAPEFILE_PARTS
+        }
+    except OSError as error:
+        raise FieldcastError(f"Cannot read '{file}': {error.strerror or error}.") from error
+    return areas_of(_shapefile(parts, file.name), file.stem)
+
+
+def parse_areas(content: bytes, filename: str) -> list[Area]:
+    """Like `read_areas`, for a file's content. The format is told from the content alone."""
+    source = PurePosixPath(filename).stem or "Shape"
+    if len(content) > LARGEST_FILE:
+        raise _too_large(filename)
+    if content.startswith(b"PK"):
+        return _zipped(content, filename, source)
+    if content.startswith(_SHAPEFILE_MAGIC):
+        raise FieldcastError(
+            f"'{filename}' is only one part of a shapefile. Zip it with its .shx, .dbf and .prj."
+        )
+    return _from_text(content, filename, source)
+
+
+def _from_text(content: bytes, filename: str, source: str) -> list[Area]:
+    first = content[:1000].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")[:1]
+    if first == b"{":
+        return areas_in(content, source)
+    if first == b"<":
+        return areas_of(_xml(content, filename), source)
+    raise FieldcastError(
+        f"'{filename}' is {'not a file of shapes' if first else 'empty'}. {_FORMATS}"
+    )
+
+
+def _too_large(filename: str) -> FieldcastError:
+    return FieldcastError(
+        f"'{filename}' is larger than {LARGEST_FILE >> 20} MB. Keep only the shapes you need."
+    )
+
+
+def _zipped(content: bytes, filename: str, source: str) -> list[Area]:
+    wanted = {*_SHAPEFILE_PARTS, ".kml", ".gpx", ".geojson"}
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as bundle:
+            entries = {
+                path: entry
+                for entry in bundle.infolist()
+                if (path := PurePosixPath(entry.filename)).suffix.lower() in wanted
+                and not path.name.startswith(".")
+            }
+            if sum(entry.file_size for entry in entries.values()) > LARGEST_FILE:
+                raise _too_large(filename)
+            files = {}
+            for path, entry in entries.items():
+                with bundle.open(entry) as stream:
+                    files[path] = stream.read(entry.file_size)
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError) as error:
+        raise FieldcastError(f"Cannot unpack '{filename}': {error}. Zip it again.") from error
+    areas = []
+    for path, data in files.items():
+        if path.suffix.lower() == ".shp":
+            stem = path.with_suffix("")
+            parts = {p.suffix.lower(): d for p, d in files.items() if p.with_suffix("") == stem}
+            areas += areas_of(_shapefile(parts, path.name), path.stem)
+        elif path.suffix.lower() not in _SHAPEFILE_PARTS:
+            areas += _from_text(data, path.name, source)
+    if not areas:
+        raise FieldcastError(f"'{filename}' holds no file of shapes. {_FORMATS}")
+    return areas
+
+
+def _shapefile(parts: Mapping[str, bytes], filename: str) -> list[Feature]:
+    from pyogrio.errors import DataLayerError, DataSourceError
+    from pyogrio.raw import read
+
+    if not parts[".shp"].startswith(_SHAPEFILE_MAGIC):
+        raise FieldcastError(f"'{filename}' is not a shapefile. {_FORMATS}")
+    if ".shx" not in parts:
+        raise FieldcastError(f"'{filename}' needs its .shx file beside it, and its .dbf and .prj.")
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        for suffix, data in parts.items():
+            if suffix in _SHAPEFILE_PARTS:
+                Path(folder, f"shapes{suffix}").write_bytes(data)
+        try:
+            meta, _, geometries, columns = read(Path(folder, "shapes.shp"), force_2d=True)
+        except (DataSourceError, DataLayerError, UnicodeError) as error:
+            raise FieldcastError(
+                f"The shapefile '{filename}' is damaged. Export it again."
+            ) from error
+    entries = [
+        {
+            "type": "Feature",
+            "geometry": None if shape is None else shape.__geo_interface__,
+            "properties": {key: v[row] for key, v in zip(meta["fields"], columns, strict=True)},
+        }
+        for row, shape in enumerate(shapely.from_wkb(geometries, on_invalid="fix"))
+    ]
+    return features_in(entries, to_degrees(meta["crs"], filename) if meta["crs"] else None)
+
+
+class _WithoutEntities(ElementTree.TreeBuilder):
+    def doctype(self, *_: str | None) -> None:
+        raise ValueError("document type declarations are not allowed")
+
+
+def _xml(content: bytes, filename: str) -> list[Feature]:
+    readers = {"gpx": _gpx, "kml": _kml}
+    try:
+        parser = ElementTree.XMLParser(target=_WithoutEntities())
+        root = ElementTree.fromstring(content.lstrip(), parser)
+        if (tag := root.tag.rpartition("}")[2]) not in readers:
+            raise ValueError(f"it starts with <{tag}>")
+        return list(readers[tag](root))
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        cause = f"a point lacks {error}" if isinstance(error, KeyError) else error
+        raise FieldcastError(f"'{filename}' is not valid GPX or KML ({cause}).") from error
+
+
+def _name(element: Element) -> str:
+    return element.findtext("{*}name") or ""
+
+
+def _gpx(root: Element) -> Iterator[Feature]:
+    def points(parent: Element, tag: str) -> list[tuple[float, float]]:
+        return [
+            (float(p.attrib["lon"]), float(p.attrib["lat"])) for p in parent.iterfind("{*}" + tag)
+        ]
+
+    for track in root.iterfind("{*}trk"):
+        segments = (points(segment, "trkpt") for segment in track.iterfind("{*}trkseg"))
+        yield Feature(_name(track), lines=list(filter(None, segments)))
+    for route in root.iterfind("{*}rte"):
+        yield Feature(_name(route), lines=[points(route, "rtept")])
+    if waypoints := points(root, "wpt"):
+        yield Feature("Waypoints", points=waypoints)
+
+
+def _kml(root: Element) -> Iterator[Feature]:
+    def lists(parent: Element, tag: str) -> list[list[list[float]]]:
+        texts = (e.text or "" for e in parent.iterfind(f".//{{*}}{tag}//{{*}}coordinates"))
+        tuples = (re.sub(r" ?, ?", ",", " ".join(text.split())).split() for text in texts)
+        return [[[float(n) for n in one.split(",")[:2]] for one in each] for each in tuples if each]
+
+    for mark in root.iterfind(".//{*}Placemark"):
+        tracks = [
+            [[float(n) for n in (at.text or "").split()[:2]] for at in track.iterfind("{*}coord")]
+            for track in mark.iterfind(".//{*}Track")
+        ]
+        yield Feature(
+            _name(mark),
+            polygons=[
+                lists(polygon, "outerBoundaryIs") + lists(polygon, "innerBoundaryIs")
+                for polygon in mark.iterfind(".//{*}Polygon")
+            ],
+            lines=lists(mark, "LineString") + tracks,
+            points=[point for each in lists(mark, "Point") for point in each],
+        )

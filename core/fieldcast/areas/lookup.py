@@ -1,0 +1,90 @@
+"""The ready-made areas that suit an archive, and finding an area by name or file."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from fieldcast.areas.base import Area
+from fieldcast.areas.features import joined
+from fieldcast.areas.importing import SUFFIXES, read_areas
+from fieldcast.areas.library import Library
+from fieldcast.caching import Memo
+from fieldcast.data.archive import Archive
+from fieldcast.data.quantity import Quantity
+from fieldcast.errors import FieldcastError, unknown
+
+_FROM_CELSIUS = {"degC": (1, 0), "K": (1, 273.15), "degF": (1.8, 32)}
+_overlapping: Memo[list[Area]] = Memo(16)
+
+
+def in_units(celsius: float, quantity: Quantity) -> float | None:
+    """A temperature in the quantity's units; `None` if the quantity is no temperature."""
+    if not quantity.is_temperature:
+        return None
+    scale, offset = _FROM_CELSIUS[quantity.units]
+    return round(celsius * scale + offset, 6)
+
+
+def presets(archive: Archive) -> list[Area]:
+    """The ready-made areas that hold some of the archive's sites, with thresholds in its units."""
+    sites = archive.sites
+    areas = _overlapping.get(
+        sites.fingerprint, lambda: [area for area in _all_presets() if len(area.select(sites))]
+    )
+    return [_asking_about(area, archive.quantity) for area in areas]
+
+
+def find_area(name_or_path: str | Path, archive: Archive) -> Area:
+    """A preset or a saved shape by name, or the shapes of a file; `FILE#NAME` picks one of them.
+
+    Case is ignored, and any part of a name that fits only one area will do. This opens files, so
+    it is not for text that comes from a web page.
+    """
+    text = str(name_or_path)
+    path, _, feature = (text, "", "") if _is_file(text) or "#" not in text else text.rpartition("#")
+    if _is_file(path) or path.lower().endswith((*SUFFIXES, ".shp")):
+        areas = read_areas(path)
+        if not feature:
+            return joined(areas, Path(path).stem)
+        return joined(_named(feature, areas, f"shape in '{Path(path).name}'"), feature)
+    known = [*presets(archive), *Library().areas()]
+    elsewhere = [area for area in _all_presets() if area.name.casefold() == text.casefold()]
+    if elsewhere and not any(area.name.casefold() == text.casefold() for area in known):
+        elsewhere[0].require(archive.sites)
+    return _named(text, known, "area")[0]
+
+
+def _is_file(text: str) -> bool:
+    # Unlike Path.is_file, this is calm about text that cannot be a path.
+    return os.path.isfile(os.path.expanduser(text))  # noqa: PTH111, PTH113
+
+
+def _named(name: str, areas: Sequence[Area], kind: str) -> list[Area]:
+    wanted = name.strip().casefold()
+    exact = [area for area in areas if area.name.casefold() == wanted]
+    found = exact or [area for area in areas if wanted and wanted in area.name.casefold()]
+    if not found:
+        raise unknown(kind, name, dict.fromkeys(area.name for area in areas[:100]))
+    if len(names := dict.fromkeys(area.name for area in found)) > 1 and not exact:
+        raise FieldcastError(f"'{name}' could be any of: {', '.join(list(names)[:20])}. Name one.")
+    return found
+
+
+def _all_presets() -> Sequence[Area]:
+    from fieldcast_data.presets import all_presets
+
+    return all_presets()
+
+
+def _asking_about(area: Area, quantity: Quantity) -> Area:
+    """The presets' questions are about temperature in °C."""
+    if quantity.units == "degC":
+        return area
+    if not quantity.is_temperature:
+        return replace(area, statistic=None, threshold=None)
+    return (
+        area
+        if area.threshold is None
+        else replace(area, threshold=in_units(area.threshold, quantity))
+    )

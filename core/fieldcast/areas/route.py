@@ -1,0 +1,176 @@
+"""A route: great circles from point to point, with a corridor around them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from fieldcast.areas.base import Area
+from fieldcast.areas.cells import cells_crossed
+from fieldcast.areas.coordinates import Bounds, checked, extent, rounded, separated, within
+from fieldcast.arrays import Array, ratio
+from fieldcast.errors import FieldcastError
+from fieldcast.geo.distance import (
+    EARTH_RADIUS,
+    arc_of_chord,
+    centre_of,
+    chord_of_arc,
+    lon_lat,
+    unit_vectors,
+)
+from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import Sites
+
+DEFAULT_WIDTH = 20.0
+WIDEST = 2000.0
+_LONGEST = 200_000.0  # km, five times round the globe
+_SAMPLES = 2000
+_METRE = 1e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Route(Area):
+    """Takes the sites in its corridor, and on a grid also every cell that it crosses."""
+
+    kind = "route"
+    _remedy = "Widen the corridor or move the route."
+
+    #: The corridor's full width in km, half on each side.
+    width: float = field(default=DEFAULT_WIDTH, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.width <= WIDEST:
+            raise FieldcastError(f"A corridor is 0 to {WIDEST:,.0f} km wide, not {self.width:g}.")
+        if self.length > _LONGEST:
+            raise FieldcastError(f"The route is {self.length:,.0f} km long. Check its points.")
+
+    @classmethod
+    def through(cls, name: str, points: ArrayLike, **details: Any) -> Route:
+        """The route through (longitude, latitude) points; `width` sets its corridor."""
+        return cls.of_parts(name, [points], **details)
+
+    @classmethod
+    def of_parts(cls, name: str, parts: Iterable[ArrayLike], **details: Any) -> Route:
+        """A route in several stretches. The gaps between them are no part of it."""
+        lines = []
+        for part in parts:
+            points = rounded(checked(part))
+            legs = _legs(unit_vectors(*points.T))
+            if (legs > np.pi * EARTH_RADIUS - 1).any():
+                raise FieldcastError(
+                    "Two points in a row lie on opposite sides of the globe, so the way between "
+                    "them is open. Add a point in between."
+                )
+            if (moved := legs > _METRE / 100).any():
+                lines.append(points[np.append(True, moved)])
+        if not lines:
+            raise FieldcastError("A route needs at least two different points.")
+        return cls(name, shapely.MultiLineString(lines), **details)
+
+    def settings(self) -> dict[str, float]:
+        return {"width": float(self.width)}
+
+    @cached_property
+    def paths(self) -> list[Array]:
+        """The points of each stretch."""
+        return [shapely.get_coordinates(line) for line in shapely.get_parts(self.geometry)]
+
+    @cached_property
+    def length(self) -> float:
+        """In km."""
+        return float(sum(_legs(unit_vectors(*path.T)).sum() for path in self.paths))
+
+    def _sampled(self, step: float) -> list[Array]:
+        """Each stretch as unit vectors at most `step` km apart."""
+        return [_along_great_circles(unit_vectors(*path.T), step) for path in self.paths]
+
+    @cached_property
+    def _fine(self) -> list[Array]:
+        return self._sampled(self.length / _SAMPLES)
+
+    @cached_property
+    def _track(self) -> tuple[Array, Array, Array]:
+        """Close points along the route, the km travelled to each, and whether a leg starts there."""
+        legs = np.concatenate([np.append(_legs(points), 0) for points in self._fine])
+        return np.concatenate(self._fine), legs.cumsum() - legs, legs > 0
+
+    def track(self) -> tuple[Array, Array, Array]:
+        """The km travelled, longitude and latitude at close points from start to end."""
+        points, travelled, _ = self._track
+        return travelled, *lon_lat(points)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        _, lon, lat = self.track()
+        return extent(np.column_stack([lon, lat, lon, lat]))
+
+    def outline(self) -> tuple[Array, Array]:
+        stretches = self._sampled(max(self.length / 200, 10))
+        lon, lat = separated(np.column_stack(lon_lat(points)) for points in stretches)
+        return within(lon, self.bounds), lat
+
+    def corridor(self) -> tuple[Array, Array]:
+        """The corridor's edge for drawing, like `outline`; approximate over thousands of km."""
+        from pyproj import Proj
+
+        if not self.width:
+            return self.outline()
+        lon, lat = centre_of(*self.track()[1:])
+        flat = Proj(proj="aeqd", lon_0=lon, lat_0=lat, R=EARTH_RADIUS)
+        lines = shapely.MultiLineString([np.column_stack(flat(*lon_lat(p))) for p in self._fine])
+        band = lines.simplify(self.width / 100).buffer(self.width / 2).segmentize(50)
+        rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(band)))
+        east, north = separated(np.column_stack(flat(*ring.T, inverse=True)) for ring in rings)
+        return within(east, self.bounds), north
+
+    def place(self, sites: Sites) -> tuple[Array, Array]:
+        """For each site, the km along the route to its closest point, and the km from there."""
+        return self._place(sites.points)
+
+    def _place(self, targets: Array) -> tuple[Array, Array]:
+        points, travelled, starts_leg = self._track
+        closest = KDTree(points).query(targets, k=4)[1]
+        first = np.concatenate([closest, np.maximum(closest - 1, 0)], axis=1)
+        start, end = points[first], points[first + starts_leg[first]]
+        leg, target = end - start, targets[:, None]
+        share = np.nan_to_num(ratio(((target - start) * leg).sum(-1), (leg**2).sum(-1))).clip(0, 1)
+        foot = start + share[..., None] * leg
+        foot /= np.linalg.norm(foot, axis=-1, keepdims=True)
+        off = arc_of_chord(np.linalg.norm(target - foot, axis=-1))
+        along = travelled[first] + arc_of_chord(np.linalg.norm(foot - start, axis=-1))
+        best = np.arange(len(targets)), off.argmin(axis=1)
+        return along[best], off[best]
+
+    def _holds(self, sites: Sites) -> Array:
+        reach = self.width / 2 + _METRE
+        limit = float(chord_of_arc(reach + self.length / _SAMPLES))
+        chords = KDTree(self._track[0]).query(sites.points, distance_upper_bound=limit)[0]
+        held = np.isfinite(chords)
+        held[held] = self._place(sites.points[held])[1] <= reach
+        return held
+
+    def _further_cells(self, grid: Grid) -> Array:
+        stretches = self._sampled(max(grid.spacing / 4, self.length / 200_000))
+        return np.concatenate([cells_crossed(grid, np.column_stack(lon_lat(s))) for s in stretches])
+
+
+def _legs(points: Array) -> Array:
+    return arc_of_chord(np.linalg.norm(np.diff(points, axis=0), axis=1))
+
+
+def _along_great_circles(points: Array, step: float) -> Array:
+    legs = _legs(points)
+    cuts = np.ceil(legs / step).astype(int)
+    leg = np.repeat(np.arange(len(legs)), cuts)
+    share = ((np.arange(len(leg)) - (cuts.cumsum() - cuts)[leg]) / cuts[leg])[:, None]
+    angle = legs[leg, None] / EARTH_RADIUS
+    between = np.sin((1 - share) * angle) * points[leg] + np.sin(share * angle) * points[leg + 1]
+    return np.vstack([between / np.sin(angle), points[-1:]])
