@@ -1,0 +1,6 @@
+"""Dynamic Bayesian models of wind speed and other variables with a point mass at their bound."""
+
+from fieldcast.dynamic.estimators import DGOP, SEMOS, STEMOS
+from fieldcast.dynamic.fitted import DynamicModel
+
+__all__ = ["DGOP", "SEMOS", "STEMOS", "DynamicModel"]
