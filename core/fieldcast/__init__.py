@@ -15,6 +15,7 @@ _HOMES = {
     "backtest": "fieldcast.backtesting",
     "load": "fieldcast.data.loading",
     "method": "fieldcast.methods",
+    "stream": "fieldcast.arrays",
 }
 __all__ = sorted(_HOMES)
 

@@ -53,11 +53,11 @@ class _SingleThreadedBlas:
                 self._limit.restore_original_limits()
 
 
-_single_threaded_blas = _SingleThreadedBlas()
+single_threaded_blas = _SingleThreadedBlas()
 
 
 def _run(function: Callable[[Any, Item], Result], shared: Any, item: Item) -> Result:
-    with _single_threaded_blas:
+    with single_threaded_blas:
         return function(shared, item)
 
 
@@ -71,8 +71,8 @@ def map_tasks(
     """Yield `function(shared, item)` for each item, in order.
 
     `scheduler` is a Dask address, 'local' for workers on this machine, or 'serial'. By default
-    the work starts here, and moves to local workers once it proves long enough. `function` must
-    be importable by the workers; `shared` travels to each of them once.
+    the work starts here, and moves to local workers once it proves long enough. `shared` travels
+    to each worker once.
     """
     if scheduler not in (None, SERIAL):
         if items:
@@ -157,10 +157,12 @@ def start_worker(address: str) -> subprocess.Popen[bytes]:
 def _map_on(
     client: Any, function: Callable[[Any, Item], Result], items: Sequence[Item], shared: Any
 ) -> Iterator[Result]:
+    from cloudpickle import dumps
+
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # Unlike scattered data, a task's result can be made again if its worker dies.
-        common = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
+        common = client.submit(pickle.loads, dumps(shared), pure=False)
     running: deque[Any] = deque()
     submitted = 0
     while submitted < len(items) or running:
@@ -168,7 +170,7 @@ def _map_on(
         room = 4 * max(sum(client.nthreads().values()), 2) - len(running)
         for item in items[submitted : submitted + max(room, 0)]:
             # As bytes, an item cannot be mistaken for a task or for a Dask key.
-            task = pickle.dumps((function, item))
+            task = dumps((function, item))
             running.append(
                 client.submit(_run_packed, common, task, pure=False, priority=-submitted)
             )
@@ -182,14 +184,14 @@ def _run_packed(shared: Any, task: bytes) -> Any:
 
 
 def _wait_for(client: Any, future: Any) -> Any:
-    from distributed import wait
-
     last_seen = time.monotonic()
-    while not future.done():
+    while True:
         checkpoint()
         try:
-            wait(future, timeout=0.5)
+            return future.result(timeout=0.5)
         except TimeoutError:
+            if future.status == "error":
+                raise
             if client.nthreads():
                 last_seen = time.monotonic()
             elif time.monotonic() - last_seen > _WORKER_SECONDS:
@@ -197,4 +199,3 @@ def _wait_for(client: Any, future: Any) -> Any:
                     "The Dask scheduler has no workers. Start some with `dask worker ADDRESS`, "
                     "or use --scheduler serial. Finished dates are kept."
                 ) from None
-    return future.result()

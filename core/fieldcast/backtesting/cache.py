@@ -33,7 +33,8 @@ def code_version() -> str:
 
 
 class RecordCache:
-    def __init__(self) -> None:
+    def __init__(self, *, enabled: bool = True) -> None:
+        self._enabled = enabled
         self._folder = cache_folder() / "records"
         setting = os.environ.get("FIELDCAST_CACHE_MB", DEFAULT_MEGABYTES)
         try:
@@ -46,7 +47,7 @@ class RecordCache:
         return self._folder / f"{digest(code_version(), key)}.npz"
 
     def __contains__(self, key: str) -> bool:
-        return self._path(key).is_file()
+        return self._enabled and self._path(key).is_file()
 
     def get(self, key: str) -> Record | None:
         path = self._path(key)
@@ -70,6 +71,8 @@ class RecordCache:
         return Record(columns, text["whole"], parameters, text["notices"])
 
     def put(self, key: str, record: Record) -> None:
+        if not self._enabled:
+            return
         text = {
             "columns": list(record.cases),
             "whole": record.whole,

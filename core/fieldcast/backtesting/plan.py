@@ -29,6 +29,17 @@ def default_members(archive: Archive) -> int:
     return len(archive.members) if len(archive.members) >= 3 else FALLBACK_MEMBERS
 
 
+def sites_in(archive: Archive, area: Area | None) -> Array:
+    """Positions of the archive's sites in the area; all of them without one."""
+    if area is None:
+        return np.arange(len(archive.sites))
+    if not len(positions := area.select(archive.sites)):
+        raise FieldcastError(
+            f"'{area.name}' holds none of the sites of {archive.title}. Enlarge or move it."
+        )
+    return positions
+
+
 def date_stream(seed: int, method: Method, time: np.datetime64) -> np.random.Generator:
     """The random numbers of one method on one date."""
     return stream(seed, method.id, time.astype("datetime64[s]"))
@@ -69,13 +80,10 @@ class Plan:
             raise FieldcastError(f"The interval level is a fraction such as 0.8, not {level}.")
         if threshold is not None and not np.isfinite(threshold):
             raise FieldcastError(f"The threshold must be a finite number, not {threshold}.")
-        sites = np.arange(len(archive.sites))
-        if area is not None and not len(sites := area.select(archive.sites)):
-            raise FieldcastError(
-                f"'{area.name}' holds none of the sites of {archive.title}. Enlarge or move it."
-            )
         limit = None if threshold is None else float(threshold)
-        return cls(archive, sites, members, seed, statistic, limit, level, area_weights)
+        return cls(
+            archive, sites_in(archive, area), members, seed, statistic, limit, level, area_weights
+        )
 
     @property
     def fingerprint(self) -> str:

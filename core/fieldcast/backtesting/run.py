@@ -45,6 +45,7 @@ def backtest(
     level: float = 0.8,
     area_weights: bool = False,
     scheduler: str | None = None,
+    cache: bool = True,
     on_update: Callable[[Results], None] | None = None,
 ) -> Results:
     """Fit, forecast and verify each method on every date that has a full training window.
@@ -59,6 +60,7 @@ def backtest(
     level: of the central prediction interval.
     area_weights: weigh grid cells by their area.
     scheduler: a Dask address, 'local' or 'serial'. The results are the same on each.
+    cache: keep each date's record on disk, so that a repeated or interrupted run is quick.
     on_update: called now and then with the results so far.
     """
     chosen = tuple(methods_named(methods))
@@ -85,7 +87,7 @@ def backtest(
         return Results(plan, chosen, archive.times[verified], tuple(failures), len(dates), sums)
 
     pause, shown = _FIRST_UPDATE_SECONDS, time.monotonic()
-    with closing(_outcomes(plan, chosen, dates, scheduler)) as stream:
+    with closing(_outcomes(plan, chosen, dates, scheduler, RecordCache(enabled=cache))) as stream:
         for done, (date, outcomes) in enumerate(stream, 1):
             label = archive.label(archive.times[date])
             records = {name: o for name, o in outcomes.items() if isinstance(o, Record)}
@@ -152,9 +154,13 @@ def _survey(plan: Plan, dates: Array) -> tuple[list[int], float]:
 
 
 def _outcomes(
-    plan: Plan, methods: tuple[Method, ...], dates: list[int], scheduler: str | None
+    plan: Plan,
+    methods: tuple[Method, ...],
+    dates: list[int],
+    scheduler: str | None,
+    cache: RecordCache,
 ) -> Generator[tuple[int, dict[str, Record | str]], None, None]:
-    cache, fingerprint = RecordCache(), plan.fingerprint
+    fingerprint = plan.fingerprint
 
     def key(method: Method, date: int) -> str:
         return f"{fingerprint} {method.id} {method.estimator!r} {date}"

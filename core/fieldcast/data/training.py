@@ -12,7 +12,7 @@ import numpy as np
 from fieldcast.arrays import Array, digest
 from fieldcast.data.case import Case
 from fieldcast.data.quantity import Quantity
-from fieldcast.data.times import Period, end_of_period, month_of
+from fieldcast.data.times import Period, end_of_period, month_of, year_of
 from fieldcast.errors import FieldcastError, NotEnoughHistory
 from fieldcast.geo.sites import Sites
 
@@ -92,6 +92,23 @@ class Training:
         """Up to `at_most` of the latest known dates (or all), however few there are."""
         window = at_most or len(self._archive.times)
         return replace(self, _window=window, _partial=True, _every_month=every_month)
+
+    def at_new_year(self) -> Training:
+        """The training of the first forecast valid in the target's year, if issued no later."""
+        archive = self._archive
+        same = (year_of(archive.times) == year_of(self.target)) & (
+            archive.issued <= self.target_issued
+        )
+        return replace(self, _target=int(same.argmax()))
+
+    def thinned(self, at_most: int) -> Training:
+        """The same dates at no more than `at_most` sites, evenly picked."""
+        count = len(self._archive.sites)
+        if count <= at_most:
+            return self
+        return replace(
+            self, _archive=self._archive.take(np.linspace(0, count - 1, at_most).astype(int))
+        )
 
     def on_surface(self, *, ocean: bool) -> Training:
         """The same dates at ocean sites alone, or at land sites alone."""

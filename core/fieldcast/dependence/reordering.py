@@ -17,6 +17,7 @@ from fieldcast.margins.base import FittedMargin
 from fieldcast.settings import setting
 
 QUANTILES = ("random", "equal")
+_FEWEST_FIELDS = 8  # ranks among fewer say too little; a smaller sample is a part of this many
 
 
 def _ranks(template: Array, rng: np.random.Generator) -> Array:
@@ -38,7 +39,7 @@ class _Reordering(FittedDependence):
 
     @abstractmethod
     def template(self, case: Case, size: int, rng: np.random.Generator) -> Array:
-        """Fields (field, site) whose rank order the next batch of up to `size` members takes."""
+        """Fields (field, site) whose rank order the next of `size` wanted members take."""
 
     def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
         batches, left = [], size
@@ -48,7 +49,7 @@ class _Reordering(FittedDependence):
                 levels = (ranks + 1) / (len(ranks) + 1)
             else:
                 levels = np.take_along_axis(np.sort(rng.random(ranks.shape), axis=0), ranks, axis=0)
-            batches.append(levels)
+            batches.append(levels if len(levels) <= left else rng.permutation(levels)[:left])
             left -= len(levels)
         return margin.quantile(np.vstack(batches))
 
@@ -64,8 +65,7 @@ class ECC(Dependence, _Reordering):
         return self
 
     def template(self, case: Case, size: int, rng: np.random.Generator) -> Array:
-        members = case.forecast[np.isfinite(case.forecast).any(axis=1)]
-        return members if size >= len(members) else rng.permutation(members)[:size]
+        return case.forecast[np.isfinite(case.forecast).any(axis=1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,8 @@ class FittedSchaake(_Reordering):
 
     def template(self, case: Case, size: int, rng: np.random.Generator) -> Array:
         source = case.sites.matches_in(self.sites)
-        return self.anomalies[rng.permutation(len(self.anomalies))[:size]][:, source]
+        dates = rng.permutation(len(self.anomalies))[: max(size, _FEWEST_FIELDS)]
+        return self.anomalies[dates][:, source]
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,8 @@ class Members(Dependence, FittedDependence):
         self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
     ) -> Dressing:
         present = np.flatnonzero(np.isfinite(case.forecast).any(axis=1))
+        if size < len(present):
+            present = rng.permutation(present)
         weights = margin.component_weights
         if isinstance(margin, Empirical):
             followed = np.resize(present, size)

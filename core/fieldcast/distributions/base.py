@@ -35,6 +35,10 @@ class Distribution(ABC):
         """P(X < x), which differs from `cdf` at a point mass."""
         return self.cdf(np.nextafter(np.asarray(x, dtype=float), -np.inf))
 
+    def density(self, x: Array) -> Array:
+        """The mean density between consecutive values `x` (value, 1), one row fewer than they."""
+        return np.diff(self.cdf(x), axis=0) / np.diff(x, axis=0)
+
     def interval(self, level: float) -> tuple[Array, Array]:
         """The central interval that should hold an observation with probability `level`."""
         return self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)

@@ -8,7 +8,7 @@ from fieldcast.caching import Memo
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.circulant import ParallelEmbedding, PlaneEmbedding, embed
 from fieldcast.geostat.covariance import Correlation
-from fieldcast.geostat.vecchia import Conditionals, predecessors
+from fieldcast.geostat.vecchia import Conditionals, coarse_to_fine, predecessors
 
 CHOLESKY_LIMIT = 2000
 NEIGHBOURS = 30
@@ -40,9 +40,9 @@ def simulate(sites: Sites, correlation: Correlation, size: int, rng: np.random.G
         cells = cells[:0]
     else:
         fields[:, cells] = embedding.simulate(size, rng).reshape(size, -1)[:, sites.cell[cells]]
-    # A random order starts with far-flung sites, which carries the long-range correlation.
-    rest = np.random.default_rng(0).permutation(np.setdiff1d(np.arange(len(sites)), cells))
+    rest = np.setdiff1d(np.arange(len(sites)), cells)
     if len(rest):
+        rest = rest[coarse_to_fine(sites.points[rest])]
         points = sites.points[np.concatenate([cells, rest])]
         neighbours = _neighbours.get(
             (sites.fingerprint, len(cells)), lambda: predecessors(points, NEIGHBOURS, len(cells))

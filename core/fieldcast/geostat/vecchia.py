@@ -17,6 +17,18 @@ from fieldcast.parallel import run_blocks
 NONE = -1
 _TABLE_SIZE = 4096
 _JITTER = 1e-7
+_LEVELS = 11
+
+
+def coarse_to_fine(points: Array) -> Array:
+    """An order that covers the domain evenly before filling it in, which keeps long correlations."""
+    shuffled = np.random.default_rng(0).permutation(len(points))
+    scaled = (points - points.min(axis=0))[shuffled] / (np.ptp(points, axis=0).max() or 1)
+    level = np.full(len(points), _LEVELS)
+    for finer in reversed(range(_LEVELS)):
+        boxes = (scaled * 2**finer).astype(np.int64) @ (1 << 20 * np.arange(3))
+        level[np.unique(boxes, return_index=True)[1]] = finer
+    return shuffled[np.argsort(level, kind="stable")]
 
 
 def predecessors(points: Array, count: int, first: int = 0) -> Array:

@@ -6,7 +6,7 @@ for the forecast.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -171,7 +171,15 @@ class Local(Margin):
         ridge = fit_ridge(x[:, date, site], missed[date, site], date)
         # Errors on dates left out are the honest guide to how wide a forecast must be.
         spread = fit_regression(np.zeros((1, len(date))), v[:, date, site], ridge.held_out_errors)
-        fit = replace(spread, intercept=ridge.intercept, slopes=ridge.slopes)
+        # Minimum CRPS fits the middle of heavy-tailed errors; scaled to their variance, intervals
+        # hold what they should and sums over a region get the right spread.
+        gain = float(np.mean((ridge.held_out_errors / spread.scale(v[:, date, site])) ** 2))
+        fit = Coefficients(
+            ridge.intercept,
+            ridge.slopes,
+            gain * spread.base_variance,
+            gain * spread.variance_slopes,
+        )
         hindcast = guess[:-1] + fit.mean(x.swapaxes(0, 1)), fit.scale(v.swapaxes(0, 1))
         names = (*predictors, *terms)
         recent = np.stack(hindcast)[:, -window:].copy()

@@ -1,0 +1,49 @@
+"""Facts about an archive that front ends need in order to choose sensible defaults."""
+
+import numpy as np
+
+from fieldcast.arrays import Array, finite_mean
+from fieldcast.data.archive import Archive
+
+
+def round_number(value: float, span: float) -> float:
+    """`value` with no more digits than matter within a range of `span`."""
+    digits = 1 - int(np.floor(np.log10(3 * span))) if span > 0 else 2
+    return round(float(value), digits) + 0.0
+
+
+def typical_threshold(archive: Archive) -> float:
+    """Frost where that is in question, and otherwise a round value near the median."""
+    dates = np.unique(np.linspace(0, len(archive.times) - 1, 13).astype(int))
+    samples = []
+    for date in dates.tolist():
+        forecast, observation = archive.read(date)
+        values = observation if archive.has_pairs.any() else forecast[0]
+        samples.append(values[np.isfinite(values)][:: 1 + len(values) // 5000])
+    if not len(pooled := np.concatenate(samples)):
+        return 0.0
+    low, middle, high = np.quantile(pooled, [0.05, 0.5, 0.95])
+    if archive.quantity.units == "degC" and archive.period == "instant" and low < 0 < high:
+        return 0.0
+    return round_number(middle, high - low)
+
+
+def member_error_correlation(archive: Archive, dates: Array) -> Array:
+    """Correlations (member, member) between errors, over the cases where both members exist."""
+    size = len(archive.members)
+    count, sums, squares, products = np.zeros((4, size, size))
+    centre = None
+    for date in dates.tolist():
+        forecast, observation = archive.read(date)
+        errors = forecast - observation
+        present = np.isfinite(errors).astype(float)
+        if centre is None and present.any():
+            centre = finite_mean(errors)  # sums about a nearby value keep their precision
+        errors = np.nan_to_num(errors - (centre or 0))
+        count += present @ present.T
+        sums += errors @ present.T
+        squares += errors**2 @ present.T
+        products += errors @ errors.T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        variance = squares - sums**2 / count
+        return (products - sums * sums.T / count) / np.sqrt(variance * variance.T)

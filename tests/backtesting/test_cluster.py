@@ -1,0 +1,70 @@
+import socket
+import subprocess
+import sys
+
+import dask.array
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+
+import fieldcast as fc
+from fieldcast import cluster
+from fieldcast.errors import FieldcastError
+from fieldcast.progress import watch
+from tests import synthetic
+
+METHODS = "raw,spatial-bma,ecc-emos"
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_serial_result(tmp_path):
+    sites = synthetic.scattered(40)
+    values = synthetic.arrays(sites, dates=66)
+    for name, array in zip("fo", values, strict=True):
+        dask.array.from_array(array, chunks=(4, *array.shape[1:])).to_zarr(tmp_path / name)
+    lazy = synthetic.daily(*(dask.array.from_zarr(tmp_path / name) for name in "fo"), sites)
+    serial = fc.backtest(synthetic.daily(*values, sites), METHODS, scheduler="serial", cache=False)
+
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=0, **options) as scheduler,
+        Client(scheduler, set_as_default=False) as client,
+    ):
+        workers = [cluster.start_worker(scheduler.scheduler_address) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=90)
+            with watch(lambda done, _text: done > 0.3 and workers[0].kill()):
+                found = fc.backtest(
+                    lazy, METHODS, scheduler=scheduler.scheduler_address, cache=False
+                )
+            assert workers[0].wait(10) != 0
+            assert len(client.nthreads()) == 1
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    pd.testing.assert_frame_equal(found.scores, serial.scores, check_exact=True)
+    assert found.to_dict() == serial.to_dict()
+
+
+def test_long_work_moves_to_local_workers_from_an_unguarded_script(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import os\n"
+        "from fieldcast import cluster\n"
+        "cluster.WORTHWHILE_SECONDS = -1\n"
+        "cluster.thread_count = lambda: 2\n"
+        "found = list(cluster.map_tasks(lambda base, k: (base + k, os.getpid()), range(9), shared=10))\n"
+        "print([value for value, _ in found], [pid == os.getpid() for _, pid in found].count(True))\n"
+    )
+    run = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    assert run.stdout.strip() == f"{list(range(10, 19))} 3", run.stderr
+    assert run.stderr == ""
+
+
+def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        with pytest.raises(FieldcastError, match=f"Cannot reach a Dask scheduler at '{address}'"):
+            fc.backtest(synthetic.archive(3), "raw", scheduler=address, cache=False)

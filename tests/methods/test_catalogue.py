@@ -1,0 +1,49 @@
+import pytest
+
+import fieldcast as fc
+from fieldcast.errors import FieldcastError
+from fieldcast.methods import METHOD_IDS, methods
+from tests import synthetic
+
+
+def test_a_pair_with_a_name_goes_by_it():
+    assert fc.method("bma:geostat") == fc.method(" Spatial-BMA ")
+    assert fc.method("emos-plus:independent").id == "emos-plus"
+    assert fc.method("gop:ecc").id == "regression:ecc"
+
+
+def test_settings_are_part_of_the_name_unless_they_are_the_default():
+    method = fc.method("spatial-bma", window=15, covariance="matern", refine=False)
+    assert method.id == "spatial-bma[covariance=matern,window=15]"
+    assert fc.method(method.id) == method
+    assert [m.id for m in methods(f"raw,{method.id},raw")] == ["raw", method.id]
+
+
+def test_a_methods_own_window_is_used():
+    training = synthetic.archive().training("2020-01-12")
+    assert fc.method("bma[window=10]").fit(training).parameters()
+    with pytest.raises(FieldcastError, match="needs 11 dates"):
+        fc.method("bma[window=11]").fit(training)
+
+
+def test_every_method_has_its_own_title_and_colour():
+    listed = methods(METHOD_IDS)
+    assert len({m.title for m in listed}) == len({m.colour for m in listed}) == len(METHOD_IDS)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("spatail-bma", "Unknown method 'spatail-bma'. Did you mean 'spatial-bma'"),
+        ("bma:shake", "Unknown dependence 'shake'. Did you mean 'schaake'"),
+        ("ecc:bma", "Unknown margin 'ecc'"),
+        ("bma[range=3]", "Unknown setting of bma 'range'.*window"),
+        ("bma[window=0]", "whole number of at least 1"),
+        ("gop[covariance=gauss]", "'exponential' or 'matern'"),
+        ("bma[window]", "Write it like"),
+        ("", "Write it like"),
+    ],
+)
+def test_a_wrong_name_says_what_would_be_right(name, message):
+    with pytest.raises(FieldcastError, match=message):
+        fc.method(name)
