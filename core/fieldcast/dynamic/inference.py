@@ -189,7 +189,7 @@ class _Recorder:
 
 
 def run_mcmc(problem: Problem, *, chains: int, iterations: int, seed: int) -> Run:
-    """Several chains from starts scattered around the mode. Reports progress, and can be stopped."""
+    """Several chains from starts scattered around the mode. Reports its progress."""
     report(0, "Finding the posterior mode")
     statics, factor = estimate_statics(problem, stream(seed, "mode"))
     mode = problem.point(statics)
