@@ -3,7 +3,7 @@
 from fieldcast.areas.base import Area
 from fieldcast.areas.importing import read_areas
 from fieldcast.areas.library import Library
-from fieldcast.areas.lookup import find_area, presets
+from fieldcast.areas.lookup import find_area, presets, saved_areas
 from fieldcast.areas.region import Region
 from fieldcast.areas.route import Route
 from fieldcast.areas.stations import Stations
@@ -17,4 +17,5 @@ __all__ = [
     "find_area",
     "presets",
     "read_areas",
+    "saved_areas",
 ]

@@ -42,7 +42,7 @@ class Feature:
 
 
 def names_from(attributes: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Each feature's name, from a usual attribute or else the text that tells most of them apart."""
+    """Each feature's name, from a usual attribute or else the text that differs the most."""
     columns: dict[str, list[str]] = {}
     for row, values in enumerate(attributes):
         for key, value in values.items():

@@ -56,7 +56,7 @@ def _saved(fingerprint: str) -> Area:
         if area.fingerprint == fingerprint:
             return area
     raise FieldcastError(
-        "The link's shape is too intricate to fit in a link, and is not saved here. Import its file."
+        "The shape is too intricate to fit in a link, and is not saved here. Import its file."
     )
 
 

@@ -15,7 +15,7 @@ from fieldcast.data.quantity import Quantity
 from fieldcast.errors import FieldcastError, unknown
 
 _FROM_CELSIUS = {"degC": (1, 0), "K": (1, 273.15), "degF": (1.8, 32)}
-_overlapping: Memo[list[Area]] = Memo(16)
+_overlapping: Memo[bool] = Memo(4096)
 
 
 def in_units(celsius: float, quantity: Quantity) -> float | None:
@@ -28,11 +28,18 @@ def in_units(celsius: float, quantity: Quantity) -> float | None:
 
 def presets(archive: Archive) -> list[Area]:
     """The ready-made areas that hold some of the archive's sites, with thresholds in its units."""
-    sites = archive.sites
-    areas = _overlapping.get(
-        sites.fingerprint, lambda: [area for area in _all_presets() if len(area.select(sites))]
-    )
-    return [_asking_about(area, archive.quantity) for area in areas]
+    return [_asking_about(a, archive.quantity) for a in _all_presets() if _overlaps(a, archive)]
+
+
+def saved_areas(archive: Archive) -> list[Area]:
+    """The user's saved shapes that hold some of the archive's sites, or cells of its grid."""
+    layers = [archive] if archive.model_grid is None else [archive, archive.model_grid]
+    return [area for area in Library().areas() if any(_overlaps(area, one) for one in layers)]
+
+
+def _overlaps(area: Area, archive: Archive) -> bool:
+    key = area.fingerprint, archive.sites.fingerprint
+    return _overlapping.get(key, lambda: len(area.select(archive.sites)) > 0)
 
 
 def find_area(name_or_path: str | Path, archive: Archive) -> Area:

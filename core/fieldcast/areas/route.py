@@ -98,7 +98,7 @@ class Route(Area):
 
     @cached_property
     def _track(self) -> tuple[Array, Array, Array]:
-        """Close points along the route, the km travelled to each, and whether a leg starts there."""
+        """Close points along the route, the km to each, and whether a leg starts there."""
         legs = np.concatenate([np.append(_legs(points), 0) for points in self._fine])
         return np.concatenate(self._fine), legs.cumsum() - legs, legs > 0
 
