@@ -1,0 +1,142 @@
+"""Warp one pair, or many."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fieldcast.arrays import Array
+from fieldcast.cluster import map_tasks, single_threaded_blas
+from fieldcast.progress import report, watch
+from fieldcast.warp.images import Images, bordered, filled
+from fieldcast.warp.kernels import sample
+from fieldcast.warp.mesh import Mesh, mesh_for
+from fieldcast.warp.objective import STEP_LENGTH
+from fieldcast.warp.options import WarpSettings
+from fieldcast.warp.pair import Pair
+from fieldcast.warp.result import Warp
+from fieldcast.warp.search import solve
+from fieldcast.warp.spline import cubed, thin_plate
+
+
+@dataclass(frozen=True)
+class Step:
+    """A warp on its way, as given to `on_step`."""
+
+    _mesh: Mesh
+    _coefficients: Array
+
+    def displacement(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """`dx` and `dy` where the given rows and columns cross."""
+        dx, dy = self._mesh.spread(self._mesh.on_lattice(self._coefficients[:2]), rows, columns)
+        return dx, dy
+
+
+def warp(
+    forecast: Any, observation: Any, *, settings: WarpSettings | None = None, **layout: Any
+) -> Warp:
+    """Deform a forecast smoothly until it best matches the observation.
+
+    The fields are arrays or `DataArray`s (y, x); a forecast (time, y, x) is warped in time too.
+    `layout` takes the keywords of `Pair.of`. After Gilleland et al. (2010).
+
+    >>> y, x = np.mgrid[:60, :80]
+    >>> storm = lambda east: np.exp(-((x - east) ** 2 + (y - 30) ** 2) / 50)
+    >>> warp(storm(45), storm(35), cell_km=4).reading
+    'The forecast is 40 km too far east; warping removes 100% of its RMSE.'
+    """
+    return warp_pair(Pair.of(forecast, observation, **layout), settings=settings)
+
+
+def warp_pair(
+    pair: Pair,
+    *,
+    settings: WarpSettings | None = None,
+    on_step: Callable[[Step], None] = lambda step: None,
+) -> Warp:
+    """As `warp`. `on_step` sees each iteration; `fieldcast.progress.watch` can stop the work."""
+    settings = settings or WarpSettings()
+    images = Images.prepare(pair.frames, pair.observed, pair.now, settings)
+    # Threads only slow down matrices this small, and would change the rounding between machines.
+    with single_threaded_blas:
+        mesh = mesh_for(
+            images.shape, settings.control_points, cubed if pair.is_timed else thin_plate
+        )
+        solution = solve(images, mesh, settings, lambda reached: on_step(Step(mesh, reached)))
+        lattice = mesh.on_lattice(solution.coefficients)
+        dx, dy, *later = mesh.spread(lattice, *map(np.arange, images.shape))
+    dt = None
+    if later:
+        frame = pair.now + later[0] / (STEP_LENGTH * mesh.side)
+        dt = np.interp(frame, np.arange(len(pair.offsets)), pair.offsets)
+    spatial = solution.coefficients[:2]
+    options = {"is_rain": images.is_rain, "cubic": settings.is_cubic}
+    warped = deformed(pair, dx, dy, dt, **options)
+    unmoved = pair.forecast if dt is None else deformed(pair, 0 * dx, 0 * dy, dt, **options)
+    kept, given = (np.nanmean(np.abs(field)) for field in (warped, unmoved))
+    return Warp(
+        pair=pair,
+        settings=settings,
+        warped=warped,
+        dx=dx,
+        dy=dy,
+        dt=dt,
+        weights=images.activity,
+        is_rain=images.is_rain,
+        mass_ratio=float(kept / given) if given else 1.0,
+        loss_before=solution.loss_before,
+        loss_after=solution.loss_after,
+        bending_energy=mesh.spline.energy(mesh.modes[:, : spatial.shape[1]] @ spatial.T),
+        min_jacobian=mesh.least_jacobian(lattice),
+    )
+
+
+def deformed(
+    pair: Pair, dx: Array, dy: Array, dt: Array | None, *, is_rain: bool, cubic: bool
+) -> Array:
+    """The forecast at the displaced places and times.
+
+    Beyond the edge, rain is zero and any other field has the value at the edge. Cells whose
+    source is missing are missing, and so are those that both fields lack, such as land.
+    """
+    rows, columns = dx.shape
+    x, y = np.arange(columns) + dx, np.arange(rows)[:, None] + dy
+    frame = 0.0 if dt is None else np.interp(dt, pair.offsets, np.arange(len(pair.offsets)))
+    field = sample(bordered(filled(pair.frames), zeros=is_rain), x + 1, y + 1, frame, cubic=cubic)
+    if is_rain and cubic:
+        field = np.maximum(field, min(np.nanmin(pair.frames), 0))
+    if (missing := np.isnan(pair.frames)).any():
+        field[sample(missing, x, y, frame) > 0.5] = np.nan
+        field[missing[pair.now] & np.isnan(pair.observed)] = np.nan
+    return field
+
+
+def morph(result: Warp, share: float) -> Array:
+    """The forecast `share` of the way from itself (0) to its warp (1)."""
+    dx, dy, dt = share * result.dx, share * result.dy, result.dt
+    options = {"is_rain": result.is_rain, "cubic": result.settings.is_cubic}
+    return deformed(result.pair, dx, dy, None if dt is None else share * dt, **options)
+
+
+def warp_many(
+    pairs: Sequence[Pair | tuple[Any, Any]],
+    *,
+    settings: WarpSettings | None = None,
+    scheduler: str | None = None,
+) -> Iterator[Warp]:
+    """Yield the warp of each pair, in order, with the same results wherever they are computed.
+
+    A pair may be a tuple (forecast, observation), whose lazy arrays are read by the worker that
+    warps them. `scheduler` is a Dask address, 'local' or 'serial'; by default local workers are
+    started if the batch proves long enough.
+    """
+    results = map_tasks(_task, pairs, shared=settings, scheduler=scheduler)
+    for done, result in enumerate(results, 1):
+        report(done / len(pairs), f"Warped {done} of {len(pairs)}")
+        yield result
+
+
+def _task(settings: WarpSettings | None, pair: Pair | tuple[Any, Any]) -> Warp:
+    with watch():
+        return warp_pair(pair if isinstance(pair, Pair) else Pair.of(*pair), settings=settings)

@@ -1,0 +1,72 @@
+"""Rank several forecasts of one observation by what their warps cost and leave.
+
+Gilleland et al. (2010) name these three ingredients but do not define their score. This one, the
+warp cost, is Fieldcast's own. Each ingredient runs from 0 (perfect) to about 1, and depends on no
+other forecast, so adding a forecast never reorders the rest.
+"""
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from fieldcast.errors import FieldcastError
+from fieldcast.warp.result import Warp
+
+
+@dataclass(frozen=True)
+class Ingredients:
+    """The three parts of the warp cost, or their weights."""
+
+    #: The mean displacement over a quarter of the grid's longer side, at most 1.
+    movement: float
+    #: The share of the RMSE that the warp does not remove.
+    unremoved: float
+    #: The RMSE after the warp, over that of two such fields if they were unrelated.
+    remaining: float
+
+
+WEIGHTS = Ingredients(movement=0.3, unremoved=0.1, remaining=0.6)
+
+
+@dataclass(frozen=True)
+class Ranked:
+    name: str
+    rank: int
+    cost: float
+    ingredients: Ingredients
+    warp: Warp
+
+
+def rank(warps: Mapping[str, Warp], *, weights: Ingredients = WEIGHTS) -> list[Ranked]:
+    """The forecasts from best to worst. Equal costs share a rank."""
+    shares = np.array(astuple(weights), dtype=float)
+    if not (np.isfinite(shares).all() and shares.min() >= 0 and shares.sum() > 0):
+        raise FieldcastError("The weights cannot be negative, and one must be above zero.")
+    observed = [result.pair.observed for result in warps.values()]
+    if not all(np.array_equal(field, observed[0], equal_nan=True) for field in observed):
+        raise FieldcastError("Only forecasts of one and the same observation can be ranked.")
+    parts = {name: _ingredients(result) for name, result in warps.items()}
+    costs = {name: float(shares @ astuple(parts[name]) / shares.sum()) for name in warps}
+    return [
+        Ranked(
+            name, 1 + sum(other < cost for other in costs.values()), cost, parts[name], warps[name]
+        )
+        for name, cost in sorted(costs.items(), key=lambda entry: entry[1])
+    ]
+
+
+def _ingredients(result: Warp) -> Ingredients:
+    before, after = result.before, result.after
+    reach = max(result.dx.shape) * result.cell_side / 4
+    movement = result.mean_displacement / reach
+    if result.dt is not None:
+        movement += np.vdot(result.weights, np.abs(result.dt)) / np.ptp(result.pair.offsets)
+    # Against this yardstick a forecast of no rain scores 1, however low its RMSE.
+    variances = np.nanvar(result.warped) + np.nanvar(result.pair.observed)
+    unrelated = float(np.sqrt(variances + after.mean_error**2))
+    return Ingredients(
+        movement=min(float(movement), 1.0),
+        unremoved=after.rmse / before.rmse if before.rmse else 0.0,
+        remaining=after.rmse / unrelated if unrelated else 0.0,
+    )

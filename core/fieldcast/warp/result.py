@@ -1,0 +1,265 @@
+"""A finished warp, and everything that is read from it."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldcast.arrays import Array, ratio
+from fieldcast.verify.fss import FractionsSkill, doubling_windows
+from fieldcast.warp.geometry import AffinePart, affine_part, bearing_of
+from fieldcast.warp.options import WarpSettings
+from fieldcast.warp.pair import Pair
+
+FORMAT_VERSION = 1
+#: Below this share of the forecast's rain, a warp is flagged.
+MUCH_LOST = 0.75
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Cell-by-cell scores. The correlation is NaN if a field is constant."""
+
+    rmse: float
+    mae: float
+    mean_error: float
+    correlation: float
+    cells: int
+
+    @classmethod
+    def of(cls, forecast: Array, observed: Array) -> "Errors":
+        both = np.isfinite(forecast) & np.isfinite(observed)
+        if not both.any():
+            return cls(np.nan, np.nan, np.nan, np.nan, 0)
+        forecast, observed = forecast[both], observed[both]
+        error = forecast - observed
+        varies = np.ptp(forecast) > 0 and np.ptp(observed) > 0
+        return cls(
+            rmse=float(np.sqrt(np.mean(error**2))),
+            mae=float(np.abs(error).mean()),
+            mean_error=float(error.mean()),
+            correlation=float(np.corrcoef(forecast, observed)[0, 1]) if varies else np.nan,
+            cells=int(both.sum()),
+        )
+
+
+@dataclass(frozen=True)
+class SkillByScale:
+    """The fractions skill score before and after a warp, for square windows of `sides`."""
+
+    sides: Array
+    threshold: float
+    before: Array
+    after: Array
+    useful: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Warp:
+    """`warped[y, x] = forecast[y + dy, x + dx]`, with `dx` and `dy` in cells along the grid.
+
+    So the displacement points from the observed feature to where the forecast put it. In a
+    space-time warp the forecast is taken `dt` later too: a positive `dt` means it came late.
+    """
+
+    pair: Pair
+    settings: WarpSettings
+    warped: Array
+    dx: Array
+    dy: Array
+    dt: Array | None
+    #: The weights, which sum to one, with which displacements are averaged.
+    weights: Array
+    is_rain: bool
+    #: The mean magnitude of the forecast after moving it over that before: the share of rain kept.
+    mass_ratio: float
+    loss_before: float
+    loss_after: float
+    #: Of the displacement in space, with lengths in units of the grid's longer side.
+    bending_energy: float
+    #: The smallest ratio of forecast area to warped area. It is positive: the warp does not fold.
+    min_jacobian: float
+
+    def __repr__(self) -> str:
+        return f"<Warp: RMSE {self.before.rmse:.4g} to {self.after.rmse:.4g}. {self.reading}>"
+
+    @cached_property
+    def before(self) -> Errors:
+        return Errors.of(self.pair.forecast, self.pair.observed)
+
+    @cached_property
+    def after(self) -> Errors:
+        return Errors.of(self.warped, self.pair.observed)
+
+    @property
+    def reduction(self) -> float:
+        """The share of the RMSE that the warp removed."""
+        return 1 - self.after.rmse / self.before.rmse if self.before.rmse else 0.0
+
+    @cached_property
+    def affine(self) -> AffinePart:
+        return affine_part(self.dx, self.dy, self.weights, self.pair.geometry)
+
+    @cached_property
+    def mean_displacement(self) -> float:
+        """The mean length of the displacements, in the unit of `pair.geometry`."""
+        lengths = np.hypot(*self.pair.geometry.on_ground(self.dx, self.dy))
+        return float(np.vdot(self.weights, lengths))
+
+    @property
+    def timing_error(self) -> float | None:
+        """How late the forecast is on average, in `pair.time_unit`; negative if it is early."""
+        return None if self.dt is None else float(np.vdot(self.weights, self.dt))
+
+    def rose(self, edges: Array, sectors: int = 16) -> Array:
+        """Shares of the weight by (compass sector from north, class of distance in `edges`)."""
+        east, north = self.pair.geometry.on_ground(self.dx, self.dy)
+        sector = np.round(bearing_of(east, north) * sectors / 360) % sectors
+        values = sector.ravel(), np.hypot(east, north).ravel()
+        bins = [np.arange(sectors + 1), edges]
+        return np.histogram2d(*values, bins=bins, weights=self.weights.ravel())[0]
+
+    def skill_by_scale(self, threshold: float | None = None) -> SkillByScale:
+        """By default the event is the top tenth of the observation, or of its wet cells."""
+        observed = self.pair.observed
+        if threshold is None:
+            present = observed[np.isfinite(observed)]
+            wet = present[present > 0] if self.is_rain else present
+            threshold = self.settings.threshold or (np.quantile(wet, 0.9) if len(wet) else np.inf)
+        windows = doubling_windows(observed.shape)
+        before, after = (
+            FractionsSkill.of(field, observed, threshold=threshold, windows=windows)
+            for field in (self.pair.forecast, self.warped)
+        )
+        sides = np.array(windows) * self.cell_side
+        return SkillByScale(sides, float(threshold), before.score, after.score, before.useful)
+
+    @cached_property
+    def cell_side(self) -> float:
+        """The side of a cell in the middle of the grid, in the unit of `pair.geometry`."""
+        rows, columns = self.dx.shape
+        return float(np.sqrt(abs(np.linalg.det(self.pair.geometry.near(columns / 2, rows / 2)))))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        pair, found = self.pair, list(self.pair.notes)
+        for role, field in (("forecast", pair.frames), ("observation", pair.observed)):
+            if np.nanmin(field) == np.nanmax(field):
+                found.append(f"The {role} is the same everywhere, so there is nothing to match.")
+            elif self.is_rain and np.nanmax(field) < self.settings.threshold:
+                found.append(f"The whole {role} is below the threshold, so nothing was moved.")
+        if self.is_rain and self.mass_ratio < MUCH_LOST:
+            seen = ratio(np.nanmean(pair.observed), np.nanmean(pair.forecast))
+            found.append(
+                f"The warp kept only {self.mass_ratio:.0%} of the forecast's rain (the observed "
+                f"total is {seen:.0%} of it). Part of the gain comes from having less rain, not "
+                "from placing it better."
+            )
+        if self.after.cells < 0.9 * self.before.cells:
+            found.append(
+                f"The scores after the warp cover {self.after.cells / self.before.cells:.0%} of "
+                "the cells; the others have no forecast at their source."
+            )
+        if (late := self.timing_error) is not None:
+            limit = pair.offsets[-1] if late > 0 else pair.offsets[0]
+            if limit and late / limit > 0.9:
+                found.append("The timing error is at the end of the span, and may be larger.")
+        return tuple(found)
+
+    @property
+    def reading(self) -> str:
+        """The result in a sentence."""
+        part, unit, faults = self.affine, self.pair.geometry.unit, []
+        if part.distance >= self.cell_side / 2:
+            faults.append(f"{_rounded(part.distance)} {unit} too far {part.direction}")
+        if (late := self.timing_error) and abs(late) >= 0.1 * np.diff(self.pair.offsets).min():
+            when = "late" if late > 0 else "early"
+            faults.append(f"{duration(abs(late), self.pair.time_unit)} {when}")
+        if abs(part.rotation) >= 5:
+            sense = "anticlockwise" if part.rotation > 0 else "clockwise"
+            faults.append(f"turned {abs(part.rotation):.0f}° {sense}")
+        for scale, extent in ((part.scale_east, "wide"), (part.scale_north, "tall")):
+            if not 0.8 < scale < 1.25:
+                faults.append(f"{scale:.2g} times as {extent}")
+        if not faults and self.reduction < 0.01:
+            return "No displacement improves the forecast."
+        overall = ", ".join(faults[:-1]) + " and " * (len(faults) > 1) + "".join(faults[-1:])
+        return (
+            f"The forecast is {overall or 'in place as a whole'}; "
+            f"warping removes {self.reduction:.0%} of its RMSE."
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """Every figure by name, ready for JSON: what is undefined is `None`."""
+        figures: dict[str, Any] = {}
+        for moment, errors in (("before", self.before), ("after", self.after)):
+            figures |= {f"{name}_{moment}": value for name, value in asdict(errors).items()}
+        part = self.affine
+        figures |= {
+            "rmse_reduction": self.reduction,
+            "mass_ratio": self.mass_ratio,
+            "min_jacobian": self.min_jacobian,
+            "loss_before": self.loss_before,
+            "loss_after": self.loss_after,
+            "bending_energy": self.bending_energy,
+            "mean_displacement": self.mean_displacement,
+            "nonlinear_displacement": part.nonlinear,
+            "shift": part.distance,
+            "shift_east": part.east,
+            "shift_north": part.north,
+            "bearing": part.bearing,
+            "direction": part.direction if part.distance >= self.cell_side / 2 else None,
+            "rotation": part.rotation,
+            "scale": part.scale,
+            "scale_east": part.scale_east,
+            "scale_north": part.scale_north,
+            "shear": part.shear,
+            "distance_unit": self.pair.geometry.unit,
+            "timing_error": self.timing_error,
+            "time_unit": self.pair.time_unit if self.pair.is_timed else None,
+            "units": self.pair.quantity.units,
+            "kind": "rain" if self.is_rain else "continuous",
+            "warnings": list(self.warnings),
+        }
+        undefined = [k for k, v in figures.items() if isinstance(v, float) and not np.isfinite(v)]
+        return figures | dict.fromkeys(undefined)
+
+    def to_dataset(self) -> xr.Dataset:
+        """`warped`, `dx`, `dy` and perhaps `dt` on the observed grid, with the figures."""
+        observation, units = self.pair.observation, self.pair.quantity.units
+        layers = {
+            "warped": (self.warped, "warped forecast", units),
+            "dx": (self.dx, f"displacement in cells along {observation.dims[1]}", "1"),
+            "dy": (self.dy, f"displacement in cells along {observation.dims[0]}", "1"),
+        }
+        if self.dt is not None:
+            # Readers would turn the plural into a time span of whole nanoseconds.
+            unit = "min" if self.pair.time_unit == "minutes" else "1"
+            layers["dt"] = (self.dt, "time by which the forecast is late", unit)
+        figures = {k: v for k, v in self.summary().items() if isinstance(v, float | str)}
+        return xr.Dataset(
+            {
+                name: (observation.dims, values, {"long_name": title, "units": unit})
+                for name, (values, title, unit) in layers.items()
+            },
+            coords=observation.coords,
+            attrs={
+                "warp_format": FORMAT_VERSION,
+                "comment": "warped(x, y) = forecast(x + dx, y + dy), where x and y count cells",
+                **figures,
+            },
+        )
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}".removesuffix(".0")
+
+
+def duration(amount: float, unit: str) -> str:
+    """Such as '12 minutes' or '1.5 hours'."""
+    if unit == "minutes" and abs(amount) >= 90:
+        amount, unit = (amount / 60, "hours") if abs(amount) < 4320 else (amount / 1440, "days")
+    text = _rounded(abs(amount))
+    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"

@@ -1,0 +1,134 @@
+"""Minimise the loss from coarse to fine, without ever accepting a fold."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import OptimizeResult, minimize
+
+from fieldcast.arrays import Array
+from fieldcast.progress import checkpoint, report
+from fieldcast.warp import kernels
+from fieldcast.warp.images import Images
+from fieldcast.warp.mesh import Mesh
+from fieldcast.warp.objective import Objective
+from fieldcast.warp.options import WarpSettings
+from fieldcast.warp.starts import starts
+
+#: Each stage's blocks along the longer side (0: the fields as they are), modes and iterations.
+_STAGES = ((20, 9, 20), (32, 25, 25), (50, 64, 30), (80, 144, 40), (150, 1024, 40), (300, 1024, 20))
+_LAST_ITERATIONS = 25
+#: The handicap of a first guess for moving the length of the grid.
+_FAR = 1.5
+_TRIAL_BLOCKS, _TRIALS = 100, 5
+#: The share of the gain in loss that is given up for a plainer warp.
+_AS_GOOD = 0.02
+
+
+@dataclass(frozen=True)
+class Solution:
+    coefficients: Array
+    loss_before: float
+    loss_after: float
+
+
+def solve(
+    images: Images, mesh: Mesh, settings: WarpSettings, on_step: Callable[[Array], None]
+) -> Solution:
+    """The best warp found. `on_step` is given the coefficients after each iteration."""
+    identity = np.zeros((2 + images.is_timed, 3))
+    if images.is_featureless:
+        return Solution(identity, 0.0, 0.0)
+    # Sampling between cells wets dry ones, which the mixture would hold against any movement.
+    finest = int(settings.is_mixture)
+    if images.is_perfect:
+        value = Objective(images, mesh, settings, finest, identity)(identity)[0]
+        return Solution(identity, value, value)
+
+    report(0, "Looking for a first guess")
+    start = best = _best_start(images, mesh, settings)
+    on_step(best)
+    stages = [(_block(images, blocks), modes, steps) for blocks, modes, steps in _STAGES]
+    stages.append((finest, mesh.size, _LAST_ITERATIONS))
+    for done, (block, modes, iterations) in enumerate(stages, 1):
+        report(done / (len(stages) + 1), f"Refining the warp, stage {done} of {len(stages)}")
+        loss = Objective(images, mesh, settings, block, best)
+        # Blurred fields can mislead, so each stage may go back to the first guess.
+        if loss(start)[0] < loss(best)[0]:
+            best, loss = start, Objective(images, mesh, settings, block, start)
+        widened = np.pad(best, ((0, 0), (0, min(modes, mesh.size) - best.shape[1])))
+        best, after = _descend(loss, mesh, widened, iterations, on_step)
+    before = loss(identity)[0]
+    if after >= before:
+        return Solution(identity, before, before)
+
+    # Nothing holds a warp still where both fields are blank, and rain that crosses an edge bends
+    # it there. So a pure shift, or else an affine warp, is preferred if it fits about as well.
+    for modes in (1, 3):
+        plain = _nearest(images, mesh, best, modes)
+        gain = before - after
+        if mesh.least_jacobian(mesh.on_lattice(plain)) > 0 and loss(plain)[0] < before - gain / 3:
+            inner = Objective(images, mesh, settings, finest, plain, open_edges=True)
+            plain, reached = _descend(inner, mesh, plain, 15, lambda _: None)
+            if reached < inner(best)[0] + _AS_GOOD * gain:
+                return Solution(plain, before, loss(plain)[0])
+    return Solution(best, before, after)
+
+
+def _nearest(images: Images, mesh: Mesh, coefficients: Array, modes: int) -> Array:
+    """The warp of only so many modes that is most like the given one where it matters."""
+    moves = mesh.on_lattice(coefficients).reshape(len(coefficients), -1) / mesh.side
+    weights = kernels.sample(images.activity[None], mesh.columns, mesh.rows[:, None]).ravel()
+    weighted = mesh.basis[:modes] * weights
+    return np.linalg.solve(weighted @ mesh.basis[:modes].T, weighted @ moves.T).T
+
+
+def _block(images: Images, blocks: int) -> int:
+    return max(min(round(max(images.shape) / blocks), min(images.shape) // 4), 1)
+
+
+def _best_start(images: Images, mesh: Mesh, settings: WarpSettings) -> Array:
+    """The affine warp that does best after a short descent from each of the likeliest guesses."""
+    block, trials = _block(images, _TRIAL_BLOCKS), []
+    for start in starts(images, mesh):
+        checkpoint()
+        loss = Objective(images, mesh, settings, block, start.coefficients)
+        trials.append((loss(start.coefficients)[0] + start.handicap, loss, start))
+    outcomes = []
+    for _, loss, start in sorted(trials, key=lambda trial: trial[0])[:_TRIALS]:
+        coefficients, value = _descend(loss, mesh, start.coefficients, 15, lambda _: None)
+        # A far storm that happens to fit a little better is not the one that was forecast.
+        distance = np.sqrt(np.sum(coefficients[:2] ** 2) / mesh.size)
+        outcomes.append((value + start.handicap + min(_FAR * distance, 0.5), coefficients))
+    return min(outcomes, key=lambda outcome: outcome[0])[1]
+
+
+def _descend(
+    loss: Objective, mesh: Mesh, start: Array, iterations: int, on_step: Callable[[Array], None]
+) -> tuple[Array, float]:
+    """The last iterate of L-BFGS that is free of folds, and its loss."""
+    # In these variables the loss is about as curved in every direction, so few steps are needed.
+    roots = np.linalg.cholesky(loss.curvature(start))
+    scaling = np.stack([solve_triangular(r, np.eye(len(r)), lower=True) for r in roots]) / 4
+    accepted = start, loss(start)[0]
+
+    def coefficients(step: Array) -> Array:
+        return start + (step.reshape(len(start), 1, -1) @ scaling)[:, 0]
+
+    def scaled_loss(step: Array) -> tuple[float, Array]:
+        checkpoint()
+        value, gradient = loss(coefficients(step))
+        return value, (scaling @ gradient[..., None]).ravel()
+
+    def accept(intermediate_result: OptimizeResult) -> None:
+        nonlocal accepted
+        reached = coefficients(intermediate_result.x)
+        if mesh.least_jacobian(mesh.on_lattice(reached)) > kernels.SMALLEST_JACOBIAN / 4:
+            accepted = reached, float(intermediate_result.fun)
+            on_step(reached)
+
+    limits = {"maxiter": iterations, "maxfun": 2 * iterations, "maxls": 10, "ftol": 2e-5}
+    origin = np.zeros(start.size)
+    minimize(scaled_loss, origin, jac=True, method="L-BFGS-B", callback=accept, options=limits)
+    return accepted
