@@ -2,5 +2,6 @@
 
 from fieldcast.dynamic.estimators import DGOP, SEMOS, STEMOS
 from fieldcast.dynamic.fitted import DynamicModel
+from fieldcast.dynamic.hours import sample_hours
 
-__all__ = ["DGOP", "SEMOS", "STEMOS", "DynamicModel"]
+__all__ = ["DGOP", "SEMOS", "STEMOS", "DynamicModel", "sample_hours"]

@@ -70,7 +70,7 @@ class DynamicModel(Model):
         margin = Censored.within(self.predictive.margin(case), -np.inf, case.quantity.upper)
         return Forecast(case, margin, self.predictive)
 
-    def sample_hours(self, cases: Sequence[Case], size: int, *, seed: Seed = None) -> xr.DataArray:
+    def sample(self, cases: Sequence[Case], size: int, *, seed: Seed = None) -> xr.DataArray:
         """Joint draws (member, time, site), at the sites that all the cases have."""
         times = np.array([case.time for case in cases])
         if size < 1:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dtrtri
 from scipy.special import boxcox, expit, gammaln, logit
 
@@ -184,10 +185,10 @@ class System:
         factor = np.linalg.cholesky(correlation)
         self._whitener = dtrtri(factor.T)[0]
         self.widths = statics.widths(problem.spread)
-        design = problem.design
-        if problem.evolution.variance_discount is None:
-            design = design * (1 / self.widths)[:, None]
-        self._design = (design.reshape(-1, len(factor)) @ self._whitener).reshape(design.shape)
+        design = problem.design * (1 / self.widths)[:, None]
+        columns = design.reshape(-1, len(factor)).T
+        whitened = dtrmm(1.0, self._whitener, columns, trans_a=True, overwrite_b=True)
+        self._design = whitened.T.reshape(design.shape)
         evolution = problem.evolution
         self.covariances, self._innovations, self._precisions, log_ratio = (
             kernels.filter_covariances(
