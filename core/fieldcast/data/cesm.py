@@ -23,7 +23,7 @@ _WARNINGS = (
 
 
 def build(folder: Path, lead: str | None = None) -> Archive:
-    """Yearly means on the ocean model's curvilinear grid, without its land cells."""
+    """Yearly means on the ocean model's own grid, without its land cells."""
     hindcasts = xr.load_dataset(folder / "CESM-DP-LE.SST.eastern_pacific.nc", decode_times=False)
     reference = xr.load_dataset(folder / "FOSI.SST.eastern_pacific.nc", decode_times=False)
     grid = Grid(hindcasts["TLONG"].values, hindcasts["TLAT"].values)

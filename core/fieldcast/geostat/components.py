@@ -17,6 +17,7 @@ from fieldcast.progress import checkpoint
 _MOST_VECTORS = 7000
 _MOST_NUMBERS = 400_000_000
 _GROWTH = 1.3
+_MOST_PASSES = 4
 _ROUNDING = 1e-5  # of single precision, summed over a basis
 
 
@@ -93,7 +94,12 @@ class _Lanczos:
         block = self._remainder[: len(self._rows) - start]
         # Once the space is invariant nothing remains, and the nudge starts it afresh.
         block = _orthonormal(block + self._nudge * self._noise(len(block)))
-        block = _orthonormal(block - (block @ self.basis.T) @ self.basis)
+        for _ in range(_MOST_PASSES):
+            overlaps = block @ self.basis.T
+            block = _orthonormal(block - overlaps @ self.basis)
+            # A pass that took much away leaves rounding errors that need another.
+            if np.linalg.norm(overlaps) < 0.5:
+                break
         self.count += len(block)
         self._rows[start : self.count] = block
         image = (self._matrix @ block.T).T

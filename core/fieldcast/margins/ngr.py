@@ -41,7 +41,7 @@ class _NGR(Margin):
     def fit(self, training: Training) -> SiteNormal:
         data = training
         if not self.by_month and training.period == "month":
-            data = training.history(12 * len(training.times), every_month=True)
+            data = training.history(12 * len(training.times) + 11, every_month=True)
         forecast = np.where(np.isnan(data.observation), np.nan, finite_mean(data.forecast, axis=1))
         line = self._fit_mean(data, forecast) if self.mean == "own" else _ema_mean(training, data)
 
