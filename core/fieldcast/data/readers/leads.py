@@ -89,8 +89,13 @@ class Selection:
     leads: tuple[str, ...]
 
 
-def select(issued: Array, valid: Array, period: Period, reading: Reading) -> Selection:
-    """One record for each valid time: that of the wanted lead, or the freshest in a range."""
+def select(
+    issued: Array, valid: Array, observed: Array, period: Period, reading: Reading
+) -> Selection:
+    """One record for each valid time: that of the wanted lead, or the freshest in a range.
+
+    Unless the user names a lead, it is the shortest of those with nearly the most `observed` times.
+    """
     text = reading.options.lead
     wanted = None if text is None else parse_leads(text, period)
     if np.isnat(issued).any():
@@ -103,11 +108,10 @@ def select(issued: Array, valid: Array, period: Period, reading: Reading) -> Sel
         )
     if (leads < 0).any():
         reading.warn("Forecasts issued after their valid time are left out.")
-    present, counts = np.unique(leads[leads >= 0], return_counts=True)
+    present = np.unique(leads[leads >= 0])
     labels = tuple(lead_label(lead, period) for lead in present)
     if wanted is None:
-        # A lead of zero hours is the analysis, which nobody means by a forecast.
-        usual = int(present[np.argmax(counts * ((present > 0) | (period != "instant")))])
+        usual = _usual_lead(leads, np.isin(valid, observed), period)
         wanted = Leads(usual, usual, period)
         if len(present) > 1:
             reading.warn(
@@ -120,6 +124,16 @@ def select(issued: Array, valid: Array, period: Period, reading: Reading) -> Sel
     rows = rows[np.lexsort((-issued[rows].astype(np.int64), valid[rows]))]
     rows = rows[np.unique(valid[rows], return_index=True)[1]]
     return Selection(rows, issued[rows], str(wanted), labels)
+
+
+def _usual_lead(leads: Array, verifiable: Array, period: Period) -> int:
+    usable = leads >= 0
+    # A lead of zero hours is the analysis, which nobody means by a forecast.
+    for preferred in ((leads > 0) | (period != "instant"), verifiable):
+        if (usable & preferred).any():
+            usable &= preferred
+    present, counts = np.unique(leads[usable], return_counts=True)
+    return int(present[np.argmax(counts >= 0.8 * counts.max())])
 
 
 def _with_stated_lead(

@@ -52,6 +52,36 @@ def identify(
     return sites, grouped.ngroup().to_numpy()
 
 
+def listed(
+    names: Array | None,
+    lon: Array,
+    lat: Array,
+    *,
+    elevation: Array | float = np.nan,
+    ocean: Array | bool = False,
+) -> Sites:
+    """One site for each entry of a list, in its order, even if entries repeat."""
+    distinct, position = identify(names, lon, lat, elevation=elevation, ocean=ocean)
+    sites = distinct.take(position)
+    copy = pd.Series(position).groupby(position).cumcount().to_numpy()
+    if not copy.any():
+        return sites
+    return replace(sites, id=np.where(copy > 0, sites.id + " #" + (copy + 1).astype(str), sites.id))
+
+
+def at_sea(marks: Array) -> Array:
+    """Whether each flag or report type marks a site at sea."""
+    texts = pd.Series(marks).astype(str).str.strip().str.upper()
+    return texts.isin(
+        [*SEA_REPORTS, "BUOY", "SHIP", "OCEAN", "SEA", "TRUE", "YES", "1", "1.0"]
+    ).to_numpy()
+
+
+def is_height(metres: Array) -> Array:
+    """False for the fill values among elevations; the Dead Sea lies at −430 m."""
+    return (metres > -500) & (metres < 30_000) & (metres != 9999)
+
+
 def _position_label(lon: float, lat: float) -> str:
     north, east = (abs(np.round(degrees, _DECIMALS)) for degrees in (lat, lon))
     return f"{north:.7g}°{'S' if lat < 0 else 'N'} {east:.7g}°{'W' if lon < 0 else 'E'}"
@@ -61,7 +91,7 @@ def is_located(sites: Sites) -> Array:
     return np.isfinite(sites.lon) & np.isfinite(sites.lat)
 
 
-def _is_unnamed(sites: Sites) -> bool:
+def is_unnamed(sites: Sites) -> bool:
     return sites.grid is not None or bool((np.char.find(sites.name, "°") >= 0).all())
 
 
@@ -78,7 +108,7 @@ def match(sites: Sites, others: Sites) -> Array:
     found = sites.positions_in(others)
     if (found >= 0).all():
         return found
-    if _is_unnamed(sites) or _is_unnamed(others):
+    if is_unnamed(sites) or is_unnamed(others):
         here, there = np.flatnonzero(is_located(sites)), np.flatnonzero(is_located(others))
         if len(here) and len(there):
             km, closest = nearest(sites.points[here], others.points[there])

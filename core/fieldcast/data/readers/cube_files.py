@@ -1,0 +1,106 @@
+"""Opening NetCDF files and Zarr stores, without reading their values."""
+
+import json
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from fieldcast.data.readers.cube import from_dataset
+from fieldcast.data.readers.options import Reading
+from fieldcast.data.readers.stack import Offer
+from fieldcast.errors import FieldcastError
+
+_ZARR_METADATA = ("zarr.json", ".zarray", ".zmetadata")
+
+
+def read_netcdf(path: Path, reading: Reading, observed: bool) -> list[Offer]:
+    with path.open("rb") as file:
+        classic = file.read(3) == b"CDF"
+    if reading.untrusted and not classic:
+        _check_self_contained(path)
+    dataset = _open(path, engine="netcdf4")
+    # The library pads a classic file that was cut short with zeros, without a word.
+    stored = sum(map(_stored_bytes, dataset.variables.values()))
+    try:
+        if classic and path.stat().st_size < stored:
+            raise FieldcastError(f"'{path.name}' is cut short. Copy or download it again.")
+        return from_dataset(dataset, path.name, reading, observed)
+    finally:
+        dataset.close()  # it opens again when values are wanted
+
+
+def _stored_bytes(variable: xr.Variable) -> int:
+    return variable.size * getattr(variable.encoding.get("dtype"), "itemsize", 0)
+
+
+def _open(source: Any, **how: Any) -> xr.Dataset:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", xr.SerializationWarning)
+        return xr.open_dataset(
+            source,
+            decode_times=False,
+            decode_timedelta=False,
+            cache=False,
+            create_default_indexes=False,
+            **how,
+        )
+
+
+def _check_self_contained(path: Path) -> None:
+    """HDF5 can point at other files, which would let an upload read the server's own."""
+    import h5py
+
+    def points_outside(name: str, link: Any) -> bool | None:
+        if not isinstance(link, h5py.HardLink):
+            return True
+        item = file[name]
+        return (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
+
+    with h5py.File(path, "r") as file:
+        if file.visititems_links(points_outside):
+            raise FieldcastError(
+                f"'{path.name}' refers to other files, which an upload may not. Save it as one "
+                "self-contained NetCDF file."
+            )
+
+
+def read_zarr(path: Path, reading: Reading, observed: bool) -> list[Offer]:
+    import zarr
+
+    metadata = dict(_zarr_metadata(path))
+    if any(map(_names_pickle, metadata.values())):
+        raise FieldcastError(
+            f"'{path.name}' holds pickled objects, which could run code. Save text as strings."
+        )
+    if not metadata:
+        raise FieldcastError(f"The Zarr store '{path.name}' holds no arrays.")
+    if path.is_dir():
+        dataset = _open(path, engine="zarr", consolidated=False)
+    else:
+        top = min(metadata, key=lambda name: (name.count("/"), name.endswith(".zarray")))
+        root = "/".join(top.split("/")[: -2 if top.endswith(".zarray") else -1])
+        store = zarr.storage.ZipStore(path, mode="r")
+        dataset = _open(store, engine="zarr", group=root or None, consolidated=False)
+    return from_dataset(dataset, path.name, reading, observed)
+
+
+def _names_pickle(metadata: bytes) -> bool:
+    # Written out again first, since JSON can spell a letter in several ways.
+    return bool(re.search(r'"(numcodecs\.)?pickle"', json.dumps(json.loads(metadata))))
+
+
+def _zarr_metadata(path: Path) -> Iterator[tuple[str, bytes]]:
+    if path.is_dir():
+        for name in _ZARR_METADATA:
+            for file in (*path.glob(name), *path.glob(f"*/{name}")):
+                yield str(file), file.read_bytes()
+        return
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            if name.rpartition("/")[2] in _ZARR_METADATA:
+                yield name, archive.read(name)
