@@ -124,27 +124,27 @@ def misfit(
     cubic: bool,
     variance: float,
     odds: float,
-) -> tuple[float, float, Array]:
-    """Weighted sums of the cost of the residuals, and of the warped field, with derivatives.
+) -> tuple[float, float, float, Array]:
+    """Weighted sums of the residuals' cost, the warped field and its square, with derivatives.
 
     `sources` (3, row, column) holds the x, y and t in `frames` of each lattice node; `rows` and
     `columns` place the observed cells on the lattice. The cost is the square if `odds` is zero.
-    The array returned is (row, column, 9): three components each of the cost's gradient, the
-    total's gradient and the cost's Gauss-Newton curvature.
+    The array returned is (row, column, 12): three components each of the gradients of the three
+    sums, and of the cost's Gauss-Newton curvature.
     """
     _, node_rows, node_columns = sources.shape
-    derivatives = np.zeros((node_rows, node_columns, 9))
-    line, line_sums = np.empty((node_columns, 3)), np.empty((node_columns, 9))
+    derivatives = np.zeros((node_rows, node_columns, 12))
+    line, line_sums = np.empty((node_columns, 3)), np.empty((node_columns, 12))
     left, fraction = np.empty(len(columns), np.uintp), np.empty(len(columns))
     for column in range(len(columns)):
         left[column], fraction[column], _ = _split(columns[column], node_columns)
-    cost = total = 0.0
+    cost = total = squares = 0.0
     for row in range(len(rows)):
         i, v, _ = _split(rows[row], node_rows)
         for node in range(node_columns):
             for axis in range(3):
                 line[node, axis] = (1 - v) * sources[axis, i, node] + v * sources[axis, i + 1, node]
-            for channel in range(9):
+            for channel in range(12):
                 line_sums[node, channel] = 0.0
         for column in range(len(columns)):
             j, u, weight = left[column], fraction[column], weights[row, column]
@@ -159,6 +159,7 @@ def misfit(
                 price, pull = _mixture(residual, variance, odds)
             cost += weight * price
             total += weight * value
+            squares += weight * value * value
             if by_x == 0 and by_y == 0 and by_t == 0:
                 continue
             slopes = by_x, by_y, by_t
@@ -169,13 +170,15 @@ def misfit(
                 line_sums[after, axis] += 2 * pull * far
                 line_sums[j, 3 + axis] += near
                 line_sums[after, 3 + axis] += far
-                line_sums[j, 6 + axis] += 2 * slope * near
-                line_sums[after, 6 + axis] += 2 * slope * far
+                line_sums[j, 6 + axis] += 2 * value * near
+                line_sums[after, 6 + axis] += 2 * value * far
+                line_sums[j, 9 + axis] += 2 * slope * near
+                line_sums[after, 9 + axis] += 2 * slope * far
         for node in range(node_columns):
-            for channel in range(9):
+            for channel in range(12):
                 derivatives[i, node, channel] += (1 - v) * line_sums[node, channel]
                 derivatives[i + 1, node, channel] += v * line_sums[node, channel]
-    return cost, total, derivatives
+    return cost, total, squares, derivatives
 
 
 @njit(cache=True, nogil=True)

@@ -61,6 +61,13 @@ class Mesh:
         at_controls = matrix @ self.spline.points.T + offset[:, None] / self.side
         return at_controls @ self.modes[:, :3]
 
+    def nearest(self, coefficients: Array, modes: int, weights: Array) -> Array:
+        """The warp of only so many modes that is most like the given one, by weights on cells."""
+        moves = coefficients @ self.basis[: coefficients.shape[1]]
+        at_nodes = weights[np.ix_(self.rows.astype(int), self.columns.astype(int))].ravel()
+        weighted = self.basis[:modes] * at_nodes
+        return np.linalg.solve(weighted @ self.basis[:modes].T, weighted @ moves.T).T
+
     def positions(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         """The fractional lattice indices of grid rows and columns."""
         return (

@@ -1,6 +1,6 @@
 """The loss of a warp at one resolution, with its analytic gradient.
 
-    loss = log(misfit + rain pushed out) + prior + change of area + rain lost
+    loss = log(misfit + rain pushed out or shrunk) + prior + movement + change of area + rain lost
 
 The logarithm is the Gaussian log-likelihood with its variance profiled out. It frees the loss of
 units, and lets a warp that explains nearly everything overrule the prior, while one that gains
@@ -14,19 +14,25 @@ from fieldcast.warp import kernels
 from fieldcast.warp.images import Images, block_centres, bordered, coarsened
 from fieldcast.warp.mesh import Mesh
 from fieldcast.warp.options import WarpSettings
+from fieldcast.warp.outflow import Outflow
 
 # Weights against the logarithm of the misfit, with lengths in units of the grid's longer side.
 BENDING = 0.05
 MARKOV = 1.0
-MOVEMENT = 0.05
+MOVEMENT = 0.1
 UNEVEN_AREA = 0.5
 OVERALL_AREA = 0.02
 RAIN_LOST = 6.0
+SHRINKING = 0.5
 TIMING = 0.02
+#: Up to this distance the price of movement grows as its square; beyond, as its logarithm.
+REACH = 0.15
 #: One time step bends the warp like a displacement of this share of the longer side.
 STEP_LENGTH = 0.05
 #: A misfit below this share of the observed variance counts as none.
 _NEGLIGIBLE = 2e-3
+#: The share of the squared rain that sampling between cells may lose free of charge.
+_SMOOTHED = 0.05
 
 
 class Objective:
@@ -69,11 +75,15 @@ class Objective:
         self._observed_mean = float(np.vdot(self._weights, self._observed))
         variance = np.vdot(self._weights, (self._observed - self._observed_mean) ** 2)
         self._floor = _NEGLIGIBLE * float(variance) + 1e-30
-        if self._dry_outside:
+        self._rain_due = self._squares = 0.0
+        if images.is_rain:
             shift = lattice[2].mean() * self._frames_per_cell if images.is_timed else 0
             frame = frames[int(np.clip(round(images.now + shift), 0, len(frames) - 1))]
             self._rain_due = self._observed_mean * min(frame.mean() / self._observed.mean(), 1)
-            self._outflow = _Outflow(frame**2, self._block, mesh)
+        if self._dry_outside:
+            overall = mesh.on_lattice(mesh.nearest(around, 3, images.activity))
+            self._squares = np.mean(frame**2) / max(mesh.least_jacobian(overall), 1)
+            self._outflow = Outflow(frame**2, self._block, mesh)
         if settings.is_mixture and block == 1:
             self._fit_mixture(lattice, rows, columns)
 
@@ -125,7 +135,7 @@ class Objective:
 
     def _data_term(self, lattice: Array) -> tuple[float, Array, Array]:
         """The part of the loss that looks at the fields, its gradient and its rough curvature."""
-        misfit, mean, derivatives = kernels.misfit(
+        misfit, mean, squares, derivatives = kernels.misfit(
             self._frames,
             self._observed,
             self._weights,
@@ -138,23 +148,30 @@ class Objective:
         count = len(lattice)
         per_cell = np.array([1 / self._block[1], 1 / self._block[0], self._frames_per_cell])
         per_cell = per_cell[:count, None, None]
-        parts = np.moveaxis(derivatives, -1, 0).reshape(3, 3, *lattice.shape[1:])[:, :count]
-        by_misfit, by_mean, curvature = parts * per_cell
-        shortfall = by_shortfall = 0.0
-        if self._dry_outside:
-            pushed_out, by_pushed_out = self._outflow(lattice)
-            misfit += pushed_out
-            by_misfit[:2] += by_pushed_out
-            if mean < self._rain_due:
-                shortfall, by_shortfall = 1 - mean / self._rain_due, -1 / self._rain_due
+        parts = np.moveaxis(derivatives, -1, 0).reshape(4, 3, *lattice.shape[1:])[:, :count]
+        by_misfit, by_mean, by_squares, curvature = parts * per_cell
+        if self._squares:
+            # Squared rain is what the misfit gains by hiding a storm, so that is what it pays back.
+            outside, by_outside = self._outflow(lattice)
+            price, rate = _rounded_off(outside, 0.01)
+            misfit += self._squares * price
+            by_misfit[:2] += self._squares * rate * by_outside
+            price, rate = _rounded_off(1 - squares / self._squares - outside - _SMOOTHED, 0.05)
+            misfit += SHRINKING * self._squares * price
+            by_misfit -= SHRINKING * rate * by_squares
+            by_misfit[:2] -= SHRINKING * self._squares * rate * by_outside
         elif not self._images.is_rain:
             # A bias is an error of amount. Left in, it would be "cured" by sliding up a gradient.
             bias = mean - self._observed_mean
             misfit = max(misfit - bias**2, 0)
             by_misfit -= 2 * bias * by_mean
         misfit += self._floor
-        value = np.log(misfit * _NEGLIGIBLE / self._floor) + RAIN_LOST * shortfall**2
-        gradient = by_misfit / misfit + 2 * RAIN_LOST * shortfall * by_shortfall * by_mean
+        value = np.log(misfit * _NEGLIGIBLE / self._floor)
+        gradient = by_misfit / misfit
+        if mean < self._rain_due and self._images.is_rain:
+            shortfall = 1 - mean / self._rain_due
+            value += RAIN_LOST * shortfall**2
+            gradient -= 2 * RAIN_LOST * shortfall / self._rain_due * by_mean
         return value, gradient, curvature * per_cell / misfit
 
     def __call__(self, coefficients: Array) -> tuple[float, Array]:
@@ -172,7 +189,14 @@ class Objective:
 
         pull = (self._precision[:, :modes, :modes] @ coefficients[..., None])[..., 0]
         value += np.vdot(coefficients, pull)
-        return float(value), mesh.to_coefficients(gradient, modes) + 2 * pull
+        movement, rate = self._movement(coefficients)
+        pull[:2] += rate * coefficients[:2]
+        return float(value + movement), mesh.to_coefficients(gradient, modes) + 2 * pull
+
+    def _movement(self, coefficients: Array) -> tuple[float, float]:
+        """The price of the control points' distance from home, and its rate by their squares."""
+        scale, squares = REACH**2 * self._mesh.size, np.sum(coefficients[:2] ** 2)
+        return MOVEMENT * np.log1p(squares / scale), MOVEMENT / (scale + squares)
 
     def curvature(self, coefficients: Array) -> Array:
         """A positive definite guess (component, mode, mode) at the Hessian's diagonal blocks."""
@@ -181,52 +205,19 @@ class Objective:
         scaled = [mesh.basis[:modes] * np.sqrt(part) for part in at_nodes]
         data = mesh.side**2 * np.stack([part @ part.T for part in scaled])
         area = self._uneven * mesh.roughness[:modes, :modes]
-        return data + 2 * self._precision[:, :modes, :modes] + area
+        movement = 2 * self._movement(coefficients)[1] * np.eye(modes)
+        return data + 2 * self._precision[:, :modes, :modes] + area + movement
 
 
 def _prior_precision(mesh: Mesh, settings: WarpSettings, components: int) -> Array:
     smoothness = MARKOV * mesh.roughness if settings.prior == "markov" else BENDING * mesh.bending
     mean_square = np.eye(mesh.size) / mesh.size
-    space = settings.stiffness * smoothness + MOVEMENT * mean_square
+    space = settings.stiffness * smoothness
     time = settings.time_stiffness * (smoothness + TIMING / STEP_LENGTH**2 * mean_square)
     return np.stack([space, space, time][:components])
 
 
-class _Outflow:
-    """The squared rain that a warp leaves outside the domain, as if it fell on dry ground.
-
-    Pushing a false alarm over the edge thus gains nothing. By Green's theorem, what stays inside
-    is an integral along the warped boundary of the rain summed along rows.
-    """
-
-    def __init__(self, squares: Array, block: tuple[int, int], mesh: Mesh) -> None:
-        self._mesh, self._mean = mesh, float(squares.mean())
-        # The integral is taken at the lattice nodes, so the rain is smoothed to their spacing.
-        spacing = mesh.rows[-1] / (len(mesh.rows) - 1), mesh.columns[-1] / (len(mesh.columns) - 1)
-        down, across = (max(int(s / b / 2), 1) for s, b in zip(spacing, block, strict=True))
-        density = coarsened(squares[None], (down, across), (2, 0))[0]
-        sums = np.pad(density.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
-        self._sums = sums[None] / (sums[-1, -1] or 1)
-        self._per_cell = np.array(density.shape[::-1]) / (mesh.columns[-1], mesh.rows[-1])
-        nodes = np.arange(len(mesh.rows) * len(mesh.columns)).reshape(len(mesh.rows), -1)
-        ring = [nodes[0, :-1], nodes[:-1, -1], nodes[-1, :0:-1], nodes[:0:-1, 0]]
-        self._ring = np.divmod(np.concatenate(ring), len(mesh.columns))
-
-    def __call__(self, lattice: Array) -> tuple[float, Array]:
-        i, j = self._ring
-        x = (self._mesh.columns[j] + lattice[0, i, j]) * self._per_cell[0]
-        y = (self._mesh.rows[i] + lattice[1, i, j]) * self._per_cell[1]
-        following, count = np.arange(1, len(x) + 1) % len(x), len(x)
-        middle = (x + x[following]) / 2
-        found = np.empty((3, 2 * count))
-        ends = np.concatenate([middle, middle]), np.concatenate([y[following], y])
-        kernels.sample_points(self._sums, *ends, np.zeros(2 * count), False, found)
-        end, start = found[:, :count], found[:, count:]
-        lost = 1 - (end[0] - start[0]).sum()
-        by_middle, previous = (end[1] - start[1]) / 2, np.arange(-1, count - 1)
-        gradient = np.zeros((2, *lattice.shape[1:]))
-        gradient[0, i, j] = -(by_middle + by_middle[previous]) * self._per_cell[0]
-        gradient[1, i, j] = (start[2] - end[2, previous]) * self._per_cell[1]
-        # Rounded off near zero, where the identity would otherwise sit on a kink.
-        rounded = np.hypot(lost, 0.01)
-        return self._mean * (rounded - 0.01), self._mean * lost / rounded * gradient
+def _rounded_off(value: float, width: float) -> tuple[float, float]:
+    """max(value, 0) without its kink, and its slope."""
+    root = np.hypot(max(value, 0), width)
+    return root - width, max(value, 0) / root

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -20,7 +21,7 @@ from fieldcast.warp.starts import starts
 _STAGES = ((20, 9, 20), (32, 25, 25), (50, 64, 30), (80, 144, 40), (150, 1024, 40), (300, 1024, 20))
 _LAST_ITERATIONS = 25
 #: The handicap of a first guess for moving the length of the grid.
-_FAR = 1.5
+_FAR = 1.0
 _TRIAL_BLOCKS, _TRIALS = 100, 5
 #: The share of the gain in loss that is given up for a plainer warp.
 _AS_GOOD = 0.02
@@ -59,29 +60,29 @@ def solve(
             best, loss = start, Objective(images, mesh, settings, block, start)
         widened = np.pad(best, ((0, 0), (0, min(modes, mesh.size) - best.shape[1])))
         best, after = _descend(loss, mesh, widened, iterations, on_step)
-    before = loss(identity)[0]
+    # Two mixtures with different parameters cannot be compared.
+    at_rest = loss if settings.is_mixture else Objective(images, mesh, settings, finest, identity)
+    before = at_rest(identity)[0]
     if after >= before:
         return Solution(identity, before, before)
 
     # Nothing holds a warp still where both fields are blank, and rain that crosses an edge bends
     # it there. So a pure shift, or else an affine warp, is preferred if it fits about as well.
+    gain = before - after
     for modes in (1, 3):
-        plain = _nearest(images, mesh, best, modes)
-        gain = before - after
-        if mesh.least_jacobian(mesh.on_lattice(plain)) > 0 and loss(plain)[0] < before - gain / 3:
-            inner = Objective(images, mesh, settings, finest, plain, open_edges=True)
-            plain, reached = _descend(inner, mesh, plain, 15, lambda _: None)
-            if reached < inner(best)[0] + _AS_GOOD * gain:
-                return Solution(plain, before, loss(plain)[0])
+        guesses = [mesh.nearest(warp, modes, images.activity) for warp in (best, start)]
+        guesses = [guess for guess in guesses if mesh.least_jacobian(mesh.on_lattice(guess)) > 0]
+        if not guesses:
+            continue
+        inner = loss
+        if modes == 1:
+            inner = Objective(images, mesh, settings, finest, guesses[0], open_edges=True)
+        value, plain = min(((inner(guess)[0], guess) for guess in guesses), key=itemgetter(0))
+        if value < inner(identity)[0] - gain / 3:
+            plain, value = _descend(inner, mesh, plain, 15, lambda _: None)
+            if value < inner(best)[0] + _AS_GOOD * gain and (reached := loss(plain)[0]) < before:
+                return Solution(plain, before, reached)
     return Solution(best, before, after)
-
-
-def _nearest(images: Images, mesh: Mesh, coefficients: Array, modes: int) -> Array:
-    """The warp of only so many modes that is most like the given one where it matters."""
-    moves = mesh.on_lattice(coefficients).reshape(len(coefficients), -1) / mesh.side
-    weights = kernels.sample(images.activity[None], mesh.columns, mesh.rows[:, None]).ravel()
-    weighted = mesh.basis[:modes] * weights
-    return np.linalg.solve(weighted @ mesh.basis[:modes].T, weighted @ moves.T).T
 
 
 def _block(images: Images, blocks: int) -> int:
@@ -96,12 +97,12 @@ def _best_start(images: Images, mesh: Mesh, settings: WarpSettings) -> Array:
         loss = Objective(images, mesh, settings, block, start.coefficients)
         trials.append((loss(start.coefficients)[0] + start.handicap, loss, start))
     outcomes = []
-    for _, loss, start in sorted(trials, key=lambda trial: trial[0])[:_TRIALS]:
+    for _, loss, start in sorted(trials, key=itemgetter(0))[:_TRIALS]:
         coefficients, value = _descend(loss, mesh, start.coefficients, 15, lambda _: None)
         # A far storm that happens to fit a little better is not the one that was forecast.
         distance = np.sqrt(np.sum(coefficients[:2] ** 2) / mesh.size)
         outcomes.append((value + start.handicap + min(_FAR * distance, 0.5), coefficients))
-    return min(outcomes, key=lambda outcome: outcome[0])[1]
+    return min(outcomes, key=itemgetter(0))[1]
 
 
 def _descend(
