@@ -30,7 +30,8 @@ def build(folder: Path, lead: str | None = None) -> Archive:
     starts, leads = np.meshgrid(hindcasts["init"].astype(int), hindcasts["lead"], indexing="ij")
     valid = (starts + leads).ravel()
     reading = Reading(ReadOptions(lead=lead or DEFAULT_LEAD))
-    chosen = select(_new_years(starts.ravel()), _new_years(valid), "year", reading)
+    observed = _new_years(reference["time"].values)
+    chosen = select(_new_years(starts.ravel()), _new_years(valid), observed, "year", reading)
 
     forecast = hindcasts["SST"].transpose("init", "lead", ...).values.reshape(-1, 1, grid.size)
     observation = reference["SST"].reindex(time=valid[chosen.rows]).values.reshape(-1, grid.size)
