@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean, ratio, stream
+from fieldcast.arrays import Array, finite_mean, finite_variance, ratio, stream
+from fieldcast.data.training import Training
 from fieldcast.geo.sites import Sites
 from fieldcast.model import Forecast
 
-#: Enough fields to put the sampling error near 0.02, unless they would not fit in memory.
-_FIELDS = 2000
-_MOST_VALUES = 20_000_000
+#: Enough fields to put the sampling error near 0.03, unless they would not fit in memory.
+_FIELDS = 1000
+_MOST_VALUES = 12_000_000
 _FEWEST_SHARED = 4
 
 
@@ -29,6 +30,20 @@ class FieldSample:
         size = size or int(np.clip(_MOST_VALUES // len(sites), 100, _FIELDS))
         fields = forecast.draw(size, stream(seed, "correlation"))
         return cls(sites, (fields - fields[0]).astype(np.float32))
+
+    @classmethod
+    def past_errors(cls, training: Training) -> "FieldSample":
+        """The errors of the ensemble mean on the training dates."""
+        return cls(training.sites, finite_mean(training.forecast, axis=1) - training.observation)
+
+    def telling_site(self) -> int:
+        """Where to look first: the grid cell that varies most, or a central, complete station."""
+        counts = np.isfinite(self.fields).sum(axis=0)
+        if self.sites.on_grid.all():
+            merit = np.nan_to_num(finite_variance(self.fields))
+        else:
+            merit = self.sites.points @ self.sites.points.mean(axis=0)
+        return int(np.where(counts == counts.max(), merit, -np.inf).argmax())
 
     def correlation_with(self, site: int) -> Array:
         """Pearson's correlation over shared fields; NaN if they are few or a site never varies."""

@@ -1,4 +1,4 @@
-"""Speed of the seasonal methods. Add --global for the grid of 42,000 cells, which takes minutes."""
+"""Speed of the seasonal methods. With --global, on a grid of 42,000 cells, which takes minutes."""
 
 import sys
 from dataclasses import replace
@@ -54,18 +54,18 @@ def fit_and_draw(archive, name, *, target, repeat):
     return fields
 
 
-def main():
+def year_of_fits(sample, name):
+    fresh, method = replace(sample, quantity=replace(sample.quantity, name=name)), fc.method(name)
+    method.fit(fresh.training("2014-01"))
+    trainings = [fresh.training(date) for date in fresh.times[-12:]]
+    timing = measure(lambda: list(map(method.fit, trainings)), repeat=1, warm_up=False)
+    report(f"{name}: the 12 fits of one year of north-atlantic", timing)
+
+
+def regional():
     sample = fc.load("north-atlantic")
     for name in "ema", "tapered-pca", "ngr-month", "ngr-month-site", "ngr-adaptive", "ngr-site":
-        method = fc.method(name)
-        method.fit(sample.training("2014-01"))
-        timing = measure(
-            lambda m=method: [m.fit(sample.training(date)) for date in sample.times[-12:]],
-            repeat=1,
-            warm_up=False,
-        )
-        report(f"{name}: the 12 fits of one year of north-atlantic", timing)
-        sample = replace(sample, quantity=replace(sample.quantity, name=name))
+        year_of_fits(sample, name)
 
     atlantic = ocean(np.arange(-99.5, 30), np.arange(0.5, 80), 5600)
     fit_and_draw(atlantic, "ema:pca-additive", target=5, repeat=1)
@@ -75,11 +75,12 @@ def main():
     timing = measure(lambda: variogram_score(fields, observation), repeat=1, warm_up=False)
     report(f"variogram score, 5,600 cells and {FIELDS} members", timing, target=10)
 
-    if "--global" in sys.argv:
-        world = ocean(np.arange(-179.5, 180), np.arange(-89.5, 90), 42_000)
-        fit_and_draw(world, "tapered-pca", target=300, repeat=1)
-        print("    target for the peak: 6000 MB")
+
+def worldwide():
+    world = ocean(np.arange(-179.5, 180), np.arange(-89.5, 90), 42_000)
+    fit_and_draw(world, "tapered-pca", target=300, repeat=1)
+    print("    target for the peak: 6000 MB")
 
 
 if __name__ == "__main__":
-    main()
+    worldwide() if "--global" in sys.argv else regional()
