@@ -87,7 +87,8 @@ def simulate(
     size = (ensemble.spread * difficulty[:, None] * ensemble.straying).astype(np.float32)
     # The truth strays too, so a front's place is uncertain for the same reason as in the members.
     departures = _departures(rng, (len(times), size.shape[1] + 1), domain)
-    truth = _temperature(background, index, swing, ensemble.spread * departures[:, -1])
+    strayed = ensemble.spread * difficulty[:, None, None].astype(np.float32) * departures[:, -1]
+    truth = _temperature(background, index, swing, strayed)
     forecast = np.empty((len(times), len(group_of), *domain.shape), np.float32)
     bias = np.multiply.outer(ensemble.bias, surface.blend((0.3, 1))).astype(np.float32)
     bias += 0.25 * smooth_fields(rng, (len(bias),), domain.shape, 300 / domain.spacing)
@@ -155,4 +156,4 @@ def _daily_errors(
     short, long = (exponential_fields(rng, dates, distances, km) for km in errors.ranges_km)
     field = _by_surface(stations, errors.short) * short + _by_surface(stations, errors.long) * long
     noise = _by_surface(stations, errors.nugget) * rng.standard_normal(field.shape)
-    return difficulty[:, None] ** 0.7 * persistent(field, 0.3) + noise
+    return difficulty[:, None] * persistent(field, 0.3) + noise

@@ -65,6 +65,16 @@ class Region(Area):
                 notes[_CROSSING] = None
         return cls(name, _tidied(pieces), notes=tuple(notes), **details)
 
+    @classmethod
+    def of_outlines(cls, name: str, outlines: Iterable[ArrayLike]) -> Region:
+        """Outlines in any order. One that lies inside another is a hole in it."""
+        plain = sorted((cls.around(name, o) for o in outlines), key=lambda r: -r.geometry.area)
+        whole = shapely.Polygon()
+        for shape in (region.geometry for region in plain):
+            whole = whole - shape if whole.covers(shape) else whole | shape
+        notes = dict.fromkeys(note for region in plain for note in region.notes)
+        return cls(name, _tidied([whole]), notes=tuple(notes))
+
     @cached_property
     def bounds(self) -> Bounds:
         return extent(shapely.bounds(shapely.get_parts(self.geometry)))

@@ -1,0 +1,231 @@
+"""The map of a shape, and the charts of its composite forecast."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from fieldcast.areas.forecast import CompositeForecast
+from fieldcast.areas.profile import Profile
+from fieldcast.arrays import Array
+from fieldcast.data.quantity import Quantity
+from fieldcast.geo.sites import Sites
+from fieldcast.methods import Method
+from fieldcast_dashboard.plots.frame import MapFrame
+from fieldcast_dashboard.plots.maps import (
+    MOST_DOTS,
+    dot_size,
+    image_layer,
+    line_layer,
+    map_figure,
+    marker_layer,
+)
+from fieldcast_dashboard.plots.style import GREY, INK, PAPER, Scale, chart, literal
+
+Line = tuple[Array, Array]
+
+NO_LINE: Line = np.full(1, np.nan), np.full(1, np.nan)
+_LIT = "#00d5e8"
+_SHOWN_MEMBERS = 3
+_BINS = 36
+
+
+def shape_map(
+    frame: MapFrame,
+    stations: Sites,
+    chosen: Sites,
+    *,
+    backdrop: tuple[Sites, Array, Scale] | None = None,
+    outline: Line = NO_LINE,
+    corridor: Line = NO_LINE,
+    corners: Line = NO_LINE,
+    held: tuple[float, float] | None = None,
+) -> hv.Overlay:
+    """A shape with its chosen sites lit. Every layer is always there, so that the zoom survives."""
+    under = []
+    if backdrop is not None and (grid := backdrop[0].grid) is not None:
+        cells, values, scale = backdrop
+        raster = frame.raster(grid)
+        under.append(
+            image_layer(raster.image(cells.paint(values)), raster.extent, scale).opts(alpha=0.6)
+        )
+    line, size = frame.line(*outline), dot_size(len(chosen))
+    over = [
+        _dots(frame, stations).opts(color=INK, size=0.55 * dot_size(len(stations)), alpha=0.5),
+        line_layer(frame.line(*corridor), line_width=1.2, line_dash="dashed"),
+        line_layer(line, color=PAPER, line_width=5),
+        line_layer(line, line_width=2.5),
+        _dots(frame, chosen).opts(
+            color=_LIT, size=min(0.6 * size, 8), line_color=INK, line_width=0.7
+        ),
+        hv.Points(frame.project(*corners)).opts(
+            marker="square",
+            size=9,
+            fill_color=PAPER,
+            line_color=INK,
+            line_width=2,
+            apply_ranges=False,
+        ),
+        marker_layer(frame, held),
+    ]
+    return map_figure(frame, under, over)
+
+
+def _dots(frame: MapFrame, sites: Sites) -> hv.Points:
+    shown = sites.take(slice(None, None, len(sites) // MOST_DOTS + 1))
+    x, y = frame.project(shown.lon, shown.lat)
+    # A dot at no position keeps the columns, and their types, when there is no site.
+    columns = {
+        "x": np.append(x, np.nan),
+        "y": np.append(y, np.nan),
+        "name": np.append(shown.name, ""),
+    }
+    dots = hv.Points(columns, ["x", "y"], ["name"], datatype=["dictionary"])
+    return dots.opts(hover_tooltips=[("Site", "@name")], apply_ranges=False)
+
+
+def _axis(quantity: Quantity, *, is_share: bool) -> tuple[str, float]:
+    """An axis title, and the factor that puts values on it."""
+    return (literal(f"{quantity.label()} (%)"), 100) if is_share else (literal(quantity.label()), 1)
+
+
+def _mark(x: Sequence[Any], y: Sequence[float], label: str, **style: Any) -> hv.Curve:
+    return hv.Curve((np.array(x), np.array(y, float)), label=label).opts(**style)
+
+
+def distributions(
+    forecasts: Sequence[CompositeForecast],
+    notes: Sequence[str],
+    *,
+    threshold: float | None,
+    is_share: bool,
+) -> hv.Overlay:
+    """A histogram for each method, one below the other, over its median and 80% interval."""
+    label, factor = _axis(forecasts[0].quantity, is_share=is_share)
+    observed = factor * forecasts[0].observed
+    ends = [factor * f.quantile(level) for f in forecasts for level in (0.002, 0.998)]
+    low, high = np.nanmin([*ends, observed]), np.nanmax([*ends, observed])
+    margin = 0.04 * (high - low) or 0.5
+    edges = np.linspace(low - margin, high + margin, _BINS + 1)
+    bars, spans, medians, ticks = [], [], [], []
+    for k, (forecast, note) in enumerate(zip(forecasts, notes, strict=True)):
+        shares = np.histogram(factor * forecast.values, edges)[0] / len(forecast.values)
+        tops = 0.72 * shares / shares.max() - k
+        colour = forecast.method.colour
+        bars += [
+            (a, -k, b, top, colour, share)
+            for a, b, top, share in zip(edges[:-1], edges[1:], tops, shares, strict=True)
+            if share
+        ]
+        first, middle, last = (factor * forecast.quantile(level) for level in (0.1, 0.5, 0.9))
+        spans.append((first, -k - 0.08, last, -k - 0.08))
+        medians.append((middle, -k - 0.08))
+        ticks.append((0.3 - k, f"{textwrap.fill(forecast.method.title, 16)}\n{literal(note)}"))
+    height = (0.75 - len(forecasts), 0.8)
+    layers = [
+        hv.Rectangles(bars, vdims=["colour", "share"]).opts(
+            color="colour",
+            line_color=PAPER,
+            line_width=0.5,
+            hover_tooltips=[("Members", "@share{0.0%}")],
+        ),
+        hv.Segments(spans).opts(color=INK, line_width=2),
+        hv.Points(medians).opts(color=INK, size=7),
+    ]
+    if threshold is not None and edges[0] <= threshold <= edges[-1]:
+        layers.append(
+            _mark(
+                [threshold] * 2, height, "Threshold", color=GREY, line_dash="dashed", line_width=2
+            )
+        )
+    if np.isfinite(observed):
+        layers.append(_mark([observed] * 2, height, "Observed", color=INK, line_width=2.5))
+    return chart(layers, label, "", yticks=ticks, xlim=(edges[0], edges[-1]), ylim=height)
+
+
+def _bands(x: Array, table: pd.DataFrame, colour: str) -> list[Any]:
+    """The quantiles `q05` to `q95` as two bands and a median, under the `observation`."""
+
+    def band(low: str, high: str, label: str, alpha: float) -> hv.Area:
+        area = hv.Area(
+            (x, table[low].to_numpy(), table[high].to_numpy()), vdims=["low", "high"], label=label
+        )
+        return area.opts(color=colour, fill_alpha=alpha, line_alpha=0)
+
+    layers = [
+        band("q05", "q95", "90%", 0.22),
+        band("q25", "q75", "50%", 0.45),
+        hv.Curve((x, table["q50"].to_numpy()), label="Median").opts(color=colour, line_width=2.5),
+    ]
+    if table["observation"].notna().any():
+        dots = hv.Scatter((x, table["observation"].to_numpy()), label="Observed")
+        layers.append(dots.opts(color=INK, size=7 if len(x) < 60 else 5))
+    return layers
+
+
+def profile_plot(
+    profile: Profile, quantity: Quantity, colour: str, *, length: float, threshold: float | None
+) -> hv.Overlay:
+    """Bands and a few members along the route, above a silhouette of the terrain."""
+    table, members = profile.sites, profile.members[:_SHOWN_MEMBERS]
+    km = table["km"].to_numpy()
+    shown = np.concatenate(
+        [table[["q05", "q95", "observation"]].to_numpy().ravel(), members.ravel()]
+    )
+    low, high = np.nanmin(shown), np.nanmax(shown)
+    span = (high - low) or 1.0
+    floor, layers = low - 0.06 * span, []
+    if len(profile.terrain):
+        floor, peak = low - 0.36 * span, profile.terrain["elevation"].max()
+        silhouette = floor + 0.3 * span * profile.terrain["elevation"].to_numpy() / peak
+        terrain = hv.Area(
+            (profile.terrain["km"].to_numpy(), silhouette, np.full_like(silhouette, floor)),
+            vdims=["top", "floor"],
+            label=f"Terrain, to {peak:,.0f} m",
+        )
+        layers.append(terrain.opts(color=GREY, fill_alpha=0.45, line_alpha=0))
+    gaps = np.full((len(members), 1), np.nan)
+    strands = np.tile(np.append(km, np.nan), len(members)), np.hstack([members, gaps]).ravel()
+    layers.append(hv.Curve(strands, label="Members").opts(color=GREY, line_width=1))
+    layers += _bands(km, table, colour)
+    if threshold is not None and low <= threshold <= high:
+        layers.append(
+            _mark(
+                [0, length],
+                [threshold] * 2,
+                "Threshold",
+                color=INK,
+                line_dash="dashed",
+                line_width=1,
+            )
+        )
+    limits = {"xlim": (-0.005 * length, 1.005 * length), "ylim": (floor, high + 0.05 * span)}
+    return chart(layers, "Distance along the route (km)", literal(quantity.label()), **limits)
+
+
+def fan_chart(
+    series: pd.DataFrame, quantity: Quantity, colour: str, *, is_share: bool
+) -> hv.Overlay:
+    """A composite's forecast and observation on each date."""
+    label, factor = _axis(quantity, is_share=is_share)
+    layers = _bands(series.index.to_numpy(), factor * series, colour)
+    return chart(layers, "Valid date", textwrap.fill(label, 30), padding=(0.01, 0.06))
+
+
+def zone_dots(scores: pd.DataFrame, methods: Sequence[Method], label: str) -> hv.Overlay:
+    """A row for each zone and a dot for each method, from a table of zones by method ids."""
+    y, layers = -np.arange(len(scores), dtype=float), []
+    for method, shift in zip(methods, np.linspace(0.15, -0.15, len(methods)), strict=True):
+        dots = hv.Points((scores[method.id].to_numpy(), y + shift), label=method.title)
+        layers.append(
+            dots.opts(color=method.colour, size=9, hover_tooltips=[(method.title, "@x{0.000}")])
+        )
+    ticks = [
+        (row, literal(textwrap.fill(zone, 14, max_lines=2, placeholder="…")))
+        for row, zone in zip(y, scores.index, strict=True)
+    ]
+    limits = {"xlim": (0, 1.08 * np.nanmax(scores.to_numpy()) or 1), "ylim": (y[-1] - 0.6, 0.6)}
+    return chart(layers, literal(label), "", yticks=ticks, **limits)
