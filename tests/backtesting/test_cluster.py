@@ -53,8 +53,9 @@ def test_long_work_moves_to_local_workers_from_an_unguarded_script(tmp_path):
         "from fieldcast import cluster\n"
         "cluster.WORTHWHILE_SECONDS = -1\n"
         "cluster.thread_count = lambda: 2\n"
-        "found = list(cluster.map_tasks(lambda base, k: (base + k, os.getpid()), range(9), shared=10))\n"
-        "print([value for value, _ in found], [pid == os.getpid() for _, pid in found].count(True))\n"
+        "found = cluster.map_tasks(lambda base, k: (base + k, os.getpid()), range(9), shared=10)\n"
+        "values, pids = zip(*found)\n"
+        "print(list(values), pids.count(os.getpid()))\n"
     )
     run = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
     assert run.stdout.strip() == f"{list(range(10, 19))} 3", run.stderr

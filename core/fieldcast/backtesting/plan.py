@@ -31,13 +31,7 @@ def default_members(archive: Archive) -> int:
 
 def sites_in(archive: Archive, area: Area | None) -> Array:
     """Positions of the archive's sites in the area; all of them without one."""
-    if area is None:
-        return np.arange(len(archive.sites))
-    if not len(positions := area.select(archive.sites)):
-        raise FieldcastError(
-            f"'{area.name}' holds none of the sites of {archive.title}. Enlarge or move it."
-        )
-    return positions
+    return np.arange(len(archive.sites)) if area is None else area.require(archive.sites)
 
 
 def date_stream(seed: int, method: Method, time: np.datetime64) -> np.random.Generator:
@@ -51,6 +45,8 @@ class Plan:
     #: Positions of the archive's sites that are verified.
     sites: Array
     members: int
+    #: Fields behind the scores of whole fields, which a small ensemble would inflate.
+    score_members: int
     seed: int
     statistic: str | None
     threshold: float | None
@@ -72,8 +68,11 @@ class Plan:
     ) -> Plan:
         if statistic is not None:
             statistic_named(statistic, threshold)
+        sites, score_members = sites_in(archive, area), members
         if members is None:
             members = COMPOSITE_MEMBERS if statistic else default_members(archive)
+            affordable = _SCORE_OPERATIONS // min(len(sites), int(archive.pair_counts.max())) ** 2
+            score_members = max(members, min(SCORE_MEMBERS, affordable))
         if not 1 <= members <= MAXIMUM_MEMBERS:
             raise FieldcastError(f"Members must number 1 to {MAXIMUM_MEMBERS:,}, not {members}.")
         if not 0 < level < 1:

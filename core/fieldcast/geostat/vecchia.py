@@ -21,7 +21,7 @@ _LEVELS = 11
 
 
 def coarse_to_fine(points: Array) -> Array:
-    """An order that covers the domain evenly before filling it in, which keeps long correlations."""
+    """An order that covers the domain evenly before filling it in, to keep long correlations."""
     shuffled = np.random.default_rng(0).permutation(len(points))
     scaled = (points - points.min(axis=0))[shuffled] / (np.ptp(points, axis=0).max() or 1)
     level = np.full(len(points), _LEVELS)

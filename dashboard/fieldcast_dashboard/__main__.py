@@ -1,0 +1,3 @@
+from fieldcast_dashboard.cli import main
+
+main()

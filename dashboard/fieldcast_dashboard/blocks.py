@@ -1,0 +1,78 @@
+"""What a page shows, described without a browser: for the dashboard, reports and downloads."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from fieldcast_dashboard.plots.frame import Extent, MapFrame
+
+#: A height in pixels, or one that follows the window: all that is left of it, half, or less.
+Height = int | Literal["full", "half", "low"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Block:
+    """Blocks with the same key in successive views are updated in place.
+
+    All text is plain text. The page is 12 `columns` wide.
+    """
+
+    key: str
+    columns: int = 12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Note(Block):
+    text: str
+    tone: Literal["answer", "info", "warning", "error"] = "info"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Card(Block):
+    title: str
+    #: One line on how to read it.
+    caption: str = ""
+    #: The colour of the method that it is about.
+    colour: str = ""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Figure(Card):
+    #: Makes the HoloViews object. It is called under a lock, so it should only draw.
+    draw: Callable[[], Any]
+    #: Makes the table behind the figure, for download.
+    data: Callable[[], pd.DataFrame]
+    columns: int = 6
+    height: Height = "half"
+    #: A `home`, the part to show, makes it a map: to scale, and zoomable. Maps with one `link`
+    #: share their zoom, and one with a projection, its `frame`, reports clicks.
+    frame: MapFrame | None = None
+    home: Extent | None = None
+    link: str = ""
+
+    @property
+    def extent(self) -> Extent | None:
+        """The part of a map to show; `None` for a chart."""
+        return self.home or (self.frame.extent if self.frame else None)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Table(Card):
+    #: The text of each cell; a line break starts a second, quieter line.
+    cells: pd.DataFrame
+    #: The numbers behind it, for download.
+    data: Callable[[], pd.DataFrame]
+    bold: pd.DataFrame | None = None
+    row_colours: Sequence[str] = ()
+    #: What each column means, shown on hovering over its heading.
+    hints: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Widgets(Block):
+    """Live Panel objects among the figures. Reports and presentations leave them out."""
+
+    #: Called once for each key, on the server's own thread.
+    make: Callable[[], Any]

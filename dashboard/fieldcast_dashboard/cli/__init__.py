@@ -1,0 +1,49 @@
+"""The `fieldcast` command. Each subcommand imports what it needs only when it runs."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import fieldcast
+from fieldcast.errors import FieldcastError
+from fieldcast_dashboard.cli.data_options import DataRequest, takes_data
+from fieldcast_dashboard.cli.forecast import forecast
+from fieldcast_dashboard.cli.methods import methods
+from fieldcast_dashboard.cli.serve import serve
+from fieldcast_dashboard.cli.verify import verify
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (serve, verify, forecast):
+    app.command()(takes_data(command))
+app.command()(methods)
+
+
+@app.callback(invoke_without_command=True)
+def start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Calibrated, spatially coherent forecast fields. Without a command, opens the dashboard."""
+    if version:
+        print(f"fieldcast {fieldcast.__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        serve(DataRequest(()))
+
+
+def main() -> None:
+    try:
+        app(prog_name="fieldcast")
+    except FieldcastError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        sys.exit("Error: this needs more memory than there is. Use --area, or fewer --members.")

@@ -1,0 +1,76 @@
+"""What the commands share: their common options, progress, tables and JSON."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from fieldcast.progress import watch
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Seed = Annotated[int, typer.Option(help="The seed of all random numbers.", min=0)]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        help="A Dask scheduler, 'local' or 'serial'. By default, long work uses local workers.",
+        metavar="ADDRESS",
+    ),
+]
+
+
+@contextmanager
+def progress_bar(text: str) -> Iterator[None]:
+    """Show the progress of the enclosed work on standard error: a bar, or in a log a few lines."""
+    if not sys.stderr.isatty():
+        quarters = {0}
+
+        def log(fraction: float, words: str) -> None:
+            if (quarter := int(4 * fraction)) not in quarters:
+                quarters.add(quarter)
+                print(words or f"{text}: {fraction:.0%}", file=sys.stderr)
+
+        with watch(log):
+            yield
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(text, total=None)
+
+        def move(fraction: float, words: str) -> None:
+            bar.update(task, total=1, completed=fraction, description=escape(words or text))
+
+        with watch(move):
+            yield
+
+
+def warn(texts: Iterable[str]) -> None:
+    for text in texts:
+        print(f"Note: {text}", file=sys.stderr)
+
+
+def print_json(content: dict[str, Any]) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: bool = True
+) -> None:
+    """A table of plain text; with `numbers`, all but the first column align to the right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for position, heading in enumerate(headings):
+        table.add_column(
+            heading, justify="right" if numbers and position else "left", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*row)
+    Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 200).print(table)

@@ -1,0 +1,32 @@
+"""`fieldcast methods`."""
+
+from fieldcast_dashboard.cli.console import AsJson, print_json, print_table
+
+
+def methods(as_json: AsJson = False) -> None:
+    """List the methods, margins and dependences, with their settings."""
+    from fieldcast.methods import DEPENDENCES, MARGINS, METHOD_IDS, method
+    from fieldcast.settings import values_of
+
+    named = {
+        one.id: {
+            "title": one.title,
+            "summary": one.summary,
+            "citation": one.citation,
+            "settings": values_of(one),
+        }
+        for one in map(method, METHOD_IDS)
+    }
+    if as_json:
+        print_json({"methods": named, "margins": list(MARGINS), "dependences": list(DEPENDENCES)})
+        return
+    rows = [
+        (name, str(about["summary"]), ", ".join(about["settings"])) for name, about in named.items()
+    ]
+    print_table(("Method", "What it does", "Settings"), rows, numbers=False)
+    print(
+        f"Any margin pairs with any dependence, as MARGIN:DEPENDENCE.\nMargins: {', '.join(MARGINS)}"
+    )
+    print(
+        f"Dependences: {', '.join(DEPENDENCES)}\nSettings go in brackets: 'spatial-bma[window=15]'"
+    )

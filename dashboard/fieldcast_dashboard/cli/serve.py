@@ -1,0 +1,56 @@
+"""`fieldcast serve`."""
+
+from typing import Annotated
+from urllib.parse import urlencode
+
+import typer
+
+from fieldcast_dashboard.cli.console import Scheduler, progress_bar, warn
+from fieldcast_dashboard.cli.data_options import DataRequest
+
+_NO_DATA = DataRequest(())
+
+
+def serve(
+    data: DataRequest = _NO_DATA,
+    port: Annotated[
+        int, typer.Option(help="If it is taken, a free one is used.", min=0, max=65535)
+    ] = 5006,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    address: Annotated[
+        str, typer.Option(help="Listen here; 0.0.0.0 lets in anyone on the network.")
+    ] = "127.0.0.1",
+    origin: Annotated[
+        list[str] | None,
+        typer.Option(help="Another name by which visitors reach this server.", metavar="HOST:PORT"),
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Serve the dashboard, on DATA if it is given."""
+    from fieldcast.data.catalogue import DATA_SETS
+    from fieldcast_dashboard import server
+    from fieldcast_dashboard.state import OWN_DATA
+
+    own, view = None, {}
+    if data.sources:
+        with progress_bar("Opening the data"):
+            own = data.load()
+        warn(own.warnings)
+        view = {"data": OWN_DATA}
+        if data.sources[0] in DATA_SETS and not data.options.drop_gross_errors:
+            choices = {
+                "data": data.sources[0],
+                "lead": data.options.lead,
+                "window": data.options.window,
+            }
+            own, view = None, {name: str(value) for name, value in choices.items() if value}
+    server.serve(
+        own,
+        query=urlencode(view),
+        address=address,
+        port=port,
+        origins=tuple(origin or ()),
+        browser=browser,
+        scheduler=scheduler,
+        announce=lambda url: print(f"Fieldcast is running at {url} (Ctrl+C stops it)", flush=True),
+    )

@@ -1,0 +1,70 @@
+"""The list of pages. Each is imported when it is first opened."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from fieldcast.methods.pair import Pair
+from fieldcast_dashboard.pages.base import Page
+from fieldcast_dashboard.selection import Selection
+
+
+@dataclass(frozen=True)
+class PageEntry:
+    #: The page's name in the URL.
+    slug: str
+    #: Pages of one group share a tab, and are told apart by their titles.
+    group: str
+    title: str
+    home: str
+    #: Whether to list it for the chosen data and methods; it can be linked to regardless.
+    listed: Callable[[Selection], bool] = lambda _selection: True
+
+    def load(self) -> type[Page]:
+        module, name = self.home.split(":")
+        return getattr(import_module(f"{__name__}.{module}"), name)
+
+
+def _is_seasonal(selection: Selection) -> bool:
+    return selection.archive.period != "instant"
+
+
+def _has_components(selection: Selection) -> bool:
+    return _is_seasonal(selection) or any("pca" in method.id for method in selection.methods)
+
+
+def _has_dynamics(selection: Selection) -> bool:
+    return any(not isinstance(method.estimator, Pair) for method in selection.methods)
+
+
+def _has_members(selection: Selection) -> bool:
+    return len(selection.archive.members) > 1
+
+
+_ENTRIES = (
+    PageEntry("fields", "Fields", "Fields", "fields:FieldsPage"),
+    PageEntry("variograms", "Variograms", "Variograms", "variograms:VariogramsPage"),
+    PageEntry("calibration", "Calibration", "Histograms", "calibration:HistogramsPage"),
+    PageEntry(
+        "reliability", "Calibration", "Reliability and spread", "calibration:ReliabilityPage"
+    ),
+    PageEntry("pit-maps", "Calibration", "PIT maps", "calibration:PitMapsPage"),
+    PageEntry("scores", "Scores", "Scorecard", "scorecard:ScorecardPage"),
+    PageEntry("scores-time", "Scores", "Over time", "scores:OverTimePage"),
+    PageEntry("scores-lead", "Scores", "By lead", "scores:ByLeadPage"),
+    PageEntry("scores-map", "Scores", "By site", "scores:BySitePage"),
+    PageEntry("regions", "Regions & routes", "Regions & routes", "regions:RegionsPage"),
+    PageEntry("warp", "Warp", "Warp", "warp:WarpPage"),
+    PageEntry("model", "Model", "Parameters", "model:ParametersPage"),
+    PageEntry("members", "Model", "Member errors", "model:MemberErrorsPage", _has_members),
+    PageEntry("correlation", "Model", "Correlation map", "model_correlation:CorrelationPage"),
+    PageEntry("weighting", "Model", "Weighting", "model_seasonal:WeightingPage", _is_seasonal),
+    PageEntry(
+        "components", "Model", "Components", "model_seasonal:ComponentsPage", _has_components
+    ),
+    PageEntry("dynamics", "Model", "Dynamics", "model_wind:DynamicsPage", _has_dynamics),
+    PageEntry("mcmc", "Model", "MCMC", "model_wind:McmcPage", _has_dynamics),
+    PageEntry("data", "Data", "Data", "data:DataPage"),
+)
+PAGES = {entry.slug: entry for entry in _ENTRIES}
+GROUPS = tuple(dict.fromkeys(entry.group for entry in _ENTRIES))

@@ -1,0 +1,150 @@
+"""What a page is: a few parameters, and a function from the selection to blocks."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
+
+import panel_material_ui as pmui
+import param
+
+from fieldcast.backtesting import Results
+from fieldcast.methods import Method
+from fieldcast_dashboard.blocks import Block, Note
+from fieldcast_dashboard.bound import Bound, small
+from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.state import Store
+
+Show = Callable[[Sequence[Block]], None]
+
+
+class Page(param.Parameterized):
+    """A page works without a browser too, for reports and for scenes that are computed ahead.
+
+    Its parameters (strings, numbers, booleans, selectors and lists of strings) are mirrored in the
+    URL, and a change to one computes the page again. Those with a negative precedence are private.
+    """
+
+    #: Whether to show the date slider.
+    uses_date: ClassVar[bool] = False
+    #: Whether the page has something to show even if the sidebar's data set cannot be opened.
+    stands_alone: ClassVar[bool] = False
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store = store
+        self._widgets: dict[str, Any] = {}
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        """Compute the blocks, on a worker thread; `show` displays partial results on the way.
+
+        This must touch no widget. A `FieldcastError` is shown in the blocks' place. The result is
+        remembered for as long as the store and the page's mirrored parameters are the same.
+        """
+        raise NotImplementedError
+
+    def content_alone(self, show: Show) -> Sequence[Block]:
+        """Like `content`, for a page that `stands_alone`, when there is no selection."""
+        raise NotImplementedError
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        """The widgets above the blocks, asked for again after each change; reuse them."""
+        return ()
+
+    def tapped(self, selection: Selection | None, key: str, lon: float, lat: float) -> None:
+        """A click on the map with this key."""
+
+    def code(self, selection: Selection) -> str:
+        """Python that reproduces the numbers, after lines that define `archive` and `methods`."""
+        return ""
+
+    def widget(self, name: str, kind: type, **options: Any) -> Any:
+        """The widget for a parameter, made once. Options and `value` are updated on every call.
+
+        Pass `value` where the parameter is left empty to mean a default that depends on the data.
+        """
+        options.setdefault("value", getattr(self, name))
+        if name not in self._widgets:
+            widget = small(kind, **{"margin": 4, "align": "center"} | options)
+            self._widgets[name] = Bound(widget, lambda value: setattr(self, name, value))
+        self._widgets[name].show(**options)
+        return self._widgets[name].widget
+
+    def choice(
+        self, name: str, label: str, options: Mapping[str, Any], *, width: int = 190, **more: Any
+    ) -> Any:
+        """A drop-down list for a parameter; `options` maps labels to values."""
+        return self.widget(
+            name, pmui.Select, label=label, options=dict(options), width=width, **more
+        )
+
+    def selector(self, name: str, label: str, *, width: int = 190) -> Any:
+        """A drop-down list for a `param.Selector` whose objects have labels."""
+        return self.choice(name, label, self.param[name].get_range(), width=width)
+
+    def method_choice(
+        self, name: str, label: str, methods: Sequence[Method], chosen: Method
+    ) -> Any:
+        return self.choice(
+            name, label, {m.title: m.id for m in methods}, value=chosen.id, width=160
+        )
+
+    def button(self, name: str, action: Callable[[], None], **options: Any) -> Any:
+        """A button, made once."""
+        if name not in self._widgets:
+            plain = {"margin": 4, "align": "center", "variant": "outlined"}
+            self._widgets[name] = pmui.Button(on_click=lambda _event: action(), **plain | options)
+        self._widgets[name].param.update(options)
+        return self._widgets[name]
+
+
+def pick(methods: Sequence[Method], identity: str, fallback: int) -> Method:
+    """The method with this id, or the one at position `fallback` if it is no longer chosen."""
+    return next((method for method in methods if method.id == identity), methods[fallback])
+
+
+class BacktestPage(Page):
+    """A page that shows the selection's backtest, and fills in while that runs."""
+
+    def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
+        raise NotImplementedError
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        def whole(results: Results) -> list[Block]:
+            return [*self.blocks(selection, results), *footnotes(selection, results)]
+
+        return whole(selection.backtest(lambda partial: show(whole(partial))))
+
+
+def backtest_code(selection: Selection) -> str:
+    """The Python for `selection.backtest()`; the lines before it define `area`."""
+    label = selection.archive.label
+    options = (
+        f"start={label(selection.start)!r}, end={label(selection.end)!r}, seed={selection.seed}"
+    )
+    options += f", threshold={selection.threshold:g}" + ", area=area" * (selection.area is not None)
+    options += (
+        f", members={selection.members}" * bool(selection.members)
+        + ", area_weights=True" * selection.area_weights
+    )
+    return f"results = fc.backtest(archive, methods, {options})\n"
+
+
+def footnotes(selection: Selection, results: Results) -> list[Block]:
+    """What the figures rest on: the cases, the dates left out, and what the methods assumed."""
+    archive = selection.archive
+    first, last = archive.label(results.times[0]), archive.label(results.times[-1])
+    where = f" in {selection.area.name}" if selection.area else ""
+    text = f"{results.cases:,} cases{where} on {len(results.times)} dates from {first} to {last}"
+    text += (
+        ", the same for every method."
+        if results.is_complete
+        else f", so far, of {results.planned} dates."
+    )
+    notices = dict.fromkeys(text for method in results.methods for text in results.notices(method))
+    notes: list[Block] = [Note(key="cases", text=" ".join([text, *list(notices)[:4]]))]
+    if results.failures:
+        failure, count = results.failures[0], len({f.date for f in results.failures})
+        text = (
+            f"Left out for all methods: {count} of the dates. {failure.method} on {failure.date}: "
+        )
+        notes.append(Note(key="failures", text=text + failure.reason, tone="warning"))
+    return notes

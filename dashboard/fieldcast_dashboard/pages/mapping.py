@@ -1,0 +1,70 @@
+"""Map blocks, as the pages that show the selected archive need them."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.arrays import Array
+from fieldcast.geo.sites import Sites
+from fieldcast_dashboard.blocks import Figure, Height
+from fieldcast_dashboard.plots.frame import Extent, MapFrame
+from fieldcast_dashboard.plots.maps import field_map, site_table
+from fieldcast_dashboard.plots.style import Scale
+from fieldcast_dashboard.selection import Selection
+
+
+def home_of(selection: Selection, frame: MapFrame) -> Extent:
+    """The part of the map to show: the sidebar's region, or everything."""
+    if selection.area is None:
+        return frame.extent
+    lon, lat = selection.area.outline()
+    return frame.extent_of(lon[np.isfinite(lon)], lat[np.isfinite(lat)])
+
+
+def map_block(
+    selection: Selection,
+    sites: Sites,
+    values: Array,
+    scale: Scale,
+    *,
+    key: str,
+    title: str,
+    caption: str,
+    colour: str = "",
+    columns: int = 6,
+    height: Height = "full",
+    observed: Array | None = None,
+    marked: tuple[float, float] | None = None,
+) -> Figure:
+    """A map of one value per site. The maps of a page share their zoom."""
+    frame = MapFrame.of(selection.archive)
+    outline = selection.area.outline() if selection.area else None
+    return Figure(
+        key=key,
+        title=title,
+        caption=caption,
+        colour=colour,
+        columns=columns,
+        height=height,
+        draw=partial(
+            field_map,
+            frame,
+            sites,
+            values,
+            scale,
+            observed=observed,
+            outline=outline,
+            marked=marked,
+        ),
+        data=lambda: site_table(sites, **{scale.label: values}),
+        frame=frame,
+        home=home_of(selection, frame),
+        link="maps",
+    )
+
+
+def sites_of(selection: Selection, table: pd.DataFrame) -> Sites:
+    """The sites that index a table such as `Results.by_site`."""
+    sites = selection.archive.sites
+    return sites.take(pd.Index(sites.id).get_indexer(table.index))

@@ -1,0 +1,177 @@
+"""Where and when each method does well: over time, by lead, and by site."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import param
+
+from fieldcast.backtesting import SCORES, Results
+from fieldcast.data.catalogue import DATA_SETS
+from fieldcast.errors import FieldcastError
+from fieldcast_dashboard.blocks import Block, Figure, Note, Table
+from fieldcast_dashboard.pages.base import BacktestPage, Page, Show, backtest_code, pick
+from fieldcast_dashboard.pages.mapping import map_block, sites_of
+from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
+from fieldcast_dashboard.plots.style import MAGNITUDE, Scale
+from fieldcast_dashboard.selection import Selection
+
+ALL_SCORES = {score.title: name for name, score in SCORES.items()}
+SITE_SCORES = {title: name for title, name in ALL_SCORES.items() if not SCORES[name].of_fields}
+_SPLITS = {"Date": "date", "Season": "season", "Month": "month", "Hour of day": "hour"}
+
+
+def _score_lines(selection: Selection, table: pd.DataFrame, score: str, by: str) -> list[Block]:
+    """A chart of a table of groups by methods, and the table itself if it is short."""
+    described, methods = SCORES[score], selection.methods
+    label, shown = described.label(selection.archive.quantity), titled(table, methods)
+    if described.unit == "fraction":
+        label, shown = f"{label} (%)", 100 * shown
+    caption = described.meaning
+    if described.is_loss and len(methods) > 1 and table.notna().all(axis=None):
+        wins = shown.le(shown.min(axis=1) * (1 + 1e-9), axis=0).sum()
+        leaders = " and ".join(wins.index[wins == wins.max()])
+        caption += f" Lower is better. Lowest on {wins.max()} of {len(table)}: {leaders}."
+    short = len(table) <= 12
+    blocks: list[Block] = [
+        Figure(
+            key="lines",
+            title=f"{described.title} by {by.lower()}",
+            caption=caption,
+            draw=partial(lines, shown, method_colours(methods), by, label),
+            data=lambda: table,
+            columns=12,
+            height="half" if short else "full",
+        )
+    ]
+    if short:
+        cells = titled(table, methods).map(described.format).T.rename_axis("Method")
+        cells.columns = [
+            selection.archive.label(c.to_datetime64()) if isinstance(c, pd.Timestamp) else c
+            for c in cells
+        ]
+        colours = [method.colour for method in methods]
+        blocks.append(
+            Table(
+                key="groups",
+                title=described.label(selection.archive.quantity),
+                cells=cells,
+                row_colours=colours,
+                data=lambda: table,
+            )
+        )
+    return blocks
+
+
+class OverTimePage(BacktestPage):
+    score = param.Selector(objects=ALL_SCORES, default="crps")
+    split = param.Selector(objects=_SPLITS, default="date")
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        return [self.selector("score", "Score"), self.selector("split", "Split by", width=150)]
+
+    def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
+        by_date = self.split == "date"
+        table = results.by_date(self.score) if by_date else results.by_group(self.split, self.score)
+        name = next(title for title, split in _SPLITS.items() if split == self.split)
+        return _score_lines(selection, table, self.score, name)
+
+    def code(self, selection: Selection) -> str:
+        call = "by_date(" if self.split == "date" else f"by_group({self.split!r}, "
+        return backtest_code(selection) + f"table = results.{call}{self.score!r})\n"
+
+
+class ByLeadPage(Page):
+    score = param.Selector(objects=ALL_SCORES, default="crps")
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        return [self.selector("score", "Score")]
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        archive = selection.archive
+        if archive.period == "instant" and len(np.unique(archive.times - archive.issued)) > 1:
+            return _score_lines(
+                selection, selection.backtest().by_group("lead", self.score), self.score, "Lead"
+            )
+        if len(archive.leads) < 2:
+            lead = f", {archive.lead}" if archive.lead else ""
+            raise FieldcastError(
+                f"{archive.title} has one lead{lead}. The sample 'Germany' has several."
+            )
+        if selection.data not in DATA_SETS:
+            raise FieldcastError(
+                f"This file was opened at the lead {archive.lead}. To compare leads, open it with a "
+                f"range of them, such as {archive.leads[0]}..{archive.leads[-1]}."
+            )
+        rows, blocks = {}, []
+        for lead in archive.leads:
+            rows[lead] = selection.at_lead(lead).backtest().scores[self.score]
+            blocks = _score_lines(
+                selection, pd.DataFrame(rows).T.rename_axis("lead"), self.score, "Lead"
+            )
+            show(blocks)
+        return [
+            *blocks,
+            Note(
+                key="cases", text="Each lead is trained on its own, and verified on all its dates."
+            ),
+        ]
+
+    def code(self, selection: Selection) -> str:
+        return backtest_code(selection) + f"table = results.by_group('lead', {self.score!r})\n"
+
+
+class BySitePage(BacktestPage):
+    score = param.Selector(objects=SITE_SCORES, default="crps")
+    method = param.String("")
+    reference = param.String("")
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        assert selection is not None
+        methods = selection.methods
+        return [
+            self.selector("score", "Score", width=160),
+            self.method_choice("method", "Method", methods, pick(methods, self.method, -1)),
+            self.method_choice("reference", "Reference", methods, pick(methods, self.reference, 0)),
+        ]
+
+    def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
+        method, reference = (
+            pick(results.methods, self.method, -1),
+            pick(results.methods, self.reference, 0),
+        )
+        score, quantity = SCORES[self.score], selection.archive.quantity
+        table = results.by_site(method)
+        values, sites = table[self.score].to_numpy(), sites_of(selection, table)
+        change = values - results.by_site(reference)[self.score].to_numpy()
+        label = score.label(quantity)
+        own = (
+            Scale.centred(label, [values])
+            if self.score == "bias"
+            else Scale.spanning(label, [values], MAGNITUDE)
+        )
+        draw = partial(map_block, selection, sites)
+        return [
+            draw(
+                values,
+                own,
+                key="score",
+                title=f"{score.title} of {method.title}",
+                colour=method.colour,
+                caption=score.meaning,
+            ),
+            draw(
+                change,
+                Scale.centred(f"Difference in {label}", [change]),
+                key="difference",
+                title=f"{method.title} minus {reference.title}",
+                caption=f"Blue where {method.title} is lower{', so better' * score.is_loss}: "
+                f"at {np.mean(change < -1e-12):.0%} of the sites.",
+            ),
+        ]
+
+    def code(self, selection: Selection) -> str:
+        chosen = pick(selection.methods, self.method, -1).id
+        return backtest_code(selection) + f"by_site = results.by_site({chosen!r})[{self.score!r}]\n"

@@ -1,0 +1,160 @@
+"""Variograms: how errors are correlated, and whether the fields have the observed texture."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import param
+
+from fieldcast.backtesting import Results
+from fieldcast.dependence.geostat import FittedGeostat
+from fieldcast.errors import FieldcastError
+from fieldcast.geostat.estimation import CovarianceFit
+from fieldcast.methods import Method
+from fieldcast.methods.pair import PairModel
+from fieldcast.verify.bands import VariogramBand, variogram_band
+from fieldcast_dashboard.blocks import Block, Figure, Note
+from fieldcast_dashboard.pages.base import Page, Show, backtest_code, footnotes
+from fieldcast_dashboard.plots.comparison import ranked_bars
+from fieldcast_dashboard.plots.style import literal
+from fieldcast_dashboard.plots.variograms import band_plot, band_table, fit_plot, fit_table
+from fieldcast_dashboard.selection import Selection
+
+
+def balanced_columns(count: int) -> int:
+    """The width that lays out this many cards in full rows, as nearly as can be."""
+    return {1: 12, 2: 6, 4: 6}.get(count, 4)
+
+
+class VariogramsPage(Page):
+    member = param.String("")
+
+    uses_date = True
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        assert selection is not None
+        names = {"Highest weight": "", **{name: name for name in selection.archive.members}}
+        by_member = any(
+            m.id.startswith(("spatial-bma", "raw-noise:geostat")) for m in selection.methods
+        )
+        shown = self.member if self.member in names else ""
+        return [self.choice("member", "Member fitted", names, value=shown)] if by_member else []
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        bands, fits = self._bands(selection), list(self._fits(selection))
+        width = balanced_columns(len(fits) + 1)
+        fits = [replace(figure, columns=width) for figure in fits]
+        show([*bands, *fits])
+
+        def whole(results: Results) -> list[Block]:
+            return [*bands, *fits, _coverage(results, width), *footnotes(selection, results)]
+
+        try:
+            return whole(selection.backtest(lambda partial: show(whole(partial))))
+        except FieldcastError as error:
+            return [*bands, *fits, Note(key="cases", text=str(error), tone="warning")]
+
+    def _bands(self, selection: Selection) -> list[Block]:
+        case = selection.case(reported=True)
+        observed = selection.archive.observed(case)
+        outcomes: dict[Method, VariogramBand | str] = {}
+        for method in selection.methods:
+            try:
+                forecast = selection.model(method).predict(case)
+                size = forecast.dependence.natural_size(forecast.margin) or selection.ensemble_size
+                fields = forecast.draw(size, selection.rng(method))
+                outcomes[method] = variogram_band(fields, observed, case.sites.points)
+            except FieldcastError as error:
+                outcomes[method] = f"{method.title}: {error}"
+        found = [band for band in outcomes.values() if isinstance(band, VariogramBand)]
+        if found and not len(found[0].distance):
+            text = (
+                "A variogram needs two observed sites or more, and this date and region have fewer."
+            )
+            return [Note(key="bands", text=text, tone="warning")]
+        top = 1.05 * max((max(b.upper.max(), b.observed.max()) for b in found), default=0) or 1.0
+        label = literal(case.quantity.label("Semivariance", squared=True))
+        columns = balanced_columns(len(outcomes))
+        return [
+            Note(key=f"band-{k}", text=band, tone="warning", columns=columns)
+            if isinstance(band, str)
+            else Figure(
+                key=f"band-{k}",
+                title=method.title,
+                colour=method.colour,
+                caption=_band_caption(band),
+                draw=partial(band_plot, band, label, method.colour, top),
+                data=partial(band_table, band),
+                columns=columns,
+            )
+            for k, (method, band) in enumerate(outcomes.items())
+        ]
+
+    def _fits(self, selection: Selection) -> Iterator[Figure]:
+        for method in selection.methods:
+            try:
+                model = selection.model(method)
+            except FieldcastError:
+                continue  # its band already says why
+            weights = {
+                (p.surface, p.member): p.value for p in model.parameters() if p.name == "Weight"
+            }
+            for surface, fit in model.fits() if isinstance(model, PairModel) else ():
+                if isinstance(fit, FittedGeostat) and len(fit.fits[0].variogram.distance):
+                    own = [
+                        np.inf if n == self.member else weights.get((surface, n), 0)
+                        for n in fit.names
+                    ]
+                    k = int(np.argmax(own or [0]))
+                    name = fit.names[k] if fit.names else ""
+                    yield _fit_figure(selection, method, surface, name, fit.fits[k])
+
+    def code(self, selection: Selection) -> str:
+        return backtest_code(selection) + "coverage = results.scores['variogram_coverage']\n"
+
+
+def _band_caption(band: VariogramBand) -> str:
+    if band.members < 2:
+        return "One member gives a line, not a band."
+    return (
+        f"The band of {band.members} members holds the observed field's variogram in "
+        f"{band.coverage:.0%} of the bins; {band.nominal:.0%} is ideal."
+    )
+
+
+def _fit_figure(
+    selection: Selection, method: Method, surface: str, member: str, fit: CovarianceFit
+) -> Figure:
+    model, quantity = fit.covariance, selection.archive.quantity
+    label = quantity.label("Semivariance", squared=True) if member else "Standardised semivariance"
+    return Figure(
+        key=f"fit-{method.id}-{surface}",
+        title=", ".join(filter(None, (f"{method.title} errors", member, surface))),
+        colour=method.colour,
+        caption=f"Nugget {model.nugget:.2f}, sill {model.sill:.2f}, range {model.correlation.range:,.0f} km. "
+        "The slower the rise, the further errors are shared.",
+        draw=partial(fit_plot, fit, literal(label), method.colour),
+        data=partial(fit_table, fit),
+    )
+
+
+def _coverage(results: Results, columns: int) -> Figure:
+    coverage = results.scores["variogram_coverage"]
+    nominal = [100 * (results.members(m) - 1) / (results.members(m) + 1) for m in results.methods]
+    return Figure(
+        key="coverage",
+        title=f"Coverage over {len(results.times)} dates",
+        caption="A method that gets the texture of the fields right reaches the dashed line.",
+        draw=partial(
+            ranked_bars,
+            100 * coverage,
+            results.methods,
+            "Bins inside the band (%)",
+            marks=nominal,
+            limits=(0, 100),
+        ),
+        data=coverage.to_frame,
+        columns=columns,
+    )

@@ -1,0 +1,114 @@
+"""Charts that compare methods: bars, and lines over time or over groups."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from fieldcast.methods import Method
+from fieldcast_dashboard.plots.style import GREY, INK, chart, literal
+
+
+def method_colours(methods: Sequence[Method]) -> dict[str, str]:
+    return {method.title: method.colour for method in methods}
+
+
+def titled(table: pd.DataFrame, methods: Sequence[Method]) -> pd.DataFrame:
+    """A table whose columns are method ids, with their titles instead."""
+    return table.rename(columns={method.id: method.title for method in methods})
+
+
+def ranked_bars(
+    values: Sequence[float],
+    methods: Sequence[Method],
+    label: str,
+    *,
+    intervals: tuple[Sequence[float], Sequence[float]] | None = None,
+    marks: Sequence[float] | None = None,
+    limits: tuple[float | None, float | None] = (None, None),
+) -> hv.Overlay:
+    """A bar for each method, from the top down, with whiskers or with a dashed mark to aim for."""
+    y, size = -np.arange(len(methods), dtype=float), np.nan_to_num(np.asarray(values, float))
+    corners = np.minimum(size, 0), y - 0.32, np.maximum(size, 0), y + 0.32
+    bars = hv.Rectangles((*corners, [m.colour for m in methods], size), vdims=["colour", "value"])
+    layers = [bars.opts(color="colour", line_alpha=0, hover_tooltips=[(label, "@value{0.[000]}")])]
+    if intervals is not None:
+        layers.append(hv.Segments((intervals[0], y, intervals[1], y)).opts(color=INK, line_width=2))
+    if marks is not None:
+        layers.append(
+            hv.Segments((marks, y - 0.5, marks, y + 0.5)).opts(
+                color=INK, line_width=2, line_dash="dashed"
+            )
+        )
+    layers.append(hv.VLine(0).opts(color=GREY, line_width=1))
+    ticks = [(position, method.title) for position, method in zip(y, methods, strict=True)]
+    return chart(
+        layers,
+        label,
+        "",
+        yticks=ticks,
+        xlim=limits,
+        ylim=(y[-1] - 0.6, 0.6),
+        padding=0.05,
+        show_legend=False,
+    )
+
+
+def lines(
+    table: pd.DataFrame,
+    colours: Mapping[str, str],
+    x_label: str,
+    y_label: str,
+    *,
+    under: Sequence[Any] = (),
+    **options: Any,
+) -> hv.Overlay:
+    """A line for each column, over an index of times, numbers or labels."""
+    x = table.index.to_numpy()
+    if x.dtype.kind in "OUT":
+        step = -(-len(x) // 12)
+        options["xticks"] = [(k, literal(str(name))) for k, name in enumerate(x)][::step]
+        x = np.arange(len(x))
+    layers = list(under)
+    for k, (name, colour) in enumerate(colours.items()):
+        # Methods that share a margin draw the same line; the dashes let the one below show.
+        repeats = any(
+            np.allclose(table[name], table[other], equal_nan=True) for other in list(colours)[:k]
+        )
+        style = {"color": colour, "line_width": 2.5, "line_dash": "dashed" if repeats else "solid"}
+        label = literal(name) if len(colours) <= 12 else ""
+        layers.append(hv.Curve((x, table[name].to_numpy()), label=label).opts(**style))
+        if len(x) <= 24:
+            layers.append(
+                hv.Scatter((x, table[name].to_numpy()), label=label).opts(color=colour, size=7)
+            )
+    return chart(layers, x_label, literal(y_label), **{"padding": (0.02, 0.08)} | options)
+
+
+def curves_about_diagonal(
+    curves: Mapping[Method, pd.DataFrame],
+    x_label: str,
+    y_label: str,
+    *,
+    top: float,
+    dots: bool = True,
+) -> hv.Overlay:
+    """Each method's first two columns as a line, against the line of equality."""
+    layers = [hv.Curve(([0, top], [0, top])).opts(color=GREY, line_dash="dashed", line_width=1.5)]
+    seen: list[np.ndarray] = []
+    for method, table in curves.items():
+        xy = table.iloc[:, :2].to_numpy()
+        repeats = any(xy.shape == other.shape and np.allclose(xy, other) for other in seen)
+        seen.append(xy)
+        style = {
+            "color": method.colour,
+            "line_width": 2.5,
+            "line_dash": "dashed" if repeats else "solid",
+        }
+        layers.append(hv.Curve(xy, label=method.title).opts(**style))
+        if dots:
+            layers.append(hv.Scatter(xy, label=method.title).opts(color=method.colour, size=7))
+    limits = (-0.02 * top, 1.02 * top)
+    return chart(layers, literal(x_label), literal(y_label), xlim=limits, ylim=limits)

@@ -1,0 +1,184 @@
+"""A map's projection and extent, with everything that is projected once and then reused."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cartopy.crs as ccrs
+import numpy as np
+import pyproj
+import shapely
+from numpy.typing import ArrayLike
+
+from fieldcast.arrays import Array, digest
+from fieldcast.caching import Memo
+from fieldcast.data.archive import Archive
+from fieldcast.geo.distance import centre_of, great_circle, wrap_longitude
+from fieldcast.geo.grid import Grid
+from fieldcast.geo.interpolation import locate
+from fieldcast_assets import geography
+
+#: West, south, east and north edges, in the projection's kilometres.
+Extent = tuple[float, float, float, float]
+
+_GLOBAL_REACH = 5500.0  # km from the centre, beyond which a map shows the world
+_SMALLEST_SIDE = 120.0
+_LARGEST_IMAGE = 720
+_PIXELS_PER_CELL = 4
+_SURROUNDINGS = 0.55  # of the longer side: geography is drawn this far beyond the data
+
+_frames: Memo["MapFrame"] = Memo(12)
+_rasters: Memo["Raster"] = Memo(12)
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """For each pixel (row from the top, column), the grid cell that it shows; −1 for none."""
+
+    cells: Array
+    extent: Extent
+
+    def image(self, field: Array) -> Array:
+        return np.append(field.ravel(), np.nan).astype(np.float32)[self.cells]
+
+
+@dataclass(frozen=True, eq=False)
+class MapFrame:
+    """Get one from `MapFrame.around`, which gives the same object for the same places."""
+
+    crs: ccrs.Projection
+    centre_lon: float
+    extent: Extent
+
+    @classmethod
+    def around(cls, lon: ArrayLike, lat: ArrayLike) -> "MapFrame":
+        """An equal-area map that holds these points."""
+        east, north = np.ravel(lon), np.ravel(lat)
+        return _frames.get(digest(east, north), lambda: cls._build(east, north))
+
+    @classmethod
+    def of(cls, archive: Archive) -> "MapFrame":
+        """The map of an archive's sites; where there is a model grid, of that."""
+        sites = (archive.model_grid or archive).sites
+        return cls.around(sites.lon, sites.lat)
+
+    @classmethod
+    def _build(cls, lon: Array, lat: Array) -> "MapFrame":
+        centre = centre_of(lon, lat)
+        if great_circle(*centre, lon, lat).max() > _GLOBAL_REACH:
+            occupied = np.unique(lon // 30).size
+            centre = (0.0 if occupied >= 12 else centre[0], 0.0)
+            crs = ccrs.EqualEarth(central_longitude=centre[0])
+        else:
+            crs = ccrs.LambertAzimuthalEqualArea(*centre)
+        unsized = cls(crs, centre[0], (0, 0, 0, 0))
+        return cls(crs, centre[0], unsized.extent_of(lon, lat, margin=0.01))
+
+    @cached_property
+    def _transformer(self) -> pyproj.Transformer:
+        return pyproj.Transformer.from_crs(self.crs.geodetic_crs, self.crs, always_xy=True)
+
+    def project(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
+        """Positions on the map, in km."""
+        x, y = self._transformer.transform(np.asarray(lon, float), np.asarray(lat, float))
+        return _finite_or_nan(x) / 1000, _finite_or_nan(y) / 1000
+
+    def unproject(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+        """Longitudes and latitudes; NaN off the edge of the world."""
+        metres = np.asarray(x, float) * 1000, np.asarray(y, float) * 1000
+        lon, lat = map(_finite_or_nan, self._transformer.transform(*metres, direction="INVERSE"))
+        back = self.project(lon, lat)
+        on_earth = np.hypot(back[0] - x, back[1] - y) < 1
+        return np.where(on_earth, lon, np.nan), np.where(on_earth, lat, np.nan)
+
+    def position_of(self, x: float, y: float) -> tuple[float, float]:
+        lon, lat = self.unproject(x, y)
+        return float(lon), float(lat)
+
+    def line(self, lon: Array, lat: Array) -> tuple[Array, Array]:
+        """A NaN-separated line on the map, broken where it crosses the map's own seam."""
+        x, y = self.project(lon, lat)
+        jumps = np.flatnonzero(np.abs(np.diff(wrap_longitude(lon, self.centre_lon))) > 180) + 1
+        if isinstance(self.crs, ccrs.EqualEarth):
+            x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
+        return x.astype(np.float32), y.astype(np.float32)
+
+    def extent_of(self, lon: ArrayLike, lat: ArrayLike, *, margin: float = 0.15) -> Extent:
+        """The part of the map that holds these points, with a margin around them."""
+        x, y = self.project(lon, lat)
+        low, high = np.array([np.nanmin(x), np.nanmin(y)]), np.array([np.nanmax(x), np.nanmax(y)])
+        half = np.maximum((high - low) / 2 + margin * (high - low).max(), _SMALLEST_SIDE / 2)
+        (west, south), (east, north) = (low + high) / 2 - half, (low + high) / 2 + half
+        return float(west), float(south), float(east), float(north)
+
+    def pixels(self, extent: Extent, longer_side: int) -> tuple[Array, Array]:
+        """Longitudes and latitudes of an image's pixel centres, from the top row down."""
+        west, south, east, north = extent
+        size = max(east - west, north - south) / longer_side
+        columns, rows = (max(2, round(side / size)) for side in (east - west, north - south))
+        x = west + (np.arange(columns) + 0.5) * (east - west) / columns
+        y = north - (np.arange(rows) + 0.5) * (north - south) / rows
+        return self.unproject(*np.meshgrid(x, y))
+
+    def raster(self, grid: Grid) -> Raster:
+        """Any grid as an image on this map, so that a field costs one lookup per pixel."""
+        return _rasters.get((self, grid.fingerprint), lambda: self._rasterise(grid))
+
+    def _rasterise(self, grid: Grid) -> Raster:
+        extent = self.extent_of(grid.lon, grid.lat, margin=0.7 / max(grid.shape))
+        side = int(np.clip(_PIXELS_PER_CELL * max(grid.shape), 360, _LARGEST_IMAGE))
+        lon, lat = self.pixels(extent, side)
+        on_earth = np.isfinite(lon)
+        row, column = (np.round(v).astype(int) for v in locate(grid, lon[on_earth], lat[on_earth]))
+        rows, columns = grid.shape
+        column = column % columns if grid.is_periodic else column
+        inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
+        cells = np.full(lon.shape, -1)
+        cells[on_earth] = np.where(inside, row * columns + column, -1)
+        return Raster(cells, extent)
+
+    @cached_property
+    def surroundings(self) -> Extent:
+        """The extent, widened so that geography fills a frame of any shape."""
+        west, south, east, north = self.extent
+        reach = _SURROUNDINGS * max(east - west, north - south)
+        (x0, x1), (y0, y1) = np.array(self.crs.x_limits) / 1000, np.array(self.crs.y_limits) / 1000
+        wide, tall = reach, reach / 2
+        return (
+            max(west - wide, x0),
+            max(south - tall, y0),
+            min(east + wide, x1),
+            min(north + tall, y1),
+        )
+
+    @cached_property
+    def _bounds(self) -> Extent:
+        lon, lat = self.pixels(self.surroundings, 80)
+        lon = wrap_longitude(lon, self.centre_lon)
+        west, east = float(np.nanmin(lon)) - 1, float(np.nanmax(lon)) + 1
+        south, north = max(float(np.nanmin(lat)) - 1, -90), min(float(np.nanmax(lat)) + 1, 90)
+        if east - west > 300:
+            west, east = self.centre_lon - 180, self.centre_lon + 180
+        turn = 360 if west < -180 else 0
+        return west + turn, south, east + turn, north
+
+    @cached_property
+    def outlines(self) -> dict[str, tuple[Array, Array]]:
+        """Projected coasts, borders and, on a regional map, state lines."""
+        regional = self.extent[2] - self.extent[0] < 3500
+        layers = ("coast", "borders", "states") if regional else ("coast", "borders")
+        return {layer: self.line(*geography.outlines(layer, self._bounds)) for layer in layers}  # type: ignore[arg-type]
+
+    @cached_property
+    def land(self) -> Array:
+        """An image over `surroundings`: 1 on land and 0 at sea."""
+        lon, lat = self.pixels(self.surroundings, 640)
+        west, _, east, _ = self._bounds
+        land = geography.land(self._bounds)
+        shapely.prepare(land)
+        return shapely.contains_xy(land, wrap_longitude(lon, (west + east) / 2), lat).astype(
+            np.uint8
+        )
+
+
+def _finite_or_nan(values: ArrayLike) -> Array:
+    return np.where(np.isfinite(values), values, np.nan)

@@ -1,0 +1,74 @@
+"""Rank histograms as small multiples, drawn on one canvas so that many of them stay quick."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from fieldcast.methods import Method
+from fieldcast.verify.histogram import Histogram
+from fieldcast_dashboard.plots.style import GREY, INK, chart
+
+Sheet = Mapping[Method, Sequence[Histogram]]
+
+_WIDTH, _HEIGHT = 0.9, 0.56  # of the bars, in a cell of side 1; the words go above
+
+
+def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
+    """A row for each method and a column for each kind; `by_method` puts one kind in one row."""
+    bars, bands, levels, words = [], [], [], []
+    for k, (method, histograms) in enumerate(sheet.items()):
+        for j, histogram in enumerate(histograms):
+            left, floor = (k, 0) if by_method else (j, -k)
+            low, high = histogram.band()
+            unit = _HEIGHT / max(np.nanmax(histogram.heights), high.max(), 2)
+            edges = left + _WIDTH * histogram.edges
+            gap = 0.06 * np.diff(edges).min()
+            for a, b, height, least, most in zip(
+                edges[:-1], edges[1:], histogram.heights, low, high, strict=True
+            ):
+                bars.append((a + gap, floor, b - gap, floor + unit * height, method.colour, height))
+                bands.append((a, floor + unit * least, b, floor + unit * most))
+            levels.append((edges[0], floor + unit, edges[-1], floor + unit))
+            text = textwrap.fill(f"{histogram.discrepancy:.2f} · {histogram.shape()}", 23)
+            words.append((left, floor + _HEIGHT + 0.03, text))
+    layers = [
+        hv.Rectangles(bars, vdims=["colour", "height"]).opts(
+            color="colour", line_alpha=0, hover_tooltips=[("Relative to flat", "@height{0.00}")]
+        ),
+        hv.Rectangles(bands).opts(color=GREY, alpha=0.3, line_alpha=0),
+        hv.Segments(levels).opts(color=INK, line_dash="dashed", line_width=1),
+        hv.Labels(words, vdims="text").opts(
+            text_align="left", text_baseline="bottom", text_color=INK
+        ),
+    ]
+    titles = [method.title for method in sheet]
+    kinds = [histogram.kind.title for histogram in next(iter(sheet.values()))]
+    across, down = (titles, [""]) if by_method else (kinds, titles)
+    return chart(
+        layers,
+        "Rank of the observation, from lowest to highest",
+        "Relative frequency",
+        xticks=[(k + _WIDTH / 2, name) for k, name in enumerate(across)],
+        yticks=[(_HEIGHT / 2 - k, textwrap.fill(name, 14)) for k, name in enumerate(down)],
+        xlim=(-0.04, len(across) - 0.04),
+        ylim=(0.96 - len(down), 0.98),
+        xaxis="top",
+        show_grid=False,
+        show_legend=False,
+    )
+
+
+def histogram_table(sheet: Sheet) -> pd.DataFrame:
+    """The bins of every histogram, with the limits of chance as heights relative to flat."""
+    frames = {
+        (method.id, h.kind.title): pd.DataFrame(
+            {"from": h.edges[:-1], "to": h.edges[1:], "count": h.counts, "height": h.heights}
+            | dict(zip(("chance_low", "chance_high"), h.band(), strict=True))
+        )
+        for method, histograms in sheet.items()
+        for h in histograms
+    }
+    return pd.concat(frames, names=["method", "histogram", "bin"])

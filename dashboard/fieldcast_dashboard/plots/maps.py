@@ -1,0 +1,208 @@
+"""Maps of values at sites: grid cells as an image, stations as dots."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from fieldcast.arrays import Array
+from fieldcast.geo.distance import nearest, unit_vectors
+from fieldcast.geo.sites import Sites
+from fieldcast_dashboard.plots.frame import Extent, MapFrame
+from fieldcast_dashboard.plots.style import GREY, INK, PAPER, Scale
+
+#: More stations than this are drawn as an image, which the browser paints far faster.
+MOST_DOTS = 8000
+_HOVER_VALUE = "@value{0,0.[00]}"
+
+
+def map_figure(frame: MapFrame, under: Sequence[Any] = (), over: Sequence[Any] = ()) -> hv.Overlay:
+    """Layers in the frame's kilometres, below and above the coasts and borders."""
+    land = hv.Image(frame.land, bounds=frame.surroundings, vdims="land")
+    land = land.opts(cmap=[GREY + "00", GREY + "30"], clim=(0, 1))
+    return bare_axes([land, *under, *geography_lines(frame), *over], frame.extent)
+
+
+def bare_axes(layers: Sequence[Any], extent: Extent) -> hv.Overlay:
+    west, south, east, north = extent
+    limits = {"xlim": (west, east), "ylim": (south, north), "show_legend": False}
+    plain = {"responsive": True, "min_height": 420, "shared_axes": False}
+    return hv.Overlay(list(layers)).opts(xaxis=None, yaxis=None, **limits, **plain)
+
+
+def geography_lines(frame: MapFrame) -> list[Any]:
+    outlines = dict(frame.outlines)
+    coast = outlines.pop("coast")
+    inland = tuple(
+        np.concatenate([np.append(line[k], np.float32("nan")) for line in outlines.values()])
+        for k in (0, 1)
+    )
+    return [
+        line_layer(inland, alpha=0.45, line_width=0.8),
+        line_layer(coast, alpha=0.8, line_width=0.9),
+    ]
+
+
+def line_layer(xy: tuple[Array, ...], *, color: str = INK, **style: Any) -> hv.Curve:
+    """A projected, NaN-separated line."""
+    return hv.Curve(xy, "x", "y", datatype=["dictionary"]).opts(
+        color=color, apply_ranges=False, **style
+    )
+
+
+def image_layer(image: Array, extent: Extent, scale: Scale, *, colorbar: bool = True) -> hv.Image:
+    """An image whose rows run from the top down."""
+    hover = {"hover_tooltips": [(scale.label, "@image{0,0.[00]}")]}
+    return hv.Image(image, bounds=extent, vdims="value").opts(
+        **scale.options(colorbar=colorbar), **hover
+    )
+
+
+def dot_size(count: int) -> float:
+    return float(np.clip(210 / np.sqrt(max(count, 1)), 4, 14))
+
+
+def dots_layer(
+    frame: MapFrame,
+    sites: Sites,
+    values: Array,
+    scale: Scale,
+    *,
+    colorbar: bool = True,
+    size: float | None = None,
+) -> Any:
+    """Stations coloured by value; those without one are left out."""
+    shown = np.flatnonzero(np.isfinite(values))
+    if len(shown) > MOST_DOTS:
+        lon, lat = frame.pixels(frame.extent, 500)
+        km, index = nearest(
+            unit_vectors(*np.nan_to_num([lon, lat])).reshape(-1, 3), sites.points[shown]
+        )
+        reach = (frame.extent[2] - frame.extent[0]) / 200
+        image = np.where(
+            (km[:, 0] < reach) & np.isfinite(lon.ravel()), values[shown][index[:, 0]], np.nan
+        )
+        return image_layer(
+            image.reshape(lon.shape).astype(np.float32), frame.extent, scale, colorbar=colorbar
+        )
+    x, y = frame.project(sites.lon[shown], sites.lat[shown])
+    columns = {"x": x, "y": y, "value": values[shown], "name": sites.name[shown]}
+    return hv.Points(columns, ["x", "y"], ["value", "name"], datatype=["dictionary"]).opts(
+        color="value",
+        size=size or dot_size(len(shown)),
+        line_color=INK,
+        line_width=0.5,
+        line_alpha=0.6,
+        hover_tooltips=[("Station", "@name"), (scale.label, _HOVER_VALUE)],
+        **scale.options(colorbar=colorbar),
+    )
+
+
+def value_layers(
+    frame: MapFrame, sites: Sites, values: Array, scale: Scale
+) -> tuple[list[Any], list[Any]]:
+    """The layers below and above the geography: the grid's cells if there are any, else stations."""
+    if sites.grid is not None and sites.on_grid.any():
+        raster = frame.raster(sites.grid)
+        return [image_layer(raster.image(sites.paint(values)), raster.extent, scale)], []
+    return [], [dots_layer(frame, sites, values, scale)]
+
+
+def field_map(
+    frame: MapFrame,
+    sites: Sites,
+    values: Array,
+    scale: Scale,
+    *,
+    observed: Array | None = None,
+    outline: tuple[Array, Array] | None = None,
+    marked: tuple[float, float] | None = None,
+) -> hv.Overlay:
+    """A map of one value per site.
+
+    Over a grid, `observed` adds the stations' observations as dots on the same scale. `outline`
+    is a region or route, and `marked` a position, both in longitude and latitude.
+    """
+    under, over = value_layers(frame, sites, values, scale)
+    if under and observed is not None and not sites.on_grid.all():
+        at_stations = np.where(sites.on_grid, np.nan, observed)
+        size = 0.75 * dot_size(int(np.isfinite(at_stations).sum()))
+        over.append(dots_layer(frame, sites, at_stations, scale, colorbar=False, size=size))
+    if outline is not None:
+        line = frame.line(*outline)
+        over += [line_layer(line, color=PAPER, line_width=4.5), line_layer(line, line_width=2)]
+    return map_figure(frame, under, [*over, marker_layer(frame, marked)])
+
+
+def marker_layer(frame: MapFrame, position: tuple[float, float] | None) -> hv.Points:
+    """A ring around a position. Without one the layer is empty, so that the map keeps its parts."""
+    x, y = frame.project(*np.transpose([position or (np.nan, np.nan)]))
+    return hv.Points((x, y)).opts(
+        size=18, fill_alpha=0, line_color=INK, line_width=3, apply_ranges=False
+    )
+
+
+def stamps(
+    frame: MapFrame, sites: Sites, fields: Array, scale: Scale, *, across: int
+) -> tuple[Extent, Any]:
+    """The extent of a sheet of small maps, one for each field, and a function that draws it."""
+    west, south, east, north = frame.extent
+    steps = 1.03 * (east - west), 1.03 * (north - south)
+    rows = -(-len(fields) // across)
+    shifts = [(k % across * steps[0], -(k // across) * steps[1]) for k in range(len(fields))]
+    extent = west, south - (rows - 1) * steps[1], east + (across - 1) * steps[0], north
+
+    def repeated(x: Array, y: Array) -> tuple[Array, Array]:
+        return np.concatenate([x + dx for dx, _ in shifts]), np.concatenate(
+            [y + dy for _, dy in shifts]
+        )
+
+    def draw() -> hv.Overlay:
+        x, y = frame.outlines["coast"]
+        inside = (x >= west) & (x <= east) & (y >= south) & (y <= north)
+        kept = inside | np.append(False, inside[:-1])
+        coast = repeated(*(np.append(np.where(inside, v, np.nan)[kept], np.nan) for v in (x, y)))
+        coast_layer = line_layer(coast, line_width=0.6, alpha=0.7)
+        if sites.grid is None or not sites.on_grid.any():
+            dots = hv.Points(
+                (*repeated(*frame.project(sites.lon, sites.lat)), fields.ravel()), vdims="value"
+            )
+            size = dot_size(len(sites)) / 2
+            return bare_axes(
+                [coast_layer, dots.opts(color="value", size=size, **scale.options())], extent
+            )
+        raster = frame.raster(sites.grid)
+        sheet = _sheet(
+            [raster.image(field) for field in sites.paint(fields)], raster.extent, shifts, extent
+        )
+        return bare_axes([image_layer(sheet, extent, scale), coast_layer], extent)
+
+    return extent, draw
+
+
+def _sheet(
+    images: list[Array], own: Extent, shifts: list[tuple[float, float]], extent: Extent
+) -> Array:
+    """Images that each cover `own`, shifted and sampled onto one image over `extent`."""
+    west, south, east, north = extent
+    size = max(east - west, north - south) / 800
+    x, y = np.arange(west + size / 2, east, size), np.arange(north - size / 2, south, -size)
+    sheet = np.full((len(y), len(x)), np.nan, np.float32)
+    for image, (dx, dy) in zip(images, shifts, strict=True):
+        column = np.floor((x - dx - own[0]) / (own[2] - own[0]) * image.shape[1]).astype(int)
+        row = np.floor((own[3] - y + dy) / (own[3] - own[1]) * image.shape[0]).astype(int)
+        rows, columns = (
+            (row >= 0) & (row < image.shape[0]),
+            (column >= 0) & (column < image.shape[1]),
+        )
+        place = np.ix_(rows, columns)
+        sheet[place] = np.fmax(sheet[place], image[np.ix_(row[rows], column[columns])])
+    return sheet
+
+
+def site_table(sites: Sites, **columns: Array) -> pd.DataFrame:
+    """The data behind a map."""
+    place = {"name": sites.name, "longitude": sites.lon, "latitude": sites.lat}
+    return pd.DataFrame({**place, **columns}, pd.Index(sites.id, name="site"))

@@ -1,0 +1,94 @@
+"""Colours and scales that every figure shares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import colorcet
+import holoviews as hv
+import numpy as np
+from bokeh.palettes import Viridis256
+
+from fieldcast.arrays import Array
+from fieldcast.data.quantity import Quantity
+
+#: Draw in these two, and the dark look swaps them for its own.
+INK, PAPER = "#1d2433", "#ffffff"
+GREY = "#8a93a3"
+FONT = "system-ui, Segoe UI, Roboto, Helvetica, Arial, sans-serif"
+
+# All are perceptually uniform, and keep their order for colour-blind viewers.
+TEMPERATURE = tuple(colorcet.b_linear_bmy_10_95_c71)
+AMOUNT = tuple(Viridis256)
+MAGNITUDE = tuple(colorcet.b_linear_worb_100_25_c53)
+PROBABILITY = tuple(colorcet.b_linear_blue_95_50_c20)
+DIVERGING = tuple(colorcet.b_diverging_bwr_20_95_c54)
+#: For members and other series that are not methods.
+SERIES = tuple(colorcet.b_glasbey_category10)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A colour bar: its title with the unit, its limits and its palette."""
+
+    label: str
+    low: float
+    high: float
+    palette: tuple[str, ...]
+
+    @classmethod
+    def spanning(
+        cls,
+        label: str,
+        values: Sequence[Array],
+        palette: tuple[str, ...],
+        *,
+        low: float | None = None,
+    ) -> "Scale":
+        """One scale for all the maps that are compared, which outliers do not stretch."""
+        bottom, top = np.quantile(_finite(values), [0.005, 0.995])
+        bottom = bottom if low is None else low
+        return cls(
+            label, float(bottom), float(max(top, bottom + 1e-6 * (abs(bottom) or 1e6))), palette
+        )
+
+    @classmethod
+    def of_values(
+        cls, quantity: Quantity, values: Sequence[Array], what: str | None = None
+    ) -> "Scale":
+        palette = TEMPERATURE if quantity.is_temperature else AMOUNT
+        return cls.spanning(quantity.label(what), values, palette)
+
+    @classmethod
+    def centred(cls, label: str, values: Sequence[Array], centre: float = 0.0) -> "Scale":
+        """A diverging scale, for errors and differences."""
+        reach = float(np.quantile(np.abs(_finite(values) - centre), 0.99)) or 1.0
+        return cls(label, centre - reach, centre + reach, DIVERGING)
+
+    def options(self, *, colorbar: bool = True) -> dict[str, Any]:
+        """HoloViews options for an element coloured by this scale."""
+        return {
+            "cmap": list(self.palette[::2]),
+            "clim": (self.low, self.high),
+            "clabel": self.label,
+            "colorbar": colorbar,
+            "colorbar_position": "bottom",
+            "clipping_colors": {"NaN": (0, 0, 0, 0)},
+        }
+
+
+def _finite(values: Sequence[Array]) -> Array:
+    pooled = np.concatenate([np.ravel(part) for part in values])
+    pooled = pooled[np.isfinite(pooled)]
+    return pooled if len(pooled) else np.array([0.0, 1.0])
+
+
+def chart(layers: Sequence[Any], x_label: str, y_label: str, **options: Any) -> hv.Overlay:
+    """Layers on labelled axes. Those with a `label` make the legend."""
+    plain = {"show_grid": True, "responsive": True, "min_height": 300, "shared_axes": False}
+    return hv.Overlay(list(layers)).opts(xlabel=x_label, ylabel=y_label, **plain | options)
+
+
+def literal(text: str) -> str:
+    """Text from a file, made safe for a Bokeh title or legend, which would typeset TeX in it."""
+    return text.replace("$", "＄").replace("\\", "＼")

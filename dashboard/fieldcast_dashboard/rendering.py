@@ -1,0 +1,154 @@
+"""From a figure block to a styled Bokeh figure, in any thread."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import holoviews as hv
+from bokeh import models
+
+from fieldcast_dashboard.blocks import Figure
+from fieldcast_dashboard.plots.style import FONT, INK, PAPER
+
+# HoloViews numbers its option trees in global state, without a lock of its own.
+_drawing = threading.RLock()
+_rendered: WeakKeyDictionary[Figure, dict["Look", Any]] = WeakKeyDictionary()
+
+# Keeps a kilometre equally long in both directions, whatever the shape of the map's frame.
+_FIT_MAP = """
+const figure = cb_obj
+const [x0, y0, x1, y1] = figure.tags[0], w = figure.inner_width, h = figure.inner_height
+if (!(w > 1 && h > 1)) return
+const scale = Math.max((x1 - x0) / w, (y1 - y0) / h)
+for (const [range, middle, size] of [[figure.x_range, (x0 + x1) / 2, w], [figure.y_range, (y0 + y1) / 2, h]]) {
+  const start = middle - scale * size / 2, end = middle + scale * size / 2
+  range.setv({start, end, reset_start: start, reset_end: end})
+}
+"""  # noqa: E501
+
+
+@dataclass(frozen=True)
+class Look:
+    dark: bool = False
+    #: Large type and lines, for a projector.
+    large: bool = False
+
+    @property
+    def ink(self) -> str:
+        return "#e6e9ef" if self.dark else INK
+
+    @property
+    def paper(self) -> str:
+        return "#1a1f29" if self.dark else PAPER
+
+    @property
+    def faint(self) -> str:
+        return "#39414f" if self.dark else "#e3e7ed"
+
+    @property
+    def font_size(self) -> int:
+        return 18 if self.large else 13
+
+
+def rendered(figure: Figure, look: Look, *, take: bool = False) -> Any:
+    """The Bokeh figure, kept for as long as its block lives. To change or show it, `take` it."""
+    versions = _rendered.setdefault(figure, {})
+    if (plot := versions.get(look)) is None:
+        with _drawing:
+            plot = versions[look] = versions.get(look) or _render(figure, look)
+    if take:
+        versions.pop(look, None)
+    return plot
+
+
+def _render(figure: Figure, look: Look) -> Any:
+    plot = hv.render(figure.draw(), backend="bokeh")
+    plot.update(
+        sizing_mode="stretch_both",
+        width=None,
+        height=None,
+        min_width=None,
+        min_height=None,
+        title=None,
+        output_backend="canvas",
+        background_fill_color=None,
+        border_fill_color=None,
+        outline_line_color=None,
+    )
+    plot.toolbar.update(logo=None, autohide=True)
+    size = f"{look.font_size}px"
+
+    def lettering(prefix: str) -> dict[str, str]:
+        style = {"color": look.ink, "font": FONT, "font_size": size, "font_style": "normal"}
+        return {f"{prefix}_text_{name}": value for name, value in style.items()}
+
+    for axis in plot.axis:
+        axis.update(**lettering("axis_label"), **lettering("major_label"))
+        axis.update(axis_line_color=look.faint, major_tick_line_color=look.faint)
+        axis.minor_tick_line_color = None
+    for grid in plot.grid:
+        if grid.grid_line_color is not None:
+            grid.update(grid_line_color=look.faint, grid_line_alpha=0.7)
+    for bar in plot.select(type=models.ColorBar):
+        bar.update(**lettering("title"), **lettering("major_label"))
+        bar.update(background_fill_alpha=0, bar_line_color=None, major_tick_line_color=None)
+    for legend in plot.legend:
+        legend.update(**lettering("label"), background_fill_alpha=0, border_line_color=None)
+        _place_above(plot, legend, figure.columns, look)
+    for renderer in plot.renderers:
+        _restyle(getattr(renderer, "glyph", renderer), look)
+    _add_tools(plot, figure)
+    return plot
+
+
+def _place_above(plot: Any, legend: Any, columns: int, look: Look) -> None:
+    longest = max((len(str(item.label.value)) for item in legend.items), default=1)
+    room = ((100 if look.large else 80) * columns - 80) / (0.58 * look.font_size * longest + 28)
+    across = max(1, min(len(legend.items), int(room)))
+    legend.update(
+        location="top_left", ncols=across, padding=0, margin=4, spacing=4, click_policy="hide"
+    )
+    legend.update(glyph_width=16, glyph_height=14, label_height=14, label_standoff=3)
+    if legend in plot.center:
+        plot.center.remove(legend)
+        plot.add_layout(legend, "above")
+
+
+def _restyle(glyph: Any, look: Look) -> None:
+    """Plots are drawn in ink on paper at desk size; this turns them into the chosen look."""
+    own = glyph.properties_with_values(include_defaults=False)
+    for name in ("line_color", "fill_color", "text_color"):
+        if (colour := own.get(name)) is not None:
+            plain = getattr(glyph, name)
+            if isinstance(plain, str) and colour and plain in (INK, PAPER):
+                setattr(glyph, name, look.ink if plain == INK else look.paper)
+    if isinstance(glyph, models.Text):
+        glyph.update(text_font={"value": FONT}, text_font_size=f"{look.font_size - 1}px")
+    if look.large:
+        for name, factor in (("line_width", 1.6), ("size", 1.3)):
+            if isinstance(value := getattr(glyph, name, None), int | float):
+                setattr(glyph, name, value * factor)
+
+
+def _add_tools(plot: Any, figure: Figure) -> None:
+    hovers = [tool for tool in plot.tools if isinstance(tool, models.HoverTool)]
+    for hover in hovers:
+        hover.visible = False
+    if figure.extent is None:
+        zoom = models.BoxZoomTool()
+        plot.toolbar.update(tools=[zoom, models.ResetTool(), *hovers], active_drag=zoom)
+        plot.update(toolbar_location="right", toolbar_inner=True, min_border_right=14)
+        return
+    pan, wheel = models.PanTool(), models.WheelZoomTool(zoom_on_axis=False)
+    tools = [pan, wheel, models.ZoomInTool(), models.ZoomOutTool(), models.ResetTool(), *hovers]
+    plot.toolbar.update(tools=tools, active_drag=pan, active_scroll=wheel)
+    plot.update(toolbar_location="right", toolbar_inner=True, min_border=0)
+    plot.update(min_border_left=0, min_border_right=0, min_border_top=0, min_border_bottom=0)
+    for bar in plot.select(type=models.ColorBar):
+        bar.update(height=10, padding=0, margin=0, title_standoff=4, label_standoff=3)
+        plot.update(min_border_left=12, min_border_right=12)
+    plot.tags = [[float(edge) for edge in figure.extent]]
+    fit = models.CustomJS(code=_FIT_MAP)
+    for name in ("inner_width", "inner_height", "tags"):
+        plot.js_on_change(name, fit)

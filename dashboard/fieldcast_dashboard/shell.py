@@ -1,0 +1,186 @@
+"""The frame around every page: header, sidebar, controls and status."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from fieldcast_assets import asset_path
+from fieldcast_dashboard.blocks import Note
+from fieldcast_dashboard.board import html_pane
+from fieldcast_dashboard.bound import Bound
+from fieldcast_dashboard.datebar import DateBar
+from fieldcast_dashboard.markup import note_html
+from fieldcast_dashboard.pages import GROUPS, PAGES
+from fieldcast_dashboard.plots.style import FONT
+from fieldcast_dashboard.rendering import Look
+from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.sidebar import Sidebar
+from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.status import Status
+from fieldcast_dashboard.views import View
+
+_HEADER = "#16324f"
+_COMMON = {
+    "typography": {"fontFamily": FONT, "fontSize": 13, "button": {"textTransform": "none"}},
+    "shape": {"borderRadius": 8},
+    "components": {
+        "MuiAppBar": {"styleOverrides": {"root": {"background": _HEADER, "boxShadow": "none"}}}
+    },
+}
+THEME = {
+    "light": {"palette": {"primary": {"main": "#1f6cb8"}}, **_COMMON},
+    "dark": {
+        "palette": {"primary": {"main": "#6fb1f2"}, "background": {"paper": "#12161d"}},
+        **_COMMON,
+    },
+}
+_TABS = {
+    "& .MuiTab-root": {
+        "color": "#c5d6e8",
+        "fontSize": "15px",
+        "minWidth": 0,
+        "padding": "12px 13px",
+    },
+    "& .MuiTab-root.Mui-selected": {"color": "#fff"},
+    "& .MuiTabs-indicator": {"backgroundColor": "#ffc857", "height": "3px"},
+}
+_SECTIONS = {"& button": {"whiteSpace": "nowrap", "fontSize": "13px", "padding": "5px 10px"}}
+_WRAP = {"flex-wrap": "wrap", "align-items": "center", "row-gap": "4px"}
+
+
+class Shell:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._last_in_group: dict[str, str] = {}
+        self._shown_page = self._wanted_page = ""
+        self.status, self.dates, self.sidebar = Status(), DateBar(store), Sidebar(store)
+        tabs = pmui.TabMenu(
+            items=[{"label": group} for group in GROUPS],
+            active=0,
+            margin=0,
+            sx=_TABS,
+            variant="scrollable",
+        )
+        tabs.on_click(lambda item: self._open_group(item["label"]))
+        self._tabs = tabs
+        sections = pmui.RadioButtonGroup(
+            size="small", variant="outlined", margin=4, align="center", sx=_SECTIONS
+        )
+        self._sections = Bound(sections, lambda slug: setattr(store, "page", slug or store.page))
+        self._subject, self._notices = (
+            html_pane(align="center", styles={"flex": "1 1 420px"}),
+            html_pane(),
+        )
+        banner = pn.Row(
+            self._subject, self.dates.layout, margin=0, min_height=46, sizing_mode="stretch_width"
+        )
+        self._controls = pn.Row(margin=(6, 0, 2, 0), sizing_mode="stretch_width", styles=_WRAP)
+        #: Room in the header and above the page, for the presenter's tools.
+        self.actions = pn.Row(margin=0, align="center")
+        self.stage = pn.Column(margin=0, sizing_mode="stretch_width")
+        self._body = pn.Column(margin=0, sizing_mode="stretch_width")
+        self._main = pn.Column(
+            self.stage, banner, self._notices, self._controls, self.status.pane, self._body,
+            margin=(6, 14, 14, 14), sizing_mode="stretch_width",
+        )  # fmt: skip
+        self.page = pmui.Page(
+            title="Fieldcast",
+            logo=str(asset_path("logo.svg")),
+            favicon=str(asset_path("logo.svg")),
+            site_url="",
+            header=[tabs, pn.layout.HSpacer(), self.actions],
+            sidebar=[self.sidebar.layout],
+            sidebar_width=272,
+            sidebar_resizable=False,
+            main=[self._main],
+            busy_indicator=None,
+            theme_config=THEME,
+            sx={
+                "& .title": {"fontSize": "22px", "fontWeight": 600, "marginRight": "14px"},
+                "& .logo": {"height": "30px !important"},
+            },
+        )
+
+    def place(self, board: Any) -> None:
+        self._body.objects = [board]
+
+    def begin(self, view: View, look: Look) -> None:
+        """Answer a change at once, before anything has been computed."""
+        entry = PAGES[view.store.page]
+        self._last_in_group[entry.group] = self._wanted_page = entry.slug
+        self._tabs.active = GROUPS.index(entry.group)
+        if look.large == self._controls.visible:
+            self._controls.visible = self._tabs.visible = self.page.sidebar_open = not look.large
+        self._main.styles = css_variables(look)
+        self._body.styles = {"opacity": "1" if self._shown_page == entry.slug else "0.25"}
+        if not view.page.uses_date:
+            self.dates.stop()
+        self.sidebar.begin()
+        self.status.begin()
+
+    def follow(self, view: View, selection: Selection | None, notices: list[str]) -> None:
+        """Bring the controls in line with the resolved choices."""
+        entry, controls = PAGES[view.store.page], []
+        siblings = {
+            other.title: other.slug
+            for other in PAGES.values()
+            if other.group == entry.group
+            and (other is entry or (selection and other.listed(selection)))
+        }
+        if len(siblings) > 1:
+            self._sections.show(options=siblings, value=entry.slug)
+            controls.append(self._sections.widget)
+        controls += view.page.controls(selection)
+        if selection is not None:
+            self.sidebar.follow(selection)
+            self.dates.follow(selection)
+        self.dates.layout.visible = bool(
+            selection and view.page.uses_date and not view.store.presenting
+        )
+        if controls != self._controls.objects:
+            self._controls.objects = controls
+        warnings = (note_html(Note(key="", text=text, tone="warning")) for text in notices)
+        self._notices.object = "".join(warnings)
+        if selection is None or view.page.stands_alone:
+            self._subject.object = f'<div class="fc-subject"><h2>{escape(entry.title)}</h2></div>'
+        else:
+            self._subject.object = describe(
+                selection, view.page.uses_date and view.store.presenting
+            )
+
+    def shown(self, *, final: bool) -> None:
+        self._shown_page = self._wanted_page
+        self._body.styles = {"opacity": "1"}
+        if final:
+            self.status.finish()
+            self.dates.frame_shown()
+
+    def _open_group(self, group: str) -> None:
+        first = next(entry.slug for entry in PAGES.values() if entry.group == group)
+        self._store.page = self._last_in_group.get(group, first)
+
+
+def describe(selection: Selection, dated: bool) -> str:
+    """The line that says which data is on show, and that it is simulated if it is."""
+    archive = selection.archive
+    facts = [archive.quantity.label(), f"lead {archive.lead}" if archive.lead else ""]
+    facts += [f"valid {selection.date.replace('T', ' ')}" if dated else ""]
+    facts += [selection.area.name if selection.area else ""]
+    badge = '<span class="fc-badge">Simulated data</span>' if archive.simulated else ""
+    details = escape(" · ".join(filter(None, facts)))
+    return f'<div class="fc-subject"><h2>{escape(archive.title.removesuffix(" (simulated)"))}</h2>{badge}<span>{details}</span></div>'
+
+
+def css_variables(look: Look) -> dict[str, str]:
+    """The look, for the style sheet. Figure heights follow the window, less the frame around them."""
+    return {
+        "--fc-ink": look.ink,
+        "--fc-paper": look.paper,
+        "--fc-faint": look.faint,
+        "--fc-type": f"{look.font_size + 1}px",
+        "--fc-full": f"max(330px, 100vh - {305 if look.large else 262}px)",
+        "--fc-half": f"max({330 if look.large else 270}px, 50vh - 190px)",
+        "--fc-low": f"max({240 if look.large else 190}px, 24vh)",
+    }

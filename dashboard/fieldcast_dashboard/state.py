@@ -1,0 +1,51 @@
+"""The one store of a visitor's choices. Empty values are chosen from the data."""
+
+import param
+
+from fieldcast.data.archive import Archive
+from fieldcast.data.catalogue import DEFAULT_DATA_SET
+
+#: The name under which the data that the server was started with, or an upload, is listed.
+OWN_DATA = "own"
+UPLOADED_DATA = "upload"
+
+
+class Store(param.Parameterized):
+    """Every parameter with a precedence of zero or more is mirrored in the URL."""
+
+    page = param.String("fields")
+    data = param.String(DEFAULT_DATA_SET)
+    lead = param.String("")
+    methods = param.List([], item_type=str)
+    area = param.String("", doc="A preset's name, or a drawn shape as `Area.encode` gives it.")
+    date = param.String("")
+    start = param.String("")
+    end = param.String("")
+    window = param.Integer(None, bounds=(1, 100_000), allow_None=True)
+    members = param.Integer(None, bounds=(2, 1000), allow_None=True)
+    threshold = param.Number(None, allow_None=True)
+    area_weights = param.Boolean(False)
+    seed = param.Integer(0, bounds=(0, 2**31))
+    presenting = param.Boolean(False)
+
+    archives = param.Dict({}, precedence=-1, doc="Archives beside the catalogue's, by name.")
+    scheduler = param.String(None, allow_None=True, precedence=-1)
+    revision = param.Integer(
+        0, precedence=-1, doc="Raised when something outside the store changed."
+    )
+
+    def choose_data(self, name: str) -> None:
+        """Switch data set, and let go of the choices that belonged to the last one."""
+        self.param.update(
+            data=name, lead="", area="", date="", start="", end="", window=None, threshold=None
+        )
+
+    def use_upload(self, archive: Archive) -> None:
+        """Show a visitor's own archive on every page, for this visitor alone."""
+        with param.parameterized.batch_call_watchers(self):
+            self.archives = {**self.archives, UPLOADED_DATA: archive}
+            self.choose_data(UPLOADED_DATA)
+
+    def refresh(self) -> None:
+        """Compute the page again, after a download or a change to the saved shapes."""
+        self.revision += 1

@@ -1,0 +1,90 @@
+"""A view as a query string: the store's choices, and the page's under the prefix `p.`."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+import param
+
+PAGE_PREFIX = "p."
+_SEPARATOR = ";"
+_LONGEST_VALUE = 20_000
+
+
+def mirrored(owner: param.Parameterized) -> dict[str, param.Parameter]:
+    """The parameters that belong in the URL."""
+    return {
+        name: parameter
+        for name, parameter in type(owner).param.objects(instance=False).items()
+        if name != "name" and (parameter.precedence or 0) >= 0
+    }
+
+
+def texts_of(owner: param.Parameterized) -> dict[str, str]:
+    """The mirrored values that differ from their defaults, as text."""
+    return {
+        name: _text(value)
+        for name, parameter in mirrored(owner).items()
+        if (value := getattr(owner, name)) != parameter.default and value is not None
+    }
+
+
+def query_of(store: param.Parameterized, page: param.Parameterized | None) -> str:
+    own = {} if page is None else {PAGE_PREFIX + k: v for k, v in texts_of(page).items()}
+    return urlencode(texts_of(store) | own, safe=":;,[]")
+
+
+def split_query(query: str) -> tuple[dict[str, str], dict[str, str]]:
+    """The texts meant for the store, and those meant for its page."""
+    texts = dict(parse_qsl(query.lstrip("?")))
+    own = {k.removeprefix(PAGE_PREFIX): v for k, v in texts.items() if k.startswith(PAGE_PREFIX)}
+    return {k: v for k, v in texts.items() if not k.startswith(PAGE_PREFIX)}, own
+
+
+def apply_texts(owner: param.Parameterized, texts: Mapping[str, str]) -> list[str]:
+    """Set every mirrored parameter to its text, or else its default; say what could not be used."""
+    values, notices = {}, []
+    for name, parameter in mirrored(owner).items():
+        values[name] = (
+            list(parameter.default) if isinstance(parameter, param.List) else parameter.default
+        )
+        if name in texts:
+            try:
+                values[name] = _value(parameter, texts[name])
+            except ValueError:
+                shown = texts[name][:40]
+                notices.append(
+                    f"The link's {name.replace('_', ' ')} '{shown}' cannot be used, so it is ignored."
+                )
+    owner.param.update(values)
+    return notices
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(int(value))
+    return _SEPARATOR.join(value) if isinstance(value, list) else str(value)
+
+
+def _value(parameter: param.Parameter, text: str) -> Any:
+    if len(text) > _LONGEST_VALUE:
+        raise ValueError(text)
+    if isinstance(parameter, param.Boolean):
+        return bool(["0", "1"].index(text))
+    if isinstance(parameter, param.Number):
+        number = int(text) if isinstance(parameter, param.Integer) else float(text)
+        low, high = parameter.bounds or (None, None)
+        if (
+            not math.isfinite(number)
+            or (low is not None and number < low)
+            or (high is not None and number > high)
+        ):
+            raise ValueError(text)
+        return number
+    if isinstance(parameter, param.List):
+        return [part for part in text.split(_SEPARATOR) if part]
+    if isinstance(parameter, param.Selector) and parameter.check_on_set:
+        options = list(parameter.objects)
+        return options[list(map(str, options)).index(text)]
+    return text

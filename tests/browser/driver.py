@@ -1,0 +1,149 @@
+"""Drive the dashboard as a user does; for tests, benchmarks and screenshots."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+TIMEOUT = 180_000  # milliseconds; only ever reached when something is wrong
+
+
+def find_chromium():
+    names = os.environ.get("FIELDCAST_CHROMIUM"), "chromium", "chromium-browser", "google-chrome"
+    return next(filter(None, (shutil.which(name) for name in names if name)), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(
+        executable_path=find_chromium(), args=["--disable-gpu", "--disable-quic"]
+    )
+
+
+@dataclass
+class Server:
+    url: str
+    process: subprocess.Popen
+    log: Path
+    _read: int = 0
+
+    def new_output(self):
+        text = self.log.read_text()
+        new, self._read = text[self._read :], len(text)
+        return new
+
+
+@contextmanager
+def running_server(log, *arguments, environment=None):
+    command = [
+        sys.executable,
+        "-m",
+        "fieldcast_dashboard",
+        "serve",
+        "--no-browser",
+        "--port",
+        "0",
+        *arguments,
+    ]
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            command, stdout=output, stderr=output, env=os.environ | (environment or {})
+        )
+    try:
+        deadline = time.monotonic() + TIMEOUT / 1000
+        while not (address := re.search(r"running at (\S+) ", log.read_text())):
+            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.05)
+        yield Server(address[1], process, log)
+    finally:
+        process.terminate()
+        process.wait()
+
+
+class Visitor:
+    def __init__(self, browser, url, *, size=(1280, 720)):
+        self.url, self.troubles = url, []
+        self._context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        self.page = self._context.new_page()
+        self.page.set_default_timeout(TIMEOUT)
+        self.page.on("console", lambda m: m.type == "error" and self.troubles.append(m.text))
+        self.page.on("pageerror", lambda error: self.troubles.append(str(error)))
+        self._context.route(lambda address: not address.startswith((url, "file:")), self._outside)
+
+    def _outside(self, route):
+        self.troubles.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def close(self):
+        self._context.close()
+
+    def open(self, query=""):
+        assert self.page.goto(f"{self.url}?{query}" if query else self.url).ok
+        self.page.locator("#loader").wait_for(state="hidden")
+        self.wait()
+        return self
+
+    def wait(self, after=0):
+        """Until a computation later than number `after` has ended, and is painted."""
+        self.page.locator(f'.fc-status[data-state="ready"]:not([data-run="{after}"])').wait_for(
+            state="attached"
+        )
+        self.page.evaluate(
+            "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+        )
+
+    @contextmanager
+    def change(self):
+        """Wrap an action that makes the page compute again; this waits for the result."""
+        run = self.page.locator(".fc-status").get_attribute("data-run")
+        yield
+        self.wait(run)
+
+    def tab(self, name):
+        with self.change():
+            self.page.get_by_role("tab", name=name, exact=True).click()
+
+    def press(self, name):
+        with self.change():
+            self.page.get_by_role("button", name=name, exact=True).click()
+
+    def choose(self, label, option):
+        self.field(label).get_by_role("combobox").click()
+        with self.change():
+            self.page.get_by_role("option", name=option).first.click()
+
+    def field(self, label):
+        return self.page.locator(
+            ".MuiFormControl-root", has=self.page.locator(f'label:text-is("{label}")')
+        ).first
+
+    def card(self, title):
+        """The card whose heading holds this text."""
+        return self.page.locator(
+            ".fc-card", has=self.page.locator(".fc-heading", has_text=title)
+        ).first
+
+    def click_map(self, title, x=0.5, y=0.45):
+        """Click at fractions of a map's width and height."""
+        canvas = self.card(title).locator(".bk-events")
+        box = canvas.bounding_box()
+        canvas.click(position={"x": x * box["width"], "y": y * box["height"]})
+
+    def texts(self, selector):
+        return self.page.locator(selector).all_inner_texts()
+
+    @property
+    def headings(self):
+        return self.texts(".fc-heading h3")
+
+    @property
+    def errors(self):
+        return self.texts(".fc-error")
+
+    def screenshot(self, path):
+        self.page.wait_for_timeout(600)
+        self.page.screenshot(path=path)
