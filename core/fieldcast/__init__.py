@@ -11,8 +11,13 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Archive": "fieldcast.data.archive",
+    "Area": "fieldcast.areas",
     "FieldcastError": "fieldcast.errors",
+    "Region": "fieldcast.areas",
+    "Route": "fieldcast.areas",
     "backtest": "fieldcast.backtesting",
+    "composite_forecast": "fieldcast.areas.forecast",
+    "find_area": "fieldcast.areas",
     "load": "fieldcast.data.loading",
     "method": "fieldcast.methods",
     "stream": "fieldcast.arrays",

@@ -8,8 +8,8 @@ import pandas as pd
 
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
 
-#: A height in pixels, or one that follows the window: all that is left of it, half, or less.
-Height = int | Literal["full", "half", "low"]
+#: A height in pixels, or one that follows the window: from all that is left of it to a strip.
+Height = int | Literal["full", "most", "half", "low"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

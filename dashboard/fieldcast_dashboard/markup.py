@@ -17,7 +17,8 @@ def note_html(note: Note) -> str:
 
 def heading_html(card: Card, downloads: Mapping[str, str]) -> str:
     links = "".join(
-        f'<a href="{escape(address)}" download aria-label="Download {escape(card.title)} as {name}">'
+        f'<a href="{escape(address)}" download aria-label="Download {escape(card.title)} as '
+        f'{name}">'
         f"{name}</a>"
         for name, address in downloads.items()
     )

@@ -83,7 +83,8 @@ class Selection:
         if not kept.any():
             where = f" in {self.area.name}" if self.area else ""
             raise FieldcastError(
-                f"No site{where} has {'an observation' if reported else 'a forecast'} for {self.date}. Choose another date."
+                f"No site{where} has {'an observation' if reported else 'a forecast'} for "
+                f"{self.date}. Choose another date."
             )
         return case.take(kept)
 
@@ -99,7 +100,7 @@ class Selection:
         return self.model(method).predict(self.archive.at(self.time, grid=grid))
 
     def rng(self, method: Method, *labels: object) -> np.random.Generator:
-        """Without labels, the random numbers that a backtest uses for this method and date."""
+        """Random numbers that depend on the seed, the method, the date and the labels alone."""
         return stream(self.seed, method.id, self.time, *labels)
 
     def backtest(
@@ -184,7 +185,8 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
     start, end = sorted(
         [time_of(store.start, archive.times[0]), time_of(store.end, archive.times[-1])]
     )
-    threshold = store.threshold
+    area = attempt(lambda: _area(store.area, archive), None) if store.area else None
+    threshold = area.threshold if area and store.threshold is None else store.threshold
     if threshold is None:
         threshold = memo.get((archive.fingerprint, "threshold"), lambda: typical_threshold(archive))
     return Selection(
@@ -192,7 +194,7 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
         archive=archive,
         methods=usable,
         chosen=chosen,
-        area=attempt(lambda: _area(store.area, archive), None) if store.area else None,
+        area=area,
         time=time_of(store.date, (observed if len(observed) else archive.times)[-1]),
         start=start,
         end=end,

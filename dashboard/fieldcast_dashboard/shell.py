@@ -170,7 +170,10 @@ def describe(selection: Selection, dated: bool) -> str:
     facts += [selection.area.name if selection.area else ""]
     badge = '<span class="fc-badge">Simulated data</span>' if archive.simulated else ""
     details = escape(" · ".join(filter(None, facts)))
-    return f'<div class="fc-subject"><h2>{escape(archive.title.removesuffix(" (simulated)"))}</h2>{badge}<span>{details}</span></div>'
+    return (
+        "<div "
+        f'class="fc-subject"><h2>{escape(archive.title.removesuffix(" (simulated)"))}</h2>{badge}<span>{details}</span></div>'
+    )
 
 
 def css_variables(look: Look) -> dict[str, str]:
@@ -181,6 +184,7 @@ def css_variables(look: Look) -> dict[str, str]:
         "--fc-faint": look.faint,
         "--fc-type": f"{look.font_size + 1}px",
         "--fc-full": f"max(330px, 100vh - {305 if look.large else 262}px)",
+        "--fc-most": "max(330px, 100vh - 375px)",
         "--fc-half": f"max({330 if look.large else 270}px, 50vh - 190px)",
         "--fc-low": f"max({240 if look.large else 190}px, 24vh)",
     }

@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from fieldcast.areas import Library, presets
+from fieldcast.areas import presets, saved_areas
 from fieldcast.data.catalogue import DATA_SETS
 from fieldcast.data.download import fetch
 from fieldcast.data.training import DEFAULT_WINDOW
@@ -131,9 +131,7 @@ class Sidebar:
         options = {"Whole domain": _WHOLE_DOMAIN}
         options |= {area.name: area.name for area in presets(selection.archive)}
         options |= {
-            f"{area.name} (drawn)": area.encode()
-            for area in Library().areas()
-            if len(area.select(selection.archive.sites))
+            f"{area.name} (drawn)": area.encode() for area in saved_areas(selection.archive)
         }
         chosen = self._store.area if selection.area else _WHOLE_DOMAIN
         if selection.area and chosen not in options.values():

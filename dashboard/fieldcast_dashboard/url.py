@@ -55,7 +55,8 @@ def apply_texts(owner: param.Parameterized, texts: Mapping[str, str]) -> list[st
             except ValueError:
                 shown = texts[name][:40]
                 notices.append(
-                    f"The link's {name.replace('_', ' ')} '{shown}' cannot be used, so it is ignored."
+                    f"The link's {name.replace('_', ' ')} '{shown}' cannot be used, so it is "
+                    "ignored."
                 )
     owner.param.update(values)
     return notices

@@ -23,7 +23,10 @@ def in_words(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "This needs more memory than the computer has. Choose a region, or fewer members."
     _log.error("Unexpected error", exc_info=error)
-    return f"Fieldcast hit an unexpected {type(error).__name__}. The server's terminal has the details."
+    return (
+        f"Fieldcast hit an unexpected {type(error).__name__}. The server's terminal has the "
+        "details."
+    )
 
 
 class Worker:

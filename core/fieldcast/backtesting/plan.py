@@ -22,6 +22,8 @@ COMPOSITE_MEMBERS = 500
 #: For a raw ensemble too small to make a histogram or a band; its range is a 90% interval.
 FALLBACK_MEMBERS = 19
 MAXIMUM_MEMBERS = 10_000
+SCORE_MEMBERS = 48
+_SCORE_OPERATIONS = 40_000_000  # the variogram score costs members × sites²
 
 
 def default_members(archive: Archive) -> int:
@@ -71,7 +73,9 @@ class Plan:
         sites, score_members = sites_in(archive, area), members
         if members is None:
             members = COMPOSITE_MEMBERS if statistic else default_members(archive)
-            affordable = _SCORE_OPERATIONS // min(len(sites), int(archive.pair_counts.max())) ** 2
+            affordable = (
+                _SCORE_OPERATIONS // min(len(sites), int(archive.pair_counts.max()) or 1) ** 2
+            )
             score_members = max(members, min(SCORE_MEMBERS, affordable))
         if not 1 <= members <= MAXIMUM_MEMBERS:
             raise FieldcastError(f"Members must number 1 to {MAXIMUM_MEMBERS:,}, not {members}.")
@@ -81,12 +85,27 @@ class Plan:
             raise FieldcastError(f"The threshold must be a finite number, not {threshold}.")
         limit = None if threshold is None else float(threshold)
         return cls(
-            archive, sites_in(archive, area), members, seed, statistic, limit, level, area_weights
+            archive,
+            sites,
+            members,
+            score_members or members,
+            seed,
+            statistic,
+            limit,
+            level,
+            area_weights,
         )
 
     @property
     def fingerprint(self) -> str:
-        options = self.members, self.seed, self.statistic, self.threshold, self.level
+        options = (
+            self.members,
+            self.score_members,
+            self.seed,
+            self.statistic,
+            self.threshold,
+            self.level,
+        )
         return digest(self.archive.fingerprint, self.sites, options, self.area_weights)
 
     @property

@@ -54,23 +54,32 @@ def _record(plan: Plan, method: Method, case: Case, observation: Array, position
     model = method.fit(plan.archive.training(case.time))
     forecast, rng = model.predict(case), date_stream(plan.seed, method, case.time)
     natural = forecast.dependence.natural_size(forecast.margin)
-    fields, margin = forecast.draw(natural or plan.members, rng), forecast.margin
+    fields, margin = forecast.draw(natural or plan.score_members, rng), forecast.margin
     if not np.isfinite(fields).all():
         raise FieldcastError("The method gave no finite forecast at some of the sites.")
     weights = case.sites.area_weights if plan.area_weights else np.ones(len(positions))
     whole = {"members": float(len(case.members) if natural else plan.members)}
+    ranked = slice(natural or plan.members)
     if plan.statistic is None:
-        band = variogram_band(fields, observation, case.sites.points)
+        band = variogram_band(fields[ranked], observation, case.sites.points)
         whole |= {"bins_inside": float(band.inside.sum()), "bins": float(len(band.inside))}
     else:
         fields, observation = plan.reduced(fields, case), plan.reduced(observation, case)
         margin, weights, positions = Empirical(fields), np.ones(1), np.zeros(1, int)
-    ensemble = margin if natural else Empirical(fields)
+    ensemble = margin if natural else Empirical(fields[ranked])
     cases = _case_scores(plan, margin, observation, rng)
     cases |= {"site": positions, "weight": weights, "rank": ensemble.pit(observation, rng)}
     if len(observation) == 1:
         whole |= {name: float(margin.quantile(p)[0]) for name, p in FAN_LEVELS.items()}
-    whole |= _field_scores(fields, observation, weights, rng)
+        # A field of one value has that value's scores and rank.
+        error, rank = abs(cases["median"] - observation)[0], cases["rank"][0]
+        whole |= {"energy_score": cases["crps"][0], "euclidean_error": error, "variogram_score": 0}
+        whole |= {"average_rank": rank} | dict.fromkeys(
+            ("mst", "band_depth"), 1 - abs(2 * rank - 1)
+        )
+    else:
+        whole |= _field_scores(fields, observation, weights)
+        whole |= _field_ranks(fields[ranked], observation, rng)
     return Record(cases, whole, model.parameters(), list(model.notices))
 
 
@@ -97,16 +106,18 @@ def _case_scores(
     return cases
 
 
-def _field_scores(
-    fields: Array, observation: Array, weights: Array, rng: np.random.Generator
-) -> dict[str, float]:
+def _field_scores(fields: Array, observation: Array, weights: Array) -> dict[str, float]:
     weighted = fields * np.sqrt(weights), observation * np.sqrt(weights)
-    scores = {
+    return {
         "energy_score": energy_score(*weighted),
         "euclidean_error": euclidean_error(*weighted),
         "variogram_score": variogram_score(fields, observation, weights=weights),
     }
+
+
+def _field_ranks(fields: Array, observation: Array, rng: np.random.Generator) -> dict[str, float]:
+    ranks = {}
     for name, rank_of in FIELD_RANKS.items():
         members = fields[:_MST_MEMBERS] if rank_of is mst_rank else fields
-        scores[name] = (rank_of(members, observation, seed=rng) - rng.random()) / (len(members) + 1)
-    return scores
+        ranks[name] = (rank_of(members, observation, seed=rng) - rng.random()) / (len(members) + 1)
+    return ranks

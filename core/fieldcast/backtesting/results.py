@@ -146,7 +146,7 @@ class Results:
         return pd.DataFrame(rows, columns=["time", "name", "value", "unit", "member", "surface"])
 
     def members(self, name: str | Method) -> int:
-        """The size of the ensembles behind a method's ranks, bands and field scores."""
+        """The size of the ensembles behind a method's ranks and bands."""
         return self._tally(name).members
 
     def notices(self, name: str | Method) -> list[str]:

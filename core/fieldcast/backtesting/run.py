@@ -51,8 +51,9 @@ def backtest(
     """Fit, forecast and verify each method on every date that has a full training window.
 
     start, end: the first and last valid time; a day, month or year as `end` is included whole.
-    members: fields drawn per date; by default as many as the raw ensemble has, or 500 for a
-        composite. Plain ensembles such as 'raw' keep their own size.
+    members: fields drawn per date; by default as many as the raw ensemble has for ranks and
+        bands, up to 48 for the scores of fields, and 500 for a composite. Plain ensembles such
+        as 'raw' keep their own size.
     area: verify only the sites in this region or along this route.
     statistic: verify a composite over the sites that reported: 'min', 'max', 'mean',
         'share-above' or 'share-below'.

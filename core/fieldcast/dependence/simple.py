@@ -21,7 +21,7 @@ class Independent(Dependence, FittedDependence):
         return self
 
     def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
-        return margin.from_normal(rng.standard_normal((size, len(case.sites))))
+        return margin.draw((size, len(case.sites)), rng)
 
     def dress(
         self, margin: Distribution, case: Case, size: int, rng: np.random.Generator

@@ -52,6 +52,10 @@ class Distribution(ABC):
         """The values whose normal scores are `z`."""
         return self.quantile(np.clip(ndtr(z), TAIL, 1 - TAIL))
 
+    def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+        """Independent values of shape (draw, site)."""
+        return self.from_normal(rng.standard_normal(shape))
+
     def residuals(self, observation: Array, rng: np.random.Generator) -> Array:
         """The errors whose spatial structure a dependence learns, of shape (component, site).
 

@@ -114,3 +114,6 @@ class Patchwork(Distribution):
 
     def from_normal(self, z: Array) -> Array:
         return self._gather(lambda part, own: part.from_normal(own), z)
+
+    def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+        return self._gather(lambda part, own: part.draw(own.shape, rng), np.zeros(shape))

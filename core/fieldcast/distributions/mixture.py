@@ -60,6 +60,16 @@ class NormalMixture(Distribution):
         scales = self.scales[:, None]
         return crps_normal_mixture(self._filled, scales, self._site_weights, observation)
 
+    def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+        chance = rng.random(shape)
+        chosen = sum(
+            (chance >= edge for edge in np.cumsum(self._site_weights, axis=0)[:-1]),
+            np.zeros(shape, int),
+        )
+        return self._filled[chosen, np.arange(shape[1])] + self.scales[
+            chosen
+        ] * rng.standard_normal(shape)
+
     def residuals(self, observation: Array, rng: np.random.Generator) -> Array:
         return observation - self.centres
 

@@ -10,7 +10,7 @@ from fieldcast.methods.entries import Needs
 from fieldcast.model import Estimator, Model
 from fieldcast.settings import setting
 
-_fits: Memo[Model] = Memo(96)
+_fits: Memo[Model] = Memo(1024, megabytes=400)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from fieldcast.model import Estimator, Forecast, Model
 MINIMUM_REPORTS = 30
 SURFACES = {"land": False, "ocean": True}
 
-_margin_fits: Memo[FittedMargin] = Memo(64)
+_margin_fits: Memo[FittedMargin] = Memo(1024, megabytes=200)
 
 
 def _fit_margin(margin: Margin, training: Training) -> FittedMargin:

@@ -25,7 +25,8 @@ def methods(as_json: AsJson = False) -> None:
     ]
     print_table(("Method", "What it does", "Settings"), rows, numbers=False)
     print(
-        f"Any margin pairs with any dependence, as MARGIN:DEPENDENCE.\nMargins: {', '.join(MARGINS)}"
+        "Any margin pairs with any dependence, as MARGIN:DEPENDENCE.\nMargins: "
+        f"{', '.join(MARGINS)}"
     )
     print(
         f"Dependences: {', '.join(DEPENDENCES)}\nSettings go in brackets: 'spatial-bma[window=15]'"

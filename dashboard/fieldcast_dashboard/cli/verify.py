@@ -49,7 +49,9 @@ def verify(
     statistic: Annotated[
         str | None,
         typer.Option(
-            help="Verify a composite: min, max, mean (the default with --area), share-above or share-below; 'none' verifies the area's sites one by one."
+            help="Verify a composite: min, max, mean, share-above or share-below. With "
+            "--area it is a preset's own, or else the mean; 'none' verifies the area's "
+            "sites one by one."
         ),
     ] = None,
     threshold: Threshold = None,
@@ -78,6 +80,8 @@ def verify(
 
             shape = find_area(area, archive)
             warn(shape.notes)
+            statistic = statistic or shape.statistic or "mean"
+            threshold = shape.threshold if threshold is None else threshold
         results = backtest(
             archive,
             chosen or suggested_methods(archive),
@@ -86,7 +90,7 @@ def verify(
             members=members,
             seed=seed,
             area=shape,
-            statistic=None if statistic == "none" else statistic or (shape and "mean"),
+            statistic=None if statistic == "none" else statistic,
             threshold=threshold,
             level=interval,
             area_weights=area_weights,
@@ -131,5 +135,6 @@ def _print(results: "Results", area: str) -> None:
     ]
     print_table(["", *scores.index], rows)
     print(
-        f"* the best, or not significantly worse. Intervals are central {results.plan.level:.0%} intervals."
+        "* the best, or not significantly worse. Intervals are central "
+        f"{results.plan.level:.0%} intervals."
     )

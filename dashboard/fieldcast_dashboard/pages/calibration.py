@@ -28,7 +28,8 @@ class HistogramsPage(BacktestPage):
         figure = Figure(
             key="histograms",
             title="Rank and PIT judge single sites; the other three judge whole fields",
-            caption="Calibrated forecasts stay near the dashed line, inside the grey band that chance "
+            caption="Calibrated forecasts stay near the dashed line, inside the grey band "
+            "that chance "
             "allows. The number is the discrepancy from flat: 0 is perfect, 2 the worst.",
             draw=partial(histogram_sheet, sheet),
             data=partial(histogram_table, sheet),
@@ -84,14 +85,18 @@ class ReliabilityPage(BacktestPage):
         spread = figure(
             "spread",
             "Spread against error",
-            "Above the diagonal the forecast is surer than it should be. A rising line means that spread foretells error.",
+            "Above the diagonal the forecast is surer than it should be. A rising line means "
+            "that spread foretells error.",
             spreads,
             quantity.label("Predicted spread"),
             quantity.label("RMSE"),
             top=top,
         )
         if np.isnan(events[results.methods[0]].roc_area()):
-            text = f"Either every observation or none was {event}. Choose another threshold in the sidebar."
+            text = (
+                f"Either every observation or none was {event}. Choose another threshold in the "
+                "sidebar."
+            )
             return [Note(key="no-event", text=text, tone="warning", columns=8), spread]
         reliability = figure(
             "reliability",

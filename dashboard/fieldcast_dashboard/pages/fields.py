@@ -197,7 +197,8 @@ class FieldsPage(Page):
                 key=f"stamps-{side}",
                 title=requests[side].method.title,
                 colour=requests[side].method.colour,
-                caption=f"{len(fields)} equally likely fields. The more they differ, the less sure the forecast.",
+                caption=f"{len(fields)} equally likely fields. The more they differ, the less "
+                "sure the forecast.",
                 draw=draw,
                 data=partial(site_table, sites, **columns),
                 height="full",
@@ -240,6 +241,7 @@ class FieldsPage(Page):
             f"forecast = model.predict(archive.at({date!r}, grid=True))\n"
             f"mean, spread = forecast.mean(), forecast.std()\n"
             f"chance = forecast.cdf({selection.threshold:g})\n"
-            f"rng = fc.stream({selection.seed}, {right.id!r}, forecast.case.time, 'fields', {self.draw})\n"
+            f"rng = fc.stream({selection.seed}, {right.id!r}, forecast.case.time, 'fields', "
+            f"{self.draw})\n"
             f"fields = forecast.sample({STAMPS if self.view == 'stamps' else 1}, seed=rng)\n"
         )

@@ -106,7 +106,8 @@ class ParametersPage(Page):
             key="parameters",
             title=f"Fitted{where} for {selection.date}",
             colour=method.colour,
-            caption="Fitted to what was known when this forecast was issued. Hover over a heading for its meaning.",
+            caption="Fitted to what was known when this forecast was issued. Hover over a "
+            "heading for its meaning.",
             cells=table.map(_number).rename_axis(""),
             hints=[
                 _MEANINGS.get(name, "")
@@ -138,7 +139,10 @@ class ParametersPage(Page):
 
     def code(self, selection: Selection) -> str:
         chosen = pick(selection.methods, self.method, -1).id
-        return f"parameters = fc.method({chosen!r}).fit(archive.training({selection.date!r})).parameters()\n"
+        return (
+            "parameters = "
+            f"fc.method({chosen!r}).fit(archive.training({selection.date!r})).parameters()\n"
+        )
 
 
 class MemberErrorsPage(Page):
@@ -176,6 +180,7 @@ class MemberErrorsPage(Page):
 
     def code(self, selection: Selection) -> str:
         return (
-            "errors = (archive.dataset.forecast - archive.dataset.observation).stack(case=['time', 'site'])\n"
+            "errors = (archive.dataset.forecast - "
+            "archive.dataset.observation).stack(case=['time', 'site'])\n"
             "correlation = errors.T.to_pandas().corr()\n"
         )

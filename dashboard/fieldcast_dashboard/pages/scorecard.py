@@ -54,7 +54,10 @@ def verdict(results: Results, card: pd.DataFrame, score: str, reference: Method)
     text = f"{titles[winner]} has the lowest {title}, {SCORES[score].format(best['value'])}"
     if winner != reference.id and np.isfinite(best["skill"]):
         sure = "" if best["p_reference"] <= SIGNIFICANCE else ", which may be chance"
-        text += f": {best['skill']:.0%} better than {reference.title} ({p_text(best['p_reference'])}{sure})"
+        text += (
+            f": {best['skill']:.0%} better than {reference.title} "
+            f"({p_text(best['p_reference'])}{sure})"
+        )
     if rivals := [titles[name] for name in rows.index[rows["best"]] if name != winner]:
         return f"{text}. Not significantly worse: {', '.join(rivals)}."
     return f"{text}. Every other method is significantly worse." if len(rows) > 1 else f"{text}."
@@ -101,8 +104,10 @@ class ScorecardPage(BacktestPage):
             ranked,
             key="scorecard",
             title="Scorecard: lower is better",
-            caption=f"Bold is the best, or not significantly worse (paired permutation test by date, 5%). Small "
-            f"figures are skill against {reference.title}. The Brier score is for {selection.threshold:g} {unit}.",
+            caption="Bold is the best, or not significantly worse (paired permutation test "
+            "by date, 5%). Small "
+            f"figures are skill against {reference.title}. The Brier score is for "
+            f"{selection.threshold:g} {unit}.",
             notes={key: f"\n{skill:+.1%}" for key, skill in skills.items()},
             bold=card["best"].unstack("score").loc[results.scores.index, ranked],
             data=lambda: card,
@@ -112,7 +117,8 @@ class ScorecardPage(BacktestPage):
             _DESCRIBED,
             key="described",
             title="Sharpness and calibration",
-            caption=f"Intervals are central {level:.0%} intervals, so coverage should be {level:.0%}, "
+            caption=f"Intervals are central {level:.0%} intervals, so coverage should be "
+            f"{level:.0%}, "
             "and the narrower the better. Spread should match the RMSE.",
             data=lambda: results.scores,
         )
@@ -129,7 +135,8 @@ class ScorecardPage(BacktestPage):
         figure = Figure(
             key="skill",
             title=f"Skill in {score.title} against {reference.title}",
-            caption="Whiskers are 95% block-bootstrap intervals; one that stays clear of zero marks a real difference.",
+            caption="Whiskers are 95% block-bootstrap intervals; one that stays clear of "
+            "zero marks a real difference.",
             draw=partial(
                 ranked_bars, 100 * rows["skill"], methods, "Skill (%)", intervals=whiskers
             ),
@@ -149,7 +156,8 @@ class ScorecardPage(BacktestPage):
         table = Table(
             key="intervals",
             title=f"How sure is the {score.title}?",
-            caption="Intervals overlap more than the paired test suggests, because all methods share hard days.",
+            caption="Intervals overlap more than the paired test suggests, because all "
+            "methods share hard days.",
             cells=pd.DataFrame(cells).set_axis(pd.Index([m.title for m in methods], name="Method")),
             row_colours=[method.colour for method in methods],
             data=lambda: rows,

@@ -102,7 +102,8 @@ class ByLeadPage(Page):
             )
         if selection.data not in DATA_SETS:
             raise FieldcastError(
-                f"This file was opened at the lead {archive.lead}. To compare leads, open it with a "
+                f"This file was opened at the lead {archive.lead}. To compare leads, open it "
+                "with a "
                 f"range of them, such as {archive.leads[0]}..{archive.leads[-1]}."
             )
         rows, blocks = {}, []

@@ -133,7 +133,8 @@ def _fit_figure(
         key=f"fit-{method.id}-{surface}",
         title=", ".join(filter(None, (f"{method.title} errors", member, surface))),
         colour=method.colour,
-        caption=f"Nugget {model.nugget:.2f}, sill {model.sill:.2f}, range {model.correlation.range:,.0f} km. "
+        caption=f"Nugget {model.nugget:.2f}, sill {model.sill:.2f}, range "
+        f"{model.correlation.range:,.0f} km. "
         "The slower the rise, the further errors are shared.",
         draw=partial(fit_plot, fit, literal(label), method.colour),
         data=partial(fit_table, fit),
