@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fieldcast.arrays import Array
-from fieldcast.cluster import map_tasks, single_threaded_blas
+from fieldcast.cluster import SERIAL, map_tasks, single_threaded_blas
 from fieldcast.progress import report, watch
 from fieldcast.warp.images import Images, bordered, filled
 from fieldcast.warp.kernels import sample
@@ -131,6 +131,9 @@ def warp_many(
     warps them. `scheduler` is a Dask address, 'local' or 'serial'; by default local workers are
     started if the batch proves long enough.
     """
+    if len(pairs) == 1 and scheduler in (None, SERIAL):
+        yield _warp_item(settings, pairs[0])  # which then reports its own progress
+        return
     results = map_tasks(_task, pairs, shared=settings, scheduler=scheduler)
     for done, result in enumerate(results, 1):
         report(done / len(pairs), f"Warped {done} of {len(pairs)}")
@@ -139,4 +142,8 @@ def warp_many(
 
 def _task(settings: WarpSettings | None, pair: Pair | tuple[Any, Any]) -> Warp:
     with watch():
-        return warp_pair(pair if isinstance(pair, Pair) else Pair.of(*pair), settings=settings)
+        return _warp_item(settings, pair)
+
+
+def _warp_item(settings: WarpSettings | None, pair: Pair | tuple[Any, Any]) -> Warp:
+    return warp_pair(pair if isinstance(pair, Pair) else Pair.of(*pair), settings=settings)

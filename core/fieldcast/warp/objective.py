@@ -76,11 +76,10 @@ class Objective:
         variance = np.vdot(self._weights, (self._observed - self._observed_mean) ** 2)
         self._floor = _NEGLIGIBLE * float(variance) + 1e-30
         self._rain_due = self._squares = 0.0
-        if images.is_rain:
+        if self._dry_outside:
             shift = lattice[2].mean() * self._frames_per_cell if images.is_timed else 0
             frame = frames[int(np.clip(round(images.now + shift), 0, len(frames) - 1))]
             self._rain_due = self._observed_mean * min(frame.mean() / self._observed.mean(), 1)
-        if self._dry_outside:
             overall = mesh.on_lattice(mesh.nearest(around, 3, images.activity))
             self._squares = np.mean(frame**2) / max(mesh.least_jacobian(overall), 1)
             self._outflow = Outflow(frame**2, self._block, mesh)
@@ -168,7 +167,7 @@ class Objective:
         misfit += self._floor
         value = np.log(misfit * _NEGLIGIBLE / self._floor)
         gradient = by_misfit / misfit
-        if mean < self._rain_due and self._images.is_rain:
+        if self._rain_due and mean < self._rain_due:
             shortfall = 1 - mean / self._rain_due
             value += RAIN_LOST * shortfall**2
             gradient -= 2 * RAIN_LOST * shortfall / self._rain_due * by_mean

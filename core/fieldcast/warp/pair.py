@@ -57,7 +57,8 @@ class Pair:
             forecast = forecast.transpose(..., *observed.dims[-2:])
         observed, valid = _one_observation(observed, forecast, time)
         chosen, offsets, time_unit = _frames_around(forecast, valid, span, step_minutes)
-        notes = []
+        read = (str(field.attrs.get("warnings", "")) for field in (forecast, observed))
+        notes = list(dict.fromkeys(line for text in read for line in text.splitlines()))
         if forecast.ndim == 3:
             frames = _values(forecast[chosen], "forecast")
         else:

@@ -5,10 +5,11 @@ warp cost, is Fieldcast's own. Each ingredient runs from 0 (perfect) to about 1,
 other forecast, so adding a forecast never reorders the rest.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
 
 import numpy as np
+import xarray as xr
 
 from fieldcast.errors import FieldcastError
 from fieldcast.warp.result import Warp
@@ -54,6 +55,18 @@ def rank(warps: Mapping[str, Warp], *, weights: Ingredients = WEIGHTS) -> list[R
         )
         for name, cost in sorted(costs.items(), key=lambda entry: entry[1])
     ]
+
+
+def stacked(ranking: Sequence[Ranked]) -> xr.Dataset:
+    """The datasets of ranked warps along a dimension `forecast`, best first."""
+    parts = [entry.warp.to_dataset() for entry in ranking]
+    for part, entry in zip(parts, ranking, strict=True):
+        figures = [name for name, value in entry.warp.summary().items() if isinstance(value, float)]
+        part.update({name: part.attrs.pop(name) for name in figures})
+        part.update({"rank": entry.rank, "warp_cost": entry.cost})
+    options = {"data_vars": "all", "coords": "minimal", "compat": "override", "join": "override"}
+    whole = xr.concat(parts, "forecast", combine_attrs="drop_conflicts", **options)  # type: ignore[call-overload]
+    return whole.assign_coords(forecast=[entry.name for entry in ranking])
 
 
 def _ingredients(result: Warp) -> Ingredients:

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from fieldcast.arrays import Array, ratio
+from fieldcast.data.export import provenance
 from fieldcast.verify.fss import FractionsSkill, doubling_windows
 from fieldcast.warp.geometry import AffinePart, affine_part, bearing_of
 from fieldcast.warp.options import WarpSettings
 from fieldcast.warp.pair import Pair
 
-FORMAT_VERSION = 1
 #: Below this share of the forecast's rain, a warp is flagged.
 MUCH_LOST = 0.75
 
@@ -54,6 +54,11 @@ class SkillByScale:
     before: Array
     after: Array
     useful: float
+
+    def summary(self) -> dict[str, Any]:
+        curves = {"windows": self.sides, "before": self.before, "after": self.after}
+        lists = {k: [v if np.isfinite(v) else None for v in c.tolist()] for k, c in curves.items()}
+        return {"threshold": self.threshold, **lists}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,6 +107,11 @@ class Warp:
     def affine(self) -> AffinePart:
         return affine_part(self.dx, self.dy, self.weights, self.pair.geometry)
 
+    @property
+    def is_shifted(self) -> bool:
+        """Whether the overall shift is large enough to have a direction."""
+        return self.affine.distance >= self.cell_side / 2
+
     @cached_property
     def mean_displacement(self) -> float:
         """The mean length of the displacements, in the unit of `pair.geometry`."""
@@ -121,16 +131,24 @@ class Warp:
         bins = [np.arange(sectors + 1), edges]
         return np.histogram2d(*values, bins=bins, weights=self.weights.ravel())[0]
 
-    def skill_by_scale(self, threshold: float | None = None) -> SkillByScale:
-        """By default the event is the top tenth of the observation, or of its wet cells."""
+    def skill_by_scale(self, threshold: float | None = None) -> SkillByScale | None:
+        """The fractions skill score by scale, or `None` if the event was never observed.
+
+        The event is by default the warp's threshold, or else the top tenth of the observed
+        values (for rain, of the wet ones).
+        """
         observed = self.pair.observed
         if threshold is None:
             present = observed[np.isfinite(observed)]
-            wet = present[present > 0] if self.is_rain else present
+            wet = present[present > 0.01 * present.max()] if self.is_rain else present
             threshold = self.settings.threshold or (np.quantile(wet, 0.9) if len(wet) else np.inf)
+        if not (observed >= threshold).any():
+            return None
+        # Sampling a plateau at the threshold must not lose it to rounding.
+        level = threshold - 1e-3 * np.nanstd(observed)
         windows = doubling_windows(observed.shape)
         before, after = (
-            FractionsSkill.of(field, observed, threshold=threshold, windows=windows)
+            FractionsSkill.of(field, observed, threshold=level, windows=windows)
             for field in (self.pair.forecast, self.warped)
         )
         sides = np.array(windows) * self.cell_side
@@ -172,7 +190,7 @@ class Warp:
     def reading(self) -> str:
         """The result in a sentence."""
         part, unit, faults = self.affine, self.pair.geometry.unit, []
-        if part.distance >= self.cell_side / 2:
+        if self.is_shifted:
             faults.append(f"{_rounded(part.distance)} {unit} too far {part.direction}")
         if (late := self.timing_error) and abs(late) >= 0.1 * np.diff(self.pair.offsets).min():
             when = "late" if late > 0 else "early"
@@ -210,7 +228,7 @@ class Warp:
             "shift_east": part.east,
             "shift_north": part.north,
             "bearing": part.bearing,
-            "direction": part.direction if part.distance >= self.cell_side / 2 else None,
+            "direction": part.direction if self.is_shifted else None,
             "rotation": part.rotation,
             "scale": part.scale,
             "scale_east": part.scale_east,
@@ -239,6 +257,8 @@ class Warp:
             unit = "min" if self.pair.time_unit == "minutes" else "1"
             layers["dt"] = (self.dt, "time by which the forecast is late", unit)
         figures = {k: v for k, v in self.summary().items() if isinstance(v, float | str)}
+        figures = {k: v for k, v in figures.items() if k != "units"}
+        figures["warnings"] = "\n".join(self.warnings)
         return xr.Dataset(
             {
                 name: (observation.dims, values, {"long_name": title, "units": unit})
@@ -246,7 +266,7 @@ class Warp:
             },
             coords=observation.coords,
             attrs={
-                "warp_format": FORMAT_VERSION,
+                **provenance(method="image warp", settings=asdict(self.settings)),
                 "comment": "warped(x, y) = forecast(x + dx, y + dy), where x and y count cells",
                 **figures,
             },

@@ -1,0 +1,80 @@
+"""The warp's speed, and its accuracy on the Inter-Comparison Project's cases."""
+
+import time
+
+import numpy as np
+from scipy import ndimage
+from skimage.registration import optical_flow_tvl1
+
+from fieldcast.data.catalogue import DATA_SETS
+from fieldcast.data.readers.fields import read_field
+from fieldcast.warp import Pair, warp, warp_pair
+from fieldcast.warp.mesh import mesh_for
+from fieldcast.warp.result import Errors
+from fieldcast_data import warp_cases
+from tests.benchmarks.timing import measure, report
+
+
+def describe(name, result):
+    part, unit = result.affine, result.pair.geometry.unit
+    print(
+        f"{name:<14}RMSE {result.before.rmse:6.3f} to {result.after.rmse:5.3f}, correlation "
+        f"{result.before.correlation:5.2f} to {result.after.correlation:.2f}, kept "
+        f"{result.mass_ratio:4.0%}, least Jacobian {result.min_jacobian:.2f}, shift "
+        f"({part.east:z.2f}, {part.north:z.2f}) {unit}, turn {part.rotation:z.1f}°"
+    )
+
+
+def seconds_to_first_grid(pair):
+    mesh_for.cache_clear()
+    started, steps = time.perf_counter(), []
+    warp_pair(pair, on_step=lambda _step: steps.append(time.perf_counter()))
+    return steps[0] - started
+
+
+def against_optical_flow(forecast, observed):
+    ours = measure(lambda: warp(forecast, observed))
+    report("Warp of the real ICP pair, 601 × 501", ours, target=5)
+    print(f"Peak memory at most 1000 MB: {'met' if ours.peak_mb <= 1000 else 'MISSED'}")
+    first = seconds_to_first_grid(Pair.of(forecast, observed))
+    print(
+        f"First grid computed after {first:.2f} s; target 1 s: {'met' if first <= 1 else 'MISSED'}"
+    )
+
+    peak = max(forecast.max(), observed.max())
+    peer = measure(lambda: optical_flow_tvl1(observed / peak, forecast / peak), warm_up=False)
+    report("scikit-image TV-L1, same pair", peer)
+    flowed = ndimage.map_coordinates(
+        forecast, np.indices(forecast.shape) + peer.result, order=1, mode="nearest"
+    )
+    own, theirs = ours.result.after.rmse, Errors.of(flowed, observed).rmse
+    ratio = peer.seconds / ours.seconds
+    print(
+        f"{ratio:.2f}× as fast ({peer.cpu_seconds / ours.cpu_seconds:.2f}× in CPU time), "
+        f"RMSE {own:.3f} against {theirs:.3f}; "
+        f"target 1× with lower RMSE: {'met' if ratio >= 1 and own < theirs else 'MISSED'}"
+    )
+
+
+def main():
+    sequence = warp_cases.storm_sequence()
+    report("Space-time warp, 5 × 300 × 250", measure(lambda: warp(*sequence), repeat=1))
+    truth = warp_cases.geometric("geom000").values
+    for name in list(warp_cases.GEOMETRIC)[1:]:
+        describe(name, warp(warp_cases.geometric(name).values, truth))
+    if not DATA_SETS["icp"].is_available:
+        print("The real cases are left out: run `fieldcast fetch icp`.")
+        return
+
+    def icp(name):
+        return read_field(DATA_SETS["icp"].folder / f"{name}.rda").values
+
+    for name in ("pert001", "pert002", "pert003"):
+        describe(name, warp(icp(name), icp("pert000")))
+    for name in ("wrf4ncar0531", "wrf4ncep0531", "wrf2caps0531"):
+        describe(name, warp(icp(name), icp("obs0601")))
+    against_optical_flow(icp("wrf4ncar0531"), icp("obs0601"))
+
+
+if __name__ == "__main__":
+    main()
