@@ -12,6 +12,7 @@ from fieldcast_dashboard.cli.forecast import forecast
 from fieldcast_dashboard.cli.methods import methods
 from fieldcast_dashboard.cli.serve import serve
 from fieldcast_dashboard.cli.verify import verify
+from fieldcast_dashboard.cli.warp import warp
 
 BAD_INPUT = 2
 
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 for command in (serve, verify, forecast):
     app.command()(takes_data(command))
+app.command()(warp)
 app.command()(methods)
 
 
