@@ -146,8 +146,12 @@ class Inspection:
     def _cases(self) -> str:
         archive, cases = self.archive, int(self.pairs_by_date.sum())
         if not self.is_complete:
-            return f"{cases:,} on the {count(len(self.sample.dates), 'date')} looked at; the rest is read when needed"
+            return (
+                f"{cases:,} on the {count(len(self.sample.dates), 'date')} looked at; the rest is "
+                "read when needed"
+            )
         return (
             f"{cases:,} with a forecast and an observation; a training window of "
-            f"{dates_needed(archive, None)} is full on {count(len(trainable_dates(archive)), 'date')}"
+            f"{dates_needed(archive, None)} is full on "
+            f"{count(len(trainable_dates(archive)), 'date')}"
         )

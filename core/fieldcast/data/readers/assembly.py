@@ -121,8 +121,8 @@ def _sorted_offers(
     if not forecasts and not either:
         what = "observations" if observed else "positions"
         raise FieldcastError(
-            f"There are only {what} in {listing(dict.fromkeys(o.source for o in main), 3)}. Give the "
-            "forecasts too: as further columns, or as a file beside it."
+            f"There are only {what} in {listing(dict.fromkeys(o.source for o in main), 3)}. Give "
+            "the forecasts too: as further columns, or as a file beside it."
         )
     if not stated and observed and observed is not beside:
         reading.warn(
@@ -257,7 +257,8 @@ def _finished(
     empty = ~np.isfinite(sample.mean).any(axis=0)
     if empty.any() and len(sample.dates) == len(archive.times):
         reading.warn(
-            f"Left out: {count(empty.sum(), 'cell' if archive.grid else 'site')} with no forecast on any date."
+            f"Left out: {count(empty.sum(), 'cell' if archive.grid else 'site')} with no forecast "
+            "on any date."
         )
         archive = archive.take(~empty)
     return replace(archive, warnings=tuple(reading.warnings))

@@ -100,7 +100,7 @@ def labels(values: Array) -> Array:
     if flat.dtype.kind == "f" and (flat % 1 == 0).all():
         flat = flat.astype(np.int64)
     texts = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in flat]
-    return np.array([text.strip(" \0") for text in texts])
+    return np.array([names.label(text) for text in texts])
 
 
 def _in_metres(heights: xr.Variable) -> xr.Variable:

@@ -43,7 +43,8 @@ def from_dataset(dataset: xr.Dataset, source: str, reading: Reading, observed: b
     variables = _measured(dataset, candidates, reading)
     if not variables:
         raise FieldcastError(
-            f"'{source}' holds no forecasts or observations, only: {listing(dataset.variables) or 'nothing'}."
+            f"'{source}' holds no forecasts or observations, only: "
+            f"{listing(dataset.variables) or 'nothing'}."
         )
     if _is_list_of_reports(dataset, candidates, variables[0]):
         from fieldcast.data.readers.table import Table, from_table

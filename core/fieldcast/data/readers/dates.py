@@ -41,7 +41,10 @@ def date_order(columns: Iterable[pd.Series], source: str, reading: Reading) -> s
     # Nobody writes the month first with dots.
     doubtful = doubtful[~doubtful.str.match(r"\d+\.")]
     if len(doubtful) and not (day_first or month_first):
-        cause = f"The dates in '{source}' are ambiguous: {doubtful.iloc[0]} may have the day or the month first."
+        cause = (
+            f"The dates in '{source}' are ambiguous: {doubtful.iloc[0]} may have the day or the "
+            "month first."
+        )
         raise Ambiguous(cause, "date_order", _ORDERS)
     return "mdy" if month_first else "dmy"
 
@@ -193,7 +196,8 @@ def _step_unit(
             return unit
     if units:
         raise FieldcastError(
-            f"The lead times in '{name}' are in '{units}'. Give them in hours, days, months or years."
+            f"The lead times in '{name}' are in '{units}'. Give them in hours, days, months or "
+            "years."
         )
     if (period := reading.options.period) is not None:
         return period, 3600 if period == "instant" else 1

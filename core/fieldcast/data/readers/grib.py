@@ -23,6 +23,7 @@ from fieldcast.geo.sites import Sites
 _ONE_AT_A_TIME = threading.RLock()  # ecCodes keeps its place in multi-field messages globally
 _GRAVITY = 9.80665
 _SURFACES = ("surface", "meanSea", "entireAtmosphere")
+_PARAMETER_CODES = ("discipline", "parameterCategory", "parameterNumber", "indicatorOfParameter")
 _MISSING = 3.4e38
 
 #: Where a field is: the byte at which its message starts, and its position within that message.
@@ -124,7 +125,7 @@ def _describe(handle: Any, address: Address) -> _Message:
             for key in ("cfVarName", "shortName")
             if (name := _get(handle, key)) not in (None, "unknown")
         ),
-        f"parameter {_get(handle, 'parameterCategory')}.{_get(handle, 'parameterNumber') or _get(handle, 'indicatorOfParameter')}",
+        "parameter " + ".".join(filter(None, (_get(handle, key) for key in _PARAMETER_CODES))),
     )
     if _get(handle, "derivedForecast") is not None or _get(handle, "dataType") in ("em", "es"):
         variable += " (ensemble summary)"

@@ -134,8 +134,8 @@ def _named_after_files(stacks: list[Stack], reading: Reading) -> list[Stack]:
     if len(times) > 1:
         labels = _without_dates(labels)
     reading.warn(
-        f"Each file is taken as one member: {listing(dict.fromkeys(labels))}. If one of them holds the "
-        "observations, give it with --obs."
+        f"Each file is taken as one member: {listing(dict.fromkeys(labels))}. If one of them "
+        "holds the observations, give it with --obs."
     )
     return [
         replace(s, members=(label,), groups=None) for s, label in zip(stacks, labels, strict=True)

@@ -73,10 +73,9 @@ _KEYS = {
     name: (key, rank) for key, text in _USUAL.items() for rank, name in enumerate(text.split())
 }
 
-_OBSERVED = frozenset(
-    ["obs", "observation", "observations", "observed", "measured", "measurement", "analysis", "truth", "actual"]
-)
-_FORECAST = frozenset(["forecast", "forecasts", "fcst", "fc", "predicted", "prediction", "ensemble"])
+_OBSERVED = {"obs", "observation", "observations", "observed", "measured", "measurement"}
+_OBSERVED |= {"analysis", "truth", "actual"}
+_FORECAST = {"forecast", "forecasts", "fcst", "fc", "predicted", "prediction", "ensemble"}
 _SUMMARY = re.compile(
     r"(ens(emble)?|members?|fcst|forecast|multimodel)?"
     r"(mean|avg|average|median|sd|std|stdev|stddev|spread|var|variance|min|max|minimum|maximum)"
@@ -86,13 +85,20 @@ _SUMMARY = re.compile(
 _CONTROL = re.compile(r"control|ctrl|cntl|ctl|cf|(ge)?c0+")
 _DETERMINISTIC = re.compile(r"hres|det|deterministic|oper")
 _ANY_MEMBER = re.compile(r"(ens(emble)?|fc(st)?|forecast)?(members?|mem|mbr|m)?|[efprvx]|pf|gep")
+_TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
 _IN_BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
 
 def split_units(name: str) -> tuple[str, str]:
     """'obs (°C)' as ('obs', '°C')."""
-    match = _IN_BRACKETS.fullmatch(name.strip())
+    match = _IN_BRACKETS.fullmatch(unicodedata.normalize("NFKC", name).strip())
     return (match[1], match[2].strip()) if match else (name.strip(), "")
+
+
+def label(text: str) -> str:
+    """The name of a station or member, the same however it was typed or padded."""
+    text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+    return " ".join(re.sub(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1f]", "", text).split())
 
 
 def words(name: str) -> list[str]:

@@ -18,7 +18,7 @@ _SAMPLE = 5000
 
 
 def _tidied(column: pd.Series) -> pd.Series:
-    texts = column.astype(str).str.lower().str.replace("−", "-")
+    texts = column.astype(str).str.normalize("NFKC").str.lower().str.replace("−", "-")
     texts = texts.str.replace("(\\d)[ '’\u00a0\u202f\u2009](\\d{3})", r"\1\2", regex=True)
     return texts.str.lstrip("'").where(~texts.isin(_MISSING_NUMBER))
 

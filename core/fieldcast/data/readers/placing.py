@@ -94,7 +94,8 @@ def _located(stack: Stack, known: list[Sites], reading: Reading) -> tuple[Stack,
     if located.all():
         return stack, sites
     reading.warn(
-        f"Left out: {count((~located).sum(), 'station')} without a position ({listing(sites.name[~located], 5)})."
+        f"Left out: {count((~located).sum(), 'station')} without a position "
+        f"({listing(sites.name[~located], 5)})."
     )
     return stack.at(np.flatnonzero(located), sites.take(located)), sites.take(located)
 
@@ -176,8 +177,8 @@ def _with_lapse_rate(stack: Stack, model_height: Array, sites: Sites, reading: R
     known = np.isfinite(model_height + sites.elevation)
     if not known.any():
         raise FieldcastError(
-            "--lapse-rate needs the stations' elevations, and the model's orography in the forecast "
-            "file (a variable called orog or surface_altitude)."
+            "--lapse-rate needs the stations' elevations, and the model's orography in the "
+            "forecast file (a variable called orog or surface_altitude)."
         )
     rest = f", except at {count((~known).sum(), 'station')} of unknown height" * (not known.all())
     reading.warn(f"Forecasts are corrected to station height at 6.5 K per km{rest}.")
@@ -223,11 +224,13 @@ def _report_matches(found: Array, sites: Sites, observed: Sites, reading: Readin
         )
     if not matched.all():
         reading.warn(
-            f"Never observed: {count((~matched).sum(), 'station')} ({listing(sites.name[~matched], 5)})."
+            f"Never observed: {count((~matched).sum(), 'station')} "
+            f"({listing(sites.name[~matched], 5)})."
         )
     if len(spare := np.setdiff1d(np.arange(len(observed)), found)):
         reading.warn(
-            f"Left out: {count(len(spare), 'observed station')} with no forecast ({listing(observed.name[spare], 5)})."
+            f"Left out: {count(len(spare), 'observed station')} with no forecast "
+            f"({listing(observed.name[spare], 5)})."
         )
     km = great_circle(sites.lon, sites.lat, observed.lon[found], observed.lat[found])
     if (moved := matched & (km > _MOVED_KM)).any():

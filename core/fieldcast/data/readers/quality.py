@@ -44,6 +44,10 @@ class Sample:
             dates, np.concatenate(means), np.concatenate(observations), np.sum(present, axis=0)
         )
 
+    def hedge(self, archive: Archive) -> str:
+        """The words before a count that may miss some dates."""
+        return "at least " if len(self.dates) < len(archive.times) else ""
+
     @property
     def paired(self) -> Array:
         return np.isfinite(self.mean) & np.isfinite(self.observed)
@@ -53,7 +57,7 @@ def review(archive: Archive, sample: Sample) -> Iterator[str]:
     """Warnings about the archive. A difference that only wrong units explain is an error."""
     if not np.isfinite(sample.mean).any() and len(sample.dates) == len(archive.times):
         raise FieldcastError(
-            f"Every forecast is missing{f' at the lead {archive.lead}' * bool(archive.lead)}."
+            "Every forecast is missing. Check the variable, and try another --lead."
         )
     yield from _scale(archive, sample)
     yield from _gaps(archive, sample)
@@ -65,10 +69,11 @@ def review(archive: Archive, sample: Sample) -> Iterator[str]:
             gross.shape,
         )
         yield (
-            f"{_FLAGGED} in {'at least ' * (len(sample.dates) < len(archive.times))}{count(gross.sum(), 'observation')}, "
+            f"{_FLAGGED} in {sample.hedge(archive)}{count(gross.sum(), 'observation')}, "
             f"such as {sample.observed[date, site]:g} at {archive.sites.name[site]} on "
-            f"{archive.label(archive.times[sample.dates[date]])} (forecast {sample.mean[date, site]:.4g}). "
-            "They are kept; leave them out with --drop-gross-errors."
+            f"{archive.label(archive.times[sample.dates[date]])} (forecast "
+            f"{sample.mean[date, site]:.4g}). They are kept; leave them out with "
+            "--drop-gross-errors."
         )
 
 
@@ -91,7 +96,10 @@ def _scale(archive: Archive, sample: Sample) -> Iterator[str]:
         return
     ratio = forecast.std() / observed.std() if observed.std() else 1
     if abs(ours - theirs) > 2 * spread or not 0.1 < ratio < 10:
-        yield f"{typical} Are their units the same? State them with --units and --obs-units.{anomalies}"
+        yield (
+            f"{typical} Are their units the same? State them with --units and "
+            f"--obs-units.{anomalies}"
+        )
     elif (
         archive.quantity.lower == 0
         and observed.mean() > 0
@@ -105,10 +113,15 @@ def _scale(archive: Archive, sample: Sample) -> Iterator[str]:
 
 def _gaps(archive: Archive, sample: Sample) -> Iterator[str]:
     if not np.isfinite(sample.observed).any():
-        yield "There are no observations, so nothing can be trained or verified. Add them with --obs."
+        yield (
+            "There are no observations, so nothing can be trained or verified. Add them with --obs."
+        )
     elif len(sample.dates) == len(archive.times):
         if bare := np.count_nonzero(~sample.paired.any(axis=1)):
-            yield f"Nothing to verify on {bare:,} of {count(len(archive.times), 'date')}: no site has both a forecast and an observation."
+            yield (
+                f"Nothing to verify on {bare:,} of {count(len(archive.times), 'date')}: no site "
+                "has both a forecast and an observation."
+            )
         if unused := np.count_nonzero(np.isfinite(sample.observed) & ~sample.paired):
             yield f"Not used: {count(unused, 'observation')} with no forecast."
     cases = np.count_nonzero(np.isfinite(sample.mean))
@@ -130,9 +143,15 @@ def _shared_positions(archive: Archive) -> Iterator[str]:
         .agg(" = ".join)
     )
     if len(shared):
-        yield f"Duplicate stations: {count(len(shared), 'position')} with more than one station ({listing(shared, 3)}). All are kept."
+        yield (
+            f"Duplicate stations: {count(len(shared), 'position')} with more than one station "
+            f"({listing(shared, 3)}). All are kept."
+        )
     if len(moving := table["name"][table["name"].duplicated()].unique()):
-        yield f"{count(len(moving), 'station')} at more than one position ({listing(moving, 5)}): each position is a site of its own."
+        yield (
+            f"{count(len(moving), 'station')} at more than one position ({listing(moving, 5)}): "
+            "each position is a site of its own."
+        )
 
 
 @dataclass(frozen=True)
@@ -175,7 +194,7 @@ def without_gross_errors(archive: Archive) -> Archive:
     mean = sample.mean if forecast.chunks is None else forecast.mean("member").data
     gross = screen.flags(mean, observed.data)
     found = screen.flags(sample.mean, sample.observed).sum()
-    note = f"Left out as gross errors: {'at least ' * (len(sample.dates) < len(archive.times))}{count(found, 'observation')}."
+    note = f"Left out as gross errors: {sample.hedge(archive)}{count(found, 'observation')}."
     return replace(
         archive,
         dataset=archive.dataset.assign(observation=observed.where(~gross)),

@@ -79,11 +79,8 @@ class Table:
         limits.UNPACKED_MEGABYTES.check(dataset.nbytes / 1e6)
         columns = {}
         for name, variable in xr.decode_cf(dataset).variables.items():
-            if (
-                (variable.dims == dims
-                and (name,) != dims)
-                or (names.key_of(str(name))
-                and variable.dims == dims)
+            if (variable.dims == dims and (name,) != dims) or (
+                names.key_of(str(name)) and variable.dims == dims
             ):
                 unit = variable.attrs.get("units") if name in variables else None
                 values = (
@@ -107,7 +104,8 @@ def from_table(table: Table, reading: Reading, observed: bool) -> list[Offer]:
         raise FieldcastError(
             f"'{source}' has no station, or latitude and longitude, among its columns "
             f"({listing(frame.columns)}). It needs a header with a date, a station or position, "
-            "and values. Name unusual columns with --columns valid=NAME,station=NAME,lat=NAME,lon=NAME."
+            "and values. Name unusual columns with --columns "
+            "valid=NAME,station=NAME,lat=NAME,lon=NAME."
         )
     sheet = _Sheet(
         table, keys, Numbers.of((frame[name] for name in frame), source, reading), reading
@@ -146,7 +144,7 @@ class _Sheet:
         texts = pd.Series(as_labels(np.asarray(distinct))).str.replace(
             r"^'|(?<=\d)\.0$", "", regex=True
         )
-        return np.append(texts.str.normalize("NFC").to_numpy(object), "")[codes]
+        return np.append(texts.to_numpy(object), "")[codes]
 
     @cached_property
     def sites(self) -> tuple[Sites, Array]:
@@ -159,7 +157,8 @@ class _Sheet:
         lost = (np.abs(lon) >= 999) | (np.abs(lat) >= 999)
         if lost.mean() > 0.5:
             raise FieldcastError(
-                f"The positions in '{self.table.source}' are not degrees. Convert them to longitude and latitude."
+                f"The positions in '{self.table.source}' are not degrees. Convert them to "
+                "longitude and latitude."
             )
         position = pd.DataFrame({"lon": lon, "lat": lat}).mask(pd.Series(lost), axis=0)
         ids = self.texts(Key.STATION if Key.STATION in self.keys else Key.NAME)
@@ -300,15 +299,16 @@ class _Sheet:
         source, lines = self.table.source, self.table.frame.index[rows[filled]]
         if differing.sum() > max(2, len(filled) / 5) and has_time(self.keys):
             raise FieldcastError(
-                f"{count(differing.sum(), 'row')} of '{source}', from line {lines[differing][0]} on, "
-                "repeat a time and site with other values. If a column tells them apart, name its "
-                "role with --columns, such as member=NAME, lead=NAME, hour=NAME or variable=NAME."
+                f"{count(differing.sum(), 'row')} of '{source}', from line {lines[differing][0]} "
+                "on, repeat a time and site with other values. If a column tells them apart, "
+                "name its role with --columns, such as member=NAME, lead=NAME, hour=NAME or "
+                "variable=NAME."
             )
         repeated = differing if values.role is Role.OBSERVATION else again
         if repeated.any() and has_time(self.keys):
             self.reading.warn(
-                f"Duplicates in '{source}': {count(repeated.sum(), 'row')} for a time and site that "
-                f"came before (first in line {lines[repeated][0]}). The first is kept."
+                f"Duplicates in '{source}': {count(repeated.sum(), 'row')} for a time and site "
+                f"that came before (first in line {lines[repeated][0]}). The first is kept."
             )
         return filled[~again]
 
@@ -321,7 +321,8 @@ class _Sheet:
             found = list(filter(unit_table.kind_of, found))
         if len(found) > 1:
             raise FieldcastError(
-                f"'{self.table.source}' mixes the units {listing(found)} in one variable. Convert them to one."
+                f"'{self.table.source}' mixes the units {listing(found)} in one variable. Convert "
+                "them to one."
             )
         return found[0] if found else self.table.units
 

@@ -106,7 +106,8 @@ def _members(columns: list[str], reading: Reading) -> list[str]:
         if not names.is_summary(name) and not _OTHER_WEATHER.fullmatch(names.plain(name))
     ]
     if family := _families(columns):
-        members = [name for name in columns if name in family or names.is_special_member(name)]
+        members = [name for name in columns if name not in family and names.is_special_member(name)]
+        members += sorted(family, key=names.natural_order)
     elif sole := [name for name in plausible if names.plain(name) in ("forecast", "fcst")]:
         members = sole
     else:

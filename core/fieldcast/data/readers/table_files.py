@@ -47,7 +47,7 @@ def read_workbook(path: Path, reading: Reading, observed: bool) -> list[Offer]:
         tables = [title for title, (_, score) in headers.items() if score[0] > 0] or list(headers)
         title = _one_of(tables, f"sheets in '{path.name}'", reading)
         rows, position = _rows(book[title]), headers[title][0]
-    cells = pd.DataFrame(rows, index=np.arange(len(rows)) + 1, dtype=str).fillna("")
+    cells = pd.DataFrame(rows, index=np.arange(len(rows)) + 1, dtype=str)
     table = Table.from_cells(list(cells.iloc[position]), cells.iloc[position + 1 :], path.name)
     return from_table(table, reading, observed)
 
@@ -63,7 +63,7 @@ def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
         rows.append([_cell_text(cell) for cell in row] or [""])
         width = max(width, len(row))
         limits.UNPACKED_MEGABYTES.check(len(rows) * width * _BYTES_PER_CELL / 1e6)
-    return rows
+    return [row + [""] * (width - len(row)) for row in rows]
 
 
 def _cell_text(cell: object) -> str:

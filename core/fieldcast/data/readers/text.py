@@ -38,15 +38,17 @@ def decode(content: bytes, source: str, reading: Reading) -> str:
             raise FieldcastError(
                 f"'{source}' is not {encoding} text, or is cut short. Check --encoding."
             ) from error
-        text = content.decode("cp1252", errors="replace")
-        example = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
+        text = _western(content)
+        example = re.search(r"[^\W\d]{0,20}[^\0-\x7f]\w{0,20}", text)
         reading.warn(
             f"'{source}' is not UTF-8 and was read as Western European text. If "
             f"'{example and example[0]}' looks wrong, state the code page with --encoding."
         )
-    text = text.rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-    if re.search(r"[\0-\x08]", text[:4096]):
+    if len(re.findall(r"[\0-\x08]", head := text[:4096].rstrip("\0"))) > len(head) / 100:
         raise FieldcastError(f"'{source}' is in none of the formats that are read: {FORMATS}.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    for invisible in ("\0", "\x1a", "\ufeff", "\u200b"):
+        text = text.replace(invisible, "")
     if re.match(r'\s*(<[?!a-zA-Z]|\{|\[\s*[{\["])', text):
         raise FieldcastError(
             f"'{source}' is JSON, XML or a web page, not forecasts or observations. The formats "
@@ -55,6 +57,15 @@ def decode(content: bytes, source: str, reading: Reading) -> str:
     if text.startswith("version https://git-lfs"):
         raise FieldcastError(f"'{source}' only points to its data. Fetch that with 'git lfs pull'.")
     return text
+
+
+def _western(content: bytes) -> str:
+    """Windows-1252, for the whole text or only for stray bytes in what is otherwise UTF-8."""
+    text = content.decode("utf-8", errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(text)) > len(re.findall(r"[^\0-\x7f]", text)):
+        return content.decode("cp1252", errors="replace")
+    return stray.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -76,7 +87,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, tuple[int, int]]:
 
     def score(position: int) -> tuple[int, int]:
         row = rows[position]
-        if not min(full - 1, full * 0.6) <= widths[position] <= full + 1 or row[0].startswith("#"):
+        if not min(full - 1, full * 0.6) <= widths[position] <= 2 * full or row[0].startswith("#"):
             return -1, 0
         words = [cell for cell in row if re.search(r"[^\W\d]", cell)]
         known = sum(
@@ -97,7 +108,13 @@ def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
     *lines, rest = [*text.split("\n", skipped + HEADER_ROWS), ""][: skipped + HEADER_ROWS + 1]
     parsed = {separator: [_cells(line, separator) for line in lines] for separator in _SEPARATORS}
     found = {separator: find_header(rows) for separator, rows in parsed.items()}
-    separator = max(_SEPARATORS, key=lambda one: (found[one][1][0], found[one][1][1] > 1))
+
+    def merit(separator: str) -> tuple[bool, bool, int, bool]:
+        known, width = found[separator][1]
+        # Blanks also occur within cells, so they are the separator only if nothing else is.
+        return known > 0, known > 0 and separator != _BLANKS, known, width > 1
+
+    separator = max(_SEPARATORS, key=merit)
     position = found[separator][0]
     header, below = parsed[separator][position], parsed[separator][position + 1 :]
     body = "\n".join([*lines[position + 1 :], rest]).rstrip("\n")
@@ -159,8 +176,8 @@ def _read_cells(
     if uneven.any():
         line = uneven.idxmax()
         raise FieldcastError(
-            f"Line {line} of '{source}' has {filled.loc[line].to_numpy().nonzero()[0][-1] + 1} cells, "
-            f"but the header has {width}. Quote cells that hold the separator, and write NA for a "
-            "missing value."
+            f"Line {line} of '{source}' has {filled.loc[line].to_numpy().nonzero()[0][-1] + 1} "
+            f"cells, but the header has {width}. Quote cells that hold the separator, and write "
+            "NA for a missing value."
         )
     return cells.iloc[:, :width]

@@ -122,8 +122,9 @@ def observed_at(observations: Stack, forecast: Stack, period: Period, reading: R
     rows = pd.Index(pooled.valid).get_indexer(forecast.valid)
     if (rows == ABSENT).all():
         reading.warn(
-            f"No observation is at the time of a forecast: forecasts run {_extent(forecast.valid, period)} "
-            f"and observations {_extent(pooled.valid, period)}. Check --lead and --timezone."
+            "No observation is at the time of a forecast: forecasts run "
+            f"{_extent(forecast.valid, period)} and observations {_extent(pooled.valid, period)}. "
+            "Check --lead and --timezone."
         )
     elif spare := len(pooled) - np.count_nonzero(rows != ABSENT):
         reading.warn(f"Not used: {count(spare, 'observed time')} with no forecast at this lead.")

@@ -150,7 +150,8 @@ def _without_fill_values(stack: Stack, reading: Reading) -> Stack:
         share = "" if len(sample) == len(stack) else "at least "
         spelled = listing((f"{value:g}" for value in np.unique(found)), 4)
         reading.warn(
-            f"In '{stack.source}', {spelled} is read as missing ({share}{count(len(found), 'value')})."
+            f"In '{stack.source}', {spelled} is read as missing "
+            f"({share}{count(len(found), 'value')})."
         )
     return stack.mapped(partial(_masked, fills))
 
