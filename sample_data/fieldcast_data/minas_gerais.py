@@ -137,10 +137,10 @@ def _excess(surface: Surface, times: Array, sun: Array) -> Array:
     """How much too hard the model blows, as a root."""
     rng = stream(_SEED, "bias")
     days = np.arange(len(times)) / 24
-    drift = 0.13 * np.sin(2 * np.pi * days / 9) + 0.05 * persistent(
+    drift = 0.16 * np.sin(2 * np.pi * days / 21) + 0.05 * persistent(
         rng.normal(size=len(days)), 0.98
     )
-    by_night = (0.16 + 0.06 * np.sin(2 * np.pi * days / 6)) * sun
+    by_night = (0.16 + 0.06 * np.sin(2 * np.pi * days / 13)) * sun
     northward = 0.02 * (_DOMAIN.grid.lat - _DOMAIN.centre[1])
     excess = np.multiply.outer(0.42 + drift - by_night, surface.blend((0.6, 1))) + northward
     return excess.astype(np.float32)

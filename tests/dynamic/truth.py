@@ -56,10 +56,14 @@ def dense_covariances(problem, statics):
     return errors, np.array(innovations)
 
 
-def simulate(model, rng, *, times=25, sites=10):
+def simulate(model, rng, *, times=25, sites=10, from_prior=False):
     """A problem with a fifth of its values censored and a twentieth missing, and its truth."""
     problem = layout(model, rng, times=times, sites=sites)
     evolution, statics = MODELS[model]
+    if from_prior:
+        # A small run says little about these two, so a fixed truth would be covered too often.
+        length = problem.distances.max() / 6 / rng.gamma(2)
+        statics = replace(statics, range=length, nugget=rng.random())
     errors, innovations = dense_covariances(problem, statics)
     discount = evolution.variance_discount
     variance, df = (1.0 if discount is None else 0.1), sites + 2.0
@@ -84,7 +88,7 @@ def coverage(model, *, runs, iterations, level=0.9):
     """For each parameter, whether each run's interval held the truth; and the acceptance rates."""
     hits, acceptance = {}, []
     for seed in range(runs):
-        problem, truth, state = simulate(model, np.random.default_rng(seed))
+        problem, truth, state = simulate(model, np.random.default_rng(seed), from_prior=True)
         run = run_mcmc(problem, chains=1, iterations=iterations, seed=seed)
         draws = {name: run.kept(name) for name in truth}
         for index, value in enumerate(state):

@@ -60,8 +60,8 @@ def scale_of(window: Window, threshold: float | None) -> Scale:
 
 
 def _pilot_power(window: Window, scale: Scale) -> float:
-    """The power under which a straight line best links ensemble mean and observation."""
-    observed = np.isfinite(window.observation)
+    """The power under which a straight line best links ensemble mean and uncensored values."""
+    observed = scale.size(window.observation) >= scale.threshold
     pair = window.observation[observed], finite_mean(window.forecast, axis=1)[observed]
     sizes = np.maximum(scale.size(pair), scale.threshold / 2)
 

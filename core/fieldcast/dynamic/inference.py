@@ -18,6 +18,7 @@ PATHS = 400
 WARM_UP_SHARE = 0.25
 _EM_ROUNDS = 16
 _SETTLING_SWEEPS, _AVERAGED_SWEEPS = 8, 16
+_MOST_PATIENCE, _MOST_PATIENCE_IN_SEARCH = 10, 4
 _WORK_PER_CHUNK = 3e8
 
 
@@ -72,6 +73,12 @@ def _draw_of(chain: Chain) -> Draw:
     return Draw(chain.system.statics, *last, variance, df, persistence)
 
 
+def _patience(problem: Problem) -> int:
+    """How many times longer than usual to sweep: the more is hidden, as in rain, the slower."""
+    seen = 1 - len(problem.hidden) / problem.sizes.size
+    return min(round(seen**-1.5), _MOST_PATIENCE)
+
+
 def _first_guess(problem: Problem) -> Array:
     variance = max(float(np.var(problem.transformed(0.6)[~problem.missing])) / 2, 1e-3)
     slope = min(variance / 4 / problem.typical_spread, 1.0)
@@ -117,24 +124,23 @@ def _newton_step(chain: Chain, factor: Array) -> None:
 def estimate_statics(problem: Problem, rng: np.random.Generator) -> tuple[Statics, Array]:
     """The posterior mode by stochastic EM, and a factor of a rough covariance around it."""
     chain = Chain(problem, _first_guess(problem), rng)
-    chain.sweep()
+    patience, points = _patience(problem), []
+    rounds = _EM_ROUNDS * min(patience, _MOST_PATIENCE_IN_SEARCH)
+    chain.sweep(patience)
     _maximise(chain)
-    points = []
-    for done in range(_EM_ROUNDS):
+    for done in range(rounds):
         checkpoint()
-        chain.sweep()
-        chain.sweep()
-        if done % (_EM_ROUNDS // 2) == 0:
+        chain.sweep(2 * patience)
+        if done % (rounds // 2) == 0:
             factor = _laplace_factor(chain)
         _newton_step(chain, factor)
         points.append(chain.system.point)
-    return problem.statics(np.mean(points[_EM_ROUNDS // 2 :], axis=0)), factor
+    return problem.statics(np.mean(points[rounds // 2 :], axis=0)), factor
 
 
 def _settled(problem: Problem, statics: Statics, rng: np.random.Generator) -> Chain:
     chain = Chain(problem, problem.point(statics), rng)
-    for _ in range(_SETTLING_SWEEPS):
-        chain.sweep()
+    chain.sweep(_SETTLING_SWEEPS * _patience(problem))
     return chain
 
 
@@ -142,7 +148,7 @@ def filter_forward(problem: Problem, statics: Statics, rng: np.random.Generator)
     """The last state for fixed static parameters, pooled over imputations of the hidden values."""
     chain, draws = _settled(problem, statics, rng), []
     for _ in range(_AVERAGED_SWEEPS):
-        chain.sweep()
+        chain.sweep(_patience(problem))
         draws.append(_draw_of(chain))
     means = np.array([draw.mean for draw in draws])
     variance = float(np.mean([draw.variance for draw in draws]))

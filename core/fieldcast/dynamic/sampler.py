@@ -79,8 +79,12 @@ class Chain:
         self.system, self.filtered = state
         return True
 
-    def sweep(self) -> None:
+    def sweep(self, count: int = 1) -> None:
         """Draw `states` and `sigma`, then the censored and missing values, and filter again."""
+        for _ in range(count):
+            self._sweep()
+
+    def _sweep(self) -> None:
         problem, system = self.problem, self.system
         self.states, self.sigma = system.sample_states(self.filtered, self._rng)
         widths = system.widths * self.sigma[:, None]

@@ -1,0 +1,294 @@
+"""Model, for the dynamic wind models: a station's day ahead, the coefficients, and full MCMC."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import param
+
+from fieldcast.dynamic import DynamicModel
+from fieldcast.dynamic.convergence import LARGEST_R_HAT, SMALLEST_SAMPLE
+from fieldcast.dynamic.estimators import MCMC, QUICK, DynamicEstimator
+from fieldcast.dynamic.fitted import ERROR_WIDTH, TITLES
+from fieldcast.dynamic.hours import station_outlook
+from fieldcast.dynamic.sampler import TARGET_ACCEPTANCE
+from fieldcast.errors import FieldcastError
+from fieldcast.methods import Method, method
+from fieldcast_dashboard.blocks import Block, Figure, Note, Table, Widgets
+from fieldcast_dashboard.pages.base import Page, Show, pick
+from fieldcast_dashboard.plots.wind import coefficient_plot, fan_plot, posterior_plot, trace_plot
+from fieldcast_dashboard.selection import Selection
+
+_MOST_STATIONS_LISTED = 1000
+_COEFFICIENTS = {
+    "Intercept": "The level that is left over; it follows the model's drifting bias.",
+    "Ensemble mean": "How closely the observations follow the raw forecast.",
+    "Lagged observation": "The weight of a station's own earlier report.",
+    "Elevation": "Above zero, high stations read more than forecast.",
+    "Latitude": "Above zero, northern stations read more than forecast.",
+    "Longitude": "Above zero, eastern stations read more than forecast.",
+    "Daily cycle, cosine": "Above zero, the forecast is raised at midnight and lowered at noon.",
+    "Daily cycle, sine": "Above zero, the forecast is raised at dawn and lowered at dusk.",
+    ERROR_WIDTH: "The size of the errors, which the Beta-Gamma evolution lets drift.",
+}
+_STATICS = {
+    TITLES["power"]: "1 leaves the values as they are, 0.5 is a square root and 0 a logarithm.",
+    TITLES["range"]: "Errors are all but unrelated at three times this distance.",
+    TITLES["nugget"]: "The share of the error variance that neighbours do not have in common.",
+    TITLES["base"]: "The latent variance when the members agree.",
+    TITLES["slope"]: "Above zero, a wider ensemble means larger errors.",
+    TITLES["variance"]: "The latent error variance on the last training date.",
+}
+
+
+def _with_unit(name: str) -> str:
+    return f"{name} (km)" if name == TITLES["range"] else name
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:#.3g}"
+
+
+def _fitted(selection: Selection, chosen: Method) -> DynamicModel:
+    model = selection.model(chosen)
+    assert isinstance(model, DynamicModel)
+    return model
+
+
+def _dynamic_methods(selection: Selection) -> list[Method]:
+    return [m for m in selection.methods if isinstance(m.estimator, DynamicEstimator)]
+
+
+class _DynamicPage(Page):
+    method = param.String("")
+
+    uses_date = True
+
+    def chosen(self, selection: Selection) -> Method:
+        if not (methods := _dynamic_methods(selection)):
+            raise FieldcastError(
+                "This page is for DGOP, STEMOS and SEMOS. Choose wind or rain data in the "
+                "sidebar, and one of these methods."
+            )
+        return pick(methods, self.method, -1)
+
+    def own_controls(self, selection: Selection) -> Sequence[Any]:
+        raise NotImplementedError
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        if selection is None or not (methods := _dynamic_methods(selection)):
+            return ()
+        choice = self.method_choice("method", "Method", methods, self.chosen(selection))
+        return [choice, *self.own_controls(selection)]
+
+
+class DynamicsPage(_DynamicPage):
+    site = param.String("")
+
+    def _position(self, selection: Selection) -> int:
+        """The chosen station; otherwise the first in the region that has a forecast."""
+        sites = selection.archive.sites
+        named = np.flatnonzero(sites.id == self.site)
+        if len(named):
+            return int(named[0])
+        forecast, _ = selection.archive.read(selection.archive.index(selection.time))
+        inside = selection.site_positions
+        return int(inside[np.isfinite(forecast).any(axis=0)[inside].argmax()])
+
+    def own_controls(self, selection: Selection) -> Sequence[Any]:
+        sites, position = selection.archive.sites, self._position(selection)
+        listed = sites.take(
+            np.union1d(selection.site_positions[:_MOST_STATIONS_LISTED], [position])
+        )
+        repeats = pd.Index(listed.name).duplicated(keep=False)
+        labels = [
+            f"{n} ({i})" if r else str(n)
+            for n, i, r in zip(listed.name, listed.id, repeats, strict=True)
+        ]
+        options = dict(sorted(zip(labels, listed.id.tolist(), strict=True)))
+        return [self.choice("site", "Station", options, value=str(sites.id[position]), width=250)]
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        chosen = self.chosen(selection)
+        model = _fitted(selection, chosen)
+        bands = model.coefficients().assign_coords(quantile=["lower", "median", "upper"])
+        text = (
+            f"Coefficients over the training window, with 95% credible bands, on the latent scale "
+            f"and per standard deviation of the covariate. Dotted lines mark gaps in the dates. "
+            + " ".join(model.notices)
+        )
+        blocks = [self._fan(selection, chosen), Note(key="about", text=text)]
+        for name in bands["coefficient"].values.tolist():
+            band = bands.sel(coefficient=name).T.to_pandas()
+            axis = "Latent σ" if name == ERROR_WIDTH else "Coefficient"
+            blocks.append(
+                Figure(
+                    key=f"coefficient-{name}",
+                    title=name,
+                    caption=_COEFFICIENTS[name],
+                    draw=partial(coefficient_plot, band, chosen.colour, axis),
+                    data=band.copy,
+                    columns=4,
+                    height=220,
+                )
+            )
+        return blocks
+
+    def _fan(self, selection: Selection, chosen: Method) -> Block:
+        archive, position = selection.archive, self._position(selection)
+        try:
+            outlook = station_outlook(chosen.fit, archive, selection.time, position)
+        except FieldcastError as error:
+            return Note(key="no-fan", text=str(error), tone="warning")
+        first, runs = archive.label(outlook["issued"].values[0]), outlook["issued"].nunique()
+        caption = (
+            f"Issued {first}."
+            if runs == 1
+            else f"From {runs} runs in turn, the first issued {first}."
+        )
+        if reports := outlook["observation"].count():
+            inside = outlook["observation"].between(outlook[0.025], outlook[0.975]).sum()
+            caption += f" The 95% interval holds {inside} of {reports} observations."
+        return Figure(
+            key="fan",
+            title=f"{archive.sites.name[position]}: 24 hours by {chosen.title}",
+            caption=caption,
+            colour=chosen.colour,
+            draw=partial(fan_plot, outlook, chosen.colour, archive.quantity),
+            data=outlook.copy,
+            columns=12,
+        )
+
+    def code(self, selection: Selection) -> str:
+        if not _dynamic_methods(selection):
+            return ""
+        date = repr(selection.date)
+        return (
+            "from fieldcast.dynamic import sample_hours\n"
+            f"model = fc.method({self.chosen(selection).id!r}).fit(archive.training({date}))\n"
+            "coefficients = model.coefficients()\n"
+            f"hours = sample_hours(model, archive, {date}, 500, seed={selection.seed})\n"
+        )
+
+
+class McmcPage(_DynamicPage):
+    iterations = param.Selector(
+        objects={f"{n:,}": n for n in (200, 1000, 4000, 10_000, 50_000)}, default=4000
+    )
+    chains = param.Selector(objects={str(n): n for n in (2, 3, 4)}, default=2)
+    run = param.Boolean(False)
+
+    def own_controls(self, selection: Selection) -> Sequence[Any]:
+        return [
+            self.selector("iterations", "Iterations", width=110),
+            self.selector("chains", "Chains", width=90),
+        ]
+
+    def _full(self, selection: Selection) -> Method:
+        return method(
+            self.chosen(selection), mode=MCMC, iterations=self.iterations, chains=self.chains
+        )
+
+    def _switch(self, label: str, *, run: bool) -> Widgets:
+        """A button that changes the page, which also stops whatever is being computed."""
+        press = partial(setattr, self, "run", run)
+        look = {"label": label, "variant": "contained" if run else "outlined", "align": "start"}
+        return Widgets(key=label, make=partial(self.button, label, press, **look))
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        chosen = self.chosen(selection)
+        fitted = _fitted(selection, method(chosen, mode=QUICK, refit=1))
+        quick = {p.name: p.value for p in fitted.parameters() if p.name in _STATICS}
+        job = f"{self.chains} chains of {self.iterations:,} iterations for {selection.date}"
+        if not self.run:
+            text = f"Full MCMC adds the uncertainty of these parameters, and checks them. It runs {job}."
+            return [
+                Note(key="state", text=text),
+                self._switch("Run MCMC", run=True),
+                _quick_table(chosen, quick),
+            ]
+        waiting = Note(
+            key="state", text=f"Running {job}. The page stays usable; any change starts it afresh."
+        )
+        show([waiting, self._switch("Cancel", run=False), _quick_table(chosen, quick)])
+        return _posterior_blocks(chosen, _fitted(selection, self._full(selection)), quick)
+
+    def code(self, selection: Selection) -> str:
+        if not _dynamic_methods(selection):
+            return ""
+        return (
+            f"model = fc.method({self._full(selection).id!r}).fit(archive.training({selection.date!r}))\n"
+            "diagnostics, traces = model.diagnostics(), model.traces()\n"
+        )
+
+
+def _quick_table(chosen: Method, quick: dict[str, float]) -> Table:
+    values = pd.DataFrame([quick], ["Estimate"])
+    return Table(
+        key="quick",
+        title=f"{chosen.title} in quick mode",
+        caption="Point estimates of the static parameters from this date's training window. Hover over a heading for its meaning.",
+        colour=chosen.colour,
+        cells=values.map(_number).rename(columns=_with_unit).rename_axis(""),
+        hints=[_STATICS[name] for name in quick],
+        data=values.copy,
+    )
+
+
+def _diagnostics_table(chosen: Method, table: pd.DataFrame, acceptance: float) -> Table:
+    cells = {
+        "Quick mode": table["quick"].map(_number, na_action="ignore").fillna("–"),
+        "Posterior mean": table["mean"].map(_number),
+        "95% interval": table["lower"].map(_number) + " to " + table["upper"].map(_number),
+        "R-hat": table["r_hat"].map("{:.3f}".format),
+        "Effective sample size": table["effective_size"].map("{:,.0f}".format),
+        "Converged": table["converged"].map({True: "yes", False: "no"}),
+    }
+    return Table(
+        key="diagnostics",
+        title=f"{chosen.title} by full MCMC",
+        caption=f"Converged means R-hat up to {LARGEST_R_HAT} and at least {SMALLEST_SAMPLE} "
+        f"effective draws. The sampler took {acceptance:.1%} of its proposals and aims at "
+        f"{TARGET_ACCEPTANCE:.1%}.",
+        colour=chosen.colour,
+        cells=pd.DataFrame(cells).rename(index=_with_unit).rename_axis(""),
+        data=table.copy,
+    )
+
+
+def _posterior_blocks(chosen: Method, model: DynamicModel, quick: dict[str, float]) -> list[Block]:
+    table, traces = model.diagnostics().assign(quick=pd.Series(quick)), model.traces()
+    warm_up = traces.attrs["warm_up"]
+    if table["converged"].all():
+        verdict = Note(key="state", text="The chains have converged.", tone="answer")
+    else:
+        verdict = Note(key="state", text=model.notices[0], tone="warning")
+    blocks = [verdict, _diagnostics_table(chosen, table, traces.attrs["acceptance"])]
+    for name in table.index:
+        chains, label = traces.sel(parameter=name).T.to_pandas(), _with_unit(name)
+        kept = chains.iloc[warm_up:]
+        blocks += [
+            Figure(
+                key=f"trace-{name}",
+                title=f"{name}: traces",
+                caption="After the shaded warm-up, the chains should overlap and show no trend.",
+                draw=partial(trace_plot, chains, warm_up, label),
+                data=chains.copy,
+                columns=7,
+                height=230,
+            ),
+            Figure(
+                key=f"posterior-{name}",
+                title=f"{name}: posterior",
+                caption=_STATICS[name],
+                draw=partial(
+                    posterior_plot, kept.to_numpy().ravel(), quick.get(name), chosen.colour, label
+                ),
+                data=kept.copy,
+                columns=5,
+                height=230,
+            ),
+        ]
+    return blocks
