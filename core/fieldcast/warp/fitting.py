@@ -24,6 +24,8 @@ from fieldcast.warp.spline import cubed, thin_plate
 class Step:
     """A warp on its way, as given to `on_step`."""
 
+    _pair: Pair
+    _images: Images
     _mesh: Mesh
     _coefficients: Array
 
@@ -31,6 +33,14 @@ class Step:
         """`dx` and `dy` where the given rows and columns cross."""
         dx, dy = self._mesh.spread(self._mesh.on_lattice(self._coefficients[:2]), rows, columns)
         return dx, dy
+
+    def preview(self, rows: Array, columns: Array) -> Array:
+        """The warped forecast there, from the nearest frame in time."""
+        pair, lattice = self._pair, self._mesh.on_lattice(self._coefficients)
+        dx, dy, *later = self._mesh.spread(lattice, rows, columns)
+        frame = np.round(pair.now + later[0] / (STEP_LENGTH * self._mesh.side)) if later else 0.0
+        frames = bordered(pair.frames, zeros=self._images.is_rain)
+        return sample(frames, columns + dx + 1, rows[:, None] + dy + 1, frame)
 
 
 def warp(
@@ -63,7 +73,9 @@ def warp_pair(
         mesh = mesh_for(
             images.shape, settings.control_points, cubed if pair.is_timed else thin_plate
         )
-        solution = solve(images, mesh, settings, lambda reached: on_step(Step(mesh, reached)))
+        solution = solve(
+            images, mesh, settings, lambda reached: on_step(Step(pair, images, mesh, reached))
+        )
         lattice = mesh.on_lattice(solution.coefficients)
         dx, dy, *later = mesh.spread(lattice, *map(np.arange, images.shape))
     dt = None

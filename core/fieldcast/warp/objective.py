@@ -8,6 +8,7 @@ little stays stiff.
 """
 
 import numpy as np
+from scipy.ndimage import minimum_filter
 
 from fieldcast.arrays import Array
 from fieldcast.warp import kernels
@@ -69,7 +70,7 @@ class Objective:
         lattice = mesh.on_lattice(around)
         frames = self._smooth_forecast(step, blur, mesh.on_lattice(around[:2, :3]))
         self._typical = kernels.log_jacobians(lattice, mesh.rows, mesh.columns, 0.0)[1]
-        self._frames = bordered(frames, zeros=images.is_rain)
+        self._frames = bordered(frames, zeros=self._dry_outside)
         self._weights = self._judged(lattice, rows, columns, step, blur)
 
         self._observed_mean = float(np.vdot(self._weights, self._observed))
@@ -108,7 +109,8 @@ class Objective:
         if not (self._dry_outside and images.frames_present.all()):
             present = coarsened(images.frames_present.astype(float), self._block, (0, 0))
             present = bordered(present, zeros=not self._dry_outside)
-            present = coarsened(present, (1, 1), (blur, blur))
+            # A margin of one cell keeps the weights true while the warp moves a little.
+            present = coarsened(minimum_filter(present, (1, 3, 3)), (1, 1), (blur, blur))
             sources = self._mesh.spread(self._sources(lattice), rows, columns)
             weights *= kernels.sample(present, *sources) ** 4
         weights += 1e-12

@@ -145,7 +145,7 @@ class Warp:
         if not (observed >= threshold).any():
             return None
         # Sampling a plateau at the threshold must not lose it to rounding.
-        level = threshold - 1e-3 * np.nanstd(observed)
+        level = threshold - 1e-3 * min(np.nanstd(observed), abs(threshold))
         windows = doubling_windows(observed.shape)
         before, after = (
             FractionsSkill.of(field, observed, threshold=level, windows=windows)

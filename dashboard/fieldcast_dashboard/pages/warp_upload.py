@@ -1,0 +1,115 @@
+"""A visitor's own forecasts and observation, for the Warp page."""
+
+import re
+import tempfile
+from collections.abc import Callable
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import xarray as xr
+
+from fieldcast.data.readers.fields import read_field
+from fieldcast.data.readers.limits import UPLOAD_MEGABYTES
+from fieldcast.errors import FieldcastError
+from fieldcast.warp import Pair
+from fieldcast_dashboard.bound import small
+from fieldcast_dashboard.pages.warp_cases import WarpCase
+
+#: The command line's flags that the form has a box for.
+_BOXES = {
+    "variable": "Variable",
+    "obs_variable": "Observed variable",
+    "time": "Valid time",
+    "member": "Member",
+    "level": "Level",
+    "units": "Units",
+    "obs_units": "Observed units",
+}
+
+
+class OwnPair:
+    INVITATION = (
+        "Choose one or more forecasts and their observation: NetCDF, GRIB or R matrices. A "
+        "forecast on another grid is regridded, and one with several times is warped in time "
+        "too. The boxes are needed only where a file leaves a choice."
+    )
+
+    def __init__(self, on_change: Callable[[], None]) -> None:
+        self._on_change = on_change
+        self._files: dict[str, dict[str, bytes]] = {"forecast": {}, "observation": {}}
+        self._stated: dict[str, str | None] = dict.fromkeys(_BOXES)
+
+    @property
+    def is_complete(self) -> bool:
+        return all(self._files.values())
+
+    def case(self) -> WarpCase:
+        if not self.is_complete:
+            raise FieldcastError(self.INVITATION)
+        (observed,) = self._files["observation"].items()
+        forecasts = {
+            name: partial(_pair, (name, content), observed, dict(self._stated))
+            for name, content in self._files["forecast"].items()
+        }
+        return WarpCase(
+            "Your own files", forecasts, f"{', '.join(forecasts)} against {observed[0]}."
+        )
+
+    def in_words(self, error: FieldcastError) -> str:
+        """A reader's message, with the form's boxes in place of the command line's flags."""
+
+        def box(flag: re.Match[str]) -> str:
+            label = _BOXES.get(flag[1].replace("-", "_"))
+            return f"the box '{label}'" if label else f"`fieldcast warp {flag[0]}`"
+
+        return re.sub(r"--([a-z-]+)", box, str(error))
+
+    @cached_property
+    def layout(self) -> pn.Row:
+        place = {"margin": 4, "align": "center"}
+        size = f"{UPLOAD_MEGABYTES.most // 2}MB"
+        widgets = []
+        for role, label in (("forecast", "Forecasts"), ("observation", "Observation")):
+            picker = pmui.FileInput(
+                label=label, multiple=role == "forecast", max_total_file_size=size, **place
+            )
+            picker.param.watch(partial(self._received, role), "value", onlychanged=False)
+            widgets.append(picker)
+        for name, label in _BOXES.items():
+            box = small(
+                pmui.TextInput, label=label, width=95 + 50 * name.startswith("obs"), **place
+            )
+            box.param.watch(partial(self._state, name), "value")
+            widgets.append(box)
+        return pn.Row(*widgets, margin=0, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
+
+    def _received(self, role: str, event: Any) -> None:
+        names, contents = event.obj.filename, event.new
+        if contents:
+            several = isinstance(contents, list)
+            self._files[role] = (
+                dict(zip(names, contents, strict=True)) if several else {names: contents}
+            )
+            self._on_change()
+
+    def _state(self, name: str, event: Any) -> None:
+        self._stated[name] = event.new.strip() or None
+        self._on_change()
+
+
+def _pair(forecast: tuple[str, bytes], observed: tuple[str, bytes], stated: dict[str, Any]) -> Pair:
+    read = partial(_read, level=stated["level"])
+    own = {name: stated[name] for name in ("variable", "member", "units")}
+    variable = stated["obs_variable"] or stated["variable"]
+    observation = read(*observed, variable=variable, units=stated["obs_units"])
+    return Pair.of(read(*forecast, **own), observation, time=stated["time"])
+
+
+def _read(name: str, content: bytes, **options: Any) -> xr.DataArray:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, re.sub(r"[^\w.-]", "_", name).strip(".")[-100:] or "upload")
+        path.write_bytes(content)
+        return read_field(path, untrusted=True, **options)

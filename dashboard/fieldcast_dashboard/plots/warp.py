@@ -1,0 +1,215 @@
+"""Pictures of a warp. They are drawn along the grid's own axes, to scale and with north up."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+from contourpy import LineType, contour_generator
+
+from fieldcast.arrays import Array
+from fieldcast.geo.distance import centre_of, wrap_longitude
+from fieldcast.geo.interpolation import locate
+from fieldcast.warp import Pair, Warp
+from fieldcast.warp.result import SkillByScale
+from fieldcast_assets import geography
+from fieldcast_dashboard.plots.frame import Extent
+from fieldcast_dashboard.plots.maps import bare_axes, image_layer, line_layer
+from fieldcast_dashboard.plots.style import GREY, INK, Scale, chart
+
+#: `dx` and `dy` where the given rows and columns cross.
+Displacement = Callable[[Array, Array], tuple[Array, Array]]
+Line = tuple[Array, Array]
+
+NO_LINE: Line = (np.full(1, np.nan), np.full(1, np.nan))
+# Lines over an image keep their colour in the dark look, as the image does.
+_ON_DARK, _ON_LIGHT = "#fefefe", "#30384a"
+_BEFORE, _AFTER = "#e69f00", "#2a7fd4"
+_ROSE = ("#a6cee8", "#4a94cf", "#1b4f91")
+_LARGEST_IMAGE, _GRID_LINES, _ARROWS = 640, 22, 17
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Where a pair's cells lie on the page."""
+
+    pair: Pair
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.pair.observed.shape[0], self.pair.observed.shape[1]
+
+    @cached_property
+    def _cell(self) -> Array:
+        """A cell's width and height; negative where the index runs west or south."""
+        steps = self.pair.geometry.near(self.shape[1] / 2, self.shape[0] / 2)
+        return np.copysign(np.hypot(*steps), np.diag(steps))
+
+    def place(self, x: Array, y: Array) -> Line:
+        return (x * self._cell[0]).astype(np.float32), (y * self._cell[1]).astype(np.float32)
+
+    @cached_property
+    def outline(self) -> Line:
+        rows, columns = self.shape
+        return self.place(
+            np.array([0, 1, 1, 0, 0]) * columns - 0.5, np.array([0, 0, 1, 1, 0]) * rows - 0.5
+        )
+
+    @property
+    def extent(self) -> Extent:
+        x, y = self.outline
+        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+    def indices(self, most: int = _LARGEST_IMAGE) -> tuple[Array, Array]:
+        """Evenly spaced rows and columns, at most so many of either."""
+        step = -(-max(self.shape) // most)
+        rows, columns = (
+            np.linspace(0, n - 1, max(n // step, 2)).round().astype(int) for n in self.shape
+        )
+        return rows, columns
+
+    def image(self, field: Array, scale: Scale) -> hv.Image:
+        """A field on the grid, or on any of `indices`."""
+        if field.shape == self.shape:
+            field = field[np.ix_(*self.indices())]
+        across, up = np.sign(self._cell).astype(int)
+        return image_layer(field[::-up, ::across].astype(np.float32), self.extent, scale)
+
+    @cached_property
+    def coast(self) -> Line:
+        """Coasts and borders, where the grid's place on Earth is known."""
+        if (grid := self.pair.geometry.grid) is None:
+            return NO_LINE
+        lon = wrap_longitude(grid.lon, centre_of(grid.lon, grid.lat)[0])
+        turn = 360 if lon.min() < -180 else 0
+        bounds = lon.min() + turn, grid.lat.min(), lon.max() + turn, grid.lat.max()
+        layers = [geography.outlines("coast", bounds), geography.outlines("borders", bounds)]
+        east, north = (
+            np.concatenate([np.append(line[k], np.nan) for line in layers]) for k in (0, 1)
+        )
+        known = np.isfinite(east)
+        y, x = np.full((2, len(east)), np.nan)
+        if known.any():
+            y[known], x[known] = locate(grid, east[known], north[known])
+        shown = (x >= -0.5) & (x <= self.shape[1] - 0.5) & (y >= -0.5) & (y <= self.shape[0] - 0.5)
+        shown[1:] &= ~(np.abs(np.diff(x)) > self.shape[1] / 2)  # across a global grid's seam
+        kept = shown | np.append(False, shown[:-1])
+        return self.place(np.where(shown, x, np.nan)[kept], y[kept]) if kept.any() else NO_LINE
+
+    def grid_lines(self, displacement: Displacement) -> Line:
+        """A square grid drawn on the forecast, as the warp carries it onto the observation."""
+        rows, columns = self.indices(70)
+        spacing = (
+            max(np.array(self.shape[::-1]) * np.abs(self._cell)) / _GRID_LINES / np.abs(self._cell)
+        )
+        dx, dy = displacement(rows, columns)
+        pieces = [np.full((1, 2), np.nan)]
+        for source, step in zip((columns + dx, rows[:, None] + dy), spacing, strict=True):
+            contours = contour_generator(columns, rows, source, line_type=LineType.ChunkCombinedNan)
+            levels = np.arange(np.ceil(source.min() / step - 0.5), source.max() / step - 0.5) + 0.5
+            for level in step * levels:
+                if (points := contours.lines(level)[0][0]) is not None:
+                    pieces += [np.asarray(points), pieces[0]]
+        return self.place(*np.concatenate(pieces).T)
+
+    def arrows(self, result: Warp) -> Line:
+        """From where the forecast has a feature to where it was observed, where there is one."""
+        step = max(max(self.shape) // _ARROWS, 1)
+        starts = [np.arange(0, size, step) for size in self.shape]
+        weight = np.add.reduceat(np.add.reduceat(result.weights, starts[0], 0), starts[1], 1)
+        i, j = np.nonzero(weight > 0.004 * weight.max())
+        y, x = (
+            np.minimum(first[k] + step // 2, size - 1)
+            for first, k, size in zip(starts, (i, j), self.shape, strict=True)
+        )
+        tip = np.dot([1, 1j], self.place(x, y))
+        tail = np.dot([1, 1j], self.place(x + result.dx[y, x], y + result.dy[y, x]))
+        length = np.abs(tail - tip)
+        barb = (tail - tip) * np.minimum(0.35 * step * abs(self._cell[0]) / (length + 1e-12), 0.45)
+        left, right, gap = tip + barb * np.exp(0.45j), tip + barb * np.exp(-0.45j), tip * np.nan
+        points = np.append(np.column_stack([tail, tip, gap, left, tip, right, gap]), np.nan)
+        return points.real.astype(np.float32), points.imag.astype(np.float32)
+
+    def table(self, **fields: Array) -> pd.DataFrame:
+        """The data behind a picture."""
+        y, x = np.indices(self.shape)
+        grid = self.pair.geometry.grid
+        place = {"x": x, "y": y} | (
+            {} if grid is None else {"longitude": grid.lon, "latitude": grid.lat}
+        )
+        return pd.DataFrame({name: values.ravel() for name, values in (place | fields).items()})
+
+
+def field_picture(
+    sheet: Sheet, field: Array, scale: Scale, lines: Line | None = None, **style: Any
+) -> hv.Overlay:
+    """A field with its coast, and arrows or a grid on top."""
+    ink = _ON_DARK if scale.low != -scale.high else _ON_LIGHT
+    layers = [sheet.image(field, scale)]
+    edges = tuple(
+        np.concatenate([a, NO_LINE[0], b]) for a, b in zip(sheet.outline, sheet.coast, strict=True)
+    )
+    layers.append(line_layer(edges, color=GREY, line_width=1))
+    if lines is not None:
+        layers.append(line_layer(lines, color=ink, **style))
+    return bare_axes(layers, sheet.extent)
+
+
+def grid_picture(sheet: Sheet, lines: Line) -> hv.Overlay:
+    frame = line_layer(sheet.outline, color=GREY, line_width=1)
+    grid = hv.Curve(lines, "x", "y", datatype=["dictionary"]).opts(color=_AFTER, line_width=1.2)
+    return bare_axes([line_layer(sheet.coast, color=GREY, line_width=1), frame, grid], sheet.extent)
+
+
+def rose_table(result: Warp, sectors: int = 16) -> pd.DataFrame:
+    """Shares by bearing, for three round classes of distance."""
+    typical = max(result.mean_displacement, result.cell_side)
+    near, far = (float(f"{typical * factor:.1g}") for factor in (0.7, 1.5))
+    unit = result.pair.geometry.unit
+    names = [f"under {near:g} {unit}", f"{near:g} to {far:g}", f"over {far:g}"]
+    # What did not move has no direction.
+    shares = result.rose(np.array([result.cell_side / 4, near, far, np.inf]), sectors)
+    return pd.DataFrame(shares, pd.Index(np.arange(sectors) * 360 / sectors, name="bearing"), names)
+
+
+ROSE_EXTENT: Extent = (-1.25, -1.25, 1.25, 1.25)
+
+
+def rose(table: pd.DataFrame) -> hv.Overlay:
+    """Stacked wedges, whose area is the share."""
+    top = max(table.sum(axis=1).max(), 0.05)
+    radii = np.sqrt(np.column_stack([np.zeros(len(table)), table.cumsum(axis=1)]) / top)
+    circle = np.append(np.exp(1j * np.linspace(0, 2 * np.pi, 73)), np.nan)
+    guides = np.concatenate([circle, circle / 2, [-1, 1, np.nan, -1j, 1j]])
+    layers = [line_layer((guides.real, guides.imag), color=GREY, line_width=0.8)]
+    sweep = np.linspace(-0.46, 0.46, 7) * 2 * np.pi / len(table)
+    arcs = np.exp(1j * (np.radians(90 - table.index.to_numpy())[:, None] + sweep))
+    for k, (name, colour) in enumerate(zip(table.columns, _ROSE, strict=True)):
+        wedges = np.hstack([arcs * radii[:, k + 1, None], arcs[:, ::-1] * radii[:, k, None]])
+        shapes = [{"x": wedge.real, "y": wedge.imag} for wedge in wedges]
+        layers.append(
+            hv.Polygons(shapes, label=name).opts(color=colour, line_alpha=0, show_legend=True)
+        )
+    letters = ([0, 1.14, 0, -1.14, 0.9], [1.12, 0, -1.14, 0, -0.9], [*"NESW", f"{top:.0%}"])
+    layers.append(hv.Labels(letters, ["x", "y"], "text").opts(text_color=INK))
+    return bare_axes(layers, ROSE_EXTENT).opts(show_legend=True)
+
+
+def skill_chart(skill: SkillByScale, unit: str) -> hv.Overlay:
+    useful = hv.HLine(skill.useful).opts(color=GREY, line_dash="dashed", line_width=1.5)
+    steps, layers = np.arange(len(skill.sides)), [useful]
+    for name, scores, colour in (("Before", skill.before, _BEFORE), ("After", skill.after, _AFTER)):
+        layers.append(hv.Curve((steps, scores), label=name).opts(color=colour, line_width=2.5))
+    ticks = [
+        (int(k), f"{float(f'{skill.sides[k]:.2g}'):,g}") for k in steps[:: 1 + len(steps) // 6]
+    ]
+    return chart(
+        layers,
+        f"Side of the window ({unit})",
+        "Fractions skill score",
+        xticks=ticks,
+        ylim=(0, 1.04),
+    )

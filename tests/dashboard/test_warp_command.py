@@ -1,0 +1,88 @@
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+from typer.testing import CliRunner
+
+from fieldcast.errors import FieldcastError
+from fieldcast_dashboard.cli import app
+from tests.warp.fields import X, storm
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(name, values):
+        axes = {
+            dim: (dim, 2.0 * np.arange(n), {"units": "km"})
+            for dim, n in zip("yx", X.shape, strict=True)
+        }
+        xr.DataArray(values, axes, ("y", "x"), "rain", {"units": "mm"}).to_netcdf(tmp_path / name)
+        return tmp_path / name
+
+    return save
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, ["warp", *map(str, arguments)], catch_exceptions=False).stdout
+
+
+def test_one_forecast_gives_figures_and_a_file(saved, tmp_path):
+    files = saved("forecast.nc", storm(40, 20)), saved("observed.nc", storm(30, 24))
+    figures = json.loads(run(*files, "--json", "-o", tmp_path / "out.nc", "--sampling", "bicubic"))
+    assert figures["rmse_before"] == pytest.approx(
+        np.sqrt(np.mean((storm(40, 20) - storm(30)) ** 2))
+    )
+    assert figures["rmse_after"] < 0.01 * figures["rmse_before"]
+    assert figures["correlation_before"] < 0.2 < 0.99 < figures["correlation_after"]
+    assert (figures["mass_ratio"], figures["min_jacobian"]) == pytest.approx((1, 1), abs=0.01)
+    assert (figures["shift_east"], figures["shift_north"]) == pytest.approx((20, -8), abs=0.1)
+    written = xr.load_dataset(tmp_path / "out.nc")
+    np.testing.assert_allclose(written["warped"], storm(30), atol=0.02)
+    np.testing.assert_allclose(written["dx"], 10, atol=0.05)
+    np.testing.assert_allclose(written["dy"], -4, atol=0.05)
+    assert json.loads(written.attrs["settings"])["sampling"] == "bicubic"
+    assert "22 km too far east" in run(*files)
+
+
+def test_several_forecasts_are_ranked(saved, tmp_path):
+    files = [
+        saved(f"{name}.nc", f)
+        for name, f in {
+            "dry": 0.0 * X,
+            "far": storm(45),
+            "near": storm(32),
+            "seen": storm(30),
+        }.items()
+    ]
+    figures = json.loads(run(*files, "--json", "-o", tmp_path / "out.nc"))
+    assert [entry["forecast"] for entry in figures["ranking"]] == ["near", "far", "dry"]
+    assert figures["rmse_before"] == figures["ranking"][0]["rmse_before"]
+    written = xr.load_dataset(tmp_path / "out.nc")
+    assert written["dx"].sel(forecast="far").mean() == pytest.approx(15, abs=0.05)
+    assert "Movement ×0.5" in run(*files, "--weights", "2,1,1")
+
+
+def test_an_r_matrix_has_x_first(real_data, tmp_path):
+    run(
+        real_data / "icp" / "pert001.rda",
+        real_data / "icp" / "pert000.rda",
+        "-o",
+        tmp_path / "out.nc",
+    )
+    written = xr.load_dataset(tmp_path / "out.nc")
+    assert written.sizes == {"y": 501, "x": 601}
+    assert (written["dx"].mean(), written["dy"].mean()) == pytest.approx((3, -5), abs=0.1)
+
+
+def test_bad_input_is_refused_and_no_input_is_overwritten(saved):
+    one, other = saved("one.nc", storm(30)), saved("other.nc", storm(30))
+    for arguments, message in [
+        ([one], "a forecast and an observation"),
+        ([one, other, "--stiffness", "0"], "stiffness"),
+        ([one, other, "--weights", "1,2"], "three numbers"),
+        ([one, one, other], "listed twice"),
+        ([one, other, "-o", other], "input files"),
+    ]:
+        with pytest.raises(FieldcastError, match=message):
+            run(*arguments)
