@@ -61,7 +61,13 @@ class _Slot:
         elif isinstance(block, Note):
             parts = [self._body]
         classes = ["fc-card"] * isinstance(block, Card)
-        self.layout = pn.Column(*parts, margin=0, sizing_mode="stretch_width", css_classes=classes)
+        self.layout = pn.Column(
+            *parts,
+            margin=0,
+            sizing_mode="stretch_width",
+            css_classes=classes,
+            stylesheets=[":host { align-self: stretch !important; }"],
+        )
 
     def show(self, block: Block, look: Look) -> None:
         card = _CARD if isinstance(block, Card) else {}
@@ -69,11 +75,10 @@ class _Slot:
         self.layout.styles = {
             "flex": f"0 0 {width}",
             "min-width": "0",
-            "align-self": "stretch",
             **card,
         }
-        if isinstance(block, Card):
-            self._download.card = block
+        if isinstance(block, Figure | Table):
+            self._download.offer(block, self._board.source)
             self._heading.object = heading_html(block, {} if look.large else self._download.links())
             self._caption.object = caption_html(block)
         if isinstance(block, Note):
@@ -118,6 +123,8 @@ class _Slot:
 class Board:
     def __init__(self, on_tap: TapHandler) -> None:
         self.on_tap = on_tap
+        #: Which data is on show, for the small print of downloaded figures.
+        self.source = ""
         self.ranges: dict[Any, Any] = {}
         self.layout = pn.Row(styles=_ROWS, margin=0, sizing_mode="stretch_width")
         self._slots: dict[tuple[str, type], _Slot] = {}

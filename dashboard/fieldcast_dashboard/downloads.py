@@ -1,39 +1,53 @@
-"""Links that download what a card shows, under an address that only its visitor knows."""
+"""Files to download, each under an address that only its visitor knows."""
 
 import asyncio
 import re
 import secrets
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from weakref import WeakValueDictionary
 
 from tornado.web import HTTPError, RequestHandler
 
-from fieldcast_dashboard.blocks import Card, Figure, Table
+from fieldcast_dashboard.blocks import Figure, Table
 
 ROUTE = r"/download/([\w-]+)\.(\w+)"
-_MEDIA = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf", "csv": "text/csv"}
+_MEDIA = {
+    "png": "image/png",
+    "svg": "image/svg+xml",
+    "pdf": "application/pdf",
+    "csv": "text/csv",
+    "json": "application/json",
+    "html": "text/html",
+}
 
 _offered: WeakValueDictionary[str, "Download"] = WeakValueDictionary()
 
 
+@dataclass(eq=False)
 class Download:
-    """The offer of one place on a page. It lapses when the place is gone."""
+    """A file on offer in some formats. The offer lapses when nothing refers to it any more."""
 
-    def __init__(self) -> None:
-        self.card: Card | None = None
-        self._token = secrets.token_urlsafe(16)
+    name: str = ""
+    formats: Sequence[str] = ()
+    produce: Callable[[str], bytes] = lambda _kind: b""
+    _token: str = field(default_factory=partial(secrets.token_urlsafe, 16))
+
+    def __post_init__(self) -> None:
         _offered[self._token] = self
 
-    @property
-    def formats(self) -> list[str]:
-        return list(_MEDIA) if isinstance(self.card, Figure) else ["csv"]
+    def offer(self, card: Figure | Table, source: str) -> None:
+        """Offer a card under the same address as the one before it."""
+        self.name, self.produce = card.title, partial(file_bytes, card, source=source)
+        self.formats = ("png", "svg", "pdf", "csv") if isinstance(card, Figure) else ("csv",)
 
     def links(self) -> dict[str, str]:
         return {kind.upper(): f"download/{self._token}.{kind}" for kind in self.formats}
 
 
-def file_bytes(card: Card, kind: str) -> bytes:
+def file_bytes(card: Figure | Table, kind: str, *, source: str = "") -> bytes:
     """A figure as 'png', 'svg' or 'pdf', or the data of a figure or table as 'csv'."""
-    assert isinstance(card, Figure | Table)
     if kind == "csv":
         from fieldcast.data.export import csv_text
 
@@ -41,16 +55,16 @@ def file_bytes(card: Card, kind: str) -> bytes:
     from fieldcast_dashboard.export.pictures import picture_bytes
 
     assert isinstance(card, Figure)
-    return picture_bytes(card, kind)
+    return picture_bytes(card, kind, source=source)
 
 
 class DownloadHandler(RequestHandler):
     async def get(self, token: str, kind: str) -> None:
         offer = _offered.get(token)
-        if offer is None or (card := offer.card) is None or kind not in offer.formats:
+        if offer is None or kind not in offer.formats:
             raise HTTPError(404)
-        content = await asyncio.to_thread(file_bytes, card, kind)
-        name = re.sub(r"[^a-z0-9]+", "-", card.title.lower()).strip("-")[:60] or "figure"
+        name = re.sub(r"[^a-z0-9]+", "-", offer.name.lower()).strip("-")[:60] or "figure"
+        content = await asyncio.to_thread(offer.produce, kind)
         self.set_header("Content-Type", _MEDIA[kind])
         self.set_header("Content-Disposition", f'attachment; filename="{name}.{kind}"')
         self.set_header("Cache-Control", "no-store")

@@ -4,10 +4,18 @@ from collections.abc import Mapping
 from html import escape
 
 from fieldcast_dashboard.blocks import Card, Note, Table
+from fieldcast_dashboard.selection import Selection
 
 
 def swatch(colour: str) -> str:
     return f'<span class="fc-swatch" style="background:{escape(colour)}"></span>' if colour else ""
+
+
+def subject_html(selection: Selection, *, dated: bool) -> str:
+    """The line that says which data is on show, and that it is simulated if it is."""
+    badge = '<span class="fc-badge">Simulated data</span>' * selection.archive.simulated
+    facts = f"<span>{escape(selection.facts(dated=dated))}</span>"
+    return f'<div class="fc-subject"><h2>{escape(selection.title)}</h2>{badge}{facts}</div>'
 
 
 def note_html(note: Note) -> str:
@@ -17,13 +25,11 @@ def note_html(note: Note) -> str:
 
 def heading_html(card: Card, downloads: Mapping[str, str]) -> str:
     links = "".join(
-        f'<a href="{escape(address)}" download aria-label="Download {escape(card.title)} as '
-        f'{name}">'
-        f"{name}</a>"
-        for name, address in downloads.items()
+        f'<a href="{escape(url)}" download>{name}</a>' for name, url in downloads.items()
     )
-    title = f"<h3>{swatch(card.colour)}{escape(card.title)}</h3>"
-    return f'<div class="fc-heading">{title}<span class="fc-downloads">{links}</span></div>'
+    opener = f'<summary title="Download" aria-label="Download {escape(card.title)}"></summary>'
+    menu = f'<details class="fc-downloads">{opener}<div>{links}</div></details>' if links else ""
+    return f'<div class="fc-heading"><h3>{swatch(card.colour)}{escape(card.title)}</h3>{menu}</div>'
 
 
 def caption_html(card: Card) -> str:

@@ -74,6 +74,21 @@ class Selection:
         """Positions of the archive's sites in the region; all of them without one."""
         return sites_in(self.archive, self.area)
 
+    def facts(self, *, dated: bool) -> str:
+        """The variable, lead, date and region, in a line."""
+        archive = self.archive
+        facts = [archive.quantity.label(), archive.lead and f"lead {archive.lead}"]
+        facts += [
+            f"valid {self.date.replace('T', ' ')}" * dated,
+            self.area.name if self.area else "",
+        ]
+        return " · ".join(filter(None, facts))
+
+    @property
+    def title(self) -> str:
+        """The data set's title; whoever shows it says whether it is simulated."""
+        return self.archive.title.removesuffix(" (simulated)")
+
     def case(self, *, reported: bool = False) -> Case:
         """The date's forecast in the region; with `reported`, at the observed sites alone."""
         case = self.archive.at(self.time)

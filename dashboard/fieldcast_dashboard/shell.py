@@ -11,7 +11,7 @@ from fieldcast_dashboard.blocks import Note
 from fieldcast_dashboard.board import html_pane
 from fieldcast_dashboard.bound import Bound
 from fieldcast_dashboard.datebar import DateBar
-from fieldcast_dashboard.markup import note_html
+from fieldcast_dashboard.markup import note_html, subject_html
 from fieldcast_dashboard.pages import GROUPS, PAGES
 from fieldcast_dashboard.plots.style import FONT
 from fieldcast_dashboard.rendering import Look
@@ -51,7 +51,7 @@ _WRAP = {"flex-wrap": "wrap", "align-items": "center", "row-gap": "4px"}
 
 
 class Shell:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, *, board: Any, caption: Any, tools: list[Any]) -> None:
         self._store = store
         self._last_in_group: dict[str, str] = {}
         self._shown_page = self._wanted_page = ""
@@ -77,25 +77,21 @@ class Shell:
             self._subject, self.dates.layout, margin=0, min_height=46, sizing_mode="stretch_width"
         )
         self._controls = pn.Row(margin=(6, 0, 2, 0), sizing_mode="stretch_width", styles=_WRAP)
-        #: Room in the header and above the page, for the presenter's tools.
-        self.actions = pn.Row(margin=0, align="center")
-        self.stage = pn.Column(margin=0, sizing_mode="stretch_width")
-        self._body = pn.Column(margin=0, sizing_mode="stretch_width")
-        self._main = pn.Column(
-            self.stage, banner, self._notices, self._controls, self.status.pane, self._body,
-            margin=(6, 14, 14, 14), sizing_mode="stretch_width",
-        )  # fmt: skip
+        self._body = pn.Column(board, margin=0, sizing_mode="stretch_width")
+        parts = banner, caption, self._notices, self._controls, self.status.pane, self._body
+        self._main = pn.Column(*parts, margin=(6, 14, 14, 14), sizing_mode="stretch_width")
         self.page = pmui.Page(
             title="Fieldcast",
             logo=str(asset_path("logo.svg")),
             favicon=str(asset_path("logo.svg")),
             site_url="",
-            header=[tabs, pn.layout.HSpacer(), self.actions],
+            header=[tabs, pn.layout.HSpacer(), pn.Row(*tools, margin=0, align="center")],
             sidebar=[self.sidebar.layout],
             sidebar_width=272,
             sidebar_resizable=False,
             main=[self._main],
             busy_indicator=None,
+            dark_theme=store.theme == "dark",
             theme_config=THEME,
             sx={
                 "& .title": {"fontSize": "22px", "fontWeight": 600, "marginRight": "14px"},
@@ -103,8 +99,9 @@ class Shell:
             },
         )
 
-    def place(self, board: Any) -> None:
-        self._body.objects = [board]
+        self.page.param.watch(
+            lambda event: setattr(store, "theme", "dark" if event.new else "default"), "dark_theme"
+        )
 
     def begin(self, view: View, look: Look) -> None:
         """Answer a change at once, before anything has been computed."""
@@ -113,6 +110,7 @@ class Shell:
         self._tabs.active = GROUPS.index(entry.group)
         if look.large == self._controls.visible:
             self._controls.visible = self._tabs.visible = self.page.sidebar_open = not look.large
+        self.page.dark_theme = look.dark
         self._main.styles = css_variables(look)
         self._body.styles = {"opacity": "1" if self._shown_page == entry.slug else "0.25"}
         if not view.page.uses_date:
@@ -132,7 +130,8 @@ class Shell:
         if len(siblings) > 1:
             self._sections.show(options=siblings, value=entry.slug)
             controls.append(self._sections.widget)
-        controls += view.page.controls(selection)
+        if selection is not None or view.page.stands_alone:
+            controls += view.page.controls(selection)
         if selection is not None:
             self.sidebar.follow(selection)
             self.dates.follow(selection)
@@ -146,44 +145,27 @@ class Shell:
         if selection is None or view.page.stands_alone:
             self._subject.object = f'<div class="fc-subject"><h2>{escape(entry.title)}</h2></div>'
         else:
-            self._subject.object = describe(
-                selection, view.page.uses_date and view.store.presenting
+            self._subject.object = subject_html(
+                selection, dated=view.page.uses_date and view.store.presenting
             )
 
-    def shown(self, *, final: bool) -> None:
+    def shown(self) -> None:
         self._shown_page = self._wanted_page
         self._body.styles = {"opacity": "1"}
-        if final:
-            self.status.finish()
-            self.dates.frame_shown()
 
     def _open_group(self, group: str) -> None:
         first = next(entry.slug for entry in PAGES.values() if entry.group == group)
         self._store.page = self._last_in_group.get(group, first)
 
 
-def describe(selection: Selection, dated: bool) -> str:
-    """The line that says which data is on show, and that it is simulated if it is."""
-    archive = selection.archive
-    facts = [archive.quantity.label(), f"lead {archive.lead}" if archive.lead else ""]
-    facts += [f"valid {selection.date.replace('T', ' ')}" if dated else ""]
-    facts += [selection.area.name if selection.area else ""]
-    badge = '<span class="fc-badge">Simulated data</span>' if archive.simulated else ""
-    details = escape(" · ".join(filter(None, facts)))
-    return (
-        "<div "
-        f'class="fc-subject"><h2>{escape(archive.title.removesuffix(" (simulated)"))}</h2>{badge}<span>{details}</span></div>'
-    )
-
-
 def css_variables(look: Look) -> dict[str, str]:
-    """The look, for the style sheet. Figure heights follow the window, less the frame around them."""
+    """The look, for the style sheet. Figure heights follow the window, less its frame."""
     return {
         "--fc-ink": look.ink,
         "--fc-paper": look.paper,
         "--fc-faint": look.faint,
         "--fc-type": f"{look.font_size + 1}px",
-        "--fc-full": f"max(330px, 100vh - {305 if look.large else 262}px)",
+        "--fc-full": f"max(330px, 100vh - {325 if look.large else 262}px)",
         "--fc-most": "max(330px, 100vh - 375px)",
         "--fc-half": f"max({330 if look.large else 270}px, 50vh - 190px)",
         "--fc-low": f"max({240 if look.large else 190}px, 24vh)",

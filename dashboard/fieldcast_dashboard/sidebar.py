@@ -81,10 +81,9 @@ class Sidebar:
         )
         self._credit = html_pane(margin=(4, 6))
         main = (self._lead, self._methods, self._area, self._span, self._threshold)
-        self.layout = pn.Column(
-            self._data.widget, self._download, self._download_status, *(f.widget for f in main), folds, self._credit,
-            margin=(8, 0), sizing_mode="stretch_width",
-        )  # fmt: skip
+        top = self._data.widget, self._download, self._download_status
+        parts = *top, *(f.widget for f in main), folds, self._credit
+        self.layout = pn.Column(*parts, margin=(8, 4), sizing_mode="stretch_width")
 
     def begin(self) -> None:
         """List the data sets; this must work even when the chosen one cannot be opened."""

@@ -30,9 +30,15 @@ def texts_of(owner: param.Parameterized) -> dict[str, str]:
     }
 
 
-def query_of(store: param.Parameterized, page: param.Parameterized | None) -> str:
+def query_of(
+    store: param.Parameterized,
+    page: param.Parameterized | None,
+    fixed: Mapping[str, str] | None = None,
+) -> str:
+    """`fixed` overrides the store's texts; an empty one leaves its parameter out."""
+    shared = {name: text for name, text in (texts_of(store) | dict(fixed or {})).items() if text}
     own = {} if page is None else {PAGE_PREFIX + k: v for k, v in texts_of(page).items()}
-    return urlencode(texts_of(store) | own, safe=":;,[]")
+    return urlencode(shared | own, safe=":;,[]")
 
 
 def split_query(query: str) -> tuple[dict[str, str], dict[str, str]]:

@@ -24,7 +24,7 @@ class Memory:
 
     @classmethod
     def empty(cls) -> "Memory":
-        return cls(Memo(32), Memo(24))
+        return cls(Memo(48), Memo(32))
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class View:
         self, selection: Selection | None, memory: Memory, show: Show = lambda _blocks: None
     ) -> Sequence[Block]:
         def key() -> str:
-            choices = texts_of(self.store) | {"presenting": ""}
+            choices = texts_of(self.store) | dict.fromkeys(("theme", "tour", "scene"), "")
             archive = selection and selection.archive.fingerprint
             return repr(
                 (sorted(choices.items()), texts_of(self.page), archive, self.store.revision)

@@ -32,13 +32,23 @@ def in_words(error: Exception) -> str:
 class Worker:
     """Runs one job at a time for one visitor; starting another cancels the one before.
 
-    Create it while the visitor's document is current.
+    Create it while the visitor's document is current. One made before the page has loaded should
+    `wait_for_page`: widgets lose the changes that arrive while they are first being drawn.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, wait_for_page: bool = False) -> None:
         self._document = pn.state.curdoc
         self._cancel = threading.Event()
         pn.state.on_session_destroyed(lambda _context: self.cancel())
+
+        self._held: list[Callable[[], None]] | None = [] if wait_for_page else None
+        if wait_for_page:
+            self._document.on_event("document_ready", lambda _event: self._release())
+
+    def _release(self) -> None:
+        held, self._held = self._held or [], None
+        for act in held:
+            act()
 
     def cancel(self) -> None:
         self._cancel.set()
@@ -60,7 +70,9 @@ class Worker:
 
         def post(action: Callable[[], Any]) -> None:
             def act() -> None:
-                if not cancel.is_set():
+                if self._held is not None:
+                    self._held.append(act)
+                elif not cancel.is_set():
                     with set_curdoc(self._document), pn.io.hold(self._document):
                         try:
                             action()

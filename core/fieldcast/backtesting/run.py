@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING
 
@@ -65,9 +65,6 @@ def backtest(
     on_update: called now and then with the results so far.
     """
     chosen = tuple(methods_named(methods))
-    for method in chosen:
-        if obstacle := method.obstacle(archive):
-            raise FieldcastError(obstacle)
     plan = Plan.checked(
         archive,
         area=area,
@@ -111,12 +108,15 @@ def backtest(
 
 def verifiable_dates(
     archive: Archive,
-    methods: Iterable[Method],
+    methods: Sequence[Method],
     *,
     start: DateLike | None = None,
     end: DateLike | None = None,
 ) -> Array:
     """Positions of the observed dates in the span on which every method has a full window."""
+    for method in methods:
+        if obstacle := method.obstacle(archive):
+            raise FieldcastError(obstacle)
     if not archive.has_pairs.any():
         raise FieldcastError("There are no observations to verify against. Add them with --obs.")
     wanted = archive.has_pairs.copy()

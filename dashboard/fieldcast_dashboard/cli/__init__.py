@@ -8,8 +8,11 @@ import typer
 import fieldcast
 from fieldcast.errors import FieldcastError
 from fieldcast_dashboard.cli.data_options import DataRequest, takes_data
+from fieldcast_dashboard.cli.fetch import fetch
 from fieldcast_dashboard.cli.forecast import forecast
+from fieldcast_dashboard.cli.inspect import inspect
 from fieldcast_dashboard.cli.methods import methods
+from fieldcast_dashboard.cli.report import report
 from fieldcast_dashboard.cli.serve import serve
 from fieldcast_dashboard.cli.verify import verify
 from fieldcast_dashboard.cli.warp import warp
@@ -22,10 +25,10 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (serve, verify, forecast):
-    app.command()(takes_data(command))
-app.command()(warp)
-app.command()(methods)
+for reading in (serve, inspect, verify, forecast, report):
+    app.command()(takes_data(reading))
+for command in (warp, fetch, methods):
+    app.command()(command)
 
 
 @app.callback(invoke_without_command=True)

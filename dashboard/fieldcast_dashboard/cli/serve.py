@@ -8,11 +8,11 @@ import typer
 from fieldcast_dashboard.cli.console import Scheduler, progress_bar, warn
 from fieldcast_dashboard.cli.data_options import DataRequest
 
-_NO_DATA = DataRequest(())
+NO_DATA = DataRequest(())
 
 
 def serve(
-    data: DataRequest = _NO_DATA,
+    data: DataRequest = NO_DATA,
     port: Annotated[
         int, typer.Option(help="If it is taken, a free one is used.", min=0, max=65535)
     ] = 5006,

@@ -140,9 +140,22 @@ class PitMapsPage(BacktestPage):
         table = results.by_site(method)
         sites = sites_of(selection, table)
         maps = (
-            ("mean", "pit_mean", 0.5, 0.4, "0.5 if unbiased. Red where observations lie above the forecast, blue where below."),
-            ("standard deviation", "pit_std", UNIFORM_SD, 0.2, "0.29 if calibrated. Red where the forecast is too narrow; blue where it is too wide or has a lasting bias."),
-        )  # fmt: skip
+            (
+                "mean",
+                "pit_mean",
+                0.5,
+                0.4,
+                "0.5 if unbiased. Red where observations lie above the forecast, blue where below.",
+            ),
+            (
+                "standard deviation",
+                "pit_std",
+                UNIFORM_SD,
+                0.2,
+                "0.29 if calibrated. Red where the forecast is too narrow; blue where it is "
+                "too wide or has a lasting bias.",
+            ),
+        )
         return [
             map_block(
                 selection,

@@ -142,12 +142,11 @@ class MapFrame:
         west, south, east, north = self.extent
         reach = _SURROUNDINGS * max(east - west, north - south)
         (x0, x1), (y0, y1) = np.array(self.crs.x_limits) / 1000, np.array(self.crs.y_limits) / 1000
-        wide, tall = reach, reach / 2
         return (
-            max(west - wide, x0),
-            max(south - tall, y0),
-            min(east + wide, x1),
-            min(north + tall, y1),
+            max(west - reach, x0),
+            max(south - reach, y0),
+            min(east + reach, x1),
+            min(north + reach, y1),
         )
 
     @cached_property

@@ -103,7 +103,7 @@ def dots_layer(
 def value_layers(
     frame: MapFrame, sites: Sites, values: Array, scale: Scale
 ) -> tuple[list[Any], list[Any]]:
-    """The layers below and above the geography: the grid's cells if there are any, else stations."""
+    """The layers below and above the geography: grid cells if there are any, else stations."""
     if sites.grid is not None and sites.on_grid.any():
         raster = frame.raster(sites.grid)
         return [image_layer(raster.image(sites.paint(values)), raster.extent, scale)], []

@@ -70,7 +70,7 @@ class Scale:
         return {
             "cmap": list(self.palette[::2]),
             "clim": (self.low, self.high),
-            "clabel": self.label,
+            "clabel": literal(self.label),
             "colorbar": colorbar,
             "colorbar_position": "bottom",
             "clipping_colors": {"NaN": (0, 0, 0, 0)},

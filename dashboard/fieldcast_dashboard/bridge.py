@@ -1,0 +1,15 @@
+"""What only the browser can do: the address bar, keys, local storage and starting a download."""
+
+import param
+from panel.custom import JSComponent
+
+from fieldcast_assets import asset_path
+
+
+class Bridge(JSComponent):
+    query = param.String("", doc="Shown in the address bar.")
+    scenes = param.String("", doc="Kept in the browser, so that a reload loses none.")
+    download = param.String("", doc="An address that is downloaded when it is set.")
+    listening = param.Boolean(False, doc="Whether arrow keys are reported.")
+
+    _esm = asset_path("bridge.js").read_text(encoding="utf-8")

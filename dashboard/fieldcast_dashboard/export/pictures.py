@@ -1,0 +1,153 @@
+"""A figure as PNG, SVG or PDF, for print: black on white, with vector lines and text."""
+
+import io
+import textwrap
+import threading
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from bokeh import models
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Sheet
+
+from fieldcast_dashboard.blocks import Figure
+from fieldcast_dashboard.export.glyphs import PAINTERS, Glyph, colour_map
+from fieldcast_dashboard.rendering import Look, rendered
+
+DOTS_PER_INCH = 300
+_MILLISECONDS_PER_DAY = 86_400_000
+_STYLE: Any = {
+    "font.size": 9,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "axes.linewidth": 0.6,
+}
+# Matplotlib's settings are global.
+_printing = threading.Lock()
+
+
+def picture_bytes(figure: Figure, kind: str, *, source: str = "") -> bytes:
+    """`source` says, in small type, which data the figure shows."""
+    plot, output = rendered(figure, Look()), io.BytesIO()
+    with _printing, mpl.rc_context(_STYLE):
+        sheet = Sheet(_size(figure), layout="constrained")
+        axes = sheet.add_subplot()
+        handles = {}
+        for order, renderer in enumerate([*plot.renderers, *plot.select(type=models.Span)]):
+            model = getattr(renderer, "glyph", renderer)
+            data = renderer.data_source.data if model is not renderer else {}
+            if renderer.visible and all(len(column) for column in data.values()):
+                before = set(axes.get_children())
+                handles[renderer] = PAINTERS[type(model)](axes, Glyph(model, data))
+                for artist in set(axes.get_children()) - before:
+                    artist.set_zorder(2 + order)
+        _frame(axes, plot, figure)
+        _keys(sheet, axes, plot, handles)
+        width = sheet.get_figwidth()
+        sheet.suptitle(
+            textwrap.fill(figure.title, int(11 * width)),
+            x=0.02,
+            ha="left",
+            fontsize=11,
+            weight="bold",
+        )
+        words = "\n".join(
+            textwrap.fill(text, int(16 * width)) for text in (figure.caption, source) if text
+        )
+        sheet.supxlabel(words, x=0.02, ha="left", fontsize=7.5, color="#444444")
+        sheet.savefig(output, format=kind, dpi=DOTS_PER_INCH)
+    return output.getvalue()
+
+
+def _size(figure: Figure) -> tuple[float, float]:
+    """Inches: about one column of a journal for a narrow card, and a page for a wide one."""
+    width = 9.0 if figure.columns > 8 else 5.5
+    if figure.extent is not None:
+        west, south, east, north = figure.extent
+        return width, float(np.clip(width * (north - south) / (east - west), 2, 7)) + 1.4
+    return width, figure.height / 100 + 1.2 if isinstance(figure.height, int) else {
+        "full": 5.5
+    }.get(figure.height, 4.2)
+
+
+def _frame(axes: Axes, plot: Any, figure: Figure) -> None:
+    if figure.extent is not None:
+        west, south, east, north = figure.extent
+        axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", xticks=[], yticks=[])
+        return
+    sides = (
+        (axes.xaxis, plot.xaxis[0], plot.x_range, plot.xgrid[0]),
+        (axes.yaxis, plot.yaxis[0], plot.y_range, plot.ygrid[0]),
+    )
+    for own, axis, limits, grid in sides:
+        ends = [_number(limits.start), _number(limits.end)]
+        axes.set(
+            **{f"{own.axis_name}scale": "log" if isinstance(axis, models.LogAxis) else "linear"}
+        )
+        own.set_label_text(axis.axis_label or "")
+        if isinstance(axis.ticker, models.FixedTicker):
+            ticks, names = list(axis.ticker.ticks), axis.major_label_overrides
+            own.set_ticks(ticks, [str(names.get(tick, f"{tick:g}")) for tick in ticks])
+        elif isinstance(axis, models.DatetimeAxis):
+            _date_ticks(own, ends)
+        if isinstance(angle := axis.major_label_orientation, float):
+            own.set_tick_params(rotation=np.degrees(angle))
+        if grid.visible and grid.grid_line_color is not None:
+            own.grid(True, color="#e3e7ed", linewidth=0.5)
+        own.set_visible(axis.visible)
+        axes.set(**{f"{own.axis_name}lim": ends})
+    on_top = plot.xaxis[0] in plot.above
+    if on_top:
+        axes.xaxis.tick_top()
+        axes.xaxis.set_label_position("top")
+    axes.spines[["right", "bottom" if on_top else "top"]].set_visible(False)
+    axes.set_axisbelow(True)
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, int | float | np.number):
+        return float(value)
+    return float(np.datetime64(value, "ms").astype(float))
+
+
+def _date_ticks(axis: Any, ends: list[float]) -> None:
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    days = locator.tick_values(*dates.num2date(np.array(ends) / _MILLISECONDS_PER_DAY))
+    formatter = dates.ConciseDateFormatter(locator)
+    axis.set_major_locator(ticker.FixedLocator(days * _MILLISECONDS_PER_DAY))
+    axis.set_major_formatter(ticker.FixedFormatter(formatter.format_ticks(days)))
+    axis.set_label_text(f"{axis.get_label_text()} ({formatter.get_offset()})".removesuffix(" ()"))
+
+
+def _keys(sheet: Sheet, axes: Axes, plot: Any, handles: dict[Any, Any]) -> None:
+    for bar in plot.select(type=models.ColorBar):
+        sheet.colorbar(
+            colour_map(bar.color_mapper),
+            ax=axes,
+            label=bar.title,
+            orientation="horizontal",
+            aspect=45,
+            pad=0.02,
+            shrink=0.9,
+        )
+    entries = {
+        str(item.label.value): handle
+        for legend in plot.legend
+        if legend.visible
+        for item in legend.items
+        if item.renderers and (handle := handles.get(item.renderers[0])) is not None
+    }
+    if entries:
+        across = max(1, int(10 * sheet.get_figwidth() // (max(map(len, entries)) + 5)))
+        axes.legend(
+            entries.values(),
+            entries,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=across,
+            frameon=False,
+            fontsize=8,
+        )

@@ -1,0 +1,110 @@
+"""Scenes as one HTML file that needs no server and no network."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from bokeh.embed import json_item
+from bokeh.settings import settings
+
+import fieldcast
+from fieldcast.errors import FieldcastError
+from fieldcast.progress import report, watch
+from fieldcast_assets import asset_path, stylesheet
+from fieldcast_dashboard.blocks import Block, Card, Figure, Note, Table
+from fieldcast_dashboard.markup import (
+    caption_html,
+    heading_html,
+    note_html,
+    small_print,
+    subject_html,
+    table_html,
+)
+from fieldcast_dashboard.pages import PAGES
+from fieldcast_dashboard.presenting.scenes import Scene, without_repeats
+from fieldcast_dashboard.rendering import Look, rendered
+from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.views import Memory, View
+
+_COMPARISON = (
+    "scores",
+    "fields",
+    "calibration",
+    "reliability",
+    "variograms",
+    "scores-time",
+    "scores-map",
+)
+_HEIGHTS = {"full": 520, "most": 480, "half": 330, "low": 230}
+
+
+def comparison_scenes(store_query: str, *, with_area: bool) -> list[Scene]:
+    """The pages that compare the methods, for the choices in a query that names no page."""
+    return [
+        Scene(f"{store_query}&page={slug}") for slug in (*_COMPARISON, *["regions"] * with_area)
+    ]
+
+
+def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory) -> str:
+    """The scenes, computed with the archives of the store `like`."""
+    sections, plots, credits = [], [], {}
+    for done, scene in enumerate(scenes):
+        report(done / len(scenes), f"Writing part {done + 1} of {len(scenes)}")
+        view, notices = View.from_query(scene.query, like)
+        entry, selection = PAGES[view.store.page], None
+        try:
+            with watch():
+                selection = view.select(memory)
+                blocks = view.blocks(selection, memory)
+                caption = scene.narrate(selection, blocks)
+        except FieldcastError as error:
+            blocks, caption = [Note(key="error", text=str(error), tone="warning")], scene.caption
+        notices += selection.notices if selection else ()
+        heading = entry.group if entry.group == entry.title else f"{entry.group}: {entry.title}"
+        parts = [f"<h2>{escape(heading)}</h2>"]
+        if selection is not None and not view.page.stands_alone:
+            parts.append(subject_html(selection, dated=view.page.uses_date))
+            credits[selection.archive.credit] = None
+        notes = [Note(key="", text=caption, tone="answer")] * bool(caption)
+        notes += [Note(key="", text=text, tone="warning") for text in notices]
+        parts += [
+            '<div class="board">',
+            *_cells([*notes, *without_repeats(blocks, caption)], plots),
+            "</div>",
+        ]
+        sections.append(f"<section>{''.join(parts)}</section>")
+    footer = " ".join([*credits, f"Made with Fieldcast {fieldcast.__version__}."])
+    values = {
+        "title": escape(title),
+        "style": stylesheet(),
+        "body": "\n".join(sections) + small_print(footer),
+        "library": (Path(settings.bokehjs_path()) / "js" / "bokeh.min.js").read_text(
+            encoding="utf-8"
+        ),
+        # Escaped, no name from a file can close the script element.
+        "plots": json.dumps(plots).replace("<", "\\u003c"),
+    }
+    return Template(asset_path("report.html").read_text(encoding="utf-8")).substitute(values)
+
+
+def _cells(blocks: Sequence[Block], plots: list[Any]) -> Iterator[str]:
+    for block in blocks:
+        if isinstance(block, Note):
+            inner = note_html(block)
+        elif isinstance(block, Table):
+            inner = table_html(block)
+        elif isinstance(block, Figure):
+            target = f"plot-{len(plots)}"
+            plots.append(json_item(rendered(replace(block), Look(), take=True), target))
+            height = block.height if isinstance(block.height, int) else _HEIGHTS[block.height]
+            inner = f'<div class="plot" id="{target}" style="height:{height}px"></div>'
+        else:
+            continue
+        if isinstance(block, Card):
+            inner = heading_html(block, {}) + inner + caption_html(block)
+        kind = "card" if isinstance(block, Card) else ""
+        yield f'<div class="{kind}" style="grid-column:span {block.columns}">{inner}</div>'

@@ -1,0 +1,67 @@
+"""Sentences for the tours' captions. Every number in them is computed from the scene's view."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldcast.backtesting import SCORES
+from fieldcast.data.summary import member_error_correlation
+from fieldcast.methods import method
+from fieldcast_dashboard.blocks import Block, Note
+from fieldcast_dashboard.selection import Selection
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a scene shows."""
+
+    selection: Selection
+    blocks: Sequence[Block]
+
+    @property
+    def answer(self) -> str:
+        """The page's own plain answer."""
+        return " ".join(b.text for b in self.blocks if isinstance(b, Note) and b.tone == "answer")
+
+    @property
+    def members(self) -> int:
+        return len(self.selection.archive.members)
+
+    @property
+    def sites(self) -> str:
+        return f"{len(self.selection.archive.sites):,}"
+
+    def score(self, score: str, name: str) -> str:
+        """A method's score over the scene's dates, with its unit."""
+        value, described = self.selection.backtest().scores.loc[name, score], SCORES[score]
+        if described.unit == "fraction":
+            return f"{value:.0%}"
+        return f"{value:.2f} {self.selection.archive.quantity.symbol * (described.unit == 'value')}".strip()
+
+    def outside(self, name: str) -> str:
+        histogram = self.selection.backtest().histogram(name)
+        return (
+            f"{histogram.outside:.0%} of the time, where {histogram.expected_outside:.0%} would "
+            "be right"
+        )
+
+    def discrepancy(self, name: str, kind: str) -> str:
+        return f"{self.selection.backtest().histogram(name, kind).discrepancy:.2f}"
+
+    def parameter(self, name: str, parameter: str) -> float:
+        """A fitted number for the scene's date, averaged over members; for land if that is apart."""
+        fitted = self.selection.model(method(name)).parameters()
+        return float(
+            np.mean([p.value for p in fitted if p.name == parameter and p.surface != "ocean"])
+        )
+
+    def composite_crps(self, name: str) -> str:
+        area = self.selection.area
+        assert area is not None
+        results = self.selection.backtest(statistic=area.statistic)
+        return f"{results.scores.loc[name, 'crps']:.2f} {results.plan.quantity.symbol}"
+
+    def member_correlation(self) -> str:
+        matrix = member_error_correlation(self.selection.archive, self.selection.span)
+        return f"{matrix[~np.eye(self.members, dtype=bool)].mean():.2f}"
