@@ -16,6 +16,7 @@ from fieldcast.data.archive import Archive
 from fieldcast.errors import FieldcastError
 from fieldcast.verify.composite import STATISTICS
 from fieldcast_dashboard.blocks import Block, Note, Widgets
+from fieldcast_dashboard.board import html_pane
 from fieldcast_dashboard.pages.base import Page, Show, pick
 from fieldcast_dashboard.pages.mapping import home_of
 from fieldcast_dashboard.pages.regions_editor import Editor, Upload
@@ -26,7 +27,7 @@ from fieldcast_dashboard.pages.regions_forecast import (
     forecast_blocks,
     shape_block,
 )
-from fieldcast_dashboard.pages.regions_panels import DrawingPanel, ImportPanel
+from fieldcast_dashboard.pages.regions_panels import DrawingPanel, ImportPanel, wrapping_row
 from fieldcast_dashboard.pages.regions_sketch import REGION, ROUTE, STATIONS, Sketch
 from fieldcast_dashboard.pages.regions_verification import history, zone_blocks, zone_options
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
@@ -34,7 +35,7 @@ from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
 
 FORECAST, HISTORY, ZONES = "forecast", "history", "zones"
-_VIEWS = {"Forecast": FORECAST, "Over the dates": HISTORY, "Zones": ZONES}
+_VIEWS = {"Forecast": FORECAST, "Verification": HISTORY, "Zones": ZONES}
 _STATISTICS = {statistic.title: name for name, statistic in STATISTICS.items()}
 _NO_SHAPE = "Choose Region or Route above, and click on the map to draw one."
 _ZONE_KEY_LENGTH = 8
@@ -105,7 +106,7 @@ class RegionsPage(Page):
         if isinstance(task, Sketch):
             began, preview = self._drawing_home, task.preview()
             home = began[1] if began and began[0] is frame else None
-            title, text = f"Drawing: {task.name}", task.instruction
+            title, text = f"Drawing {task.name}", task.instruction
             on_grid = self.grid and task.tool is not STATIONS
             shape = shape_block(
                 selection,
@@ -196,7 +197,20 @@ class RegionsPage(Page):
                     "grid", pmui.Switch, label="On the grid", value=on_grid, disabled=absent
                 )
             )
-        return [*controls, *self._shape_buttons(question.area if question else None)]
+        buttons = self._shape_buttons(question.area if question else None)
+        if not self._toolbar.objects:
+            self._toolbar.objects = [
+                html_pane(
+                    "Draw",
+                    width=40,
+                    sizing_mode="fixed",
+                    align="center",
+                    margin=4,
+                    styles={"font-size": "14px"},
+                ),
+                *buttons,
+            ]
+        return [*controls, self._toolbar]
 
     def _shape_buttons(self, area: Area | None) -> list[Any]:
         editor, task = self.editor, self.editor.task
@@ -271,6 +285,10 @@ class RegionsPage(Page):
         return question.area
 
     @cached_property
+    def _toolbar(self) -> Any:
+        return wrapping_row(basis="620px")
+
+    @cached_property
     def _drawing(self) -> DrawingPanel:
         return DrawingPanel(self.editor, self._archive, self._zoom_out)
 
@@ -284,7 +302,7 @@ class RegionsPage(Page):
             callback=lambda: io.BytesIO(geojson_text([self._area()]).encode()),
             label="Export",
             filename=_file_name(None),
-            variant="outlined",
+            button_style="outlined",
             size="small",
             margin=4,
             align="center",

@@ -24,6 +24,13 @@ class Upload:
     areas: tuple[Area, ...] = ()
     ticked: tuple[int, ...] = ()
 
+    @classmethod
+    def of(cls, content: bytes, filename: str, archive: Archive) -> "Upload":
+        """The shapes that hold sites come first, and the very first is ticked."""
+        areas = parse_areas(content, filename)
+        areas.sort(key=lambda area: not len(area.select(archive.sites)))
+        return cls(filename, tuple(areas), (0,))
+
     @property
     def chosen(self) -> list[Area]:
         return [self.areas[position] for position in self.ticked]
@@ -98,12 +105,14 @@ class Editor:
             return ()
         return self._keep([area], instead_of=sketch.origin)
 
-    def read(self, content: bytes, filename: str, archive: Archive) -> None:
-        """Offer a file's shapes; those that hold sites come first, and the very first is ticked."""
-        self.task = Upload()
-        areas = parse_areas(content, filename)
-        areas.sort(key=lambda area: not len(area.select(archive.sites)))
-        self.task = Upload(filename, tuple(areas), (0,))
+    def offer(self, upload: Upload) -> None:
+        if isinstance(self.task, Upload):
+            self.task = upload
+
+    def refuse(self, reason: str) -> None:
+        """A file could not be read, so the one before it is no longer on offer."""
+        self.offer(Upload())
+        raise FieldcastError(reason)
 
     def tick(self, positions: Sequence[int]) -> None:
         if isinstance(self.task, Upload):

@@ -29,7 +29,6 @@ from fieldcast_dashboard.selection import Selection
 
 MAP_KEY = "shape-map"
 MAP_COLUMNS = 6
-_HEIGHT = "full"
 _MOST_CORNERS = 300
 
 
@@ -81,9 +80,11 @@ def shape_block(
         lines += [np.array(part) for part in sketch.drawn if len(part) == 2 and not routes]
         if 0 < len(sketch.points) <= _MOST_CORNERS or sketch.moving:
             corners = sketch.points[:, 0], sketch.points[:, 1]
-    facts = [f"{counted(chosen)} chosen"]
+    caption = "Chosen sites are lit. Scroll to zoom."
     if len(routes) == 1:
-        facts.append(f"{routes[0].length:,.0f} km long, corridor {routes[0].width:g} km")
+        caption = (
+            f"{routes[0].length:,.0f} km long, in a corridor of {routes[0].width:g} km. {caption}"
+        )
     layers: dict[str, Any] = {
         "backdrop": _backdrop(selection),
         "outline": separated(lines) if lines else plots.NO_LINE,
@@ -95,14 +96,14 @@ def shape_block(
     }
     return Figure(
         key=MAP_KEY,
-        title=title,
-        caption=f"{'; '.join(facts)}. Drag to pan, scroll to zoom.",
+        title=f"{title}: {counted(chosen)}",
+        caption=caption,
         draw=partial(
             plots.shape_map, frame, archive.sites.take(~archive.sites.on_grid), chosen, **layers
         ),
         data=partial(site_table, chosen, elevation=chosen.elevation),
         columns=MAP_COLUMNS,
-        height=_HEIGHT,
+        height="most",
         frame=frame,
         home=home,
     )
@@ -143,7 +144,7 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
         ),
         data=lambda: pd.DataFrame(members).rename_axis("member"),
         columns=12 - MAP_COLUMNS,
-        height=_HEIGHT,
+        height="most",
     )
     used = counted(main.case.sites)
     basis = (

@@ -1,8 +1,8 @@
 """The panels beside the map while a shape is drawn or imported."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import panel as pn
@@ -14,14 +14,18 @@ from fieldcast.data.archive import Archive
 from fieldcast_dashboard.bound import Bound
 from fieldcast_dashboard.pages.regions_editor import Editor, Upload
 from fieldcast_dashboard.pages.regions_sketch import ROUTE, STATIONS, Sketch
+from fieldcast_dashboard.work import Worker, in_words
 
 _FIELD = {"sizing_mode": "stretch_width", "margin": (6, 4), "size": "small"}
 _MOST_TYPED_POINTS = 2000
 _MOST_LISTED = 2000
+_LARGEST_UPLOAD = 50 * 2**20
 
 
-def wrapping_row(*widgets: Any) -> pn.Row:
-    return pn.Row(*widgets, margin=0, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
+def wrapping_row(*widgets: Any, basis: str = "auto") -> pn.Row:
+    """Inside another such row, it moves to a new line unless it has `basis` to itself."""
+    styles = {"flex-wrap": "wrap", "flex": f"0 1 {basis}"}
+    return pn.Row(*widgets, margin=0, sizing_mode="stretch_width", styles=styles)
 
 
 def _button(label: str, icon: str, action: Callable[[], None], **options: Any) -> pmui.Button:
@@ -34,6 +38,8 @@ class DrawingPanel:
         self, editor: Editor, archive: Callable[[], Archive], zoom_out: Callable[[], None]
     ) -> None:
         self._shown: Sketch | None = None
+        #: Typed text that could not be read. It stays in its field to be corrected.
+        self._unread = ""
 
         def step(change: Callable[[Sketch], Sketch]) -> Callable[[], None]:
             return partial(editor.act, lambda: editor.change(change))
@@ -44,7 +50,16 @@ class DrawingPanel:
             widget = kind(label=label, **_FIELD | options)
             return Bound(widget, lambda value: step(lambda sketch: change(sketch, value))())
 
-        finish = partial(editor.act, lambda: editor.finish(archive()))
+        def typed(sketch: Sketch, text: str) -> Sketch:
+            self._unread = text
+            changed, self._unread = sketch.typed(text, archive().sites), ""
+            return changed
+
+        def finish() -> Sequence[str]:
+            if self._unread:  # finishing must not quietly drop what was typed
+                editor.change(lambda sketch: typed(sketch, self._unread))
+            return editor.finish(archive())
+
         self._undo = _button("Undo", "undo", partial(editor.act, editor.undo))
         self._clear = _button("Clear", "clear_all", step(Sketch.cleared))
         self._move = _button("Move a point", "open_with", step(_toggled_moving))
@@ -62,7 +77,7 @@ class DrawingPanel:
         self._text = field(
             pmui.TextAreaInput,
             "Or type points: latitude, longitude",
-            lambda s, text: s.typed(text, archive().sites),
+            typed,
             placeholder="47.6, -122.3\n46.97N 120.55W",
             rows=5,
             max_length=100_000,
@@ -71,7 +86,7 @@ class DrawingPanel:
         self._editor = editor
         self.layout = pn.Column(
             wrapping_row(
-                _button("Finish", "check", finish, variant="contained"),
+                _button("Finish", "check", partial(editor.act, finish), variant="contained"),
                 self._undo,
                 self._clear,
                 _button("Cancel", "close", partial(editor.act, partial(editor.begin, None))),
@@ -109,8 +124,8 @@ class DrawingPanel:
         )
         self._name.show(value=sketch.name)
         self._width.show(value=sketch.width, visible=sketch.tool is ROUTE)
-        # Text that could not be read leaves the sketch as it was, and stays there to be corrected.
         if sketch is not self._shown:
+            self._unread = ""
             typeable = count <= _MOST_TYPED_POINTS
             self._text.show(value=sketch.text if typeable else "", visible=typeable)
         self._shown = sketch
@@ -122,25 +137,45 @@ def _toggled_moving(sketch: Sketch) -> Sketch:
 
 class ImportPanel:
     def __init__(self, editor: Editor, archive: Callable[[], Archive]) -> None:
+        self._editor = editor
         file = pmui.FileInput(
-            label="Choose a file", accept=",".join(SUFFIXES), margin=4, max_file_size="50MB"
+            label="Choose a file",
+            accept=",".join(SUFFIXES),
+            margin=4,
+            max_file_size=_LARGEST_UPLOAD,
         )
 
         def read(_event: object) -> None:
             if file.value is not None:
-                editor.act(partial(editor.read, file.value, file.filename, archive()))
+                self._read(file.value, file.filename, archive())
 
         def add(*, as_one: bool) -> Callable[[], None]:
             return partial(editor.act, lambda: editor.add_ticked(archive(), as_one=as_one))
 
         file.param.watch(read, "value", onlychanged=False)
-        shapes = pmui.MultiChoice(label="Shapes in the file", **_FIELD)
+        shapes = pmui.MultiChoice(label="Shapes in the file", sizing_mode="stretch_width", margin=4)
         self._shapes = Bound(shapes, lambda ticked: editor.act(partial(editor.tick, ticked)))
         self._add = _button("Add", "check", add(as_one=False), variant="contained")
         self._join = _button("Add as one shape", "join_full", add(as_one=True))
         cancel = _button("Cancel", "close", partial(editor.act, partial(editor.begin, None)))
         buttons = wrapping_row(self._add, self._join, cancel)
         self.layout = pn.Column(file, shapes, buttons, margin=0, sizing_mode="stretch_width")
+
+    @cached_property
+    def _worker(self) -> Worker:
+        return Worker()
+
+    def _read(self, content: bytes, filename: str, archive: Archive) -> None:
+        editor = self._editor
+
+        def job(post: Callable[[Callable[[], Any]], None]) -> None:
+            upload = Upload.of(content, filename, archive)
+            post(partial(editor.act, partial(editor.offer, upload)))
+
+        def failed(error: Exception) -> None:
+            editor.act(partial(editor.refuse, in_words(error)))
+
+        self._worker.start(job, on_error=failed)
 
     def follow(self, upload: Upload) -> None:
         options: dict[str, int] = {}

@@ -18,7 +18,6 @@ from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.plots.maps import (
     MOST_DOTS,
     dot_size,
-    image_layer,
     line_layer,
     map_figure,
     marker_layer,
@@ -49,9 +48,9 @@ def shape_map(
     if backdrop is not None and (grid := backdrop[0].grid) is not None:
         cells, values, scale = backdrop
         raster = frame.raster(grid)
-        under.append(
-            image_layer(raster.image(cells.paint(values)), raster.extent, scale).opts(alpha=0.6)
-        )
+        # Without a tooltip, which would hide the spot where the next point goes.
+        image = hv.Image(raster.image(cells.paint(values)), bounds=raster.extent, vdims="value")
+        under.append(image.opts(alpha=0.6, **scale.options()))
     line, size = frame.line(*outline), dot_size(len(chosen))
     over = [
         _dots(frame, stations).opts(color=INK, size=0.55 * dot_size(len(stations)), alpha=0.5),

@@ -1,0 +1,170 @@
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+
+import fieldcast as fc
+from fieldcast.areas import Library, Region, Route
+from fieldcast.data.archive import grid_sites
+from fieldcast.data.quantity import Quantity
+from fieldcast.geo.grid import Grid
+from fieldcast_dashboard.blocks import Figure
+from fieldcast_dashboard.pages.regions_editor import Upload
+from fieldcast_dashboard.pages.regions_forecast import MAP_KEY
+from fieldcast_dashboard.pages.regions_sketch import REGION, ROUTE, STATIONS, Sketch
+from fieldcast_dashboard.patching import patch
+from fieldcast_dashboard.rendering import Look, rendered
+from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.views import Memory, View
+from tests import synthetic
+
+SQUARE = (7, 48), (12, 48), (12, 52), (7, 52)
+
+
+@pytest.fixture(autouse=True)
+def _own_shapes(tmp_path, monkeypatch):
+    monkeypatch.setenv("FIELDCAST_CONFIG", str(tmp_path / "config"))
+
+
+class Visit:
+    """The page without a browser."""
+
+    def __init__(self, query="", archive=None):
+        self.archive = archive or synthetic.archive(60, dates=30)
+        store = Store(archives={"own": self.archive}, scheduler="serial")
+        self.view = View.from_query(f"page=regions&data=own&methods=raw;emos&{query}", store)[0]
+        self.page, self.editor, self.memory = self.view.page, self.view.page.editor, Memory.empty()
+
+    @property
+    def selection(self):
+        return self.view.select(self.memory)
+
+    @property
+    def blocks(self):
+        self.page.controls(self.selection)
+        return {block.key: block for block in self.view.blocks(self.selection, self.memory)}
+
+    def do(self, action, *arguments, **options):
+        self.editor.act(partial(action, *arguments, **options))
+
+    def click(self, *points):
+        for point in points:
+            self.page.tapped(self.selection, MAP_KEY, *point)
+
+    def draw(self, tool, *points):
+        self.do(self.editor.draw, tool)
+        self.click(*points)
+        return self.finish()
+
+    def finish(self):
+        self.do(self.editor.finish, self.archive)
+        return self.selection.area
+
+
+def test_a_hole_a_moved_point_and_a_new_name():
+    visit = Visit()
+    first = visit.draw(REGION, *SQUARE)
+    visit.do(visit.editor.begin, Sketch.of(first))
+    visit.do(visit.editor.change, Sketch.with_new_part)
+    visit.click((8, 49), (9, 49), (9, 50), (8, 50))
+    visit.do(visit.editor.change, lambda sketch: replace(sketch, name="Frame", moving=True))
+    visit.click((11.8, 52.1), (13, 52))
+    outline = [(7, 48), (12, 48), (13, 52), (7, 52)]
+    expected = Region.around("Frame", outline, holes=[[(8, 49), (9, 49), (9, 50), (8, 50)]])
+    assert [visit.finish()] == [expected] == Library().areas()
+
+
+def test_clearing_can_be_undone_and_so_can_deleting():
+    visit = Visit()
+    visit.do(visit.editor.draw, ROUTE)
+    visit.click(*SQUARE)
+    visit.do(visit.editor.change, Sketch.cleared)
+    assert visit.blocks[MAP_KEY].title == "Drawing Route 1: 0 stations"
+    visit.do(visit.editor.undo)
+    route = visit.finish()
+    assert route == Route.through("Route 1", SQUARE)
+    visit.do(visit.editor.delete, route)
+    assert (Library().areas(), visit.selection.area) == ([], None)
+    visit.editor.act(visit.editor.restore)
+    assert Library().areas() == [route] == [visit.selection.area]
+
+
+def test_a_click_picks_the_nearest_station_and_another_drops_it():
+    visit = Visit()
+    sites = visit.archive.sites
+    near = [(sites.lon[k] + 0.001, sites.lat[k]) for k in (3, 7, 9, 7)]
+    assert visit.draw(STATIONS, *near).select(sites).tolist() == [3, 9]
+
+
+@pytest.mark.parametrize(
+    ("points", "words"),
+    [(SQUARE[:2], "at least three"), (np.add(SQUARE, (30, 0)), "holds no site")],
+)
+def test_a_shape_that_cannot_be_finished_stays_open(points, words):
+    visit = Visit()
+    assert visit.draw(REGION, *points) is None
+    assert words in visit.blocks["answer"].text
+    assert len(visit.editor.task.points) == len(points)
+
+
+def test_a_crossing_outline_is_repaired_with_a_note():
+    visit = Visit()
+    visit.draw(REGION, *(SQUARE[k] for k in (0, 2, 1, 3)))
+    assert "crossed itself" in visit.blocks["message"].text
+
+
+def test_a_shape_that_cannot_be_saved_is_still_forecast(tmp_path):
+    (tmp_path / "config").write_text("a file where the folder should be")
+    visit = Visit()
+    assert visit.draw(REGION, *SQUARE) == Region.around("Region 1", SQUARE)
+    assert "Export the shape" in visit.blocks["message"].text
+    assert "distributions" in visit.blocks
+
+
+def test_importing_several_shapes_as_one():
+    visit = Visit()
+    halves = Region.box("West", 7, 48, 9, 52), Region.box("East", 9, 48, 12, 52)
+    visit.do(visit.editor.begin, Upload("halves.kml", halves, (0, 1)))
+    assert "importing" in visit.blocks
+    visit.do(visit.editor.add_ticked, visit.archive, as_one=True)
+    assert (visit.selection.area.name, visit.selection.area.geometry.area) == ("halves", 20)
+
+
+def test_the_map_keeps_its_layers_and_so_its_zoom_while_drawing():
+    visit = Visit()
+    live = rendered(visit.blocks[MAP_KEY], Look(), take=True)
+    visit.do(visit.editor.draw, ROUTE)
+    for point in SQUARE[:2]:
+        visit.click(point)
+        assert patch(live, rendered(visit.blocks[MAP_KEY], Look()))
+
+
+def test_wind_on_a_grid_over_the_date_line():
+    sites = grid_sites(Grid.from_axes(np.arange(176.0, 185), np.arange(-20.0, -15)))
+    visit = Visit(archive=synthetic.archive(sites, dates=30, quantity=Quantity("wind", "m s-1")))
+    assert "click on the map" in visit.blocks["answer"].text
+    visit.draw(ROUTE, (178, -18), (-178, -18))
+    blocks = visit.blocks
+    assert blocks[MAP_KEY].title == "Route 1: 5 cells"
+    assert blocks["answer"].text.startswith("Minimum wind along this route")
+    assert rendered(blocks["profile"], Look()).renderers
+
+
+@pytest.mark.parametrize(
+    ("view", "block", "shown", "computed"),
+    [
+        ("forecast", "distributions", "emos", lambda names: names["forecast"].values),
+        ("history", "scores", "crps", lambda names: names["results"].scores["crps"]),
+        ("zones", "zones", "crps", lambda names: names["table"]["crps"]),
+    ],
+)
+def test_each_view_draws_and_its_code_gives_its_numbers(view, block, shown, computed):
+    visit = Visit(f"p.view={view}&p.statistic=share-above&threshold=9&start=2020-01-29")
+    blocks = visit.blocks
+    for figure in blocks.values():
+        if isinstance(figure, Figure):
+            assert rendered(figure, Look()).renderers
+    names = {"fc": fc, "archive": visit.archive, "methods": ["raw", "emos"]}
+    exec(visit.page.code(visit.selection), names)
+    np.testing.assert_array_equal(blocks[block].data()[shown], computed(names))
