@@ -66,7 +66,7 @@ class _Slot:
             margin=0,
             sizing_mode="stretch_width",
             css_classes=classes,
-            stylesheets=[":host { align-self: stretch !important; }"],
+            stylesheets=[":host { align-self: stretch !important; height: auto !important; }"],
         )
 
     def show(self, block: Block, look: Look) -> None:

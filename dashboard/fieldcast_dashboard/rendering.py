@@ -72,8 +72,8 @@ def _render(figure: Figure, look: Look) -> Any:
         min_height=None,
         title=None,
         output_backend="canvas",
-        background_fill_color=None,
-        border_fill_color=None,
+        background_fill_color=look.paper,
+        border_fill_color=look.paper,
         outline_line_color=None,
     )
     plot.toolbar.update(logo=None, autohide=True)

@@ -16,6 +16,7 @@ from fieldcast.data.case import Case
 from fieldcast.data.catalogue import DATA_SETS, DEFAULT_DATA_SET
 from fieldcast.data.loading import load
 from fieldcast.data.summary import typical_threshold
+from fieldcast.data.times import lead_text
 from fieldcast.data.units import for_display
 from fieldcast.errors import FieldcastError
 from fieldcast.methods import Method, method, suggested_methods
@@ -77,7 +78,7 @@ class Selection:
     def facts(self, *, dated: bool) -> str:
         """The variable, lead, date and region, in a line."""
         archive = self.archive
-        facts = [archive.quantity.label(), archive.lead and f"lead {archive.lead}"]
+        facts = [archive.quantity.label(), archive.lead and f"lead {lead_text(archive.lead)}"]
         facts += [
             f"valid {self.date.replace('T', ' ')}" * dated,
             self.area.name if self.area else "",

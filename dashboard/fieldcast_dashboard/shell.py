@@ -26,7 +26,11 @@ _COMMON = {
     "typography": {"fontFamily": FONT, "fontSize": 13, "button": {"textTransform": "none"}},
     "shape": {"borderRadius": 8},
     "components": {
-        "MuiAppBar": {"styleOverrides": {"root": {"background": _HEADER, "boxShadow": "none"}}}
+        "MuiAppBar": {
+            "styleOverrides": {
+                "root": {"background": _HEADER, "color": "#fff", "boxShadow": "none"}
+            }
+        }
     },
 }
 THEME = {

@@ -9,6 +9,7 @@ import panel_material_ui as pmui
 from fieldcast.areas import presets, saved_areas
 from fieldcast.data.catalogue import DATA_SETS
 from fieldcast.data.download import fetch
+from fieldcast.data.times import lead_text
 from fieldcast.data.training import DEFAULT_WINDOW
 from fieldcast.methods import METHOD_IDS, method
 from fieldcast_dashboard.board import html_pane
@@ -102,7 +103,11 @@ class Sidebar:
         self._data.show(value=selection.data)
         leads = list(dict.fromkeys([*archive.leads, archive.lead]))
         switchable = len(leads) > 1 and selection.data in DATA_SETS
-        self._lead.show(options=leads, value=archive.lead, visible=switchable)
+        self._lead.show(
+            options={lead_text(lead): lead for lead in leads},
+            value=archive.lead,
+            visible=switchable,
+        )
         offered = [one for one in map(method, METHOD_IDS) if one.obstacle(archive) is None]
         titles = {one.title: one.id for one in (*offered, *selection.chosen)}
         self._methods.show(options=titles, value=[one.id for one in selection.chosen])

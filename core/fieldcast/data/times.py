@@ -50,6 +50,12 @@ def format_time(time: np.datetime64, period: Period = "instant") -> str:
     return str(time.astype("datetime64[s]")).removesuffix(":00").removesuffix("T00:00")
 
 
+def lead_text(lead: str) -> str:
+    """A lead such as '48h' or '1h..12h' as people write it."""
+    spaced = re.sub(r"(\d)([a-z])", r"\1 \2", lead).replace("..", " to ")
+    return re.sub(r"\b(?!1 )(\d+ (?:month|year))\b", r"\1s", spaced)
+
+
 def end_of_period(times: Array, period: Period) -> Array:
     """When each observation becomes known: a monthly mean once its month has ended."""
     if period == "instant":

@@ -19,6 +19,7 @@ from fieldcast_dashboard.plots.histograms import histogram_sheet, histogram_tabl
 from fieldcast_dashboard.plots.style import DIVERGING, Scale
 from fieldcast_dashboard.selection import Selection
 
+_FEWEST_CASES = 10  # a frequency from fewer is noise
 UNIFORM_SD = 12**-0.5
 
 
@@ -79,7 +80,7 @@ class ReliabilityPage(BacktestPage):
                 draw=draw,
                 data=partial(_stacked, curves),
                 columns=4,
-                height="full",
+                height="most",
             )
 
         spread = figure(
@@ -102,7 +103,10 @@ class ReliabilityPage(BacktestPage):
             "reliability",
             f"Reliability for {event}",
             "On the diagonal, what is given a 30% chance happens 30% of the time.",
-            {method: table.reliability() for method, table in events.items()},
+            {
+                method: table.reliability().query(f"cases >= {_FEWEST_CASES}")
+                for method, table in events.items()
+            },
             "Forecast probability",
             "Observed frequency",
         )

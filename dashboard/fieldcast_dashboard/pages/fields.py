@@ -107,7 +107,7 @@ class FieldsPage(Page):
         )
         hint = (
             "Click a map for the distribution at the nearest site."
-            if simple and not self.site
+            if simple and not (self.site or self.store.presenting)
             else ""
         )
         text = " ".join(filter(None, [hint, *notices]))

@@ -51,16 +51,22 @@ def verdict(results: Results, card: pd.DataFrame, score: str, reference: Method)
     rows, titles = card.loc[score], {method.id: method.title for method in results.methods}
     winner = rows["value"].idxmin()
     best = rows.loc[winner]
-    text = f"{titles[winner]} has the lowest {title}, {SCORES[score].format(best['value'])}"
-    if winner != reference.id and np.isfinite(best["skill"]):
+    tied = rows.index[rows["value"] == best["value"]]
+    who = " and ".join(titles[name] for name in tied) + (" share" if len(tied) > 1 else " has")
+    text = f"{who} the lowest {title}, {SCORES[score].format(best['value'])}"
+    if reference.id not in tied and np.isfinite(best["skill"]):
         sure = "" if best["p_reference"] <= SIGNIFICANCE else ", which may be chance"
         text += (
             f": {best['skill']:.0%} better than {reference.title} "
             f"({p_text(best['p_reference'])}{sure})"
         )
-    if rivals := [titles[name] for name in rows.index[rows["best"]] if name != winner]:
+    if rivals := [titles[name] for name in rows.index[rows["best"]] if name not in tied]:
         return f"{text}. Not significantly worse: {', '.join(rivals)}."
-    return f"{text}. Every other method is significantly worse." if len(rows) > 1 else f"{text}."
+    return (
+        f"{text}. Every other method is significantly worse."
+        if len(rows) > len(tied)
+        else f"{text}."
+    )
 
 
 def score_table(results: Results, names: Sequence[str], **card: Any) -> Table:

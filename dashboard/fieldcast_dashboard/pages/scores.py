@@ -10,6 +10,7 @@ import param
 
 from fieldcast.backtesting import SCORES, Results
 from fieldcast.data.catalogue import DATA_SETS
+from fieldcast.data.times import lead_text
 from fieldcast.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.base import BacktestPage, Page, Show, backtest_code, pick
@@ -57,6 +58,7 @@ def _score_lines(selection: Selection, table: pd.DataFrame, score: str, by: str)
             Table(
                 key="groups",
                 title=described.label(selection.archive.quantity),
+                caption="The same, as numbers.",
                 cells=cells,
                 row_colours=colours,
                 data=lambda: table,
@@ -108,7 +110,7 @@ class ByLeadPage(Page):
             )
         rows, blocks = {}, []
         for lead in archive.leads:
-            rows[lead] = selection.at_lead(lead).backtest().scores[self.score]
+            rows[lead_text(lead)] = selection.at_lead(lead).backtest().scores[self.score]
             blocks = _score_lines(
                 selection, pd.DataFrame(rows).T.rename_axis("lead"), self.score, "Lead"
             )

@@ -20,7 +20,7 @@ from fieldcast_assets import geography
 #: West, south, east and north edges, in the projection's kilometres.
 Extent = tuple[float, float, float, float]
 
-_GLOBAL_REACH = 5500.0  # km from the centre, beyond which a map shows the world
+_GLOBAL_REACH = 7000.0  # km from the centre, beyond which a map shows the world
 _SMALLEST_SIDE = 120.0
 _LARGEST_IMAGE = 720
 _PIXELS_PER_CELL = 4
@@ -156,7 +156,8 @@ class MapFrame:
         west, east = float(np.nanmin(lon)) - 1, float(np.nanmax(lon)) + 1
         south, north = max(float(np.nanmin(lat)) - 1, -90), min(float(np.nanmax(lat)) + 1, 90)
         if east - west > 300:
-            west, east = self.centre_lon - 180, self.centre_lon + 180
+            # A line that ends exactly on the seam could be drawn on either side of the map.
+            west, east = self.centre_lon - 179.99, self.centre_lon + 179.99
         turn = 360 if west < -180 else 0
         return west + turn, south, east + turn, north
 

@@ -37,20 +37,19 @@ class Facts:
         value, described = self.selection.backtest().scores.loc[name, score], SCORES[score]
         if described.unit == "fraction":
             return f"{value:.0%}"
-        return f"{value:.2f} {self.selection.archive.quantity.symbol * (described.unit == 'value')}".strip()
+        unit = self.selection.archive.quantity.symbol if described.unit == "value" else ""
+        return f"{value:.2f} {unit}".strip()
 
     def outside(self, name: str) -> str:
         histogram = self.selection.backtest().histogram(name)
-        return (
-            f"{histogram.outside:.0%} of the time, where {histogram.expected_outside:.0%} would "
-            "be right"
-        )
+        seen, right = histogram.outside, histogram.expected_outside
+        return f"{seen:.0%} of the time, where {right:.0%} would be right"
 
     def discrepancy(self, name: str, kind: str) -> str:
         return f"{self.selection.backtest().histogram(name, kind).discrepancy:.2f}"
 
     def parameter(self, name: str, parameter: str) -> float:
-        """A fitted number for the scene's date, averaged over members; for land if that is apart."""
+        """A fitted number for the date, averaged over members; for land if that is apart."""
         fitted = self.selection.model(method(name)).parameters()
         return float(
             np.mean([p.value for p in fitted if p.name == parameter and p.surface != "ocean"])

@@ -38,7 +38,7 @@ class Presenter:
         self._ahead = Worker()
         self.caption = html_pane(margin=(4, 0), visible=False)
         self._position = pmui.Typography(
-            "", margin=(0, 10), align="center", sx={"fontSize": "17px"}
+            "", margin=(0, 10), align="center", sx={"fontSize": "17px", "color": "#fff"}
         )
         self.controls = pn.Row(
             self._position,

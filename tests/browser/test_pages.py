@@ -1,0 +1,91 @@
+import pandas as pd
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+import fieldcast as fc
+from tests.browser.driver import TIMEOUT
+
+expect.set_options(timeout=TIMEOUT)
+
+_RANGES = """() => [...Bokeh.documents[0].all_models].filter(m => m.type == "Figure").map(m => [m.x_range.start, m.x_range.end])"""
+
+
+@pytest.mark.parametrize("data", ["pacific-northwest", "uwme-2004"])
+def test_every_page_draws(visit, real_data, data):
+    user = visit(f"data={data}&start=2004-02-26")
+    assert user.headings == ["Raw ensemble", "Spatial BMA"]
+    assert bool(user.texts(".fc-badge")) == (data == "pacific-northwest")
+    for tab, sections, heading in (
+        ("Variograms", [], "Coverage over"),
+        ("Calibration", ["Reliability and spread", "PIT maps"], "mean of the PIT"),
+        ("Scores", ["Over time", "By site"], "Spatial BMA minus Raw ensemble"),
+        ("Regions & routes", [], "Interstate 90"),
+        ("Model", ["Member errors"], "All dates"),
+        ("Data", [], ""),
+    ):
+        user.tab(tab)
+        for section in sections:
+            assert user.headings and not user.errors, tab
+            user.press(section)
+        assert not user.errors, tab
+        assert any(heading in text for text in user.headings), tab
+        expect(user.page.locator(".fc-card canvas").first).to_be_visible()
+
+
+def test_exploring_the_fields(visit):
+    user = visit("date=2004-02-16")
+    before = user.page.evaluate(_RANGES)
+    user.card("Raw ensemble").locator(".bk-events").hover()
+    user.page.mouse.wheel(0, -400)
+    user.page.wait_for_function(f"({_RANGES})()[1][0] > {before[1][0] + 10}")
+    zoomed = user.page.evaluate(_RANGES)
+    assert zoomed[0] == zoomed[1]
+
+    user.press("Next date")
+    user.press("New members")
+    assert "date=2004-02-17&p.draw=1" in user.page.url
+    assert user.page.evaluate(_RANGES) == zoomed
+
+    with user.change():
+        user.click_map("Spatial BMA")
+    archive = fc.load("pacific-northwest")
+    assert user.headings[2] in archive.sites.name
+
+    user.choose("View", "Mean")
+    user.card("Spatial BMA").locator("summary").focus()
+    user.page.keyboard.press("Enter")
+    with user.page.expect_download() as download:
+        user.card("Spatial BMA").get_by_role("link", name="CSV").click()
+    model = fc.method("spatial-bma").fit(archive.training("2004-02-17"))
+    expected = model.predict(archive.at("2004-02-17", grid=True)).mean().values
+    assert pd.read_csv(download.value.path())["Temperature (°C)"].to_numpy() == pytest.approx(
+        expected
+    )
+
+    user.page.get_by_role("button", name="Play", exact=True).click()
+    user.page.wait_for_url("**date=2004-02-2*")
+    user.page.get_by_role("button", name="Pause", exact=True).click()
+
+
+def test_two_settings_of_a_method_are_compared_and_back_returns(visit):
+    user = visit("methods=spatial-emos&start=2004-02-27")
+    user.tab("Scores")
+    user.page.get_by_role("button", name="Build a method").click()
+    user.page.get_by_label("Training window (dates)").first.fill("10")
+    user.page.keyboard.press("Tab")
+    user.press("Add to the comparison")
+    assert user.card("Scorecard").locator("tbody th").all_inner_texts() == [
+        "Spatial EMOS",
+        "Spatial EMOS (window 10)",
+    ]
+    with user.change():
+        user.page.evaluate("history.back()")
+    assert user.headings == ["Spatial EMOS", "Spatial EMOS"]
+
+
+def test_the_server_listens_on_loopback_alone(server):
+    listening = [
+        c for c in psutil.Process(server.process.pid).net_connections() if c.status == "LISTEN"
+    ]
+    assert [c.laddr.ip for c in listening] == ["127.0.0.1"]
