@@ -97,7 +97,7 @@ def places(
 def labels(values: Array) -> Array:
     """Text from bytes, padded text or whole numbers."""
     flat = np.ravel(values)
-    if flat.dtype.kind == "f" and (flat % 1 == 0).all():
+    if flat.dtype.kind == "f" and (np.abs(flat) < 2**53).all() and (flat % 1 == 0).all():
         flat = flat.astype(np.int64)
     texts = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in flat]
     return np.array([names.label(text) for text in texts])

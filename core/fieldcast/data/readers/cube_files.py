@@ -1,6 +1,7 @@
 """Opening NetCDF files and Zarr stores, without reading their values."""
 
 import json
+import math
 import re
 import warnings
 import zipfile
@@ -8,7 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import netCDF4
+import numpy as np
 import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from fieldcast.data.readers.cube import from_dataset
 from fieldcast.data.readers.options import Reading
@@ -23,19 +27,29 @@ def read_netcdf(path: Path, reading: Reading, observed: bool) -> list[Offer]:
         classic = file.read(3) == b"CDF"
     if reading.untrusted and not classic:
         _check_self_contained(path)
-    dataset = _open(path, engine="netcdf4")
     # The library pads a classic file that was cut short with zeros, without a word.
-    stored = sum(map(_stored_bytes, dataset.variables.values()))
-    try:
-        if classic and path.stat().st_size < stored:
-            raise FieldcastError(f"'{path.name}' is cut short. Copy or download it again.")
+    if classic and path.stat().st_size < _least_size(path):
+        raise FieldcastError(f"'{path.name}' is cut short. Copy or download it again.")
+    with _open(path, engine="netcdf4") as dataset:  # it opens again when values are wanted
         return from_dataset(dataset, path.name, reading, observed)
-    finally:
-        dataset.close()  # it opens again when values are wanted
 
 
-def _stored_bytes(variable: xr.Variable) -> int:
-    return variable.size * getattr(variable.encoding.get("dtype"), "itemsize", 0)
+def _least_size(path: Path) -> int:
+    """The bytes of a classic file's header and values, counted as its specification does."""
+
+    def entry(name: str, value: Any = "") -> int:
+        size = len(value) if isinstance(value, str) else np.asarray(value).nbytes
+        return 8 + 4 * (math.ceil(len(name) / 4) + math.ceil(size / 4))
+
+    def attributes(owner: Any) -> int:
+        return 8 + sum(4 + entry(name, owner.getncattr(name)) for name in owner.ncattrs())
+
+    with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path) as file:
+        size = 24 + sum(map(entry, file.dimensions)) + attributes(file)
+        for name, variable in file.variables.items():
+            size += entry(name) + 4 * variable.ndim + attributes(variable) + 12
+            size += math.prod(variable.shape) * variable.dtype.itemsize
+    return size
 
 
 def _open(source: Any, **how: Any) -> xr.Dataset:

@@ -38,7 +38,7 @@ class ReadOptions:
     timezone: str | None = _option("The zone of a table's times, such as Europe/Oslo, if not UTC.")
     valid_time: str | None = _option("The valid time of a file that has none.")
     period: Literal["instant", "month", "year"] | None = _option("What a valid time stands for.")
-    missing: float | None = _option("A further value that stands for 'missing'.")
+    missing: str | None = _option("Further values that stand for 'missing', such as -99,888.")
     accumulation: str | None = _option("The length of rain totals, such as 6h.")
     running_total: bool | None = _option("Whether rain is summed from the start of each run.")
     anomaly: bool = _option("Forecasts are anomalies; observations are absolute values.", False)

@@ -79,9 +79,7 @@ class Table:
         limits.UNPACKED_MEGABYTES.check(dataset.nbytes / 1e6)
         columns = {}
         for name, variable in xr.decode_cf(dataset).variables.items():
-            if (variable.dims == dims and (name,) != dims) or (
-                names.key_of(str(name)) and variable.dims == dims
-            ):
+            if variable.dims == dims:
                 unit = variable.attrs.get("units") if name in variables else None
                 values = (
                     as_labels(variable.values) if variable.dtype.kind in "SO" else variable.values

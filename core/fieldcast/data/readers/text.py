@@ -134,6 +134,11 @@ def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
             raise FieldcastError(
                 f"'{source}' is cut short: its last line is incomplete. Copy it again."
             )
+    if found[separator][1][0] == 0 and width != len(header):
+        raise FieldcastError(
+            f"'{source}' is not a table. It needs a header with a date, a station or position, and "
+            "values, and below it rows with as many cells."
+        )
     cells = _read_cells(body, separator, len(header), position + 2, source)
     return lines[:position], header, cells
 

@@ -21,13 +21,10 @@ _COMPLETE = 0.9  # the share of a month or year that its mean has to cover
 def dated(stack: Stack, reading: Reading) -> Stack:
     """The stack with a valid time for every record."""
     options, undated = reading.options, np.isnat(stack.valid)
+    if not undated.any():
+        return stack
     if not undated.all():
-        if undated.any():
-            reading.warn(
-                f"Left out of '{stack.source}': {count(undated.sum(), 'time')} missing, or not in "
-                "the usual calendar (such as 30 February)."
-            )
-        return stack.take(np.flatnonzero(~undated)) if undated.any() else stack
+        raise FieldcastError("Some of the files have times and others have none. Add them to all.")
     if not np.isnat(stack.issued).any():
         if options.lead is None:
             raise Ambiguous(f"'{stack.source}' has issue times, but no lead or valid time.", "lead")

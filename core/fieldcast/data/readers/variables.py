@@ -84,7 +84,10 @@ def _at_one_level(offers: list[Offer], reading: Reading) -> list[Offer]:
 
 def read_variable(components: list[list[Offer]], reading: Reading, *, observed: bool) -> Stack:
     """All files' records of a variable, with fill values as NaN."""
-    stacks = [merge(_built(offers, observed), reading, observed=observed) for offers in components]
+    stacks = [
+        merge(_built(offers, reading, observed), reading, observed=observed)
+        for offers in components
+    ]
     stacks = [_without_fill_values(stack, reading) for stack in stacks]
     if len(stacks) == 1:
         return stacks[0]
@@ -99,7 +102,7 @@ def read_variable(components: list[list[Offer]], reading: Reading, *, observed: 
     return replace(east, read=read, name=WIND_SPEED, standard_name="wind_speed")
 
 
-def _built(offers: list[Offer], observed: bool) -> list[Stack]:
+def _built(offers: list[Offer], reading: Reading, observed: bool) -> list[Stack]:
     stacks: list[Stack] = []
     for offer in offers:
         progress.checkpoint()
@@ -108,11 +111,23 @@ def _built(offers: list[Offer], observed: bool) -> list[Stack]:
         stack = replace(stack, read=partial(_explained, stack.read, offer.source))
         if observed:
             stack = _as_observations(stack)
+        stack = _without_undated(stack, reading)
         # Hundreds of files may bring the same grid; one copy of it is enough.
         if stacks and isinstance(grid := stacks[0].places, Raster) and grid.same_as(stack.places):
             stack = replace(stack, places=grid)
         stacks.append(stack)
     return stacks
+
+
+def _without_undated(stack: Stack, reading: Reading) -> Stack:
+    undated = np.isnat(stack.valid)
+    if undated.all() or not undated.any():
+        return stack
+    reading.warn(
+        f"Left out of '{stack.source}': {count(undated.sum(), 'time')} missing, or not in the "
+        "usual calendar (such as 30 February)."
+    )
+    return stack.take(np.flatnonzero(~undated))
 
 
 def _explained(read: Read, source: str, rows: Array) -> Array:
@@ -137,8 +152,8 @@ def _speed(east: Read, north: Read, rows: Array) -> Array:
 
 
 def _without_fill_values(stack: Stack, reading: Reading) -> Stack:
-    sample = stack.sample().astype(np.float32, copy=False) if len(stack) else np.array([])
-    stated = () if reading.options.missing is None else (reading.options.missing,)
+    sample = _single(stack.sample()) if len(stack) else np.array([])
+    stated = _stated_fill_values(reading.options.missing)
     fills = np.array([*_ALWAYS_FILL, *stated], dtype=np.float32)
     suspect = np.isin(sample, np.float32(_PERHAPS_FILL))
     rest = sample[~suspect & ~np.isin(sample, fills) & (np.abs(sample) < _HUGE)]
@@ -156,14 +171,22 @@ def _without_fill_values(stack: Stack, reading: Reading) -> Stack:
     return stack.mapped(partial(_masked, fills))
 
 
+def _stated_fill_values(text: str | None) -> list[float]:
+    try:
+        return [] if text is None else [float(value) for value in str(text).split(",")]
+    except ValueError as error:
+        raise FieldcastError(
+            f"Cannot read '{text}' in --missing. Write it like -99,888."
+        ) from error
+
+
 def _masked(fills: Array, values: Array) -> Array:
-    with np.errstate(over="ignore"):
-        suspect = (values <= fills[fills < 0].max()) | (
-            values >= fills[fills >= 0].min(initial=_HUGE)
-        )
-        if suspect.any():
-            odd = values[suspect]
-            values[suspect] = np.where(
-                np.isin(odd.astype(np.float32), fills) | (np.abs(odd) >= _HUGE), np.nan, odd
-            )
+    single = _single(values)
+    values[np.isin(single, fills) | (np.abs(single) >= _HUGE)] = np.nan
     return values
+
+
+def _single(values: Array) -> Array:
+    """In single precision, a fill value is the same however the file stored it."""
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32)

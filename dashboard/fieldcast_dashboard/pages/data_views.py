@@ -1,0 +1,94 @@
+"""What was understood of an archive: the facts, a map of its sites, and its gaps."""
+
+from functools import partial
+from html import escape
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from fieldcast.arrays import digest
+from fieldcast.data.inspection import Inspection
+from fieldcast_dashboard.blocks import Block, Figure, Note, Widgets
+from fieldcast_dashboard.board import html_pane
+from fieldcast_dashboard.pages.data_form import with_labels
+from fieldcast_dashboard.plots.frame import MapFrame
+from fieldcast_dashboard.plots.maps import field_map, site_table
+from fieldcast_dashboard.plots.style import AMOUNT, GREY, SERIES, Scale, chart
+
+_CARD_STYLE = (
+    "background:var(--fc-paper);border:1px solid var(--fc-faint);border-radius:10px;padding:8px "
+    "12px"
+)
+
+
+def understood(inspection: Inspection) -> list[Block]:
+    warnings = enumerate(inspection.archive.warnings)
+    notes = [
+        Note(key=f"warning {i}", text=with_labels(text), tone="warning") for i, text in warnings
+    ]
+    return [_facts(inspection), _site_map(inspection), *notes, _cases_by_date(inspection)]
+
+
+def _facts(inspection: Inspection) -> Widgets:
+    rows = "".join(
+        f'<tr><th scope="row" style="min-width:0">{heading}</th><td style="text-align:left;'
+        f'white-space:normal;overflow-wrap:anywhere">{escape(text)}</td></tr>'
+        for heading, text in inspection.facts()
+    )
+    badge = '<span class="fc-badge">Simulated data</span>' * inspection.archive.simulated
+    html = (
+        f'<div class="fc-facts" style="{_CARD_STYLE}"><div class="fc-heading"><h3>What was '
+        f'understood</h3>{badge}</div><div class="fc-table"><table>{rows}</table></div></div>'
+    )
+    return Widgets(key=f"facts {digest(html)}", make=partial(html_pane, html), columns=6)
+
+
+def _site_map(inspection: Inspection) -> Figure:
+    sites = inspection.archive.sites
+    # Not the archive's usual frame, which would hide stations that lie astray of the model's grid.
+    frame = MapFrame.around(sites.lon, sites.lat)
+    share = 100 * inspection.share_by_site
+    scale = Scale("Dates with a forecast and an observation (%)", 0, 100, AMOUNT)
+    return Figure(
+        key="sites",
+        title="Sites",
+        caption="Are they where they should be? Dark ones are rarely observed.",
+        draw=partial(field_map, frame, sites, share, scale),
+        data=lambda: site_table(sites, **{scale.label: share}),
+        frame=frame,
+        height=370,
+    )
+
+
+def _cases_by_date(inspection: Inspection) -> Figure:
+    archive, sample = inspection.archive, inspection.sample
+    counts = {
+        "With a forecast": np.isfinite(sample.mean).sum(axis=1),
+        "With an observation too": inspection.pairs_by_date,
+    }
+    table = pd.DataFrame(counts, pd.Index(archive.times[sample.dates], name="valid time"))
+
+    def draw() -> hv.Overlay:
+        times = table.index.to_numpy()
+        half = 0.4 * (np.diff(times).min() if len(times) > 1 else np.timedelta64(86400, "s"))
+        bars = [
+            hv.Rectangles(
+                (times - half, 0 * table[name], times + half, table[name]), label=name
+            ).opts(color=colour, line_alpha=0)
+            for name, colour in zip(table, (GREY, SERIES[0]), strict=True)
+        ]
+        return chart(
+            bars, "Valid time (UTC)", "Sites", ylim=(0, 1.05 * table.to_numpy().max() or 1)
+        )
+
+    return Figure(
+        key="dates",
+        title="Sites on each date",
+        caption="Blue can be verified, grey is forecast but not observed, and a gap has no forecast."
+        + ("" if inspection.is_complete else " Only a sample of the dates is shown."),
+        draw=draw,
+        data=lambda: table,
+        columns=12,
+        height=220,
+    )

@@ -1,0 +1,60 @@
+import tempfile
+from dataclasses import fields
+
+import pytest
+
+from fieldcast.data.export import netcdf_bytes
+from fieldcast.data.readers import limits
+from fieldcast.data.readers.options import ReadOptions, flag
+from fieldcast_dashboard.pages.data import DataPage
+from fieldcast_dashboard.pages.data_attempt import attempt
+from fieldcast_dashboard.pages.data_form import with_labels
+from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.uploads import PrivateCopy
+from fieldcast_dashboard.url import mirrored
+from tests.files import analysis_cube, forecast_cube, values
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    return tmp_path
+
+
+def test_an_uploaded_name_does_not_decide_the_folder(scratch):
+    copy = PrivateCopy({"../up.csv": b"1", "..": b"2", "a/b\\c*.csv": b"3"})
+    assert [path.read_bytes() for path in copy.paths.values()] == [b"1", b"2", b"3"]
+    assert {path.resolve().parents[2] for path in copy.paths.values()} == {scratch.resolve()}
+
+
+def test_files_leave_the_disk_once_they_are_no_longer_read(scratch, monkeypatch):
+    files = {"a": netcdf_bytes(forecast_cube()), "b": netcdf_bytes(analysis_cube())}
+    assert attempt(files, ("b",), {}).inspection.archive.has_pairs.all()
+    assert "empty" in attempt({"a": b""}, (), {}).problem
+    assert not list(scratch.iterdir())
+    monkeypatch.setattr(limits, "LAZY_BYTES", 0)
+    large = attempt(files, ("b",), {})
+    assert values(large.inspection.archive)[0].shape == (4, 3, 35)
+    large.copy.remove()
+    assert not list(scratch.iterdir())
+
+
+def test_a_question_comes_with_its_choices():
+    cube = forecast_cube()
+    files = {"two.nc": netcdf_bytes(cube.assign(d2m=cube.t2m))}
+    asked = attempt(files, (), {})
+    assert (asked.asked, asked.choices["variable"]) == ("variable", ("t2m", "d2m"))
+    assert attempt(files, (), {"variable": "d2m"}).inspection.archive.quantity.units == "degC"
+
+
+def test_too_large_an_upload_is_refused_with_the_way_out(monkeypatch):
+    monkeypatch.setattr(limits, "UPLOAD_MEGABYTES", limits.Limit(1, "MB", "Use the command line."))
+    page = DataPage(Store())
+    page.add({"large.csv": bytes(1_100_000)})
+    assert page.content_alone(print)[0].text == "The limit is 1 MB. Use the command line."
+
+
+def test_a_link_sets_nothing_on_the_page_and_every_flag_has_a_box():
+    assert not list(mirrored(DataPage(Store())))
+    flags = [flag(option.name) for option in fields(ReadOptions)]
+    assert [name for name in flags if with_labels(name) == name] == ["--window"]

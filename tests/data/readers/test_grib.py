@@ -1,0 +1,107 @@
+import eccodes
+import numpy as np
+import pytest
+
+from fieldcast import FieldcastError, load
+from fieldcast.data.readers.fields import read_field
+from fieldcast.data.readers.options import Ambiguous
+from tests.files import said, values
+
+GRID = {
+    "Ni": 3,
+    "Nj": 2,
+    "latitudeOfFirstGridPointInDegrees": 51,
+    "latitudeOfLastGridPointInDegrees": 50,
+    "longitudeOfFirstGridPointInDegrees": 359,
+    "longitudeOfLastGridPointInDegrees": 1,
+    "iDirectionIncrementInDegrees": 1,
+    "jDirectionIncrementInDegrees": 1,
+}
+
+
+def message(field, **keys):
+    handle = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+    for key, value in (GRID | {"dataDate": 20040101, "dataTime": 0} | keys).items():
+        eccodes.codes_set(handle, key, value)
+    eccodes.codes_set_values(handle, np.broadcast_to(np.ravel(field), 6).astype(float))
+    content = eccodes.codes_get_message(handle)
+    eccodes.codes_release(handle)
+    return content
+
+
+def member(number, **keys):
+    kind = {"typeOfProcessedData": 4 if number else 3, "perturbationNumber": number}
+    return message(280 + number, productDefinitionTemplateNumber=1, **kind, **{"step": 24} | keys)
+
+
+def rain(amount, start, end):
+    return message(
+        amount, productDefinitionTemplateNumber=8, paramId=228228, stepRange=f"{start}-{end}"
+    )
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def saved(*messages):
+        (path := tmp_path / "run").write_bytes(b"".join(messages))
+        return path
+
+    return saved
+
+
+def test_a_control_and_two_perturbed_members_are_three(saved):
+    path = saved(member(2), member(0), member(1))
+    archive = load(path)
+    assert values(archive)[0][0, :, 0].tolist() == [280, 281, 282]
+    assert (archive.lead, archive.groups.tolist()) == ("24h", [0, 0, 0])
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_lagged_starts_are_one_ensemble_issued_with_the_last(saved):
+    archive = load(saved(member(0), member(1), member(2, dataTime=600, step=18)))
+    assert values(archive)[0][0, :, 0].tolist() == [280, 281, 282]
+    assert archive.issued[0] == np.datetime64("2004-01-01T06")
+
+
+def test_values_stay_at_their_positions_and_gaps_stay_missing(saved):
+    archive = load(saved(message([1, 2, 3, 4, 9999, 6], bitmapPresent=1)))
+    sites = archive.sites
+    found = dict(
+        zip(zip(sites.lon, sites.lat, strict=True), values(archive)[0].ravel(), strict=True)
+    )
+    assert found == {(-1, 51): 1, (0, 51): 2, (1, 51): 3, (-1, 50): 4, (1, 50): 6}
+
+
+def test_three_and_six_hour_totals_are_kept_apart(saved):
+    path = saved(rain(1, 0, 3), rain(3, 0, 6), rain(4, 6, 9), rain(12, 6, 12))
+    with pytest.raises(Ambiguous, match="--accumulation: 3h, 6h"):
+        load(path, lead="3h..12h")
+    for length, totals in {"3h": [1, 2, 4, 8], "6h": [3, 6, 12], "12h": [15]}.items():
+        assert (
+            values(load(path, lead="3h..12h", accumulation=length))[0][:, 0, 0].tolist() == totals
+        )
+
+
+def test_running_totals_never_give_negative_rain(saved):
+    path = saved(rain(2, 0, 1), rain(1.999, 0, 2), rain(5, 0, 3))
+    np.testing.assert_allclose(read_field(path)[:, 0, 0], [2, 0, 3.001], atol=1e-5)
+    assert "totals over 1h" in said(load(path))
+
+
+def test_two_fields_in_one_message(saved):
+    handles = [
+        eccodes.codes_new_from_message(message(v, shortName=n)) for n, v in (("10u", 3), ("10v", 4))
+    ]
+    packed = eccodes.codes_grib_multi_new()
+    for handle in handles:
+        eccodes.codes_grib_multi_append(handle, 4, packed)
+    with (path := saved()).open("wb") as file:
+        eccodes.codes_grib_multi_write(packed, file)
+        eccodes.codes_grib_multi_write(packed, file)
+    eccodes.codes_grib_multi_release(packed)
+    assert (values(load(path))[0] == 5).all()
+
+
+def test_a_file_that_is_cut_short_gets_a_message(saved):
+    with pytest.raises(FieldcastError, match="cut short"):
+        load(saved(member(0), member(1)[:-30]))
