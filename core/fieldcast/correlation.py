@@ -4,15 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean, finite_variance, ratio, stream
+from fieldcast.arrays import Array, finite_mean, ratio, stream
 from fieldcast.data.training import Training
+from fieldcast.dependence.pca import SEASONAL_RANGE
+from fieldcast.geo.distance import distance_matrix
 from fieldcast.geo.sites import Sites
+from fieldcast.geostat.taper import taper
+from fieldcast.margins.moving_average import chosen_weighting
+from fieldcast.margins.weighting import EXPONENTIAL, error_records
 from fieldcast.model import Forecast
 
 #: Enough fields to put the sampling error near 0.03, unless they would not fit in memory.
 _FIELDS = 1000
 _MOST_VALUES = 12_000_000
 _FEWEST_SHARED = 4
+_CANDIDATES = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +40,23 @@ class FieldSample:
     @classmethod
     def past_errors(cls, training: Training) -> "FieldSample":
         """The errors of the ensemble mean on the training dates."""
-        return cls(training.sites, finite_mean(training.forecast, axis=1) - training.observation)
+        [record] = error_records(training)
+        if training.period == "instant":
+            return cls(training.sites, record.errors)
+        # Over decades the bias drifts, which would pass for correlation across whole basins.
+        residuals = record.residuals(chosen_weighting(training, EXPONENTIAL))
+        return cls(training.sites, residuals[record.known_counts > 0])
 
     def telling_site(self) -> int:
-        """Where to look first: the grid cell that varies most, or a central, complete station."""
+        """Where to look first: a cell that its neighbours oppose, or else a central station."""
         counts = np.isfinite(self.fields).sum(axis=0)
-        if self.sites.on_grid.all():
-            merit = np.nan_to_num(finite_variance(self.fields))
-        else:
-            merit = self.sites.points @ self.sites.points.mean(axis=0)
-        return int(np.where(counts == counts.max(), merit, -np.inf).argmax())
+        complete, points = np.flatnonzero(counts == counts.max()), self.sites.points
+        if not self.sites.on_grid.all():
+            return int(complete[(points[complete] @ points.mean(axis=0)).argmax()])
+        centred = np.nan_to_num(self.fields - finite_mean(self.fields, axis=0))
+        lively = complete[centred[:, complete].std(axis=0).argsort()[-_CANDIDATES:]]
+        nearness = taper(distance_matrix(points[lively], points) / SEASONAL_RANGE)
+        return int(lively[(nearness * (centred[:, lively].T @ centred)).min(axis=1).argmin()])
 
     def correlation_with(self, site: int) -> Array:
         """Pearson's correlation over shared fields; NaN if they are few or a site never varies."""

@@ -3,7 +3,7 @@ ATLANTIC = "data=north-atlantic&methods=ema:geostat;tapered-pca&date=2016-06"
 
 def test_the_correlation_map_shows_what_a_stationary_model_misses_and_follows_a_click(visit):
     visitor = visit(f"{ATLANTIC}&page=correlation")
-    assert visitor.headings == ["Past errors", "EMA + geostatistical", "Tapered PCA"]
+    assert visitor.headings == ["Past errors", "Tapered PCA", "EMA + geostatistical"]
     assert (
         "nowhere clearly negative"
         in visitor.card("geostatistical").locator(".fc-caption").inner_text()
@@ -24,6 +24,6 @@ def test_weighting_and_components(visit):
     ]
     assert "better than equal weights" in visitor.texts(".fc-caption")[1]
     visitor.open(f"{ATLANTIC}&page=components")
-    visitor.choose("Components", "5 to 8")
-    assert visitor.headings[3:] == ["Component 8", "Eigenvalue spectrum", "Variance kept"]
+    visitor.choose("Components", "4 to 6")
+    assert visitor.headings[2:] == ["Component 6", "Eigenvalue spectrum", "Variance kept"]
     assert "hold 90% of the variance" in visitor.texts(".fc-caption")[-1]

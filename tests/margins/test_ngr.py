@@ -61,8 +61,8 @@ def test_the_variance_coefficients_are_recovered(archive):
     model, _ = last_forecast(archive, fc.method("ngr-site", mean="ema"))
     fitted = {parameter.name: parameter.value for parameter in model.parameters()}
     # Taking the signal at face value adds 0.4² to the variance of 0.1.
-    assert fitted["Variance"] == pytest.approx(0.26, abs=0.08)
-    assert fitted["Spread weight"] == pytest.approx(0.5, abs=0.12)
+    assert fitted["Base variance"] == pytest.approx(0.26, abs=0.08)
+    assert fitted["Spread coefficient"] == pytest.approx(0.5, abs=0.12)
 
 
 @pytest.mark.parametrize("rows", [6, 30, 400])

@@ -59,8 +59,8 @@ class _NGR(Margin):
         summary = (
             Parameter("Intercept", float(np.median(intercept)), "value"),
             Parameter("Slope", float(np.median(slope))),
-            Parameter("Variance", float(np.median(variance)), "variance"),
-            Parameter("Spread weight", float(np.median(spread_weight))),
+            Parameter("Base variance", float(np.median(variance)), "variance"),
+            Parameter("Spread coefficient", float(np.median(spread_weight))),
         )
         sites, typical = data.sites.take(usable), finite_mean(forecast[:, usable], axis=0)
         return SiteNormal(sites, intercept, slope, variance, spread_weight, typical, summary)

@@ -80,14 +80,14 @@ class CorrelationPage(Page):
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         origin = self._origin(selection)
         panels = [("past", "Past errors", "", partial(_past_errors, selection))]
+        # The last method is the one of most interest, here as on the other pages.
         panels += [
-            (m.id, m.title, m.colour, partial(_drawn, selection, m)) for m in selection.methods
+            (m.id, m.title, m.colour, partial(_drawn, selection, m))
+            for m in selection.methods[::-1]
         ]
-        columns = 6 if len(panels) == 2 else 3 if len(panels) == 4 else 4
-        text = (
-            "Click a map to move the ring. Red places err the same way as the ringed one, blue "
-            "places the opposite way. A stationary model draws the same circle wherever you click."
-        )
+        across = len(panels) if len(panels) <= 4 else 3
+        columns = 12 // across
+        text = "Click a map to move the ring. Red places err with the ringed one, blue against it."
         blocks: list[Block] = []
         for key, title, colour, sampled in panels:
             try:
@@ -115,7 +115,7 @@ class CorrelationPage(Page):
             blocks.append(
                 replace(figure, columns=columns, height="full" if len(panels) <= 4 else "half")
             )
-        return [Note(key="how", text=text), *blocks]
+        return [*blocks[:across], Note(key="how", text=text), *blocks[across:]]
 
     def code(self, selection: Selection) -> str:
         date = repr(selection.date)

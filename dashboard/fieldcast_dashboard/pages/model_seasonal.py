@@ -22,8 +22,8 @@ from fieldcast_dashboard.plots.style import DIVERGING, Scale
 from fieldcast_dashboard.selection import Selection
 
 _MARGINS = {SIMPLE: "sma", EXPONENTIAL: "ema"}
-_MAPS = 4
-_SETS = {f"{first} to {first + _MAPS - 1}": first for first in range(1, 6 * _MAPS, _MAPS)}
+_MAPS = 3
+_SETS = {f"{first} to {first + _MAPS - 1}": first for first in range(1, 8 * _MAPS, _MAPS)}
 _LOADING = Scale("Correlation with the component", -1, 1, DIVERGING)
 
 
@@ -42,8 +42,8 @@ class WeightingPage(Page):
             )
         step = "date" if archive.period == "instant" else "year"
         text = (
-            f"Past forecasts, each corrected from earlier {step}s alone, choose the weights for "
-            f"{selection.date}: the longest memory within half a standard error of the best."
+            "Scores of past forecasts, out of sample. The ring marks the longest memory that is "
+            "as good as any."
         )
         rows = (
             ("Bias", for_bias, quantity.label("MSE", squared=True)),
@@ -81,7 +81,7 @@ def _curve_figure(
             if scheme is SIMPLE
             else f"Weights halving every {np.log(2) / chosen:.1f} {step}s (decay {chosen:g}) score"
         )
-        caption = f"{memory} {gain:.1%} better than equal weights on all."
+        caption = f"{memory} {100 * gain:.2g}% better than equal weights on all."
     return Figure(
         key=f"{part}-{margin.id}",
         title=f"{part} by {scheme.title.lower()}",
