@@ -28,8 +28,7 @@ class Domain:
     def projection(self) -> Proj:
         """From longitude and latitude to km east and north of the centre."""
         lon, lat = self.centre
-        parallels = {"lat_1": lat - 4, "lat_2": lat + 4}
-        return Proj(proj="lcc", lon_0=lon, lat_0=lat, R=EARTH_RADIUS, **parallels)
+        return Proj(proj="lcc", lon_0=lon, lat_0=lat, lat_1=lat - 4, lat_2=lat + 4, R=EARTH_RADIUS)
 
     @cached_property
     def cells(self) -> Array:

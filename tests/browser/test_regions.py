@@ -82,7 +82,7 @@ def test_typing_importing_exporting_and_verifying(visit, tmp_path):
     (file := tmp_path / "zones.geojson").write_text(geojson_text(zones))
     visitor.press("Import")
     with visitor.page.expect_file_chooser() as chooser:
-        visitor.page.get_by_role("button", name="Choose a file").click()
+        visitor.page.get_by_text("Choose a file").click()
     with visitor.change():
         chooser.value.set_files(file)
     visitor.press("Add")

@@ -15,7 +15,7 @@ def cells_holding(grid: Grid, points: Array) -> Array:
 def cells_crossed(grid: Grid, path: Array) -> Array:
     """Every cell that a path enters, by however little. Its points must be about a cell apart."""
     index = np.column_stack(locate(grid, *path.T))
-    near = ((index > -2) & (index < np.add(grid.shape, 1))).all(axis=1)
+    near = np.asarray(((index > -2) & (index < np.add(grid.shape, 1))).all(axis=1))
     kept = near[:-1] & near[1:]
     start, step = index[:-1][kept], np.diff(index, axis=0)[kept]
     if grid.is_periodic:

@@ -31,7 +31,7 @@ Transform = Callable[[Any], Array]
 
 def feature_of(area: Area) -> dict[str, Any]:
     question = {"statistic": area.statistic, "threshold": area.threshold}
-    own = {"format": FORMAT, **area.settings()}
+    own: dict[str, Any] = {"format": FORMAT, **area.settings()}
     own |= {key: value for key, value in question.items() if value is not None}
     geometry = json.loads(shapely.to_geojson(shapely.orient_polygons(area.geometry)))
     properties = {"name": area.name, "fieldcast": own}

@@ -128,7 +128,9 @@ class Route(Area):
         lines = shapely.MultiLineString([np.column_stack(flat(*lon_lat(p))) for p in self._fine])
         band = lines.simplify(self.width / 100).buffer(self.width / 2).segmentize(50)
         rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(band)))
-        east, north = separated(np.column_stack(flat(*ring.T, inverse=True)) for ring in rings)
+        east, north = separated(
+            np.column_stack(flat(r[:, 0], r[:, 1], inverse=True)) for r in rings
+        )
         return within(east, self.bounds), north
 
     def place(self, sites: Sites) -> tuple[Array, Array]:

@@ -77,7 +77,7 @@ def compare_zones(
                 if failures := [outcome for outcome in outcomes if isinstance(outcome, str)]:
                     reason = failures[0]
                 else:
-                    verified[name][date] = outcomes
+                    verified[name][date] = [one for one in outcomes if isinstance(one, Record)]
             report(
                 done / len(dates), f"Verified {len(plans)} zones on {done} of {len(dates)} dates"
             )

@@ -199,17 +199,7 @@ class RegionsPage(Page):
             )
         buttons = self._shape_buttons(question.area if question else None)
         if not self._toolbar.objects:
-            self._toolbar.objects = [
-                html_pane(
-                    "Draw",
-                    width=40,
-                    sizing_mode="fixed",
-                    align="center",
-                    margin=4,
-                    styles={"font-size": "14px"},
-                ),
-                *buttons,
-            ]
+            self._toolbar.objects = [_draw_label(), *buttons]
         return [*controls, self._toolbar]
 
     def _shape_buttons(self, area: Area | None) -> list[Any]:
@@ -286,7 +276,7 @@ class RegionsPage(Page):
 
     @cached_property
     def _toolbar(self) -> Any:
-        return wrapping_row(basis="620px")
+        return wrapping_row(basis="720px")
 
     @cached_property
     def _drawing(self) -> DrawingPanel:
@@ -302,7 +292,7 @@ class RegionsPage(Page):
             callback=lambda: io.BytesIO(geojson_text([self._area()]).encode()),
             label="Export",
             filename=_file_name(None),
-            button_style="outlined",
+            variant="outlined",
             size="small",
             margin=4,
             align="center",
@@ -342,6 +332,13 @@ class RegionsPage(Page):
                     f"{selection.date!r}, {spelled(options)})",
                 ]
         return "\n".join(lines) + "\n"
+
+
+def _draw_label() -> Any:
+    words = '<p class="fc-caption"><b>Draw</b></p>'
+    return html_pane(
+        words, width=44, height=26, sizing_mode="fixed", align="center", margin=(4, 4, 4, 10)
+    )
 
 
 def _file_name(area: Area | None) -> str:

@@ -26,9 +26,9 @@ class Upload:
 
     @classmethod
     def of(cls, content: bytes, filename: str, archive: Archive) -> "Upload":
-        """The shapes that hold sites come first, and the very first is ticked."""
+        """The shapes that hold the most sites come first, and the very first is ticked."""
         areas = parse_areas(content, filename)
-        areas.sort(key=lambda area: not len(area.select(archive.sites)))
+        areas.sort(key=lambda area: -len(area.select(archive.sites)))
         return cls(filename, tuple(areas), (0,))
 
     @property
@@ -68,13 +68,15 @@ class Editor:
 
     def act(self, action: Callable[[], Sequence[str] | None]) -> None:
         """Run one of the methods below. Show what it returns or raises, and redraw the page."""
-        self._deleted, note = self._deleted if action == self.restore else None, None
+        if action != self.restore:
+            self._deleted = None
+        note = None
         try:
             if remarks := action():
                 note = Note(key="message", text=" ".join(remarks), tone="info")
         except FieldcastError as error:
             note = Note(key="message", text=str(error), tone="warning")
-        self._message = note and ((self._store.data, self._store.area), note)
+        self._message = ((self._store.data, self._store.area), note) if note else None
         self._store.refresh()
 
     def begin(self, task: Sketch | Upload | None) -> None:

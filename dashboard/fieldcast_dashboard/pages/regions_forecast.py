@@ -82,9 +82,7 @@ def shape_block(
             corners = sketch.points[:, 0], sketch.points[:, 1]
     caption = "Chosen sites are lit. Scroll to zoom."
     if len(routes) == 1:
-        caption = (
-            f"{routes[0].length:,.0f} km long, in a corridor of {routes[0].width:g} km. {caption}"
-        )
+        caption = f"{routes[0].length:,.0f} km, corridor {routes[0].width:g} km. {caption}"
     layers: dict[str, Any] = {
         "backdrop": _backdrop(selection),
         "outline": separated(lines) if lines else plots.NO_LINE,
@@ -147,11 +145,9 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
         height="most",
     )
     used = counted(main.case.sites)
-    basis = (
-        f"the {used} that reported, as is the observed value"
-        if said.outcome
-        else f"{used}, with no observation"
-    )
+    basis = f"The forecast covers {used}, with no observation."
+    if said.outcome:
+        basis = f"Forecast and observation cover the {used} that reported."
     cells = {
         said.question: [one.text for one in answers],
         main.quantity.label().split(" (")[0] if is_chance else "Likely range": [
@@ -162,7 +158,7 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     table = Table(
         key="answers",
         title="Each method's answer",
-        caption=f"Based on {basis}. Methods that treat sites as independent make means too "
+        caption=f"{basis} Methods that treat sites as independent make means too "
         "certain, and minima and maxima too extreme.",
         cells=pd.DataFrame(cells, pd.Index([f.method.title for f in forecasts], name="Method")),
         row_colours=[forecast.method.colour for forecast in forecasts],
@@ -209,7 +205,7 @@ def _profile(forecast: CompositeForecast, question: Question) -> list[Block]:
     if not isinstance(route := question.area, Route) or len(forecast.case.sites) < 2:
         return []
     profile, method = route_profile(forecast), forecast.method
-    options = {"length": route.length, "threshold": question.event_threshold}
+    options: dict[str, Any] = {"length": route.length, "threshold": question.event_threshold}
     figure = Figure(
         key="profile",
         title=f"Along the route: {method.title}",

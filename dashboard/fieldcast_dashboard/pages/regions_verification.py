@@ -126,7 +126,7 @@ def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> 
     winner = next(method for method in methods if method.id == wins.index[0])
     what = STATISTICS[statistic].title.lower()
     text = f"{winner.title} has the lowest CRPS for the {what} in {wins.iloc[0]} "
-    text += f"of {len(crps)} zones."
+    text += f"of {len(crps)} zones, over {table['dates'].max()} dates."
     blocks: list[Block] = [Note(key="answer", text=text, tone="answer")]
     for name, (title, axis, caption) in _ZONE_PANELS.items():
         has_unit = name != "discrepancy" and not STATISTICS[statistic].is_share
@@ -138,8 +138,7 @@ def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> 
                 caption=caption,
                 draw=partial(zone_dots, by_zone[name], methods, label),
                 data=by_zone[name].copy,
-                columns=4,
-                height=max(260, 90 + 24 * len(methods) + 32 * len(zones)),
+                height=max(260, 90 + 12 * len(methods) + 30 * len(zones)),
             )
         )
     cells = (
@@ -154,6 +153,7 @@ def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> 
         caption=f"Bold is the lowest. Methods draw {options['members']} members here. "
         "The download has every score.",
         cells=shown,
+        columns=6,
         bold=pd.DataFrame(dict.fromkeys(counts, False), lowest.index).join(lowest),
         data=lambda: table,
     )

@@ -30,6 +30,7 @@ NO_LINE: Line = np.full(1, np.nan), np.full(1, np.nan)
 _LIT = "#00d5e8"
 _SHOWN_MEMBERS = 3
 _BINS = 36
+_FADED = 0.6
 
 
 def shape_map(
@@ -50,7 +51,9 @@ def shape_map(
         raster = frame.raster(grid)
         # Without a tooltip, which would hide the spot where the next point goes.
         image = hv.Image(raster.image(cells.paint(values)), bounds=raster.extent, vdims="value")
-        under.append(image.opts(alpha=0.6, **scale.options()))
+        under.append(
+            image.opts(alpha=_FADED, colorbar_opts={"scale_alpha": _FADED}, **scale.options())
+        )
     line, size = frame.line(*outline), dot_size(len(chosen))
     over = [
         _dots(frame, stations).opts(color=INK, size=0.55 * dot_size(len(stations)), alpha=0.5),
@@ -223,8 +226,9 @@ def zone_dots(scores: pd.DataFrame, methods: Sequence[Method], label: str) -> hv
             dots.opts(color=method.colour, size=9, hover_tooltips=[(method.title, "@x{0.000}")])
         )
     ticks = [
-        (row, literal(textwrap.fill(zone, 14, max_lines=2, placeholder="…")))
+        (row, literal(textwrap.fill(zone, 20, max_lines=2, placeholder="…")))
         for row, zone in zip(y, scores.index, strict=True)
     ]
-    limits = {"xlim": (0, 1.08 * np.nanmax(scores.to_numpy()) or 1), "ylim": (y[-1] - 0.6, 0.6)}
+    top = np.nanmax(scores.to_numpy()) or 1
+    limits = {"xlim": (-0.03 * top, 1.06 * top), "ylim": (y[-1] - 0.6, 0.6)}
     return chart(layers, literal(label), "", yticks=ticks, **limits)
