@@ -5,6 +5,9 @@ The stations are sheltered or exposed in ways that it cannot see, and read calm 
 Speeds are built as square roots, which makes them skewed like the real ones.
 """
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
@@ -26,7 +29,7 @@ from fieldcast_data.weather import Surface
 
 LEADS = ("1h..24h", "25h..48h")
 _SEED = 2016
-_DOMAIN = Domain(centre=(-45.4, -18.6), shape=(52, 62), spacing=20)
+_DOMAIN = Domain(centre=(-45.4, -18.6), shape=(65, 78), spacing=16)
 _MEMBERS = 6
 _WINDOW = 240
 #: The first day and the number of daily runs of each spell. The first also fills the window.
@@ -36,8 +39,9 @@ _MISSING_SHARE = 0.02
 _OUTAGES, _OUTAGE_HOURS = 12, 30
 # fmt: off
 _TOWNS = {
-    "Belo Horizonte": (-43.94, -19.92), "Uberlândia": (-48.28, -18.92), "Uberaba": (-47.93, -19.75),
-    "Ituiutaba": (-49.46, -18.97), "Ibirité": (-44.06, -20.02), "Juiz de Fora": (-43.35, -21.76),
+    "Ituiutaba": (-49.46, -18.97), "Uberlândia": (-48.28, -18.92), "Uberaba": (-47.93, -19.75),
+    "Belo Horizonte": (-43.94, -19.92), "Ibirité": (-44.06, -20.02),
+    "Juiz de Fora": (-43.35, -21.76),
     "Montes Claros": (-43.86, -16.73), "Governador Valadares": (-41.95, -18.85),
     "Teófilo Otoni": (-41.51, -17.86), "Diamantina": (-43.60, -18.24), "Curvelo": (-44.43, -18.76),
     "Pirapora": (-44.94, -17.35), "Paracatu": (-46.87, -17.22), "Unaí": (-46.90, -16.36),
@@ -63,12 +67,19 @@ _TOWNS = {
 # fmt: on
 
 
+class _Plateau(Surface):
+    @cached_property
+    def land(self) -> Array:
+        """Reservoirs count as land; as sea they would be holes down to sea level."""
+        return elevation(self.domain.grid.lon, self.domain.grid.lat) > 0
+
+
 def build(lead: str | None = None) -> Archive:
     lead = chosen_lead(lead, LEADS, LEADS[0])
     days_ahead = LEADS.index(lead)
     starts = np.concatenate([np.datetime64(f"{d}T12") + 24 * np.arange(n) for d, n in _SPELLS])
     times = (starts[:, None] + np.arange(1, 25)).ravel()
-    surface, stations = Surface(_DOMAIN), _stations()
+    surface, stations = _Plateau(_DOMAIN), _stations()
     sun = np.cos(2 * np.pi * (hour_of(times) + _DOMAIN.centre[0] / 15 - 14) / 24)
     weather = _weather(surface, times, sun)
 
@@ -81,7 +92,7 @@ def build(lead: str | None = None) -> Archive:
     np.square(np.maximum(forecast, 0.3, out=forecast), out=forecast)
 
     to_stations = Bilinear.to_points(_DOMAIN.grid, stations.lon, stations.lat)
-    description = {
+    description: dict[str, Any] = {
         "times": times,
         "issued": np.repeat(starts - 24 * days_ahead, 24),
         "groups": ["Model"] * _MEMBERS,
@@ -137,9 +148,8 @@ def _excess(surface: Surface, times: Array, sun: Array) -> Array:
     """How much too hard the model blows, as a root."""
     rng = stream(_SEED, "bias")
     days = np.arange(len(times)) / 24
-    drift = 0.16 * np.sin(2 * np.pi * days / 21) + 0.05 * persistent(
-        rng.normal(size=len(days)), 0.98
-    )
+    drift = 0.3 * np.sin(2 * np.pi * days / 23)
+    drift += 0.05 * persistent(rng.standard_normal(len(days)), 0.98)
     by_night = (0.16 + 0.06 * np.sin(2 * np.pi * days / 13)) * sun
     northward = 0.02 * (_DOMAIN.grid.lat - _DOMAIN.centre[1])
     excess = np.multiply.outer(0.42 + drift - by_night, surface.blend((0.6, 1))) + northward

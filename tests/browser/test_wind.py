@@ -3,12 +3,12 @@ WIND = "data=minas-gerais&methods=raw;dgop;stemos&date=2016-01-22T18"
 
 def test_dynamics_shows_a_stations_fan_and_the_coefficients(visit):
     visitor = visit(f"{WIND}&page=dynamics")
-    assert visitor.headings[0] == "Belo Horizonte (simulated): 24 hours by STEMOS"
+    assert visitor.headings[0] == "Ituiutaba (simulated): 24 hours by STEMOS"
     assert {"Intercept", "Lagged observation", "Daily cycle, sine"} <= set(visitor.headings)
     assert visitor.page.get_by_text("Quick mode: static parameters").is_visible()
-    visitor.choose("Station", "Ituiutaba")
+    visitor.choose("Station", "Ibirité")
     visitor.choose("Method", "DGOP")
-    assert visitor.headings[0] == "Ituiutaba (simulated): 24 hours by DGOP"
+    assert visitor.headings[0] == "Ibirité (simulated): 24 hours by DGOP"
 
 
 def test_mcmc_shows_progress_can_be_cancelled_and_warns_of_short_chains(visit):

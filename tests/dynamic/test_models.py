@@ -187,6 +187,13 @@ def test_a_site_has_the_same_margin_in_any_company_and_new_sites_work():
     )
 
 
+def test_dressing_takes_the_same_fields_apart():
+    _, forecast = forecast_of("dgop", windy())
+    parts = forecast.dress(50, np.random.default_rng(0))
+    assert parts.fields == pytest.approx(forecast.draw(50, np.random.default_rng(0)))
+    assert min(parts.nugget.std(), parts.correlated.std()) > 0.1
+
+
 def test_an_upper_bound_holds():
     archive = replace(windy(), quantity=Quantity("share", "1", 0, 3))
     _, forecast = forecast_of("dgop", archive)

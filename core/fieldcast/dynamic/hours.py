@@ -68,7 +68,7 @@ def station_outlook(
     dates = np.flatnonzero((times >= start) & (times < start + hours * HOUR))
     forecast, observation = archive.read(dates)
     rows = {}
-    for own, members, observed in zip(dates, forecast, observation[:, site], strict=True):
+    for own, members, observed in zip(dates.tolist(), forecast, observation[:, site], strict=True):
         checkpoint()
         if np.isfinite(members[:, site]).any():
             case = archive.case(own, members).take(np.array([site]))

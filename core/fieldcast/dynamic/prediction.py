@@ -1,13 +1,14 @@
 """The posterior predictive distribution: its margins, and joint draws over sites and hours."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fieldcast.arrays import Array
 from fieldcast.data.case import Case
-from fieldcast.dependence.base import FittedDependence
+from fieldcast.dependence.base import Dressing, FittedDependence
 from fieldcast.distributions import Distribution
 from fieldcast.dynamic.boxcox import CensoredBoxCox
 from fieldcast.dynamic.covariates import LAGGED, Covariates, Rows
@@ -78,7 +79,16 @@ class Predictive(FittedDependence):
     def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
         return self.trajectories([case], size, rng)[:, 0]
 
-    def trajectories(self, cases: Sequence[Case], size: int, rng: np.random.Generator) -> Array:
+    def dress(
+        self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
+    ) -> Dressing:
+        smooth = self.trajectories([case], size, deepcopy(rng), nugget=False)[:, 0]
+        nugget = self.draw(margin, case, size, rng) - smooth
+        return replace(Dressing.of_mean(margin, smooth), nugget=nugget)
+
+    def trajectories(
+        self, cases: Sequence[Case], size: int, rng: np.random.Generator, *, nugget: bool = True
+    ) -> Array:
         """Fields (size, time, site) for cases at the same sites, in order of time."""
         rows, steps = self._rows(cases)
         sites = cases[0].sites
@@ -88,7 +98,8 @@ class Predictive(FittedDependence):
             checkpoint()
             draw, own = self.draws[number], chosen == number
             count = int(own.sum())
-            noise = self._errors(draw, sites, steps, count, rng) * self._error_widths(draw, rows)
+            noise = self._errors(draw, sites, steps, count, rng, nugget=nugget)
+            noise *= self._error_widths(draw, rows)
             noise += np.einsum("mtp,tps->mts", self._walk(draw, steps, count, rng), rows.design)
             latent = draw.mean @ rows.design + self._sigma(draw, steps, count, rng) * noise
             fields[own] = self.covariates.scale.observed(latent, draw.statics.power)
@@ -114,14 +125,20 @@ class Predictive(FittedDependence):
 
     @staticmethod
     def _errors(
-        draw: Draw, sites: Sites, steps: Array, count: int, rng: np.random.Generator
+        draw: Draw,
+        sites: Sites,
+        steps: Array,
+        count: int,
+        rng: np.random.Generator,
+        *,
+        nugget: bool,
     ) -> Array:
         """Standard normal fields (count, time, site), correlated in space and in time."""
         statics, shape = draw.statics, (count, len(steps), len(sites))
         length = np.exp(round(np.log(statics.range) / _RANGE_STEP) * _RANGE_STEP)
         smooth = simulate(sites, Correlation(float(length)), count * len(steps), rng)
         errors = np.sqrt(1 - statics.nugget) * smooth.reshape(shape)
-        errors += np.sqrt(statics.nugget) * rng.standard_normal(shape)
+        errors += nugget * np.sqrt(statics.nugget) * rng.standard_normal(shape)
         for t, kept in enumerate(draw.persistence ** np.diff(steps), 1):
             errors[:, t] = kept * errors[:, t - 1] + np.sqrt(1 - kept**2) * errors[:, t]
         return errors

@@ -65,12 +65,12 @@ class Window:
         first = min(start, int(np.searchsorted(known, issued.min() - (lag + STALE_HOURS) * HOUR)))
         history = training.history(len(known) - first)
         observation = history.observation[: stop - first]
-        seen = np.isfinite(observation).any(axis=0)
+        seen = np.flatnonzero(np.isfinite(observation).any(axis=0))
         reports = Reports(known[first:stop], observation[:, seen], history.sites.take(seen))
         own = slice(start - first, stop - first)
         values = history.forecast[own], observation[own]
         window = cls(known[start:stop], issued, *values, history.sites, training.quantity, reports)
-        return window._take(np.isfinite(observation[own]).any(axis=0))
+        return window._take(np.flatnonzero(np.isfinite(observation[own]).any(axis=0)))
 
     def _take(self, index: Array) -> "Window":
         return replace(

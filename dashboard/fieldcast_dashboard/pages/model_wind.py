@@ -95,7 +95,7 @@ class DynamicsPage(_DynamicPage):
             return int(named[0])
         forecast, _ = selection.archive.read(selection.archive.index(selection.time))
         inside = selection.site_positions
-        return int(inside[np.isfinite(forecast).any(axis=0)[inside].argmax()])
+        return int(inside[np.isfinite(forecast[:, inside]).any(axis=0).argmax()])
 
     def own_controls(self, selection: Selection) -> Sequence[Any]:
         sites, position = selection.archive.sites, self._position(selection)
@@ -115,8 +115,8 @@ class DynamicsPage(_DynamicPage):
         model = _fitted(selection, chosen)
         bands = model.coefficients().assign_coords(quantile=["lower", "median", "upper"])
         text = (
-            f"Coefficients over the training window, with 95% credible bands, on the latent scale "
-            f"and per standard deviation of the covariate. Dotted lines mark gaps in the dates. "
+            "Coefficients over the training window, with 95% credible bands, on the latent scale "
+            "and per standard deviation of the covariate. Dotted lines mark gaps in the dates. "
             + " ".join(model.notices)
         )
         blocks = [self._fan(selection, chosen), Note(key="about", text=text)]
@@ -203,7 +203,7 @@ class McmcPage(_DynamicPage):
         quick = {p.name: p.value for p in fitted.parameters() if p.name in _STATICS}
         job = f"{self.chains} chains of {self.iterations:,} iterations for {selection.date}"
         if not self.run:
-            text = f"Full MCMC adds the uncertainty of these parameters, and checks them. It runs {job}."
+            text = f"Full MCMC gives the posterior of the parameters below. It runs {job}."
             return [
                 Note(key="state", text=text),
                 self._switch("Run MCMC", run=True),
@@ -219,7 +219,8 @@ class McmcPage(_DynamicPage):
         if not _dynamic_methods(selection):
             return ""
         return (
-            f"model = fc.method({self._full(selection).id!r}).fit(archive.training({selection.date!r}))\n"
+            f"full = fc.method({self._full(selection).id!r})\n"
+            f"model = full.fit(archive.training({selection.date!r}))\n"
             "diagnostics, traces = model.diagnostics(), model.traces()\n"
         )
 
@@ -229,7 +230,8 @@ def _quick_table(chosen: Method, quick: dict[str, float]) -> Table:
     return Table(
         key="quick",
         title=f"{chosen.title} in quick mode",
-        caption="Point estimates of the static parameters from this date's training window. Hover over a heading for its meaning.",
+        caption="Point estimates of the static parameters from this date's training window. "
+        "Hover over a heading for its meaning.",
         colour=chosen.colour,
         cells=values.map(_number).rename(columns=_with_unit).rename_axis(""),
         hints=[_STATICS[name] for name in quick],
