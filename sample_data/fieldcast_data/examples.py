@@ -35,7 +35,7 @@ def example_pair(seed: int = 0) -> tuple[xr.Dataset, xr.Dataset]:
     verifying = truth.values[np.add.outer(np.arange(runs[0]), np.arange(runs[1]))]
     members = 272.4 + verifying + 1.5 * weather(*runs) + 0.7 * weather(_MEMBERS, *runs)
     axes = {"number": np.arange(_MEMBERS), "time": _STARTS, "step": _LEADS, **grid}
-    about = {"long_name": "2 m temperature (simulated)"}
+    about = {"long_name": "2 m temperature"}
     forecast = xr.Dataset(
         {"t2m": (tuple(axes), members.astype("f4"), about | {"units": "K"})}, axes, _ABOUT
     )

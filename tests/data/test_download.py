@@ -12,7 +12,9 @@ from fieldcast.data.download import fetch
 from fieldcast.data.published import RemoteFile
 from fieldcast.errors import Cancelled
 
-CONTENT = b'"date.obs" "name.stat" "lon.stat" "lat.stat" "forecast" "obs"\n"1" "2000011200" " A" "-117" "48" "0.5" "1"\n'
+CONTENT = (
+    b'"date" "name" "lon" "lat" "forecast" "obs"\n"1" "2000011200" " A" "-117" "48" "0.5" "1"\n'
+)
 CHECKSUM = hashlib.sha256(CONTENT).hexdigest()
 
 
@@ -86,7 +88,7 @@ def test_no_network_and_a_missing_file_say_how_to_go_on(server, publish, closed_
 def test_a_folder_that_cannot_be_written_is_named(server, publish, tmp_path):
     publish(server)
     (tmp_path / "data").touch()
-    with pytest.raises(FieldcastError, match="cannot be written to.*FIELDCAST_DATA"):
+    with pytest.raises(FieldcastError, match=r"cannot be written to.*FIELDCAST_DATA"):
         fetch("local")
 
 

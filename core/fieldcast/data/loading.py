@@ -6,6 +6,7 @@ from os import PathLike
 from pkgutil import resolve_name
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from fieldcast.data.archive import Archive
@@ -13,7 +14,7 @@ from fieldcast.data.catalogue import DATA_SETS, DataSet
 from fieldcast.data.readers.options import Reading, ReadOptions, flag
 from fieldcast.errors import FieldcastError
 
-Source = str | PathLike[str] | xr.Dataset | xr.DataArray
+Source = str | PathLike[str] | xr.Dataset | xr.DataArray | pd.DataFrame
 Sources = Source | Sequence[Source]
 
 _FOR_ANY_ARCHIVE = ("lead", "window", "drop_gross_errors")
@@ -22,12 +23,10 @@ _FOR_ANY_ARCHIVE = ("lead", "window", "drop_gross_errors")
 def load(source: Sources | Archive, *, obs: Sources | None = None, **options: Any) -> Archive:
     """Open forecasts and their observations.
 
-    `source` is a catalogue name, a path, a pattern such as 'runs/*.grib', an xarray Dataset, or a
-    list of these. `obs` holds the observations if they are kept apart. The keywords, such as
-    `variable`, `lead` and `window`, are the fields of `ReadOptions`. A public data set is
-    downloaded on first use. The archive's `warnings` say what was assumed or left out.
-
-    >>> archive = load("forecasts.nc", obs="stations.csv", lead="48h")  # doctest: +SKIP
+    `source` is a catalogue name, a path, a pattern such as 'runs/*.grib', an xarray Dataset, a
+    pandas DataFrame, or a list of these. `obs` holds the observations if they are kept apart. The
+    keywords, such as `variable`, `lead` and `window`, are the fields of `ReadOptions`. A public
+    data set is downloaded on first use. The archive's `warnings` say what was assumed or left out.
     """
     return read_archive(source, obs, Reading(ReadOptions.from_keywords(options)))
 

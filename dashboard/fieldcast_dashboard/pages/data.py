@@ -86,8 +86,7 @@ class DataPage(Page):
             (len(archive.sites), "site"),
             (len(archive.times), "date"),
         )
-        text = f"Read {listing(self._files, 2)}: {', '.join(count(*size) for size in sizes)}"
-        text += f"; see {count(len(archive.warnings), 'note')} below." if archive.warnings else "."
+        text = f"Read {listing(self._files, 2)}: {', '.join(count(*size) for size in sizes)}."
         if result is self._in_use and self.store.data == UPLOADED_DATA:
             return [Note(key="verdict", text=f"{text} It is in use on every page.", tone="answer")]
 

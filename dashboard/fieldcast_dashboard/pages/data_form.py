@@ -51,7 +51,7 @@ _FIXED_CHOICES: dict[str, Mapping[str, Any]] = {
 _OPTIONS = {option.name: option for option in fields(ReadOptions)}
 _ALWAYS_SHOWN = ("variable", "lead", "units")
 _UNSTATED = "*"
-_ROW = {"margin": 0, "sizing_mode": "stretch_width", "styles": {"flex-wrap": "wrap"}}
+_ROW = {"margin": 0, "sizing_mode": "stretch_width", "align_items": "center"}
 _BOX = {"margin": (7, 4), "align": "center", "width": 172}
 
 
@@ -88,7 +88,7 @@ class Form:
     def layout(self) -> pn.Column:
         folded = [name for name in _LABELS if name not in (*self._shown, OBS)]
         more = pmui.Accordion(
-            ("More corrections", pn.Row(*map(self._box, folded), **_ROW)),
+            ("More corrections", pn.FlexBox(*map(self._box, folded), **_ROW)),
             sizing_mode="stretch_width",
             margin=4,
             elevation=0,
@@ -98,7 +98,7 @@ class Form:
             dynamic=True,
             sx={"& .MuiAccordionSummary-root": {"minHeight": 0}},
         )
-        shown = pn.Row(*map(self._box, self._shown), **_ROW)
+        shown = pn.FlexBox(*map(self._box, self._shown), **_ROW)
         return pn.Column(shown, more, margin=0, sizing_mode="stretch_width")
 
     def _box(self, name: str) -> Any:
@@ -147,4 +147,4 @@ class Form:
             small(pmui.Select, label="Up to lead", value=stop, **narrow),
             lambda value: choose(first.widget.value, value),
         )
-        return pn.Row(first.widget, last.widget, margin=0)
+        return pn.Row(first.widget, last.widget, margin=0, align="center")

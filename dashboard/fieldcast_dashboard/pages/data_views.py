@@ -27,7 +27,7 @@ def understood(inspection: Inspection) -> list[Block]:
     notes = [
         Note(key=f"warning {i}", text=with_labels(text), tone="warning") for i, text in warnings
     ]
-    return [_facts(inspection), _site_map(inspection), *notes, _cases_by_date(inspection)]
+    return [*notes, _facts(inspection), _site_map(inspection), _cases_by_date(inspection)]
 
 
 def _facts(inspection: Inspection) -> Widgets:
@@ -41,7 +41,7 @@ def _facts(inspection: Inspection) -> Widgets:
         f'<div class="fc-facts" style="{_CARD_STYLE}"><div class="fc-heading"><h3>What was '
         f'understood</h3>{badge}</div><div class="fc-table"><table>{rows}</table></div></div>'
     )
-    return Widgets(key=f"facts {digest(html)}", make=partial(html_pane, html), columns=6)
+    return Widgets(key=f"facts {digest(html)}", make=partial(html_pane, html), columns=7)
 
 
 def _site_map(inspection: Inspection) -> Figure:
@@ -53,11 +53,13 @@ def _site_map(inspection: Inspection) -> Figure:
     return Figure(
         key="sites",
         title="Sites",
-        caption="Are they where they should be? Dark ones are rarely observed.",
+        caption="Dark sites are rarely observed.",
         draw=partial(field_map, frame, sites, share, scale),
         data=lambda: site_table(sites, **{scale.label: share}),
         frame=frame,
-        height=370,
+        home=frame.extent_of(sites.lon, sites.lat, margin=0.06),
+        columns=5,
+        height=310,
     )
 
 
@@ -85,7 +87,7 @@ def _cases_by_date(inspection: Inspection) -> Figure:
     return Figure(
         key="dates",
         title="Sites on each date",
-        caption="Blue can be verified, grey is forecast but not observed, and a gap has no forecast."
+        caption="Blue can be verified, grey is not observed, and a gap has no forecast."
         + ("" if inspection.is_complete else " Only a sample of the dates is shown."),
         draw=draw,
         data=lambda: table,

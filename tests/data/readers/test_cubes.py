@@ -251,7 +251,7 @@ def test_what_cannot_be_known_is_asked():
     with pytest.raises(Ambiguous, match="--variable: t2m, d2m"):
         load(CUBE.assign(d2m=CUBE.t2m))
     odd = CUBE.rename(number="lauf")
-    with pytest.raises(Ambiguous, match="member=NAME.*--level: 0, 1, 2"):
+    with pytest.raises(Ambiguous, match=r"member=NAME.*--level: 0, 1, 2"):
         load(odd)
     assert_planes_match(load(odd, obs=ANALYSIS, lead="48h", columns="member=lauf"))
     with pytest.raises(FieldcastError, match="swapped"):
@@ -290,3 +290,20 @@ def test_a_field_keeps_the_order_of_its_file():
         read_field(CUBE)
     with pytest.raises(FieldcastError, match="no field for 2005-01-01"):
         read_field(ANALYSIS, time="2005-01-01")
+
+
+def test_an_analysis_converted_from_grib_is_not_taken_for_a_forecast():
+    analysis = ANALYSIS.assign_coords(
+        step=np.timedelta64(0, "h"), number=0, valid_time=ANALYSIS.time
+    )
+    assert_planes_match(load([CUBE, analysis], lead="48h"))
+
+
+def test_a_grid_across_the_date_line_or_a_rotated_pole():
+    pacific = load(forecast_cube([48], lon=np.array([-175.0, 170, 180, 175])))
+    assert pacific.grid.lon[0].tolist() == [170, 175, -180, -175]
+    pole = {"grid_north_pole_latitude": 40.0, "grid_north_pole_longitude": -170.0}
+    rotated = analysis_cube(lon=[0.0, 1], lat=[0.0, 1]).rename(lon="rlon", lat="rlat")
+    rotated["pole"] = (), 0, {"grid_mapping_name": "rotated_latitude_longitude", **pole}
+    grid = load(rotated).grid
+    np.testing.assert_allclose([grid.lon[:, 0], grid.lat[:, 0]], [[10, 10], [50, 51]])

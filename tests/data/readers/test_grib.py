@@ -1,5 +1,6 @@
 import eccodes
 import numpy as np
+import pandas as pd
 import pytest
 
 from fieldcast import FieldcastError, load
@@ -105,3 +106,18 @@ def test_two_fields_in_one_message(saved):
 def test_a_file_that_is_cut_short_gets_a_message(saved):
     with pytest.raises(FieldcastError, match="cut short"):
         load(saved(member(0), member(1)[:-30]))
+
+
+@pytest.mark.parametrize("sample", ["reduced_gg_pl_32_grib2", "regular_gg_sfc_grib1"])
+def test_gaussian_grids_reach_the_stations(saved, sample):
+    handle = eccodes.codes_grib_new_from_samples(sample)
+    eccodes.codes_set(handle, "dataDate", 20040101)
+    lat = eccodes.codes_get_array(handle, "latitudes")
+    eccodes.codes_set(handle, "bitsPerValue", 16)
+    eccodes.codes_set_values(handle, 250 + lat)
+    path = saved(eccodes.codes_get_message(handle))
+    eccodes.codes_release(handle)
+    reports = pd.DataFrame(
+        {"time": "2004-01-01 12:00", "lat": [50, -20], "lon": [-1, 100], "obs": 280}
+    )
+    np.testing.assert_allclose(values(load(path, obs=reports))[0].ravel(), [230, 300], atol=1.5)

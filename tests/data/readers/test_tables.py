@@ -161,7 +161,7 @@ def test_a_range_of_leads_takes_the_freshest_run_and_no_lead_is_chosen_silently(
     text = "\n".join(["init,lead,station,lat,lon,fcst", *rows])
     assert values(read(text, lead="3h..9h"))[0].ravel().tolist() == [3, 6, 603, 606, 609]
     assert "4 leads (0h, 3h, 6h, 9h); 3h is used" in said(read(text))
-    with pytest.raises(Ambiguous, match="no forecast with the lead 12h.*0h, 3h, 6h, 9h"):
+    with pytest.raises(Ambiguous, match=r"no forecast with the lead 12h.*0h, 3h, 6h, 9h"):
         read(text, lead="12h")
 
 
@@ -248,7 +248,7 @@ def test_units_are_converted_and_a_kelvin_mix_up_is_named(read):
     forecast, observation = values(archive := read("date,lat,lon,fcst [K],obs (°C)" + row))
     assert (forecast.item(), observation.item()) == (pytest.approx(10), 10)
     assert archive.quantity.units == "degC"
-    with pytest.raises(FieldcastError, match="kelvin.*--units K --obs-units degC"):
+    with pytest.raises(FieldcastError, match=r"kelvin.*--units K --obs-units degC"):
         read("date,lat,lon,fcst,obs" + row)
     assert_same(read("date,lat,lon,fcst,obs" + row, units="K", obs_units="C"), archive)
 
@@ -311,3 +311,31 @@ def test_gross_errors_are_flagged_and_removed_only_on_request(read):
 def test_a_faulty_table_gets_a_message(read, content, message):
     with pytest.raises(FieldcastError, match=message):
         read(content)
+
+
+def test_a_data_frame_opens_like_its_file(read):
+    assert_same(load(TABLE.set_index(["valid_time", "station"])), read(CLEAN))
+
+
+def test_a_column_that_is_nothing_like_the_models_is_no_member(read):
+    models = TABLE.rename(columns={"m1": "GFS", "m2": "ETA", "m3": "UKMO"})
+    archive = read(models.assign(population=52_000, remarks=np.nan))
+    assert archive.members == ("GFS", "ETA", "UKMO")
+    assert "not taken as members: population, remarks" in said(archive)
+
+
+@pytest.mark.parametrize("start", ["init_date,init_hour", "date,init_time", "date,hour"])
+def test_the_hour_of_a_start_may_have_its_own_column(read, start):
+    archive = read(f"{start},lead_hrs,lat,lon,fcst\n2004-01-01,12,36,50,8,2\n")
+    assert archive.times[0] == np.datetime64("2004-01-03T00")
+
+
+def test_wind_components_are_not_members(read):
+    archive = read("date,lat,lon,u_1,u_2,v_1,v_2,obs\n2004-01-01,50,8,3,6,4,8,1\n")
+    assert values(archive)[0].ravel().tolist() == [5, 10]
+    assert values(read("date,lat,lon,u10,v10\n2004-01-01,50,8,3,4\n"))[0].item() == 5
+
+
+def test_a_position_stored_in_two_precisions_is_one_site(read):
+    text = "date,station,lat,lon,fcst\n20040101,S,50.1234512,8,1\n20040102,S,50.1234489,8,1\n"
+    assert len(read(text).sites) == 1

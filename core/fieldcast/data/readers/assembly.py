@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fieldcast import progress
@@ -14,6 +15,7 @@ from fieldcast.arrays import Array
 from fieldcast.data import units
 from fieldcast.data.archive import Archive
 from fieldcast.data.readers import formats, leads, limits, names, paths, quality, timing, variables
+from fieldcast.data.readers.formats import Opened
 from fieldcast.data.readers.merging import in_units
 from fieldcast.data.readers.options import Reading, count, listing
 from fieldcast.data.readers.placing import Placed, check_has_positions, place
@@ -25,8 +27,6 @@ from fieldcast.geo.sites import Sites
 
 _VALUES_PER_CHUNK = 2_000_000
 _OBSERVING_SYSTEMS = {"synop", "metar", "era5", "reanalysis", "ana"}
-
-Opened = Path | xr.Dataset | xr.DataArray
 
 
 def assemble(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> Archive:
@@ -71,17 +71,17 @@ def assemble(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> Ar
 
 
 def expanded(sources: Sequence[Any]) -> list[Opened]:
-    """Each xarray object, and each file behind the paths and patterns, once."""
+    """Each object in memory, and each file behind the paths and patterns, once."""
     found: dict[object, Opened] = {}
     for source in sources:
-        if isinstance(source, xr.Dataset | xr.DataArray):
+        if isinstance(source, xr.Dataset | xr.DataArray | pd.DataFrame):
             found[id(source)] = source
         elif isinstance(source, str) or hasattr(source, "__fspath__"):
             found.update({path.resolve(): path for path in paths.expand(source)})
         else:
             raise FieldcastError(
                 f"Cannot load a {type(source).__name__}. Give a catalogue name, a path, a pattern "
-                "or an xarray Dataset."
+                "or a Dataset or DataFrame."
             )
     return list(found.values())
 
@@ -92,7 +92,8 @@ def _sorted_offers(
     """What the files offer as forecasts, as observations, and as lists of stations."""
     if not files:
         raise FieldcastError("No data was given. Name a data set or a file.")
-    files = [file for file in files if not (isinstance(file, Path) and file in obs)] or files
+    taken = {file for file in obs if isinstance(file, Path)}
+    files = [file for file in files if not (isinstance(file, Path) and file in taken)] or files
     stated = bool(obs)
     if not stated and 0 < sum(map(_named_as_observed, files)) < len(files):
         obs = [file for file in files if _named_as_observed(file)]
@@ -100,9 +101,8 @@ def _sorted_offers(
     main, apart = list[Offer](), list[Offer]()
     for done, file in enumerate([*files, *obs]):
         progress.report(done / (len(files) + len(obs)) / 2, "Opening files")
-        (main if done < len(files) else apart).extend(
-            formats.offers(file, reading, done >= len(files))
-        )
+        is_obs = done >= len(files)
+        (apart if is_obs else main).extend(formats.offers(file, reading, is_obs, done + 1))
     lists = [offer.build().places for offer in (*main, *apart) if offer.role is Role.POSITIONS]
     forecasts, either, beside = (
         [o for o in main if o.role is role]

@@ -189,9 +189,7 @@ class _Layout:
     def offers(self, source: str, reading: Reading) -> list[Offer]:
         if names.is_observed(self.name) or self.name == reading.options.obs_variable:
             role = Role.OBSERVATION
-        elif (
-            self.member or {Key.LEAD, Key.ISSUED} & self.keys.keys() or names.is_forecast(self.name)
-        ):
+        elif self.member or self._looks_ahead() or names.is_forecast(self.name):
             role = Role.FORECAST
         else:
             role = Role.EITHER
@@ -203,6 +201,13 @@ class _Layout:
             Offer(self.name, role, source, partial(self.stack, i, source, reading), str(level))
             for i, level in enumerate(levels)
         ]
+
+    def _looks_ahead(self) -> bool:
+        """Analyses converted from GRIB have a lead too, of zero."""
+        if Key.LEAD in self.keys:
+            leads = self.dataset[self.keys[Key.LEAD]]
+            return leads.dtype.kind not in "fium" or bool(leads.values.astype(float).any())
+        return Key.ISSUED in self.keys
 
     def stack(self, level: int, source: str, reading: Reading) -> Stack:
         dataset, variable = self.dataset, self.dataset[self.name]

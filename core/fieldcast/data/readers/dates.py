@@ -190,7 +190,7 @@ def _written_lead(text: str, name: str) -> tuple[float, Period]:
 def _step_unit(
     name: str, units: str, numbers: Array, times: Array, reading: Reading
 ) -> tuple[Period, int]:
-    in_name = re.search(r"(hour|day|month|year|minute)s?$|h$|hr$", names.plain(name))
+    in_name = re.search(r"(hour|day|month|year|minute)s?$|h$|hrs?$", names.plain(name))
     for text in (units.partition(" since ")[0], names.split_units(name)[1], in_name and in_name[0]):
         if text and (unit := time_unit(text)):
             return unit

@@ -10,6 +10,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import IO, Any
 
+import pandas as pd
 import xarray as xr
 
 from fieldcast.data.readers import limits
@@ -18,6 +19,8 @@ from fieldcast.data.readers.stack import Offer
 from fieldcast.errors import Cancelled, FieldcastError
 
 FORMATS = "NetCDF, Zarr, GRIB, CSV and other text tables, xlsx, Parquet, .rda and .rds"
+
+Opened = Path | xr.Dataset | xr.DataArray | pd.DataFrame
 
 _HEAD_BYTES = 4096
 _PACKERS: dict[bytes, Callable[[Path], Any]] = {
@@ -43,14 +46,17 @@ _REFUSED = {
 }
 
 
-def offers(
-    source: Path | xr.Dataset | xr.DataArray, reading: Reading, observed: bool
-) -> list[Offer]:
-    """The variables in a file or an xarray object; `observed` if they are said to be observed."""
+def offers(source: Opened, reading: Reading, observed: bool, number: int = 1) -> list[Offer]:
+    """The variables in a file, or in the object in memory that is input `number`.
+
+    With `observed`, they are said to be observations.
+    """
+    if isinstance(source, pd.DataFrame):
+        return _reader("table_files:read_frame")(source, reading, observed, f"table {number}")
     if isinstance(source, xr.DataArray):
         source = source.to_dataset(name=source.name or "value")
     if isinstance(source, xr.Dataset):
-        return _reader("cube:from_dataset")(source, "the dataset", reading, observed)
+        return _reader("cube:from_dataset")(source, f"dataset {number}", reading, observed)
     with explained(source.name):
         return _reader(_reader_of(source))(source, reading, observed)
 

@@ -37,15 +37,14 @@ class Key(StrEnum):
 # Where a file has several names for one key, the one that comes first here is taken.
 _USUAL = {
     Key.VALID: "validtime validdate validdatetime valid vdate vtime validdttm validitytime "
-    "validitydate verificationtime verificationdate targettime targetdate validat",
+    "validitydate verificationtime verificationdate targettime targetdate validat "
+    "validhour",
     Key.ISSUED: "forecastreferencetime issuetime issuedate issued issue issuedat init inittime "
     "initdate initialtime initialdate initialization initialisation initializationtime reftime "
     "referencetime basetime basedate runtime rundate idate fcdate fcstdttm startdate sdate "
-    "indexingtime analysistime",
-    Key.LEAD: "forecastperiod leadtime lead step forecastmonth leadtimemonth leadtimehour "
-    "leadtimehours leadtimeh leadh leadhour leadhours leadday leaddays leadtimedays leadmonth "
-    "leadmonths leadyear leadyears forecasthour fcsthour fhour fhr fxx forecaststep horizon "
-    "predictiontimedelta",
+    "indexingtime analysistime inithour issuehour runhour basehour",
+    Key.LEAD: "forecastperiod leadtime lead step forecastmonth forecasthour fcsthour fhour fhr fxx "
+    "forecaststep horizon predictiontimedelta",
     Key.TIME: "datetime timestamp date datum fecha dateobs obsdate obstime observationtime "
     "unixtime time times zeit uhrzeit",
     Key.YEAR: "year yyyy",
@@ -85,6 +84,9 @@ _SUMMARY = re.compile(
 _CONTROL = re.compile(r"control|ctrl|cntl|ctl|cf|(ge)?c0+")
 _DETERMINISTIC = re.compile(r"hres|det|deterministic|oper")
 _ANY_MEMBER = re.compile(r"(ens(emble)?|fc(st)?|forecast)?(members?|mem|mbr|m)?|[efprvx]|pf|gep")
+_UNIT_ENDING = re.compile(
+    r"^(lead(?:time)?|step|horizon)(?:h|hrs?|(?:minute|hour|day|month|year)s?)$|(?:utc|deg|m)$"
+)
 _TYPOGRAPHY = str.maketrans("‘’“”–—", "''\"\"--")
 _IN_BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
@@ -117,7 +119,7 @@ def key_of(name: str) -> Key | None:
 
 def _ranked(name: str) -> tuple[Key | None, int]:
     text = plain(name)
-    return _KEYS.get(text) or _KEYS.get(re.sub(r"(utc|deg|m)$", "", text)) or (None, 0)
+    return _KEYS.get(text) or _KEYS.get(_UNIT_ENDING.sub(r"\1", text)) or (None, 0)
 
 
 def find_keys(names: Iterable[str], options: ReadOptions) -> dict[Key, list[str]]:
@@ -182,7 +184,7 @@ def numbered(name: str) -> tuple[str, int] | None:
 
 
 def is_generic_member(stem: str) -> bool:
-    return bool(_ANY_MEMBER.fullmatch(stem))
+    return bool(_ANY_MEMBER.fullmatch(stem)) or stem.endswith(("member", "mbr"))
 
 
 def is_special_member(name: str) -> bool:

@@ -24,11 +24,11 @@ def _tidied(column: pd.Series) -> pd.Series:
 
 
 def holds_numbers(column: pd.Series) -> bool:
-    """Whether most of the filled cells are numbers."""
+    """Whether most of the filled cells are numbers, if perhaps with a unit that will not read."""
     if column.dtype.kind in "fiubMm":
         return column.dtype.kind in "fiu"
     texts = _tidied(column.dropna().iloc[:_SAMPLE]).dropna()
-    return not len(texts) or texts.str.fullmatch(_NUMBER).mean() >= 0.5
+    return not len(texts) or texts.str.fullmatch(_NUMBER + r"\s*[^\d\s]{0,4}").mean() >= 0.5
 
 
 def _marks_shown(texts: pd.Series) -> set[str]:

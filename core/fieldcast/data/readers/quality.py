@@ -114,7 +114,8 @@ def _scale(archive: Archive, sample: Sample) -> Iterator[str]:
 def _gaps(archive: Archive, sample: Sample) -> Iterator[str]:
     if not np.isfinite(sample.observed).any():
         yield (
-            "There are no observations, so nothing can be trained or verified. Add them with --obs."
+            "There are no observations, so nothing can be trained or verified. Add them with "
+            "--obs, or name their column with --obs-variable."
         )
     elif len(sample.dates) == len(archive.times):
         if bare := np.count_nonzero(~sample.paired.any(axis=1)):

@@ -31,7 +31,11 @@ def identify(
     """
     rows = pd.DataFrame({"lon": wrap_longitude(lon), "lat": lat, "elevation": elevation})
     rows = rows.assign(ocean=ocean, name="" if names is None else names)
-    keys = [rows["name"], rows["lat"].round(_DECIMALS), rows["lon"].round(_DECIMALS)]
+    position = rows[["lat", "lon"]]
+    first = position.groupby(rows["name"]).transform("first")
+    # Rounding alone would split a station whose position was stored in two precisions.
+    position = position.mask((position - first).abs() < 10**-_DECIMALS, first).round(_DECIMALS)
+    keys = [rows["name"], position["lat"], position["lon"]]
     grouped = rows.groupby([key.rename(None) for key in keys], dropna=False)
     table = grouped.first().reset_index(drop=True)
     name = table["name"].to_numpy(object)

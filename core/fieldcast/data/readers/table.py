@@ -111,7 +111,7 @@ def from_table(table: Table, reading: Reading, observed: bool) -> list[Offer]:
     if not has_time(keys) and not numeric:
         return [Offer("", Role.POSITIONS, source, sheet.positions)]
     long = any(key in keys and frame[keys[key][0]].nunique() > 1 for key in (Key.MEMBER, Key.MODEL))
-    found = sort_columns(numeric, reading, observed=observed, long=long)
+    found = sort_columns(numeric, sheet.some_numbers, reading, observed=observed, long=long)
     if not found:
         raise FieldcastError(
             f"'{source}' has no column of forecasts or observations; its columns are "
@@ -209,6 +209,11 @@ class _Sheet:
         if (model == model[0]).all():
             return member
         return np.where(member == "", model, model + " " + member)
+
+    def some_numbers(self, name: str) -> Array:
+        """A column's values in a few thousand rows."""
+        frame = self.table.frame
+        return self.numbers.read(frame[name].iloc[:: 1 + len(frame) // 5000])
 
     def positions(self) -> Stack:
         never = np.array([], "datetime64[s]")

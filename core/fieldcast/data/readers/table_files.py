@@ -81,8 +81,12 @@ def read_parquet(path: Path, reading: Reading, observed: bool) -> list[Offer]:
         size = max(stored, layout.num_rows * layout.num_columns * _BYTES_PER_CELL)
         limits.UNPACKED_MEGABYTES.check(size / 1e6)
         frame = file.read().to_pandas()
+    return read_frame(frame, reading, observed, path.name)
+
+
+def read_frame(frame: pd.DataFrame, reading: Reading, observed: bool, source: str) -> list[Offer]:
     frame = frame.reset_index(drop=not any(frame.index.names))
-    return from_table(Table.from_frame(frame, path.name), reading, observed)
+    return from_table(Table.from_frame(frame, source), reading, observed)
 
 
 def read_r(path: Path, reading: Reading, observed: bool) -> list[Offer]:

@@ -37,6 +37,7 @@ def row_times(
     repeats: pd.DataFrame | None,
 ) -> RowTimes:
     """`repeats` holds each row's site and observation, which show what a plain 'date' means."""
+    keys = _with_clocks_after_dates(frame, keys)
     dated = [frame[name] for key in (Key.VALID, Key.ISSUED, Key.TIME) for name in keys.get(key, [])]
     order = dates.date_order(dated, source, reading)
     hours = keys.get(Key.HOUR, [])
@@ -83,6 +84,24 @@ def row_times(
     return RowTimes(
         unknown if valid is None else valid, unknown if issued is None else issued, period
     )
+
+
+def _with_clocks_after_dates(
+    frame: pd.DataFrame, keys: dict[Key, list[str]]
+) -> dict[Key, list[str]]:
+    """A column such as 'init_time' may hold only the time of day, for the date in another."""
+
+    def is_clock(name: str) -> bool:
+        column = frame[name].head(1000)
+        return not dates.is_bare_year(column.to_numpy()) and _seconds_of_day(column) is not None
+
+    keys = dict(keys)
+    for key in (Key.ISSUED, Key.VALID):
+        if key in keys:
+            keys[key] = sorted(keys[key], key=is_clock)
+            if is_clock(keys[key][0]) and Key.TIME in keys:
+                keys[key] = keys.pop(Key.TIME) + keys[key]
+    return keys
 
 
 def _stamps(
