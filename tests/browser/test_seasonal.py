@@ -24,6 +24,8 @@ def test_weighting_and_components(visit):
     ]
     assert "better than equal weights" in visitor.texts(".fc-caption")[1]
     visitor.open(f"{ATLANTIC}&page=components")
-    visitor.choose("Components", "4 to 6")
+    visitor.field("Components").get_by_role("combobox").click()
+    with visitor.change():
+        visitor.page.get_by_text("4 to 6").click()
     assert visitor.headings[2:] == ["Component 6", "Eigenvalue spectrum", "Variance kept"]
     assert "hold 90% of the variance" in visitor.texts(".fc-caption")[-1]

@@ -16,7 +16,8 @@ def score_plot(
     """One curve, on an axis shared with those `compared`, whose lowest score is dashed."""
     lowest = min(other.scores.min() for other in compared)
     # The shortest memories score so badly that they would flatten the part that matters.
-    highest = max(1.04 * lowest, *(1.02 * other.scores[0] for other in compared))
+    long_memories = (other.scores[: len(other.scores) // 2 + 1] for other in compared)
+    highest = max(1.04 * lowest, *map(np.max, long_memories))
     room = 0.1 * (highest - lowest) or 1.0
     least, chosen = curve.scores.argmin(), curve.values == curve.best.value
     hover = [(x_label, "@x{0.[00]}"), (y_label, "@y{0.0000}")]
