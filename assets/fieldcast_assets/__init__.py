@@ -9,6 +9,10 @@ def asset_path(name: str) -> Path:
 
 
 @cache
+def asset_text(name: str) -> str:
+    return asset_path(name).read_text(encoding="utf-8")
+
+
 def stylesheet() -> str:
     """The styles of headings, notes and tables, in the dashboard and in reports."""
-    return asset_path("style.css").read_text(encoding="utf-8")
+    return asset_text("style.css")

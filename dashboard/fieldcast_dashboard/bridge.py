@@ -3,7 +3,7 @@
 import param
 from panel.custom import JSComponent
 
-from fieldcast_assets import asset_path
+from fieldcast_assets import asset_text
 
 
 class Bridge(JSComponent):
@@ -12,4 +12,4 @@ class Bridge(JSComponent):
     download = param.String("", doc="An address that is downloaded when it is set.")
     listening = param.Boolean(False, doc="Whether arrow keys are reported.")
 
-    _esm = asset_path("bridge.js").read_text(encoding="utf-8")
+    _esm = asset_text("bridge.js")

@@ -11,7 +11,10 @@ from typing import Any
 import numpy as np
 from bokeh.model import Model
 
-_BROWSER_STATE = frozenset({"selected", "selection_policy", "subscribed_events"})
+# What the browser or Panel gives a figure once it is on a page.
+_BROWSER_STATE = frozenset(
+    {"selected", "selection_policy", "subscribed_events", "stylesheets", "margin"}
+)
 
 
 class _Mismatch(Exception):

@@ -8,24 +8,13 @@ from weakref import WeakKeyDictionary
 import holoviews as hv
 from bokeh import models
 
+from fieldcast_assets import asset_text
 from fieldcast_dashboard.blocks import Figure
 from fieldcast_dashboard.plots.style import FONT, INK, PAPER
 
 # HoloViews numbers its option trees in global state, without a lock of its own.
 _drawing = threading.RLock()
 _rendered: WeakKeyDictionary[Figure, dict["Look", Any]] = WeakKeyDictionary()
-
-# Keeps a kilometre equally long in both directions, whatever the shape of the map's frame.
-_FIT_MAP = """
-const figure = cb_obj
-const [x0, y0, x1, y1] = figure.tags[0], w = figure.inner_width, h = figure.inner_height
-if (!(w > 1 && h > 1)) return
-const scale = Math.max((x1 - x0) / w, (y1 - y0) / h)
-for (const [range, middle, size] of [[figure.x_range, (x0 + x1) / 2, w], [figure.y_range, (y0 + y1) / 2, h]]) {
-  const start = middle - scale * size / 2, end = middle + scale * size / 2
-  range.setv({start, end, reset_start: start, reset_end: end})
-}
-"""  # noqa: E501
 
 
 @dataclass(frozen=True)
@@ -149,6 +138,6 @@ def _add_tools(plot: Any, figure: Figure) -> None:
         bar.update(height=10, padding=0, margin=0, title_standoff=4, label_standoff=3)
         plot.update(min_border_left=12, min_border_right=12)
     plot.tags = [[float(edge) for edge in figure.extent]]
-    fit = models.CustomJS(code=_FIT_MAP)
+    fit = models.CustomJS(code=asset_text("fit_map.js"))
     for name in ("inner_width", "inner_height", "tags"):
         plot.js_on_change(name, fit)

@@ -146,7 +146,7 @@ class Selection:
     def at_lead(self, lead: str) -> "Selection":
         """The same choices for another lead of a catalogue data set."""
         archive = _with_window(catalogue_archive(self.data, lead), self.archive.window, self.memo)
-        return replace(self, archive=archive, start=archive.times[0], end=archive.times[-1])
+        return replace(self, archive=archive, start=_usual_start(archive), end=archive.times[-1])
 
 
 def catalogue_archive(name: str, lead: str = "") -> Archive:
@@ -199,7 +199,7 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
 
     observed = archive.times[archive.has_pairs]
     start, end = sorted(
-        [time_of(store.start, archive.times[0]), time_of(store.end, archive.times[-1])]
+        [time_of(store.start, _usual_start(archive)), time_of(store.end, archive.times[-1])]
     )
     area = attempt(lambda: _area(store.area, archive), None) if store.area else None
     threshold = area.threshold if area and store.threshold is None else store.threshold
@@ -222,6 +222,12 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
         notices=tuple(notices),
         memo=memo,
     )
+
+
+def _usual_start(archive: Archive) -> np.datetime64:
+    """A long monthly record is verified on its second half, when the methods have settled."""
+    is_long = archive.period == "month" and len(archive.times) > 240
+    return archive.times[len(archive.times) // 2 if is_long else 0]
 
 
 def _area(text: str, archive: Archive) -> Area:

@@ -51,7 +51,7 @@ _TABS = {
     "& .MuiTabs-indicator": {"backgroundColor": "#ffc857", "height": "3px"},
 }
 _SECTIONS = {"& button": {"whiteSpace": "nowrap", "fontSize": "13px", "padding": "5px 10px"}}
-_WRAP = {"flex-wrap": "wrap", "align-items": "center", "row-gap": "4px"}
+_WRAP = {"min-width": "0", "flex-wrap": "wrap", "align-items": "center", "row-gap": "4px"}
 
 
 class Shell:

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-TIMEOUT = 180_000  # milliseconds; only ever reached when something is wrong
+# In milliseconds; only ever reached when something is wrong.
+TIMEOUT = 1000 * int(os.environ.get("FIELDCAST_TEST_TIMEOUT", 120))
 
 
 def find_chromium():
@@ -114,7 +115,7 @@ class Visitor:
     def choose(self, label, option):
         self.field(label).get_by_role("combobox").click()
         with self.change():
-            self.page.get_by_role("option", name=option).first.click()
+            self.page.get_by_role("listbox").get_by_text(option, exact=True).click()
 
     def field(self, label):
         return self.page.locator(

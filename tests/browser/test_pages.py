@@ -8,7 +8,9 @@ from tests.browser.driver import TIMEOUT
 
 expect.set_options(timeout=TIMEOUT)
 
-_RANGES = """() => [...Bokeh.documents[0].all_models].filter(m => m.type == "Figure").map(m => [m.x_range.start, m.x_range.end])"""
+_RANGES = """() => [...Bokeh.documents[0].all_models]
+    .filter(model => model.type == "Figure")
+    .map(figure => [figure.x_range.start, figure.x_range.end, figure.id])"""
 
 
 @pytest.mark.parametrize("data", ["pacific-northwest", "uwme-2004"])
@@ -18,7 +20,7 @@ def test_every_page_draws(visit, real_data, data):
     assert bool(user.texts(".fc-badge")) == (data == "pacific-northwest")
     for tab, sections, heading in (
         ("Variograms", [], "Coverage over"),
-        ("Calibration", ["Reliability and spread", "PIT maps"], "mean of the PIT"),
+        ("Calibration", ["Reliability and spread", "PIT maps"], "Spatial BMA"),
         ("Scores", ["Over time", "By site"], "Spatial BMA minus Raw ensemble"),
         ("Regions & routes", [], "Interstate 90"),
         ("Model", ["Member errors"], "All dates"),
@@ -40,7 +42,7 @@ def test_exploring_the_fields(visit):
     user.page.mouse.wheel(0, -400)
     user.page.wait_for_function(f"({_RANGES})()[1][0] > {before[1][0] + 10}")
     zoomed = user.page.evaluate(_RANGES)
-    assert zoomed[0] == zoomed[1]
+    assert zoomed[0][:2] == zoomed[1][:2]
 
     user.press("Next date")
     user.press("New members")

@@ -15,7 +15,8 @@ expect.set_options(timeout=TIMEOUT)
 _INK = """canvas => {
     const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height)
     let painted = 0
-    for (let i = 0; i < data.length; i += 4) painted += data[i + 3] > 0 && data[i] + data[i + 1] + data[i + 2] < 700
+    for (let i = 0; i < data.length; i += 4)
+        painted += data[i + 3] > 0 && data[i] + data[i + 1] + data[i + 2] < 700
     return 4 * painted / data.length
 }"""
 

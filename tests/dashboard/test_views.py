@@ -178,7 +178,8 @@ def test_a_tap_on_a_projected_map_is_in_degrees(lon):
 
 
 def test_version_one_of_the_scenes_file_opens():
-    stored = '{"format": "fieldcast-scenes", "version": 1, "scenes": [{"caption": "Wärme", "view": "page=scores"}]}'
+    stored = """{"format": "fieldcast-scenes", "version": 1,
+        "scenes": [{"caption": "Wärme", "view": "page=scores"}]}"""
     assert read_scenes(stored.encode()) == [Scene("page=scores", "Wärme")]
     assert json.loads(scenes_text(read_scenes(stored))) == json.loads(stored)
 

@@ -172,7 +172,7 @@ def test_awkward_archives_give_sensible_scores_or_a_clear_message(trouble):
         "emos-plus:schaake",
         "gop[covariance=matern,estimator=likelihood]",
     ]:
-        if trouble == "one member" and name.startswith("ecc"):
+        if trouble == "one member" and "ecc" in name:
             with pytest.raises(FieldcastError, match="needs ensemble spread"):
                 fc.backtest(archive, name)
             continue

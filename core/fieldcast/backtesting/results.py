@@ -53,7 +53,7 @@ class Results:
     def __repr__(self) -> str:
         columns = ["crps", "mae", "rmse", "coverage", "energy_score", "variogram_coverage"]
         table = self.scores[columns].round(4).to_string()
-        return f"{self.cases:,} cases on {len(self.times)} dates\n{table}"
+        return f"{self.extent()}\n{table}"
 
     @property
     def cases(self) -> int:
@@ -73,6 +73,12 @@ class Results:
         """Methods by scores, pooled over all cases."""
         pooled = {n: SCORES[n].value(*self.terms(n).sum(axis=2)) for n in self.score_names}
         return pd.DataFrame(pooled, pd.Index(list(self._tallies), name="method"))
+
+    def extent(self, where: str = "") -> str:
+        """What the scores rest on, in words."""
+        first, last = (self.plan.archive.label(time) for time in self.times[[0, -1]])
+        when = f"{len(self.times)} dates from {first} to {last}" if first != last else first
+        return f"{self.cases:,} case{'s' * (self.cases > 1)}{where} on {when}"
 
     def terms(self, score: str) -> Array:
         """A score's numerators and denominators, of shape (2, method, date)."""

@@ -112,8 +112,7 @@ def _print(results: "Results", area: str) -> None:
     archive, quantity, scores = results.plan.archive, results.plan.quantity, results.scores
     label = " (simulated)" * (archive.simulated and "simulated" not in archive.title.lower())
     print(f"{archive.title}{label}: {quantity.label()}{f' in {area}' * bool(area)}")
-    first, last = (archive.label(time) for time in results.times[[0, -1]])
-    print(f"{results.cases:,} cases on {len(results.times)} dates from {first} to {last}")
+    print(results.extent())
     best = results.scorecard()["best"]
     rows = [
         [

@@ -14,7 +14,7 @@ from bokeh.settings import settings
 import fieldcast
 from fieldcast.errors import FieldcastError
 from fieldcast.progress import report, watch
-from fieldcast_assets import asset_path, stylesheet
+from fieldcast_assets import asset_text, stylesheet
 from fieldcast_dashboard.blocks import Block, Card, Figure, Note, Table
 from fieldcast_dashboard.markup import (
     caption_html,
@@ -88,7 +88,7 @@ def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory
         # Escaped, no name from a file can close the script element.
         "plots": json.dumps(plots).replace("<", "\\u003c"),
     }
-    return Template(asset_path("report.html").read_text(encoding="utf-8")).substitute(values)
+    return Template(asset_text("report.html")).substitute(values)
 
 
 def _cells(blocks: Sequence[Block], plots: list[Any]) -> Iterator[str]:

@@ -96,6 +96,10 @@ class Page(param.Parameterized):
         return self._widgets[name]
 
 
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+
+
 def pick(methods: Sequence[Method], identity: str, fallback: int) -> Method:
     """The method with this id, or the one at position `fallback` if it is no longer chosen."""
     return next((method for method in methods if method.id == identity), methods[fallback])
@@ -130,10 +134,8 @@ def backtest_code(selection: Selection) -> str:
 
 def footnotes(selection: Selection, results: Results) -> list[Block]:
     """What the figures rest on: the cases, the dates left out, and what the methods assumed."""
-    archive = selection.archive
-    first, last = archive.label(results.times[0]), archive.label(results.times[-1])
     where = f" in {selection.area.name}" if selection.area else ""
-    text = f"{results.cases:,} cases{where} on {len(results.times)} dates from {first} to {last}"
+    text = results.extent(where)
     text += (
         ", the same for every method."
         if results.is_complete

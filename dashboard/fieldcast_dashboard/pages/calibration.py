@@ -128,55 +128,54 @@ class ReliabilityPage(BacktestPage):
         )
 
 
+_PIT_MAPS = {
+    "pit_mean": (
+        Scale("Mean of the PIT", 0.1, 0.9, DIVERGING),
+        "0.5 if unbiased. Red where observations lie above the forecast, blue where below.",
+    ),
+    "pit_std": (
+        Scale("Standard deviation of the PIT", UNIFORM_SD - 0.2, UNIFORM_SD + 0.2, DIVERGING),
+        "0.29 if calibrated. Red where too narrow; blue where too wide or lastingly biased.",
+    ),
+}
+
+
 class PitMapsPage(BacktestPage):
-    method = param.String("")
+    moment = param.Selector(objects={"Mean": "pit_mean", "Standard deviation": "pit_std"})
+    left = param.String("")
+    right = param.String("")
+
+    def _methods(self, selection: Selection) -> dict[str, Method]:
+        methods = selection.methods
+        return {"left": pick(methods, self.left, 0), "right": pick(methods, self.right, -1)}
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
-        return [
-            self.method_choice(
-                "method", "Method", selection.methods, pick(selection.methods, self.method, -1)
-            )
-        ]
+        sides = self._methods(selection).items()
+        choices = (
+            self.method_choice(side, side.title(), selection.methods, m) for side, m in sides
+        )
+        return [self.selector("moment", "PIT", width=180), *choices]
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
-        method = pick(results.methods, self.method, -1)
-        table = results.by_site(method)
-        sites = sites_of(selection, table)
-        maps = (
-            (
-                "mean",
-                "pit_mean",
-                0.5,
-                0.4,
-                "0.5 if unbiased. Red where observations lie above the forecast, blue where below.",
-            ),
-            (
-                "standard deviation",
-                "pit_std",
-                UNIFORM_SD,
-                0.2,
-                "0.29 if calibrated. Red where the forecast is too narrow; blue where it is "
-                "too wide or has a lasting bias.",
-            ),
-        )
+        if self.moment == "pit_std" and len(results.times) < 2:
+            return [Note(key="few", text="A standard deviation needs two dates or more.")]
+        scale, caption = _PIT_MAPS[self.moment]
+        tables = {side: (m, results.by_site(m)) for side, m in self._methods(selection).items()}
         return [
             map_block(
                 selection,
-                sites,
-                table[column].to_numpy(),
-                Scale(f"PIT {name}", ideal - reach, ideal + reach, DIVERGING),
-                key=column,
-                title=f"{method.title}: {name} of the PIT",
+                sites_of(selection, table),
+                table[self.moment].to_numpy(),
+                scale,
+                key=f"pit-{side}",
+                title=method.title,
                 colour=method.colour,
                 caption=caption,
             )
-            for name, column, ideal, reach, caption in maps
+            for side, (method, table) in tables.items()
         ]
 
     def code(self, selection: Selection) -> str:
-        chosen = pick(selection.methods, self.method, -1).id
-        return (
-            backtest_code(selection)
-            + f"pit = results.by_site({chosen!r})[['pit_mean', 'pit_std']]\n"
-        )
+        chosen = self._methods(selection)["right"].id
+        return backtest_code(selection) + f"pit = results.by_site({chosen!r})[{self.moment!r}]\n"

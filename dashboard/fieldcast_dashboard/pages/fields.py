@@ -51,7 +51,9 @@ class FieldsPage(Page):
     uses_date = True
 
     def _methods(self, selection: Selection) -> tuple[Method, Method]:
-        return pick(selection.methods, self.left, 0), pick(selection.methods, self.right, -1)
+        # Residuals compare dependences, which the raw ensemble's would tell nothing about.
+        first = -2 if self.view == "residual" and len(selection.methods) > 1 else 0
+        return pick(selection.methods, self.left, first), pick(selection.methods, self.right, -1)
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None

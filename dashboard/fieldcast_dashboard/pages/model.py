@@ -33,6 +33,14 @@ _MEANINGS = {
     "Deflation": "The margin's variance over the member's sill; higher for better members.",
     "Smoothness": "The Matérn smoothness; 0.5 is the exponential.",
     "Base variance": "The variance when the members agree.",
+    "Decay (bias)": "Each year back weighs exp(−decay) times as much.",
+    "Decay (variance)": "Each year back weighs exp(−decay) times as much.",
+    "Window length (bias)": "How many past years are averaged.",
+    "Window length (variance)": "How many past years are averaged.",
+    "Taper range": "Sample correlations are faded to zero at this distance.",
+    "Components": "How many patterns hold the chosen share of the variance.",
+    "Mean coefficient": "How far each running mean is trusted.",
+    "Variance coefficient": "What each term adds to the variance.",
     "Spread coefficient": "How much of the ensemble's variance is added.",
 }
 _MOST_CHARTS = 9
@@ -74,8 +82,8 @@ class ParametersPage(Page):
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         method = pick(selection.methods, self.method, -1)
-        source = f" ({method.citation})" if method.citation else ""
-        about = f"{method.title}{source}. {method.summary}"
+        source = f" After {method.citation}." if method.citation else ""
+        about = f"{method.summary}{source}"
         try:
             model = selection.model(method)
         except FieldcastError as error:
@@ -130,7 +138,7 @@ class ParametersPage(Page):
                 Figure(
                     key=f"history-{label}",
                     title=f"{name} over time",
-                    caption=_MEANINGS.get(name, "Refitted for every date."),
+                    caption=_MEANINGS.get(name, "As fitted for each date's forecast."),
                     draw=partial(lines, history, colours, "Date", label),
                     data=history.copy,
                 )

@@ -12,7 +12,7 @@ from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.scorecard import SIGNIFICANCE
 from fieldcast.methods import Method
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, pick
+from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, listed, pick
 from fieldcast_dashboard.plots.comparison import ranked_bars
 from fieldcast_dashboard.selection import Selection
 
@@ -52,7 +52,7 @@ def verdict(results: Results, card: pd.DataFrame, score: str, reference: Method)
     winner = rows["value"].idxmin()
     best = rows.loc[winner]
     tied = rows.index[rows["value"] == best["value"]]
-    who = " and ".join(titles[name] for name in tied) + (" share" if len(tied) > 1 else " has")
+    who = listed([titles[name] for name in tied]) + (" share" if len(tied) > 1 else " has")
     text = f"{who} the lowest {title}, {SCORES[score].format(best['value'])}"
     if reference.id not in tied and np.isfinite(best["skill"]):
         sure = "" if best["p_reference"] <= SIGNIFICANCE else ", which may be chance"

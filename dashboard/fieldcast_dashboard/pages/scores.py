@@ -13,7 +13,7 @@ from fieldcast.data.catalogue import DATA_SETS
 from fieldcast.data.times import lead_text
 from fieldcast.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage, Page, Show, backtest_code, pick
+from fieldcast_dashboard.pages.base import BacktestPage, Page, Show, backtest_code, listed, pick
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
 from fieldcast_dashboard.plots.style import MAGNITUDE, Scale
@@ -33,7 +33,7 @@ def _score_lines(selection: Selection, table: pd.DataFrame, score: str, by: str)
     caption = described.meaning
     if described.is_loss and len(methods) > 1 and table.notna().all(axis=None):
         wins = shown.le(shown.min(axis=1) * (1 + 1e-9), axis=0).sum()
-        leaders = " and ".join(wins.index[wins == wins.max()])
+        leaders = listed(list(wins.index[wins == wins.max()]))
         caption += f" Lower is better. Lowest on {wins.max()} of {len(table)}: {leaders}."
     short = len(table) <= 12
     blocks: list[Block] = [
@@ -171,7 +171,9 @@ class BySitePage(BacktestPage):
                 key="difference",
                 title=f"{method.title} minus {reference.title}",
                 caption=f"Blue where {method.title} is lower{', so better' * score.is_loss}: "
-                f"at {np.mean(change < -1e-12):.0%} of the sites.",
+                f"at {np.mean(change < -1e-12):.0%} of the sites."
+                if change.any()
+                else "The two are equal at every site: they have the same margin.",
             ),
         ]
 

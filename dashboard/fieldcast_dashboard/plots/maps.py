@@ -138,9 +138,11 @@ def field_map(
 
 def marker_layer(frame: MapFrame, position: tuple[float, float] | None) -> hv.Points:
     """A ring around a position. Without one the layer is empty, so that the map keeps its parts."""
-    x, y = frame.project(*np.transpose([position or (np.nan, np.nan)]))
-    return hv.Points((x, y)).opts(
-        size=18, fill_alpha=0, line_color=INK, line_width=3, apply_ranges=False
+    x, y = frame.project(*np.transpose([position or (np.nan, np.nan)] * 2))
+    # Two rings, one dark and one light, so that it shows on any colour.
+    rings = hv.Points((x, y, [22, 17], ["#ffffff", "#000000"]), vdims=["size", "colour"])
+    return rings.opts(
+        size="size", line_color="colour", fill_alpha=0, line_width=2.5, apply_ranges=False
     )
 
 

@@ -1,0 +1,116 @@
+"""From a start to the first map, from a click to the repaint, and memory after visitors leave."""
+
+import asyncio
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import sync_playwright
+
+from fieldcast_dashboard.pages import GROUPS
+from tests.browser.driver import Visitor, launch, running_server
+from tests.browser.sockets import SocketVisitor
+
+# Timed inside the page, so that the driver's own polling is no part of the figure.
+_CLICK_TO_PAINT = """async ([target, status]) => {
+    const host = status.getRootNode(), state = () => host.querySelector(".fc-status")?.dataset ?? {}
+    const before = state().run, frame = () => new Promise(requestAnimationFrame), start = performance.now()
+    typeof target == "string" ? document.dispatchEvent(new KeyboardEvent("keydown", {key: target})) : target.click()
+    while (state().run == before || state().state != "ready") await frame()
+    await frame(); await frame()
+    return (performance.now() - start) / 1000
+}"""
+
+
+def say(name, seconds, target):
+    print(
+        f"{name:<52}{seconds:7.2f} s  target {target:g} s: "
+        f"{'met' if seconds <= target else 'MISSED'}",
+        flush=True,
+    )
+
+
+def timed(user, role=None, name=None):
+    user.page.wait_for_timeout(1200)  # a person looks before clicking again
+    target = user.page.get_by_role(role, name=name, exact=True).element_handle() if role else name
+    return user.page.evaluate(
+        _CLICK_TO_PAINT, [target, user.page.locator(".fc-status").element_handle()]
+    )
+
+
+def first_map(browser, log, **environment):
+    started = time.perf_counter()
+    with running_server(log, environment=environment) as server:
+        Visitor(browser, server.url).open().close()
+        return time.perf_counter() - started
+
+
+def clicks(browser, url):
+    user = Visitor(browser, url).open("start=2004-02-01")
+    say(
+        "Another date",
+        statistics.median(timed(user, "button", "Previous date") for _ in range(5)),
+        1.5,
+    )
+    say(
+        "A date seen before",
+        statistics.median(timed(user, "button", "Next date") for _ in range(5)),
+        0.5,
+    )
+    order = (*GROUPS[1:], GROUPS[0])
+    for group in order:
+        user.tab(group)
+    rounds = [[timed(user, "tab", group) for group in order] for _ in range(3)]
+    for group, seconds in zip(order, zip(*rounds, strict=True), strict=True):
+        say(f"To {group}, already computed", statistics.median(seconds), 0.3)
+    user.page.get_by_role("button", name="Tours").click()
+    with user.change():
+        user.page.get_by_role("menuitem").first.click()
+    user.page.wait_for_timeout(30_000)
+    say(
+        "The next scene, computed ahead",
+        statistics.median(timed(user, name="ArrowRight") for _ in range(4)),
+        0.3,
+    )
+    user.close()
+
+
+async def crowds(server):
+    async def visit(day):
+        user = await SocketVisitor().open(server.url, f"date=2004-01-{day:02d}")
+        await user.read_until()
+        return user
+
+    def resident():
+        return f"{psutil.Process(server.process.pid).memory_info().rss / 1e6:.0f} MB"
+
+    for _ in range(3):
+        before, started = resident(), time.perf_counter()
+        users = await asyncio.gather(*map(visit, range(1, 21)))
+        during, seconds = resident(), time.perf_counter() - started
+        for user in users:
+            user.close()
+        await asyncio.sleep(30)
+        print(
+            f"20 visitors at once get their maps in {seconds:.1f} s; memory {before}, then "
+            f"{during}, and {resident()} after they leave"
+        )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log")
+        with sync_playwright() as playwright:
+            browser = launch(playwright)
+            say(
+                "First map, with nothing compiled",
+                first_map(browser, log, NUMBA_CACHE_DIR=folder),
+                30,
+            )
+            say("First map", first_map(browser, log, NUMBA_CACHE_DIR=folder), 10)
+            with running_server(log) as server:
+                clicks(browser, server.url)
+        with running_server(log) as server:
+            asyncio.run(crowds(server))
