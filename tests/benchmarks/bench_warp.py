@@ -1,8 +1,12 @@
 """The warp's speed, and its accuracy on the Inter-Comparison Project's cases."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+from playwright.sync_api import sync_playwright
 from scipy import ndimage
 from skimage.registration import optical_flow_tvl1
 
@@ -13,6 +17,7 @@ from fieldcast.warp.mesh import mesh_for
 from fieldcast.warp.result import Errors
 from fieldcast_data import warp_cases
 from tests.benchmarks.timing import measure, report
+from tests.browser.driver import Visitor, find_chromium, launch, running_server
 
 
 def describe(name, result):
@@ -32,13 +37,51 @@ def seconds_to_first_grid(pair):
     return steps[0] - started
 
 
+def longest_stall(task):
+    """The longest that another Python thread has to wait while `task` runs."""
+    with ThreadPoolExecutor(1) as pool:
+        running, ticks = pool.submit(task), [time.perf_counter()]
+        while not running.done():
+            time.sleep(0.002)
+            ticks.append(time.perf_counter())
+    return np.diff(ticks).max()
+
+
+def on_screen():
+    """From choosing a 601 × 501 case in a running dashboard to its first grid, and to its end."""
+    if find_chromium() is None:
+        print("The times on screen are left out: there is no Chromium.")
+        return
+    with (
+        TemporaryDirectory() as folder,
+        running_server(Path(folder, "log")) as server,
+        sync_playwright() as playwright,
+    ):
+        visitor = Visitor(launch(playwright), server.url).open("page=warp")
+        visitor.field("Case").get_by_role("combobox").click()
+        option = visitor.page.get_by_text("Ellipse, wrong aspect")
+        option.hover()
+        with visitor.change():
+            started = time.perf_counter()
+            option.click()
+            visitor.card("Warping…").wait_for()
+            first = time.perf_counter() - started
+        print(f"First grid on screen after {first:.2f} s; target 1 s: {verdict(first <= 1)}")
+        print(f"Whole page on screen after {time.perf_counter() - started:.2f} s")
+
+
+def verdict(met):
+    return "met" if met else "MISSED"
+
+
 def against_optical_flow(forecast, observed):
     ours = measure(lambda: warp(forecast, observed))
     report("Warp of the real ICP pair, 601 × 501", ours, target=5)
-    print(f"Peak memory at most 1000 MB: {'met' if ours.peak_mb <= 1000 else 'MISSED'}")
+    print(f"Peak memory at most 1000 MB: {verdict(ours.peak_mb <= 1000)}")
     first = seconds_to_first_grid(Pair.of(forecast, observed))
+    print(f"First bent grid computed after {first:.2f} s; target 1 s: {verdict(first <= 1)}")
     print(
-        f"First grid computed after {first:.2f} s; target 1 s: {'met' if first <= 1 else 'MISSED'}"
+        f"Longest stall of another thread: {longest_stall(lambda: warp(forecast, observed)):.3f} s"
     )
 
     peak = max(forecast.max(), observed.max())
@@ -52,7 +95,7 @@ def against_optical_flow(forecast, observed):
     print(
         f"{ratio:.2f}× as fast ({peer.cpu_seconds / ours.cpu_seconds:.2f}× in CPU time), "
         f"RMSE {own:.3f} against {theirs:.3f}; "
-        f"target 1× with lower RMSE: {'met' if ratio >= 1 and own < theirs else 'MISSED'}"
+        f"target 1× with lower RMSE: {verdict(ratio >= 1 and own < theirs)}"
     )
 
 
@@ -62,6 +105,7 @@ def main():
     truth = warp_cases.geometric("geom000").values
     for name in list(warp_cases.GEOMETRIC)[1:]:
         describe(name, warp(warp_cases.geometric(name).values, truth))
+    on_screen()
     if not DATA_SETS["icp"].is_available:
         print("The real cases are left out: run `fieldcast fetch icp`.")
         return

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fieldcast.arrays import Array, ratio
+from fieldcast.arrays import Array, finite_mean, ratio
 from fieldcast.data.export import provenance
 from fieldcast.verify.fss import FractionsSkill, doubling_windows
 from fieldcast.warp.geometry import AffinePart, affine_part, bearing_of
@@ -169,13 +169,13 @@ class Warp:
             elif self.is_rain and np.nanmax(field) < self.settings.threshold:
                 found.append(f"The whole {role} is below the threshold, so nothing was moved.")
         if self.is_rain and self.mass_ratio < MUCH_LOST:
-            seen = ratio(np.nanmean(pair.observed), np.nanmean(pair.forecast))
+            seen = ratio(finite_mean(pair.observed), finite_mean(pair.forecast))
             found.append(
                 f"The warp kept only {self.mass_ratio:.0%} of the forecast's rain (the observed "
                 f"total is {seen:.0%} of it). Part of the gain comes from having less rain, not "
                 "from placing it better."
             )
-        if self.after.cells < 0.9 * self.before.cells:
+        if self.after.cells < 0.97 * self.before.cells:
             found.append(
                 f"The scores after the warp cover {self.after.cells / self.before.cells:.0%} of "
                 "the cells; the others have no forecast at their source."
@@ -204,9 +204,10 @@ class Warp:
         if not faults and self.reduction < 0.01:
             return "No displacement improves the forecast."
         overall = ", ".join(faults[:-1]) + " and " * (len(faults) > 1) + "".join(faults[-1:])
+        kept = f" and keeps {self.mass_ratio:.0%} of its rain" * self.is_rain
         return (
             f"The forecast is {overall or 'in place as a whole'}; "
-            f"warping removes {self.reduction:.0%} of its RMSE."
+            f"warping removes {self.reduction:.0%} of its RMSE{kept}."
         )
 
     def summary(self) -> dict[str, Any]:

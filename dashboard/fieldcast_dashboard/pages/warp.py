@@ -198,7 +198,7 @@ class WarpPage(Page):
         if len(case.forecasts) > 1:
             names = {name: name for name in case.forecasts}
             widgets += [
-                self.choice("forecast", "Forecast", names, value=self._chosen(case), width=150),
+                self.choice("forecast", "Forecast", names, value=self._chosen(case), width=165),
                 self.widget("ranked", pmui.Checkbox, label="Rank all"),
             ]
         counts = {str(n): n for n in sorted({*_CONTROL_POINTS, self.control_points})}

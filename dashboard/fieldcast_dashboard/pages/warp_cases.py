@@ -104,8 +104,8 @@ CASES: dict[str, WarpCase] = {
     "geom005": _geometric("geom005", "Ellipse, far too wide", "shifted and 8 times too wide"),
     "rotation": _geometric("rotation", "Ellipse, rotated", "shifted and turned by 90°"),
     "icp": _icp(
-        "Real rain, 1 June 2005",
-        "Three 24-hour forecasts of hourly rain, against the Stage II analysis.",
+        "Real rain forecasts",
+        "Three 24-hour forecasts of hourly rain, against the Stage II analysis of 1 June 2005.",
         "obs0601",
         {"NCAR WRF": "wrf4ncar0531", "NCEP WRF": "wrf4ncep0531", "CAPS WRF": "wrf2caps0531"},
     ),
@@ -121,7 +121,7 @@ CASES: dict[str, WarpCase] = {
     ),
 }
 TITLES = {case.title: key for key, case in CASES.items()}
-TITLES |= {"The sidebar's data set": ARCHIVE, "Your own files": UPLOAD}
+TITLES |= {"Sidebar's data set": ARCHIVE, "Your own files": UPLOAD}
 
 
 def archive_case(selection: Selection | None) -> WarpCase:

@@ -1,10 +1,8 @@
 """A visitor's own forecasts and observation, for the Warp page."""
 
 import re
-import tempfile
 from collections.abc import Callable
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any
 
 import panel as pn
@@ -17,6 +15,7 @@ from fieldcast.errors import FieldcastError
 from fieldcast.warp import Pair
 from fieldcast_dashboard.bound import small
 from fieldcast_dashboard.pages.warp_cases import WarpCase
+from fieldcast_dashboard.uploads import PrivateCopy, check_size
 
 #: The command line's flags that the form has a box for.
 _BOXES = {
@@ -49,6 +48,13 @@ class OwnPair:
     def case(self) -> WarpCase:
         if not self.is_complete:
             raise FieldcastError(self.INVITATION)
+        check_size(
+            {
+                f"{role} {name}": content
+                for role, files in self._files.items()
+                for name, content in files.items()
+            }
+        )
         (observed,) = self._files["observation"].items()
         forecasts = {
             name: partial(_pair, (name, content), observed, dict(self._stated))
@@ -70,7 +76,7 @@ class OwnPair:
     @cached_property
     def layout(self) -> pn.Row:
         place = {"margin": 4, "align": "center"}
-        size = f"{UPLOAD_MEGABYTES.most // 2}MB"
+        size = UPLOAD_MEGABYTES.most * 10**6
         widgets = []
         for role, label in (("forecast", "Forecasts"), ("observation", "Observation")):
             picker = pmui.FileInput(
@@ -80,11 +86,16 @@ class OwnPair:
             widgets.append(picker)
         for name, label in _BOXES.items():
             box = small(
-                pmui.TextInput, label=label, width=95 + 50 * name.startswith("obs"), **place
+                pmui.TextInput, label=label, width=95 + 65 * name.startswith("obs"), **place
             )
             box.param.watch(partial(self._state, name), "value")
             widgets.append(box)
-        return pn.Row(*widgets, margin=0, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
+        return pn.Row(
+            *widgets,
+            margin=0,
+            sizing_mode="stretch_width",
+            styles={"flex-wrap": "wrap", "min-width": "0"},
+        )
 
     def _received(self, role: str, event: Any) -> None:
         names, contents = event.obj.filename, event.new
@@ -109,7 +120,8 @@ def _pair(forecast: tuple[str, bytes], observed: tuple[str, bytes], stated: dict
 
 
 def _read(name: str, content: bytes, **options: Any) -> xr.DataArray:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, re.sub(r"[^\w.-]", "_", name).strip(".")[-100:] or "upload")
-        path.write_bytes(content)
-        return read_field(path, untrusted=True, **options)
+    copy = PrivateCopy({name: content})
+    try:
+        return read_field(copy.paths[name], untrusted=True, **options)
+    finally:
+        copy.remove()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,8 @@ from fieldcast_dashboard.blocks import Block, Figure, Table
 from fieldcast_dashboard.plots import warp as plots
 from fieldcast_dashboard.plots.style import Scale, literal
 
-_GRID_STYLE = {"line_width": 0.8, "alpha": 0.45}
-_ARROW_STYLE = {"line_width": 1.4, "alpha": 0.95}
+_GRID_STYLE: dict[str, Any] = {"line_width": 0.8, "alpha": 0.45}
+_ARROW_STYLE: dict[str, Any] = {"line_width": 1.4, "alpha": 0.95}
 
 
 class PairView:
@@ -45,7 +46,7 @@ class PairView:
         field: Array,
         scale: Scale | None = None,
         lines: plots.Line | None = None,
-        **style: float,
+        **style: Any,
     ) -> Figure:
         sheet = self.sheet
         return Figure(
@@ -60,7 +61,7 @@ class PairView:
         )
 
     def forecast_with(self, arrows: plots.Line) -> Figure:
-        caption = "Arrows lead to where each feature was observed."
+        caption = "Arrows lead to where it was observed."
         return self.picture(
             "forecast", "Forecast", caption, self.pair.forecast, lines=arrows, **_ARROW_STYLE
         )
@@ -103,6 +104,7 @@ class WarpView:
     def __init__(self, view: PairView, result: Warp) -> None:
         self._view, self.result = view, result
         self._forecast = view.forecast_with(view.sheet.arrows(result))
+        self._chart_columns = 4 if result.pair.is_timed else 6
 
     def _displacement(self, share: float, rows: Array, columns: Array) -> tuple[Array, Array]:
         at = np.ix_(rows, columns)
@@ -160,7 +162,6 @@ class WarpView:
             data=partial(sheet.table, dx=result.dx, dy=result.dy),
             columns=4,
             home=sheet.extent,
-            link=f"warp {sheet.extent}",
         )
 
     def _timing(self, dt: Array) -> Figure:
@@ -176,13 +177,17 @@ class WarpView:
     def _rose(self) -> Figure:
         table = plots.rose_table(self.result)
         what = "rain" if self.result.is_rain else "area"
+        caption = "Nothing moved by as much as a quarter of a cell."
+        if largest := table.sum(axis=1).max():
+            caption = f"Where the forecast lies from the observed {what}. A wedge that reaches the "
+            caption += f"rim holds {largest:.0%} of it."
         return Figure(
             key="rose",
             title="Displacement directions",
-            caption=f"The share of the observed {what} whose forecast lies in each direction.",
+            caption=caption,
             draw=partial(plots.rose, table),
             data=lambda: table,
-            columns=4,
+            columns=self._chart_columns,
             home=plots.ROSE_EXTENT,
         )
 
@@ -206,12 +211,12 @@ class WarpView:
                 f"before, and {useful(skill.after)} after.",
                 draw=partial(plots.skill_chart, skill, unit),
                 data=partial(pd.DataFrame, curves),
-                columns=4,
+                columns=self._chart_columns,
             )
         ]
 
     def _tables(self) -> list[Table]:
-        result, timed = self.result, self.result.pair.is_timed
+        result = self.result
 
         def figures() -> pd.DataFrame:
             return pd.Series(result.summary(), name="value").rename_axis("figure").to_frame()
@@ -223,12 +228,12 @@ class WarpView:
                 caption="The affine part, weighted by the observation, and what it leaves.",
                 cells=deformation_table(result),
                 data=figures,
-                columns=6 if timed else 4,
+                columns=6,
             ),
             Table(
                 key="scores",
                 title="Scores",
-                caption=f"Cell by cell, over {result.before.cells:,} cells. The loss is what the warp minimises.",
+                caption=f"Over {result.before.cells:,} cells. The loss is what the warp minimises.",
                 cells=errors_table(result),
                 data=figures,
                 columns=6,
@@ -245,8 +250,8 @@ def ranking_block(ranking: Sequence[Ranked], total: int) -> Table:
     return Table(
         key="ranking",
         title="Ranking" + f" ({len(ranking)} of {total} so far)" * (len(ranking) < total),
-        caption="The lowest cost wins. It weighs how far the forecast had to move, the share of its "
-        "error that the warp did not remove, and the error that remains; each runs from 0 to 1.",
+        caption="The lowest cost wins. It weighs how far the forecast had to move, the share of "
+        "its error that the warp did not remove, and the error that remains; each is 0 to 1.",
         cells=cells,
         data=lambda: pd.DataFrame.from_dict(rows, orient="index").rename_axis("forecast"),
     )

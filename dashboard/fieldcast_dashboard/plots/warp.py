@@ -87,6 +87,8 @@ class Sheet:
         turn = 360 if lon.min() < -180 else 0
         bounds = lon.min() + turn, grid.lat.min(), lon.max() + turn, grid.lat.max()
         layers = [geography.outlines("coast", bounds), geography.outlines("borders", bounds)]
+        if np.ptp(grid.lat) < 30:
+            layers.append(geography.outlines("states", bounds))
         east, north = (
             np.concatenate([np.append(line[k], np.nan) for line in layers]) for k in (0, 1)
         )
@@ -180,7 +182,7 @@ ROSE_EXTENT: Extent = (-1.25, -1.25, 1.25, 1.25)
 
 def rose(table: pd.DataFrame) -> hv.Overlay:
     """Stacked wedges, whose area is the share."""
-    top = max(table.sum(axis=1).max(), 0.05)
+    top = table.sum(axis=1).max() or 1.0
     radii = np.sqrt(np.column_stack([np.zeros(len(table)), table.cumsum(axis=1)]) / top)
     circle = np.append(np.exp(1j * np.linspace(0, 2 * np.pi, 73)), np.nan)
     guides = np.concatenate([circle, circle / 2, [-1, 1, np.nan, -1j, 1j]])
@@ -193,7 +195,7 @@ def rose(table: pd.DataFrame) -> hv.Overlay:
         layers.append(
             hv.Polygons(shapes, label=name).opts(color=colour, line_alpha=0, show_legend=True)
         )
-    letters = ([0, 1.14, 0, -1.14, 0.9], [1.12, 0, -1.14, 0, -0.9], [*"NESW", f"{top:.0%}"])
+    letters = [0, 1.14, 0, -1.14], [1.12, 0, -1.14, 0], list("NESW")
     layers.append(hv.Labels(letters, ["x", "y"], "text").opts(text_color=INK))
     return bare_axes(layers, ROSE_EXTENT).opts(show_legend=True)
 

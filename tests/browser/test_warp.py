@@ -1,0 +1,66 @@
+"""The Warp page, as a visitor uses it."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from tests.warp.fields import storm
+
+# Records every state of the grid lines that reaches the browser.
+_WATCH_GRID = """() => {
+  window.grids = new Set()
+  for (const model of Bokeh.documents[0].all_models) {
+    if (model.type == "GlyphRenderer" && model.glyph.line_width?.value == 0.8) {
+      const source = model.data_source
+      source.properties.data.change.connect(() => window.grids.add(source.data.x.join()))
+    }
+  }
+}"""
+
+
+def answer(visitor):
+    return visitor.texts(".fc-answer")[0]
+
+
+def test_the_grid_moves_and_the_slider_morphs(visit):
+    visitor = visit("page=warp")
+    assert "too far east" in answer(visitor)
+    assert {"Error before", "Deformation grid", "Displacement directions"} < set(visitor.headings)
+
+    visitor.page.evaluate(_WATCH_GRID)
+    visitor.field("Case").get_by_role("combobox").click()
+    with visitor.change():
+        visitor.page.get_by_text("Storms forecast late").click()
+    assert visitor.page.evaluate("window.grids.size") >= 2
+    assert "30 minutes late" in answer(visitor)
+    visitor.card("Time shift").wait_for()
+
+    with visitor.change():
+        visitor.page.get_by_role("slider").last.press("Home")
+    visitor.card("Forecast, 0% warped").wait_for()
+    assert "p.morph=0" in visitor.page.url
+
+
+def test_own_files_are_warped_and_the_result_downloads(visit, tmp_path):
+    fields = {"rain": (("y", "x"), storm(40)), "snow": (("y", "x"), storm(10))}
+    xr.Dataset(fields).to_netcdf(tmp_path / "forecast.nc")
+    xr.Dataset({"rain": (("y", "x"), storm(30))}).to_netcdf(tmp_path / "observed.nc")
+    visitor = visit("page=warp&p.case=upload")
+    box = visitor.field("Observed units").bounding_box()
+    assert box["x"] + box["width"] < 1280
+    for label, name in (("Forecasts", "forecast.nc"), ("Observation", "observed.nc")):
+        with visitor.change(), visitor.page.expect_file_chooser() as chooser:
+            visitor.page.get_by_role("button", name=label, exact=True).click()
+            chooser.value.set_files(tmp_path / name)
+    assert "the box 'Variable'" in visitor.errors[0]
+
+    with visitor.change():
+        visitor.field("Variable").locator("input").fill("rain")
+        visitor.page.keyboard.press("Enter")
+    assert "10 cells too far east" in answer(visitor)
+
+    with visitor.page.expect_download() as download:
+        visitor.page.get_by_role("button", name="NetCDF").click()
+    result = xr.load_dataset(download.value.path(), engine="netcdf4")
+    assert result["dx"].mean() == pytest.approx(10, abs=0.05)
+    np.testing.assert_allclose(result["warped"], storm(30), atol=0.02)
