@@ -48,10 +48,10 @@ def test_own_files_are_warped_and_the_result_downloads(visit, tmp_path):
     visitor = visit("page=warp&p.case=upload")
     box = visitor.field("Observed units").bounding_box()
     assert box["x"] + box["width"] < 1280
-    for label, name in (("Forecasts", "forecast.nc"), ("Observation", "observed.nc")):
-        with visitor.change(), visitor.page.expect_file_chooser() as chooser:
-            visitor.page.get_by_role("button", name=label, exact=True).click()
-            chooser.value.set_files(tmp_path / name)
+    for position, name in enumerate(("forecast.nc", "observed.nc")):
+        with visitor.change():
+            pickers = visitor.page.locator('.main-content input[type="file"]')
+            pickers.nth(position).set_input_files(tmp_path / name)
     assert "the box 'Variable'" in visitor.errors[0]
 
     with visitor.change():

@@ -205,10 +205,10 @@ class Warp:
             return "No displacement improves the forecast."
         overall = ", ".join(faults[:-1]) + " and " * (len(faults) > 1) + "".join(faults[-1:])
         kept = f" and keeps {self.mass_ratio:.0%} of its rain" * self.is_rain
-        return (
-            f"The forecast is {overall or 'in place as a whole'}; "
-            f"warping removes {self.reduction:.0%} of its RMSE{kept}."
-        )
+        effect = f"removes {self.reduction:z.0%} of its RMSE"
+        if self.reduction < -0.005:
+            effect = f"raises its RMSE by {-self.reduction:.0%}"
+        return f"The forecast is {overall or 'in place as a whole'}; warping {effect}{kept}."
 
     def summary(self) -> dict[str, Any]:
         """Every figure by name, ready for JSON: what is undefined is `None`."""
