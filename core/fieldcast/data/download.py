@@ -51,9 +51,9 @@ def _download(file: RemoteFile, folder: Path, meter: "_Meter") -> None:
     try:
         pooch.retrieve(file.url, f"sha256:{file.sha256}", file.name, folder, downloader=downloader)
     except requests.HTTPError as error:
+        status = getattr(error.response, "status_code", "with an error")
         raise FieldcastError(
-            f"Cannot download {file.name}: the server answered {error.response.status_code}. "
-            f"Try again later, {by_hand}"
+            f"Cannot download {file.name}: the server answered {status}. Try again later, {by_hand}"
         ) from error
     except requests.RequestException as error:
         raise FieldcastError(

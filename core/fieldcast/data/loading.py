@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from os import PathLike
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -14,8 +14,8 @@ from fieldcast.data.catalogue import DATA_SETS, DataSet
 from fieldcast.data.readers.options import Reading, ReadOptions, flag
 from fieldcast.errors import FieldcastError
 
-Source = str | PathLike[str] | xr.Dataset | xr.DataArray | pd.DataFrame
-Sources = Source | Sequence[Source]
+Source: TypeAlias = str | PathLike[str] | xr.Dataset | xr.DataArray | pd.DataFrame
+Sources: TypeAlias = Source | Sequence[Source]
 
 _FOR_ANY_ARCHIVE = ("lead", "window", "drop_gross_errors")
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
+from weakref import WeakSet
 
 import panel as pn
 import panel_material_ui as pmui
@@ -22,7 +23,7 @@ from fieldcast_dashboard.pages.data_form import OBS, Form, with_labels
 from fieldcast_dashboard.pages.data_views import understood
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
-from fieldcast_dashboard.uploads import check_size
+from fieldcast_dashboard.uploads import PrivateCopy, check_size
 from fieldcast_data import examples
 
 _DROP = "Drop files here, or click to choose"
@@ -47,6 +48,7 @@ class DataPage(Page):
         self._uploads, self._refusal = 0, ""
         self._attempts: Memo[Attempt] = Memo(1)
         self._in_use: Attempt | None = None
+        self._on_disk: WeakSet[PrivateCopy] = WeakSet()
         self._template = Download("template", ("csv",), lambda _: examples.template().encode())
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
@@ -63,6 +65,8 @@ class DataPage(Page):
         key = repr((self._uploads, sorted(stated.items())))
         observed = tuple(stated.pop(OBS, ()))
         result = self._attempts.get(key, partial(attempt, files, observed, stated))
+        if result.copy is not None:
+            self._on_disk.add(result.copy)
         form = Form(list(files), result, self._stated, self._state)
         boxes = Widgets(key=f"form {self._uploads} {form.key}", make=form.layout)
         if result.inspection is None:
@@ -170,3 +174,5 @@ class DataPage(Page):
     def _forget(self) -> None:
         self._files, self._in_use = {}, None
         self._attempts.clear()
+        for copy in list(self._on_disk):
+            copy.remove()

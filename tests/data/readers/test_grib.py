@@ -121,3 +121,20 @@ def test_gaussian_grids_reach_the_stations(saved, sample):
         {"time": "2004-01-01 12:00", "lat": [50, -20], "lon": [-1, 100], "obs": 280}
     )
     np.testing.assert_allclose(values(load(path, obs=reports))[0].ravel(), [230, 300], atol=1.5)
+
+
+def test_a_projected_grid_has_rows_and_columns(saved):
+    handle = eccodes.codes_grib_new_from_samples("GRIB2")
+    lambert = {"gridType": "lambert", "Nx": 3, "Ny": 2, "DxInMetres": 50_000, "DyInMetres": 50_000}
+    lambert |= dict.fromkeys(("LoVInDegrees", "longitudeOfFirstGridPointInDegrees"), 10)
+    lambert |= {
+        f"{key}InDegrees": 50 for key in ("LaD", "Latin1", "Latin2", "latitudeOfFirstGridPoint")
+    }
+    for key, value in (lambert | {"jScansPositively": 1, "numberOfDataPoints": 6}).items():
+        eccodes.codes_set(handle, key, value)
+    eccodes.codes_set_values(handle, np.arange(6.0))
+    archive = load(saved(eccodes.codes_get_message(handle)))
+    eccodes.codes_release(handle)
+    assert archive.grid.shape == (2, 3)
+    assert archive.grid.spacing == pytest.approx(50, rel=0.01)
+    assert values(archive)[0].ravel().tolist() == list(range(6))

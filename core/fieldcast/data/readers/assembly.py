@@ -254,7 +254,7 @@ def _finished(
     archive = replace(archive, quantity=quantity, model_grid=model_grid)
     for text in quality.review(archive, sample):
         reading.warn(text)
-    empty = ~np.isfinite(sample.mean).any(axis=0)
+    empty = np.isfinite(sample.mean).sum(axis=0) == 0
     if empty.any() and len(sample.dates) == len(archive.times):
         reading.warn(
             f"Left out: {count(empty.sum(), 'cell' if archive.grid else 'site')} with no forecast "

@@ -1,6 +1,8 @@
 """Where the values of a NetCDF variable are: on a grid of any kind, or at stations."""
 
+import re
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from fieldcast.geo.sites import Sites
 
 _X = ("x", "xc", "rlon", "easting", "westeast", "projectionxcoordinate", "gridlongitude")
 _Y = ("y", "yc", "rlat", "northing", "southnorth", "projectionycoordinate", "gridlatitude")
+_NAMES_A_FILE = re.compile(r"(?i)(init|grids|file|model)\s*=|PARAMETERFILE|_GRIDS")
 _unprojected: Memo[tuple[Array, Array]] = Memo(2)
 
 
@@ -57,7 +60,7 @@ def places(
         values = dataset.variables[keys[key]]
         values = values.isel({dim: 0 for dim in values.dims if dim not in dims}).compute()
         if key in (Key.LON, Key.LAT) and "rad" in str(values.attrs.get("units")):
-            values = np.degrees(values)
+            values = values * (180 / np.pi)
         if key is Key.ELEVATION:
             values = _in_metres(values)
         return values.set_dims(sizes).values
@@ -119,13 +122,15 @@ def _from_projection(
     for mapping in mappings:
         if {"grid_mapping_name", "crs_wkt", "spatial_ref"} & mapping.attrs.keys():
             key = digest(mapping.attrs, y.values, x.values, x.attrs.get("units"))
-            return _unprojected.get(key, lambda attrs=mapping.attrs: _unproject(attrs, y, x))  # type: ignore[misc]
+            return _unprojected.get(key, partial(_unproject, mapping.attrs, y, x))
     return None, None
 
 
 def _unproject(mapping: dict[str, Any], y: xr.Variable, x: xr.Variable) -> tuple[Array, Array]:
     import pyproj
 
+    # PROJ would open any file that a description names; the CF attributes beside it are enough.
+    mapping = {key: value for key, value in mapping.items() if not _NAMES_A_FILE.search(str(value))}
     try:
         crs = pyproj.CRS.from_cf(mapping)
     except (pyproj.exceptions.CRSError, KeyError) as error:

@@ -134,9 +134,9 @@ def _unragged(dataset: xr.Dataset) -> xr.Dataset:
         if (dim := variable.attrs.get("sample_dimension")) in dataset.dims:
             limits.RECORDS.check(float(variable.sum()))
             station = np.repeat(np.arange(variable.size), variable.values.astype(int))
-            return dataset.drop_vars(name).isel({variable.dims[0]: xr.Variable(dim, station)})
+            return dataset.drop_vars([name]).isel({variable.dims[0]: xr.Variable(dim, station)})
         if (dim := variable.attrs.get("instance_dimension")) in dataset.dims:
-            return dataset.drop_vars(name).isel({dim: variable.compute().astype(int)})
+            return dataset.drop_vars([name]).isel({dim: variable.compute().astype(int)})
     return dataset
 
 

@@ -53,10 +53,9 @@ def parse_times(column: pd.Series, *, order: str = "dmy", timezone: str | None =
     """UTC times from dates, digits, Excel serials, Unix times or text; NaT where unreadable."""
     codes, distinct = pd.factorize(column)
     values = pd.Series(distinct)
-    if isinstance(values.dtype, pd.DatetimeTZDtype):
-        times, local = values.dt.tz_convert(None).to_numpy("datetime64[s]"), np.False_
-    elif values.dtype.kind == "M":
-        times, local = values.to_numpy("datetime64[s]"), np.True_
+    local = np.full(len(values), not isinstance(values.dtype, pd.DatetimeTZDtype))
+    if values.dtype.kind == "M":
+        times = pd.to_datetime(values, utc=True).dt.tz_convert(None).to_numpy("datetime64[s]")
     else:
         texts = values.astype(str).str.strip()
         numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(float)

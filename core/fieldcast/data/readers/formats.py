@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -20,7 +20,7 @@ from fieldcast.errors import Cancelled, FieldcastError
 
 FORMATS = "NetCDF, Zarr, GRIB, CSV and other text tables, xlsx, Parquet, .rda and .rds"
 
-Opened = Path | xr.Dataset | xr.DataArray | pd.DataFrame
+Opened: TypeAlias = Path | xr.Dataset | xr.DataArray | pd.DataFrame
 
 _HEAD_BYTES = 4096
 _PACKERS: dict[bytes, Callable[[Path], Any]] = {

@@ -108,15 +108,14 @@ def _all_places(stacks: list[Stack]) -> tuple[Sites | Raster, list[Array | slice
 
 def _overlap(stacks: list[Stack], records: list[Array], positions: list[Array | slice]) -> int:
     """How many records come again for a member and a place that they came for before."""
-    seen: dict[tuple[int, str], list[Array | slice]] = {}
+    seen: dict[tuple[int, str], Array | slice] = {}
     again = 0
     for stack, rows, where in zip(stacks, records, positions, strict=True):
         for row in rows.tolist():
-            earlier = seen.setdefault((row, stack.members[0]), [])
-            again += any(
-                isinstance(where, slice) or np.isin(where, old).any() for old in earlier[-1:]
-            )  # type: ignore[arg-type]
-            earlier.append(where)
+            if (earlier := seen.get(key := (row, stack.members[0]))) is not None:
+                on_grid = isinstance(where, slice) or isinstance(earlier, slice)
+                again += on_grid or bool(np.isin(np.asarray(where), np.asarray(earlier)).any())
+            seen[key] = where
     return again
 
 

@@ -84,6 +84,7 @@ _SUMMARY = re.compile(
 _CONTROL = re.compile(r"control|ctrl|cntl|ctl|cf|(ge)?c0+")
 _DETERMINISTIC = re.compile(r"hres|det|deterministic|oper")
 _ANY_MEMBER = re.compile(r"(ens(emble)?|fc(st)?|forecast)?(members?|mem|mbr|m)?|[efprvx]|pf|gep")
+_LONGEST_NAME = 200
 _UNIT_ENDING = re.compile(
     r"^(lead(?:time)?|step|horizon)(?:h|hrs?|(?:minute|hour|day|month|year)s?)$|(?:utc|deg|m)$"
 )
@@ -93,6 +94,7 @@ _IN_BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
 def split_units(name: str) -> tuple[str, str]:
     """'obs (°C)' as ('obs', '°C')."""
+    name = name[:_LONGEST_NAME]
     match = _IN_BRACKETS.fullmatch(unicodedata.normalize("NFKC", name).strip())
     return (match[1], match[2].strip()) if match else (name.strip(), "")
 

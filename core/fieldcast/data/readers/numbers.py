@@ -84,6 +84,8 @@ class Numbers:
         """Longitudes or latitudes, which may end in a compass point and have no thousands."""
         if column.dtype.kind in "fiu":
             return self.read(column)
+        if (plain := _quickly(column)) is not None:
+            return plain
         texts = _tidied(column).str.replace(",", ".").str.replace(r"°|\s", "", regex=True)
         texts = texts.str.replace(r"^([\d.]+)[sw]$", r"-\1", regex=True).str.rstrip("ne")
         return self._checked(texts, column)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal
+from typing import Any, Literal, SupportsInt
 
 from fieldcast.errors import FieldcastError, unknown
 
@@ -107,6 +107,6 @@ def listing(names: Iterable[object], most: int = _LONGEST_LISTING) -> str:
     return ", ".join(texts[:most]) + rest
 
 
-def count(number: int, noun: str) -> str:
+def count(number: SupportsInt, noun: str) -> str:
     """Such as '1 row' or '1,200 rows'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{int(number):,} {noun}{'' if int(number) == 1 else 's'}"

@@ -74,4 +74,4 @@ def describe(
 def _stops_at_zero(sample: Array) -> bool:
     values = sample[np.isfinite(sample)]
     zeros = np.count_nonzero(values == 0)
-    return zeros >= max(3, _SHARE_OF_ZEROS * len(values)) and not (values < 0).any()
+    return bool(zeros >= max(3, _SHARE_OF_ZEROS * len(values)) and not (values < 0).any())

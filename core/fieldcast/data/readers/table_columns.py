@@ -123,7 +123,7 @@ def _families(columns: list[str]) -> list[str]:
     for name in columns:
         if part := names.numbered(name):
             stems.setdefault(part[0], {})[name] = part[1]
-    members = set()
+    members: set[str] = set()
     for stem, family in stems.items():
         numbers = sorted(family.values())
         if names.is_summary(f"{stem}1"):

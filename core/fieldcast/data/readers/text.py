@@ -146,7 +146,6 @@ def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
 def _cells(line: str, separator: str) -> list[str]:
     if separator == _BLANKS:
         line = line.replace("\t", " ").strip()
-    line = line[:100_000]
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     # Some programs write the header as a comment.
     if sum(names.key_of(cell) is not None for cell in cells[:12]) > 2 and line.startswith("#"):

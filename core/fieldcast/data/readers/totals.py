@@ -64,7 +64,7 @@ def _only_rises(stack: Stack) -> bool:
         change, noise = np.diff(values, axis=0), _PACKING_NOISE * np.nanmax(values, initial=0)
         if (change < -noise).any():
             return False
-        rises += np.count_nonzero(change > noise)
+        rises += int(np.count_nonzero(change > noise))
         if rises > 100 * _EVIDENCE:
             break
     return rises >= _EVIDENCE

@@ -155,7 +155,7 @@ def _without_fill_values(stack: Stack, reading: Reading) -> Stack:
     sample = _single(stack.sample()) if len(stack) else np.array([])
     stated = _stated_fill_values(reading.options.missing)
     fills = np.array([*_ALWAYS_FILL, *stated], dtype=np.float32)
-    suspect = np.isin(sample, np.float32(_PERHAPS_FILL))
+    suspect = np.isin(sample, np.array(_PERHAPS_FILL, np.float32))
     rest = sample[~suspect & ~np.isin(sample, fills) & (np.abs(sample) < _HUGE)]
     if suspect.any() and len(rest):
         reach = max(np.ptp(rest), 40)

@@ -1,0 +1,48 @@
+from fieldcast_data.examples import example_table, write_examples
+
+
+def upload(visitor, *paths):
+    with visitor.change():
+        visitor.page.locator('input[type="file"]').first.set_input_files(paths)
+
+
+def facts(visitor):
+    return visitor.page.locator(".fc-facts").inner_text()
+
+
+def assert_reaches_histograms(visitor, cases):
+    visitor.press("Use on every page")
+    assert visitor.errors == []
+    visitor.tab("Calibration")
+    assert visitor.errors == []
+    assert any("ank" in heading for heading in visitor.headings)
+    assert any(f"{cases} cases" in note for note in visitor.texts(".fc-note"))
+
+
+def test_uploads_reach_their_histograms_and_stay_private(visit, tmp_path):
+    table = example_table().rename(columns={"member_1": "<img src=x onerror=alert(1)>"})
+    table = table.rename(columns={f"member_{i}": f"model {'abcdefghi'[i]}" for i in range(2, 9)})
+    table.to_csv(
+        csv := tmp_path / "mine.csv", index=False, sep=";", decimal=",", date_format="%d.%m.%Y"
+    )
+    visitor = visit("page=data&data=germany&methods=raw")
+    with visitor.page.expect_download() as template:
+        visitor.page.get_by_text("Template CSV").click()
+    assert template.value.path().read_text().startswith("issue_time,valid_time,station")
+
+    upload(visitor, csv)
+    assert "8, distinguishable: <img src=x" in facts(visitor)
+    assert_reaches_histograms(visitor, "1,600")
+
+    visitor.tab("Data")
+    visitor.press("Remove files")
+    upload(visitor, *write_examples(tmp_path)[1:])
+    visitor.page.locator(".MuiFormControl-root", has_text="24h").first.click()
+    with visitor.change():
+        visitor.page.locator(".MuiMenuItem-root", has_text="48h").click()
+    assert "48h (available: 24h, 48h)" in facts(visitor)
+    assert "16 × 19 grid" in facts(visitor)
+    assert_reaches_histograms(visitor, "1,600")
+
+    stranger = visit("page=data&data=upload")
+    assert "forecast.nc" not in facts(stranger)
