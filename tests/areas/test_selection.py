@@ -113,6 +113,16 @@ def test_distances_along_and_off_a_route_match_geodesics():
     assert route.bounds[::2] == pytest.approx((170, 210))
 
 
+def test_the_corridor_is_drawn_half_its_width_from_the_route():
+    route = Route.of_parts(
+        "r", [[(178, 60), (-178, 61), (-179, 62)], [(170, 60), (171, 60)]], width=30
+    )
+    lon, lat = route.corridor()
+    drawn = np.isfinite(lon)
+    assert (~drawn).sum() == 1
+    np.testing.assert_allclose(route.place(make_sites(lon[drawn], lat[drawn]))[1], 15, rtol=0.03)
+
+
 def test_the_gap_between_stretches_is_no_part_of_a_route():
     route = Route.of_parts("r", [[(0, 0), (1, 0)], [(3, 0), (4, 0)]])
     assert held(route, (0.5, 0), (2, 0), (3.5, 0)) == [0, 2]
@@ -173,6 +183,7 @@ def test_the_fingerprint_follows_the_selection_and_not_the_name():
     [
         (lambda: Region.around("r", SQUARE[:2]), "at least three"),
         (lambda: Region.around("r", [(0, 0), (1, 1), (2, 2)]), "encloses nothing"),
+        (lambda: Region.around("r", np.random.default_rng(0).random((200, 2))), "in order"),
         (lambda: Region.around(" ", SQUARE), "needs a name"),
         (lambda: Region.box("r", 0, 5, 1, 4), "must lie below"),
         (lambda: Route.through("r", [(1, 1), (1, 1)]), "two different points"),

@@ -32,7 +32,7 @@ Transform = Callable[[Any], Array]
 def feature_of(area: Area) -> dict[str, Any]:
     question = {"statistic": area.statistic, "threshold": area.threshold}
     own: dict[str, Any] = {"format": FORMAT, **area.settings()}
-    own |= {key: value for key, value in question.items() if value is not None}
+    own.update((key, value) for key, value in question.items() if value is not None)
     geometry = json.loads(shapely.to_geojson(shapely.orient_polygons(area.geometry)))
     properties = {"name": area.name, "fieldcast": own}
     return {"type": "Feature", "properties": properties, "geometry": geometry}

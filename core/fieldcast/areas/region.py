@@ -25,6 +25,7 @@ _PRECISION = 10.0**-DECIMALS
 _EDGE_TOLERANCE = 2e-5
 # Well below 180°, so that no stored edge can be mistaken for one that goes the other way round.
 _LONGEST_EDGE = 90
+_MOST_CROSSINGS = 500
 _CROSSING = "The outline crossed itself, so every piece that it encloses was taken."
 
 
@@ -144,6 +145,18 @@ def _polygon(corners: Array) -> shapely.Polygon:
 
 
 def _filled(polygon: shapely.Polygon) -> shapely.Geometry:
+    if polygon.is_valid:
+        return polygon
+    corners = shapely.get_coordinates(polygon)
+    edges = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1))
+    tree, crossings = shapely.STRtree(edges), 0
+    for some in np.array_split(edges, len(edges) // 100 + 1):
+        crossings += tree.query(some, predicate="crosses").shape[1]
+        if crossings > 2 * _MOST_CROSSINGS:  # each is found from both of its edges
+            raise FieldcastError(
+                f"The outline crosses itself more than {_MOST_CROSSINGS} times. Are its points "
+                "in order?"
+            )
     return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
 
 

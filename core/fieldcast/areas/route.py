@@ -32,6 +32,7 @@ DEFAULT_WIDTH = 20.0
 WIDEST = 2000.0
 _LONGEST = 200_000.0  # km, five times round the globe
 _SAMPLES = 2000
+_CORRIDOR_POINTS = 300
 _METRE = 1e-3
 
 
@@ -126,11 +127,11 @@ class Route(Area):
         lon, lat = centre_of(*self.track()[1:])
         flat = Proj(proj="aeqd", lon_0=lon, lat_0=lat, R=EARTH_RADIUS)
         lines = shapely.MultiLineString([np.column_stack(flat(*lon_lat(p))) for p in self._fine])
-        band = lines.simplify(self.width / 100).buffer(self.width / 2).segmentize(50)
-        rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(band)))
-        east, north = separated(
-            np.column_stack(flat(r[:, 0], r[:, 1], inverse=True)) for r in rings
-        )
+        band = shapely.segmentize(_band_around(lines, self.width / 2), 50)
+        rings = shapely.get_rings(shapely.get_parts(band))
+        x, y = separated(map(shapely.get_coordinates, rings))
+        east, north = flat.transform(x, y, direction="INVERSE")
+        east, north = np.where(np.isfinite(east + north), [east, north], np.nan)
         return within(east, self.bounds), north
 
     def place(self, sites: Sites) -> tuple[Array, Array]:
@@ -162,6 +163,18 @@ class Route(Area):
     def _further_cells(self, grid: Grid) -> Array:
         stretches = self._sampled(max(grid.spacing / 4, self.length / 200_000))
         return np.concatenate([cells_crossed(grid, np.column_stack(lon_lat(s))) for s in stretches])
+
+
+def _band_around(lines: shapely.MultiLineString, reach: float) -> shapely.Geometry:
+    """Buffering a long track that crosses itself can take minutes, so it is thinned and cut up."""
+    tolerance = reach / 50
+    thinned = lines.simplify(tolerance, preserve_topology=False)
+    while shapely.get_num_coordinates(thinned) > _CORRIDOR_POINTS + 2 * len(lines.geoms):
+        tolerance *= 2
+        thinned = thinned.simplify(tolerance, preserve_topology=False)
+    points, stretch = shapely.get_coordinates(shapely.get_parts(thinned), return_index=True)
+    legs = np.stack([points[:-1], points[1:]], axis=1)[np.diff(stretch) == 0]
+    return shapely.union_all(shapely.buffer(shapely.linestrings(legs), reach))
 
 
 def _legs(points: Array) -> Array:

@@ -173,7 +173,8 @@ def _forecasts(
     selection: Selection, question: Question
 ) -> tuple[list[CompositeForecast], list[str]]:
     """The methods' forecasts, and the distinct reasons why any could not be made."""
-    forecasts, failures = [], {}
+    forecasts = []
+    failures: dict[str, list[str]] = {}
     for method in selection.methods:
         checkpoint()
         try:
@@ -189,10 +190,10 @@ def _forecasts(
                 grid=question.on_grid,
             )
         except FieldcastError as error:
-            failures[str(error)] = method.title
+            failures.setdefault(str(error), []).append(method.title)
         else:
             forecasts.append(forecast)
-    return forecasts, [f"{title}: {why}" if forecasts else why for why, title in failures.items()]
+    return forecasts, [f"{', '.join(titles)}: {why}" for why, titles in failures.items()]
 
 
 def _numbers(forecasts: Sequence[CompositeForecast], chances: Sequence[float]) -> pd.DataFrame:

@@ -22,7 +22,7 @@ _DISCREPANCY = "How far the rank histogram is from flat: 0 is flat, 2 the most."
 _ZONE_PANELS = {
     "discrepancy": ("Calibration", "Discrepancy", "Lower is better calibrated."),
     "width": ("Sharpness", "Width of 80% interval", "Narrow is good only if calibrated."),
-    "crps": ("Both at once", "CRPS", "Lower is better."),
+    "crps": ("Calibration and sharpness", "CRPS", "Lower is better."),
 }
 
 
