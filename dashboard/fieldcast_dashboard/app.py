@@ -13,6 +13,7 @@ from fieldcast.progress import checkpoint
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.board import Board
 from fieldcast_dashboard.bridge import Bridge
+from fieldcast_dashboard.housekeeping import collect_soon
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.presenting.presenter import Presenter
@@ -184,3 +185,4 @@ class Dashboard:
         self._memory.contents.clear()
         self._selection, self._paused = None, True
         self._store.archives = {}
+        collect_soon()

@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from fieldcast_assets import asset_path
 from fieldcast_dashboard.blocks import Note
@@ -103,6 +104,9 @@ class Shell:
             },
         )
 
+        # The page follows the server-wide busy flag, a link that would keep every visitor alive.
+        with edit_readonly(self.page):
+            self.page.busy = False
         self.page.param.watch(
             lambda event: setattr(store, "theme", "dark" if event.new else "default"), "dark_theme"
         )

@@ -16,8 +16,10 @@ from tests.browser.sockets import SocketVisitor
 # Timed inside the page, so that the driver's own polling is no part of the figure.
 _CLICK_TO_PAINT = """async ([target, status]) => {
     const host = status.getRootNode(), state = () => host.querySelector(".fc-status")?.dataset ?? {}
-    const before = state().run, frame = () => new Promise(requestAnimationFrame), start = performance.now()
-    typeof target == "string" ? document.dispatchEvent(new KeyboardEvent("keydown", {key: target})) : target.click()
+    const before = state().run, frame = () => new Promise(requestAnimationFrame)
+    const start = performance.now()
+    if (target.click) target.click()
+    else document.dispatchEvent(new KeyboardEvent("keydown", {key: target}))
     while (state().run == before || state().state != "ready") await frame()
     await frame(); await frame()
     return (performance.now() - start) / 1000
