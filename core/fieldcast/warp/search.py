@@ -17,7 +17,7 @@ from fieldcast.warp.objective import Objective
 from fieldcast.warp.options import WarpSettings
 from fieldcast.warp.starts import starts
 
-#: Each stage's blocks along the longer side (0: the fields as they are), modes and iterations.
+#: Each stage's blocks along the longer side, modes and iterations.
 _STAGES = ((20, 9, 20), (32, 25, 25), (50, 64, 30), (80, 144, 40), (150, 1024, 40), (300, 1024, 20))
 _LAST_ITERATIONS = 25
 #: The handicap of a first guess for moving the length of the grid.
@@ -40,9 +40,8 @@ def solve(
     """The best warp found. `on_step` is given the coefficients after each iteration."""
     identity = np.zeros((2 + images.is_timed, 3))
     if images.is_featureless:
-        return Solution(identity, 0.0, 0.0)
-    # Sampling between cells wets dry ones, which the mixture would hold against any movement.
-    finest = int(settings.is_mixture)
+        return Solution(identity, np.nan, np.nan)
+    finest = _finest_block(settings)
     if images.is_perfect:
         value = Objective(images, mesh, settings, finest, identity)(identity)[0]
         return Solution(identity, value, value)
@@ -65,10 +64,29 @@ def solve(
     before = at_rest(identity)[0]
     if after >= before:
         return Solution(identity, before, before)
+    return _plainest(images, mesh, settings, loss, start, Solution(best, before, after))
 
-    # Nothing holds a warp still where both fields are blank, and rain that crosses an edge bends
-    # it there. So a pure shift, or else an affine warp, is preferred if it fits about as well.
-    gain = before - after
+
+def _finest_block(settings: WarpSettings) -> int:
+    # Sampling between cells wets dry ones, which the mixture would hold against any movement. So
+    # it sees both fields slightly blurred.
+    return int(settings.is_mixture)
+
+
+def _plainest(
+    images: Images,
+    mesh: Mesh,
+    settings: WarpSettings,
+    loss: Objective,
+    start: Array,
+    found: Solution,
+) -> Solution:
+    """A pure shift, or else an affine warp, if that fits about as well as the one found.
+
+    Nothing holds a warp still where both fields are blank, and rain that crosses an edge bends it.
+    """
+    best, before, gain = found.coefficients, found.loss_before, found.loss_before - found.loss_after
+    identity, finest = np.zeros_like(start), _finest_block(settings)
     for modes in (1, 3):
         guesses = [mesh.nearest(warp, modes, images.activity) for warp in (best, start)]
         guesses = [guess for guess in guesses if mesh.least_jacobian(mesh.on_lattice(guess)) > 0]
@@ -82,7 +100,7 @@ def solve(
             plain, value = _descend(inner, mesh, plain, 15, lambda _: None)
             if value < inner(best)[0] + _AS_GOOD * gain and (reached := loss(plain)[0]) < before:
                 return Solution(plain, before, reached)
-    return Solution(best, before, after)
+    return found
 
 
 def _block(images: Images, blocks: int) -> int:

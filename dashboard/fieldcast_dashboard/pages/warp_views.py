@@ -1,6 +1,7 @@
 """The Warp page's figures and tables, for one pair."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -25,9 +26,10 @@ class PairView:
 
     def __init__(self, pair: Pair, *, simulated: bool, is_rain: bool) -> None:
         self.pair, self.sheet, self.is_rain = pair, plots.Sheet(pair), is_rain
-        self._simulated = simulated
+        self.simulated = simulated
         both = [self.telling(field) for field in (pair.forecast, pair.observed)]
-        scale = Scale.of_values(pair.quantity, both)
+        name = pair.quantity.name.removeprefix("simulated ")
+        scale = Scale.of_values(pair.quantity, both, f"Simulated {name}" if simulated else None)
         if is_rain:
             pooled = np.concatenate(both)
             scale = Scale(scale.label, 0, float(np.quantile(pooled, 0.97)) or 1.0, scale.palette)
@@ -57,7 +59,7 @@ class PairView:
             data=partial(sheet.table, value=field),
             columns=4,
             home=sheet.extent,
-            link=f"warp {sheet.extent}",
+            link="warp",
         )
 
     def forecast_with(self, arrows: plots.Line) -> Figure:
@@ -72,7 +74,7 @@ class PairView:
 
     @cached_property
     def observation(self) -> Figure:
-        title = "Observation" + " (simulated)" * self._simulated
+        title = "Observation" + " (simulated)" * self.simulated
         return self.picture(
             "observed", title, "What the forecast is warped to match.", self.pair.observed
         )
@@ -121,7 +123,9 @@ class WarpView:
     def details(self) -> list[Block]:
         timing = [] if self.result.dt is None else [self._timing(self.result.dt)]
         before, after = self._errors()
-        return [before, self._grid(), after, *timing, self._rose(), *self._skill(), *self._tables()]
+        cards = before, self._grid(), after, *timing, self._rose(), *self._skill(), *self._tables()
+        label = " Simulated data." * self._view.simulated
+        return [replace(card, caption=card.caption + label) for card in cards]
 
     def _errors(self) -> list[Figure]:
         view, result, pair = self._view, self.result, self.result.pair

@@ -154,7 +154,7 @@ def field_picture(
     edges = tuple(
         np.concatenate([a, NO_LINE[0], b]) for a, b in zip(sheet.outline, sheet.coast, strict=True)
     )
-    layers.append(line_layer(edges, color=GREY, line_width=1))
+    layers.append(line_layer(edges, color=GREY, line_width=0.7, alpha=0.65))
     if lines is not None:
         layers.append(line_layer(lines, color=ink, **style))
     return bare_axes(layers, sheet.extent)
@@ -163,7 +163,9 @@ def field_picture(
 def grid_picture(sheet: Sheet, lines: Line) -> hv.Overlay:
     frame = line_layer(sheet.outline, color=GREY, line_width=1)
     grid = hv.Curve(lines, "x", "y", datatype=["dictionary"]).opts(color=_AFTER, line_width=1.2)
-    return bare_axes([line_layer(sheet.coast, color=GREY, line_width=1), frame, grid], sheet.extent)
+    return bare_axes(
+        [line_layer(sheet.coast, color=GREY, line_width=0.7, alpha=0.65), frame, grid], sheet.extent
+    )
 
 
 def rose_table(result: Warp, sectors: int = 16) -> pd.DataFrame:
