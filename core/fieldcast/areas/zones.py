@@ -20,7 +20,7 @@ from fieldcast.methods import Method
 from fieldcast.methods import methods as methods_named
 from fieldcast.progress import report
 
-_SCORES = ("crps", "mae", "brier", "width", "coverage")
+_SCORES = ("crps", "mae", "mse", "brier", "width", "coverage")
 
 
 def composite_scores(results: Results) -> pd.DataFrame:
