@@ -85,9 +85,7 @@ def _equal(before: Any, after: Any) -> bool:
         ours, theirs = _parts(before), _parts(after)
         return len(ours) == len(theirs) and all(map(_equal, ours, theirs))
     if hasattr(before, "__array__") or hasattr(after, "__array__"):
-        ours, theirs = np.asarray(before), np.asarray(after)
-        floats = ours.dtype.kind == theirs.dtype.kind == "f"
-        return ours.dtype.kind == theirs.dtype.kind and np.array_equal(
-            ours, theirs, equal_nan=floats
-        )
+        old, new = np.asarray(before), np.asarray(after)
+        kind = old.dtype.kind
+        return kind == new.dtype.kind and np.array_equal(old, new, equal_nan=kind == "f")
     return bool(before == after)

@@ -123,7 +123,7 @@ class Selection:
         self, on_update: Callable[[Results], None] | None = None, **changes: Any
     ) -> Results:
         """The chosen methods over the chosen dates and sites; keywords go to `fc.backtest`."""
-        options = {
+        options: dict[str, Any] = {
             "methods": self.methods,
             "start": self.start,
             "end": self.end,
@@ -138,7 +138,7 @@ class Selection:
             sorted((options | {"area": area and area.fingerprint, "methods": names}).items())
         )
         # What a visitor uploaded must leave nothing behind on disk.
-        run = {"scheduler": self.scheduler, "cache": self.data != UPLOADED_DATA}
+        run: dict[str, Any] = {"scheduler": self.scheduler, "cache": self.data != UPLOADED_DATA}
         return self.remember(
             key, lambda: backtest(self.archive, **options, **run, on_update=on_update)
         )

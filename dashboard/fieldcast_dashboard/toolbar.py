@@ -50,7 +50,9 @@ class Toolbar:
             align="center",
             sx={"background": "#ffc857", "color": "#3a2a00", "fontWeight": 600},
         )
-        tours.on_click(lambda item: isinstance(item, dict) and presenter.start(item["tour"]))
+        tours.on_click(
+            lambda item: presenter.start(item["tour"]) if isinstance(item, dict) else None
+        )
         self.buttons = pn.Row(
             tours,
             header_button("bookmarks", "Scenes", lambda: self._open(self.scene_list.dialog)),
@@ -78,7 +80,7 @@ class Toolbar:
         dialog = pmui.Dialog(
             self._text, width_option="md", show_close_button=True, close_on_click=True
         )
-        dialog.param.watch(lambda event: event.new or self._writer.cancel(), "open")
+        dialog.param.watch(lambda event: None if event.new else self._writer.cancel(), "open")
         return dialog
 
     def _open(self, dialog: pmui.Dialog) -> None:

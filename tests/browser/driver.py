@@ -72,7 +72,7 @@ class Visitor:
         self.page = self._context.new_page()
         self.page.set_default_timeout(TIMEOUT)
         self.page.on("console", lambda m: m.type == "error" and self.troubles.append(m.text))
-        self.page.on("pageerror", lambda error: self.troubles.append(str(error)))
+        self.page.on("pageerror", lambda error: self.troubles.append(error.stack or str(error)))
         self._context.route(lambda address: not address.startswith((url, "file:")), self._outside)
 
     def _outside(self, route):

@@ -1,6 +1,6 @@
 """The outcome of a backtest, as tables and histograms."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -21,7 +21,7 @@ from fieldcast.verify.histogram import KINDS, Histogram
 
 _SEASONS = ("Dec–Feb", "Mar–May", "Jun–Aug", "Sep–Nov")
 #: Ways to split the dates: from times to a number that orders the groups, and from it to a label.
-GROUPINGS = {
+GROUPINGS: dict[str, tuple[Callable[[Array], Array], Callable[[Any], str]]] = {
     "season": (lambda times: month_of(times) % 12 // 3, _SEASONS.__getitem__),
     "month": (month_of, lambda month: pd.Timestamp(2001, month, 1).strftime("%b")),
     "hour": (lambda times: hour_of(times).astype(int), "{:02d} UTC".format),
@@ -95,6 +95,7 @@ class Results:
 
     def by_group(self, grouping: str, score: str = "crps") -> pd.DataFrame:
         """Groups by methods, for the grouping 'season', 'month', 'hour' (of day) or 'lead'."""
+        label: Callable[[Any], str]
         if grouping == "lead":
             archive = self.plan.archive
             issued = archive.issued[np.searchsorted(archive.times, self.times)]

@@ -148,7 +148,7 @@ def _survey(plan: Plan, dates: Array) -> tuple[list[int], float]:
             weights = case.sites.area_weights if plan.area_weights else np.ones(len(observation))
             if plan.statistic:
                 observation, weights = plan.reduced(observation, case), np.ones(1)
-            total, weight = total + observation @ weights, weight + weights.sum()
+            total, weight = total + float(observation @ weights), weight + float(weights.sum())
     if not kept:
         raise FieldcastError("None of the chosen sites reported on these dates. Enlarge the area.")
     return kept, total / weight
@@ -169,20 +169,21 @@ def _outcomes(
     missing = {date: tuple(m for m in methods if key(m, date) not in cache) for date in dates}
     tasks = [task for task in missing.items() if task[1]]
     computed = map_tasks(verify_date, tasks, shared=plan, scheduler=scheduler)
+
+    def compute_again(method: Method, date: int) -> Record | str:
+        """For an entry that is damaged, or was pruned since it was seen."""
+        [[outcome]] = map_tasks(verify_date, [(date, (method,))], shared=plan, scheduler=SERIAL)
+        return outcome
+
     try:
         for date, absent in missing.items():
             fresh = dict(zip(absent, next(computed), strict=True)) if absent else {}
             outcomes = {}
             for method in methods:
-                outcome = None if method in fresh else cache.get(key(method, date))
-                if outcome is None:
-                    if method not in fresh:  # damaged, or pruned since it was seen
-                        task = [(date, (method,))]
-                        [[fresh[method]]] = map_tasks(
-                            verify_date, task, shared=plan, scheduler=SERIAL
-                        )
-                    if isinstance(outcome := fresh[method], Record):
-                        cache.put(key(method, date), outcome)
+                stored = None if method in fresh else cache.get(key(method, date))
+                outcome = stored or fresh.get(method) or compute_again(method, date)
+                if stored is None and isinstance(outcome, Record):
+                    cache.put(key(method, date), outcome)
                 outcomes[method.id] = outcome
             yield date, outcomes
     finally:

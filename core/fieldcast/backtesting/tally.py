@@ -64,7 +64,7 @@ class Tally:
             "rank": _counts(case["rank"], self.members + 1),
             "pit": _counts(case["pit"], PIT_BINS),
         }
-        single = {}
+        single: dict[str, float] = {}
         if len(ones) == 1:
             single = {
                 n: float(case[n][0]) for n in ("observation", "mean", "probability") if n in case

@@ -32,8 +32,8 @@ class Dressing:
         """Fields seen as the predictive mean and a departure from it."""
         base = np.broadcast_to(margin.mean(), fields.shape)
         error, nothing = fields - base, np.zeros(fields.shape)
-        parts = (error, nothing) if correlated else (nothing, error)
-        return cls(base, *parts, ("Predictive mean",) * len(fields))
+        smooth, noise = (error, nothing) if correlated else (nothing, error)
+        return cls(base, smooth, noise, ("Predictive mean",) * len(fields))
 
 
 class FittedDependence(Fitted, ABC):

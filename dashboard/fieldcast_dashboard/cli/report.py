@@ -44,7 +44,7 @@ def report(
     from fieldcast_dashboard.state import OWN_DATA, UPLOADED_DATA, Store
     from fieldcast_dashboard.views import Memory
 
-    inputs = [*data.inputs, *filter(None, (scenes, area))]
+    inputs = [*data.inputs, *(str(path) for path in (scenes, area) if path)]
     with progress_bar("Writing the report"), replacing(output, inputs=inputs) as scratch:
         store = Store(scheduler=scheduler)
         if data.sources:

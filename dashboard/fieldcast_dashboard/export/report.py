@@ -51,7 +51,9 @@ def comparison_scenes(store_query: str, *, with_area: bool) -> list[Scene]:
 
 def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory) -> str:
     """The scenes, computed with the archives of the store `like`."""
-    sections, plots, credits = [], [], {}
+    sections: list[str] = []
+    plots: list[Any] = []
+    credits: dict[str, None] = {}
     for done, scene in enumerate(scenes):
         report(done / len(scenes), f"Writing part {done + 1} of {len(scenes)}")
         view, notices = View.from_query(scene.query, like)

@@ -72,7 +72,7 @@ class ReliabilityPage(BacktestPage):
             *axes: str,
             **options: Any,
         ) -> Figure:
-            draw = partial(curves_about_diagonal, curves, *axes, **{"top": 1.0} | options)
+            draw = partial(curves_about_diagonal, curves, axes[0], axes[1], **options)
             return Figure(
                 key=key,
                 title=title,

@@ -88,7 +88,8 @@ class FieldsPage(Page):
         if self.view == "dressing":
             return self._dressing(self._request(selection, right, grid=True))
         simple = FIELD_VIEWS.get(self.view)
-        requests, blocks = {}, {}
+        requests: dict[str, Request] = {}
+        blocks: dict[str, Block] = {}
         for side, method in (("left", left), ("right", right)):
             try:
                 grid = not (simple and simple.at_observed_sites)

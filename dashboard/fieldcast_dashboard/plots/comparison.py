@@ -95,7 +95,7 @@ def curves_about_diagonal(
     x_label: str,
     y_label: str,
     *,
-    top: float,
+    top: float = 1.0,
     dots: bool = True,
 ) -> hv.Overlay:
     """Each method's first two columns as a line, against the line of equality."""

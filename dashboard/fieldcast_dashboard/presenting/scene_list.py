@@ -47,7 +47,7 @@ class SceneList:
             variant="outlined",
             margin=4,
         )
-        picker.param.watch(lambda event: event.new and self.open(event.new), "value")
+        picker.param.watch(lambda event: self.open(event.new) if event.new else None, "value")
         self._needing_scenes = [
             _button("Present", "slideshow", partial(self._show, 1), variant="contained"),
             _button(
