@@ -77,7 +77,7 @@ def modes():
 
 def coverage():
     for model in truth.MODELS:
-        hits, acceptance = truth.coverage(model, runs=60, iterations=1500)
+        hits, acceptance = truth.coverage(model, runs=80, iterations=1500)
         shares = ", ".join(f"{name} {np.mean(own):.0%}" for name, own in hits.items())
         print(f"{model}: 90% intervals cover {np.mean(list(hits.values())):.1%} ({shares})")
         print(f"{model}: acceptance rate {np.mean(acceptance):.3f}", flush=True)

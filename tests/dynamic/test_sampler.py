@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.signal import lfilter
+from scipy.special import boxcox
 
 from fieldcast.dynamic import kernels
 from fieldcast.dynamic.convergence import effective_size, r_hat
 from fieldcast.dynamic.inference import estimate_statics, run_mcmc
+from fieldcast.dynamic.posterior import Evolution, Problem
 from fieldcast.dynamic.sampler import Chain
 from fieldcast.errors import Cancelled
 from fieldcast.progress import watch
@@ -16,11 +18,34 @@ from tests.dynamic.truth import MODELS, coverage, simulate
 
 @pytest.mark.parametrize("model", MODELS)
 def test_posterior_covers_the_truth_at_the_stated_rate(model):
-    hits, acceptance = coverage(model, runs=12, iterations=700, level=0.8)
-    # About 90 intervals: 80% give or take 4. The benchmark repeats this with many more runs.
+    hits, acceptance = coverage(model, runs=18, iterations=600, level=0.8)
+    # About 135 intervals: 80% give or take 4. The benchmark repeats this with many more runs.
     assert 0.68 <= np.mean(list(hits.values())) <= 0.92
     assert min(np.mean(own) for own in hits.values()) >= 0.5
     assert np.mean(acceptance) == pytest.approx(0.234, abs=0.03)
+
+
+def test_chain_matches_a_posterior_summed_on_a_grid():
+    sizes = np.random.default_rng(0).gamma(3, 0.33, (80, 1))
+    sizes[::20] = np.nan
+    seen, threshold = sizes[np.isfinite(sizes)], 0.55
+    axes = np.linspace(0.01, 1.99, 50), np.linspace(0.05, 0.8, 50), np.linspace(-0.5, 0.4, 30)
+    power, variance, mean = np.meshgrid(*axes, indexing="ij")
+    latent = stats.norm(mean, np.sqrt(variance))
+    density = (seen < threshold).sum() * latent.logcdf(boxcox(threshold, power))
+    for size in seen[seen >= threshold]:
+        density += latent.logpdf(boxcox(size, power)) + (power - 1) * np.log(size)
+    weights = np.exp(density - ((power - 1) ** 2 + variance**2) / 20 - mean**2 / 2)
+
+    static = Evolution(np.zeros(1), np.zeros(1, int), None)
+    layout = np.ones((80, 1, 1)), np.zeros((80, 1)), np.zeros((1, 1)), np.ones(80)
+    problem = Problem(sizes, threshold, *layout, static, ("power", "base"))
+    run = run_mcmc(problem, chains=1, iterations=10_000, seed=0)
+    for name, values in (("power", power), ("base", variance)):
+        centre = np.average(values, weights=weights)
+        width = np.average((values - centre) ** 2, weights=weights) ** 0.5
+        assert run.kept(name).mean() == pytest.approx(centre, abs=0.15 * width)
+        assert run.kept(name).std() == pytest.approx(width, rel=0.1)
 
 
 def test_acceptance_settles_from_the_papers_first_proposal():

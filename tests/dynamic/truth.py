@@ -67,7 +67,8 @@ def simulate(model, rng, *, times=25, sites=10, from_prior=False):
     errors, innovations = dense_covariances(problem, statics)
     discount = evolution.variance_discount
     variance, df = (1.0 if discount is None else 0.1), sites + 2.0
-    state, latent = np.array([0.3, 0.3, -0.1]), np.empty((times, sites))
+    # The priors presume what a fit arranges: uncensored sizes with a geometric mean near 1.
+    state, latent = np.array([-0.15, 0.3, -0.1]), np.empty((times, sites))
     for t in range(times):
         if t:
             if discount is not None and discount < 1:
