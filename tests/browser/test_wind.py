@@ -6,7 +6,7 @@ def test_dynamics_shows_a_stations_fan_and_the_coefficients(visit):
     assert visitor.headings[0] == "Ituiutaba (simulated): 24 hours by STEMOS"
     assert {"Intercept", "Lagged observation", "Daily cycle, sine"} <= set(visitor.headings)
     assert visitor.page.get_by_text("Quick mode: static parameters").is_visible()
-    visitor.choose("Station", "Ibirité")
+    visitor.choose("Station", "Ibirité (simulated)")
     visitor.choose("Method", "DGOP")
     assert visitor.headings[0] == "Ibirité (simulated): 24 hours by DGOP"
 
