@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
+import xarray as xr
 
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
 
@@ -44,6 +45,8 @@ class Figure(Card):
     draw: Callable[[], Any]
     #: Makes the table behind the figure, for download.
     data: Callable[[], pd.DataFrame]
+    #: Makes the ensemble behind the figure, for download as NetCDF.
+    dataset: Callable[[], xr.Dataset] | None = None
     columns: int = 6
     height: Height = "half"
     #: A `home`, the part to show, makes it a map: to scale, and zoomable. Maps with one `link`

@@ -18,6 +18,7 @@ _MEDIA = {
     "svg": "image/svg+xml",
     "pdf": "application/pdf",
     "csv": "text/csv",
+    "nc": "application/x-netcdf",
     "json": "application/json",
     "html": "text/html",
 }
@@ -41,20 +42,29 @@ class Download:
         """Offer a card under the same address as the one before it."""
         self.name, self.produce = card.title, partial(file_bytes, card, source=source)
         self.formats = ("png", "svg", "pdf", "csv") if isinstance(card, Figure) else ("csv",)
+        if isinstance(card, Figure) and card.dataset is not None:
+            self.formats = (*self.formats, "nc")
 
     def links(self) -> dict[str, str]:
-        return {kind.upper(): f"download/{self._token}.{kind}" for kind in self.formats}
+        return {
+            "NetCDF" if kind == "nc" else kind.upper(): f"download/{self._token}.{kind}"
+            for kind in self.formats
+        }
 
 
 def file_bytes(card: Figure | Table, kind: str, *, source: str = "") -> bytes:
-    """A figure as 'png', 'svg' or 'pdf', or the data of a figure or table as 'csv'."""
+    """A figure as 'png', 'svg' or 'pdf', its ensemble as 'nc', or a card's data as 'csv'."""
     if kind == "csv":
         from fieldcast.data.export import csv_text
 
         return csv_text(card.data()).encode("utf-8-sig")
+    assert isinstance(card, Figure)
+    if kind == "nc" and card.dataset is not None:
+        from fieldcast.data.export import netcdf_bytes
+
+        return netcdf_bytes(card.dataset())
     from fieldcast_dashboard.export.pictures import picture_bytes
 
-    assert isinstance(card, Figure)
     return picture_bytes(card, kind, source=source)
 
 

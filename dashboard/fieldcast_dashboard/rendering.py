@@ -113,7 +113,7 @@ def _restyle(glyph: Any, look: Look) -> None:
             if isinstance(plain, str) and colour and plain in (INK, PAPER):
                 setattr(glyph, name, look.ink if plain == INK else look.paper)
     if isinstance(glyph, models.Text):
-        glyph.update(text_font={"value": FONT}, text_font_size=f"{look.font_size - 1}px")
+        glyph.update(text_font={"value": FONT}, text_font_size=f"{15 if look.large else 12}px")
     if look.large:
         for name, factor in (("line_width", 1.6), ("size", 1.3)):
             if isinstance(value := getattr(glyph, name, None), int | float):

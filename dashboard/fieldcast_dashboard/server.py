@@ -4,6 +4,7 @@ import contextlib
 import errno
 import gc
 import logging
+import signal
 import socket
 import threading
 import webbrowser
@@ -83,6 +84,9 @@ def serve(
     threading.Thread(target=_warm_up, args=(query, archives), daemon=True).start()
     if browser:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    if threading.current_thread() is threading.main_thread():
+        # Ending by an exception lets the clean-up of uploads run.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt):
         server.io_loop.start()
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from bokeh.themes import Theme
 from panel.util import edit_readonly
 
 from fieldcast_assets import asset_path
@@ -104,6 +105,9 @@ class Shell:
             },
         )
 
+        # Figures are styled by `rendering`; the page restyles only what a theme does not name.
+        styled = ("Axis", "ColorBar", "Grid", "Legend", "Plot")
+        pn.state.curdoc.theme = Theme(json={"attrs": {name: {} for name in styled}})
         # The page follows the server-wide busy flag, a link that would keep every visitor alive.
         with edit_readonly(self.page):
             self.page.busy = False

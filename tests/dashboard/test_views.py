@@ -88,6 +88,23 @@ def test_pictures_are_of_print_quality():
     assert file_bytes(figure, "pdf").startswith(b"%PDF")
 
 
+def test_the_dressed_ensemble_downloads_and_opens_again(tmp_path):
+    (tmp_path / "fields.nc").write_bytes(file_bytes(blocks_of("members=5")["right"], "nc"))
+    again = fc.load(tmp_path / "fields.nc")
+    assert (len(again.members), again.quantity.units) == (5, "degC")
+    assert again.grid.shape == fc.load("pacific-northwest").model_grid.grid.shape
+
+
+def test_a_composite_downloads_and_opens_again(tmp_path):
+    figure = blocks_of("page=regions&area=Seattle area")["distributions"]
+    (tmp_path / "mean.nc").write_bytes(file_bytes(figure, "nc"))
+    again = fc.load(tmp_path / "mean.nc")
+    assert list(again.sites.id) == ["Seattle area"]
+    np.testing.assert_allclose(
+        again.at("2004-02-29").forecast[:, 0], figure.data()["spatial-bma"], atol=1e-5
+    )
+
+
 def test_too_short_a_history_is_said_where_the_map_would_be():
     blocks = blocks_of("date=2003-11-05")
     assert isinstance(blocks["left"], Figure)

@@ -1,21 +1,25 @@
 """One date's forecast of a composite: the minimum, maximum, mean or a share over an area."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import xarray as xr
 
 from fieldcast.areas.base import Area
 from fieldcast.arrays import Array
 from fieldcast.backtesting.plan import Plan, date_stream
-from fieldcast.data.archive import Archive
+from fieldcast.data.archive import Archive, make_sites
 from fieldcast.data.case import Case
+from fieldcast.data.export import forecast_dataset
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.times import DateLike
 from fieldcast.distributions import Empirical
 from fieldcast.errors import FieldcastError
+from fieldcast.geo.distance import centre_of
 from fieldcast.methods import Method
 from fieldcast.methods import method as method_named
+from fieldcast.settings import values_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +66,23 @@ class CompositeForecast:
     def cdf(self, value: float) -> float:
         """The chance of a composite at or below `value`."""
         return float(np.mean(self.values <= value))
+
+    def to_dataset(self) -> xr.Dataset:
+        """The composite's members as CF NetCDF holds them: one site, at the area's centre."""
+        plan, sites = self.plan, self.case.sites
+        place = make_sites(*centre_of(sites.lon, sites.lat), ids=[self.area.name])
+        values = self.values[:, None]
+        return forecast_dataset(
+            values,
+            replace(self.case, forecast=values, sites=place, quantity=self.quantity),
+            observation=[self.observed],
+            method=self.method.id,
+            settings=values_of(self.method)
+            | {"statistic": plan.statistic, "threshold": plan.threshold},
+            seed=plan.seed,
+            period=plan.archive.period,
+            simulated=plan.archive.simulated,
+        )
 
 
 def composite_forecast(

@@ -3,7 +3,6 @@
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
-from scipy.linalg.blas import dsyrk
 from scipy.spatial.distance import pdist, squareform
 
 from fieldcast.arrays import Array
@@ -34,14 +33,20 @@ def checked_fields(forecast: ArrayLike, observation: ArrayLike) -> tuple[Array, 
 
 def field_distances(fields: Array) -> Array:
     """The matrix of Euclidean distances between fields (field, site)."""
+    return _distances_about(fields, fields[0])[1]
+
+
+def _distances_about(fields: Array, origin: Array) -> tuple[Array, Array]:
+    """Each field's distance from a nearby origin, and the matrix of those between the fields."""
+    offsets = fields - origin
     if len(fields) ** 2 * fields.shape[1] <= _DIRECT_LIMIT:
-        return squareform(pdist(fields))
-    gram = dsyrk(1.0, (fields - fields[0]).T, trans=1)
+        return np.linalg.norm(offsets, axis=1), squareform(pdist(fields))
+    gram = offsets @ offsets.T
     norms = np.diag(gram)
     scale = norms[:, None] + norms
-    squares = np.triu(scale - 2 * gram, 1)
-    distances = np.sqrt(squares * (squares > 1e-13 * scale))  # equal fields stay exactly tied
-    return distances + distances.T
+    squares = scale - 2 * gram
+    # Equal fields stay exactly tied.
+    return np.sqrt(norms), np.sqrt(squares * (squares > 1e-13 * scale))
 
 
 def energy_score(forecast: ArrayLike, observation: ArrayLike) -> float:
@@ -53,8 +58,8 @@ def energy_score(forecast: ArrayLike, observation: ArrayLike) -> float:
     members, observed = checked_fields(forecast, observation)
     if not members.size:
         return np.nan
-    error = np.sqrt([np.dot(offset := member - observed, offset) for member in members])
-    return float(error.mean() - field_distances(members).mean() / 2)
+    errors, apart = _distances_about(members, observed)
+    return float(errors.mean() - apart.mean() / 2)
 
 
 def variogram_score(

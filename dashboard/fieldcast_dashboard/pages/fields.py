@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import panel_material_ui as pmui
 import param
+import xarray as xr
 
 from fieldcast.errors import FieldcastError
 from fieldcast.geo.distance import nearest, unit_vectors
 from fieldcast.methods import Method
+from fieldcast.methods.dressed import dressed_ensemble
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import Page, Show, pick
 from fieldcast_dashboard.pages.field_views import FIELD_VIEWS, Request
@@ -37,6 +39,13 @@ VIEWS = {
 }
 STAMPS = 9
 _LEVELS = {f"{level}%": level for level in (1, 5, 10, 25, 50, 75, 90, 95, 99)}
+
+
+def _ensemble(request: Request) -> xr.Dataset:
+    selection = request.selection
+    options = {"members": selection.ensemble_size, "seed": selection.seed}
+    grid = bool(request.forecast.case.sites.on_grid.any())
+    return dressed_ensemble(selection.archive, request.method, selection.time, grid=grid, **options)
 
 
 class FieldsPage(Page):
@@ -104,6 +113,9 @@ class FieldsPage(Page):
         elif requests:
             maps, extra = self._maps(selection, requests)
             blocks |= maps
+        for side, request in requests.items():
+            if isinstance(figure := blocks[side], Figure):
+                blocks[side] = replace(figure, dataset=partial(_ensemble, request))
         panels = [blocks["left"], blocks["right"], *extra]
         notices = dict.fromkeys(
             n for r in requests.values() for n in selection.model(r.method).notices

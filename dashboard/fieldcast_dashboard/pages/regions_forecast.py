@@ -141,6 +141,7 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
             is_share=question.is_share,
         ),
         data=lambda: pd.DataFrame(members).rename_axis("member"),
+        dataset=main.to_dataset,
         columns=12 - MAP_COLUMNS,
         height="most",
     )
