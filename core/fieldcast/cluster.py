@@ -13,9 +13,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that its threads can be limited)
-from threadpoolctl import ThreadpoolController
-
+from fieldcast.blas import single_threaded_blas
 from fieldcast.errors import FieldcastError
 from fieldcast.parallel import thread_count
 from fieldcast.progress import checkpoint
@@ -31,29 +29,6 @@ _WORKER_SECONDS = 120
 
 # One set of local workers already fills the machine; other callers carry on by themselves.
 _local_turn = threading.Lock()
-
-
-class _SingleThreadedBlas:
-    """Keeps BLAS on one thread while any task runs, so that it rounds alike everywhere."""
-
-    def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-        self._controller = ThreadpoolController()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            self._users += 1
-            if self._users == 1:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limit.restore_original_limits()
-
-
-single_threaded_blas = _SingleThreadedBlas()
 
 
 def _run(function: Callable[[Any, Item], Result], shared: Any, item: Item) -> Result:

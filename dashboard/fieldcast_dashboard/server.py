@@ -48,6 +48,7 @@ def serve(
     port = free_port(address, port)
     import panel as pn
 
+    from fieldcast.blas import single_threaded_blas
     from fieldcast.data.units import for_display
     from fieldcast_dashboard import downloads
     from fieldcast_dashboard.app import Dashboard
@@ -87,7 +88,7 @@ def serve(
     if threading.current_thread() is threading.main_thread():
         # Ending by an exception lets the clean-up of uploads run.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt):
+    with contextlib.suppress(KeyboardInterrupt), single_threaded_blas:
         server.io_loop.start()
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from fieldcast.blas import single_threaded_blas
 from fieldcast.caching import Memo
 from fieldcast.data.archive import Archive
 from fieldcast.data.training import Training
@@ -38,4 +39,5 @@ class Method:
         if obstacle := self.obstacle(training):
             raise FieldcastError(obstacle)
         own = training.with_window(self.window)
-        return _fits.get((self.estimator, own.fingerprint), lambda: self.estimator.fit(own))
+        with single_threaded_blas:
+            return _fits.get((self.estimator, own.fingerprint), lambda: self.estimator.fit(own))

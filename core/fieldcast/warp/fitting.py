@@ -8,7 +8,8 @@ import numpy as np
 from scipy.ndimage import minimum_filter
 
 from fieldcast.arrays import Array
-from fieldcast.cluster import SERIAL, map_tasks, single_threaded_blas
+from fieldcast.blas import single_threaded_blas
+from fieldcast.cluster import SERIAL, map_tasks
 from fieldcast.progress import report, watch
 from fieldcast.warp.images import Images, bordered, filled
 from fieldcast.warp.kernels import sample
