@@ -9,7 +9,7 @@ run: $(VENV)/has-run
 	$(BIN)/fieldcast serve $(ARGS)
 
 test: $(VENV)/has-test
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -3,7 +3,8 @@
 import fieldcast as fc
 
 COMPARISONS = {
-    "uwme-2004": "raw,raw-noise,gop,bma,spatial-bma,ecc-bma,emos-plus,spatial-emos,local,spatial-local",
+    "uwme-2004": "raw,raw-noise,gop,bma,spatial-bma,ecc-bma,"
+    "emos-plus,spatial-emos,local,spatial-local",
     "gop-2000": "raw,gop,emos-mean,local,spatial-local",
     "pacific-northwest": "raw,bma,spatial-bma,spatial-local",
     "germany": "raw,emos-plus,spatial-emos,spatial-local",

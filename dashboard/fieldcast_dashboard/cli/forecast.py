@@ -25,11 +25,10 @@ def forecast(
     as_json: AsJson = False,
 ) -> None:
     """Write an ensemble of dressed fields for one date."""
-    from fieldcast.methods.dressed import dressed_ensemble
-
     from fieldcast.backtesting.plan import default_members
     from fieldcast.data.export import write_netcdf
     from fieldcast.methods import method as method_named
+    from fieldcast.methods.dressed import dressed_ensemble
 
     chosen = method_named(method)
     with progress_bar("Fitting"):
