@@ -1,6 +1,8 @@
 # Needs only Python 3.11 or newer and make. Everything is installed into $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
+# Browser tests spend much of their time waiting, so three workers suit even two cores.
+JOBS ?= 3
 BIN := $(VENV)/bin
 
 .PHONY: run test lint bench screenshots clean
@@ -9,7 +11,7 @@ run: $(VENV)/has-run
 	$(BIN)/fieldcast serve $(ARGS)
 
 test: $(VENV)/has-test
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n $(JOBS) --dist worksteal $(ARGS)
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

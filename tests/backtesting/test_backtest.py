@@ -1,12 +1,16 @@
 import json
+import subprocess
+import sys
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import scoringrules
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import fieldcast as fc
 from fieldcast.backtesting import run
@@ -132,9 +136,8 @@ def test_a_composite_uses_the_sites_that_reported():
 
 
 def test_the_scorecard_marks_the_best_and_its_equals():
-    card = fc.backtest(
-        synthetic.archive(30, dates=70), "raw,bma,spatial-bma", members=60
-    ).scorecard("raw")
+    results = fc.backtest(synthetic.archive(30, dates=70), "raw,bma,spatial-bma", members=60)
+    card = results.scorecard("raw")
     crps = card.loc["crps"]
     assert crps["best"].tolist() == [False, True, True]
     assert crps.loc["bma", "skill"] == pytest.approx(
@@ -143,7 +146,10 @@ def test_the_scorecard_marks_the_best_and_its_equals():
     assert (
         0 < crps.loc["bma", "skill_low"] < crps.loc["bma", "skill"] < crps.loc["bma", "skill_high"]
     )
-    assert card.loc["variogram_score"]["best"].tolist() == [False, False, True]
+    by_date = results.by_date("variogram_score")
+    gaps = by_date.sub(by_date[by_date.mean().idxmin()], axis=0).to_numpy()
+    theirs = stats.permutation_test((gaps,), np.mean, permutation_type="samples", rng=0).pvalue
+    assert_allclose(card.loc["variogram_score"]["p_value"], theirs, atol=0.03)
 
 
 def test_a_date_on_which_one_fit_fails_is_reported_and_left_out_for_all():
@@ -231,6 +237,18 @@ def test_the_cache_keeps_to_its_size(records, monkeypatch):
     monkeypatch.setenv("FIELDCAST_CACHE_MB", "0.03")
     assert len(fc.backtest(ARCHIVE, "raw").times) == 40
     assert 10_000 < sum(path.stat().st_size for path in records.iterdir()) <= 30_000
+
+
+def test_processes_that_share_a_tiny_cache_get_the_right_result(records, monkeypatch):
+    monkeypatch.setenv("FIELDCAST_CACHE_MB", "0.05")
+    script = (
+        "import fieldcast as fc; from tests import synthetic\n"
+        "for _ in range(4): print(fc.backtest(synthetic.archive(30, dates=40), 'raw').to_dict())"
+    )
+    options = {"stdout": subprocess.PIPE, "text": True, "cwd": Path(__file__).parents[2]}
+    runs = [subprocess.Popen([sys.executable, "-c", script], **options) for _ in range(2)]
+    lines = [line for process in runs for line in process.communicate()[0].splitlines()]
+    assert lines == [str(fc.backtest(ARCHIVE, "raw", cache=False).to_dict())] * 8
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(tmp_path, monkeypatch):

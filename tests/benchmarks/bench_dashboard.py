@@ -20,7 +20,10 @@ _CLICK_TO_PAINT = """async ([target, status]) => {
     const start = performance.now()
     if (target.click) target.click()
     else document.dispatchEvent(new KeyboardEvent("keydown", {key: target}))
-    while (state().run == before || state().state != "ready") await frame()
+    while (state().run == before || state().state != "ready") {
+        if (performance.now() - start > 20000) throw new Error("the page never became ready")
+        await frame()
+    }
     await frame(); await frame()
     return (performance.now() - start) / 1000
 }"""

@@ -39,11 +39,10 @@ class Server:
 
 
 @contextmanager
-def running_server(log, *arguments, environment=None):
+def running_server(log, *arguments, environment=None, program=("-m", "fieldcast_dashboard")):
     command = [
         sys.executable,
-        "-m",
-        "fieldcast_dashboard",
+        *program,
         "serve",
         "--no-browser",
         "--port",

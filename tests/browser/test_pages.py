@@ -1,10 +1,14 @@
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
 import pandas as pd
 import psutil
 import pytest
 from playwright.sync_api import expect
 
 import fieldcast as fc
-from tests.browser.driver import TIMEOUT
+from tests.browser.driver import TIMEOUT, running_server
 
 expect.set_options(timeout=TIMEOUT)
 
@@ -84,6 +88,39 @@ def test_two_settings_of_a_method_are_compared_and_back_returns(visit):
     with user.change():
         user.page.evaluate("history.back()")
     assert user.headings == ["Spatial EMOS", "Spatial EMOS"]
+
+
+_WITH_A_LOCAL_SOURCE = """
+import os
+from dataclasses import replace
+from fieldcast.data.catalogue import DATA_SETS
+from fieldcast_dashboard.cli import main
+
+entry = DATA_SETS["uwme-2004"]
+files = tuple(replace(file, url=os.environ["SOURCE"] + file.name) for file in entry.files)
+DATA_SETS["uwme-2004"] = replace(entry, files=files)
+main()
+"""
+
+
+def test_a_data_set_is_downloaded_from_the_sidebar(visit, real_data, tmp_path):
+    handler = partial(SimpleHTTPRequestHandler, directory=real_data / "uwme-2004")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as source:
+        threading.Thread(target=source.serve_forever, daemon=True).start()
+        environment = {
+            "FIELDCAST_DATA": str(tmp_path),
+            "SOURCE": f"http://127.0.0.1:{source.server_port}/",
+            "no_proxy": "127.0.0.1",
+        }
+        program = "-c", _WITH_A_LOCAL_SOURCE
+        with running_server(tmp_path / "log", environment=environment, program=program) as server:
+            user = visit("data=uwme-2004", url=server.url)
+            assert "not on this computer yet" in user.errors[0]
+            user.press("Download")
+            assert user.headings == ["Raw ensemble", "Spatial BMA"]
+            user.close()
+        source.shutdown()
+    assert (tmp_path / "uwme-2004" / "srft.rda").is_file()
 
 
 def test_the_server_listens_on_loopback_alone(server):

@@ -247,4 +247,6 @@ def test_figures_work_in_a_notebook():
         .predict(archive.at("2020-02-01"))
         .mean()
     )
-    assert len(hv.render(geo_map(mean)).renderers[0].data_source.data["value"]) == 40
+    np.testing.assert_allclose(
+        hv.render(geo_map(mean)).renderers[0].data_source.data["color"], mean
+    )

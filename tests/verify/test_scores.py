@@ -97,6 +97,14 @@ def test_scores_of_fields_equal_those_of_a_peer(members, sites):
         )
 
 
+def test_a_large_variogram_score_keeps_eight_digits():
+    rng = np.random.default_rng(3)
+    forecast, observed = rng.normal(size=(40, 800)), rng.normal(size=800)
+    expected = sum(np.sqrt(np.abs(member[:, None] - member)) for member in forecast) / 40
+    exact = ((np.sqrt(np.abs(observed[:, None] - observed)) - expected) ** 2).sum()
+    assert variogram_score(forecast, observed) == pytest.approx(exact, rel=1e-8)
+
+
 @pytest.mark.parametrize("offset", [0, 273.15])
 def test_a_missing_member_is_left_out(offset):
     forecast = np.array([1, 3, np.nan]) + offset
