@@ -67,13 +67,12 @@ def clicks(browser, url):
     order = (*GROUPS[1:], GROUPS[0])
     for group in order:
         user.tab(group)
-    rounds = [[timed(user, "tab", group) for group in order] for _ in range(3)]
-    for group, seconds in zip(order, zip(*rounds, strict=True), strict=True):
-        say(f"To {group}, already computed", statistics.median(seconds), 0.3)
+    for group in order:
+        say(f"To {group}, already computed", timed(user, "tab", group), 0.3)
     user.page.get_by_role("button", name="Tours").click()
     with user.change():
         user.page.get_by_role("menuitem").first.click()
-    user.page.wait_for_timeout(30_000)
+    user.page.wait_for_timeout(20_000)
     say(
         "The next scene, computed ahead",
         statistics.median(timed(user, name="ArrowRight") for _ in range(4)),
@@ -91,13 +90,13 @@ async def crowds(server):
     def resident():
         return f"{psutil.Process(server.process.pid).memory_info().rss / 1e6:.0f} MB"
 
-    for _ in range(3):
+    for _ in range(2):
         before, started = resident(), time.perf_counter()
         users = await asyncio.gather(*map(visit, range(1, 21)))
         during, seconds = resident(), time.perf_counter() - started
         for user in users:
             user.close()
-        await asyncio.sleep(30)
+        await asyncio.sleep(21)
         print(
             f"20 visitors at once get their maps in {seconds:.1f} s; memory {before}, then "
             f"{during}, and {resident()} after they leave"

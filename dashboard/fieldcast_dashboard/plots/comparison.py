@@ -83,7 +83,7 @@ def lines(
         style = {"color": colour, "line_width": 2.5, "line_dash": "dashed" if repeats else "solid"}
         label = literal(name) if len(colours) <= 12 else ""
         layers.append(hv.Curve((x, table[name].to_numpy()), label=label).opts(**style))
-        if len(x) <= 24:
+        if len(x) == 1 or (len(x) <= 24 and len(colours) <= 6):
             layers.append(
                 hv.Scatter((x, table[name].to_numpy()), label=label).opts(color=colour, size=7)
             )
