@@ -2,7 +2,7 @@ import pytest
 
 import fieldcast as fc
 from fieldcast.errors import FieldcastError
-from fieldcast.methods import METHOD_IDS, methods
+from fieldcast.methods import METHOD_IDS, methods, suggested_methods
 from tests import synthetic
 
 
@@ -24,6 +24,11 @@ def test_a_methods_own_window_is_used():
     assert fc.method("bma[window=10]").fit(training).parameters()
     with pytest.raises(FieldcastError, match="needs 11 dates"):
         fc.method("bma[window=11]").fit(training)
+
+
+def test_without_enough_history_only_the_raw_ensemble_is_suggested():
+    assert [m.id for m in suggested_methods(synthetic.archive(3, dates=10))] == ["raw"]
+    assert len(suggested_methods(synthetic.archive(3, dates=30))) == 3
 
 
 def test_every_method_has_its_own_title_and_colour():

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.training import trainable_dates
 from fieldcast.errors import FieldcastError, unknown
 from fieldcast.methods import seasonal, station, wind
 from fieldcast.methods.entries import DependenceEntry, Entry, JointEntry, MarginEntry, PairEntry
@@ -84,6 +85,8 @@ def suggested_methods(archive: Archive) -> list[Method]:
         names = ("raw", "ema", "ema:geostat", "tapered-pca")
     elif archive.quantity.lower == 0:
         names = ("raw", "emos-censored", "dgop")
+    if not (archive.forecast_is_anomaly or len(trainable_dates(archive))):
+        names = ("raw",)
     return [found for found in methods(names) if found.obstacle(archive) is None]
 
 
