@@ -1,8 +1,7 @@
 # Needs only Python 3.11 or newer and make. Everything is installed into $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
-# Browser tests spend much of their time waiting, so three workers suit even two cores.
-JOBS ?= 3
+JOBS ?= 2
 BIN := $(VENV)/bin
 
 .PHONY: run test lint bench screenshots clean

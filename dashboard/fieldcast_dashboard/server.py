@@ -11,6 +11,9 @@ import webbrowser
 from collections.abc import Callable
 from typing import Any
 
+from tornado.iostream import StreamClosedError
+from tornado.websocket import WebSocketClosedError
+
 from fieldcast.data.archive import Archive
 from fieldcast.errors import FieldcastError
 
@@ -58,6 +61,8 @@ def serve(
     pn.extension(notifications=False)
     pn.config.respect_explicit_sizing = True
     logging.getLogger("bokeh").setLevel(logging.ERROR)
+    for name in ("asyncio", "tornado.application"):
+        logging.getLogger(name).addFilter(_is_no_farewell)
 
     def visit() -> Any:
         return Dashboard(archives=archives, default_query=query, scheduler=scheduler).shell.page
@@ -90,6 +95,12 @@ def serve(
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), single_threaded_blas:
         server.io_loop.start()
+
+
+def _is_no_farewell(record: logging.LogRecord) -> bool:
+    """A tab that closes while an update is on its way is no error."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, WebSocketClosedError | StreamClosedError)
 
 
 def _warm_up(query: str, archives: dict[str, Archive]) -> None:

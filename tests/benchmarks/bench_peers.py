@@ -1,6 +1,7 @@
 """Fieldcast beside its peers: the same inputs, the same answers, and the ratio of the times."""
 
 import os
+import sys
 import warnings
 
 import gstools
@@ -181,4 +182,5 @@ if __name__ == "__main__":
     gstools.config.NUM_THREADS = os.cpu_count()
     print("GSTools runs on its", "Rust core" if gstools.config.USE_GSTOOLS_CORE else "Cython core")
     for benchmark in (energy, bma, pooled_variogram, fields, variogram_scores, ensemble_crps):
-        benchmark()
+        if benchmark.__name__ in sys.argv or not sys.argv[1:]:
+            benchmark()
