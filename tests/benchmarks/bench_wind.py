@@ -9,6 +9,7 @@ import sys
 import numpy as np
 
 import fieldcast as fc
+from fieldcast.blas import single_threaded_blas
 from fieldcast.dynamic import estimators, sample_hours
 from fieldcast.dynamic.inference import run_mcmc
 from fieldcast.files import data_folder
@@ -88,5 +89,6 @@ if __name__ == "__main__":
     for study in sys.argv[1:]:
         studies[study]()
     if not sys.argv[1:]:
-        for name in ("dgop", "stemos"):
-            speed(name)
+        with single_threaded_blas:  # as in `Method.fit`, which this bypasses to avoid its memory
+            for name in ("dgop", "stemos"):
+                speed(name)
