@@ -49,7 +49,7 @@ _TABS = {
         "minWidth": 0,
         "padding": "12px 13px",
     },
-    "& .MuiTab-root.Mui-selected": {"color": "#fff"},
+    "& .MuiTab-root.Mui-selected": {"color": "#fff !important"},
     "& .MuiTabs-indicator": {"backgroundColor": "#ffc857", "height": "3px"},
 }
 _SECTIONS = {"& button": {"whiteSpace": "nowrap", "fontSize": "13px", "padding": "5px 10px"}}
@@ -67,7 +67,7 @@ class Shell:
             active=0,
             margin=0,
             sx=_TABS,
-            variant="scrollable",
+            variant="standard",
         )
         tabs.on_click(lambda item: self._open_group(item["label"]))
         self._tabs = tabs
