@@ -42,13 +42,29 @@ class Worker:
         pn.state.on_session_destroyed(lambda _context: self.cancel())
 
         self._held: list[Callable[[], None]] | None = [] if wait_for_page else None
+        self._holding = threading.Lock()
         if wait_for_page:
             self._document.on_event("document_ready", lambda _event: self._release())
 
     def _release(self) -> None:
-        held, self._held = self._held or [], None
+        with self._holding:
+            held, self._held = self._held or [], None
         for act in held:
             act()
+
+    def _schedule(self, act: Callable[[], None]) -> None:
+        with self._holding:
+            if self._held is not None:
+                self._held.append(act)
+                return
+
+        # Bokeh loses a callback that is added, without the lock, just as a hold is released.
+        async def add(document: Any) -> None:
+            document.add_next_tick_callback(act)
+
+        if (session := self._document.session_context) is not None:
+            loop = session.server_context.application_context.io_loop
+            loop.add_callback(session.with_locked_document, add)
 
     def cancel(self) -> None:
         self._cancel.set()
@@ -70,9 +86,7 @@ class Worker:
 
         def post(action: Callable[[], Any]) -> None:
             def act() -> None:
-                if self._held is not None:
-                    self._held.append(act)
-                elif not cancel.is_set():
+                if not cancel.is_set():
                     with set_curdoc(self._document), pn.io.hold(self._document):
                         try:
                             action()
@@ -80,7 +94,7 @@ class Worker:
                             on_error(error)
 
             if not cancel.is_set():
-                self._document.add_next_tick_callback(act)
+                self._schedule(act)
 
         def listen(fraction: float, text: str) -> None:
             nonlocal reported
