@@ -71,6 +71,8 @@ class Table(Card):
     row_colours: Sequence[str] = ()
     #: What each column means, shown on hovering over its heading.
     hints: Sequence[str] = ()
+    #: Sentences rather than numbers: they wrap, and their column needs no heading.
+    prose: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -54,7 +54,9 @@ def table_html(table: Table) -> str:
         rows.append(f'<tr><th scope="row">{mark}{_lines(label)}</th>{entries}</tr>')
     corner = f'<th scope="col">{escape(str(cells.index.name or ""))}</th>'
     body = f"<thead><tr>{corner}{head}</tr></thead><tbody>{''.join(rows)}</tbody>"
-    return f'<div class="fc-table" tabindex="0"><table>{body}</table></div>'
+    return (
+        f'<div class="fc-table{" fc-prose" * table.prose}" tabindex="0"><table>{body}</table></div>'
+    )
 
 
 def _lines(value: object) -> str:

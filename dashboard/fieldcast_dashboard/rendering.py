@@ -3,7 +3,6 @@
 import threading
 from dataclasses import dataclass
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import holoviews as hv
 from bokeh import models
@@ -14,7 +13,6 @@ from fieldcast_dashboard.plots.style import FONT, INK, PAPER
 
 # HoloViews numbers its option trees in global state, without a lock of its own.
 _drawing = threading.RLock()
-_rendered: WeakKeyDictionary[Figure, dict["Look", Any]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -40,19 +38,9 @@ class Look:
         return 18 if self.large else 13
 
 
-def rendered(figure: Figure, look: Look, *, take: bool = False) -> Any:
-    """The Bokeh figure, kept for as long as its block lives. To change or show it, `take` it."""
-    versions = _rendered.setdefault(figure, {})
-    if (plot := versions.get(look)) is None:
-        with _drawing:
-            plot = versions[look] = versions.get(look) or _render(figure, look)
-    if take:
-        versions.pop(look, None)
-    return plot
-
-
-def _render(figure: Figure, look: Look) -> Any:
-    plot = hv.render(figure.draw(), backend="bokeh")
+def rendered(figure: Figure, look: Look) -> Any:
+    with _drawing:
+        plot = hv.render(figure.draw(), backend="bokeh")
     plot.update(
         sizing_mode="stretch_both",
         width=None,
@@ -79,7 +67,7 @@ def _render(figure: Figure, look: Look) -> Any:
     for grid in plot.grid:
         if grid.grid_line_color is not None:
             grid.update(grid_line_color=look.faint, grid_line_alpha=0.7)
-    for bar in plot.select(type=models.ColorBar):
+    for bar in _colour_bars(plot):
         bar.update(**lettering("title"), **lettering("major_label"))
         bar.update(background_fill_alpha=0, bar_line_color=None, major_tick_line_color=None)
     for legend in plot.legend:
@@ -87,8 +75,15 @@ def _render(figure: Figure, look: Look) -> Any:
         _place_above(plot, legend, figure.columns, look)
     for renderer in plot.renderers:
         _restyle(getattr(renderer, "glyph", renderer), look)
+        if isinstance(renderer, models.GlyphRenderer):
+            # Nothing is ever selected or muted, and these would treble what is sent.
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     _add_tools(plot, figure)
     return plot
+
+
+def _colour_bars(plot: Any) -> list[Any]:
+    return [part for part in (*plot.below, *plot.right) if isinstance(part, models.ColorBar)]
 
 
 def _place_above(plot: Any, legend: Any, columns: int, look: Look) -> None:
@@ -106,12 +101,9 @@ def _place_above(plot: Any, legend: Any, columns: int, look: Look) -> None:
 
 def _restyle(glyph: Any, look: Look) -> None:
     """Plots are drawn in ink on paper at desk size; this turns them into the chosen look."""
-    own = glyph.properties_with_values(include_defaults=False)
     for name in ("line_color", "fill_color", "text_color"):
-        if (colour := own.get(name)) is not None:
-            plain = getattr(glyph, name)
-            if isinstance(plain, str) and colour and plain in (INK, PAPER):
-                setattr(glyph, name, look.ink if plain == INK else look.paper)
+        if isinstance(plain := getattr(glyph, name, None), str) and plain in (INK, PAPER):
+            setattr(glyph, name, look.ink if plain == INK else look.paper)
     if isinstance(glyph, models.Text):
         glyph.update(text_font={"value": FONT}, text_font_size=f"{15 if look.large else 12}px")
     if look.large:
@@ -134,10 +126,11 @@ def _add_tools(plot: Any, figure: Figure) -> None:
     plot.toolbar.update(tools=tools, active_drag=pan, active_scroll=wheel)
     plot.update(toolbar_location="right", toolbar_inner=True, min_border=0)
     plot.update(min_border_left=0, min_border_right=0, min_border_top=0, min_border_bottom=0)
-    for bar in plot.select(type=models.ColorBar):
+    for bar in _colour_bars(plot):
         bar.update(height=10, padding=0, margin=0, title_standoff=4, label_standoff=3)
         plot.update(min_border_left=12, min_border_right=12)
     plot.tags = [[float(edge) for edge in figure.extent]]
     fit = models.CustomJS(code=asset_text("fit_map.js"))
     for name in ("inner_width", "inner_height", "tags"):
         plot.js_on_change(name, fit)
+    plot.js_on_event("tap", models.CustomJS(code="cb_obj.origin.report_tap?.(cb_obj.x, cb_obj.y)"))

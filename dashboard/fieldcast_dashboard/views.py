@@ -59,6 +59,7 @@ class View:
     ) -> Sequence[Block]:
         def key() -> str:
             choices = texts_of(self.store) | dict.fromkeys(("theme", "tour", "scene"), "")
+            choices["date"] = selection.date if selection and self.page.uses_date else ""
             archive = selection and selection.archive.fingerprint
             return repr(
                 (sorted(choices.items()), texts_of(self.page), archive, self.store.revision)

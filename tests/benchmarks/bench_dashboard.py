@@ -14,14 +14,14 @@ from tests.browser.driver import Visitor, launch, running_server
 from tests.browser.sockets import SocketVisitor
 
 # Timed inside the page, so that the driver's own polling is no part of the figure.
-_CLICK_TO_PAINT = """async ([target, status]) => {
+_CLICK_TO_PAINT = """async ([target, status, board]) => {
     const host = status.getRootNode(), state = () => host.querySelector(".fc-status")?.dataset ?? {}
     const before = state().run, frame = () => new Promise(requestAnimationFrame)
     const start = performance.now()
     if (target.click) target.click()
     else document.dispatchEvent(new KeyboardEvent("keydown", {key: target}))
-    while (state().run == before || state().state != "ready") {
-        if (performance.now() - start > 20000) throw new Error("the page never became ready")
+    while (state().run == before || state().state != "ready" || board.ariaBusy == "true") {
+        if (performance.now() - start > 120000) throw new Error("the page never became ready")
         await frame()
     }
     await frame(); await frame()
@@ -40,9 +40,8 @@ def say(name, seconds, target):
 def timed(user, role=None, name=None):
     user.page.wait_for_timeout(1200)  # a person looks before clicking again
     target = user.page.get_by_role(role, name=name, exact=True).element_handle() if role else name
-    return user.page.evaluate(
-        _CLICK_TO_PAINT, [target, user.page.locator(".fc-status").element_handle()]
-    )
+    marks = [user.page.locator(name).element_handle() for name in (".fc-status", ".fc-board")]
+    return user.page.evaluate(_CLICK_TO_PAINT, [target, *marks])
 
 
 def first_map(browser, log, **environment):
@@ -66,7 +65,7 @@ def clicks(browser, url):
     )
     order = (*GROUPS[1:], GROUPS[0])
     for group in order:
-        user.tab(group)
+        say(f"To {group}, the first time", timed(user, "tab", group), 20)
     for group in order:
         say(f"To {group}, already computed", timed(user, "tab", group), 0.3)
     user.page.get_by_role("button", name="Tours").click()

@@ -12,7 +12,7 @@ from fieldcast.data.archive import grid_sites
 from fieldcast.geo.grid import Grid
 from fieldcast_assets import geography
 from fieldcast_dashboard.blocks import Figure
-from fieldcast_dashboard.pages.regions_sketch import REGION, ROUTE
+from fieldcast_dashboard.pages.regions.sketch import REGION, ROUTE
 from fieldcast_dashboard.rendering import Look, rendered
 from fieldcast_dashboard.views import Memory, View
 from fieldcast_data import germany, pacific_northwest

@@ -92,6 +92,7 @@ class Visitor:
         self.page.locator(f'.fc-status[data-state="ready"]:not([data-run="{after}"])').wait_for(
             state="attached"
         )
+        self.page.locator('.fc-board[aria-busy="false"]').wait_for(state="attached")
         self.page.evaluate(
             "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
         )
@@ -118,13 +119,13 @@ class Visitor:
 
     def field(self, label):
         return self.page.locator(
-            ".MuiFormControl-root", has=self.page.locator(f'label:text-is("{label}")')
+            ".MuiFormControl-root:visible", has=self.page.locator(f'label:text-is("{label}")')
         ).first
 
     def card(self, title):
         """The card whose heading holds this text."""
         return self.page.locator(
-            ".fc-card", has=self.page.locator(".fc-heading", has_text=title)
+            ".fc-shown .fc-card", has=self.page.locator(".fc-heading", has_text=title)
         ).first
 
     def click_map(self, title, x=0.5, y=0.45):
@@ -133,8 +134,16 @@ class Visitor:
         box = canvas.bounding_box()
         canvas.click(position={"x": x * box["width"], "y": y * box["height"]})
 
+    def figures(self, script):
+        """A function's result for each Bokeh figure on show."""
+        return self.page.locator(".fc-shown .fc-plot").evaluate_all(
+            f"""holders => [...Bokeh.index].filter(view => holders.includes(view.el?.parentNode))
+                .sort((a, b) => holders.indexOf(a.el.parentNode) - holders.indexOf(b.el.parentNode))
+                .map(view => view.model).map({script})"""
+        )
+
     def texts(self, selector):
-        return self.page.locator(selector).all_inner_texts()
+        return self.page.locator(selector).filter(visible=True).all_inner_texts()
 
     @property
     def headings(self):

@@ -9,7 +9,7 @@ from tornado.websocket import websocket_connect
 
 from tests.browser.driver import TIMEOUT
 
-READY = "data-state=&quot;ready&quot;"
+READY = r"data-state=\"ready\""
 
 
 class SocketVisitor:
@@ -27,9 +27,7 @@ class SocketVisitor:
         await self.read_until("ACK")
         await self._send("PULL-DOC-REQ", {})
         document = await self.read_until('"roots"')
-        self._bridge = re.search(
-            r'"name": ?"panel.models.esm.ReactiveESM", ?"id": ?"(\w+)"', document
-        )[1]
+        self._bridge = _id_of_bridge(json.loads(document[document.index('{"doc"') :]))
         await self._event("document_ready", {})
         return self
 
@@ -66,3 +64,11 @@ class SocketVisitor:
 
 def _mapping(values):
     return {"type": "map", "entries": list(values.items())}
+
+
+def _id_of_bridge(value):
+    if isinstance(value, dict) and value.get("class_name") == "Bridge":
+        return True
+    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    found = next(filter(None, map(_id_of_bridge, parts)), None)
+    return value["id"] if found is True else found

@@ -7,7 +7,7 @@ def upload(visitor, *paths):
 
 
 def facts(visitor):
-    return visitor.page.locator(".fc-facts").inner_text()
+    return visitor.card("What was understood").inner_text()
 
 
 def assert_reaches_histograms(visitor, cases):
@@ -37,7 +37,7 @@ def test_uploads_reach_their_histograms_and_stay_private(visit, tmp_path):
     visitor.tab("Data")
     visitor.press("Remove files")
     upload(visitor, *write_examples(tmp_path)[1:])
-    visitor.page.locator(".MuiFormControl-root", has_text="24h").first.click()
+    visitor.page.locator(".MuiFormControl-root:visible", has_text="24h").first.click()
     with visitor.change():
         visitor.page.locator(".MuiMenuItem-root", has_text="48h").click()
     assert "48h (available: 24h, 48h)" in facts(visitor)

@@ -12,9 +12,11 @@ from tests.browser.driver import TIMEOUT, running_server
 
 expect.set_options(timeout=TIMEOUT)
 
-_RANGES = """() => [...Bokeh.documents[0].all_models]
-    .filter(model => model.type == "Figure")
-    .map(figure => [figure.x_range.start, figure.x_range.end, figure.id])"""
+# A figure that is built anew loses its mark.
+_RANGES = "plot => [plot.x_range.start, plot.x_range.end, (plot.mark ??= Math.random())]"
+_FIELD = (
+    "plot => plot.renderers[1].data_source.get('image')[0].reduce((sum, v) => sum + (v || 0), 0)"
+)
 
 
 @pytest.mark.parametrize("data", ["pacific-northwest", "uwme-2004"])
@@ -36,22 +38,29 @@ def test_every_page_draws(visit, real_data, data):
             user.press(section)
         assert not user.errors, tab
         assert any(heading in text for text in user.headings), tab
-        expect(user.page.locator(".fc-card canvas").first).to_be_visible()
+        expect(user.page.locator(".fc-shown canvas").first).to_be_visible()
 
 
 def test_exploring_the_fields(visit):
     user = visit("date=2004-02-16")
-    before = user.page.evaluate(_RANGES)
+    before = user.figures(_RANGES)
     user.card("Raw ensemble").locator(".bk-events").hover()
     user.page.mouse.wheel(0, -400)
-    user.page.wait_for_function(f"({_RANGES})()[1][0] > {before[1][0] + 10}")
-    zoomed = user.page.evaluate(_RANGES)
-    assert zoomed[0][:2] == zoomed[1][:2]
+    user.page.wait_for_function(
+        f"Bokeh.documents[1].roots()[0].x_range.start > {before[0][0] + 10}"
+    )
+    zoomed = user.figures(_RANGES)
+    assert zoomed[0][:2] == pytest.approx(zoomed[1][:2])
+    fields = user.figures(_FIELD)
 
     user.press("Next date")
     user.press("New members")
     assert "date=2004-02-17&p.draw=1" in user.page.url
-    assert user.page.evaluate(_RANGES) == zoomed
+    assert user.figures(_RANGES) == zoomed
+    assert set(user.figures(_FIELD)).isdisjoint(fields)
+    user.tab("Data")
+    user.tab("Fields")
+    assert user.figures(_RANGES) == zoomed
 
     with user.change():
         user.click_map("Spatial BMA")

@@ -45,8 +45,10 @@ def assert_agrees_with_python(visitor, area, **question):
 def test_drawing_with_the_mouse_gives_the_numbers_of_the_python_api(visit):
     visitor = visit("page=regions")
     assert "Chance of frost somewhere on this route" in visitor.texts(".fc-answer")[0]
+    visitor.figures("plot => { plot.kept = true }")
     visitor.press("Region")
     click(visitor, (0.45, 0.25), (0.65, 0.25), (0.9, 0.7))
+    assert visitor.figures("plot => plot.kept") == [True]  # and with it the zoom
     visitor.press("Undo")
     click(visitor, (0.55, 0.55))
     lit = visitor.headings[0].split(": ")[1]
@@ -87,7 +89,7 @@ def test_typing_importing_exporting_and_verifying(visit, tmp_path):
         chooser.value.set_files(file)
     visitor.press("Add")
     with visitor.page.expect_download() as download:
-        visitor.page.get_by_role("button", name="Export").click()
+        visitor.page.get_by_role("link", name="Export").click()
     assert download.value.suggested_filename == "basin.geojson"
     assert Area.from_geojson(json.loads(download.value.path().read_text())) == zones[1]
 

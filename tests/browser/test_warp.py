@@ -9,7 +9,7 @@ from tests.warp.fields import storm
 # Records every state of the grid lines that reaches the browser.
 _WATCH_GRID = """() => {
   window.grids = new Set()
-  for (const model of Bokeh.documents[0].all_models) {
+  for (const model of Bokeh.documents.flatMap(doc => [...doc.all_models])) {
     if (model.type == "GlyphRenderer" && model.glyph.line_width?.value == 0.8) {
       const source = model.data_source
       source.properties.data.change.connect(() => window.grids.add(source.data.x.join()))
@@ -52,7 +52,7 @@ def test_own_files_are_warped_and_the_result_downloads(visit, tmp_path):
         with visitor.change():
             pickers = visitor.page.locator('.main-content input[type="file"]')
             pickers.nth(position).set_input_files(tmp_path / name)
-    assert "the box 'Variable'" in visitor.errors[0]
+    assert "“Variable”" in visitor.errors[0]
 
     with visitor.change():
         visitor.field("Variable").locator("input").fill("rain")
@@ -60,7 +60,7 @@ def test_own_files_are_warped_and_the_result_downloads(visit, tmp_path):
     assert "10 cells too far east" in answer(visitor)
 
     with visitor.page.expect_download() as download:
-        visitor.page.get_by_role("button", name="NetCDF").click()
+        visitor.page.locator(".fc-button", has_text="NetCDF").click()
     result = xr.load_dataset(download.value.path(), engine="netcdf4")
     assert result["dx"].mean() == pytest.approx(10, abs=0.05)
     np.testing.assert_allclose(result["warped"], storm(30), atol=0.02)

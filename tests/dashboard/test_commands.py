@@ -8,7 +8,7 @@ import xarray as xr
 
 import fieldcast as fc
 from fieldcast_dashboard import cli
-from fieldcast_dashboard.server import free_port
+from fieldcast_dashboard.serving.server import free_port
 
 
 @pytest.fixture

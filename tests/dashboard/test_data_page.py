@@ -6,11 +6,11 @@ import pytest
 from fieldcast.data.export import netcdf_bytes
 from fieldcast.data.readers import limits
 from fieldcast.data.readers.options import ReadOptions, flag
-from fieldcast_dashboard.pages.data import DataPage
-from fieldcast_dashboard.pages.data_attempt import attempt
-from fieldcast_dashboard.pages.data_form import with_labels
+from fieldcast_dashboard.pages.data.attempt import attempt
+from fieldcast_dashboard.pages.data.form import with_labels
+from fieldcast_dashboard.pages.data.page import DataPage
+from fieldcast_dashboard.serving.uploads import PrivateCopy
 from fieldcast_dashboard.state import Store
-from fieldcast_dashboard.uploads import PrivateCopy
 from fieldcast_dashboard.url import mirrored
 from tests.files import analysis_cube, forecast_cube, values
 
@@ -57,4 +57,4 @@ def test_too_large_an_upload_is_refused_with_the_way_out(monkeypatch):
 def test_a_link_sets_nothing_on_the_page_and_every_flag_has_a_box():
     assert not list(mirrored(DataPage(Store())))
     flags = [flag(option.name) for option in fields(ReadOptions)]
-    assert [name for name in flags if with_labels(name) == name] == ["--window"]
+    assert [name for name in flags if name in with_labels(name)] == ["--window"]

@@ -10,10 +10,9 @@ from fieldcast.data.archive import grid_sites
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.grid import Grid
 from fieldcast_dashboard.blocks import Figure
-from fieldcast_dashboard.pages.regions_editor import Upload
-from fieldcast_dashboard.pages.regions_forecast import MAP_KEY
-from fieldcast_dashboard.pages.regions_sketch import REGION, ROUTE, STATIONS, Sketch
-from fieldcast_dashboard.patching import patch
+from fieldcast_dashboard.pages.regions.editor import Upload
+from fieldcast_dashboard.pages.regions.forecast import MAP_KEY
+from fieldcast_dashboard.pages.regions.sketch import REGION, ROUTE, STATIONS, Sketch
 from fieldcast_dashboard.rendering import Look, rendered
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
@@ -129,15 +128,6 @@ def test_importing_several_shapes_as_one():
     assert "importing" in visit.blocks
     visit.do(visit.editor.add_ticked, visit.archive, as_one=True)
     assert (visit.selection.area.name, visit.selection.area.geometry.area) == ("halves", 20)
-
-
-def test_the_map_keeps_its_layers_and_so_its_zoom_while_drawing():
-    visit = Visit()
-    live = rendered(visit.blocks[MAP_KEY], Look(), take=True)
-    visit.do(visit.editor.draw, ROUTE)
-    for point in SQUARE[:2]:
-        visit.click(point)
-        assert patch(live, rendered(visit.blocks[MAP_KEY], Look()))
 
 
 def test_wind_on_a_grid_over_the_date_line():

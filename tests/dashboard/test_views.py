@@ -18,14 +18,14 @@ from fieldcast.data.quantity import Quantity
 from fieldcast.errors import FieldcastError
 from fieldcast_dashboard import figures, geo_map
 from fieldcast_dashboard.blocks import Figure, Table
-from fieldcast_dashboard.downloads import file_bytes
 from fieldcast_dashboard.export.report import report_html
-from fieldcast_dashboard.pages.fields import VIEWS
-from fieldcast_dashboard.patching import patch
+from fieldcast_dashboard.pages.fields.page import VIEWS
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.presenting.scenes import Scene, pinned_query, read_scenes, scenes_text
 from fieldcast_dashboard.rendering import Look, rendered
 from fieldcast_dashboard.reproduce import python_for
+from fieldcast_dashboard.serving.downloads import file_bytes
+from fieldcast_dashboard.serving.parcels import packed
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
 from tests import synthetic
@@ -121,8 +121,11 @@ def test_a_region_restricts_the_scores_and_zooms_the_maps():
 
 
 def test_scores_by_lead_cover_every_lead():
-    table = blocks_of("data=germany&page=scores-lead&methods=raw&area=Saarland")["lines"].data()
+    query = "data=germany&page=scores-lead&methods=raw&area=Saarland"
+    table = blocks_of(query)["lines"].data()
     assert list(table.index) == ["3 h", "9 h", "15 h", "21 h"]
+    exec(python_for(*opened(query)[:2]).split("# In Jupyter")[0], names := {})
+    np.testing.assert_array_equal(pd.DataFrame(names["table"]).T, table)
     with pytest.raises(FieldcastError, match="one lead"):
         blocks_of("page=scores-lead")
 
@@ -175,17 +178,14 @@ def test_a_stale_or_edited_link_falls_back_with_a_notice(query, notice):
     assert len(selection.methods) == 3
 
 
-def test_another_date_patches_the_figure_in_place():
-    live, later = (
-        rendered(replace(blocks_of(f"date=2004-02-{day}")["right"]), Look()) for day in (16, 17)
+def test_another_date_shares_the_geography_and_differs_in_the_field():
+    first, again, later = (
+        packed(replace(blocks_of(f"date=2004-02-{day}")["right"]), Look()) for day in (16, 16, 17)
     )
-    assert patch(live, later, keep=("x_range", "y_range"))
-    for ours, theirs in zip(live.renderers[:2], later.renderers, strict=False):
-        np.testing.assert_array_equal(
-            ours.data_source.data["image"], theirs.data_source.data["image"]
-        )
-    assert live.below[-1].color_mapper.low == later.below[-1].color_mapper.low
-    assert not patch(live, rendered(blocks_of("p.view=error")["right"], Look()))
+    assert again is first
+    [field] = set(later.parts) - set(first.parts)
+    image = rendered(blocks_of("date=2004-02-17")["right"], Look()).renderers[1].data_source
+    assert field.content == image.data["image"][0].tobytes()
 
 
 @pytest.mark.parametrize("lon", [-122.0, 179.5])

@@ -47,7 +47,7 @@ def test_a_timing_error_is_shown_and_the_code_reproduces_it():
 
 
 def test_the_members_of_a_gridded_archive_are_ranked():
-    _, selection, blocks, _ = opened(
+    page, selection, blocks, _ = opened(
         "data=north-atlantic&p.case=archive&p.ranked=1&p.control_points=4&p.threshold=2"
     )
     ranking = blocks["ranking"].data()
@@ -57,6 +57,8 @@ def test_the_members_of_a_gridded_archive_are_ranked():
     rmse = np.sqrt(np.nanmean((members.mean(axis=0) - observed) ** 2))
     assert ranking.loc["Ensemble mean", "rmse_before"] == pytest.approx(rmse)
     assert "not rain" in blocks["warnings"].text
+    exec(page.code(selection), names := {"archive": selection.archive})
+    assert names["result"].reading == blocks["reading"].text
 
 
 def test_real_cases_wait_to_be_downloaded(monkeypatch, tmp_path):

@@ -28,7 +28,7 @@ def serve(
 ) -> None:
     """Serve the dashboard, on DATA if it is given."""
     from fieldcast.data.catalogue import DATA_SETS
-    from fieldcast_dashboard import server
+    from fieldcast_dashboard.serving import server
     from fieldcast_dashboard.state import OWN_DATA
 
     own, view = None, {}

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from html import escape
 from pathlib import Path
 from string import Template
@@ -101,7 +100,7 @@ def _cells(blocks: Sequence[Block], plots: list[Any]) -> Iterator[str]:
             inner = table_html(block)
         elif isinstance(block, Figure):
             target = f"plot-{len(plots)}"
-            plots.append(json_item(rendered(replace(block), Look(), take=True), target))
+            plots.append(json_item(rendered(block, Look()), target))
             height = block.height if isinstance(block.height, int) else _HEIGHTS[block.height]
             inner = f'<div class="plot" id="{target}" style="height:{height}px"></div>'
         else:

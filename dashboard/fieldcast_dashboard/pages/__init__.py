@@ -42,7 +42,7 @@ def _has_members(selection: Selection) -> bool:
 
 
 _ENTRIES = (
-    PageEntry("fields", "Fields", "Fields", "fields:FieldsPage"),
+    PageEntry("fields", "Fields", "Fields", "fields.page:FieldsPage"),
     PageEntry("variograms", "Variograms", "Variograms", "variograms:VariogramsPage"),
     PageEntry("calibration", "Calibration", "Histograms", "calibration:HistogramsPage"),
     PageEntry(
@@ -53,18 +53,18 @@ _ENTRIES = (
     PageEntry("scores-time", "Scores", "Over time", "scores:OverTimePage"),
     PageEntry("scores-lead", "Scores", "By lead", "scores:ByLeadPage"),
     PageEntry("scores-map", "Scores", "By site", "scores:BySitePage"),
-    PageEntry("regions", "Regions & routes", "Regions & routes", "regions:RegionsPage"),
-    PageEntry("warp", "Warp", "Warp", "warp:WarpPage"),
-    PageEntry("model", "Model", "Parameters", "model:ParametersPage"),
-    PageEntry("members", "Model", "Member errors", "model:MemberErrorsPage", _has_members),
-    PageEntry("correlation", "Model", "Correlation map", "model_correlation:CorrelationPage"),
-    PageEntry("weighting", "Model", "Weighting", "model_seasonal:WeightingPage", _is_seasonal),
+    PageEntry("regions", "Regions & routes", "Regions & routes", "regions.page:RegionsPage"),
+    PageEntry("warp", "Warp", "Warp", "warp.page:WarpPage"),
+    PageEntry("model", "Model", "Parameters", "model.parameters:ParametersPage"),
+    PageEntry("members", "Model", "Member errors", "model.members:MemberErrorsPage", _has_members),
+    PageEntry("correlation", "Model", "Correlation map", "model.correlation:CorrelationPage"),
+    PageEntry("weighting", "Model", "Weighting", "model.weighting:WeightingPage", _is_seasonal),
     PageEntry(
-        "components", "Model", "Components", "model_seasonal:ComponentsPage", _has_components
+        "components", "Model", "Components", "model.components:ComponentsPage", _has_components
     ),
-    PageEntry("dynamics", "Model", "Dynamics", "model_wind:DynamicsPage", _has_dynamics),
-    PageEntry("mcmc", "Model", "MCMC", "model_wind:McmcPage", _has_dynamics),
-    PageEntry("data", "Data", "Data", "data:DataPage"),
+    PageEntry("dynamics", "Model", "Dynamics", "model.dynamics:DynamicsPage", _has_dynamics),
+    PageEntry("mcmc", "Model", "MCMC", "model.mcmc:McmcPage", _has_dynamics),
+    PageEntry("data", "Data", "Data", "data.page:DataPage"),
 )
 PAGES = {entry.slug: entry for entry in _ENTRIES}
 GROUPS = tuple(dict.fromkeys(entry.group for entry in _ENTRIES))

@@ -9,9 +9,9 @@ import param
 from fieldcast.backtesting import Results
 from fieldcast.methods import Method
 from fieldcast_dashboard.blocks import Block, Note
-from fieldcast_dashboard.bound import Bound, small
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.widgets import Bound, small
 
 Show = Callable[[Sequence[Block]], None]
 

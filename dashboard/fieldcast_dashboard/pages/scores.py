@@ -9,6 +9,7 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES, Results
+from fieldcast.data.archive import Archive
 from fieldcast.data.catalogue import DATA_SETS
 from fieldcast.data.times import lead_text
 from fieldcast.errors import FieldcastError
@@ -85,6 +86,11 @@ class OverTimePage(BacktestPage):
         return backtest_code(selection) + f"table = results.{call}{self.score!r})\n"
 
 
+def _is_stitched(archive: Archive) -> bool:
+    """Whether one backtest covers several leads."""
+    return archive.period == "instant" and len(np.unique(archive.times - archive.issued)) > 1
+
+
 class ByLeadPage(Page):
     score = param.Selector(objects=ALL_SCORES, default="crps")
 
@@ -93,7 +99,7 @@ class ByLeadPage(Page):
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         archive = selection.archive
-        if archive.period == "instant" and len(np.unique(archive.times - archive.issued)) > 1:
+        if _is_stitched(archive):
             return _score_lines(
                 selection, selection.backtest().by_group("lead", self.score), self.score, "Lead"
             )
@@ -123,7 +129,16 @@ class ByLeadPage(Page):
         ]
 
     def code(self, selection: Selection) -> str:
-        return backtest_code(selection) + f"table = results.by_group('lead', {self.score!r})\n"
+        if _is_stitched(selection.archive) or selection.data not in DATA_SETS:
+            return backtest_code(selection) + f"table = results.by_group('lead', {self.score!r})\n"
+        lines, window = ["table = {}\n"], selection.archive.window
+        for lead in selection.archive.leads:
+            lines += [
+                f"archive = fc.load({selection.data!r}, lead={lead!r}, window={window})\n",
+                backtest_code(selection.at_lead(lead)),
+                f"table[{lead!r}] = results.scores[{self.score!r}]\n",
+            ]
+        return "".join(lines)
 
 
 class BySitePage(BacktestPage):

@@ -2,22 +2,21 @@
 
 import contextlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from html import escape
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from fieldcast.errors import FieldcastError
-from fieldcast.progress import checkpoint
-from fieldcast_dashboard.blocks import Figure
-from fieldcast_dashboard.board import html_pane
-from fieldcast_dashboard.presenting.scenes import Scene
+from fieldcast_dashboard.presenting.scenes import Scene, without_repeats
 from fieldcast_dashboard.presenting.tours import TOURS
-from fieldcast_dashboard.rendering import Look, rendered
+from fieldcast_dashboard.rendering import Look
+from fieldcast_dashboard.serving.work import Worker, in_words
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
-from fieldcast_dashboard.work import Worker, in_words
+from fieldcast_dashboard.widgets import Html, header_button
+from fieldcast_dashboard.window.board import Sheet
 
 #: The store's `tour` while a visitor's own scenes are shown.
 OWN_SCENES = "own"
@@ -29,17 +28,17 @@ class Presenter:
         self,
         store: Store,
         memory: Memory,
+        *,
         open_view: Callable[[str], None],
         step_view: Callable[[int], None],
+        prepare: Callable[[Sheet], None],
     ) -> None:
         self._store, self._memory = store, memory
-        self._open_view, self._step_view = open_view, step_view
+        self._open_view, self._step_view, self._prepare = open_view, step_view, prepare
         self.own_scenes: list[Scene] = []
         self._ahead = Worker()
-        self.caption = html_pane(margin=(4, 0), visible=False)
-        self._position = pmui.Typography(
-            "", margin=(0, 10), align="center", sx={"fontSize": "17px", "color": "#fff"}
-        )
+        self.caption = Html(margin=(4, 0), visible=False)
+        self._position = Html(margin=(0, 10), align="center", sizing_mode=None)
         self.controls = pn.Row(
             self._position,
             header_button("chevron_left", "Previous", lambda: self.step(-1)),
@@ -87,7 +86,8 @@ class Presenter:
         store, scene = self._store, self.scene
         self.controls.visible, self.caption.visible = store.presenting, scene is not None
         title = TOURS[store.tour].title if store.tour in TOURS else "Scene"
-        self._position.object = f"{title}: {store.scene} of {len(self.deck)}" if scene else ""
+        place = f"{title}: {store.scene} of {len(self.deck)}" if scene else ""
+        self._position.object = f'<span class="fc-place">{escape(place)}</span>'
         self._say("" if scene is None else scene.caption or " ")
 
     def finish(self, caption: str, look: Look) -> None:
@@ -98,17 +98,14 @@ class Presenter:
         deck, now = list(self.deck), self._store.scene
         upcoming = (deck[now:] + deck[: now - 1][::-1])[:_AHEAD]
 
-        def compute(_post: Any) -> None:
+        def compute(post: Callable[[Callable[[], Any]], None]) -> None:
             for scene in upcoming:
                 with contextlib.suppress(FieldcastError):  # it is shown when its scene is
                     view = View.from_query(self._query(scene), self._store)[0]
                     selection = view.select(self._memory)
                     blocks = view.blocks(selection, self._memory)
-                    for block in blocks:
-                        if isinstance(block, Figure):
-                            checkpoint()
-                            rendered(block, look)
-                    scene.narrate(selection, blocks)
+                    shown = without_repeats(blocks, scene.narrate(selection, blocks))
+                    post(partial(self._prepare, Sheet(scene.query, shown, look).drawn()))
 
         self._ahead.start(compute, on_error=lambda error: self._say(in_words(error)))
 
@@ -117,8 +114,3 @@ class Presenter:
 
     def _say(self, text: str) -> None:
         self.caption.object = f'<p class="fc-narration">{escape(text)}</p>' if text else ""
-
-
-def header_button(icon: str, words: str, action: Callable[[], None]) -> pmui.IconButton:
-    style = {"margin": 0, "align": "center", "sx": {"color": "#fff"}}
-    return pmui.IconButton(icon=icon, description=words, on_click=lambda _event: action(), **style)

@@ -3,14 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
 from fieldcast.errors import FieldcastError
-from fieldcast_dashboard.board import html_pane
-from fieldcast_dashboard.bound import small
 from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.presenting.presenter import OWN_SCENES, Presenter
@@ -22,6 +19,7 @@ from fieldcast_dashboard.presenting.scenes import (
     scenes_text,
 )
 from fieldcast_dashboard.url import split_query
+from fieldcast_dashboard.widgets import Html, button, icon_button, small
 
 
 class SceneList:
@@ -39,28 +37,29 @@ class SceneList:
             pmui.TextInput, label="Caption for this view", sizing_mode="stretch_width", margin=4
         )
         self._rows = pn.Column(margin=(8, 0), sizing_mode="stretch_width")
-        self._message = html_pane(margin=4)
+        self._message = Html(margin=4)
         picker = pmui.FileInput(
             label="Open a file",
             accept=".json",
             max_file_size=LARGEST_FILE,
             variant="outlined",
+            size="small",
             margin=4,
         )
         picker.param.watch(lambda event: self.open(event.new) if event.new else None, "value")
         self._needing_scenes = [
-            _button("Present", "slideshow", partial(self._show, 1), variant="contained"),
-            _button(
+            button("Present", "slideshow", partial(self._show, 1), variant="contained"),
+            button(
                 "Save to a file",
                 "download",
                 lambda: save_file("scenes.json", scenes_text(self._scenes).encode()),
             ),
-            _button("Write as a report", "article", write_report),
+            button("Write as a report", "article", write_report),
         ]
         self.dialog = pmui.Dialog(
             pn.Row(
                 self._caption,
-                _button("Add this view", "add", self._add, variant="contained"),
+                button("Add this view", "add", self._add, variant="contained"),
                 margin=0,
                 sizing_mode="stretch_width",
             ),
@@ -113,8 +112,8 @@ class SceneList:
         self._rows.objects = [self._row(position) for position in range(len(self._scenes))]
         hint = "Set up a view, come back here and add it. This browser keeps your scenes."
         self._message.object = small_print("" if self._scenes else hint)
-        for button in self._needing_scenes:
-            button.disabled = not self._scenes
+        for control in self._needing_scenes:
+            control.disabled = not self._scenes
 
     def _row(self, position: int) -> pn.Row:
         scene = self._scenes[position]
@@ -130,16 +129,7 @@ class SceneList:
             "arrow_downward": ("Move down", partial(self._move, position, position + 1)),
             "delete": ("Delete", partial(self._move, position, None)),
         }
-        buttons = (
-            pmui.IconButton(
-                icon=icon,
-                description=words,
-                on_click=lambda _event, act=act: act(),
-                margin=0,
-                align="center",
-            )
-            for icon, (words, act) in actions.items()
-        )
+        buttons = (icon_button(icon, words, act) for icon, (words, act) in actions.items())
         return pn.Row(caption, *buttons, margin=0, sizing_mode="stretch_width")
 
     def _reword(self, position: int, caption: str) -> None:
@@ -157,16 +147,3 @@ class SceneList:
     def _show(self, number: int) -> None:
         self.dialog.open = False
         self._presenter.start(OWN_SCENES, number)
-
-
-def _button(
-    label: str, icon: str, action: Callable[[], Any], *, variant: str = "outlined"
-) -> pmui.Button:
-    return pmui.Button(
-        label=label,
-        icon=icon,
-        variant=variant,
-        on_click=lambda _event: action(),
-        margin=4,
-        align="center",
-    )

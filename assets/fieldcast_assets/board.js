@@ -1,0 +1,158 @@
+// The cards of a page. Recent sheets stay drawn out of sight, so that going back to one is instant.
+// Follows figure.js in one module.
+
+const MOST_SHEETS = 16
+const make = (className) => Object.assign(document.createElement("div"), {className})
+const nextFrame = () => new Promise(requestAnimationFrame)
+
+class Card {
+  element = make("")
+  parts = {above: make(""), below: make("")}
+  html = {}
+
+  constructor(onBuilt) {
+    this.figure = new Figure(onBuilt)
+    this.element.append(this.parts.above, this.figure.element, this.parts.below)
+  }
+
+  describe(description) {
+    const {style, boxed, figure} = description
+    this.link = figure?.link
+    this.element.className = boxed ? "fc-card" : ""
+    for (const [name, value] of Object.entries(style)) this.element.style.setProperty(name, value)
+    for (const [name, part] of Object.entries(this.parts)) {
+      if (this.html[name] !== description[name]) part.innerHTML = (this.html[name] = description[name]) ?? ""
+    }
+    this.figure.element.hidden = !figure
+    if (figure) this.figure.element.style.height = figure.height
+  }
+}
+
+class Sheet {
+  element = make("fc-sheet fc-away")
+  cards = new Map()
+
+  constructor(onTap) {
+    this.onTap = onTap
+  }
+
+  // Words and figures change together, once everything has arrived.
+  async update(descriptions, reveal) {
+    const cards = new Map(descriptions.map(({key}) => [key, this.cards.get(key) ?? this.newCard(key)]))
+    const draws = await Promise.all(descriptions.map(({key, figure}) => figure && cards.get(key).figure.load(figure)))
+    this.discard((key) => !cards.has(key))
+    this.cards = cards
+    descriptions.forEach((description, position) => {
+      const card = cards.get(description.key), there = this.element.children[position]
+      card.describe(description)
+      if (there != card.element) this.element.insertBefore(card.element, there ?? null)
+    })
+    reveal()
+    await Promise.all(draws.map((draw) => draw?.()))
+  }
+
+  newCard(key) {
+    const card = new Card((plot) => {
+      plot.report_tap = (x, y) => this.onTap({key, x, y})
+      for (const range of [plot.x_range, plot.y_range]) range.change.connect(() => this.shareZoom(card))
+      this.shareZoom(this.linkedTo(card)[0])
+    })
+    return card
+  }
+
+  linkedTo(card) {
+    const others = [...this.cards.values()].filter((other) => other != card && other.link == card.link)
+    return card.link ? others.filter((other) => other.figure.plot?.fit) : []
+  }
+
+  // `fit` is the note that fit_map.js keeps of the whole map's size.
+  shareZoom(card) {
+    const source = card?.figure.plot
+    if (this.sharing || !source?.fit || source.fit.underWay) return
+    this.sharing = true
+    for (const {figure: {plot}} of this.linkedTo(card)) {
+      for (const axis of ["x_range", "y_range"]) {
+        const {start, end} = source[axis], more = (end - start) * (plot.fit[axis] / source.fit[axis] - 1) / 2
+        plot[axis].setv({start: start - more, end: end + more})
+      }
+    }
+    this.sharing = false
+  }
+
+  discard(unwanted = () => true) {
+    for (const [key, card] of this.cards) {
+      if (!unwanted(key)) continue
+      card.figure.discard()
+      card.element.remove()
+    }
+  }
+}
+
+class Board {
+  element = make("fc-board")
+  sheets = new Map()
+  drawn = new WeakSet()
+
+  sheet(name) {
+    const sheet = this.sheets.get(name) ?? new Sheet((tap) => this.model.send_msg(tap))
+    this.sheets.delete(name)
+    this.sheets.set(name, sheet)
+    if (!sheet.element.parentNode) this.element.append(sheet.element)
+    for (const [oldest, stale] of [...this.sheets].slice(0, -MOST_SHEETS)) {
+      if (stale == this.inFront) continue
+      stale.discard()
+      stale.element.remove()
+      this.sheets.delete(oldest)
+    }
+    return sheet
+  }
+
+  async show({name, cards}) {
+    const sheet = this.sheet(name)
+    await sheet.update(cards, () => {
+      if (this.inFront && this.inFront != sheet) this.inFront.element.className = "fc-sheet fc-away"
+      sheet.element.className = "fc-sheet fc-shown"
+      this.inFront = sheet
+    })
+  }
+
+  async prepare({name, cards}) {
+    const sheet = this.sheet(name)
+    if (sheet == this.inFront) return
+    await sheet.update(cards, () => (sheet.element.className = "fc-sheet fc-ahead"))
+    await nextFrame()
+    sheet.element.className = "fc-sheet fc-away"
+  }
+
+  // Versions that arrive faster than they can be drawn are skipped.
+  async catchUp() {
+    const waiting = (one) => one.name !== undefined && !this.drawn.has(one)
+    const mark = () => this.element.setAttribute("aria-busy", waiting(this.model.shown) || this.showing)
+    mark()
+    if (this.running) return
+    this.running = true
+    for (let next; (next = [this.model.shown, ...this.model.ahead].find(waiting)); ) {
+      this.showing = next == this.model.shown
+      this.drawn.add(next)
+      try {
+        await (this.showing ? this.show(next) : this.prepare(next))
+      } catch (error) {
+        if (!(error instanceof Replaced)) reportError(error)
+      }
+      this.showing = false
+      mark()
+    }
+    this.running = false
+  }
+}
+
+// Panel may render the component again; the figures outlive that.
+const board = Object.assign(new Board(), {showing: false})
+
+export function render({model}) {
+  board.model = model
+  model.on(["shown", "ahead"], () => board.catchUp())
+  model.on("outdated", () => board.element.classList.toggle("fc-outdated", model.outdated))
+  model.on("after_render", () => board.catchUp())
+  return board.element
+}

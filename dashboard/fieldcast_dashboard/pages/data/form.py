@@ -1,0 +1,143 @@
+"""The Data page's form: a box for each thing that the command line has a flag for."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from fieldcast.data.readers.options import ReadOptions
+from fieldcast_dashboard.pages.data.attempt import Attempt
+from fieldcast_dashboard.widgets import Bound, small, with_box_names
+
+#: The key under which the form reports which files hold the observations.
+OBS = "obs"
+
+_LABELS = {
+    OBS: "Observation files",
+    "variable": "Variable",
+    "obs_variable": "Observed variable",
+    "level": "Level",
+    "lead": "Lead",
+    "units": "Units",
+    "obs_units": "Observed units",
+    "member_columns": "Member columns",
+    "columns": "Column roles",
+    "exchangeable": "Exchangeable",
+    "date_order": "Date order",
+    "decimal": "Decimal mark",
+    "encoding": "Encoding",
+    "sheet": "Sheet",
+    "timezone": "Time zone",
+    "valid_time": "Valid time",
+    "period": "Period",
+    "missing": "Missing value",
+    "accumulation": "Length of totals",
+    "running_total": "Running total",
+    "anomaly": "Forecasts are anomalies",
+    "lapse_rate": "Correct for station height",
+    "drop_gross_errors": "Leave out gross errors",
+}
+_YES_OR_NO = {"Yes": True, "No": False}
+_FIXED_CHOICES: dict[str, Mapping[str, Any]] = {
+    "date_order": {"Day first": "dmy", "Month first": "mdy"},
+    "decimal": {"Point": "point", "Comma": "comma"},
+    "period": {"Moments": "instant", "Monthly means": "month", "Yearly means": "year"},
+    "exchangeable": _YES_OR_NO,
+    "running_total": _YES_OR_NO,
+}
+_OPTIONS = {option.name: option for option in fields(ReadOptions)}
+_ALWAYS_SHOWN = ("variable", "lead", "units")
+_UNSTATED = "*"
+_ROW = {"margin": 0, "sizing_mode": "stretch_width", "align_items": "center"}
+_BOX = {"margin": (7, 4), "align": "center", "width": 172}
+
+
+def with_labels(message: str) -> str:
+    return with_box_names(message, _LABELS)
+
+
+@dataclass(frozen=True)
+class Form:
+    """The boxes that matter for these files are in view; the others fold away."""
+
+    files: Sequence[str]
+    result: Attempt
+    stated: Mapping[str, Any]
+    on_change: Callable[[str, Any], None]
+
+    @property
+    def key(self) -> str:
+        """Equal for forms with the same boxes, which need not be made again."""
+        return repr((self.files, self._shown, sorted(self.result.choices.items())))
+
+    @property
+    def _shown(self) -> list[str]:
+        open_choices = [name for name, found in self.result.choices.items() if len(found) > 1]
+        wanted = {*_ALWAYS_SHOWN, *open_choices} - {"member_columns"} | {self.result.asked}
+        return [name for name in _LABELS if name in wanted or (name == OBS and len(self.files) > 1)]
+
+    def layout(self) -> pn.Column:
+        folded = [name for name in _LABELS if name not in (*self._shown, OBS)]
+        more = pmui.Accordion(
+            ("More corrections", pn.FlexBox(*map(self._box, folded), **_ROW)),
+            sizing_mode="stretch_width",
+            margin=4,
+            elevation=0,
+            variant="outlined",
+            disable_gutters=True,
+            title_variant="body2",
+            dynamic=True,
+            sx={"& .MuiAccordionSummary-root": {"minHeight": 0}},
+        )
+        shown = pn.FlexBox(*map(self._box, self._shown), **_ROW)
+        return pn.Column(shown, more, margin=0, sizing_mode="stretch_width")
+
+    def _box(self, name: str) -> Any:
+        label, value, found = (
+            _LABELS[name],
+            self.stated.get(name),
+            self.result.choices.get(name, ()),
+        )
+        if name == OBS:
+            options = {"options": list(self.files), "value": list(value or ())}
+            box = small(pmui.MultiChoice, label=label, **options, **_BOX | {"width": 230})
+        elif name == "lead" and len(found) > 1:
+            return self._lead_range(found)
+        elif _OPTIONS[name].default is False:
+            box = small(pmui.Switch, label=label, value=bool(value), **_BOX | {"width": 240})
+        elif name in _FIXED_CHOICES or (len(found) > 1 and name != "member_columns"):
+            unstated = {"Choose…" if name == self.result.asked else "Automatic": _UNSTATED}
+            choices = unstated | dict(_FIXED_CHOICES.get(name) or {one: one for one in found})
+            value = value if value in choices.values() else _UNSTATED
+            box = small(pmui.Select, label=label, options=choices, value=value, **_BOX)
+        else:
+            hint = _OPTIONS[name].metadata["help"]
+            box = small(pmui.TextInput, label=label, value=value or "", description=hint, **_BOX)
+        box.param.watch(lambda event: self._report(name, event.new), "value")
+        return box
+
+    def _report(self, name: str, value: Any) -> None:
+        value = value.strip() if isinstance(value, str) else value
+        self.on_change(name, None if value == _UNSTATED else value)
+
+    def _lead_range(self, leads: tuple[str, ...]) -> pn.Row:
+        inspection = self.result.inspection
+        ends = (inspection.archive.lead if inspection else leads[0]).split("..")
+        start, stop = (end if end in leads else leads[0] for end in (ends[0], ends[-1]))
+        narrow = _BOX | {"width": 110, "options": list(leads)}
+
+        def choose(low: str, high: str) -> None:
+            high = max(low, high, key=leads.index)
+            last.show(value=high)
+            self.on_change("lead", low if low == high else f"{low}..{high}")
+
+        first: Bound = Bound(
+            small(pmui.Select, label="Lead", value=start, **narrow), lambda v: choose(v, v)
+        )
+        last: Bound = Bound(
+            small(pmui.Select, label="Up to lead", value=stop, **narrow),
+            lambda value: choose(first.widget.value, value),
+        )
+        return pn.Row(first.widget, last.widget, margin=0, align="center")

@@ -1,0 +1,186 @@
+"""The Data page: drop files, see what was understood, correct it, and use it everywhere."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+from weakref import WeakSet
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from fieldcast.caching import Memo
+from fieldcast.data.inspection import Inspection
+from fieldcast.data.readers.formats import FORMATS
+from fieldcast.data.readers.limits import UPLOAD_MEGABYTES
+from fieldcast.data.readers.options import count, listing
+from fieldcast.errors import FieldcastError
+from fieldcast_dashboard.blocks import Block, Note, Widgets
+from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.pages.data.attempt import Attempt, attempt
+from fieldcast_dashboard.pages.data.form import OBS, Form, with_labels
+from fieldcast_dashboard.pages.data.views import understood
+from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
+from fieldcast_dashboard.state import UPLOADED_DATA, Store
+from fieldcast_dashboard.widgets import DownloadLink
+from fieldcast_data import examples
+
+_DROP = "Drop files here, or click to choose"
+_INVITATION = Note(
+    key="invitation",
+    text=f"Bring forecasts and observations, in one file or several: {FORMATS}. Only you see them, "
+    f"and they are deleted when you leave. The limit is {UPLOAD_MEGABYTES.most} MB. "
+    f"{UPLOAD_MEGABYTES.way_out}",
+)
+
+
+class DataPage(Page):
+    """No parameter is mirrored in the URL: a link can neither name a file nor reach an upload."""
+
+    stands_alone = True
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        # Both are replaced rather than changed, since a worker thread may be reading them.
+        self._files: dict[str, bytes] = {}
+        self._stated: dict[str, Any] = {}
+        self._uploads, self._refusal = 0, ""
+        self._attempts: Memo[Attempt] = Memo(1)
+        self._in_use: Attempt | None = None
+        self._on_disk: WeakSet[PrivateCopy] = WeakSet()
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        if self._files:
+            return self.content_alone(show)
+        inspection = selection.remember("inspection", partial(Inspection, selection.archive))
+        return [*self.content_alone(show), *understood(inspection)]
+
+    def content_alone(self, show: Show) -> Sequence[Block]:
+        refusal = [Note(key="refusal", text=self._refusal, tone="error")] * bool(self._refusal)
+        if not self._files:
+            return [*refusal, _INVITATION]
+        files, stated = self._files, dict(self._stated)
+        key = repr((self._uploads, sorted(stated.items())))
+        observed = tuple(stated.pop(OBS, ()))
+        result = self._attempts.get(key, partial(attempt, files, observed, stated))
+        if result.copy is not None:
+            self._on_disk.add(result.copy)
+        form = Form(list(files), result, self._stated, self._state)
+        boxes = Widgets(key=f"form {self._uploads} {form.key}", make=form.layout)
+        if result.inspection is None:
+            text = with_labels(result.problem)
+            return [
+                *refusal,
+                Note(key="problem", text=text, tone="warning" if result.asked else "error"),
+                boxes,
+            ]
+        return [
+            *refusal,
+            *self._verdict(result, result.inspection),
+            boxes,
+            *understood(result.inspection),
+        ]
+
+    def _verdict(self, result: Attempt, inspection: Inspection) -> list[Block]:
+        archive = inspection.archive
+        sizes = (
+            (len(archive.members), "member"),
+            (len(archive.sites), "site"),
+            (len(archive.times), "date"),
+        )
+        text = f"Read {listing(self._files, 2)}: {', '.join(count(*size) for size in sizes)}."
+        if result is self._in_use and self.store.data == UPLOADED_DATA:
+            return [Note(key="verdict", text=f"{text} It is in use on every page.", tone="answer")]
+
+        def button() -> pmui.Button:
+            use = partial(self._use, result, inspection)
+            return pmui.Button(
+                label="Use on every page", on_click=use, sizing_mode="stretch_width", margin=(2, 0)
+            )
+
+        return [
+            Note(key="verdict", text=text, tone="answer", columns=9),
+            Widgets(key=f"use {self.store.revision}", make=button, columns=3),
+        ]
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        return [
+            self._picker,
+            self._template.offer("template"),
+            self.button(
+                "example",
+                self._add_example,
+                label="Try an example",
+                size="small",
+                visible=not self._files,
+            ),
+            self.button(
+                "clear", self._clear, label="Remove files", size="small", visible=bool(self._files)
+            ),
+        ]
+
+    @cached_property
+    def _template(self) -> DownloadLink:
+        return DownloadLink("Template CSV", "csv", lambda: examples.template().encode())
+
+    @cached_property
+    def _picker(self) -> pmui.FileInput:
+        picker = pmui.FileInput(
+            label=_DROP,
+            uploaded_label=_DROP,
+            multiple=True,
+            max_total_file_size=UPLOAD_MEGABYTES.most * 10**6,
+            variant="outlined",
+            width=420,
+            align="center",
+            margin=4,
+            sx={"border": "2px dashed", "textTransform": "none", "fontSize": "1rem"},
+        )
+        picker.param.watch(self._received, "value")
+        pn.state.on_session_destroyed(lambda _context: self._forget())
+        return picker
+
+    def _received(self, event: param.parameterized.Event) -> None:
+        if event.new:
+            files = dict(zip(self._picker.filename, event.new, strict=True))
+            self._picker.clear()
+            self.add(files)
+
+    def add(self, files: dict[str, bytes]) -> None:
+        """Take more files; one with the name of an earlier one replaces it."""
+        try:
+            check_size(self._files | files)
+        except FieldcastError as error:
+            self._refusal = str(error)
+        else:
+            self._files, self._refusal = self._files | files, ""
+            self._uploads += 1
+        self.store.refresh()
+
+    def _add_example(self) -> None:
+        from fieldcast.data.export import netcdf_bytes
+
+        names = "example-forecast.nc", "example-observations.nc"
+        self.add(dict(zip(names, map(netcdf_bytes, examples.example_pair()), strict=True)))
+
+    def _state(self, option: str, value: Any) -> None:
+        self._stated = self._stated | {option: value}
+        self.store.refresh()
+
+    def _use(self, result: Attempt, inspection: Inspection, _event: Any) -> None:
+        self._in_use = result
+        with param.parameterized.batch_call_watchers(self.store):
+            self.store.use_upload(inspection.archive)
+            self.store.page = "fields"
+
+    def _clear(self) -> None:
+        """Start afresh. What is in use stays so until other data is chosen."""
+        self._files, self._stated, self._refusal = {}, {}, ""
+        self.store.refresh()
+
+    def _forget(self) -> None:
+        self._files, self._in_use = {}, None
+        self._attempts.clear()
+        for copy in list(self._on_disk):
+            copy.remove()

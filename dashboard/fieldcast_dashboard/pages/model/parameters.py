@@ -1,0 +1,149 @@
+"""Model: what a method has learnt, for the date and over time."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import param
+
+from fieldcast.backtesting import Results
+from fieldcast.data.quantity import Quantity
+from fieldcast.errors import FieldcastError
+from fieldcast.methods import Method
+from fieldcast_dashboard.blocks import Block, Figure, Note, Table
+from fieldcast_dashboard.pages.base import Page, Show, pick
+from fieldcast_dashboard.plots.comparison import lines
+from fieldcast_dashboard.plots.style import SERIES
+from fieldcast_dashboard.selection import Selection
+
+_MEANINGS = {
+    "Weight": "The chance that a member is the best one. Similar members trade weight freely.",
+    "Intercept": "The additive part of the bias correction.",
+    "Slope": "The multiplicative part of the bias correction.",
+    "Variance": "The error variance around a corrected member.",
+    "Nugget": "Error variance that neighbours do not share: instruments and small scales.",
+    "Sill": "The whole error variance, which the variogram reaches far away.",
+    "Range": "The correlation falls to about 5% at three times the range.",
+    "Deflation": "The margin's variance over the member's sill; higher for better members.",
+    "Smoothness": "The Matérn smoothness; 0.5 is the exponential.",
+    "Base variance": "The variance when the members agree.",
+    "Decay (bias)": "Each year back weighs exp(−decay) times as much.",
+    "Decay (variance)": "Each year back weighs exp(−decay) times as much.",
+    "Window length (bias)": "How many past years are averaged.",
+    "Window length (variance)": "How many past years are averaged.",
+    "Taper range": "Sample correlations are faded to zero at this distance.",
+    "Components": "How many patterns hold the chosen share of the variance.",
+    "Mean coefficient": "How far each running mean is trusted.",
+    "Variance coefficient": "What each term adds to the variance.",
+    "Spread coefficient": "How much of the ensemble's variance is added.",
+}
+_MOST_CHARTS = 9
+
+
+def _label(name: str, unit: str, quantity: Quantity) -> str:
+    if unit in ("value", "variance"):
+        return quantity.label(name, squared=unit == "variance")
+    return f"{name} ({unit})" if unit else name
+
+
+def _number(value: float) -> str:
+    return "" if np.isnan(value) else f"{value:,.{0 if abs(value) >= 100 else 2}f}"
+
+
+class ParametersPage(Page):
+    method = param.String("")
+    surface = param.Selector(objects={"Land": "land", "Ocean": "ocean"}, default="land")
+
+    uses_date = True
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        assert selection is not None
+        chosen = self.method_choice(
+            "method", "Method", selection.methods, pick(selection.methods, self.method, -1)
+        )
+        ocean = selection.archive.sites.ocean
+        return (
+            [chosen, self.selector("surface", "Surface", width=100)]
+            if ocean.any() and not ocean.all()
+            else [chosen]
+        )
+
+    def _on_surface(self, rows: pd.DataFrame, quantity: Quantity) -> pd.DataFrame:
+        own = rows[rows["surface"].isin(["", self.surface])]
+        return own.assign(
+            label=[_label(n, u, quantity) for n, u in zip(own["name"], own["unit"], strict=True)]
+        )
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        method = pick(selection.methods, self.method, -1)
+        source = f" After {method.citation}." if method.citation else ""
+        about = f"{method.summary}{source}"
+        try:
+            model = selection.model(method)
+        except FieldcastError as error:
+            head: list[Block] = [
+                Note(key="about", text=about),
+                Note(key="fit", text=str(error), tone="warning"),
+            ]
+        else:
+            if not (parameters := model.parameters()):
+                return [Note(key="about", text=f"{about} It has no coefficients to show.")]
+            rows = pd.DataFrame(map(vars, parameters))
+            head = [
+                Note(key="about", text=" ".join([about, *model.notices])),
+                self._table(selection, method, rows),
+            ]
+        show(head)
+
+        def whole(results: Results) -> list[Block]:
+            return [*head, *self._histories(selection, method, results.parameters(method))]
+
+        return whole(selection.backtest(lambda partial: show(whole(partial)), methods=[method]))
+
+    def _table(self, selection: Selection, method: Method, rows: pd.DataFrame) -> Table:
+        own = self._on_surface(rows, selection.archive.quantity)
+        table = own.pivot_table("value", "member", "label", sort=False).rename(index={"": "All"})
+        where = f" on {self.surface}" if (own["surface"] != "").any() else ""
+        return Table(
+            key="parameters",
+            title=f"Fitted{where} for {selection.date}",
+            colour=method.colour,
+            caption="Fitted to what was known when this forecast was issued. Hover over a "
+            "heading for its meaning.",
+            cells=table.map(_number).rename_axis(""),
+            hints=[
+                _MEANINGS.get(name, "")
+                for name in own.drop_duplicates("label").set_index("label")["name"][table.columns]
+            ],
+            data=lambda: rows,
+        )
+
+    def _histories(self, selection: Selection, method: Method, rows: pd.DataFrame) -> list[Block]:
+        own = self._on_surface(rows, selection.archive.quantity)
+        members = list(dict.fromkeys(own["member"]))
+        figures: list[Block] = []
+        for (name, label), group in list(own.groupby(["name", "label"], sort=False))[:_MOST_CHARTS]:
+            history = group.pivot_table("value", "time", "member", sort=False).sort_index()
+            history = history.T.drop_duplicates().T  # exchangeable members share their values
+            colours = {
+                m: SERIES[members.index(m) % len(SERIES)] if m else method.colour for m in history
+            }
+            figures.append(
+                Figure(
+                    key=f"history-{label}",
+                    title=f"{name} over time",
+                    caption=_MEANINGS.get(name, "As fitted for each date's forecast."),
+                    draw=partial(lines, history, colours, "Date", label),
+                    data=history.copy,
+                )
+            )
+        return figures
+
+    def code(self, selection: Selection) -> str:
+        chosen = pick(selection.methods, self.method, -1).id
+        return (
+            "parameters = "
+            f"fc.method({chosen!r}).fit(archive.training({selection.date!r})).parameters()\n"
+        )

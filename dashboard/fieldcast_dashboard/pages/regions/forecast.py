@@ -1,0 +1,220 @@
+"""Regions & routes on one date: the map of the shape, the answer, and the route's profile."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.areas import Area, Route
+from fieldcast.areas.answer import answer
+from fieldcast.areas.coordinates import separated
+from fieldcast.areas.forecast import CompositeForecast, composite_forecast
+from fieldcast.areas.profile import route_profile
+from fieldcast.arrays import finite_mean
+from fieldcast.errors import FieldcastError
+from fieldcast.geo.sites import Sites
+from fieldcast.methods import Method
+from fieldcast.progress import checkpoint
+from fieldcast.verify.composite import STATISTICS
+from fieldcast_dashboard.blocks import Block, Figure, Note, Table
+from fieldcast_dashboard.pages.regions.sketch import STATIONS, Sketch
+from fieldcast_dashboard.plots import regions as plots
+from fieldcast_dashboard.plots.frame import Extent, MapFrame
+from fieldcast_dashboard.plots.maps import site_table
+from fieldcast_dashboard.plots.style import Scale
+from fieldcast_dashboard.selection import Selection
+
+MAP_KEY = "shape-map"
+MAP_COLUMNS = 6
+_MOST_CORNERS = 300
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked about an area."""
+
+    area: Area
+    statistic: str
+    threshold: float
+    #: Whether the threshold is of interest, and not merely the sidebar's default.
+    about_event: bool
+    #: Whether to use the cells of the model's grid instead of the stations.
+    on_grid: bool
+    #: The method that gives the plain answer.
+    method: Method
+
+    @property
+    def is_share(self) -> bool:
+        return STATISTICS[self.statistic].is_share
+
+    @property
+    def event_threshold(self) -> float | None:
+        return self.threshold if self.about_event or self.is_share else None
+
+
+def counted(sites: Sites) -> str:
+    noun = "cell" if sites.grid is not None else "station"
+    return f"{len(sites):,} {noun}{'s' * (len(sites) != 1)}"
+
+
+def shape_block(
+    selection: Selection,
+    areas: Sequence[Area],
+    home: Extent | None,
+    *,
+    title: str,
+    on_grid: bool = False,
+    sketch: Sketch | None = None,
+) -> Figure:
+    """The map with some shapes and their sites, and the points of a sketch."""
+    archive, frame = selection.archive, MapFrame.of(selection.archive)
+    sites = archive.model_grid.sites if on_grid and archive.model_grid else archive.sites
+    chosen = sites.take(np.unique([p for area in areas for p in area.select(sites)]).astype(int))
+    routes = [area for area in areas if isinstance(area, Route)]
+    lines = [np.column_stack(area.outline()) for area in areas if area.kind != "stations"]
+    corners = plots.NO_LINE
+    if sketch is not None and sketch.tool is not STATIONS:
+        lines += [np.array(part) for part in sketch.drawn if len(part) == 2 and not routes]
+        if 0 < len(sketch.points) <= _MOST_CORNERS or sketch.moving:
+            corners = sketch.points[:, 0], sketch.points[:, 1]
+    caption = "Chosen sites are lit. Scroll to zoom."
+    if len(routes) == 1:
+        caption = f"{routes[0].length:,.0f} km, corridor {routes[0].width:g} km. {caption}"
+    layers: dict[str, Any] = {
+        "backdrop": _backdrop(selection),
+        "outline": separated(lines) if lines else plots.NO_LINE,
+        "corridor": separated(np.column_stack(r.corridor()) for r in routes)
+        if routes
+        else plots.NO_LINE,
+        "corners": corners,
+        "held": sketch and sketch.held_point,
+    }
+    return Figure(
+        key=MAP_KEY,
+        title=f"{title}: {counted(chosen)}",
+        caption=caption,
+        draw=partial(
+            plots.shape_map, frame, archive.sites.take(~archive.sites.on_grid), chosen, **layers
+        ),
+        data=partial(site_table, chosen, elevation=chosen.elevation),
+        columns=MAP_COLUMNS,
+        height="most",
+        frame=frame,
+        home=home,
+    )
+
+
+def _backdrop(selection: Selection) -> tuple[Sites, np.ndarray, Scale] | None:
+    """The raw ensemble's mean, where the date has a grid."""
+    archive = selection.archive
+    gridded = archive.model_grid if archive.has_model_grid(selection.time) else archive
+    if gridded is None or gridded.grid is None:
+        return None
+    mean = finite_mean(gridded.read(gridded.index(selection.time))[0], axis=0)
+    what = "Raw mean anomaly" if archive.forecast_is_anomaly else "Raw ensemble mean"
+    return gridded.sites, mean, Scale.of_values(archive.quantity, [mean], what)
+
+
+def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> list[Block]:
+    forecasts, failures = _forecasts(selection, question)
+    if not forecasts:
+        return [Note(key="answer", text=next(iter(failures)), tone="warning"), shape]
+    main = next((f for f in forecasts if f.method.id == question.method.id), forecasts[-1])
+    said, answers = answer(main), [answer(forecast) for forecast in forecasts]
+    is_chance = question.about_event and not question.is_share
+    headline = " ".join(
+        filter(None, [f"{said} ({main.method.title}).", said.outcome and f"{said.outcome}."])
+    )
+    members = {forecast.method.id: pd.Series(forecast.values) for forecast in forecasts}
+    spread = Figure(
+        key="distributions",
+        title=f"{main.quantity.label().split(' (')[0]} on {selection.date.replace('T', ' ')}",
+        caption="Bars count members; below them, the median and 80% interval.",
+        draw=partial(
+            plots.distributions,
+            forecasts,
+            [one.text for one in answers],
+            threshold=question.threshold if is_chance else None,
+            is_share=question.is_share,
+        ),
+        data=lambda: pd.DataFrame(members).rename_axis("member"),
+        dataset=main.to_dataset,
+        columns=12 - MAP_COLUMNS,
+        height="most",
+    )
+    used = counted(main.case.sites)
+    basis = f"The forecast covers {used}, with no observation."
+    if said.outcome:
+        basis = f"Forecast and observation cover the {used} that reported."
+    cells = {
+        said.question: [one.text for one in answers],
+        main.quantity.label().split(" (")[0] if is_chance else "Likely range": [
+            one.detail for one in answers
+        ],
+        "Members": [len(forecast.values) for forecast in forecasts],
+    }
+    table = Table(
+        key="answers",
+        title="Each method's answer",
+        caption=f"{basis} Methods that treat sites as independent make means too "
+        "certain, and minima and maxima too extreme.",
+        cells=pd.DataFrame(cells, pd.Index([f.method.title for f in forecasts], name="Method")),
+        row_colours=[forecast.method.colour for forecast in forecasts],
+        data=partial(_numbers, forecasts, [one.value if is_chance else np.nan for one in answers]),
+    )
+    warnings = [Note(key="left-out", text=" ".join(failures), tone="warning")] if failures else []
+    headline_note = Note(key="answer", text=headline, tone="answer")
+    return [headline_note, shape, spread, *_profile(main, question), table, *warnings]
+
+
+def _forecasts(
+    selection: Selection, question: Question
+) -> tuple[list[CompositeForecast], list[str]]:
+    """The methods' forecasts, and the distinct reasons why any could not be made."""
+    forecasts = []
+    failures: dict[str, list[str]] = {}
+    for method in selection.methods:
+        checkpoint()
+        try:
+            forecast = composite_forecast(
+                selection.archive,
+                method,
+                question.area,
+                selection.time,
+                statistic=question.statistic,
+                threshold=question.event_threshold,
+                members=selection.members,
+                seed=selection.seed,
+                grid=question.on_grid,
+            )
+        except FieldcastError as error:
+            failures.setdefault(str(error), []).append(method.title)
+        else:
+            forecasts.append(forecast)
+    return forecasts, [f"{', '.join(titles)}: {why}" for why, titles in failures.items()]
+
+
+def _numbers(forecasts: Sequence[CompositeForecast], chances: Sequence[float]) -> pd.DataFrame:
+    columns = {f"q{100 * p:.0f}": [f.quantile(p) for f in forecasts] for p in (0.1, 0.5, 0.9)}
+    index = pd.Index([forecast.method.id for forecast in forecasts], name="method")
+    return pd.DataFrame({"chance": chances, **columns, "observed": forecasts[0].observed}, index)
+
+
+def _profile(forecast: CompositeForecast, question: Question) -> list[Block]:
+    if not isinstance(route := question.area, Route) or len(forecast.case.sites) < 2:
+        return []
+    profile, method = route_profile(forecast), forecast.method
+    options: dict[str, Any] = {"length": route.length, "threshold": question.event_threshold}
+    figure = Figure(
+        key="profile",
+        title=f"Along the route: {method.title}",
+        colour=method.colour,
+        caption="Bands hold 50% and 90% of the members at each site; thin lines are three of them.",
+        draw=partial(plots.profile_plot, profile, forecast.case.quantity, method.colour, **options),
+        data=lambda: profile.sites,
+        columns=12,
+    )
+    return [figure]

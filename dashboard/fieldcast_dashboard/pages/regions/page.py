@@ -1,0 +1,330 @@
+"""Regions & routes: draw a shape, and get the forecast of one number for all of it."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import panel_material_ui as pmui
+import param
+
+from fieldcast.areas import Area, presets, saved_areas
+from fieldcast.areas.geojson import geojson_text
+from fieldcast.data.archive import Archive
+from fieldcast.errors import FieldcastError
+from fieldcast.verify.composite import STATISTICS
+from fieldcast_dashboard.blocks import Block, Note, Widgets
+from fieldcast_dashboard.pages.base import Page, Show, pick
+from fieldcast_dashboard.pages.mapping import home_of
+from fieldcast_dashboard.pages.regions.editor import Editor, Upload
+from fieldcast_dashboard.pages.regions.forecast import (
+    MAP_COLUMNS,
+    MAP_KEY,
+    Question,
+    forecast_blocks,
+    shape_block,
+)
+from fieldcast_dashboard.pages.regions.panels import DrawingPanel, ImportPanel, wrapping_row
+from fieldcast_dashboard.pages.regions.sketch import REGION, ROUTE, STATIONS, Sketch
+from fieldcast_dashboard.pages.regions.verification import history, zone_blocks, zone_options
+from fieldcast_dashboard.plots.frame import Extent, MapFrame
+from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.widgets import DownloadLink, Html
+
+FORECAST, HISTORY, ZONES = "forecast", "history", "zones"
+_VIEWS = {"Forecast": FORECAST, "Verification": HISTORY, "Zones": ZONES}
+_STATISTICS = {statistic.title: name for name, statistic in STATISTICS.items()}
+_NO_SHAPE = "Choose Region or Route above, and click on the map to draw one."
+_ZONE_KEY_LENGTH = 8
+
+
+class RegionsPage(Page):
+    view = param.Selector(objects=_VIEWS, default=FORECAST)
+    statistic = param.Selector(
+        objects=["", *STATISTICS], doc="Empty for the one that suits the shape."
+    )
+    method = param.String("")
+    grid = param.Boolean(False)
+    zones = param.List([], item_type=str, doc="The starts of fingerprints; empty for all regions.")
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self.editor = Editor(store)
+        self._selection: Selection | None = None
+        # What the map showed when drawing began; it must not jump while points are placed.
+        self._drawing_home: tuple[MapFrame, Extent] | None = None
+
+    @property
+    def uses_date(self) -> bool:  # type: ignore[override]
+        return self.view == FORECAST
+
+    def question(self, selection: Selection) -> Question | None:
+        """About the sidebar's region, or else about the first shape that suits the data."""
+        archive = selection.archive
+        area = selection.area or next(iter(presets(archive) or saved_areas(archive)), None)
+        if area is None:
+            return None
+        statistic = self.statistic or area.statistic or ("min" if area.kind == "route" else "mean")
+        stated = area.threshold if self.store.threshold is None else self.store.threshold
+        threshold = selection.threshold if stated is None else stated
+        frost = statistic == "min" and threshold == 0 and archive.quantity.is_temperature
+        wants_grid = self.grid or not len(area.select(archive.sites))
+        return Question(
+            area,
+            statistic,
+            threshold,
+            about_event=stated is not None or frost,
+            on_grid=wants_grid and archive.has_model_grid(selection.time),
+            method=pick(selection.methods, self.method, -1),
+        )
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        task, message = self.editor.task, self.editor.message
+        if task is not None:
+            return self._task_blocks(selection, task, message)
+        if self.view == ZONES:
+            if not (zones := self._zones(selection.archive)):
+                raise FieldcastError("There are no zones to compare. Draw or import some regions.")
+            return zone_blocks(selection, zones, self.statistic or "mean")
+        notes = [message] if message else []
+        if (question := self.question(selection)) is None:
+            empty = shape_block(selection, [], None, title="No shape yet")
+            return [*notes, Note(key="answer", text=_NO_SHAPE, tone="answer"), empty]
+        if self.view == HISTORY:
+            return history(selection, question, show)
+        area, home = question.area, home_of(selection, MapFrame.of(selection.archive))
+        shape = shape_block(selection, [area], home, title=area.name, on_grid=question.on_grid)
+        return [*notes, *forecast_blocks(selection, question, shape)]
+
+    def _task_blocks(
+        self, selection: Selection, task: Sketch | Upload, message: Note | None
+    ) -> list[Block]:
+        columns, frame = 12 - MAP_COLUMNS, MapFrame.of(selection.archive)
+        if isinstance(task, Sketch):
+            began, preview = self._drawing_home, task.preview()
+            home = began[1] if began and began[0] is frame else None
+            title, text = f"Drawing {task.name}", task.instruction
+            on_grid = self.grid and task.tool is not STATIONS
+            shape = shape_block(
+                selection,
+                [preview] if preview else [],
+                home,
+                title=title,
+                on_grid=on_grid,
+                sketch=task,
+            )
+            panel = Widgets(key="drawing", make=lambda: self._drawing.layout, columns=columns)
+        else:
+            text = (
+                "Choose a GeoJSON, GPX or KML file or a zipped shapefile, in any coordinate system."
+            )
+            if task.areas:
+                text = f"Shapes found: {len(task.areas):,}. Choose those you want, then Add."
+            shape = shape_block(selection, task.chosen, None, title=task.filename or "Import")
+            panel = Widgets(key="importing", make=lambda: self._importing.layout, columns=columns)
+        # A message takes the instruction's place, so that the map stays under the pointer.
+        note = Note(
+            key="answer",
+            text=message.text if message else text,
+            tone=message.tone if message else "answer",
+        )
+        return [note, shape, panel]
+
+    def tapped(self, selection: Selection | None, key: str, lon: float, lat: float) -> None:
+        if (
+            selection is not None
+            and key == MAP_KEY
+            and np.isfinite(lon + lat)
+            and isinstance(self.editor.task, Sketch)
+        ):
+            sites = selection.archive.sites
+            self.editor.act(
+                partial(self.editor.change, lambda sketch: sketch.clicked(lon, lat, sites))
+            )
+
+    def _zone_choices(self, archive: Archive) -> dict[str, Area]:
+        """Shapes that hold sites, by key; of those that share a name or an outline, the last."""
+        named = {area.name: area for area in (*presets(archive), *saved_areas(archive))}
+        usable = (area for area in named.values() if len(area.select(archive.sites)))
+        return {area.fingerprint[:_ZONE_KEY_LENGTH]: area for area in usable}
+
+    def _zones(self, archive: Archive) -> list[Area]:
+        choices = self._zone_choices(archive)
+        chosen = [choices[key] for key in dict.fromkeys(self.zones) if key in choices]
+        return chosen or [area for area in choices.values() if area.kind == "region"]
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        assert selection is not None
+        self._selection, task, archive = selection, self.editor.task, selection.archive
+        if isinstance(task, Sketch):
+            self._drawing.follow(task)
+        elif isinstance(task, Upload):
+            self._importing.follow(task)
+        question, busy = self.question(selection), task is not None
+        statistic = self.statistic or (
+            question.statistic if question and self.view != ZONES else "mean"
+        )
+        controls = [
+            self.widget(
+                "view", pmui.RadioButtonGroup, options=_VIEWS, variant="outlined", disabled=busy
+            ),
+            self.choice("statistic", "Statistic", _STATISTICS, value=statistic, width=160),
+        ]
+        if self.view == ZONES:
+            options = {area.name: key for key, area in self._zone_choices(archive).items()}
+            keys = [key for key in self.zones if key in options.values()]
+            field = {
+                "label": "Zones (all regions if empty)",
+                "sizing_mode": "stretch_width",
+                "min_width": 300,
+            }
+            return [
+                *controls,
+                self.widget("zones", pmui.MultiChoice, options=options, value=keys, **field),
+            ]
+        chosen = pick(selection.methods, self.method, -1)
+        controls.append(self.method_choice("method", "Method", selection.methods, chosen))
+        if self.view == HISTORY:
+            return controls
+        if archive.model_grid is not None:
+            on_grid = question.on_grid if question and not busy else self.grid
+            absent = not archive.has_model_grid(selection.time)
+            controls.append(
+                self.widget(
+                    "grid", pmui.Switch, label="On the grid", value=on_grid, disabled=absent
+                )
+            )
+        buttons = self._shape_buttons(question.area if question else None)
+        if not self._toolbar.objects:
+            self._toolbar.objects = [_draw_label(), *buttons]
+        return [*controls, self._toolbar]
+
+    def _shape_buttons(self, area: Area | None) -> list[Any]:
+        editor, task = self.editor, self.editor.task
+
+        def button(
+            label: str,
+            icon: str,
+            action: Callable[[], Any],
+            *,
+            active: bool = False,
+            **options: Any,
+        ) -> Any:
+            variant = "contained" if active else "outlined"
+            return self.button(
+                label,
+                partial(self._act, action),
+                label=label,
+                icon=icon,
+                size="small",
+                variant=variant,
+                **options,
+            )
+
+        drawing = task.tool if isinstance(task, Sketch) else None
+        buttons = [
+            button(tool.title, tool.icon, partial(editor.draw, tool), active=tool is drawing)
+            for tool in (REGION, ROUTE, STATIONS)
+        ]
+        idle = area is not None and task is None
+        return [
+            *buttons,
+            button(
+                "Import", "upload", partial(editor.begin, Upload()), active=isinstance(task, Upload)
+            ),
+            button(
+                "Edit", "edit", lambda: editor.begin(Sketch.of(self._area())), disabled=not idle
+            ),
+            button(
+                "Delete",
+                "delete",
+                lambda: editor.delete(self._area()),
+                disabled=not (idle and area in editor.library.areas()),
+            ),
+            button("Restore", "restore", editor.restore, visible=editor.can_restore),
+            self._export.offer(area.name if area and idle else None),
+        ]
+
+    def _act(self, action: Callable[[], Any]) -> None:
+        if self._selection is not None and self.editor.task is None:
+            frame = MapFrame.of(self._selection.archive)
+            self._drawing_home = frame, home_of(self._selection, frame)
+        self.editor.act(action)
+
+    def _zoom_out(self) -> None:
+        # The map moves only when its home changes, so ask for a hair more than the last time.
+        frame = MapFrame.of(self._archive())
+        west, *others = frame.extent
+        self._drawing_home = (
+            frame,
+            (west - 1e-6 * self.store.revision, others[0], others[1], others[2]),
+        )
+        self.store.refresh()
+
+    def _archive(self) -> Archive:
+        assert self._selection is not None
+        return self._selection.archive
+
+    def _area(self) -> Area:
+        if self._selection is None or (question := self.question(self._selection)) is None:
+            raise FieldcastError(_NO_SHAPE)
+        return question.area
+
+    @cached_property
+    def _toolbar(self) -> Any:
+        return wrapping_row(basis="720px")
+
+    @cached_property
+    def _drawing(self) -> DrawingPanel:
+        return DrawingPanel(self.editor, self._archive, self._zoom_out)
+
+    @cached_property
+    def _importing(self) -> ImportPanel:
+        return ImportPanel(self.editor, self._archive)
+
+    @cached_property
+    def _export(self) -> DownloadLink:
+        return DownloadLink("Export", "geojson", lambda: geojson_text([self._area()]).encode())
+
+    def code(self, selection: Selection) -> str:
+        def spelled(options: dict[str, Any]) -> str:
+            return ", ".join(f"{key}={value!r}" for key, value in options.items())
+
+        def found(area: Area) -> str:
+            if area in presets(selection.archive):
+                return f"find_area({area.name!r}, archive)"
+            return f"Area.decode({area.encode()!r})"
+
+        lines = ["from fieldcast.areas import Area, find_area"]
+        if self.view == ZONES:
+            options = zone_options(selection, self.statistic or "mean")
+            lines += [
+                "from fieldcast.areas.zones import compare_zones",
+                f"zones = [{', '.join(map(found, self._zones(selection.archive)))}]",
+                f"table = compare_zones(archive, methods, zones, {spelled(options)})",
+            ]
+        elif question := self.question(selection):
+            options = zone_options(selection, question.statistic)
+            options |= {"threshold": question.threshold, "members": selection.members}
+            lines.append(f"area = {found(question.area)}")
+            if self.view == HISTORY:
+                lines.append(
+                    f"results = fc.backtest(archive, methods, area=area, {spelled(options)})"
+                )
+            else:
+                del options["start"], options["end"]
+                options |= {"threshold": question.event_threshold, "grid": question.on_grid}
+                lines += [
+                    "from fieldcast.areas.forecast import composite_forecast",
+                    f"forecast = composite_forecast(archive, {question.method.id!r}, area, "
+                    f"{selection.date!r}, {spelled(options)})",
+                ]
+        return "\n".join(lines) + "\n"
+
+
+def _draw_label() -> Any:
+    words = '<p class="fc-caption"><b>Draw</b></p>'
+    return Html(
+        words, width=44, height=26, sizing_mode="fixed", align="center", margin=(4, 4, 4, 10)
+    )

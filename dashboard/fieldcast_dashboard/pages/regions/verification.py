@@ -1,0 +1,160 @@
+"""Regions & routes over the dates: for one shape, and zone by zone."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from fieldcast.areas import Area
+from fieldcast.areas.zones import compare_zones, composite_scores
+from fieldcast.backtesting import SCORES, Results
+from fieldcast.verify.composite import STATISTICS
+from fieldcast_dashboard.blocks import Block, Figure, Note, Table
+from fieldcast_dashboard.pages.base import Show, footnotes
+from fieldcast_dashboard.pages.regions.forecast import Question
+from fieldcast_dashboard.pages.scorecard import p_text, verdict
+from fieldcast_dashboard.plots.histograms import histogram_sheet, histogram_table
+from fieldcast_dashboard.plots.regions import fan_chart, zone_dots
+from fieldcast_dashboard.selection import Selection
+
+_DISCREPANCY = "How far the rank histogram is from flat: 0 is flat, 2 the most."
+_ZONE_PANELS = {
+    "discrepancy": ("Calibration", "Discrepancy", "Lower is better calibrated."),
+    "width": ("Sharpness", "Width of 80% interval", "Narrow is good only if calibrated."),
+    "crps": ("Calibration and sharpness", "CRPS", "Lower is better."),
+}
+
+
+def history(selection: Selection, question: Question, show: Show) -> list[Block]:
+    results = selection.backtest(
+        lambda so_far: show(_history_blocks(selection, question, so_far)),
+        area=question.area,
+        statistic=question.statistic,
+        threshold=question.threshold,
+    )
+    return _history_blocks(selection, question, results)
+
+
+def _history_blocks(selection: Selection, question: Question, results: Results) -> list[Block]:
+    card, method, quantity = results.scorecard(), question.method, results.plan.quantity
+    series = results.series(method)
+    inside = series["observation"].between(series["q05"], series["q95"]).mean()
+    fan = Figure(
+        key="fan",
+        title=f"{method.title}: {question.area.name}",
+        colour=method.colour,
+        caption=f"Nine in ten observations should lie in the 90% band; here {inside:.0%} do.",
+        draw=partial(fan_chart, series, quantity, method.colour, is_share=question.is_share),
+        data=lambda: series,
+        columns=12,
+    )
+    sheet = {one: [results.histogram(one)] for one in results.methods}
+    ranks = Figure(
+        key="ranks",
+        title="Rank histograms",
+        caption="Flat is calibrated; grey is what chance allows. The number is the discrepancy.",
+        draw=partial(histogram_sheet, sheet, by_method=True),
+        data=partial(histogram_table, sheet),
+        columns=12,
+        height=260,
+    )
+    best = Note(
+        key="answer", text=verdict(results, card, "crps", results.methods[0]), tone="answer"
+    )
+    return [best, fan, _score_table(results, card), ranks, *footnotes(selection, results)]
+
+
+def _score_table(results: Results, card: pd.DataFrame) -> Table:
+    plan, scores = results.plan, composite_scores(results)
+    cells, bold = {}, {}
+    for name in scores.columns.drop("discrepancy"):
+        label, texts = SCORES[name].label(plan.quantity), scores[name].map(SCORES[name].format)
+        bold[label] = card.loc[name, "best"] if name in card.index else False
+        if name in card.index:
+            rows = card.loc[name]
+            tests = "\n" + rows["p_value"].map(p_text)
+            texts += tests.where(rows["value"] > rows["value"].min(), "")
+        cells[label] = texts
+    cells["Discrepancy"], bold["Discrepancy"] = scores["discrepancy"].map("{:.2f}".format), False
+    event = f"{plan.threshold:g} {plan.quantity.symbol} or less"
+    if STATISTICS[plan.statistic or "mean"].is_share:
+        event = "a share of zero"
+    titles = pd.Index([method.title for method in results.methods], name="Method")
+    return Table(
+        key="scores",
+        title=f"Scores of the {plan.quantity.name}",
+        caption="Bold is the best, or not significantly worse (paired permutation test by date). "
+        f"The Brier score is for {event}; intervals are {plan.level:.0%} intervals.",
+        cells=pd.DataFrame(cells, scores.index).set_axis(titles),
+        bold=pd.DataFrame(bold, scores.index),
+        row_colours=[method.colour for method in results.methods],
+        hints=[SCORES[name].meaning if name in SCORES else _DISCREPANCY for name in scores],
+        data=lambda: scores.join(
+            card["p_value"].unstack("score").filter(list(scores)).add_prefix("p_")
+        ),
+    )
+
+
+def zone_options(selection: Selection, statistic: str) -> dict[str, Any]:
+    """The keywords of `compare_zones`. Every method gets as many members, so that they compare."""
+    label = selection.archive.label
+    return {
+        "statistic": statistic,
+        "threshold": selection.threshold,
+        "start": label(selection.start),
+        "end": label(selection.end),
+        "members": selection.ensemble_size,
+        "seed": selection.seed,
+    }
+
+
+def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> list[Block]:
+    archive, methods, options = (
+        selection.archive,
+        selection.methods,
+        zone_options(selection, statistic),
+    )
+    key = "zones", tuple(zones), tuple(method.id for method in methods), repr(options)
+    table = selection.remember(
+        key,
+        partial(compare_zones, archive, methods, zones, **options, scheduler=selection.scheduler),
+    )
+    by_zone = {name: table[name].unstack("method", sort=False) for name in table}
+    crps = by_zone["crps"].dropna()
+    wins = crps.idxmin(axis=1).value_counts()
+    winner = next(method for method in methods if method.id == wins.index[0])
+    what = STATISTICS[statistic].title.lower()
+    text = f"{winner.title} has the lowest CRPS for the {what} in {wins.iloc[0]} "
+    text += f"of {len(crps)} zones, over {table['dates'].max()} dates."
+    blocks: list[Block] = [Note(key="answer", text=text, tone="answer")]
+    for name, (title, axis, caption) in _ZONE_PANELS.items():
+        has_unit = name != "discrepancy" and not STATISTICS[statistic].is_share
+        label = archive.quantity.label(axis) if has_unit else axis
+        blocks.append(
+            Figure(
+                key=f"zones-{name}",
+                title=title,
+                caption=caption,
+                draw=partial(zone_dots, by_zone[name], methods, label),
+                data=by_zone[name].copy,
+                height=max(260, 90 + 12 * len(methods) + 30 * len(zones)),
+            )
+        )
+    cells = (
+        by_zone["crps"].map(SCORES["crps"].format).rename(columns={m.id: m.title for m in methods})
+    )
+    counts = {name.title(): by_zone[name].iloc[:, 0] for name in ("sites", "dates")}
+    shown = pd.DataFrame(counts).join(cells).rename_axis("Zone")
+    lowest = by_zone["crps"].eq(by_zone["crps"].min(axis=1), axis=0)
+    summary = Table(
+        key="zones",
+        title="CRPS by zone",
+        caption=f"Bold is the lowest. Methods draw {options['members']} members here. "
+        "The download has every score.",
+        cells=shown,
+        columns=6,
+        bold=pd.DataFrame(dict.fromkeys(counts, False), lowest.index).join(lowest),
+        data=lambda: table,
+    )
+    return [*blocks, summary]

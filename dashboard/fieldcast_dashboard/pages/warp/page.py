@@ -1,0 +1,272 @@
+"""The Warp page: watch a forecast being bent onto its observation."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
+from functools import cached_property
+from typing import Any
+
+import panel_material_ui as pmui
+import param
+
+from fieldcast.arrays import digest
+from fieldcast.caching import Memo
+from fieldcast.data.catalogue import DATA_SETS
+from fieldcast.data.download import fetch
+from fieldcast.data.export import netcdf_bytes
+from fieldcast.errors import FieldcastError
+from fieldcast.settings import settings_of
+from fieldcast.warp import WarpSettings, rank, warp_many, warp_pair
+from fieldcast.warp.fitting import Step
+from fieldcast.warp.images import looks_like_rain
+from fieldcast_dashboard.blocks import Block, Note, Table, Widgets
+from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.pages.warp.cases import (
+    ARCHIVE,
+    CASES,
+    TITLES,
+    UPLOAD,
+    WarpCase,
+    archive_case,
+)
+from fieldcast_dashboard.pages.warp.upload import OwnPair
+from fieldcast_dashboard.pages.warp.views import PairView, WarpView, ranking_block
+from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.widgets import DownloadLink
+
+_SETTINGS = settings_of(WarpSettings())
+_STIFFNESS = {"Very loose": 0.1, "Loose": 0.3, "Normal": 1.0, "Stiff": 10.0, "Very stiff": 100.0}
+_CONTROL_POINTS = (2, 4, 6, 8, 12, 16, 24, 32)
+#: Between live frames the optimiser gets at least this long, and twice the time that drawing took.
+_FRAME_SECONDS = 0.12
+
+
+def _number(name: str, kind: type = param.Number) -> Any:
+    return kind(_SETTINGS[name].default, bounds=(_SETTINGS[name].low, _SETTINGS[name].high))
+
+
+def _selector(name: str, *labels: str) -> Any:
+    return param.Selector(objects=dict(zip(labels, _SETTINGS[name].choices, strict=True)))
+
+
+class WarpPage(Page):
+    stands_alone = True
+
+    case = param.Selector(objects=TITLES)
+    forecast = param.String("")
+    ranked = param.Boolean(False)
+    morph = param.Integer(100, bounds=(0, 100))
+    more = param.Boolean(False)
+    stiffness = _number("stiffness")
+    time_stiffness = _number("time_stiffness")
+    control_points = _number("control_points", param.Integer)
+    threshold = _number("threshold")
+    prior = _selector("prior", "Bending energy", "Markov field")
+    likelihood = _selector("likelihood", "Gaussian", "Rain mixture")
+    sampling = _selector("sampling", "Bilinear", "Bicubic")
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self._own = OwnPair(store.refresh)
+        self._pairs: Memo[PairView] = Memo(3)
+        self._warps: Memo[WarpView] = Memo(4)
+        self._rankings: Memo[Table] = Memo(4)
+        self._latest: WarpView | None = None
+        self._may_download = False
+        self._selection: Selection | None = None
+
+    @property
+    def uses_date(self) -> bool:  # type: ignore[override]
+        return bool(self.case == ARCHIVE)
+
+    def _case(self, selection: Selection | None) -> WarpCase:
+        if self.case == UPLOAD:
+            return self._own.case()
+        return archive_case(selection) if self.case == ARCHIVE else CASES[self.case]
+
+    def _chosen(self, case: WarpCase) -> str:
+        return self.forecast if self.forecast in case.forecasts else next(iter(case.forecasts))
+
+    def _settings(self, view: PairView) -> WarpSettings:
+        names = [field.name for field in fields(WarpSettings) if field.name in self.param]
+        settings = WarpSettings(**{name: getattr(self, name) for name in names})
+        return settings if view.is_rain else replace(settings, threshold=0, likelihood="gaussian")
+
+    def _view(self, selection: Selection | None, case: WarpCase) -> PairView:
+        name = self._chosen(case)
+
+        def load() -> PairView:
+            pair = case.forecasts[name]()
+            return PairView(
+                pair, simulated=case.simulated, is_rain=looks_like_rain(pair.frames, pair.observed)
+            )
+
+        source: object = self.store.revision if self.case == UPLOAD else None
+        if self.case == ARCHIVE and selection is not None:
+            source = selection.archive.fingerprint, selection.time
+        return self._pairs.get((self.case, name, source), load)
+
+    def _warp(self, selection: Selection | None, show: Show = lambda _blocks: None) -> WarpView:
+        view = self._view(selection, self._case(selection))
+        settings, due = self._settings(view), 0.0
+        # While only the settings change, the last result holds the rest of the page in place.
+        same = self._latest is not None and self._latest.result.pair is view.pair
+        rest = self._latest.details if self._latest and same else []
+        waiting = Note(
+            key="reading", text="Bending the forecast onto the observation…", tone="answer"
+        )
+
+        def on_step(step: Step | None) -> None:
+            nonlocal due
+            if (started := time.monotonic()) >= due:
+                show([waiting, *view.under_way(step), *rest])
+                now = time.monotonic()
+                due = now + max(_FRAME_SECONDS, 2 * (now - started) * (step is not None))
+
+        def compute() -> WarpView:
+            on_step(None)
+            return WarpView(view, warp_pair(view.pair, settings=settings, on_step=on_step))
+
+        self._latest = done = self._warps.get((view, settings), compute)
+        return done
+
+    def content_alone(self, show: Show) -> Sequence[Block]:
+        return self.content(None, show)
+
+    def content(self, selection: Selection | None, show: Show) -> Sequence[Block]:
+        if self.case != UPLOAD:
+            return self._results(selection, show)
+        form = Widgets(key="upload", make=lambda: self._own.layout)
+        if not self._own.is_complete:
+            return [form, Note(key="about", text=self._own.INVITATION)]
+        try:
+            return [form, *self._results(selection, lambda blocks: show([form, *blocks]))]
+        except FieldcastError as error:
+            return [form, Note(key="error", text=self._own.in_words(error), tone="error")]
+
+    def _results(self, selection: Selection | None, show: Show) -> list[Block]:
+        case = self._case(selection)
+        if case.download and not DATA_SETS[case.download].is_available:
+            if not self._may_download:
+                size = DATA_SETS[case.download].megabytes
+                return [
+                    Note(
+                        key="about", text=f"{case.about} Press Download to fetch it ({size:g} MB)."
+                    )
+                ]
+            fetch(case.download)
+        done = self._warp(selection, show)
+        result, notes = done.result, list(done.result.warnings)
+        if not result.is_rain and (self.threshold or self.likelihood != result.settings.likelihood):
+            notes.append("This field is not rain, so the threshold and the mixture do not apply.")
+        reading = Note(key="reading", text=result.reading, tone="answer")
+        warnings = [Note(key="warnings", text=" ".join(notes), tone="warning")] if notes else []
+        blocks = [
+            *done.top_row(self.morph),
+            *warnings,
+            *done.details,
+            Note(key="about", text=case.about),
+        ]
+        if not (self.ranked and len(case.forecasts) > 1):
+            return [reading, *blocks]
+
+        def ranking() -> Table:
+            pairs, warps = [load() for load in case.forecasts.values()], {}
+            results = warp_many(pairs, settings=result.settings, scheduler=self.store.scheduler)
+            for name, one in zip(case.forecasts, results, strict=True):
+                warps[name] = one
+                table = ranking_block(rank(warps), len(pairs))
+                show([table, reading, *blocks])
+            return table
+
+        source = self.case, self.store.revision, digest(result.pair.observed), case.about
+        return [self._rankings.get((source, result.settings), ranking), reading, *blocks]
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        widgets = [self.selector("case", "Case", width=195)]
+        try:
+            case = self._case(selection)
+        except FieldcastError:
+            return widgets
+        if case.download and not (DATA_SETS[case.download].is_available or self._may_download):
+            return [
+                *widgets,
+                self.button("download", self._download, label="Download", icon="download"),
+            ]
+        if len(case.forecasts) > 1:
+            names = {name: name for name in case.forecasts}
+            widgets += [
+                self.choice("forecast", "Forecast", names, value=self._chosen(case), width=165),
+                self.widget("ranked", pmui.Checkbox, label="Rank all"),
+            ]
+        counts = {str(n): n for n in sorted({*_CONTROL_POINTS, self.control_points})}
+        widgets += [
+            self._stiffness("stiffness", "Stiffness"),
+            self.choice("control_points", "Control points", counts, width=105),
+            self.widget(
+                "threshold", pmui.FloatInput, label="Rain threshold", start=0, step=0.5, width=125
+            ),
+            self._morph_slider,
+            self.widget("more", pmui.Checkbox, label="More"),
+            self._netcdf,
+        ]
+        self._morph_slider.value, self._selection = self.morph, selection
+        if self.more:
+            widgets += [
+                self.selector(name, _SETTINGS[name].label, width=150)
+                for name in ("prior", "likelihood", "sampling")
+            ]
+            widgets.append(self._stiffness("time_stiffness", "Stiffness in time"))
+        return widgets
+
+    def _stiffness(self, name: str, label: str) -> Any:
+        value = getattr(self, name)
+        own = {} if value in _STIFFNESS.values() else {f"{value:g}": value}
+        return self.choice(name, label, _STIFFNESS | own, width=115)
+
+    def _download(self) -> None:
+        self._may_download = True
+        self.store.refresh()
+
+    @cached_property
+    def _morph_slider(self) -> pmui.IntSlider:
+        """Unlike the other sliders, this one acts while it is dragged."""
+        slider = pmui.IntSlider(
+            label="Morph (%)",
+            start=0,
+            end=100,
+            step=10,
+            value=self.morph,
+            width=150,
+            size="small",
+            margin=(0, 14),
+            align="center",
+        )
+        slider.param.watch(lambda event: setattr(self, "morph", event.new), "value")
+        return slider
+
+    @cached_property
+    def _netcdf(self) -> DownloadLink:
+        def contents() -> bytes:
+            case, result = self._case(self._selection), self._warp(self._selection).result
+            labels = {"title": case.title, "simulated": "yes" if case.simulated else "no"}
+            return netcdf_bytes(result.to_dataset().assign_attrs(labels))
+
+        return DownloadLink("NetCDF", "nc", contents).offer("warp")
+
+    def code(self, selection: Selection) -> str:
+        try:
+            case = self._case(selection)
+            settings = self._settings(self._view(selection, case))
+        except FieldcastError as error:
+            return f"# {error}\n"
+        changed = {k: v for k, v in asdict(settings).items() if v != _SETTINGS[k].default}
+        options = ", ".join(f"{name}={value!r}" for name, value in changed.items())
+        time = f", time={case.time!r}" * bool(case.time)
+        return (
+            "from fieldcast.warp import WarpSettings, warp\n"
+            + case.code.replace("{name}", repr(self._chosen(case)))
+            + f"result = warp(forecast, observation, settings=WarpSettings({options}){time})\n"
+            + "print(result.summary())\n"
+        )

@@ -1,0 +1,141 @@
+"""A visitor's own forecasts and observation, for the Warp page."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import xarray as xr
+
+from fieldcast.data.readers.fields import read_field
+from fieldcast.data.readers.limits import UPLOAD_MEGABYTES
+from fieldcast.errors import FieldcastError
+from fieldcast.warp import Pair
+from fieldcast_dashboard.pages.warp.cases import WarpCase
+from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
+from fieldcast_dashboard.widgets import small, with_box_names
+
+#: The command line's flags that the form has a box for.
+_BOXES = {
+    "variable": "Variable",
+    "obs_variable": "Observed variable",
+    "time": "Valid time",
+    "member": "Member",
+    "level": "Level",
+    "units": "Units",
+    "obs_units": "Observed units",
+}
+
+
+class OwnPair:
+    INVITATION = (
+        "Choose one or more forecasts and their observation: NetCDF, GRIB or R matrices. A "
+        "forecast on another grid is regridded, and one with several times is warped in time "
+        "too. The boxes are needed only where a file leaves a choice."
+    )
+
+    def __init__(self, on_change: Callable[[], None]) -> None:
+        self._on_change = on_change
+        self._files: dict[str, dict[str, bytes]] = {"forecast": {}, "observation": {}}
+        self._stated: dict[str, str | None] = dict.fromkeys(_BOXES)
+
+    @property
+    def is_complete(self) -> bool:
+        return all(self._files.values())
+
+    def case(self) -> WarpCase:
+        if not self.is_complete:
+            raise FieldcastError(self.INVITATION)
+        check_size(
+            {
+                f"{role} {name}": content
+                for role, files in self._files.items()
+                for name, content in files.items()
+            }
+        )
+        (observed,) = self._files["observation"].items()
+        forecasts = {
+            name: partial(_pair, (name, content), observed, dict(self._stated))
+            for name, content in self._files["forecast"].items()
+        }
+        about = f"{', '.join(forecasts)} against {observed[0]}."
+        return WarpCase(
+            "Your own files",
+            forecasts,
+            about,
+            code=self._code(observed[0]),
+            time=self._stated["time"],
+        )
+
+    def _code(self, observed: str) -> str:
+        own, theirs = (
+            "".join(f", {name}={value!r}" for name, value in options.items() if value)
+            for options in _read_options(self._stated)
+        )
+        return (
+            "from fieldcast.data.readers.fields import read_field\n\n"
+            f"forecast = read_field({{name}}{own})\n"
+            f"observation = read_field({observed!r}{theirs})\n"
+        )
+
+    def in_words(self, error: FieldcastError) -> str:
+        return with_box_names(str(error), _BOXES)
+
+    @cached_property
+    def layout(self) -> pn.Row:
+        place = {"margin": 4, "align": "center"}
+        size = UPLOAD_MEGABYTES.most * 10**6
+        widgets = []
+        for role, label in (("forecast", "Forecasts"), ("observation", "Observation")):
+            picker = pmui.FileInput(
+                label=label, multiple=role == "forecast", max_total_file_size=size, **place
+            )
+            picker.param.watch(partial(self._received, role), "value", onlychanged=False)
+            widgets.append(picker)
+        for name, label in _BOXES.items():
+            box = small(
+                pmui.TextInput, label=label, width=95 + 65 * name.startswith("obs"), **place
+            )
+            box.param.watch(partial(self._state, name), "value")
+            widgets.append(box)
+        return pn.Row(
+            *widgets,
+            margin=0,
+            sizing_mode="stretch_width",
+            styles={"flex-wrap": "wrap", "min-width": "0"},
+        )
+
+    def _received(self, role: str, event: Any) -> None:
+        names, contents = event.obj.filename, event.new
+        if contents:
+            several = isinstance(contents, list)
+            self._files[role] = (
+                dict(zip(names, contents, strict=True)) if several else {names: contents}
+            )
+            self._on_change()
+
+    def _state(self, name: str, event: Any) -> None:
+        self._stated[name] = event.new.strip() or None
+        self._on_change()
+
+
+def _read_options(stated: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """For the forecast, and for the observation."""
+    own = {name: stated[name] for name in ("variable", "member", "units", "level")}
+    variable = stated["obs_variable"] or stated["variable"]
+    return own, {"variable": variable, "units": stated["obs_units"], "level": stated["level"]}
+
+
+def _pair(forecast: tuple[str, bytes], observed: tuple[str, bytes], stated: dict[str, Any]) -> Pair:
+    own, theirs = _read_options(stated)
+    observation = _read(*observed, **theirs)
+    return Pair.of(_read(*forecast, **own), observation, time=stated["time"])
+
+
+def _read(name: str, content: bytes, **options: Any) -> xr.DataArray:
+    copy = PrivateCopy({name: content})
+    try:
+        return read_field(copy.paths[name], untrusted=True, **options)
+    finally:
+        copy.remove()

@@ -1,0 +1,119 @@
+"""Serve the dashboard."""
+
+import contextlib
+import errno
+import gc
+import logging
+import signal
+import socket
+import threading
+import webbrowser
+from collections.abc import Callable
+from typing import Any
+
+from tornado.iostream import StreamClosedError
+from tornado.websocket import WebSocketClosedError
+
+from fieldcast.data.archive import Archive
+from fieldcast.errors import FieldcastError
+
+DEFAULT_PORT = 5006
+LOOPBACK = "127.0.0.1"
+_LARGEST_MESSAGE = 64 * 2**20
+
+
+def free_port(address: str, preferred: int) -> int:
+    """The preferred port, or any free one if that is taken."""
+    for port in (preferred, 0):
+        try:
+            with socket.create_server(
+                (address, port), family=socket.getaddrinfo(address, port)[0][0]
+            ) as probe:
+                return int(probe.getsockname()[1])
+        except OSError as error:
+            if error.errno not in (errno.EADDRINUSE, errno.EACCES):
+                raise FieldcastError(f"Cannot listen on {address}: {error.strerror}.") from error
+    raise FieldcastError(f"No port is free on {address}.")
+
+
+def serve(
+    own: Archive | None = None,
+    *,
+    query: str = "",
+    address: str = LOOPBACK,
+    port: int = DEFAULT_PORT,
+    origins: tuple[str, ...] = (),
+    browser: bool = True,
+    scheduler: str | None = None,
+    announce: Callable[[str], None] = print,
+) -> None:
+    """Run until interrupted. `own` is listed beside the catalogue; `query` is the first view."""
+    port = free_port(address, port)
+    import panel as pn
+
+    from fieldcast.blas import single_threaded_blas
+    from fieldcast.data.units import for_display
+    from fieldcast_dashboard.serving import downloads, mending, parcels
+    from fieldcast_dashboard.state import OWN_DATA
+    from fieldcast_dashboard.window.app import Dashboard
+
+    archives = {} if own is None else {OWN_DATA: for_display(own)}
+    mending.deliver_every_message()
+    pn.extension(notifications=False)
+    pn.config.respect_explicit_sizing = True
+    logging.getLogger("bokeh").setLevel(logging.ERROR)
+    for name in ("asyncio", "tornado.application"):
+        logging.getLogger(name).addFilter(_is_no_farewell)
+
+    def visit() -> Any:
+        return Dashboard(archives=archives, default_query=query, scheduler=scheduler).shell.page
+
+    everywhere = address in ("0.0.0.0", "::")
+    host = "localhost" if everywhere else f"[{address}]" if ":" in address else address
+    names = {host, "localhost", LOOPBACK, *([socket.gethostname().lower()] if everywhere else [])}
+    server = pn.serve(
+        {"/": visit},
+        address=address,
+        port=port,
+        title="Fieldcast",
+        websocket_origin=[*(f"{name}:{port}" for name in names if "[" not in name), *origins],
+        extra_patterns=[
+            (downloads.ROUTE, downloads.DownloadHandler),
+            (parcels.ROUTE, parcels.ParcelHandler),
+        ],
+        websocket_max_message_size=_LARGEST_MESSAGE,
+        check_unused_sessions_milliseconds=2000,
+        unused_session_lifetime_milliseconds=15_000,
+        show=False,
+        verbose=False,
+        start=False,
+    )
+    server.start()
+    url = f"http://{host}:{port}/"
+    announce(url)
+    threading.Thread(target=_warm_up, args=(query, archives), daemon=True).start()
+    if browser:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    if threading.current_thread() is threading.main_thread():
+        # Ending by an exception lets the clean-up of uploads run.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with contextlib.suppress(KeyboardInterrupt), single_threaded_blas:
+        server.io_loop.start()
+
+
+def _is_no_farewell(record: logging.LogRecord) -> bool:
+    """A tab that closes while an update is on its way is no error."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, WebSocketClosedError | StreamClosedError)
+
+
+def _warm_up(query: str, archives: dict[str, Archive]) -> None:
+    """Compute the first view while the browser starts; the visitor then finds its fits ready."""
+    from fieldcast_dashboard.state import Store
+    from fieldcast_dashboard.views import Memory, View
+
+    # Collections would otherwise walk every imported object again and again during drawing.
+    gc.freeze()
+    with contextlib.suppress(FieldcastError):
+        view, memory = View.from_query(query, Store(archives=archives))[0], Memory.empty()
+        view.blocks(view.select(memory), memory)

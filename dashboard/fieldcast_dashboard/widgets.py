@@ -1,0 +1,106 @@
+"""Widgets in the dashboard's style, and their link to the choice that they stand for."""
+
+import re
+from collections.abc import Callable, Mapping
+from html import escape
+from typing import Any
+
+import panel_material_ui as pmui
+import param
+from panel.custom import JSComponent
+
+from fieldcast_assets import stylesheet
+from fieldcast_dashboard.serving.downloads import Download
+
+
+def small(kind: Any, **options: Any) -> Any:
+    """A widget in its compact size, which the kinds of widget ask for in different ways."""
+    for name in ("visual_size", "size"):
+        if name in kind.param and isinstance(kind.param[name], param.Selector):
+            return kind(**{name: "small"} | options)
+    return kind(**options)
+
+
+def form_field(kind: Any, **options: Any) -> Any:
+    """A compact widget that fills the width of a form."""
+    return small(kind, **{"sizing_mode": "stretch_width", "margin": (7, 4)} | options)
+
+
+def button(label: str, icon: str, action: Callable[[], Any], **options: Any) -> pmui.Button:
+    look = {"variant": "outlined", "size": "small", "margin": 4, "align": "center"} | options
+    return pmui.Button(label=label, icon=icon, on_click=lambda _event: action(), **look)
+
+
+def icon_button(icon: str, words: str, action: Callable[[], Any], **options: Any) -> Any:
+    look = {"margin": 0, "align": "center"} | options
+    return pmui.IconButton(icon=icon, description=words, on_click=lambda _event: action(), **look)
+
+
+def header_button(icon: str, words: str, action: Callable[[], Any]) -> Any:
+    return icon_button(icon, words, action, sx={"color": "#fff"})
+
+
+def with_box_names(message: str, labels: Mapping[str, str]) -> str:
+    """A reader's message, with a form's boxes in place of the command line's flags."""
+
+    def box(flag: re.Match[str]) -> str:
+        label = labels.get(flag[1].replace("-", "_"))
+        return f"“{label}”" if label else f"{flag[0]} (on the command line)"
+
+    return re.sub(r"(?<!\S)--([a-z-]+)", box, message)
+
+
+class Html(JSComponent):
+    """Markup in the dashboard's style. Panel's own pane lays the page out again at each change."""
+
+    object = param.String("")
+
+    _esm = """export function render({model, el}) {
+        const show = () => (el.innerHTML = model.object)
+        model.on("object", show)
+        show()
+    }"""
+
+    def __init__(self, text: str = "", **options: Any) -> None:
+        options = {"margin": 0, "sizing_mode": "stretch_width"} | options
+        super().__init__(object=text, stylesheets=[stylesheet()], **options)
+
+
+class Bound:
+    """A widget that reports what the user sets, and stays silent about what the program shows."""
+
+    def __init__(self, widget: Any, on_change: Callable[[Any], None]) -> None:
+        self.widget, self._on_change, self._showing = widget, on_change, False
+        is_slider = "value_throttled" in widget.param and "track" in widget.param
+        widget.param.watch(
+            self._changed, "value_throttled" if is_slider else "value", onlychanged=not is_slider
+        )
+
+    def _changed(self, event: param.parameterized.Event) -> None:
+        if not self._showing:
+            self._on_change(event.new)
+
+    def show(self, **values: Any) -> None:
+        self._showing = True
+        try:
+            self.widget.param.update(
+                {k: v for k, v in values.items() if getattr(self.widget, k) != v}
+            )
+        finally:
+            self._showing = False
+
+
+class DownloadLink(Html):
+    """A link that looks like a button. `produce` runs on a thread when it is followed."""
+
+    def __init__(self, label: str, kind: str, produce: Callable[[], bytes]) -> None:
+        super().__init__(sizing_mode=None, margin=4, align="center")
+        self._text, self._download = label, Download("", (kind,), lambda _kind: produce())
+
+    def offer(self, name: str | None) -> "DownloadLink":
+        """Under this file name, less its suffix; greyed out for `None`."""
+        self._download.name = name or ""
+        [address] = self._download.links().values()
+        target = 'aria-disabled="true"' if name is None else f'href="{address}" download'
+        self.object = f'<a class="fc-button" {target}>{escape(self._text)}</a>'
+        return self

@@ -1,0 +1,193 @@
+"""One visitor's dashboard: the store, the page it names, and the work that keeps them in step."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+from urllib.parse import urlencode
+
+import panel as pn
+import param
+
+from fieldcast.data.archive import Archive
+from fieldcast_dashboard.blocks import Block, Note
+from fieldcast_dashboard.pages import PAGES
+from fieldcast_dashboard.pages.base import Page
+from fieldcast_dashboard.presenting.presenter import Presenter
+from fieldcast_dashboard.presenting.scenes import without_repeats
+from fieldcast_dashboard.rendering import Look
+from fieldcast_dashboard.selection import NotDownloaded, Selection
+from fieldcast_dashboard.serving.housekeeping import collect_soon
+from fieldcast_dashboard.serving.work import Worker, in_words
+from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.url import apply_texts, mirrored, split_query
+from fieldcast_dashboard.views import Memory, View, apply_to_store
+from fieldcast_dashboard.window.board import Board, Sheet
+from fieldcast_dashboard.window.bridge import Bridge
+from fieldcast_dashboard.window.shell import Shell
+from fieldcast_dashboard.window.toolbar import Toolbar
+
+
+class Dashboard:
+    def __init__(
+        self,
+        *,
+        archives: Mapping[str, Archive],
+        default_query: str = "",
+        scheduler: str | None = None,
+    ) -> None:
+        arguments = {
+            name: values[-1].decode(errors="replace")
+            for name, values in pn.state.session_args.items()
+        }
+        query = (
+            urlencode(arguments)
+            if set(arguments) - {"theme"}
+            else f"{default_query}&{urlencode(arguments)}"
+        )
+        self._store = store = Store(archives=dict(archives), scheduler=scheduler)
+        # Widgets take their theme when they are made.
+        apply_to_store(store, split_query(query)[0])
+        pn.config.theme = store.theme
+        self._memory, self._worker = Memory.empty(), Worker(wait_for_page=True)
+        self._selection: Selection | None = None
+        self._pages: dict[str, Page] = {}
+        self._paused = False
+        self._board, self._bridge = Board(self._tapped), Bridge(width=0, height=0, margin=0)
+        self._presenter = Presenter(
+            store,
+            self._memory,
+            open_view=self._open,
+            step_view=self._step,
+            prepare=self._board.prepare,
+        )
+        self._toolbar = Toolbar(
+            self._presenter, self._bridge, self._memory, lambda: (self._view, self._selection)
+        )
+        tools = [
+            self._toolbar.buttons,
+            self._presenter.controls,
+            self._toolbar.dialogs,
+            self._bridge,
+        ]
+        self.shell = Shell(
+            store, board=self._board.layout, caption=self._presenter.caption, tools=tools
+        )
+
+        store.param.watch(self._changed, [name for name in store.param if name != "name"])
+        self._bridge.on_msg(lambda event: self._heard(event.data))
+        self._open(query)
+        pn.state.on_session_destroyed(lambda _context: self._release())
+
+    @property
+    def _view(self) -> View:
+        slug = self._store.page
+        if slug not in self._pages:
+            page = self._pages[slug] = PAGES[slug].load()(self._store)
+            if names := list(mirrored(page)):
+                page.param.watch(self._changed, names)
+        return View(self._store, self._pages[slug])
+
+    @property
+    def _look(self) -> Look:
+        return Look(dark=self._store.theme == "dark", large=self._store.presenting)
+
+    def _open(self, query: str) -> None:
+        """Show the view that a query string describes."""
+        for_store, for_page = split_query(query)
+        self._paused = True
+        try:
+            notices = apply_to_store(self._store, for_store)
+            notices += apply_texts(self._view.page, for_page)
+        finally:
+            self._paused = False
+        self._refresh(notices)
+
+    def _heard(self, message: dict[str, str]) -> None:
+        if "open" in message:
+            self._open(message["open"])
+        elif "scenes" in message:
+            self._toolbar.scene_list.open(message["scenes"])
+            if self._store.tour:
+                self._changed()
+        elif message.get("key") == "leave":
+            self._presenter.leave()
+        else:
+            self._presenter.step(1 if message.get("key") == "next" else -1)
+
+    def _step(self, by: int) -> None:
+        """Without scenes, the arrow keys move through the dates, or else through the pages."""
+        if self._view.page.uses_date:
+            self.shell.dates.step(by)
+        elif self._selection is not None:
+            slugs = [
+                slug
+                for slug, entry in PAGES.items()
+                if slug == self._store.page or entry.listed(self._selection)
+            ]
+            self._store.page = slugs[(slugs.index(self._store.page) + by) % len(slugs)]
+
+    def _changed(self, *_events: param.parameterized.Event) -> None:
+        if not self._paused:
+            with pn.io.hold():
+                self._refresh([])
+
+    def _refresh(self, link_notices: list[str]) -> None:
+        view, look, scene = self._view, self._look, self._presenter.scene
+        name = view.store.page if scene is None else scene.query
+        self.shell.begin(view, look)
+        self._board.expect(name)
+        self._presenter.begin()
+        self._toolbar.buttons.visible = not look.large
+        self._bridge.param.update(query=view.query, listening=look.large)
+
+        def job(post: Callable[[Callable[[], Any]], None]) -> None:
+            def send(sheet: Sheet) -> None:
+                post(partial(self._board.show, sheet))
+
+            def show(blocks: Sequence[Block]) -> None:
+                sheet = Sheet(name, blocks, look)
+                # A new sheet fills in figure by figure; one that has figures changes all at once.
+                send(sheet.drawn() if self._board.has_shown(name) else sheet.drawn(send))
+
+            selection = view.select(self._memory)
+            post(partial(self._selected, view, selection, link_notices))
+            blocks, caption = view.blocks(selection, self._memory, show), ""
+            if scene is not None:
+                caption = scene.narrate(selection, blocks)
+            show(without_repeats(blocks, caption))
+            post(partial(self._finish, caption))
+
+        self._worker.start(job, on_error=self._failed, on_progress=self.shell.status.progress)
+
+    def _selected(self, view: View, selection: Selection | None, link_notices: list[str]) -> None:
+        self._selection, self._board.source = selection, ""
+        if selection is not None and not view.page.stands_alone:
+            simulated = ", simulated data" * selection.archive.simulated
+            self._board.source = (
+                f"{selection.title}{simulated} · {selection.facts(dated=view.page.uses_date)}"
+            )
+        self.shell.follow(
+            view, selection, [*link_notices, *(selection.notices if selection else ())]
+        )
+
+    def _finish(self, caption: str) -> None:
+        self._presenter.finish(caption, self._look)
+        self.shell.status.finish()
+        self.shell.dates.frame_shown()
+
+    def _failed(self, error: Exception) -> None:
+        if isinstance(error, NotDownloaded):
+            self._selected(self._view, None, [])
+        note = Note(key="error", text=in_words(error), tone="error")
+        self._board.show(Sheet("error", [note], self._look))
+        self._finish("")
+
+    def _tapped(self, key: str, lon: float, lat: float) -> None:
+        self._view.page.tapped(self._selection, key, lon, lat)
+
+    def _release(self) -> None:
+        self._memory.results.clear()
+        self._memory.contents.clear()
+        self._selection, self._paused = None, True
+        self._store.archives = {}
+        collect_soon()

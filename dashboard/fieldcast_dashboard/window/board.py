@@ -1,0 +1,151 @@
+"""Lay out a page's blocks in the browser.
+
+Cards are described to `board.js`, which draws each figure as a Bokeh document of its own and
+keeps recent sheets of cards. Only live widgets are Panel objects.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import panel as pn
+import param
+from panel.custom import JSComponent
+
+from fieldcast_assets import asset_text, stylesheet
+from fieldcast_dashboard.blocks import Block, Figure, Note, Table, Widgets
+from fieldcast_dashboard.markup import caption_html, heading_html, note_html, table_html
+from fieldcast_dashboard.rendering import Look
+from fieldcast_dashboard.serving.downloads import Download
+from fieldcast_dashboard.serving.parcels import Parcel, is_packed, packed
+
+TapHandler = Callable[[str, float, float], None]
+
+_GAP = 12
+_ROWS = {
+    "position": "relative",
+    "flex-wrap": "wrap",
+    "gap": f"{_GAP}px",
+    "align-items": "stretch",
+    "align-content": "start",
+}
+# Cards and widgets come from two parents, and flow in the one row above both.
+_UNBOXED = {"display": "contents"}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The blocks of one page or scene."""
+
+    #: Sheets of one name are updated in place.
+    name: str
+    blocks: Sequence[Block]
+    look: Look
+    #: By key; a figure that is not among them yet leaves its place empty.
+    parcels: Mapping[str, Parcel] = field(default_factory=dict)
+
+    def drawn(self, meanwhile: Callable[["Sheet"], None] = lambda _sheet: None) -> "Sheet":
+        """With every figure, which takes long enough to belong on a worker thread."""
+        sheet = self
+        for block in self.blocks:
+            if isinstance(block, Figure):
+                if not is_packed(block, self.look):
+                    meanwhile(sheet)
+                sheet = replace(
+                    sheet, parcels={**sheet.parcels, block.key: packed(block, self.look)}
+                )
+        return sheet
+
+
+class Cards(JSComponent):
+    shown = param.Dict({})
+    outdated = param.Boolean(False, doc="Whether another sheet is on its way.")
+    ahead = param.List([], doc="Sheets to draw out of sight.")
+
+    _esm = asset_text("figure.js") + asset_text("board.js")
+
+
+class Board:
+    def __init__(self, on_tap: TapHandler) -> None:
+        self._on_tap = on_tap
+        #: Which data is on show, for the small print of downloaded figures.
+        self.source = ""
+        self._sheet: Sheet | None = None
+        self._names: set[str] = set()
+        self._ahead: dict[str, Sheet] = {}
+        self._downloads: dict[tuple[str, str], Download] = {}
+        self._holders: dict[str, pn.Column] = {}
+        self._cards = Cards(styles=_UNBOXED, stylesheets=[stylesheet()], margin=0)
+        self._cards.on_msg(lambda event: self._tapped(**event.data))
+        self._widgets = pn.Row(styles=_UNBOXED, margin=0, sizing_mode="stretch_width")
+        self.layout = pn.Row(
+            self._widgets, self._cards, styles=_ROWS, margin=0, sizing_mode="stretch_width"
+        )
+
+    def has_shown(self, name: str) -> bool:
+        return name in self._names
+
+    def expect(self, name: str) -> None:
+        self._cards.outdated = self._sheet is not None and self._sheet.name != name
+
+    def show(self, sheet: Sheet) -> None:
+        self._names.add(sheet.name)
+        self._sheet = sheet
+        self._cards.param.update(shown=self._described(sheet), outdated=False)
+        holders = {}
+        for order, block in enumerate(sheet.blocks):
+            if isinstance(block, Widgets) and not sheet.look.large:
+                holder = self._holders.get(block.key)
+                if holder is None:
+                    holder = pn.Column(block.make(), margin=0, sizing_mode="stretch_width")
+                holder.styles, holders[block.key] = _place(block, order), holder
+        if list(holders) != list(self._holders):
+            self._widgets.objects = list(holders.values())
+        self._holders = holders
+        if self._ahead and not sheet.look.large:
+            self._ahead, self._cards.ahead = {}, []
+
+    def prepare(self, sheet: Sheet) -> None:
+        """Have the browser draw a scene before it is shown."""
+        self._ahead[sheet.name] = sheet
+        self._cards.ahead = [self._described(one) for one in self._ahead.values()]
+
+    def _described(self, sheet: Sheet) -> dict[str, Any]:
+        cards = [
+            {"key": block.key, "style": _place(block, order), **self._parts(block, sheet)}
+            for order, block in enumerate(sheet.blocks)
+            if not isinstance(block, Widgets)
+        ]
+        return {"name": sheet.name, "cards": cards}
+
+    def _parts(self, block: Block, sheet: Sheet) -> dict[str, Any]:
+        if isinstance(block, Note):
+            return {"above": note_html(block)}
+        assert isinstance(block, Figure | Table)
+        links = {}
+        if not sheet.look.large:
+            download = self._downloads.setdefault((sheet.name, block.key), Download())
+            download.offer(block, self.source)
+            links = download.links()
+        parts = {"boxed": True, "above": heading_html(block, links), "below": caption_html(block)}
+        if isinstance(block, Table):
+            return parts | {"below": table_html(block) + caption_html(block)}
+        height, parcel = block.height, sheet.parcels.get(block.key)
+        figure = {
+            "address": parcel and parcel.address,
+            "height": f"{height}px" if isinstance(height, int) else f"var(--fc-{height})",
+            "map": block.extent is not None,
+            "link": block.link and f"{block.link} {block.extent}",
+        }
+        return parts | {"figure": figure}
+
+    def _tapped(self, key: str, x: float, y: float) -> None:
+        for block in self._sheet.blocks if self._sheet else ():
+            if block.key == key and isinstance(block, Figure) and block.frame is not None:
+                self._on_tap(key, *block.frame.position_of(x, y))
+                return
+
+
+def _place(block: Block, order: int) -> dict[str, str]:
+    width = f"calc((100% + {_GAP}px) * {block.columns} / 12 - {_GAP + 0.1}px)"
+    return {"flex": f"0 0 {width}", "min-width": "0", "order": str(order)}

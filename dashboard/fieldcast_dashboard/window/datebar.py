@@ -1,0 +1,87 @@
+"""The date slider, with buttons to step and to play."""
+
+from functools import partial
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+from panel.io.state import set_curdoc
+
+from fieldcast.data.training import trainable_dates
+from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.widgets import Bound, icon_button
+
+_FRAME_MILLISECONDS = 700
+_button = partial(icon_button, size="small", color="primary")
+
+
+class DateBar:
+    def __init__(self, store: Store) -> None:
+        self._store, self._document = store, pn.state.curdoc
+        self._selection: Selection | None = None
+        self._playing = self._frame_due = False
+        slider = pmui.IntSlider(
+            label="Valid", start=0, end=1, show_value=False, tooltips=False, size="small",
+            sizing_mode="stretch_width", margin=(0, 14), min_width=170,
+        )  # fmt: skip
+        self._slider = Bound(slider, self._go_to)
+        slider.param.watch(lambda event: self._name(event.new), "value")
+        self._play = _button("play_arrow", "Play", self._toggle)
+        self.layout = pn.Row(
+            _button("chevron_left", "Previous date", lambda: self.step(-1)),
+            self._play,
+            _button("chevron_right", "Next date", lambda: self.step(1)),
+            slider,
+            margin=0,
+            align="center",
+            styles={"flex": "0 1 380px"},
+        )
+
+    def follow(self, selection: Selection) -> None:
+        self._selection = selection
+        archive = selection.archive
+        position = archive.index(selection.time)
+        self._slider.show(end=max(len(archive.times) - 1, 1), value=position)
+        self._name(position)
+
+    def step(self, by: int) -> None:
+        if self._selection is not None:
+            self._go_to((self._slider.widget.value + by) % len(self._selection.archive.times))
+
+    def stop(self) -> None:
+        if self._playing:
+            self._toggle()
+
+    def frame_shown(self) -> None:
+        """While playing, the next date waits for this one, however slow the methods are."""
+        if self._playing and not self._frame_due:
+            self._frame_due = True
+            self._document.add_timeout_callback(self._advance, _FRAME_MILLISECONDS)
+
+    def _advance(self) -> None:
+        self._frame_due = False
+        if self._playing and (selection := self._selection) is not None:
+            trained = np.intersect1d(selection.span, trainable_dates(selection.archive))
+            dates = trained if len(trained) > 1 else selection.span
+            later = dates[dates > self._slider.widget.value]
+            with set_curdoc(self._document):
+                self._go_to(int((later if len(later) else dates)[0]))
+
+    def _toggle(self) -> None:
+        self._playing = not self._playing
+        icon, words = ("pause", "Pause") if self._playing else ("play_arrow", "Play")
+        self._play.param.update(icon=icon, description=words)
+        self._advance()
+
+    def _label(self, position: int) -> str:
+        assert self._selection is not None
+        archive = self._selection.archive
+        return archive.label(archive.times[min(position, len(archive.times) - 1)])
+
+    def _name(self, position: int) -> None:
+        self._slider.widget.label = f"Valid {self._label(position).replace('T', ' ')}"
+
+    def _go_to(self, position: int) -> None:
+        if self._selection is not None:
+            self._store.date = self._label(position)

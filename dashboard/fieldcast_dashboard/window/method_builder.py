@@ -1,0 +1,85 @@
+"""Pair any margin with any dependence, change its settings, and add it to the comparison."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from fieldcast.data.archive import Archive
+from fieldcast.errors import FieldcastError
+from fieldcast.methods import DEPENDENCES, MARGINS, METHOD_IDS, Method, method
+from fieldcast.methods.pair import Pair
+from fieldcast.settings import Setting, Value, settings_of, values_of
+from fieldcast_dashboard.markup import small_print
+from fieldcast_dashboard.widgets import Bound, Html, form_field
+
+
+def _widget(setting: Setting, value: Value) -> Any:
+    if setting.choices:
+        return form_field(
+            pmui.Select,
+            options={choice.capitalize(): choice for choice in setting.choices},
+            value=value,
+            label=setting.label,
+        )
+    if setting.kind is bool:
+        return form_field(pmui.Switch, value=value, label=setting.label)
+    return form_field(
+        pmui.TextInput,
+        value="" if value is None else str(value),
+        placeholder="automatic",
+        label=setting.label,
+    )
+
+
+class MethodBuilder:
+    def __init__(self, on_add: Callable[[str], None]) -> None:
+        self._on_add = on_add
+        self._margin = Bound(form_field(pmui.Select, label="Margin or joint model"), self._describe)
+        self._dependence = Bound(form_field(pmui.Select, label="Dependence"), self._describe)
+        self._inputs: dict[str, Any] = {}
+        self._settings = pn.Column(margin=0, sizing_mode="stretch_width")
+        self._about = Html(margin=(0, 6))
+        add = form_field(pmui.Button, label="Add to the comparison", icon="add", on_click=self._add)
+        parts = self._margin.widget, self._dependence.widget, self._settings, add, self._about
+        self.layout = pn.Column(*parts, margin=0, sizing_mode="stretch_width")
+
+    def follow(self, archive: Archive) -> None:
+        """Offer what applies to this archive."""
+        joint = [one for one in map(method, METHOD_IDS) if not isinstance(one.estimator, Pair)]
+        margins = {e.title: e.id for e in MARGINS.values() if e.needs.unmet_by(archive) is None}
+        margins |= {one.title: one.id for one in joint if one.obstacle(archive) is None}
+        dependences = {
+            entry.title[0].upper() + entry.title[1:]: entry.id
+            for entry in DEPENDENCES.values()
+            if entry.needs.unmet_by(archive) is None
+        }
+        if (margins, dependences) != (self._margin.widget.options, self._dependence.widget.options):
+            self._margin.show(options=margins, value="emos-plus")
+            self._dependence.show(options=dependences, value="geostat")
+            self._describe()
+
+    def _plain(self) -> Method:
+        margin = self._margin.widget.value
+        return method(f"{margin}:{self._dependence.widget.value}" if margin in MARGINS else margin)
+
+    def _describe(self, _value: object = None) -> None:
+        plain = self._plain()
+        self._dependence.widget.visible = isinstance(plain.estimator, Pair)
+        values = values_of(plain)
+        self._inputs = {name: _widget(s, values[name]) for name, s in settings_of(plain).items()}
+        self._settings.objects = list(self._inputs.values())
+        source = f" {plain.citation}." if plain.citation else ""
+        self._about.object = small_print(plain.summary + source)
+
+    def _add(self, _event: object) -> None:
+        try:
+            built = method(
+                self._plain(), **{name: field.value for name, field in self._inputs.items()}
+            )
+        except FieldcastError as error:
+            self._about.object = small_print(str(error))
+        else:
+            self._about.object = small_print(f"Added {built.title}.")
+            self._on_add(built.id)

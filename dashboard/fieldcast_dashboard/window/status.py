@@ -1,0 +1,28 @@
+"""The thin bar that shows how far the work on a page has come."""
+
+from html import escape
+
+from fieldcast_dashboard.widgets import Html
+
+
+class Status:
+    """The marker's `data-state` and `data-run` let a script wait for the page, too."""
+
+    def __init__(self) -> None:
+        self.pane = Html(height=4, styles={"overflow": "visible", "z-index": "5"})
+        self._run = 0
+
+    def begin(self) -> None:
+        self._run += 1
+        self._write("busy", '<div class="fc-bar fc-waiting"></div>')
+
+    def progress(self, fraction: float, text: str) -> None:
+        bar = f'<div class="fc-bar" style="width:{100 * fraction:.0f}%"></div>'
+        self._write("busy", f'{bar}<div class="fc-progress">{escape(text or "Working")}</div>')
+
+    def finish(self) -> None:
+        self._write("ready", "")
+
+    def _write(self, state: str, inner: str) -> None:
+        marks = f'data-state="{state}" data-run="{self._run}"'
+        self.pane.object = f'<div class="fc-status" role="status" {marks}>{inner}</div>'

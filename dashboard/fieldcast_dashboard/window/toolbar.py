@@ -1,0 +1,138 @@
+"""The header's tools: tours, scenes, the view as Python, a report, and presenting."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from fieldcast_dashboard.markup import small_print
+from fieldcast_dashboard.presenting.presenter import Presenter
+from fieldcast_dashboard.presenting.scene_list import SceneList
+from fieldcast_dashboard.presenting.scenes import Scene, pinned_query
+from fieldcast_dashboard.presenting.tours import TOURS
+from fieldcast_dashboard.reproduce import python_for
+from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.serving.downloads import Download
+from fieldcast_dashboard.serving.work import Worker, in_words
+from fieldcast_dashboard.views import Memory, View
+from fieldcast_dashboard.widgets import Html, header_button
+from fieldcast_dashboard.window.bridge import Bridge
+
+
+class Toolbar:
+    def __init__(
+        self,
+        presenter: Presenter,
+        bridge: Bridge,
+        memory: Memory,
+        current: Callable[[], tuple[View, Selection | None]],
+    ) -> None:
+        self._presenter, self._bridge, self._memory, self._current = (
+            presenter,
+            bridge,
+            memory,
+            current,
+        )
+        self._writer = Worker()
+        self._offer: Download | None = None
+        tours = pmui.MenuButton(
+            label="Tours",
+            icon="explore",
+            items=[
+                {"label": f"{tour.title}: {tour.summary}", "tour": name}
+                for name, tour in TOURS.items()
+            ],
+            size="small",
+            margin=(0, 6),
+            align="center",
+            sx={"background": "#ffc857", "color": "#3a2a00", "fontWeight": 600},
+        )
+        tours.on_click(
+            lambda item: presenter.start(item["tour"]) if isinstance(item, dict) else None
+        )
+        self.buttons = pn.Row(
+            tours,
+            header_button("bookmarks", "Scenes", lambda: self._open(self.scene_list.dialog)),
+            header_button("code", "Show the Python", self._show_python),
+            header_button("article", "Write a report", self._report_comparison),
+            header_button("slideshow", "Present", presenter.present),
+            margin=0,
+        )
+        #: Dialogs join the page when they are first needed, which keeps the first screen quick.
+        self.dialogs = pn.Row(margin=0, width=0, height=0)
+        self._text = Html()
+
+    @cached_property
+    def scene_list(self) -> SceneList:
+        return SceneList(
+            self._presenter,
+            current_query=lambda: pinned_query(*self._current()),
+            on_change=lambda text: setattr(self._bridge, "scenes", text),
+            save_file=self._download,
+            write_report=lambda: self._report("Scenes", self._presenter.own_scenes),
+        )
+
+    @cached_property
+    def _dialog(self) -> pmui.Dialog:
+        dialog = pmui.Dialog(
+            self._text, width_option="md", show_close_button=True, close_on_click=True
+        )
+        dialog.param.watch(lambda event: None if event.new else self._writer.cancel(), "open")
+        return dialog
+
+    def _open(self, dialog: pmui.Dialog) -> None:
+        for other in self.dialogs:
+            other.open = False
+        dialog.open = True
+        if dialog not in self.dialogs:
+            self.dialogs.append(dialog)
+
+    def _tell(self, title: str, html: str) -> None:
+        self._dialog.title, self._text.object = title, html
+
+    def _show_python(self) -> None:
+        code = python_for(*self._current())
+        self._tell("This view in Python", f'<pre class="fc-code" tabindex="0">{escape(code)}</pre>')
+        self._open(self._dialog)
+
+    def _download(self, name: str, content: bytes) -> None:
+        stem, kind = name.rsplit(".", 1)
+        self._offer = Download(stem, [kind], lambda _kind: content)
+        self._bridge.download = self._offer.links()[kind.upper()]
+
+    def _report_comparison(self) -> None:
+        from fieldcast_dashboard.export.report import comparison_scenes
+
+        view, selection = self._current()
+        scenes = comparison_scenes(
+            pinned_query(view, selection, page=False), with_area=bool(selection and selection.area)
+        )
+        self._report("Comparison of methods", scenes)
+
+    def _report(self, title: str, scenes: Sequence[Scene]) -> None:
+        from fieldcast_dashboard.export.report import report_html
+
+        store = self._current()[0].store
+
+        def say(text: str) -> None:
+            self._tell("Report", small_print(text))
+
+        def write(post: Callable[[Callable[[], Any]], None]) -> None:
+            content = report_html(title, scenes, store, self._memory).encode()
+            post(lambda: self._download("fieldcast-report.html", content))
+            post(
+                lambda: say(
+                    "The report is in your downloads. It opens in any browser, with no network."
+                )
+            )
+
+        self._open(self._dialog)
+        say("Writing the report. Closing this stops it.")
+        self._writer.start(
+            write,
+            on_error=lambda error: say(in_words(error)),
+            on_progress=lambda _done, text: say(f"{text}. Closing this stops it."),
+        )
