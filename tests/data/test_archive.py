@@ -1,3 +1,4 @@
+import dask.array
 import numpy as np
 import pytest
 
@@ -105,3 +106,23 @@ def test_the_threshold_is_frost_only_where_it_freezes():
     forecast, observation = synthetic.arrays(sites)
     assert typical_threshold(synthetic.daily(forecast, observation - 8, sites)) == 0
     assert 28 <= typical_threshold(synthetic.daily(forecast, observation + 20, sites)) <= 32
+
+
+def test_a_lazy_archive_reads_a_date_once_as_the_window_slides():
+    sites, reads = synthetic.scattered(5), []
+    forecast, observation = synthetic.arrays(sites, members=2)
+
+    def day(block_id):
+        reads.append(block_id[0])
+        return forecast[block_id[0]][None]
+
+    chunks = (1,) * len(forecast), (2,), (5,)
+    lazy = dask.array.map_blocks(day, chunks=chunks, meta=np.empty((0, 0, 0)))
+    archive, loaded = (synthetic.daily(f, observation, sites) for f in (lazy, forecast))
+    assert archive.has_pairs.all()
+    reads.clear()
+    for position in (20, 21, 23, 19):
+        ours, expected = (a.training(a.times[position], 4) for a in (archive, loaded))
+        np.testing.assert_array_equal(ours.forecast, expected.forecast)
+        np.testing.assert_array_equal(ours.observation, expected.observation)
+    assert len(reads) == 4 + 1 + 2 + 4

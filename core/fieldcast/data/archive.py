@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,8 @@ from fieldcast.geo.grid import Grid
 from fieldcast.geo.sites import OFF_GRID, Sites
 
 _VALUES_PER_BLOCK = 8_000_000
+# Not a field of the archive, which would then carry it to every worker.
+_windows: WeakKeyDictionary[Archive, tuple[Array, tuple[Array, Array]]] = WeakKeyDictionary()
 
 
 def make_sites(
@@ -198,6 +201,20 @@ class Archive:
         """Forecasts and observations at date positions, in double precision."""
         forecast, observation = (self.dataset.variables[v] for v in ("forecast", "observation"))
         return _loaded(forecast[dates]), _loaded(observation[dates])
+
+    def read_window(self, dates: Array) -> tuple[Array, Array]:
+        """Like `read`. A lazy archive keeps its last window, which the next one mostly repeats."""
+        if not self.dataset["forecast"].chunks:
+            return self.read(dates)
+        if (last := _windows.get(self)) is None or not (kept := np.isin(dates, last[0])).any():
+            values = self.read(dates)
+        else:
+            places = np.searchsorted(last[0][:-1], dates)
+            values = last[1][0][places], last[1][1][places]
+            if not kept.all():
+                values[0][~kept], values[1][~kept] = self.read(dates[~kept])
+        _windows[self] = dates, values
+        return values
 
     def label(self, time: np.datetime64) -> str:
         return format_time(time, self.period)

@@ -126,7 +126,7 @@ class Training:
 
     @cached_property
     def _values(self) -> tuple[Array, Array, Sites]:
-        forecast, observation = self._archive.read(self._dates)
+        forecast, observation = self._archive.read_window(self._dates)
         sites = self._archive.sites
         paired = np.isfinite(observation) & np.isfinite(forecast).any(axis=1)
         keep = np.asarray(paired.any(axis=0))

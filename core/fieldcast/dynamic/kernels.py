@@ -169,17 +169,20 @@ def backward_terms(posterior: Array, evolution: Array, precision: Array) -> tupl
     return gains, factors
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath=True)
 def sample_backward(means: Array, gains: Array, factors: Array, noise: Array) -> Array:
     """A path of the states (time, p). With no noise it is the smoothed mean."""
     times, size = means.shape
     path = means.copy()
+    gap = np.zeros(size)
     for t in range(times - 1, -1, -1):
-        following = min(t + 1, times - 1)
+        for j in range(size):
+            gap[j] = path[min(t + 1, times - 1), j] - means[t, j]
         for i in range(size):
+            change = 0.0
             for j in range(size):
-                path[t, i] += gains[t, i, j] * (path[following, j] - means[t, j])
-                path[t, i] += factors[t, i, j] * noise[t, j]
+                change += gains[t, i, j] * gap[j] + factors[t, i, j] * noise[t, j]
+            path[t, i] += change
     return path
 
 
@@ -198,6 +201,15 @@ def normal_below(bound: float, rng: np.random.Generator) -> float:
             return -value
 
 
+@njit(cache=True, nogil=True, fastmath=True)
+def _inner(first: Array, second: Array) -> float:
+    """For vectors this short, calling BLAS costs more than the sum."""
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def redraw_hidden(
     errors: Array, limits: Array, hidden: Array, precision: Array, rng: np.random.Generator
@@ -209,5 +221,5 @@ def redraw_hidden(
     for index in range(len(hidden)):
         t, site = hidden[index, 0], hidden[index, 1]
         width = 1 / np.sqrt(precision[site, site])
-        centre = errors[t, site] - np.dot(precision[site], errors[t]) * width**2
+        centre = errors[t, site] - _inner(precision[site], errors[t]) * width**2
         errors[t, site] = centre + width * normal_below((limits[t, site] - centre) / width, rng)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from fieldcast.arrays import Array
-from fieldcast.geo.distance import great_circle, wrap_longitude
+from fieldcast.geo.distance import arc_of_chord, wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geostat.covariance import Correlation
 from fieldcast.parallel import run_blocks
@@ -97,7 +97,7 @@ class ParallelEmbedding:
             if ring < columns or not closes or ring * rows**2 > _LARGEST_STACK:
                 break
             lags = step * np.arange(ring // 2 + 1)[:, None, None]
-            half = correlation(great_circle(0, lat[:, None], lags, lat))
+            half = correlation(_between_parallels(lat, lags))
             spectra = fft.rfft(half[_wrapped_lags(ring)], axis=0).real
             eigenvalues, vectors = np.linalg.eigh(spectra)
             if _is_admissible(eigenvalues):
@@ -113,6 +113,14 @@ class ParallelEmbedding:
             mixed = (self.factors @ spectra.view(float)).view(complex)
             fields[start : start + 32] = fft.irfft(mixed, self.ring, axis=0)[: self.columns].T
         return fields
+
+
+def _between_parallels(lat: Array, lags: Array) -> Array:
+    """Distances (lag, row, row) in km. The haversine formula keeps its sines off that grid."""
+    north = np.radians(lat)
+    along = np.sin((north[:, None] - north) / 2) ** 2
+    across = np.outer(np.cos(north), np.cos(north)) * np.sin(np.radians(lags) / 2) ** 2
+    return arc_of_chord(2 * np.sqrt(along + across))
 
 
 def even_steps(grid: Grid) -> tuple[float, float] | None:

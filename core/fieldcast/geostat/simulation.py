@@ -16,7 +16,7 @@ _FEW_CELLS = 500  # below this, a factor of the chosen cells beats an embedding 
 
 _distances: Memo[Array] = Memo(4)
 _neighbours: Memo[Array] = Memo(6)
-_embeddings: Memo[PlaneEmbedding | ParallelEmbedding | None] = Memo(24)
+_embeddings: Memo[PlaneEmbedding | ParallelEmbedding | None] = Memo(24, megabytes=200)
 
 
 def simulate(sites: Sites, correlation: Correlation, size: int, rng: np.random.Generator) -> Array:
