@@ -78,7 +78,9 @@ def test_a_missing_value_is_drawn_given_its_neighbour():
     errors = np.tile([2.0, 0.0], (3000, 1))
     hidden = np.column_stack([np.arange(3000), np.ones(3000, int)])
     precision = np.linalg.inv([[1, 0.8], [0.8, 1]])
-    kernels.redraw_hidden(errors, errors + np.inf, hidden, precision, np.random.default_rng(0))
+    kernels.redraw_hidden(
+        errors, np.full(len(hidden), np.inf), hidden, precision, np.random.default_rng(0)
+    )
     assert (errors[:, 0] == 2).all()
     assert stats.kstest(errors[:, 1], stats.norm(1.6, 0.6).cdf).pvalue > 0.01
 

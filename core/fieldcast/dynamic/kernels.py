@@ -10,6 +10,15 @@ from numba import njit
 from fieldcast.arrays import Array
 
 
+@njit(cache=True, nogil=True, fastmath=True)
+def _inner(first: Array, second: Array) -> float:
+    """For vectors this short, calling BLAS costs more than the sum."""
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def _cholesky(matrix: Array, factor: Array) -> None:
     """Fill the lower triangle of `factor`. A direction without variance gets a column of zeros."""
@@ -27,7 +36,7 @@ def _cholesky(matrix: Array, factor: Array) -> None:
             factor[i, j] = total * inverse
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, inline="always")
 def _invert(matrix: Array) -> float:
     """Invert a positive definite matrix in place by sweeping, and return its log determinant."""
     size, determinant = len(matrix), 1.0
@@ -68,18 +77,12 @@ def innovation(covariance: Array, drift: Array, blocks: Array, prior: float, out
             out[i, j] = rate * covariance[i, j] if blocks[j] == blocks[i] else 0.0
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(cache=True, nogil=True)
 def gram(rows: Array) -> Array:
     """The inner products (time, p, p) of rows (time, p, site)."""
-    times, size, sites = rows.shape
-    products = np.empty((times, size, size))
-    for t in range(times):
-        for i in range(size):
-            for j in range(i + 1):
-                total = 0.0
-                for site in range(sites):
-                    total += rows[t, i, site] * rows[t, j, site]
-                products[t, i, j] = products[t, j, i] = total
+    products = np.empty((len(rows), rows.shape[1], rows.shape[1]))
+    for t in range(len(rows)):
+        np.dot(rows[t], rows[t].T, products[t])
     return products
 
 
@@ -119,14 +122,9 @@ def filter_means(design: Array, latent: Array, posterior: Array) -> tuple[Array,
         for i in range(size):
             for site in range(sites):
                 error[site] -= mean[i] * design[t, i, site]
-        square = 0.0
-        for site in range(sites):
-            square += error[site] ** 2
+        square = _inner(error, error)
         for i in range(size):
-            total = 0.0
-            for site in range(sites):
-                total += design[t, i, site] * error[site]
-            score[i] = total
+            score[i] = _inner(design[t, i], error)
         for i in range(size):
             change = 0.0
             for j in range(size):
@@ -201,15 +199,6 @@ def normal_below(bound: float, rng: np.random.Generator) -> float:
             return -value
 
 
-@njit(cache=True, nogil=True, fastmath=True)
-def _inner(first: Array, second: Array) -> float:
-    """For vectors this short, calling BLAS costs more than the sum."""
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
-
-
 @njit(cache=True, nogil=True, error_model="numpy")
 def redraw_hidden(
     errors: Array, limits: Array, hidden: Array, precision: Array, rng: np.random.Generator
@@ -222,4 +211,18 @@ def redraw_hidden(
         t, site = hidden[index, 0], hidden[index, 1]
         width = 1 / np.sqrt(precision[site, site])
         centre = errors[t, site] - _inner(precision[site], errors[t]) * width**2
-        errors[t, site] = centre + width * normal_below((limits[t, site] - centre) / width, rng)
+        errors[t, site] = centre + width * normal_below((limits[index] - centre) / width, rng)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def standardised(latent: Array, states: Array, design: Array, widths: Array, sigma: Array) -> Array:
+    """The errors (time, site) of a latent field about the states' regression, over their widths."""
+    errors = latent.copy()
+    for t in range(len(errors)):
+        row = errors[t]
+        for i in range(states.shape[1]):
+            for site in range(len(row)):
+                row[site] -= states[t, i] * design[t, i, site]
+        for site in range(len(row)):
+            row[site] /= widths[t, site] * sigma[t]
+    return errors

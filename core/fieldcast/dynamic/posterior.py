@@ -93,6 +93,10 @@ class Problem:
         return np.ascontiguousarray(np.argwhere(self.censored | self.missing))
 
     @cached_property
+    def hidden_flat(self) -> Array:
+        return np.flatnonzero(self.censored | self.missing)
+
+    @cached_property
     def _levels(self) -> tuple[Array, Array]:
         """Readings repeat, so each distinct one is transformed once."""
         anchors = np.where(self.missing, 1.0, np.maximum(self.sizes, self.threshold))

@@ -87,15 +87,17 @@ class Chain:
     def _sweep(self) -> None:
         problem, system = self.problem, self.system
         self.states, self.sigma = system.sample_states(self.filtered, self._rng)
-        widths = system.widths * self.sigma[:, None]
-        gaps = system.transformed - (self.states[:, None] @ problem.design)[:, 0]
+        latent = system.transformed + self._offsets
         #: The standardised errors (time, site) of the completed field.
-        self.errors = (gaps + self._offsets) / widths
-        if not len(problem.hidden):
+        self.errors = kernels.standardised(
+            latent, self.states, problem.design, system.widths, self.sigma
+        )
+        if not len(at := problem.hidden_flat):
             return
-        bounds = gaps / widths
-        limits = np.where(problem.missing, np.inf, bounds)
+        widths = system.widths.take(at) * self.sigma.take(problem.hidden[:, 0])
+        bounds = self.errors.take(at) - self._offsets.take(at) / widths
+        limits = np.where(problem.missing.take(at), np.inf, bounds)
         precision = system.inverse_correlation
         kernels.redraw_hidden(self.errors, limits, problem.hidden, precision, self._rng)
-        self._offsets = (self.errors - bounds) * widths
+        self._offsets.put(at, (self.errors.take(at) - bounds) * widths)
         self.filtered = system.filter(self._offsets)
