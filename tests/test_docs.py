@@ -3,14 +3,16 @@
 import re
 import shlex
 from pathlib import Path
+from urllib.request import urlopen
 
 import pytest
-import typer.main
 from typer.testing import CliRunner
 
 from fieldcast.data.catalogue import DATA_SETS
 from fieldcast.methods import DEPENDENCES, MARGINS
 from fieldcast_dashboard.cli import app
+from tests.browser.driver import running_server
+from tests.manual_files import write_all
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -39,16 +41,24 @@ def test_python_examples_run(code, tmp_path, monkeypatch):
     assert len(names) > 3
 
 
+@pytest.fixture(scope="module")
+def own_files(tmp_path_factory):
+    write_all(folder := tmp_path_factory.mktemp("manual"))
+    return folder
+
+
 @pytest.mark.parametrize("line", COMMANDS)
-def test_commands_run_or_parse_if_they_name_the_readers_own_files(line, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_commands_run(line, own_files, monkeypatch, request):
+    monkeypatch.chdir(own_files)
     name, *arguments = shlex.split(line, comments=True)[1:]
-    data = DATA_SETS.get(arguments[0]) if arguments else None
-    if data and data.simulated and name != "serve":
+    if any(word in DATA_SETS and not DATA_SETS[word].simulated for word in arguments):
+        request.getfixturevalue("real_data")
+    if name == "serve":
+        with running_server(own_files / "log", *arguments) as server, urlopen(server.url) as page:
+            assert b"Fieldcast" in page.read()
+    else:
         result = CliRunner().invoke(app, [name, *arguments], catch_exceptions=False)
         assert result.exit_code == 0 and result.stdout
-    else:
-        assert typer.main.get_command(app).commands[name].make_context(name, arguments).params
 
 
 def test_links_lead_to_files():

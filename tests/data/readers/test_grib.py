@@ -7,27 +7,7 @@ from fieldcast import FieldcastError, load
 from fieldcast.data.readers.fields import read_field
 from fieldcast.data.readers.options import Ambiguous
 from tests.files import said, values
-
-GRID = {
-    "Ni": 3,
-    "Nj": 2,
-    "latitudeOfFirstGridPointInDegrees": 51,
-    "latitudeOfLastGridPointInDegrees": 50,
-    "longitudeOfFirstGridPointInDegrees": 359,
-    "longitudeOfLastGridPointInDegrees": 1,
-    "iDirectionIncrementInDegrees": 1,
-    "jDirectionIncrementInDegrees": 1,
-}
-
-
-def message(field, **keys):
-    handle = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
-    for key, value in (GRID | {"dataDate": 20040101, "dataTime": 0} | keys).items():
-        eccodes.codes_set(handle, key, value)
-    eccodes.codes_set_values(handle, np.broadcast_to(np.ravel(field), 6).astype(float))
-    content = eccodes.codes_get_message(handle)
-    eccodes.codes_release(handle)
-    return content
+from tests.grib import message
 
 
 def member(number, **keys):
