@@ -86,10 +86,18 @@ def _colour_bars(plot: Any) -> list[Any]:
     return [part for part in (*plot.below, *plot.right) if isinstance(part, models.ColorBar)]
 
 
+def _legend_columns(widths: list[float], room: float) -> int:
+    """The most columns that fit, when entries fill one column after another."""
+    for rows in range(1, len(widths)):
+        columns = [max(widths[k : k + rows]) for k in range(0, len(widths), rows)]
+        if sum(columns) <= room:
+            return len(columns)
+    return 1
+
+
 def _place_above(plot: Any, legend: Any, columns: int, look: Look) -> None:
-    longest = max((len(str(item.label.value)) for item in legend.items), default=1)
-    room = ((100 if look.large else 80) * columns - 80) / (0.58 * look.font_size * longest + 28)
-    across = max(1, min(len(legend.items), int(room)))
+    widths = [0.54 * look.font_size * len(str(item.label.value)) + 26 for item in legend.items]
+    across = _legend_columns(widths, (100 if look.large else 80) * columns - 80)
     legend.update(
         location="top_left", ncols=across, padding=0, margin=4, spacing=4, click_policy="hide"
     )

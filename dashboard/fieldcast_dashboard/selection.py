@@ -62,6 +62,14 @@ class Selection:
         return self.archive.label(self.time)
 
     @property
+    def when(self) -> str:
+        return self.archive.when(self.time)
+
+    def time_at(self, position: int) -> np.datetime64:
+        """The time at a slider's position, which may lie beyond a single date."""
+        return self.archive.times[min(position, len(self.archive.times) - 1)]
+
+    @property
     def ensemble_size(self) -> int:
         return self.members or default_members(self.archive)
 
@@ -79,10 +87,7 @@ class Selection:
         """The variable, lead, date and region, in a line."""
         archive = self.archive
         facts = [archive.quantity.label(), archive.lead and f"lead {lead_text(archive.lead)}"]
-        facts += [
-            f"valid {self.date.replace('T', ' ')}" * dated,
-            self.area.name if self.area else "",
-        ]
+        facts += [f"valid {self.when}" * dated, self.area.name if self.area else ""]
         return " · ".join(filter(None, facts))
 
     @property
@@ -100,7 +105,7 @@ class Selection:
             where = f" in {self.area.name}" if self.area else ""
             raise FieldcastError(
                 f"No site{where} has {'an observation' if reported else 'a forecast'} for "
-                f"{self.date}. Choose another date."
+                f"{self.when}. Choose another date."
             )
         return case.take(kept)
 
@@ -146,7 +151,13 @@ class Selection:
     def at_lead(self, lead: str) -> "Selection":
         """The same choices for another lead of a catalogue data set."""
         archive = _with_window(catalogue_archive(self.data, lead), self.archive.window, self.memo)
-        return replace(self, archive=archive, start=_usual_start(archive), end=archive.times[-1])
+        # Leads are valid at different hours, so the span counts in whole days.
+        days, ends = (
+            np.asarray(t, "datetime64[D]") for t in (archive.times, [self.start, self.end])
+        )
+        kept = archive.times[(days >= ends[0]) & (days <= ends[1])]
+        start, end = kept[[0, -1]] if len(kept) else (self.start, self.end)
+        return replace(self, archive=archive, start=start, end=end)
 
 
 def catalogue_archive(name: str, lead: str = "") -> Archive:

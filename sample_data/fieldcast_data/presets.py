@@ -6,7 +6,7 @@ from importlib.resources import files
 
 from fieldcast.areas import Area, Region, Route
 from fieldcast.areas.geojson import areas_in
-from fieldcast_data.roads import A3, INTERSTATE_90
+from fieldcast_data.roads import A3, BR_040, INTERSTATE_90
 
 # From the mouth of the Gironde to that of the Chesapeake. The great circle between them would
 # touch Newfoundland, so the route keeps south of the Grand Banks.
@@ -37,4 +37,8 @@ def all_presets() -> tuple[Area, ...]:
             "Reykjavík to St John's", _REYKJAVIK_ST_JOHNS, statistic="min", threshold=_ICE
         ),
         Region.box("Tropical Atlantic", -60, 10, -20, 20, statistic="mean", threshold=26.5),
+        Route.through("BR-040 from Paracatu to Juiz de Fora", BR_040, width=40, statistic="max"),
+        Region.box("Western Minas", -50.6, -20.3, -46.4, -18.3, statistic="mean"),
+        Region.box("Northern Minas", -46.0, -17.5, -41.4, -14.3, statistic="mean"),
+        Region.box("Southern Minas", -46.7, -23.0, -44.0, -20.9, statistic="mean"),
     )

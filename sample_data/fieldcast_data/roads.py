@@ -1,4 +1,4 @@
-"""Approximate courses of two highways, as (longitude, latitude) of towns along them."""
+"""Approximate courses of three highways, as (longitude, latitude) of towns along them."""
 
 INTERSTATE_90 = (
     (-122.33, 47.59),  # Seattle
@@ -29,4 +29,15 @@ A3 = (
     (8.40, 50.05),  # Wiesbaden
     (8.52, 50.04),
     (8.67, 50.07),  # Frankfurt
+)
+BR_040 = (
+    (-46.87, -17.22),  # Paracatu
+    (-46.17, -17.74),  # João Pinheiro
+    (-45.24, -18.21),  # Três Marias
+    (-44.90, -18.76),  # Felixlândia
+    (-44.25, -19.47),  # Sete Lagoas
+    (-43.94, -19.92),  # Belo Horizonte
+    (-43.79, -20.66),  # Conselheiro Lafaiete
+    (-43.77, -21.23),  # Barbacena
+    (-43.35, -21.76),  # Juiz de Fora
 )

@@ -158,3 +158,10 @@ def test_each_view_draws_and_its_code_gives_its_numbers(view, block, shown, comp
     names = {"fc": fc, "archive": visit.archive, "methods": ["raw", "emos"]}
     exec(visit.page.code(visit.selection), names)
     np.testing.assert_array_equal(blocks[block].data()[shown], computed(names))
+
+
+def test_a_damaged_saved_shape_is_named_and_left_alone():
+    Library().save(Region.around("Square", SQUARE))
+    (damaged := Library().folder / "damaged.geojson").write_text("{")
+    assert "damaged.geojson" in Visit().blocks["unreadable"].text
+    assert damaged.read_text() == "{"

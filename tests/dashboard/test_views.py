@@ -121,11 +121,12 @@ def test_a_region_restricts_the_scores_and_zooms_the_maps():
 
 
 def test_scores_by_lead_cover_every_lead():
-    query = "data=germany&page=scores-lead&methods=raw&area=Saarland"
+    query = "data=germany&page=scores-lead&methods=raw&area=Saarland&start=2011-04-21"
     table = blocks_of(query)["lines"].data()
     assert list(table.index) == ["3 h", "9 h", "15 h", "21 h"]
     exec(python_for(*opened(query)[:2]).split("# In Jupyter")[0], names := {})
     np.testing.assert_array_equal(pd.DataFrame(names["table"]).T, table)
+    assert len(names["results"].times) == 10
     with pytest.raises(FieldcastError, match="one lead"):
         blocks_of("page=scores-lead")
 
@@ -250,3 +251,8 @@ def test_figures_work_in_a_notebook():
     np.testing.assert_allclose(
         hv.render(geo_map(mean)).renderers[0].data_source.data["color"], mean
     )
+
+
+def test_exchangeable_members_share_a_row_of_parameters():
+    query = "data=germany&page=model&methods=bma&start=2011-04-29"
+    assert len(blocks_of(query)["parameters"].cells) == 4 + 1

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from fieldcast.arrays import finite_mean
+from fieldcast.backtesting import backtest
 from fieldcast.data.archive import Archive, make_sites
 from fieldcast.data.summary import member_error_correlation, typical_threshold
 from fieldcast.data.training import trainable_dates
@@ -126,3 +127,13 @@ def test_a_lazy_archive_reads_a_date_once_as_the_window_slides():
         np.testing.assert_array_equal(ours.forecast, expected.forecast)
         np.testing.assert_array_equal(ours.observation, expected.observation)
     assert len(reads) == 4 + 1 + 2 + 4
+
+
+def test_the_label_of_a_midnight_ends_an_hourly_span_there():
+    sites = synthetic.scattered(3)
+    times = np.datetime64("2020-01-01T20") + np.arange(10)
+    values = synthetic.arrays(sites, dates=10)
+    archive = Archive.from_arrays(*values, times=times, issued=times - 1, sites=sites)
+    midnight = archive.times[4]
+    assert archive.when(midnight) == "2020-01-02 00:00"
+    assert backtest(archive, ["raw"], end=archive.label(midnight)).times[-1] == midnight

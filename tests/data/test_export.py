@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import fieldcast as fc
-from fieldcast.data.export import csv_text, write_forecast
+from fieldcast.data.export import csv_text, forecast_dataset, write_netcdf
 from fieldcast_data.examples import example_pair, template
 from tests.files import analysis_cube, forecast_cube, values
 
@@ -24,9 +24,8 @@ def test_a_written_forecast_opens_again(tmp_path, stations, where):
     archive = fc.load(forecast_cube([48]), obs=analysis_cube()) if where == "grid" else stations
     case = archive.at(archive.times[-1], grid=where == "both")
     fields = np.random.default_rng(0).normal(case.forecast[0], 1, (5, len(case.sites)))
-    write_forecast(
-        path := tmp_path / "out.nc", fields, case, observation=archive.observed(case), **RECORD
-    )
+    dataset = forecast_dataset(fields, case, observation=archive.observed(case), **RECORD)
+    write_netcdf(dataset, path := tmp_path / "out.nc")
     with xr.open_dataset(path) as written:
         assert written["forecast"].dims == (
             ("member", "y", "x") if where == "grid" else ("member", "site")
@@ -54,9 +53,9 @@ def test_a_written_forecast_opens_again(tmp_path, stations, where):
 
 def test_an_input_is_never_overwritten_and_a_newer_format_is_refused(tmp_path, stations):
     case, path = stations.at(stations.times[0]), tmp_path / "out.nc"
-    write_forecast(path, case.forecast, case, fieldcast_format=99, **RECORD)
+    write_netcdf(forecast_dataset(case.forecast, case, fieldcast_format=99, **RECORD), path)
     with pytest.raises(fc.FieldcastError, match="one of the input files"):
-        write_forecast(path, case.forecast, case, inputs=[path], **RECORD)
+        write_netcdf(forecast_dataset(case.forecast, case, **RECORD), path, inputs=[path])
     with pytest.raises(fc.FieldcastError, match="newer Fieldcast"):
         fc.load(path)
 

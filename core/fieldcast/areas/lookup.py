@@ -85,13 +85,9 @@ def _all_presets() -> Sequence[Area]:
 
 
 def _asking_about(area: Area, quantity: Quantity) -> Area:
-    """The presets' questions are about temperature in °C."""
-    if quantity.units == "degC":
+    """A preset with a threshold asks about temperature in °C."""
+    if area.threshold is None or quantity.units == "degC":
         return area
     if not quantity.is_temperature:
         return replace(area, statistic=None, threshold=None)
-    return (
-        area
-        if area.threshold is None
-        else replace(area, threshold=in_units(area.threshold, quantity))
-    )
+    return replace(area, threshold=in_units(area.threshold, quantity))

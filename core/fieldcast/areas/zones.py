@@ -51,9 +51,6 @@ def compare_zones(
     chosen = tuple(methods_named(methods))
     if not zones or len({zone.name for zone in zones}) < len(zones):
         raise FieldcastError("Give at least one zone, and a different name to each.")
-    for method in chosen:
-        if obstacle := method.obstacle(archive):
-            raise FieldcastError(obstacle)
     plans = {
         zone.name: Plan.checked(
             archive,

@@ -76,7 +76,7 @@ class Results:
 
     def extent(self, where: str = "") -> str:
         """What the scores rest on, in words."""
-        first, last = (self.plan.archive.label(time) for time in self.times[[0, -1]])
+        first, last = map(self.plan.archive.when, self.times[[0, -1]])
         when = f"{len(self.times)} dates from {first} to {last}" if first != last else first
         return f"{self.cases:,} case{'s' * (self.cases > 1)}{where} on {when}"
 

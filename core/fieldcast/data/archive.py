@@ -166,6 +166,11 @@ class Archive:
         return self.sites.grid
 
     @property
+    def is_stitched(self) -> bool:
+        """Whether its dates have several leads between them."""
+        return self.period == "instant" and len(np.unique(self.times - self.issued)) > 1
+
+    @property
     def has_pairs(self) -> Array:
         """For each date, whether some site has both a forecast and an observation."""
         return self._survey[0] > 0
@@ -217,7 +222,17 @@ class Archive:
         return values
 
     def label(self, time: np.datetime64) -> str:
-        return format_time(time, self.period)
+        """A valid time as it is written in arguments and links."""
+        return format_time(time, self.period, clock=self._has_clock)
+
+    def when(self, time: np.datetime64) -> str:
+        """A valid time as it is written in a sentence."""
+        return self.label(time).replace("T", " ")
+
+    @cached_property
+    def _has_clock(self) -> bool:
+        # Among hourly times, a bare day at the end of a span would stand for all of that day.
+        return bool((self.times != self.times.astype("datetime64[D]")).any())
 
     def index(self, date: DateLike) -> int:
         """The position of a valid time. A bare day stands for its only forecast, if it has one."""

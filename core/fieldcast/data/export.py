@@ -118,13 +118,6 @@ def _station_coordinates(sites: Sites) -> dict[str, Any]:
     }
 
 
-def write_forecast(
-    path: str | Path, fields: ArrayLike, case: Case, *, inputs: Paths = (), **record: Any
-) -> None:
-    """Write `forecast_dataset(fields, case, **record)`, whole or not at all."""
-    write_netcdf(forecast_dataset(fields, case, **record), path, inputs=inputs)
-
-
 def write_netcdf(dataset: xr.Dataset, path: str | Path, *, inputs: Paths = ()) -> None:
     """Write compressed NetCDF 4, whole or not at all, and never over one of the `inputs`."""
     packed = {"zlib": True, "complevel": 1}
@@ -165,8 +158,3 @@ def csv_text(table: pd.DataFrame) -> str:
 def _as_text(cell: Any) -> Any:
     risky = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
     return f"'{cell}" if risky else cell
-
-
-def write_csv(table: pd.DataFrame, path: str | Path, *, inputs: Paths = ()) -> None:
-    with replacing(path, inputs=inputs) as scratch:
-        scratch.write_text(csv_text(table), encoding="utf-8")

@@ -10,7 +10,6 @@ from fieldcast.arrays import Array
 from fieldcast.data.archive import Archive
 from fieldcast.data.readers.options import count, listing
 from fieldcast.data.readers.quality import Sample
-from fieldcast.data.times import format_time
 from fieldcast.data.training import dates_needed, trainable_dates
 
 
@@ -82,7 +81,7 @@ class Inspection:
             ("Members", self._members()),
             ("Lead", self._lead()),
             ("Dates", self._dates()),
-            ("Gaps", listing((format_time(t, archive.period) for t in self.gaps), 4) or "none"),
+            ("Gaps", listing(map(archive.when, self.gaps), 4) or "none"),
             ("Sites", self._sites()),
             ("Values", self._values()),
             ("Cases", self._cases()),
@@ -114,7 +113,7 @@ class Inspection:
     def _dates(self) -> str:
         archive = self.archive
         noun = {"instant": "date", "month": "month", "year": "year"}[archive.period]
-        first, last = archive.label(archive.times[0]), archive.label(archive.times[-1])
+        first, last = map(archive.when, archive.times[[0, -1]])
         span = first if first == last else f"from {first} to {last}"
         return f"{count(len(archive.times), noun)}, {span}{' (UTC)' if noun == 'date' else ''}"
 

@@ -17,10 +17,6 @@ class Quantity:
     upper: float = np.inf
 
     @property
-    def is_bounded(self) -> bool:
-        return bool(np.isfinite(self.lower) or np.isfinite(self.upper))
-
-    @property
     def is_temperature(self) -> bool:
         return self.units in ("K", "degC", "degF")
 

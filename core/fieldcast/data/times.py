@@ -43,11 +43,12 @@ def last_moment(date: DateLike) -> np.datetime64:
     return (time.astype(f"datetime64[{unit}]") + 1).astype(time.dtype) - np.timedelta64(1, "s")
 
 
-def format_time(time: np.datetime64, period: Period = "instant") -> str:
-    """The shortest ISO 8601 text that identifies a valid time."""
+def format_time(time: np.datetime64, period: Period = "instant", *, clock: bool = False) -> str:
+    """The shortest ISO 8601 text for a valid time; with `clock`, midnight is spelled out."""
     if period != "instant":
         return str(time.astype("datetime64[Y]" if period == "year" else "datetime64[M]"))
-    return str(time.astype("datetime64[s]")).removesuffix(":00").removesuffix("T00:00")
+    text = str(time.astype("datetime64[s]")).removesuffix(":00")
+    return text if clock else text.removesuffix("T00:00")
 
 
 def lead_text(lead: str) -> str:

@@ -93,7 +93,7 @@ class DynamicEstimator(Estimator):
         when = "for each issue time" if every == 1 else f"every {every} dates"
         notice = (
             f"Quick mode: static parameters are estimated {when} and the states are filtered "
-            "forward. Set mode=mcmc for the full posterior."
+            "forward. The mode 'mcmc' gives the full posterior."
         )
         return self._model(window, anchor.covariates, problem, (draw,), None, notice)
 

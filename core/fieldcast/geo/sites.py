@@ -1,6 +1,6 @@
 """The places a forecast is for: stations, grid cells, or both."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -44,10 +44,6 @@ class Sites:
     def joined(self, other: "Sites") -> "Sites":
         columns = {k: np.concatenate([v, getattr(other, k)]) for k, v in self._columns().items()}
         return Sites(**columns, grid=self.grid or other.grid)
-
-    def off_grid(self) -> "Sites":
-        """The same places, taken as scattered points."""
-        return replace(self, cell=np.full(len(self), OFF_GRID), grid=None)
 
     def positions_in(self, other: "Sites") -> Array:
         """Where each site stands in `other`, matched by id; −1 where it does not."""

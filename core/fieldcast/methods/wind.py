@@ -3,7 +3,7 @@
 from fieldcast.dynamic import DGOP, SEMOS, STEMOS
 from fieldcast.methods.entries import Entry, JointEntry, Needs
 
-_SOURCE = "The DGOP and STEMOS study of Eta wind forecasts in Minas Gerais"
+_SOURCE = "a study of Eta wind forecasts in Minas Gerais"
 _NEEDS = Needs(seasonal=False, absolute=True, lower_bound=True)
 
 ENTRIES: tuple[Entry, ...] = (

@@ -49,4 +49,4 @@ def forecast(
             }
         )
     else:
-        print(f"Wrote {size} members of {chosen.title} for {archive.label(time)} to {output}")
+        print(f"Wrote {size} members of {chosen.title} for {archive.when(time)} to {output}")

@@ -37,6 +37,10 @@ def _has_dynamics(selection: Selection) -> bool:
     return any(not isinstance(method.estimator, Pair) for method in selection.methods)
 
 
+def _has_leads(selection: Selection) -> bool:
+    return len(selection.archive.leads) > 1 or selection.archive.is_stitched
+
+
 def _has_members(selection: Selection) -> bool:
     return len(selection.archive.members) > 1
 
@@ -51,7 +55,7 @@ _ENTRIES = (
     PageEntry("pit-maps", "Calibration", "PIT maps", "calibration:PitMapsPage"),
     PageEntry("scores", "Scores", "Scorecard", "scorecard:ScorecardPage"),
     PageEntry("scores-time", "Scores", "Over time", "scores:OverTimePage"),
-    PageEntry("scores-lead", "Scores", "By lead", "scores:ByLeadPage"),
+    PageEntry("scores-lead", "Scores", "By lead", "scores:ByLeadPage", _has_leads),
     PageEntry("scores-map", "Scores", "By site", "scores:BySitePage"),
     PageEntry("regions", "Regions & routes", "Regions & routes", "regions.page:RegionsPage"),
     PageEntry("warp", "Warp", "Warp", "warp.page:WarpPage"),

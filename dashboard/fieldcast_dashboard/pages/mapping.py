@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from fieldcast.areas import Area
 from fieldcast.arrays import Array
 from fieldcast.geo.sites import Sites
 from fieldcast_dashboard.blocks import Figure, Height
@@ -14,11 +15,11 @@ from fieldcast_dashboard.plots.style import Scale
 from fieldcast_dashboard.selection import Selection
 
 
-def home_of(selection: Selection, frame: MapFrame) -> Extent:
-    """The part of the map to show: the sidebar's region, or everything."""
-    if selection.area is None:
+def home_of(area: Area | None, frame: MapFrame) -> Extent:
+    """The part of the map to show: around an area, or everything."""
+    if area is None:
         return frame.extent
-    lon, lat = selection.area.outline()
+    lon, lat = area.outline()
     return frame.extent_of(lon[np.isfinite(lon)], lat[np.isfinite(lat)])
 
 
@@ -59,7 +60,7 @@ def map_block(
         ),
         data=lambda: site_table(sites, **{scale.label: values}),
         frame=frame,
-        home=home_of(selection, frame),
+        home=home_of(selection.area, frame),
         link="maps",
     )
 

@@ -9,7 +9,6 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES, Results
-from fieldcast.data.archive import Archive
 from fieldcast.data.catalogue import DATA_SETS
 from fieldcast.data.times import lead_text
 from fieldcast.errors import FieldcastError
@@ -51,7 +50,7 @@ def _score_lines(selection: Selection, table: pd.DataFrame, score: str, by: str)
     if short:
         cells = titled(table, methods).map(described.format).T.rename_axis("Method")
         cells.columns = [
-            selection.archive.label(c.to_datetime64()) if isinstance(c, pd.Timestamp) else c
+            selection.archive.when(c.to_datetime64()) if isinstance(c, pd.Timestamp) else c
             for c in cells
         ]
         colours = [method.colour for method in methods]
@@ -86,11 +85,6 @@ class OverTimePage(BacktestPage):
         return backtest_code(selection) + f"table = results.{call}{self.score!r})\n"
 
 
-def _is_stitched(archive: Archive) -> bool:
-    """Whether one backtest covers several leads."""
-    return archive.period == "instant" and len(np.unique(archive.times - archive.issued)) > 1
-
-
 class ByLeadPage(Page):
     score = param.Selector(objects=ALL_SCORES, default="crps")
 
@@ -99,7 +93,7 @@ class ByLeadPage(Page):
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         archive = selection.archive
-        if _is_stitched(archive):
+        if archive.is_stitched:
             return _score_lines(
                 selection, selection.backtest().by_group("lead", self.score), self.score, "Lead"
             )
@@ -111,25 +105,26 @@ class ByLeadPage(Page):
         if selection.data not in DATA_SETS:
             raise FieldcastError(
                 f"This file was opened at the lead {archive.lead}. To compare leads, open it "
-                "with a "
-                f"range of them, such as {archive.leads[0]}..{archive.leads[-1]}."
+                f"with a range of them, such as {archive.leads[0]}..{archive.leads[-1]}."
             )
-        rows, blocks = {}, []
+        rows, failures, blocks = {}, {}, []
         for lead in archive.leads:
-            rows[lead_text(lead)] = selection.at_lead(lead).backtest().scores[self.score]
-            blocks = _score_lines(
-                selection, pd.DataFrame(rows).T.rename_axis("lead"), self.score, "Lead"
-            )
-            show(blocks)
+            try:
+                rows[lead_text(lead)] = selection.at_lead(lead).backtest().scores[self.score]
+            except FieldcastError as error:
+                failures[lead] = f"Lead {lead_text(lead)} is left out. {error}"
+                continue
+            table = pd.DataFrame(rows).T.rename_axis("lead")
+            show(blocks := _score_lines(selection, table, self.score, "Lead"))
+        text = "Each lead is trained on its own, and verified on the sidebar's dates."
         return [
             *blocks,
-            Note(
-                key="cases", text="Each lead is trained on its own, and verified on all its dates."
-            ),
+            Note(key="cases", text=text),
+            *(Note(key=lead, text=why, tone="warning") for lead, why in failures.items()),
         ]
 
     def code(self, selection: Selection) -> str:
-        if _is_stitched(selection.archive) or selection.data not in DATA_SETS:
+        if selection.archive.is_stitched or selection.data not in DATA_SETS:
             return backtest_code(selection) + f"table = results.by_group('lead', {self.score!r})\n"
         lines, window = ["table = {}\n"], selection.archive.window
         for lead in selection.archive.leads:

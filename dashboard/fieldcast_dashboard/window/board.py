@@ -22,6 +22,7 @@ from fieldcast_dashboard.serving.parcels import Parcel, is_packed, packed
 TapHandler = Callable[[str, float, float], None]
 
 _GAP = 12
+_TALLEST = 1.15  # of a card's width
 _ROWS = {
     "position": "relative",
     "flex-wrap": "wrap",
@@ -130,10 +131,10 @@ class Board:
         parts = {"boxed": True, "above": heading_html(block, links), "below": caption_html(block)}
         if isinstance(block, Table):
             return parts | {"below": table_html(block) + caption_html(block)}
-        height, parcel = block.height, sheet.parcels.get(block.key)
+        parcel = sheet.parcels.get(block.key)
         figure = {
             "address": parcel and parcel.address,
-            "height": f"{height}px" if isinstance(height, int) else f"var(--fc-{height})",
+            "height": _height(block),
             "map": block.extent is not None,
             "link": block.link and f"{block.link} {block.extent}",
         }
@@ -144,6 +145,14 @@ class Board:
             if block.key == key and isinstance(block, Figure) and block.frame is not None:
                 self._on_tap(key, *block.frame.position_of(x, y))
                 return
+
+
+def _height(figure: Figure) -> str:
+    """A height that follows the window stops short of making a narrow card a tower."""
+    if isinstance(figure.height, int):
+        return f"{figure.height}px"
+    tallest = f"max(270px, var(--fc-board) * {_TALLEST * figure.columns / 12:.3f})"
+    return f"min(var(--fc-{figure.height}), {tallest})"
 
 
 def _place(block: Block, order: int) -> dict[str, str]:

@@ -74,14 +74,12 @@ class DateBar:
         self._play.param.update(icon=icon, description=words)
         self._advance()
 
-    def _label(self, position: int) -> str:
-        assert self._selection is not None
-        archive = self._selection.archive
-        return archive.label(archive.times[min(position, len(archive.times) - 1)])
-
     def _name(self, position: int) -> None:
-        self._slider.widget.label = f"Valid {self._label(position).replace('T', ' ')}"
+        if (selection := self._selection) is not None:
+            self._slider.widget.label = (
+                f"Valid {selection.archive.when(selection.time_at(position))}"
+            )
 
     def _go_to(self, position: int) -> None:
-        if self._selection is not None:
-            self._store.date = self._label(position)
+        if (selection := self._selection) is not None:
+            self._store.date = selection.archive.label(selection.time_at(position))

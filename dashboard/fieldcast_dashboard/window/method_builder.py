@@ -70,7 +70,7 @@ class MethodBuilder:
         values = values_of(plain)
         self._inputs = {name: _widget(s, values[name]) for name, s in settings_of(plain).items()}
         self._settings.objects = list(self._inputs.values())
-        source = f" {plain.citation}." if plain.citation else ""
+        source = f" Source: {plain.citation}." if plain.citation else ""
         self._about.object = small_print(plain.summary + source)
 
     def _add(self, _event: object) -> None:

@@ -186,6 +186,7 @@ def css_variables(look: Look) -> dict[str, str]:
         "--fc-faint": look.faint,
         "--fc-accent": _ACCENTS[look.dark],
         "--fc-type": f"{look.font_size + 1}px",
+        "--fc-board": f"(100vw - {40 if look.large else 330}px)",
         "--fc-full": f"max(330px, 100vh - {325 if look.large else 262}px)",
         "--fc-most": "max(330px, 100vh - 375px)",
         "--fc-half": f"max({330 if look.large else 270}px, 50vh - 190px)",

@@ -113,9 +113,9 @@ class Sidebar:
         self._builder.follow(archive)
         self._follow_area(selection)
         first, last = selection.span[[0, -1]].tolist()
-        dates = " to ".join(
-            archive.label(archive.times[i]).replace("T", " ") for i in (first, last)
-        )
+        # Non-breaking hyphens and spaces keep each time on one line.
+        whole = str.maketrans("- ", "\N{NON-BREAKING HYPHEN}\N{NO-BREAK SPACE}")
+        dates = " to ".join(archive.when(archive.times[i]).translate(whole) for i in (first, last))
         self._span.show(
             end=max(len(archive.times) - 1, 1), value=(first, last), label=f"Verify {dates}"
         )
@@ -151,11 +151,8 @@ class Sidebar:
         self._store.window = window or None
 
     def _choose_span(self, positions: tuple[int, int]) -> None:
-        if self._selection is not None:
-            archive = self._selection.archive
-            first, last = (
-                archive.label(archive.times[min(i, len(archive.times) - 1)]) for i in positions
-            )
+        if (selection := self._selection) is not None:
+            first, last = (selection.archive.label(selection.time_at(i)) for i in positions)
             self._store.param.update(start=first, end=last)
 
     def _add_method(self, identity: str) -> None:

@@ -74,7 +74,7 @@ def test_seasonal_forecasts(real_data):
             "formats/era5-levels-members.grib",
             {"variable": "t", "level": 850},
             (4, 10, 7320),
-            "2017-01-01",
+            "2017-01-01T00:00",
         ),
         ("formats/forecast_monthly_ukmo.grib", {"lead": "1month"}, (2, 28, 66), "2016-02"),
         ("formats/small_FC_167_mon_19601101.nc", {"lead": "1month"}, (1, 21, 10512), "1960-12"),

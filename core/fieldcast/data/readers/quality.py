@@ -71,7 +71,7 @@ def review(archive: Archive, sample: Sample) -> Iterator[str]:
         yield (
             f"{_FLAGGED} in {sample.hedge(archive)}{count(gross.sum(), 'observation')}, "
             f"such as {sample.observed[date, site]:g} at {archive.sites.name[site]} on "
-            f"{archive.label(archive.times[sample.dates[date]])} (forecast "
+            f"{archive.when(archive.times[sample.dates[date]])} (forecast "
             f"{sample.mean[date, site]:.4g}). They are kept; leave them out with "
             "--drop-gross-errors."
         )

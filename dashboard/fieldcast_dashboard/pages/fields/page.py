@@ -243,7 +243,7 @@ class FieldsPage(Page):
             ("+ nugget", dressing.nugget, errors, "Noise of instruments and of small scales."),
             ("= dressed field", dressing.fields, values, f"One member of {request.method.title}."),
         )
-        draw = partial(map_block, selection, sites, columns=3, height="half")
+        draw = partial(map_block, selection, sites, columns=3)
         return [
             draw(fields[0], scale, key=f"step-{k}", title=title, caption=caption)
             for k, (title, fields, scale, caption) in enumerate(steps)

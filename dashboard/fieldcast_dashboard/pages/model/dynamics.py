@@ -124,7 +124,7 @@ class DynamicsPage(DynamicPage):
             outlook = station_outlook(chosen.fit, archive, selection.time, position)
         except FieldcastError as error:
             return Note(key="no-fan", text=str(error), tone="warning")
-        first, runs = archive.label(outlook["issued"].values[0]), outlook["issued"].nunique()
+        first, runs = archive.when(outlook["issued"].values[0]), outlook["issued"].nunique()
         caption = (
             f"Issued {first}."
             if runs == 1

@@ -65,7 +65,7 @@ class McmcPage(DynamicPage):
         chosen = self.chosen(selection)
         fitted = fitted_model(selection, method(chosen, mode=QUICK, refit=1))
         quick = {p.name: p.value for p in fitted.parameters() if p.name in _STATICS}
-        job = f"{self.chains} chains of {self.iterations:,} iterations for {selection.date}"
+        job = f"{self.chains} chains of {self.iterations:,} iterations for {selection.when}"
         if not self.run:
             text = f"Full MCMC gives the posterior of the parameters below. It runs {job}."
             return [

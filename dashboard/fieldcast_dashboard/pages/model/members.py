@@ -43,8 +43,7 @@ class MemberErrorsPage(Page):
                 * (k == 0),
                 draw=partial(correlation_plot, matrix, archive.members, lowest),
                 data=partial(pd.DataFrame, matrix, archive.members, archive.members),
-                columns=4 if len(matrices) > 1 else 6,
-                height=340 if len(matrices) > 1 else "full",
+                height="most" if len(matrices) > 1 else "full",
             )
             for k, (name, matrix) in enumerate(matrices.items())
         ]

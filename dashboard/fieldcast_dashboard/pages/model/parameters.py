@@ -39,7 +39,7 @@ _MEANINGS = {
     "Variance coefficient": "What each term adds to the variance.",
     "Spread coefficient": "How much of the ensemble's variance is added.",
 }
-_MOST_CHARTS = 9
+_MOST_CHARTS, _MOST_ACROSS = 9, 8
 
 
 def _label(name: str, unit: str, quantity: Quantity) -> str:
@@ -48,8 +48,17 @@ def _label(name: str, unit: str, quantity: Quantity) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def _number(value: float) -> str:
-    return "" if np.isnan(value) else f"{value:,.{0 if abs(value) >= 100 else 2}f}"
+def _numbers(values: pd.Series) -> pd.Series:
+    decimals = 0 if values.abs().max() >= 100 else 2
+    return values.map(lambda value: "" if np.isnan(value) else f"{value:,.{decimals}f}")
+
+
+def _merged(table: pd.DataFrame) -> pd.DataFrame:
+    """Exchangeable members share their values, and so a row."""
+    alike = table.groupby(list(table.columns), sort=False, dropna=False)
+    names = [list(rows.index) for _, rows in alike]
+    titles = [own[0] if len(own) == 1 else f"{own[0]} and {len(own) - 1} alike" for own in names]
+    return table.loc[[own[0] for own in names]].set_axis(titles)
 
 
 class ParametersPage(Page):
@@ -78,7 +87,7 @@ class ParametersPage(Page):
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         method = pick(selection.methods, self.method, -1)
-        source = f" After {method.citation}." if method.citation else ""
+        source = f" Source: {method.citation}." if method.citation else ""
         about = f"{method.summary}{source}"
         try:
             model = selection.model(method)
@@ -105,20 +114,22 @@ class ParametersPage(Page):
     def _table(self, selection: Selection, method: Method, rows: pd.DataFrame) -> Table:
         own = self._on_surface(rows, selection.archive.quantity)
         table = own.pivot_table("value", "member", "label", sort=False).rename(index={"": "All"})
+        names = own.drop_duplicates("label").set_index("label")["name"][table.columns]
+        hints = [_MEANINGS.get(name, "") for name in names]
+        cells = _merged(table).apply(_numbers).rename_axis("")
+        caption = "Fitted to what was known when this forecast was issued."
         where = f" on {self.surface}" if (own["surface"] != "").any() else ""
-        return Table(
+        card = partial(
+            Table,
             key="parameters",
-            title=f"Fitted{where} for {selection.date}",
+            title=f"Fitted{where} for {selection.when}",
             colour=method.colour,
-            caption="Fitted to what was known when this forecast was issued. Hover over a "
-            "heading for its meaning.",
-            cells=table.map(_number).rename_axis(""),
-            hints=[
-                _MEANINGS.get(name, "")
-                for name in own.drop_duplicates("label").set_index("label")["name"][table.columns]
-            ],
             data=lambda: rows,
         )
+        if len(cells) == 1 and len(names) > _MOST_ACROSS:
+            return card(cells=cells.T.set_axis(["Value"], axis=1), caption=caption, columns=6)
+        caption += " Hover over a heading for its meaning." * any(hints)
+        return card(cells=cells, caption=caption, hints=hints)
 
     def _histories(self, selection: Selection, method: Method, rows: pd.DataFrame) -> list[Block]:
         own = self._on_surface(rows, selection.archive.quantity)

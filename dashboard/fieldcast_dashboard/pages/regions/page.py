@@ -1,6 +1,7 @@
 """Regions & routes: draw a shape, and get the forecast of one number for all of it."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,6 +12,7 @@ import param
 from fieldcast.areas import Area, presets, saved_areas
 from fieldcast.areas.geojson import geojson_text
 from fieldcast.data.archive import Archive
+from fieldcast.data.readers.options import count, listing
 from fieldcast.errors import FieldcastError
 from fieldcast.verify.composite import STATISTICS
 from fieldcast_dashboard.blocks import Block, Note, Widgets
@@ -89,13 +91,29 @@ class RegionsPage(Page):
             return zone_blocks(selection, zones, self.statistic or "mean")
         notes = [message] if message else []
         if (question := self.question(selection)) is None:
-            empty = shape_block(selection, [], None, title="No shape yet")
-            return [*notes, Note(key="answer", text=_NO_SHAPE, tone="answer"), empty]
+            empty = replace(
+                shape_block(selection, [], None, title=""), title="No shape yet", caption=""
+            )
+            return [
+                *notes,
+                Note(key="answer", text=_NO_SHAPE, tone="answer"),
+                empty,
+                *self._unreadable(),
+            ]
         if self.view == HISTORY:
             return history(selection, question, show)
-        area, home = question.area, home_of(selection, MapFrame.of(selection.archive))
+        area, home = question.area, home_of(question.area, MapFrame.of(selection.archive))
         shape = shape_block(selection, [area], home, title=area.name, on_grid=question.on_grid)
-        return [*notes, *forecast_blocks(selection, question, shape)]
+        return [*notes, *forecast_blocks(selection, question, shape), *self._unreadable()]
+
+    def _unreadable(self) -> list[Block]:
+        if not (paths := self.editor.library.unreadable()):
+            return []
+        text = (
+            f"{count(len(paths), 'saved shape')} cannot be read, being damaged or from a newer "
+            f"Fieldcast. The files are left as they are: {listing((p.name for p in paths), 3)}."
+        )
+        return [Note(key="unreadable", text=text, tone="warning")]
 
     def _task_blocks(
         self, selection: Selection, task: Sketch | Upload, message: Note | None
@@ -233,9 +251,7 @@ class RegionsPage(Page):
             button(
                 "Import", "upload", partial(editor.begin, Upload()), active=isinstance(task, Upload)
             ),
-            button(
-                "Edit", "edit", lambda: editor.begin(Sketch.of(self._area())), disabled=not idle
-            ),
+            button("Edit", "edit", self._edit, disabled=not idle),
             button(
                 "Delete",
                 "delete",
@@ -249,8 +265,12 @@ class RegionsPage(Page):
     def _act(self, action: Callable[[], Any]) -> None:
         if self._selection is not None and self.editor.task is None:
             frame = MapFrame.of(self._selection.archive)
-            self._drawing_home = frame, home_of(self._selection, frame)
+            around = self._area() if action == self._edit else self._selection.area
+            self._drawing_home = frame, home_of(around, frame)
         self.editor.act(action)
+
+    def _edit(self) -> None:
+        self.editor.begin(Sketch.of(self._area()))
 
     def _zoom_out(self) -> None:
         # The map moves only when its home changes, so ask for a hair more than the last time.

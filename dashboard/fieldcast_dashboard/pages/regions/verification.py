@@ -153,7 +153,7 @@ def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> 
         caption=f"Bold is the lowest. Methods draw {options['members']} members here. "
         "The download has every score.",
         cells=shown,
-        columns=6,
+        columns=6 if len(methods) <= 2 else 12,
         bold=pd.DataFrame(dict.fromkeys(counts, False), lowest.index).join(lowest),
         data=lambda: table,
     )

@@ -136,7 +136,7 @@ def archive_case(selection: Selection | None) -> WarpCase:
     def pair(member: int | None) -> Pair:
         return Pair.of(*gridded_pair(archive, date, member=member))
 
-    about = f"{whole.title}, valid {date}, over the whole grid. {whole.credit}"
+    about = f"{whole.title}, valid {selection.when}, over the whole grid. {whole.credit}"
     if archive.forecast_is_anomaly:
         about += " The forecast is an anomaly, so the observation's own mean is taken off it."
     code = (
