@@ -59,6 +59,7 @@ def serve(
 
     archives = {} if own is None else {OWN_DATA: for_display(own)}
     mending.deliver_every_message()
+    mending.import_one_at_a_time()
     pn.extension(notifications=False)
     pn.config.respect_explicit_sizing = True
     logging.getLogger("bokeh").setLevel(logging.ERROR)
