@@ -26,7 +26,7 @@ class Store(param.Parameterized):
     threshold = param.Number(None, allow_None=True)
     area_weights = param.Boolean(False)
     seed = param.Integer(0, bounds=(0, 2**31))
-    theme = param.Selector(objects=["default", "dark"])
+    theme = param.Selector(objects=["light", "dark"])
     presenting = param.Boolean(False)
     tour = param.String("")
     scene = param.Integer(1, bounds=(1, None))

@@ -37,6 +37,7 @@ def all_presets() -> tuple[Area, ...]:
             "Reykjavík to St John's", _REYKJAVIK_ST_JOHNS, statistic="min", threshold=_ICE
         ),
         Region.box("Tropical Atlantic", -60, 10, -20, 20, statistic="mean", threshold=26.5),
+        Region.box("Niño 1+2", -90, -10, -80, 0, statistic="mean"),
         Route.through("BR-040 from Paracatu to Juiz de Fora", BR_040, width=40, statistic="max"),
         Region.box("Western Minas", -50.6, -20.3, -46.4, -18.3, statistic="mean"),
         Region.box("Northern Minas", -46.0, -17.5, -41.4, -14.3, statistic="mean"),

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 import fieldcast as fc
 from tests.browser.driver import TIMEOUT, running_server
+from tests.files import station_table
 
 expect.set_options(timeout=TIMEOUT)
 
@@ -137,3 +138,14 @@ def test_the_server_listens_on_loopback_alone(server):
         c for c in psutil.Process(server.process.pid).net_connections() if c.status == "LISTEN"
     ]
     assert [c.laddr.ip for c in listening] == ["127.0.0.1"]
+
+
+def test_a_link_without_data_means_what_the_server_was_started_with(visit, tmp_path):
+    station_table().to_csv(tmp_path / "mine.csv", index=False)
+    with running_server(tmp_path / "log", str(tmp_path / "mine.csv")) as server:
+        user = visit("page=scores&theme=light", url=server.url)
+        assert user.texts(".fc-subject h2") == ["mine.csv"] and not user.texts(".fc-warning")
+        user.tab("Fields")
+        user.choose("Data set", "Pacific Northwest temperature (simulated)")
+        assert "data=pacific-northwest" in user.page.url
+        user.close()

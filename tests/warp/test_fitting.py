@@ -127,6 +127,13 @@ def test_losing_rain_is_reported():
     assert "kept only 33%" in result.warnings[0]
 
 
+def test_a_shift_that_explains_little_is_flagged():
+    result = warp(temperature(4, 0) + 15, temperature())
+    assert result.reduction < 0.1
+    assert "explains little of the error" in " ".join(result.warnings)
+    assert not warp(temperature(4, 0), temperature()).warnings
+
+
 @pytest.mark.parametrize("late", [-1, 1])
 def test_a_feature_that_stands_still_gives_its_timing(late):
     frames = np.stack([storm(30) * (step == late) for step in (-1, 0, 1)])

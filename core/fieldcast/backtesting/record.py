@@ -61,7 +61,8 @@ def _record(plan: Plan, method: Method, case: Case, observation: Array, position
     whole = {"members": float(len(case.members) if natural else plan.members)}
     ranked = slice(natural or plan.members)
     if plan.statistic is None:
-        band = variogram_band(fields[ranked], observation, case.sites.points)
+        gridded = plan.archive.grid is not None
+        band = variogram_band(fields[ranked], observation, case.sites.points, gridded=gridded)
         whole |= {"bins_inside": float(band.inside.sum()), "bins": float(len(band.inside))}
     else:
         fields, observation = plan.reduced(fields, case), plan.reduced(observation, case)

@@ -35,7 +35,8 @@ class Score:
             return "–"
         if self.unit == "fraction":
             return f"{value:.1%}"
-        return f"{value:,.{3 if abs(value) < 10 else 1 if abs(value) < 1000 else 0}f}"
+        decimals = sum(abs(value) < limit for limit in (10, 100, 1000))
+        return f"{value:,.{decimals}f}"
 
 
 SCORES = {

@@ -82,7 +82,8 @@ def suggested_methods(archive: Archive) -> list[Method]:
     """A telling comparison to start from, for this kind of data."""
     names: tuple[str, ...] = ("raw", "bma", "spatial-bma")
     if archive.period != "instant":
-        names = ("raw", "ema", "ema:geostat", "tapered-pca")
+        reference = "climatology" if archive.forecast_is_anomaly else "raw"
+        names = (reference, "ema", "ema:geostat", "tapered-pca")
     elif archive.quantity.lower == 0:
         names = ("raw", "emos-censored", "dgop")
     if not (archive.forecast_is_anomaly or len(trainable_dates(archive))):

@@ -35,15 +35,21 @@ class VariogramBand:
         return (self.members - 1) / (self.members + 1)
 
 
-def variogram_band(forecast: Array, observation: Array, points: Array) -> VariogramBand:
-    """The band of fields (member, site) at the observed sites, in up to 300 bins of equal count."""
+def variogram_band(
+    forecast: Array, observation: Array, points: Array, *, gridded: bool = False
+) -> VariogramBand:
+    """The band of fields (member, site) at the observed sites, in up to 300 bins of equal count.
+
+    A grid gets 30: finer bins would each hold the pairs of one direction, and so zigzag.
+    """
     reported = np.flatnonzero(np.isfinite(observation))
     chosen = reported[thinned(len(reported), 1000)]
     if len(chosen) < 2:
         nothing = np.empty(0)
         return VariogramBand(nothing, nothing, nothing, nothing, len(forecast))
     where = points[chosen]
-    edges = _bins.get(digest(where), lambda: equal_count_bins(where))
+    count = 30 if gridded else 300
+    edges = _bins.get((digest(where), count), lambda: equal_count_bins(where, count))
     variograms = empirical_variogram(where, np.vstack([observation, forecast])[:, chosen], edges)
     filled = variograms.pairs[0] > 0
     observed, members = variograms.value[0, filled], variograms.value[1:, filled]

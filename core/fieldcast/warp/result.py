@@ -16,6 +16,8 @@ from fieldcast.warp.pair import Pair
 
 #: Below this share of the forecast's rain, a warp is flagged.
 MUCH_LOST = 0.75
+#: A warp that removes a smaller share of the RMSE comes with a warning.
+LITTLE_GAINED = 0.1
 
 
 @dataclass(frozen=True)
@@ -174,6 +176,11 @@ class Warp:
                 f"The warp kept only {self.mass_ratio:.0%} of the forecast's rain (the observed "
                 f"total is {seen:.0%} of it). Part of the gain comes from having less rain, not "
                 "from placing it better."
+            )
+        if self.is_shifted and self.reduction < LITTLE_GAINED:
+            found.append(
+                "The warp explains little of the error, so its displacement says little about "
+                "the forecast."
             )
         if self.after.cells < 0.97 * self.before.cells:
             found.append(

@@ -57,6 +57,7 @@ def map_block(
             observed=observed,
             outline=outline,
             marked=marked,
+            dots=min(1.0, np.sqrt(columns / 6)),
         ),
         data=lambda: site_table(sites, **{scale.label: values}),
         frame=frame,

@@ -65,7 +65,9 @@ class VariogramsPage(Page):
                 forecast = selection.model(method).predict(case)
                 size = forecast.dependence.natural_size(forecast.margin) or selection.ensemble_size
                 fields = forecast.draw(size, selection.rng(method))
-                outcomes[method] = variogram_band(fields, observed, case.sites.points)
+                outcomes[method] = variogram_band(
+                    fields, observed, case.sites.points, gridded=selection.archive.grid is not None
+                )
             except FieldcastError as error:
                 outcomes[method] = f"{method.title}: {error}"
         found = [band for band in outcomes.values() if isinstance(band, VariogramBand)]

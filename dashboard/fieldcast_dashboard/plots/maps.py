@@ -101,13 +101,14 @@ def dots_layer(
 
 
 def value_layers(
-    frame: MapFrame, sites: Sites, values: Array, scale: Scale
+    frame: MapFrame, sites: Sites, values: Array, scale: Scale, *, dots: float = 1.0
 ) -> tuple[list[Any], list[Any]]:
     """The layers below and above the geography: grid cells if there are any, else stations."""
     if sites.grid is not None and sites.on_grid.any():
         raster = frame.raster(sites.grid)
         return [image_layer(raster.image(sites.paint(values)), raster.extent, scale)], []
-    return [], [dots_layer(frame, sites, values, scale)]
+    size = dots * dot_size(int(np.isfinite(values).sum()))
+    return [], [dots_layer(frame, sites, values, scale, size=size)]
 
 
 def field_map(
@@ -119,13 +120,15 @@ def field_map(
     observed: Array | None = None,
     outline: tuple[Array, Array] | None = None,
     marked: tuple[float, float] | None = None,
+    dots: float = 1.0,
 ) -> hv.Overlay:
     """A map of one value per site.
 
     Over a grid, `observed` adds the stations' observations as dots on the same scale. `outline`
-    is a region or route, and `marked` a position, both in longitude and latitude.
+    is a region or route, and `marked` a position, both in longitude and latitude. `dots` scales
+    the stations' size.
     """
-    under, over = value_layers(frame, sites, values, scale)
+    under, over = value_layers(frame, sites, values, scale, dots=dots)
     if under and observed is not None and not sites.on_grid.all():
         at_stations = np.where(sites.on_grid, np.nan, observed)
         size = 0.75 * dot_size(int(np.isfinite(at_stations).sum()))

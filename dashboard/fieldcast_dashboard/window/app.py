@@ -19,7 +19,7 @@ from fieldcast_dashboard.selection import NotDownloaded, Selection
 from fieldcast_dashboard.serving.housekeeping import collect_soon
 from fieldcast_dashboard.serving.work import Worker, in_words
 from fieldcast_dashboard.state import Store
-from fieldcast_dashboard.url import apply_texts, mirrored, split_query
+from fieldcast_dashboard.url import apply_texts, mirrored, query_of, split_query
 from fieldcast_dashboard.views import Memory, View, apply_to_store
 from fieldcast_dashboard.window.board import Board, Sheet
 from fieldcast_dashboard.window.bridge import Bridge
@@ -39,15 +39,13 @@ class Dashboard:
             name: values[-1].decode(errors="replace")
             for name, values in pn.state.session_args.items()
         }
-        query = (
-            urlencode(arguments)
-            if set(arguments) - {"theme"}
-            else f"{default_query}&{urlencode(arguments)}"
-        )
+        # A link that names no data set means the one that the server was started with.
+        query = f"{default_query * ('data' not in arguments)}&{urlencode(arguments)}"
+        self._names_data = bool(default_query)
         self._store = store = Store(archives=dict(archives), scheduler=scheduler)
         # Widgets take their theme when they are made.
         apply_to_store(store, split_query(query)[0])
-        pn.config.theme = store.theme
+        pn.config.theme = "dark" if store.theme == "dark" else "default"
         self._memory, self._worker = Memory.empty(), Worker(wait_for_page=True)
         self._selection: Selection | None = None
         self._pages: dict[str, Page] = {}
@@ -138,7 +136,10 @@ class Dashboard:
         self._board.expect(name)
         self._presenter.begin()
         self._toolbar.buttons.visible = not look.large
-        self._bridge.param.update(query=view.query, listening=look.large)
+        named = {"data": view.store.data} if self._names_data else None
+        self._bridge.param.update(
+            query=query_of(view.store, view.page, named), listening=look.large
+        )
 
         def job(post: Callable[[Callable[[], Any]], None]) -> None:
             def send(sheet: Sheet) -> None:

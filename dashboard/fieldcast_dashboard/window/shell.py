@@ -104,7 +104,7 @@ class Shell:
         with edit_readonly(self.page):
             self.page.busy = False
         self.page.param.watch(
-            lambda event: setattr(store, "theme", "dark" if event.new else "default"), "dark_theme"
+            lambda event: setattr(store, "theme", "dark" if event.new else "light"), "dark_theme"
         )
 
     def begin(self, view: View, look: Look) -> None:

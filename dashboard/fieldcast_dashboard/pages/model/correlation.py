@@ -1,7 +1,6 @@
 """Model: how each method ties a clicked site to all the others."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -111,10 +110,10 @@ class CorrelationPage(Page):
                 colour=colour,
                 caption=_reading(sample, origin, values),
                 marked=(origin.lon[0], origin.lat[0]),
+                columns=columns,
+                height="full" if len(panels) <= 4 else "half",
             )
-            blocks.append(
-                replace(figure, columns=columns, height="full" if len(panels) <= 4 else "half")
-            )
+            blocks.append(figure)
         return [*blocks[:across], Note(key="how", text=text), *blocks[across:]]
 
     def code(self, selection: Selection) -> str:

@@ -49,7 +49,8 @@ def _label(name: str, unit: str, quantity: Quantity) -> str:
 
 
 def _numbers(values: pd.Series) -> pd.Series:
-    decimals = 0 if values.abs().max() >= 100 else 2
+    is_count = (values.dropna() % 1 == 0).all() and values.max() > 1
+    decimals = 0 if is_count or values.abs().max() >= 100 else 2
     return values.map(lambda value: "" if np.isnan(value) else f"{value:,.{decimals}f}")
 
 
@@ -127,7 +128,11 @@ class ParametersPage(Page):
             data=lambda: rows,
         )
         if len(cells) == 1 and len(names) > _MOST_ACROSS:
-            return card(cells=cells.T.set_axis(["Value"], axis=1), caption=caption, columns=6)
+            return card(
+                cells=cells.T.set_axis(["Value"], axis=1).rename_axis("Parameter"),
+                caption=caption,
+                columns=6,
+            )
         caption += " Hover over a heading for its meaning." * any(hints)
         return card(cells=cells, caption=caption, hints=hints)
 

@@ -131,7 +131,7 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     members = {forecast.method.id: pd.Series(forecast.values) for forecast in forecasts}
     spread = Figure(
         key="distributions",
-        title=f"{main.quantity.label().split(' (')[0]} on {selection.when}",
+        title=f"{main.quantity.label().split(' (')[0]} for {selection.when}",
         caption="Bars count members; below them, the median and 80% interval.",
         draw=partial(
             plots.distributions,

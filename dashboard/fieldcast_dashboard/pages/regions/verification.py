@@ -128,6 +128,7 @@ def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> 
     text = f"{winner.title} has the lowest CRPS for the {what} in {wins.iloc[0]} "
     text += f"of {len(crps)} zones, over {table['dates'].max()} dates."
     blocks: list[Block] = [Note(key="answer", text=text, tone="answer")]
+    last_row = 6 if len(methods) <= 2 else 12  # a wider table leaves no room beside it
     for name, (title, axis, caption) in _ZONE_PANELS.items():
         has_unit = name != "discrepancy" and not STATISTICS[statistic].is_share
         label = archive.quantity.label(axis) if has_unit else axis
@@ -138,6 +139,7 @@ def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> 
                 caption=caption,
                 draw=partial(zone_dots, by_zone[name], methods, label),
                 data=by_zone[name].copy,
+                columns=last_row if name == "crps" else 6,
                 height=max(260, 90 + 12 * len(methods) + 30 * len(zones)),
             )
         )
@@ -153,7 +155,7 @@ def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> 
         caption=f"Bold is the lowest. Methods draw {options['members']} members here. "
         "The download has every score.",
         cells=shown,
-        columns=6 if len(methods) <= 2 else 12,
+        columns=last_row,
         bold=pd.DataFrame(dict.fromkeys(counts, False), lowest.index).join(lowest),
         data=lambda: table,
     )
