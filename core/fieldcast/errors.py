@@ -3,6 +3,10 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+NO_OBSERVATIONS = (
+    "There are no observations to verify against. Add them with --obs, or on the Data page."
+)
+
 
 class FieldcastError(ValueError):
     """Bad input. The message names the cause and the way out; front ends show it as it is."""

@@ -18,7 +18,7 @@ from fieldcast.data.loading import load
 from fieldcast.data.summary import typical_threshold
 from fieldcast.data.times import lead_text
 from fieldcast.data.units import for_display
-from fieldcast.errors import FieldcastError
+from fieldcast.errors import NO_OBSERVATIONS, FieldcastError
 from fieldcast.methods import Method, method, suggested_methods
 from fieldcast.model import Forecast, Model
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
@@ -100,6 +100,8 @@ class Selection:
         case = self.archive.at(self.time)
         kept = np.isin(case.sites.positions_in(self.archive.sites), self.site_positions)
         if reported:
+            if not self.archive.has_pairs.any():
+                raise FieldcastError(NO_OBSERVATIONS)
             kept &= np.isfinite(self.archive.observed(case))
         if not kept.any():
             where = f" in {self.area.name}" if self.area else ""

@@ -97,7 +97,7 @@ def test_two_settings_of_a_method_are_compared_and_back_returns(visit):
     ]
     with user.change():
         user.page.evaluate("history.back()")
-    assert user.headings == ["Spatial EMOS", "Spatial EMOS"]
+    assert user.headings == ["Spatial EMOS"]
 
 
 _WITH_A_LOCAL_SOURCE = """

@@ -49,7 +49,7 @@ def answer(forecast: CompositeForecast) -> Answer:
         question = f"{quantity.name[:1].upper()}{quantity.name[1:]} {across} {noun}"
         return Answer(question, median, _amount(median, quantity), likely, outcome)
     template, exceeding = _QUESTIONS[plan.statistic]
-    limit = f"{plan.threshold:g} {quantity.symbol}".strip()
+    limit = quantity.amount(plan.threshold)
     cold = _cold(forecast, plan.threshold) or f"{limit} or less"
     question = template.format(
         cold=cold, limit=limit, inside=f"{inside} {noun}", across=f"{across} {noun}"

@@ -116,7 +116,7 @@ class Plan:
             return variable
         title = STATISTICS[self.statistic].title.lower()
         if STATISTICS[self.statistic].is_share:
-            return Quantity(f"{title} {self.threshold:g} {variable.symbol}".strip(), "1", 0, 1)
+            return Quantity(f"{title} {variable.amount(self.threshold or 0)}", "1", 0, 1)
         return Quantity(f"{title} {variable.name}", variable.units, variable.lower, variable.upper)
 
     @property

@@ -19,7 +19,7 @@ from fieldcast.cluster import SERIAL, map_tasks
 from fieldcast.data.archive import Archive
 from fieldcast.data.times import DateLike, last_moment, parse_time
 from fieldcast.data.training import too_short, trainable_dates
-from fieldcast.errors import FieldcastError
+from fieldcast.errors import NO_OBSERVATIONS, FieldcastError
 from fieldcast.methods import Method
 from fieldcast.methods import methods as methods_named
 from fieldcast.progress import report
@@ -118,7 +118,7 @@ def verifiable_dates(
         if obstacle := method.obstacle(archive):
             raise FieldcastError(obstacle)
     if not archive.has_pairs.any():
-        raise FieldcastError("There are no observations to verify against. Add them with --obs.")
+        raise FieldcastError(NO_OBSERVATIONS)
     wanted = archive.has_pairs.copy()
     if start is not None:
         wanted &= archive.times >= parse_time(start)

@@ -25,6 +25,10 @@ class Quantity:
         """The units as people write them."""
         return _SYMBOLS.get(self.units, self.units)
 
+    def amount(self, value: float, layout: str = "g") -> str:
+        """A number with its units, such as '0 °C'."""
+        return f"{value:{layout}} {self.symbol}".strip()
+
     def label(self, what: str | None = None, *, squared: bool = False) -> str:
         """An axis title such as 'Temperature (°C)', or `what` in this quantity's units."""
         text = what or self.name[:1].upper() + self.name[1:]

@@ -11,6 +11,7 @@ MAXIMUM_BINS = 26
 CASES_PER_BIN = 5
 _SIGNIFICANT = 2.24  # two shapes are tested, each at 2.5%
 _NOTICEABLE = 0.08  # a discrepancy below this is of no practical weight, however certain
+_FEWEST_CASES = 10
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ class Histogram:
         centres = (self.edges[1:] + self.edges[:-1]) / 2 - 0.5
         slope, bend = (self._contrast(pattern) for pattern in (centres, centres**2))
         if max(abs(slope), abs(bend)) < _SIGNIFICANT:
-            return "flat within chance"
+            return "flat within chance" if self.cases >= _FEWEST_CASES else "too few cases to tell"
         if self.discrepancy < _NOTICEABLE:
             return "nearly flat"
         # A pile at one end has some bend too, so the bend has to be the clearly stronger one.

@@ -171,7 +171,7 @@ def _print_one(result: "Warp") -> None:
     _print(errors_table(result))
     _print(deformation_table(result))
     if skill := result.skill_by_scale():
-        event = f"{skill.threshold:.3g} {result.pair.quantity.symbol}".strip()
+        event = result.pair.quantity.amount(skill.threshold, ".3g")
         print(f"Fractions skill score for {event} or more:")
         _print(skill_table(skill, result.pair.geometry.unit))
 

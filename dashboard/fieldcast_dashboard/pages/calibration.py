@@ -53,7 +53,7 @@ def _stacked(curves: dict[Method, pd.DataFrame]) -> pd.DataFrame:
 class ReliabilityPage(BacktestPage):
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         quantity = selection.archive.quantity
-        event = f"{selection.threshold:g} {quantity.symbol} or less"
+        event = f"{quantity.amount(selection.threshold)} or less"
         events = {method: results.events(method) for method in results.methods}
         spreads = {method: results.spreads(method).curve() for method in results.methods}
         top = (

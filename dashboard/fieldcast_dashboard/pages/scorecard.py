@@ -104,16 +104,15 @@ class ScorecardPage(BacktestPage):
         card = results.scorecard(reference)
         ranked = [name for name in _RANKED if name in card.index]
         skills = card["skill"].dropna().drop(reference.id, level="method", errors="ignore")
-        level, unit = results.plan.level, selection.archive.quantity.symbol
+        level, event = results.plan.level, selection.archive.quantity.amount(selection.threshold)
         main = score_table(
             results,
             ranked,
             key="scorecard",
             title="Scorecard: lower is better",
             caption="Bold is the best, or not significantly worse (paired permutation test "
-            "by date, 5%). Small "
-            f"figures are skill against {reference.title}. The Brier score is for "
-            f"{selection.threshold:g} {unit}.",
+            f"by date, 5%). Small figures are skill against {reference.title}. The Brier score "
+            f"is for {event} or less.",
             notes={key: f"\n{skill:+.1%}" for key, skill in skills.items()},
             bold=card["best"].unstack("score").loc[results.scores.index, ranked],
             data=lambda: card,
@@ -124,8 +123,7 @@ class ScorecardPage(BacktestPage):
             key="described",
             title="Sharpness and calibration",
             caption=f"Intervals are central {level:.0%} intervals, so coverage should be "
-            f"{level:.0%}, "
-            "and the narrower the better. Spread should match the RMSE.",
+            f"{level:.0%}, and the narrower the better. Spread should match the RMSE.",
             data=lambda: results.scores,
         )
         answer = Note(
@@ -147,13 +145,17 @@ class ScorecardPage(BacktestPage):
                 ranked_bars, 100 * rows["skill"], methods, "Skill (%)", intervals=whiskers
             ),
             data=lambda: rows,
+            columns=5,
             height=max(170, 70 + 36 * len(methods)),
         )
         cells = {
             score.label(results.plan.quantity): rows["value"].map(score.format),
-            "95% interval": rows["value_low"].map(score.format)
-            + " to "
-            + rows["value_high"].map(score.format),
+            "95% interval": [
+                f"{score.format(low)} to {score.format(high)}"
+                if np.isfinite(low)
+                else "too few dates"
+                for low, high in zip(rows["value_low"], rows["value_high"], strict=True)
+            ],
             "Against the best": [
                 "best" if value == rows["value"].min() else p_text(p) if np.isfinite(p) else "–"
                 for value, p in zip(rows["value"], rows["p_value"], strict=True)
@@ -167,7 +169,7 @@ class ScorecardPage(BacktestPage):
             cells=pd.DataFrame(cells).set_axis(pd.Index([m.title for m in methods], name="Method")),
             row_colours=[method.colour for method in methods],
             data=lambda: rows,
-            columns=6,
+            columns=7,
         )
         return [figure, table]
 

@@ -67,7 +67,9 @@ def lines(
 ) -> hv.Overlay:
     """A line for each column, over an index of times, numbers or labels."""
     x = table.index.to_numpy()
-    if x.dtype.kind == "M" and len(x) > 2 and np.diff(x).max() > 20 * np.median(np.diff(x)):
+    if x.dtype.kind == "M" and len(x) == 1:
+        x = np.datetime_as_string(x, "D")  # a time axis would count milliseconds around it
+    elif x.dtype.kind == "M" and len(x) > 2 and np.diff(x).max() > 20 * np.median(np.diff(x)):
         # Spells months apart would shrink to spikes on a true time axis.
         x, x_label = np.datetime_as_string(x, "D"), f"{x_label} (gaps closed up)"
     if x.dtype.kind in "OUT":

@@ -50,19 +50,20 @@ class MapFrame:
     extent: Extent
 
     @classmethod
-    def around(cls, lon: ArrayLike, lat: ArrayLike) -> "MapFrame":
+    def around(cls, lon: ArrayLike, lat: ArrayLike, *, margin: float = 0.01) -> "MapFrame":
         """An equal-area map that holds these points."""
         east, north = np.ravel(lon), np.ravel(lat)
-        return _frames.get(digest(east, north), lambda: cls._build(east, north))
+        return _frames.get(digest(east, north, margin), lambda: cls._build(east, north, margin))
 
     @classmethod
     def of(cls, archive: Archive) -> "MapFrame":
         """The map of an archive's sites; where there is a model grid, of that."""
         sites = (archive.model_grid or archive).sites
-        return cls.around(sites.lon, sites.lat)
+        # A station's dot needs room around it, or the outermost are cut in half.
+        return cls.around(sites.lon, sites.lat, margin=0.04 if sites.grid is None else 0.01)
 
     @classmethod
-    def _build(cls, lon: Array, lat: Array) -> "MapFrame":
+    def _build(cls, lon: Array, lat: Array, margin: float) -> "MapFrame":
         centre = centre_of(lon, lat)
         if great_circle(*centre, lon, lat).max() > _GLOBAL_REACH:
             occupied = np.unique(lon // 30).size
@@ -71,7 +72,7 @@ class MapFrame:
         else:
             crs = ccrs.LambertAzimuthalEqualArea(*centre)
         unsized = cls(crs, centre[0], (0, 0, 0, 0))
-        return cls(crs, centre[0], unsized.extent_of(lon, lat, margin=0.01))
+        return cls(crs, centre[0], unsized.extent_of(lon, lat, margin=margin))
 
     @cached_property
     def _transformer(self) -> pyproj.Transformer:

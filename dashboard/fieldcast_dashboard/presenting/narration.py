@@ -59,7 +59,7 @@ class Facts:
         area = self.selection.area
         assert area is not None
         results = self.selection.backtest(statistic=area.statistic)
-        return f"{results.scores.loc[name, 'crps']:.2f} {results.plan.quantity.symbol}"
+        return results.plan.quantity.amount(results.scores.loc[name, "crps"], ".2f")
 
     def member_correlation(self) -> str:
         matrix = member_error_correlation(self.selection.archive, self.selection.span)

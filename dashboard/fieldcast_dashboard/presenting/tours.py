@@ -46,8 +46,8 @@ _SPATIAL_BMA = _scenes(
     (
         "page=variograms",
         lambda f: (
-            "Do the fields have the texture of real weather? The members enclose the observed "
-            f"variogram in {f.score('variogram_coverage', 'raw')} of the bins raw, "
+            "Do the fields have the texture of real weather? Over the dates, the members enclose "
+            f"the observed variogram in {f.score('variogram_coverage', 'raw')} of the bins raw, "
             f"{f.score('variogram_coverage', 'bma')} with BMA and "
             f"{f.score('variogram_coverage', 'spatial-bma')} with spatial BMA."
         ),

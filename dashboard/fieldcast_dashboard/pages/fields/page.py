@@ -70,10 +70,11 @@ class FieldsPage(Page):
         simple, dressing = FIELD_VIEWS.get(self.view), self.view == "dressing"
         over_grid = bool(simple and simple.like_observations and selection.archive.model_grid)
         shown = [self.selector("view", "View", width=172)]
-        if not dressing:
+        alone = dressing or len(selection.methods) == 1
+        if not alone:
             shown.append(self.method_choice("left", "Left", selection.methods, left))
         shown.append(
-            self.method_choice("right", "Method" if dressing else "Right", selection.methods, right)
+            self.method_choice("right", "Method" if alone else "Right", selection.methods, right)
         )
         if self.view == "quantile":
             shown.append(self.selector("level", "Level", width=84))
@@ -99,7 +100,8 @@ class FieldsPage(Page):
         simple = FIELD_VIEWS.get(self.view)
         requests: dict[str, Request] = {}
         blocks: dict[str, Block] = {}
-        for side, method in (("left", left), ("right", right)):
+        sides = {"left": left, "right": right} if len(selection.methods) > 1 else {"left": left}
+        for side, method in sides.items():
             try:
                 grid = not (simple and simple.at_observed_sites)
                 requests[side] = self._request(selection, method, grid=grid)
@@ -116,7 +118,7 @@ class FieldsPage(Page):
         for side, request in requests.items():
             if isinstance(figure := blocks[side], Figure):
                 blocks[side] = replace(figure, dataset=partial(_ensemble, request))
-        panels = [blocks["left"], blocks["right"], *extra]
+        panels = [*(blocks[side] for side in sides), *extra]
         notices = dict.fromkeys(
             n for r in requests.values() for n in selection.model(r.method).notices
         )
@@ -184,7 +186,7 @@ class FieldsPage(Page):
                 f"{m.title} {margin.cdf(quantity.lower)[0]:.0%}" for m, margin in margins.items()
             )
             caption += (
-                f" Chance of exactly {quantity.lower:g} {quantity.symbol}: {', '.join(chances)}."
+                f" Chance of exactly {quantity.amount(quantity.lower)}: {', '.join(chances)}."
             )
         lon, lat = case.sites.lon[0], case.sites.lat[0]
         place = f"{abs(lat):.2f}°{'NS'[int(lat < 0)]} {abs(lon):.2f}°{'EW'[int(lon < 0)]}"

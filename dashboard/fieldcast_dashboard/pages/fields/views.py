@@ -55,7 +55,7 @@ def _member(request: Request) -> Picture:
         how = "with spatially correlated errors"
     else:
         how = "with independent errors" if dressing.nugget.any() else "as it stands"
-    named = f"Member {origin}" if origin[0].isdigit() else origin
+    named = f"Member {origin}" if origin[0].isdigit() else origin[0].upper() + origin[1:]
     return dressing.fields[0], f"{named}, {how}."
 
 
@@ -67,7 +67,7 @@ def _quantile(request: Request) -> Picture:
 
 
 def _threshold(request: Request) -> str:
-    return f"{request.selection.threshold:g} {request.forecast.case.quantity.symbol}".strip()
+    return request.forecast.case.quantity.amount(request.selection.threshold)
 
 
 def _below(request: Request) -> Picture:
@@ -88,7 +88,7 @@ def _error(request: Request) -> Picture:
     errors = request.forecast.margin.mean() - request.observed
     if np.isnan(errors).all():
         return errors, "Nothing has been observed for this date yet."
-    size = f"{np.nanmean(np.abs(errors)):.2f} {request.forecast.case.quantity.symbol}".strip()
+    size = request.forecast.case.quantity.amount(np.nanmean(np.abs(errors)), ".2f")
     return errors, f"Red where the mean forecast was too high. It is off by {size} on average."
 
 

@@ -39,6 +39,7 @@ _VIEWS = {"Forecast": FORECAST, "Verification": HISTORY, "Zones": ZONES}
 _STATISTICS = {statistic.title: name for name, statistic in STATISTICS.items()}
 _NO_SHAPE = "Choose Region or Route above, and click on the map to draw one."
 _ZONE_KEY_LENGTH = 8
+_TELLING_SITES = 8
 
 
 class RegionsPage(Page):
@@ -64,7 +65,7 @@ class RegionsPage(Page):
     def question(self, selection: Selection) -> Question | None:
         """About the sidebar's region, or else about the first shape that suits the data."""
         archive = selection.archive
-        area = selection.area or next(iter(presets(archive) or saved_areas(archive)), None)
+        area = selection.area or _first_shape(archive)
         if area is None:
             return None
         statistic = self.statistic or area.statistic or ("min" if area.kind == "route" else "mean")
@@ -341,6 +342,13 @@ class RegionsPage(Page):
                     f"{selection.date!r}, {spelled(options)})",
                 ]
         return "\n".join(lines) + "\n"
+
+
+def _first_shape(archive: Archive) -> Area | None:
+    """The first that holds enough sites to show what correlation does, or else the very first."""
+    shapes = presets(archive) or saved_areas(archive)
+    telling = (area for area in shapes if len(area.select(archive.sites)) >= _TELLING_SITES)
+    return next(telling, shapes[0] if shapes else None)
 
 
 def _draw_label() -> Any:

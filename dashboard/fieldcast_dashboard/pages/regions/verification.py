@@ -77,7 +77,7 @@ def _score_table(results: Results, card: pd.DataFrame) -> Table:
             texts += tests.where(rows["value"] > rows["value"].min(), "")
         cells[label] = texts
     cells["Discrepancy"], bold["Discrepancy"] = scores["discrepancy"].map("{:.2f}".format), False
-    event = f"{plan.threshold:g} {plan.quantity.symbol} or less"
+    event = f"{plan.quantity.amount(plan.threshold or 0)} or less"
     if STATISTICS[plan.statistic or "mean"].is_share:
         event = "a share of zero"
     titles = pd.Index([method.title for method in results.methods], name="Method")

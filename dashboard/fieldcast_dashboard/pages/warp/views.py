@@ -200,7 +200,7 @@ class WarpView:
             return []
         pair = self.result.pair
         unit = pair.geometry.unit
-        event = f"{skill.threshold:.3g} {pair.quantity.symbol}".strip()
+        event = pair.quantity.amount(skill.threshold, ".3g")
 
         def useful(scores: Array) -> str:
             sides = skill.sides[scores >= skill.useful]
