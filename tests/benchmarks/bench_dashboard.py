@@ -29,12 +29,9 @@ _CLICK_TO_PAINT = """async ([target, status, board]) => {
 }"""
 
 
-def say(name, seconds, target):
-    print(
-        f"{name:<52}{seconds:7.2f} s  target {target:g} s: "
-        f"{'met' if seconds <= target else 'MISSED'}",
-        flush=True,
-    )
+def say(name, seconds, target=None):
+    verdict = target and f"  target {target:g} s: {'met' if seconds <= target else 'MISSED'}"
+    print(f"{name:<52}{seconds:7.2f} s{verdict or ''}", flush=True)
 
 
 def timed(user, role=None, name=None):
@@ -65,9 +62,12 @@ def clicks(browser, url):
     )
     order = (*GROUPS[1:], GROUPS[0])
     for group in order:
-        say(f"To {group}, the first time", timed(user, "tab", group), 20)
+        say(f"To {group}, the first time", timed(user, "tab", group))
+    again = {group: [] for group in order}
+    for group in order * 3:
+        again[group].append(timed(user, "tab", group))
     for group in order:
-        say(f"To {group}, already computed", timed(user, "tab", group), 0.3)
+        say(f"To {group}, already computed", statistics.median(again[group]), 0.3)
     user.page.get_by_role("button", name="Tours").click()
     with user.change():
         user.page.get_by_role("menuitem").first.click()

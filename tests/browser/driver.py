@@ -20,8 +20,10 @@ def find_chromium():
 
 
 def launch(playwright):
+    # No name resolves, so an outside request is noted by `Visitor` but goes nowhere.
+    offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     return playwright.chromium.launch(
-        executable_path=find_chromium(), args=["--disable-gpu", "--disable-quic"]
+        executable_path=find_chromium(), args=["--disable-gpu", "--no-proxy-server", offline]
     )
 
 
@@ -72,11 +74,11 @@ class Visitor:
         self.page.set_default_timeout(TIMEOUT)
         self.page.on("console", lambda m: m.type == "error" and self.troubles.append(m.text))
         self.page.on("pageerror", lambda error: self.troubles.append(error.stack or str(error)))
-        self._context.route(lambda address: not address.startswith((url, "file:")), self._outside)
+        self._context.on("request", self._note_outside)
 
-    def _outside(self, route):
-        self.troubles.append(f"outside request: {route.request.url}")
-        route.abort()
+    def _note_outside(self, request):
+        if not request.url.startswith((self.url, "file:", "blob:", "data:")):
+            self.troubles.append(f"outside request: {request.url}")
 
     def close(self):
         self._context.close()

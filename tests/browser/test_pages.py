@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import fieldcast as fc
+from fieldcast.data.catalogue import DATA_SETS
 from tests.browser.driver import TIMEOUT, running_server
 from tests.files import station_table
 
@@ -113,7 +114,8 @@ main()
 """
 
 
-def test_a_data_set_is_downloaded_from_the_sidebar(visit, real_data, tmp_path):
+def test_a_server_opens_on_its_file_and_downloads_another_data_set(visit, real_data, tmp_path):
+    station_table().to_csv(own := tmp_path / "mine.csv", index=False)
     handler = partial(SimpleHTTPRequestHandler, directory=real_data / "uwme-2004")
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as source:
         threading.Thread(target=source.serve_forever, daemon=True).start()
@@ -122,9 +124,12 @@ def test_a_data_set_is_downloaded_from_the_sidebar(visit, real_data, tmp_path):
             "SOURCE": f"http://127.0.0.1:{source.server_port}/",
             "no_proxy": "127.0.0.1",
         }
-        program = "-c", _WITH_A_LOCAL_SOURCE
-        with running_server(tmp_path / "log", environment=environment, program=program) as server:
-            user = visit("data=uwme-2004", url=server.url)
+        options = {"environment": environment, "program": ("-c", _WITH_A_LOCAL_SOURCE)}
+        with running_server(tmp_path / "log", str(own), **options) as server:
+            user = visit("page=fields&theme=light", url=server.url)
+            assert user.texts(".fc-subject h2") == ["mine.csv"] and not user.texts(".fc-warning")
+            assert "data=own" in user.page.url
+            user.choose("Data set", f"{DATA_SETS['uwme-2004'].title} (to download)")
             assert "not on this computer yet" in user.errors[0]
             user.press("Download")
             assert user.headings == ["Raw ensemble", "Spatial BMA"]
@@ -138,14 +143,3 @@ def test_the_server_listens_on_loopback_alone(server):
         c for c in psutil.Process(server.process.pid).net_connections() if c.status == "LISTEN"
     ]
     assert [c.laddr.ip for c in listening] == ["127.0.0.1"]
-
-
-def test_a_link_without_data_means_what_the_server_was_started_with(visit, tmp_path):
-    station_table().to_csv(tmp_path / "mine.csv", index=False)
-    with running_server(tmp_path / "log", str(tmp_path / "mine.csv")) as server:
-        user = visit("page=scores&theme=light", url=server.url)
-        assert user.texts(".fc-subject h2") == ["mine.csv"] and not user.texts(".fc-warning")
-        user.tab("Fields")
-        user.choose("Data set", "Pacific Northwest temperature (simulated)")
-        assert "data=pacific-northwest" in user.page.url
-        user.close()

@@ -37,7 +37,7 @@ def assert_report_is_drawn(user, path):
 
 @pytest.mark.parametrize("name", TOURS)
 def test_a_tour_steps_through_its_scenes(visit, name):
-    tour, user = TOURS[name], visit()
+    tour, user = TOURS[name], visit("page=model&methods=raw")
     user.page.get_by_role("button", name="Tours").click()
     with user.change():
         user.page.get_by_role("menuitem", name=tour.title).click()
@@ -52,8 +52,7 @@ def test_a_tour_steps_through_its_scenes(visit, name):
         captions += user.texts(".fc-narration")
     assert len(set(captions)) == len(tour.scenes)
     assert all(re.search(r"\d", text) and "nan" not in text for text in captions), captions
-    with user.change():
-        user.page.keyboard.press("Escape")
+    user.page.keyboard.press("Escape")
     expect(user.page.get_by_role("tab", name="Scores")).to_be_visible()
 
 
