@@ -47,6 +47,19 @@ def longest_stall(task):
     return np.diff(ticks).max()
 
 
+# Timed inside the page, since the driver looks only every half second.
+_CLICK_TO_GRID = """async ([option, board]) => {
+    const frame = () => new Promise(requestAnimationFrame), start = performance.now()
+    option.click()
+    while (!board.querySelector(".fc-shown").textContent.includes("Warping…")) {
+        if (performance.now() - start > 60000) throw new Error("no grid was shown")
+        await frame()
+    }
+    await frame(); await frame()
+    return (performance.now() - start) / 1000
+}"""
+
+
 def on_screen():
     """From choosing a 601 × 501 case in a running dashboard to its first grid, and to its end."""
     if find_chromium() is None:
@@ -60,12 +73,10 @@ def on_screen():
         visitor = Visitor(launch(playwright), server.url).open("page=warp")
         visitor.field("Case").get_by_role("combobox").click()
         option = visitor.page.get_by_text("Ellipse, wrong aspect")
-        option.hover()
+        handles = [option.element_handle(), visitor.page.locator(".fc-board").element_handle()]
         with visitor.change():
             started = time.perf_counter()
-            option.click()
-            visitor.card("Warping…").wait_for()
-            first = time.perf_counter() - started
+            first = visitor.page.evaluate(_CLICK_TO_GRID, handles)
         print(f"First grid on screen after {first:.2f} s; target 1 s: {verdict(first <= 1)}")
         print(f"Whole page on screen after {time.perf_counter() - started:.2f} s")
 
