@@ -94,7 +94,11 @@ def _from_numbers(numbers: Array) -> tuple[Array, bool]:
     if length in _COMPACT and 1700 <= int(f"{middle:.0f}"[:4]) <= 2200:
         whole = digits.where((digits.str.len() == length) & (numbers % 1 == 0))
         times = pd.to_datetime(whole, format=_COMPACT[length], errors="coerce")
-        return times.to_numpy("datetime64[s]"), length > 6
+        # Unix times since November 2023 also have ten digits that begin like a year. Few of them
+        # are dates, though, and they fall on whole minutes.
+        on_minutes = middle < 1.9e9 and (numbers % 60 == 0).all()
+        if length != 10 or not (on_minutes or times.isna().mean() > 0.5):
+            return times.to_numpy("datetime64[s]"), length > 6
     scale = {9: 1, 10: 1, 12: 1e-3, 13: 1e-3}.get(length, np.nan)
     return _after(_UNIX_EPOCH, numbers * scale), False
 
