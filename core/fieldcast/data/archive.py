@@ -23,7 +23,7 @@ from fieldcast.geo.distance import wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.sites import OFF_GRID, Sites
 
-_VALUES_PER_BLOCK = 8_000_000
+_VALUES_PER_BLOCK = 1_000_000
 # Not a field of the archive, which would then carry it to every worker.
 _windows: WeakKeyDictionary[Archive, tuple[Array, tuple[Array, Array]]] = WeakKeyDictionary()
 
