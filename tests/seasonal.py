@@ -22,7 +22,7 @@ def seasonal(forecast, observation, sites, *, period="year", lead=0, **descripti
         members,
         observation,
         times=times,
-        issued=times - lead,
+        issued=times - np.timedelta64(lead, unit),
         sites=sites,
         period=period,
         **description,

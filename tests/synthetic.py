@@ -23,7 +23,12 @@ def daily(forecast, observation, sites, *, lead_days=2, **description):
     times = np.datetime64("2020-01-01") + np.arange(len(forecast))
     description.setdefault("quantity", TEMPERATURE)
     return Archive.from_arrays(
-        forecast, observation, times=times, issued=times - lead_days, sites=sites, **description
+        forecast,
+        observation,
+        times=times,
+        issued=times - np.timedelta64(lead_days, "D"),
+        sites=sites,
+        **description,
     )
 
 

@@ -94,7 +94,7 @@ def build(lead: str | None = None) -> Archive:
     to_stations = Bilinear.to_points(_DOMAIN.grid, stations.lon, stations.lat)
     description: dict[str, Any] = {
         "times": times,
-        "issued": np.repeat(starts - 24 * days_ahead, 24),
+        "issued": np.repeat(starts - np.timedelta64(days_ahead, "D"), 24),
         "groups": ["Model"] * _MEMBERS,
         "quantity": Quantity("wind speed", "m s-1", lower=0),
         "title": "Minas Gerais (simulated)",

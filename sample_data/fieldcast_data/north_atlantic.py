@@ -53,7 +53,7 @@ def build(lead: str | None = None) -> Archive:
         np.maximum(forecast, FREEZING_POINT),
         np.maximum(observation[:, sea], FREEZING_POINT),
         times=_MONTHS,
-        issued=_MONTHS - months_ahead,
+        issued=_MONTHS - np.timedelta64(months_ahead, "M"),
         sites=sites,
         groups=["ensemble"] * _MEMBERS,
         quantity=Quantity("sea surface temperature", "degC", lower=FREEZING_POINT),

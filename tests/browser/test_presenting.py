@@ -65,6 +65,7 @@ def test_scenes_are_saved_ordered_kept_and_written_as_a_report(visit, tmp_path):
         page.get_by_label("Caption for this view").fill(caption)
         page.get_by_role("button", name="Add this view").click()
         expect(page.get_by_role("button", name="Move up")).to_have_count(count)
+        expect(page.get_by_label("Caption for this view")).to_have_value("")
 
     add("The mean", 1)
     user.open("p.view=spread")  # a reload must keep the first scene

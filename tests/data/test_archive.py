@@ -38,7 +38,7 @@ def test_a_monthly_mean_is_known_only_once_its_month_has_ended():
         np.zeros((96, 1, 2)),
         np.zeros((96, 2)),
         times=months,
-        issued=months.astype("datetime64[D]") - 10,
+        issued=months.astype("datetime64[D]") - np.timedelta64(10, "D"),
         sites=synthetic.scattered(2),
         period="month",
     )
@@ -133,7 +133,9 @@ def test_the_label_of_a_midnight_ends_an_hourly_span_there():
     sites = synthetic.scattered(3)
     times = np.datetime64("2020-01-01T20") + np.arange(10)
     values = synthetic.arrays(sites, dates=10)
-    archive = Archive.from_arrays(*values, times=times, issued=times - 1, sites=sites)
+    archive = Archive.from_arrays(
+        *values, times=times, issued=times - np.timedelta64(1, "h"), sites=sites
+    )
     midnight = archive.times[4]
     assert archive.when(midnight) == "2020-01-02 00:00"
     assert backtest(archive, ["raw"], end=archive.label(midnight)).times[-1] == midnight

@@ -40,7 +40,8 @@ def last_moment(date: DateLike) -> np.datetime64:
     unit = {4: "Y", 6: "M", 8: "D"}.get(len(re.sub(r"\D", "", str(date))))
     if unit is None:
         return time
-    return (time.astype(f"datetime64[{unit}]") + 1).astype(time.dtype) - np.timedelta64(1, "s")
+    following = time.astype(f"datetime64[{unit}]") + np.array(1, f"timedelta64[{unit}]")
+    return following.astype(time.dtype) - np.timedelta64(1, "s")
 
 
 def format_time(time: np.datetime64, period: Period = "instant", *, clock: bool = False) -> str:
@@ -61,8 +62,9 @@ def end_of_period(times: Array, period: Period) -> Array:
     """When each observation becomes known: a monthly mean once its month has ended."""
     if period == "instant":
         return times
-    whole = times.astype("datetime64[M]" if period == "month" else "datetime64[Y]")
-    return (whole + 1).astype(times.dtype)
+    unit = "M" if period == "month" else "Y"
+    following = times.astype(f"datetime64[{unit}]") + np.array(1, f"timedelta64[{unit}]")
+    return following.astype(times.dtype)
 
 
 def month_of(times: Array | np.datetime64) -> Array:

@@ -89,13 +89,11 @@ class SceneList:
             self._message.object = small_print(str(error))
 
     def _add(self) -> None:
-        self._keep(
-            [
-                *self._scenes,
-                Scene(self._current_query(), self._caption.value_input or self._caption.value),
-            ]
-        )
-        self._caption.param.update(value="", value_input="")
+        caption = self._caption.value_input or self._caption.value
+        self._keep([*self._scenes, Scene(self._current_query(), caption)])
+        self._caption.value = ""
+        # What is being typed is read-only, and follows the value only on a change.
+        self._caption.param.trigger("value")
 
     def _keep(self, scenes: list[Scene], *, relist: bool = True) -> None:
         if len(scenes) > MOST_SCENES:
