@@ -20,6 +20,21 @@ export function render({model}) {
     }
   })
 
+  // A file picker would refuse what is too large with no more than an icon, so it never sees it.
+  const stop = (event) => (event.preventDefault(), event.stopImmediatePropagation())
+  for (const kind of ["input", "drop"]) {
+    document.addEventListener(kind, (event) => {
+      const [target] = event.composedPath(), files = [...((event.dataTransfer ?? target).files ?? [])]
+      if (files.reduce((sum, file) => sum + file.size, 0) <= model.largest_upload) return
+      stop(event)
+      if (kind == "input") {
+        target.addEventListener("change", stop, {once: true, capture: true})
+        target.value = ""
+      }
+      model.send_msg({refused: "upload"})
+    }, true)
+  }
+
   model.on("download", () => Object.assign(document.createElement("a"), {href: model.download, download: ""}).click())
 
   try {

@@ -11,6 +11,7 @@ from panel.custom import JSComponent
 
 from fieldcast_assets import stylesheet
 from fieldcast_dashboard.serving.downloads import Download
+from fieldcast_dashboard.serving.uploads import LARGEST_UPLOAD
 
 
 def small(kind: Any, **options: Any) -> Any:
@@ -38,6 +39,11 @@ def icon_button(icon: str, words: str, action: Callable[[], Any], **options: Any
 
 def header_button(icon: str, words: str, action: Callable[[], Any]) -> Any:
     return icon_button(icon, words, action, sx={"color": "#fff"})
+
+
+def file_picker(**options: Any) -> pmui.FileInput:
+    """Any smaller limit is left to the file's reader, which can say it in words."""
+    return pmui.FileInput(max_total_file_size=LARGEST_UPLOAD, **options)
 
 
 def with_box_names(message: str, labels: Mapping[str, str]) -> str:

@@ -30,6 +30,11 @@ def test_uploads_reach_their_histograms_and_stay_private(visit, tmp_path):
         visitor.page.get_by_text("Template CSV").click()
     assert template.value.path().read_text().startswith("issue_time,valid_time,station")
 
+    with (huge := tmp_path / "huge.nc").open("wb") as file:
+        file.truncate(501 * 10**6)
+    upload(visitor, huge)
+    assert "limit is 500 MB" in visitor.texts(".fc-warning")[0]
+
     upload(visitor, csv)
     assert "8, distinguishable: <img src=x" in facts(visitor)
     assert_reaches_histograms(visitor, "1,600")

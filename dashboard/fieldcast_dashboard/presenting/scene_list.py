@@ -12,14 +12,13 @@ from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.presenting.presenter import OWN_SCENES, Presenter
 from fieldcast_dashboard.presenting.scenes import (
-    LARGEST_FILE,
     MOST_SCENES,
     Scene,
     read_scenes,
     scenes_text,
 )
 from fieldcast_dashboard.url import split_query
-from fieldcast_dashboard.widgets import Html, button, icon_button, small
+from fieldcast_dashboard.widgets import Html, button, file_picker, icon_button, small
 
 
 class SceneList:
@@ -38,10 +37,9 @@ class SceneList:
         )
         self._rows = pn.Column(margin=(8, 0), sizing_mode="stretch_width")
         self._message = Html(margin=4)
-        picker = pmui.FileInput(
+        picker = file_picker(
             label="Open a file",
             accept=".json",
-            max_file_size=LARGEST_FILE,
             variant="outlined",
             size="small",
             margin=4,

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fieldcast.data.readers import limits
 
+LARGEST_UPLOAD = limits.UPLOAD_MEGABYTES.most * 10**6  # bytes
 _LONGEST_NAME = 60
 
 

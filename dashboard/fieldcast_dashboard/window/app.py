@@ -9,6 +9,7 @@ import panel as pn
 import param
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.readers.limits import UPLOAD_MEGABYTES
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page
@@ -107,6 +108,8 @@ class Dashboard:
             self._toolbar.scene_list.open(message["scenes"])
             if self._store.tour:
                 self._changed()
+        elif "refused" in message:
+            self._refresh([f"Nothing was uploaded. {UPLOAD_MEGABYTES.refusal}"])
         elif message.get("key") == "leave":
             self._presenter.leave()
         else:
@@ -129,7 +132,7 @@ class Dashboard:
             with pn.io.hold():
                 self._refresh([])
 
-    def _refresh(self, link_notices: list[str]) -> None:
+    def _refresh(self, notices: list[str]) -> None:
         view, look, scene = self._view, self._look, self._presenter.scene
         name = view.store.page if scene is None else scene.query
         self.shell.begin(view, look)
@@ -151,7 +154,7 @@ class Dashboard:
                 send(sheet.drawn() if self._board.has_shown(name) else sheet.drawn(send))
 
             selection = view.select(self._memory)
-            post(partial(self._selected, view, selection, link_notices))
+            post(partial(self._selected, view, selection, notices))
             blocks, caption = view.blocks(selection, self._memory, show), ""
             if scene is not None:
                 caption = scene.narrate(selection, blocks)
@@ -160,16 +163,14 @@ class Dashboard:
 
         self._worker.start(job, on_error=self._failed, on_progress=self.shell.status.progress)
 
-    def _selected(self, view: View, selection: Selection | None, link_notices: list[str]) -> None:
+    def _selected(self, view: View, selection: Selection | None, notices: list[str]) -> None:
         self._selection, self._board.source = selection, ""
         if selection is not None and not view.page.stands_alone:
             simulated = ", simulated data" * selection.archive.simulated
             self._board.source = (
                 f"{selection.title}{simulated} · {selection.facts(dated=view.page.uses_date)}"
             )
-        self.shell.follow(
-            view, selection, [*link_notices, *(selection.notices if selection else ())]
-        )
+        self.shell.follow(view, selection, [*notices, *(selection.notices if selection else ())])
 
     def _finish(self, caption: str) -> None:
         self._presenter.finish(caption, self._look)

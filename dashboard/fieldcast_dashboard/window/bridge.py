@@ -4,6 +4,7 @@ import param
 from panel.custom import JSComponent
 
 from fieldcast_assets import asset_text
+from fieldcast_dashboard.serving.uploads import LARGEST_UPLOAD
 
 
 class Bridge(JSComponent):
@@ -11,5 +12,6 @@ class Bridge(JSComponent):
     scenes = param.String("", doc="Kept in the browser, so that a reload loses none.")
     download = param.String("", doc="An address that is downloaded when it is set.")
     listening = param.Boolean(False, doc="Whether arrow keys are reported.")
+    largest_upload = param.Integer(LARGEST_UPLOAD)
 
     _esm = asset_text("bridge.js")

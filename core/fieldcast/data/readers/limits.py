@@ -14,9 +14,13 @@ class Limit:
     what: str
     way_out: str
 
+    @property
+    def refusal(self) -> str:
+        return f"The limit is {self.most:,} {self.what}. {self.way_out}"
+
     def check(self, amount: float) -> None:
         if amount > self.most:
-            raise FieldcastError(f"The limit is {self.most:,} {self.what}. {self.way_out}")
+            raise FieldcastError(self.refusal)
 
 
 _OPEN_DIRECTLY = "Open larger data from the command line: fieldcast serve FILE."

@@ -23,7 +23,7 @@ from fieldcast_dashboard.pages.data.views import understood
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
-from fieldcast_dashboard.widgets import DownloadLink
+from fieldcast_dashboard.widgets import DownloadLink, file_picker
 from fieldcast_data import examples
 
 _DROP = "Drop files here, or click to choose"
@@ -126,11 +126,10 @@ class DataPage(Page):
 
     @cached_property
     def _picker(self) -> pmui.FileInput:
-        picker = pmui.FileInput(
+        picker = file_picker(
             label=_DROP,
             uploaded_label=_DROP,
             multiple=True,
-            max_total_file_size=UPLOAD_MEGABYTES.most * 10**6,
             variant="outlined",
             width=420,
             align="center",

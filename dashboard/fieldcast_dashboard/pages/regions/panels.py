@@ -14,12 +14,11 @@ from fieldcast.data.archive import Archive
 from fieldcast_dashboard.pages.regions.editor import Editor, Upload
 from fieldcast_dashboard.pages.regions.sketch import ROUTE, STATIONS, Sketch
 from fieldcast_dashboard.serving.work import Worker, in_words
-from fieldcast_dashboard.widgets import Bound, button
+from fieldcast_dashboard.widgets import Bound, button, file_picker
 
 _FIELD = {"sizing_mode": "stretch_width", "margin": (6, 4), "size": "small"}
 _MOST_TYPED_POINTS = 2000
 _MOST_LISTED = 2000
-_LARGEST_UPLOAD = 50 * 2**20
 
 
 def wrapping_row(*widgets: Any, basis: str = "auto") -> pn.Row:
@@ -133,11 +132,10 @@ def _toggled_moving(sketch: Sketch) -> Sketch:
 class ImportPanel:
     def __init__(self, editor: Editor, archive: Callable[[], Archive]) -> None:
         self._editor = editor
-        file = pmui.FileInput(
+        file = file_picker(
             label="Choose a file",
             accept=",".join(SUFFIXES),
             margin=4,
-            max_file_size=_LARGEST_UPLOAD,
         )
 
         def read(_event: object) -> None:

@@ -9,12 +9,11 @@ import panel_material_ui as pmui
 import xarray as xr
 
 from fieldcast.data.readers.fields import read_field
-from fieldcast.data.readers.limits import UPLOAD_MEGABYTES
 from fieldcast.errors import FieldcastError
 from fieldcast.warp import Pair
 from fieldcast_dashboard.pages.warp.cases import WarpCase
 from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
-from fieldcast_dashboard.widgets import small, with_box_names
+from fieldcast_dashboard.widgets import file_picker, small, with_box_names
 
 #: The command line's flags that the form has a box for.
 _BOXES = {
@@ -85,12 +84,9 @@ class OwnPair:
     @cached_property
     def layout(self) -> pn.Row:
         place = {"margin": 4, "align": "center"}
-        size = UPLOAD_MEGABYTES.most * 10**6
         widgets = []
         for role, label in (("forecast", "Forecasts"), ("observation", "Observation")):
-            picker = pmui.FileInput(
-                label=label, multiple=role == "forecast", max_total_file_size=size, **place
-            )
+            picker = file_picker(label=label, multiple=role == "forecast", **place)
             picker.param.watch(partial(self._received, role), "value", onlychanged=False)
             widgets.append(picker)
         for name, label in _BOXES.items():
