@@ -151,3 +151,12 @@ def test_variogram_bands_cover_as_they_should_only_with_the_right_correlation():
     ]
     assert np.mean(right) == pytest.approx(7 / 9, abs=0.06)
     assert np.mean(noise) < 0.45
+
+
+def test_a_relative_band_is_in_percent_of_the_observed_variogram():
+    sites = synthetic.scattered(30)
+    observed = np.random.default_rng(0).standard_normal(30)
+    band = variogram_band(np.outer([0.5, 2], observed), observed, sites.points).relative()
+    np.testing.assert_allclose(band.lower, -75)
+    np.testing.assert_allclose(band.upper, 300)
+    assert band.coverage == 1

@@ -1,10 +1,10 @@
 """Variogram prediction bands: does an ensemble have the texture of the observed field?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldcast.arrays import Array, digest, finite_mean
+from fieldcast.arrays import Array, digest, finite_mean, ratio
 from fieldcast.caching import Memo
 from fieldcast.geostat.variogram import empirical_variogram, equal_count_bins, thinned
 
@@ -28,6 +28,11 @@ class VariogramBand:
     @property
     def coverage(self) -> float:
         return float(finite_mean(self.inside))
+
+    def relative(self) -> "VariogramBand":
+        """The same band, in percent above the observed variogram."""
+        lower, upper = (100 * (ratio(edge, self.observed) - 1) for edge in (self.lower, self.upper))
+        return replace(self, observed=0 * self.observed, lower=lower, upper=upper)
 
     @property
     def nominal(self) -> float:

@@ -22,6 +22,8 @@ from fieldcast_dashboard.plots.style import literal
 from fieldcast_dashboard.plots.variograms import band_plot, band_table, fit_plot, fit_table
 from fieldcast_dashboard.selection import Selection
 
+_THIN = 0.1  # of the axis
+
 
 def balanced_columns(count: int) -> int:
     """The width that lays out this many cards in full rows, as nearly as can be."""
@@ -76,8 +78,19 @@ class VariogramsPage(Page):
                 "A variogram needs two observed sites or more, and this date and region have fewer."
             )
             return [Note(key="bands", text=text, tone="warning")]
-        top = 1.05 * max((max(b.upper.max(), b.observed.max()) for b in found), default=0) or 1.0
-        label = literal(case.quantity.label("Semivariance", squared=True))
+        top = max((max(b.upper.max(), b.observed.max()) for b in found), default=0) or 1.0
+        limits, label = (0.0, 1.05 * top), case.quantity.label("Semivariance", squared=True)
+        # Where climate outweighs weather, as from the tropics to the ice, a band is a mere line.
+        relative = bool(found) and all(
+            b.observed.min() > 0 and np.abs([b.lower, b.upper] - b.observed).max() < _THIN * top
+            for b in found
+        )
+        if relative:
+            edges = np.concatenate(
+                [[*b.lower, *b.upper] for b in map(VariogramBand.relative, found)]
+            )
+            limits = 1.05 * min(edges.min(), -1), 1.05 * max(edges.max(), 1)
+            label = "Excess semivariance (%)"
         columns = balanced_columns(len(outcomes))
         return [
             Note(key=f"band-{k}", text=band, tone="warning", columns=columns)
@@ -87,7 +100,13 @@ class VariogramsPage(Page):
                 title=method.title,
                 colour=method.colour,
                 caption=_band_caption(band),
-                draw=partial(band_plot, band, label, method.colour, top),
+                draw=partial(
+                    band_plot,
+                    band.relative() if relative else band,
+                    literal(label),
+                    method.colour,
+                    limits,
+                ),
                 data=partial(band_table, band),
                 columns=columns,
             )

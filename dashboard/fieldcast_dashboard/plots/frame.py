@@ -24,7 +24,7 @@ _GLOBAL_REACH = 7000.0  # km from the centre, beyond which a map shows the world
 _SMALLEST_SIDE = 120.0
 _LARGEST_IMAGE = 720
 _PIXELS_PER_CELL = 4
-_SURROUNDINGS = 0.55  # of the longer side: geography is drawn this far beyond the data
+_SURROUNDINGS = 0.75  # of the longer side: geography is drawn this far beyond the data
 
 _frames: Memo["MapFrame"] = Memo(12)
 _rasters: Memo["Raster"] = Memo(12)
@@ -172,7 +172,7 @@ class MapFrame:
     @cached_property
     def land(self) -> Array:
         """An image over `surroundings`: 1 on land and 0 at sea."""
-        lon, lat = self.pixels(self.surroundings, 640)
+        lon, lat = self.pixels(self.surroundings, 720)
         west, _, east, _ = self._bounds
         land = geography.land(self._bounds)
         shapely.prepare(land)

@@ -34,7 +34,9 @@ def fit_table(fit: CovarianceFit) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(empirical.distance, name="distance_km"))
 
 
-def band_plot(band: VariogramBand, label: str, colour: str, top: float) -> hv.Overlay:
+def band_plot(
+    band: VariogramBand, label: str, colour: str, limits: tuple[float, float]
+) -> hv.Overlay:
     """The range of the members' variograms, with the observed one as dots; crosses lie outside."""
     km, inside = band.distance, band.inside
     area = hv.Area((km, band.lower, band.upper), vdims=["low", "high"], label="Members")
@@ -48,7 +50,7 @@ def band_plot(band: VariogramBand, label: str, colour: str, top: float) -> hv.Ov
             color=INK, size=size + 1, marker="x"
         ),
     ]
-    return chart(layers, DISTANCE, label, xlim=(0, 1.02 * float(km.max())), ylim=(0, top))
+    return chart(layers, DISTANCE, label, xlim=(0, 1.02 * float(km.max())), ylim=limits)
 
 
 def band_table(band: VariogramBand) -> pd.DataFrame:

@@ -138,13 +138,12 @@ class ParametersPage(Page):
 
     def _histories(self, selection: Selection, method: Method, rows: pd.DataFrame) -> list[Block]:
         own = self._on_surface(rows, selection.archive.quantity)
-        members = list(dict.fromkeys(own["member"]))
         figures: list[Block] = []
         for (name, label), group in list(own.groupby(["name", "label"], sort=False))[:_MOST_CHARTS]:
             history = group.pivot_table("value", "time", "member", sort=False).sort_index()
             history = history.T.drop_duplicates().T  # exchangeable members share their values
             colours = {
-                m: SERIES[members.index(m) % len(SERIES)] if m else method.colour for m in history
+                m: SERIES[k % len(SERIES)] if m else method.colour for k, m in enumerate(history)
             }
             figures.append(
                 Figure(
