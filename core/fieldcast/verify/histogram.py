@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import binom
+import scipy  # loads its statistics, which are slow to import, on first use
 
 from fieldcast.arrays import Array, ratio
 
@@ -104,7 +104,7 @@ class Histogram:
     def band(self, level: float = 0.95) -> tuple[Array, Array]:
         """The heights between which each bar of a calibrated forecast falls by chance."""
         cases = max(round(self.cases / _design_effect(self.by_date, np.eye(len(self.counts)))), 1)
-        low, high = binom.interval(level, cases, self.expected)
+        low, high = scipy.stats.binom.interval(level, cases, self.expected)
         return low / cases / self.expected, high / cases / self.expected
 
     def shape(self) -> str:

@@ -5,9 +5,9 @@ ranks are equally likely when the observation behaves like one more member.
 """
 
 import numpy as np
+import scipy  # loads its statistics, which are slow to import, on first use
 from numba import njit
 from numpy.typing import ArrayLike
-from scipy.stats import rankdata
 
 from fieldcast.arrays import Array, Seed
 from fieldcast.errors import FieldcastError
@@ -50,14 +50,16 @@ def band_depth_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed =
     An outlying observation gets a low rank.
     """
     fields = _pooled(forecast, observation)
-    below = rankdata(fields, "min", axis=0) - 1
-    above = len(fields) - rankdata(fields, "max", axis=0)
+    below = scipy.stats.rankdata(fields, "min", axis=0) - 1
+    above = len(fields) - scipy.stats.rankdata(fields, "max", axis=0)
     return _rank_of_first(-(below * (below - 1) + above * (above - 1)).sum(axis=1), seed)
 
 
 def average_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> int:
     """By each field's rank averaged over the sites (Thorarinsdottir et al. 2016)."""
-    return _rank_of_first(rankdata(_pooled(forecast, observation), axis=0).sum(axis=1), seed)
+    return _rank_of_first(
+        scipy.stats.rankdata(_pooled(forecast, observation), axis=0).sum(axis=1), seed
+    )
 
 
 def tree_lengths_without(fields: Array) -> Array:
