@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -40,8 +40,12 @@ def last_moment(date: DateLike) -> np.datetime64:
     unit = {4: "Y", 6: "M", 8: "D"}.get(len(re.sub(r"\D", "", str(date))))
     if unit is None:
         return time
-    following = time.astype(f"datetime64[{unit}]") + np.array(1, f"timedelta64[{unit}]")
-    return following.astype(time.dtype) - np.timedelta64(1, "s")
+    return _start_of_next(unit, time) - np.timedelta64(1, "s")
+
+
+def _start_of_next(unit: str, times: Any) -> Any:
+    following = times.astype(f"datetime64[{unit}]") + np.array(1, f"timedelta64[{unit}]")
+    return following.astype(times.dtype)
 
 
 def format_time(time: np.datetime64, period: Period = "instant", *, clock: bool = False) -> str:
@@ -62,9 +66,7 @@ def end_of_period(times: Array, period: Period) -> Array:
     """When each observation becomes known: a monthly mean once its month has ended."""
     if period == "instant":
         return times
-    unit = "M" if period == "month" else "Y"
-    following = times.astype(f"datetime64[{unit}]") + np.array(1, f"timedelta64[{unit}]")
-    return following.astype(times.dtype)
+    return _start_of_next("M" if period == "month" else "Y", times)
 
 
 def month_of(times: Array | np.datetime64) -> Array:

@@ -9,6 +9,7 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import Results
+from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
 from fieldcast.errors import FieldcastError
 from fieldcast.methods import Method
@@ -54,12 +55,15 @@ def _numbers(values: pd.Series) -> pd.Series:
     return values.map(lambda value: "" if np.isnan(value) else f"{value:,.{decimals}f}")
 
 
-def _merged(table: pd.DataFrame) -> pd.DataFrame:
-    """Exchangeable members share their values, and so a row."""
-    alike = table.groupby(list(table.columns), sort=False, dropna=False)
-    names = [list(rows.index) for _, rows in alike]
-    titles = [own[0] if len(own) == 1 else f"{own[0]} and {len(own) - 1} alike" for own in names]
-    return table.loc[[own[0] for own in names]].set_axis(titles)
+def _group_titles(archive: Archive, present: set[str]) -> dict[str, str]:
+    """Exchangeable members share their values, and so one row and one line."""
+    groups = (list(own) for _, own in pd.Series(archive.members).groupby(archive.groups))
+    return {
+        member: f"{own[0]} and {len(own) - 1} alike"
+        for own in groups
+        if len(own) > 1 and present.issuperset(own)
+        for member in own
+    }
 
 
 class ParametersPage(Page):
@@ -80,10 +84,11 @@ class ParametersPage(Page):
             else [chosen]
         )
 
-    def _on_surface(self, rows: pd.DataFrame, quantity: Quantity) -> pd.DataFrame:
-        own = rows[rows["surface"].isin(["", self.surface])]
+    def _shown(self, rows: pd.DataFrame, archive: Archive) -> pd.DataFrame:
+        own, quantity = rows[rows["surface"].isin(["", self.surface])], archive.quantity
         return own.assign(
-            label=[_label(n, u, quantity) for n, u in zip(own["name"], own["unit"], strict=True)]
+            member=own["member"].replace(_group_titles(archive, set(own["member"]))),
+            label=[_label(n, u, quantity) for n, u in zip(own["name"], own["unit"], strict=True)],
         )
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
@@ -113,11 +118,11 @@ class ParametersPage(Page):
         return whole(selection.backtest(lambda partial: show(whole(partial)), methods=[method]))
 
     def _table(self, selection: Selection, method: Method, rows: pd.DataFrame) -> Table:
-        own = self._on_surface(rows, selection.archive.quantity)
+        own = self._shown(rows, selection.archive)
         table = own.pivot_table("value", "member", "label", sort=False).rename(index={"": "All"})
         names = own.drop_duplicates("label").set_index("label")["name"][table.columns]
         hints = [_MEANINGS.get(name, "") for name in names]
-        cells = _merged(table).apply(_numbers).rename_axis("")
+        cells = table.apply(_numbers).rename_axis("")
         caption = "Fitted to what was known when this forecast was issued."
         where = f" on {self.surface}" if (own["surface"] != "").any() else ""
         card = partial(
@@ -137,11 +142,10 @@ class ParametersPage(Page):
         return card(cells=cells, caption=caption, hints=hints)
 
     def _histories(self, selection: Selection, method: Method, rows: pd.DataFrame) -> list[Block]:
-        own = self._on_surface(rows, selection.archive.quantity)
+        own = self._shown(rows, selection.archive)
         figures: list[Block] = []
         for (name, label), group in list(own.groupby(["name", "label"], sort=False))[:_MOST_CHARTS]:
             history = group.pivot_table("value", "time", "member", sort=False).sort_index()
-            history = history.T.drop_duplicates().T  # exchangeable members share their values
             colours = {
                 m: SERIES[k % len(SERIES)] if m else method.colour for k, m in enumerate(history)
             }
