@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from fieldcast.files import data_folder
+from fieldcast.backtesting import SCORES
+from fieldcast.methods import DEPENDENCES, MARGINS
+from fieldcast.support.files import data_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -28,6 +30,16 @@ def _private_folders(tmp_path_factory):
         patch.setenv("FIELDCAST_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("FIELDCAST_CONFIG", str(tmp_path_factory.mktemp("config")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def _nothing_stays_registered():
+    tables = MARGINS, DEPENDENCES, SCORES
+    before = [dict(table) for table in tables]
+    yield
+    for table, entries in zip(tables, before, strict=True):
+        table.clear()
+        table.update(entries)
 
 
 @pytest.fixture(scope="session")

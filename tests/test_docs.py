@@ -1,5 +1,6 @@
 """The examples in the README and the manual work as they are written."""
 
+import json
 import re
 import shlex
 from pathlib import Path
@@ -8,7 +9,8 @@ from urllib.request import urlopen
 import pytest
 from typer.testing import CliRunner
 
-from fieldcast.data.catalogue import DATA_SETS
+import fieldcast as fc
+from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.methods import DEPENDENCES, MARGINS
 from fieldcast_dashboard.cli import app
 from tests.browser.driver import running_server
@@ -23,7 +25,11 @@ BLOCKS = [
     for name, text in PAGES.items()
     for block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.S | re.M)
 ]
-SCRIPTS = [pytest.param(code, id=name) for name, kind, code in BLOCKS if kind == "python"]
+# The examples of each release's manual run too; one that has not changed since runs once.
+RELEASED = [json.loads(path.read_text()) for path in ROOT.glob("tests/released/*/manual.json")]
+CODE = {one["code"]: f"released {one['page']}" for manual in RELEASED for one in manual["python"]}
+CODE |= {code: name for name, kind, code in BLOCKS if kind == "python"}
+SCRIPTS = [pytest.param(code, id=name) for code, name in CODE.items()]
 COMMANDS = [
     line
     for _, kind, code in BLOCKS
@@ -31,6 +37,7 @@ COMMANDS = [
     for line in code.splitlines()
     if line.startswith("fieldcast ")
 ]
+COMMANDS += [line for manual in RELEASED for line in manual["commands"] if line not in COMMANDS]
 
 
 @pytest.mark.parametrize("code", SCRIPTS)
@@ -59,6 +66,12 @@ def test_commands_run(line, own_files, monkeypatch, request):
     else:
         result = CliRunner().invoke(app, [name, *arguments], catch_exceptions=False)
         assert result.exit_code == 0 and result.stdout
+
+
+def test_the_manual_uses_the_front_door_alone():
+    code = "".join(code for _, kind, code in BLOCKS if kind == "python")
+    assert not re.findall(r"(?:from|import) fieldcast(?:\.|_data).*", code)
+    assert [name for name in fc.__all__ if f"{name}`" not in PAGES["reference.md"]] == []
 
 
 def test_links_lead_to_files():

@@ -3,8 +3,8 @@
 
 class Replaced extends Error {}
 
-async function fetchParcel(address) {
-  const response = await fetch(`parcel/${address}`)
+async function fetchPayload(address) {
+  const response = await fetch(`payload/${address}`)
   if (response.status != 200) throw new Replaced()
   return response
 }
@@ -26,8 +26,8 @@ function flatten(value, models) {
 async function fillArrays(value) {
   if (value.type != "bytes") {
     await Promise.all(Object.values(value).filter(isObject).map(fillArrays))
-  } else if (value.parcel) {
-    value.data = {buffer: await (await fetchParcel(value.parcel)).arrayBuffer()}
+  } else if (value.payload) {
+    value.data = {buffer: await (await fetchPayload(value.payload)).arrayBuffer()}
   } else {
     value.data = {buffer: Uint8Array.from(atob(value.text), (letter) => letter.charCodeAt(0)).buffer}
   }
@@ -60,7 +60,7 @@ class Figure {
   async load({address, map}) {
     if (address == this.address) return () => {}
     if (!address) return () => this.discard()
-    const root = await (await fetchParcel(address)).json(), models = new Map()
+    const root = await (await fetchPayload(address)).json(), models = new Map()
     flatten(root, models)
     const zoom = map ? [root.attributes.x_range.id, root.attributes.y_range.id] : []
     const changes = differences(this.models, models, zoom)

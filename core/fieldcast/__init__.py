@@ -1,31 +1,20 @@
 """Calibrated, spatially coherent forecast fields, and their verification.
 
-The names listed here are the public interface. They load on first use, so that importing the
+`__init__.pyi` lists the public interface. Its names load on first use, so that importing the
 package costs nothing.
 """
 
-from importlib import import_module
-from typing import Any
+import lazy_loader
 
-__version__ = "0.1.0"
+from fieldcast.support.released import moved_names, redirect_imports
+from fieldcast.support.version import VERSION
 
-_HOMES = {
-    "Archive": "fieldcast.data.archive",
-    "Area": "fieldcast.areas",
-    "FieldcastError": "fieldcast.errors",
-    "Region": "fieldcast.areas",
-    "Route": "fieldcast.areas",
-    "backtest": "fieldcast.backtesting",
-    "composite_forecast": "fieldcast.areas.forecast",
-    "find_area": "fieldcast.areas",
-    "load": "fieldcast.data.loading",
-    "method": "fieldcast.methods",
-    "stream": "fieldcast.arrays",
-}
-__all__ = sorted(_HOMES)
+__version__ = VERSION
+_public_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'fieldcast' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+def __getattr__(name: str) -> object:
+    return _public_name(name) if name in __all__ else moved_names(__name__)(name)
+
+
+redirect_imports()

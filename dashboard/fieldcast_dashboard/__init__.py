@@ -1,8 +1,15 @@
 """The Fieldcast dashboard and command line. `figures` and `geo_map` draw in Jupyter."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fieldcast_dashboard.notebook import figures, geo_map
 
 __all__ = ["figures", "geo_map"]
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def __getattr__(name: str) -> Any:

@@ -5,6 +5,7 @@ from html import escape
 
 from fieldcast_dashboard.blocks import Card, Note, Table
 from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.wording import for_page
 
 
 def swatch(colour: str) -> str:
@@ -13,14 +14,14 @@ def swatch(colour: str) -> str:
 
 def subject_html(selection: Selection, *, dated: bool) -> str:
     """The line that says which data is on show, and that it is simulated if it is."""
-    badge = '<span class="fc-badge">Simulated data</span>' * selection.archive.simulated
+    badge = '<span class="fc-badge">Simulated data</span>' if selection.archive.simulated else ""
     facts = f"<span>{escape(selection.facts(dated=dated))}</span>"
     return f'<div class="fc-subject"><h2>{escape(selection.title)}</h2>{badge}{facts}</div>'
 
 
 def note_html(note: Note) -> str:
     role = "alert" if note.tone == "error" else "note"
-    return f'<div class="fc-note fc-{note.tone}" role="{role}">{escape(note.text)}</div>'
+    return f'<div class="fc-note fc-{note.tone}" role="{role}">{escape(for_page(note.text))}</div>'
 
 
 def heading_html(card: Card, downloads: Mapping[str, str]) -> str:
@@ -54,9 +55,8 @@ def table_html(table: Table) -> str:
         rows.append(f'<tr><th scope="row">{mark}{_lines(label)}</th>{entries}</tr>')
     corner = f'<th scope="col">{escape(str(cells.index.name or ""))}</th>'
     body = f"<thead><tr>{corner}{head}</tr></thead><tbody>{''.join(rows)}</tbody>"
-    return (
-        f'<div class="fc-table{" fc-prose" * table.prose}" tabindex="0"><table>{body}</table></div>'
-    )
+    classes = "fc-table fc-prose" if table.prose else "fc-table"
+    return f'<div class="{classes}" tabindex="0"><table>{body}</table></div>'
 
 
 def _lines(value: object) -> str:
@@ -65,4 +65,4 @@ def _lines(value: object) -> str:
 
 
 def small_print(text: str) -> str:
-    return f'<p class="fc-small">{escape(text)}</p>' if text else ""
+    return f'<p class="fc-small">{escape(for_page(text))}</p>' if text else ""

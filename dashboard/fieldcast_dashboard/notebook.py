@@ -10,7 +10,7 @@ import xarray as xr
 from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.units import for_display
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Figure
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.plots.maps import dot_size
@@ -36,7 +36,7 @@ def figures(view: str = "", archive: Archive | None = None) -> hv.Layout:
     """
     _load_extension()
     like = Store(archives={} if archive is None else {OWN_DATA: for_display(archive)})
-    query = view.split("?", 1)[-1] + f"&data={OWN_DATA}" * (archive is not None)
+    query = view.split("?", 1)[-1] + (f"&data={OWN_DATA}" if archive is not None else "")
     opened, notices = View.from_query(query, like)
     memory = Memory.empty()
     selection = opened.select(memory)

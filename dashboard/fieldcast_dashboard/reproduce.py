@@ -1,7 +1,7 @@
 """The Python that reproduces a view."""
 
-from fieldcast.areas import presets
-from fieldcast.data.catalogue import DATA_SETS
+from fieldcast.composites.lookup import presets
+from fieldcast.io.catalogue import DATA_SETS
 from fieldcast_dashboard.presenting.scenes import pinned_query
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.views import View
@@ -12,14 +12,13 @@ def python_for(view: View, selection: Selection | None) -> str:
     if selection is None:
         return "\n".join([*lines, f"figures({view.query!r})", ""])
     archive, area, known = selection.archive, selection.area, selection.data in DATA_SETS
-    options = f", lead={archive.lead!r}" * bool(archive.lead) + f", window={archive.window}" * bool(
-        archive.window
+    options = (f", lead={archive.lead!r}" if archive.lead else "") + (
+        f", window={archive.window}" if archive.window else ""
     )
     source = repr(selection.data) if known else "'YOUR_FILE'"
     lines.append(f"archive = fc.load({source}{options})")
     if not known and archive.quantity.units == "degC":
-        lines[:0] = ["from fieldcast.data.units import for_display"]
-        lines.append("archive = for_display(archive)  # temperatures in °C")
+        lines.append("archive = fc.for_display(archive)  # temperatures in °C")
     lines.append(f"methods = {[method.id for method in selection.methods]!r}")
     if area is None:
         lines.append("area = None")

@@ -6,21 +6,22 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fieldcast.areas import Area, presets
-from fieldcast.arrays import Array, stream
+from fieldcast.areas import Area
 from fieldcast.backtesting import Results, backtest
 from fieldcast.backtesting.plan import default_members, sites_in
-from fieldcast.caching import Memo
+from fieldcast.composites.lookup import presets
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
-from fieldcast.data.catalogue import DATA_SETS, DEFAULT_DATA_SET
-from fieldcast.data.loading import load
 from fieldcast.data.summary import typical_threshold
 from fieldcast.data.times import lead_text
 from fieldcast.data.units import for_display
-from fieldcast.errors import NO_OBSERVATIONS, FieldcastError
+from fieldcast.dependence.model import Forecast, Model
+from fieldcast.io.catalogue import DATA_SETS, DEFAULT_DATA_SET
+from fieldcast.io.loading import load
 from fieldcast.methods import Method, method, suggested_methods
-from fieldcast.model import Forecast, Model
+from fieldcast.support.arrays import Array, stream
+from fieldcast.support.caching import Memo
+from fieldcast.support.errors import NO_OBSERVATIONS, FieldcastError
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
 
 T = TypeVar("T")
@@ -87,7 +88,7 @@ class Selection:
         """The variable, lead, date and region, in a line."""
         archive = self.archive
         facts = [archive.quantity.label(), archive.lead and f"lead {lead_text(archive.lead)}"]
-        facts += [f"valid {self.when}" * dated, self.area.name if self.area else ""]
+        facts += [(f"valid {self.when}" if dated else ""), self.area.name if self.area else ""]
         return " · ".join(filter(None, facts))
 
     @property
@@ -187,7 +188,7 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
         try:
             return choose()
         except FieldcastError as error:
-            notices.append(str(error))
+            notices.append(error.message)
             return fallback
 
     name = store.data

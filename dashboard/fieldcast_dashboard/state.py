@@ -3,7 +3,7 @@
 import param
 
 from fieldcast.data.archive import Archive
-from fieldcast.data.catalogue import DEFAULT_DATA_SET
+from fieldcast.io.catalogue import DEFAULT_DATA_SET
 
 #: The name under which the data that the server was started with, or an upload, is listed.
 OWN_DATA = "own"

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fieldcast.caching import Memo
-from fieldcast.errors import FieldcastError
-from fieldcast.progress import checkpoint
+from fieldcast.support.caching import Memo
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.progress import checkpoint
 from fieldcast_dashboard.blocks import Block
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page, Show

@@ -1,7 +1,6 @@
 """Widgets in the dashboard's style, and their link to the choice that they stand for."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from html import escape
 from typing import Any
 
@@ -44,16 +43,6 @@ def header_button(icon: str, words: str, action: Callable[[], Any]) -> Any:
 def file_picker(**options: Any) -> pmui.FileInput:
     """Any smaller limit is left to the file's reader, which can say it in words."""
     return pmui.FileInput(max_total_file_size=LARGEST_UPLOAD, **options)
-
-
-def with_box_names(message: str, labels: Mapping[str, str]) -> str:
-    """A reader's message, with a form's boxes in place of the command line's flags."""
-
-    def box(flag: re.Match[str]) -> str:
-        label = labels.get(flag[1].replace("-", "_"))
-        return f"“{label}”" if label else f"{flag[0]} (on the command line)"
-
-    return re.sub(r"(?<!\S)--([a-z-]+)", box, message)
 
 
 class Html(JSComponent):

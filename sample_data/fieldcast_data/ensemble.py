@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldcast.arrays import Array, stream
 from fieldcast.data.archive import Archive, grid_sites, make_sites
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.interpolation import Bilinear
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array, stream
 from fieldcast_assets.geography import is_land
 from fieldcast_data import weather
 from fieldcast_data.simulation import Domain, exponential_fields, persistent, smooth_fields
@@ -25,7 +25,7 @@ _MISSING_SHARE = 0.035
 
 
 @dataclass(frozen=True)
-class Errors:
+class ErrorModel:
     """What no member foresees. Sizes are standard deviations in °C; pairs are (sea, land)."""
 
     #: A field that is new each day, as the sum of one with a short and one with a long range.
@@ -67,7 +67,7 @@ def simulate(
     *,
     climate: weather.Climate,
     ensemble: Ensemble,
-    errors: Errors,
+    errors: ErrorModel,
     issued: Array,
     hours: int,
     seed: int,
@@ -142,7 +142,7 @@ def _by_surface(stations: Sites, sea_and_land: tuple[float, float]) -> Array:
     return np.where(stations.ocean, *sea_and_land)
 
 
-def _lasting_biases(rng: np.random.Generator, stations: Sites, errors: Errors) -> Array:
+def _lasting_biases(rng: np.random.Generator, stations: Sites, errors: ErrorModel) -> Array:
     """Partly a station's own, and partly shared with its valley or town."""
     shared = exponential_fields(rng, 1, stations.distances(), 50)[0]
     own = rng.standard_normal(len(stations))
@@ -150,7 +150,7 @@ def _lasting_biases(rng: np.random.Generator, stations: Sites, errors: Errors) -
 
 
 def _daily_errors(
-    rng: np.random.Generator, stations: Sites, errors: Errors, difficulty: Array
+    rng: np.random.Generator, stations: Sites, errors: ErrorModel, difficulty: Array
 ) -> Array:
     distances, dates = stations.distances(), len(difficulty)
     short, long = (exponential_fields(rng, dates, distances, km) for km in errors.ranges_km)

@@ -7,11 +7,11 @@ models with five variants of the physics each, and about 500 stations.
 import numpy as np
 import shapely
 
-from fieldcast.arrays import Array, stream
 from fieldcast.data.archive import Archive
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array, stream
 from fieldcast_assets.geography import is_land
-from fieldcast_data.ensemble import Ensemble, Errors, simulate, stations_at
+from fieldcast_data.ensemble import Ensemble, ErrorModel, simulate, stations_at
 from fieldcast_data.presets import states
 from fieldcast_data.roads import A3
 from fieldcast_data.simulation import Domain, chosen_lead
@@ -51,7 +51,7 @@ def build(lead: str | None = None) -> Archive:
             spread=0.35 * growth**2,
             spread_within_group=0.18 * growth,
         ),
-        errors=Errors(
+        errors=ErrorModel(
             short=(0.3 * growth, 0.8 * growth),
             long=(0.6 * growth, 0.6 * growth),
             ranges_km=(60, 250),

@@ -10,10 +10,10 @@ from importlib.resources import files
 import numpy as np
 from scipy.ndimage import distance_transform_edt, gaussian_filter, median_filter
 
-from fieldcast.arrays import Array, stream
 from fieldcast.data.archive import Archive, grid_sites
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.grid import Grid
+from fieldcast.support.arrays import Array, stream
 from fieldcast_assets.geography import is_land
 from fieldcast_data.simulation import chosen_lead, persistent, smooth_fields
 

@@ -7,11 +7,11 @@ twice the range.
 
 import numpy as np
 
-from fieldcast.arrays import Array, stream
 from fieldcast.data.archive import Archive
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array, stream
 from fieldcast_assets.geography import is_land
-from fieldcast_data.ensemble import Ensemble, Errors, simulate, stations_at
+from fieldcast_data.ensemble import Ensemble, ErrorModel, simulate, stations_at
 from fieldcast_data.roads import INTERSTATE_90
 from fieldcast_data.simulation import Domain, chosen_lead
 from fieldcast_data.weather import Climate, Surface
@@ -47,7 +47,7 @@ def build(lead: str | None = None) -> Archive:
             straying=(0.85, 1.0, 0.9, 1.35, 1.0, 0.8, 1.3, 0.95),
             spread=0.7,
         ),
-        errors=Errors(
+        errors=ErrorModel(
             short=(0.6, 1.6),
             long=(1.9, 1.0),
             ranges_km=(100, 280),

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 
 from fieldcast.areas import Area, Region, Route
-from fieldcast.areas.geojson import areas_in
+from fieldcast.areas.base import areas_in
 from fieldcast_data.roads import A3, BR_040, INTERSTATE_90
 
 # From the mouth of the Gironde to that of the Chesapeake. The great circle between them would

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import Proj
 
-from fieldcast.arrays import Array
-from fieldcast.errors import unknown
 from fieldcast.geo.distance import EARTH_RADIUS
 from fieldcast.geo.grid import Grid
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import unknown
 
 Position = tuple[float, float]
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 
-from fieldcast.arrays import Array
 from fieldcast.geo.distance import wrap_longitude
+from fieldcast.support.arrays import Array
 
 POINTS_PER_DEGREE = 12
 #: West, south, east and north in whole degrees.

@@ -1,9 +1,13 @@
 """Simulated fields whose displacement is known, for trying out the image warp."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import unknown
 
 CELL_KM = 4.0
 #: The Inter-Comparison Project's geometric cases (Ahijevych et al. 2009) and a true rotation:
@@ -18,6 +22,16 @@ GEOMETRIC: dict[str, tuple[float, float, float, float]] = {
     "rotation": (125, 1, 1, 90),
 }
 STEP_MINUTES = 30
+
+
+def named(case: str, seed: int) -> tuple[xr.DataArray, xr.DataArray]:
+    """The forecast and the observation of a case."""
+    if case in GEOMETRIC:
+        return geometric(case), geometric("geom000")
+    storms: dict[str, Callable[..., Any]] = {"storms": displaced_storms, "sequence": storm_sequence}
+    if case not in storms:
+        raise unknown("case", case, [*storms, *GEOMETRIC])
+    return storms[case](seed=seed)
 
 
 def geometric(name: str) -> xr.DataArray:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from fieldcast.arrays import Array
 from fieldcast.data.times import hour_of
+from fieldcast.support.arrays import Array
 from fieldcast_assets.geography import is_land
 from fieldcast_data.simulation import Domain, persistent, smooth_fields
 from fieldcast_data.terrain import elevation

@@ -13,21 +13,13 @@ import shapely
 from pyogrio.raw import write
 from pyproj import Transformer
 
-from fieldcast.areas import (
-    Area,
-    Library,
-    Region,
-    Route,
-    find_area,
-    presets,
-    read_areas,
-    saved_areas,
-)
-from fieldcast.areas.geojson import geojson_text
+from fieldcast.areas import Area, Library, Region, Route, read_areas
+from fieldcast.areas.base import geojson_text
 from fieldcast.areas.importing import parse_areas
+from fieldcast.composites.lookup import find_area, presets, saved_areas
 from fieldcast.data.archive import make_sites
 from fieldcast.data.quantity import Quantity
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from tests import synthetic
 
 BOX = Region.box("Box", 7, 49, 9, 51)

@@ -15,9 +15,9 @@ from scipy import stats
 import fieldcast as fc
 from fieldcast.backtesting import run
 from fieldcast.data.archive import grid_sites
-from fieldcast.errors import Cancelled, FieldcastError
 from fieldcast.geo.grid import Grid
-from fieldcast.progress import watch
+from fieldcast.support.errors import Cancelled, FieldcastError
+from fieldcast.support.progress import watch
 from fieldcast.verify.pointwise import willmott_index
 from tests import synthetic
 

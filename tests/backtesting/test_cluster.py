@@ -8,9 +8,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import fieldcast as fc
-from fieldcast import cluster
-from fieldcast.errors import FieldcastError
-from fieldcast.progress import watch
+from fieldcast.support import cluster
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.progress import watch
 from tests import synthetic
 
 METHODS = "raw,spatial-bma,ecc-emos"

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from fieldcast.areas import Region, Route
-from fieldcast.areas.forecast import composite_forecast
+from fieldcast.composites.forecast import composite_forecast
 from fieldcast.data.archive import grid_sites
 from fieldcast.geo.grid import Grid
 from fieldcast_assets import geography

@@ -10,9 +10,9 @@ from playwright.sync_api import sync_playwright
 from scipy import ndimage
 from skimage.registration import optical_flow_tvl1
 
-from fieldcast.data.catalogue import DATA_SETS
-from fieldcast.data.readers.fields import read_field
-from fieldcast.warp import Pair, warp, warp_pair
+from fieldcast.io.catalogue import DATA_SETS
+from fieldcast.io.fields import read_field
+from fieldcast.warp import FieldPair, warp_field, warp_pair
 from fieldcast.warp.mesh import mesh_for
 from fieldcast.warp.result import Errors
 from fieldcast_data import warp_cases
@@ -86,13 +86,13 @@ def verdict(met):
 
 
 def against_optical_flow(forecast, observed):
-    ours = measure(lambda: warp(forecast, observed))
+    ours = measure(lambda: warp_field(forecast, observed))
     report("Warp of the real ICP pair, 601 × 501", ours, target=5)
     print(f"Peak memory at most 1000 MB: {verdict(ours.peak_mb <= 1000)}")
-    first = seconds_to_first_grid(Pair.of(forecast, observed))
+    first = seconds_to_first_grid(FieldPair.of(forecast, observed))
     print(f"First bent grid computed after {first:.2f} s; target 1 s: {verdict(first <= 1)}")
     print(
-        f"Longest stall of another thread: {longest_stall(lambda: warp(forecast, observed)):.3f} s"
+        f"Longest stall of another thread: {longest_stall(lambda: warp_field(forecast, observed)):.3f} s"
     )
 
     peak = max(forecast.max(), observed.max())
@@ -112,10 +112,10 @@ def against_optical_flow(forecast, observed):
 
 def main():
     sequence = warp_cases.storm_sequence()
-    report("Space-time warp, 5 × 300 × 250", measure(lambda: warp(*sequence), repeat=1))
+    report("Space-time warp, 5 × 300 × 250", measure(lambda: warp_field(*sequence), repeat=1))
     truth = warp_cases.geometric("geom000").values
     for name in list(warp_cases.GEOMETRIC)[1:]:
-        describe(name, warp(warp_cases.geometric(name).values, truth))
+        describe(name, warp_field(warp_cases.geometric(name).values, truth))
     on_screen()
     if not DATA_SETS["icp"].is_available:
         print("The real cases are left out: run `fieldcast fetch icp`.")
@@ -125,9 +125,9 @@ def main():
         return read_field(DATA_SETS["icp"].folder / f"{name}.rda").values
 
     for name in ("pert001", "pert002", "pert003"):
-        describe(name, warp(icp(name), icp("pert000")))
+        describe(name, warp_field(icp(name), icp("pert000")))
     for name in ("wrf4ncar0531", "wrf4ncep0531", "wrf2caps0531"):
-        describe(name, warp(icp(name), icp("obs0601")))
+        describe(name, warp_field(icp(name), icp("obs0601")))
     against_optical_flow(icp("wrf4ncar0531"), icp("obs0601"))
 
 

@@ -9,10 +9,10 @@ import sys
 import numpy as np
 
 import fieldcast as fc
-from fieldcast.blas import single_threaded_blas
 from fieldcast.dynamic import estimators, sample_hours
 from fieldcast.dynamic.inference import run_mcmc
-from fieldcast.files import data_folder
+from fieldcast.support.blas import single_threaded_blas
+from fieldcast.support.files import data_folder
 from tests.benchmarks.timing import measure, report
 from tests.dynamic import truth
 

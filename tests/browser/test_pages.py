@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import fieldcast as fc
-from fieldcast.data.catalogue import DATA_SETS
+from fieldcast.io.catalogue import DATA_SETS
 from tests.browser.driver import TIMEOUT, running_server
 from tests.files import station_table
 
@@ -104,7 +104,7 @@ def test_two_settings_of_a_method_are_compared_and_back_returns(visit):
 _WITH_A_LOCAL_SOURCE = """
 import os
 from dataclasses import replace
-from fieldcast.data.catalogue import DATA_SETS
+from fieldcast.io.catalogue import DATA_SETS
 from fieldcast_dashboard.cli import main
 
 entry = DATA_SETS["uwme-2004"]

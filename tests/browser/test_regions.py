@@ -5,9 +5,9 @@ import pytest
 
 import fieldcast as fc
 from fieldcast.areas import Area, Library, Region
-from fieldcast.areas.answer import answer
-from fieldcast.areas.forecast import composite_forecast
-from fieldcast.areas.geojson import geojson_text
+from fieldcast.areas.base import geojson_text
+from fieldcast.composites.answer import answer
+from fieldcast.composites.forecast import composite_forecast
 
 
 @pytest.fixture(autouse=True)

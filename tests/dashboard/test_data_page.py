@@ -3,15 +3,15 @@ from dataclasses import fields
 
 import pytest
 
-from fieldcast.data.export import netcdf_bytes
-from fieldcast.data.readers import limits
-from fieldcast.data.readers.options import ReadOptions, flag
+from fieldcast.io import limits
+from fieldcast.io.export import netcdf_bytes
+from fieldcast.io.options import ReadOptions
 from fieldcast_dashboard.pages.data.attempt import attempt
-from fieldcast_dashboard.pages.data.form import with_labels
 from fieldcast_dashboard.pages.data.page import DataPage
 from fieldcast_dashboard.serving.uploads import PrivateCopy
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import mirrored
+from fieldcast_dashboard.wording import LABELS
 from tests.files import analysis_cube, forecast_cube, values
 
 
@@ -56,5 +56,4 @@ def test_too_large_an_upload_is_refused_with_the_way_out(monkeypatch):
 
 def test_a_link_sets_nothing_on_the_page_and_every_flag_has_a_box():
     assert not list(mirrored(DataPage(Store())))
-    flags = [flag(option.name) for option in fields(ReadOptions)]
-    assert [name for name in flags if name in with_labels(name)] == ["--window"]
+    assert [option.name for option in fields(ReadOptions) if option.name not in LABELS] == []

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fieldcast as fc
-from fieldcast.errors import NotEnoughHistory
+from fieldcast.support.errors import NotEnoughHistory
 from fieldcast_dashboard.blocks import Figure, Note
 from fieldcast_dashboard.rendering import Look, rendered
 from fieldcast_dashboard.state import Store

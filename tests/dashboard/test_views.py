@@ -15,7 +15,7 @@ from PIL import Image
 import fieldcast as fc
 from fieldcast.data.archive import make_sites
 from fieldcast.data.quantity import Quantity
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard import figures, geo_map
 from fieldcast_dashboard.blocks import Figure, Table
 from fieldcast_dashboard.export.report import report_html
@@ -25,7 +25,7 @@ from fieldcast_dashboard.presenting.scenes import Scene, pinned_query, read_scen
 from fieldcast_dashboard.rendering import Look, rendered
 from fieldcast_dashboard.reproduce import python_for
 from fieldcast_dashboard.serving.downloads import file_bytes
-from fieldcast_dashboard.serving.parcels import packed
+from fieldcast_dashboard.serving.payloads import packed
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
 from tests import synthetic
@@ -61,7 +61,9 @@ def test_a_page_has_captions_downloads_and_python_that_runs(page):
         assert len(pd.read_csv(io.BytesIO(file_bytes(card, "csv")))) > 1
     figure = next(card for card in cards if isinstance(card, Figure))
     assert figure.title[:20] in file_bytes(figure, "svg").decode()
-    exec(python_for(view, selection).rsplit("figures(", 1)[0], {})
+    code = python_for(view, selection)
+    assert "from fieldcast." not in code
+    exec(code.rsplit("figures(", 1)[0], {})
 
 
 @pytest.mark.parametrize("view", VIEWS.values())
@@ -108,7 +110,9 @@ def test_a_composite_downloads_and_opens_again(tmp_path):
 def test_too_short_a_history_is_said_where_the_map_would_be():
     blocks = blocks_of("date=2003-11-05")
     assert isinstance(blocks["left"], Figure)
-    assert re.search("Spatial BMA: Too short a history.*shorten the window", blocks["right"].text)
+    assert re.search(
+        "Spatial BMA: Too short a history.*shorten the window with window=", blocks["right"].text
+    )
 
 
 def test_a_region_restricts_the_scores_and_zooms_the_maps():

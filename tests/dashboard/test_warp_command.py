@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from typer.testing import CliRunner
 
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.cli import app
 from tests.warp.fields import X, storm
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from fieldcast.warp import Pair, warp_pair
+from fieldcast.warp import FieldPair, warp_pair
 from fieldcast_dashboard.plots.style import AMOUNT, Scale
 from fieldcast_dashboard.plots.warp import Sheet, rose_table
 from fieldcast_dashboard.views import Memory, View
@@ -21,7 +21,9 @@ def opened(query):
 @pytest.mark.parametrize("y_step", [1, -1])
 def test_pictures_have_north_up_and_arrows_lead_to_the_observation(y_step):
     coords = {"y": np.arange(48)[::y_step], "x": np.arange(64)}
-    pair = Pair.of(*(xr.DataArray(f[::y_step], coords) for f in (storm(30, 38), storm(30, 24))))
+    pair = FieldPair.of(
+        *(xr.DataArray(f[::y_step], coords) for f in (storm(30, 38), storm(30, 24)))
+    )
     sheet, result = Sheet(pair), warp_pair(pair)
     image = sheet.image(pair.forecast, Scale("Rain", 0, 1, AMOUNT))
     south = sheet.extent[1]

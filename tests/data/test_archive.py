@@ -2,12 +2,12 @@ import dask.array
 import numpy as np
 import pytest
 
-from fieldcast.arrays import finite_mean
 from fieldcast.backtesting import backtest
 from fieldcast.data.archive import Archive, make_sites
 from fieldcast.data.summary import member_error_correlation, typical_threshold
 from fieldcast.data.training import trainable_dates
-from fieldcast.errors import FieldcastError, NotEnoughHistory
+from fieldcast.support.arrays import finite_mean
+from fieldcast.support.errors import FieldcastError, NotEnoughHistory
 from tests import synthetic
 
 

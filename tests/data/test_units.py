@@ -27,7 +27,7 @@ def test_known_conversions(value, source, target, expected):
 def test_differences_spellings_and_mismatches():
     assert convert(9, "degF", "K", difference=True) == pytest.approx(5)
     assert canonical("$^oC$") == "degC"
-    with pytest.raises(FieldcastError, match="--obs-units"):
+    with pytest.raises(FieldcastError, match="obs_units="):
         convert(1, "mm", "mm/h")
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import fieldcast as fc
-from fieldcast.correlation import FieldSample
 from fieldcast.data.archive import make_sites
 from fieldcast.dependence import pca
-from fieldcast.errors import NotEnoughHistory
 from fieldcast.geostat import components
 from fieldcast.geostat.taper import taper
+from fieldcast.methods.correlation import FieldSample
+from fieldcast.support.errors import NotEnoughHistory
 from tests import synthetic
 from tests.seasonal import cells, last_forecast, with_errors
 

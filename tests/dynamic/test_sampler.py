@@ -11,8 +11,8 @@ from fieldcast.dynamic.convergence import effective_size, r_hat
 from fieldcast.dynamic.inference import estimate_statics, run_mcmc
 from fieldcast.dynamic.posterior import Evolution, Problem
 from fieldcast.dynamic.sampler import Chain
-from fieldcast.errors import Cancelled
-from fieldcast.progress import watch
+from fieldcast.support.errors import Cancelled
+from fieldcast.support.progress import watch
 from tests.dynamic.truth import MODELS, coverage, simulate
 
 

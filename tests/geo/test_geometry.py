@@ -3,10 +3,10 @@ import pyproj
 import pytest
 from numpy.testing import assert_allclose
 
-from fieldcast.errors import FieldcastError
 from fieldcast.geo.distance import EARTH_RADIUS, centre_of, distance_matrix, unit_vectors
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.interpolation import Bilinear, lapse_rate_correction, locate
+from fieldcast.support.errors import FieldcastError
 
 LAMBERT = pyproj.Proj(proj="lcc", lat_1=30, lat_2=60, lat_0=46, lon_0=178, R=6371000)
 

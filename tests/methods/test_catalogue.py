@@ -1,8 +1,8 @@
 import pytest
 
 import fieldcast as fc
-from fieldcast.errors import FieldcastError
 from fieldcast.methods import METHOD_IDS, methods, suggested_methods
+from fieldcast.support.errors import FieldcastError
 from tests import synthetic
 
 

@@ -10,9 +10,9 @@ from scipy.stats import rankdata, spearmanr
 import fieldcast as fc
 from fieldcast.data.archive import Archive, grid_sites, make_sites
 from fieldcast.data.quantity import Quantity
-from fieldcast.errors import FieldcastError
 from fieldcast.geo.grid import Grid
 from fieldcast.methods import DEPENDENCES, MARGINS, METHOD_IDS
+from fieldcast.support.errors import FieldcastError
 from tests import synthetic
 
 DATE = "2020-02-01"

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import fieldcast as fc
-from fieldcast.arrays import finite_mean
 from fieldcast.data.times import hour_of, month_of
 from fieldcast.data.training import trainable_dates
+from fieldcast.support.arrays import finite_mean
 
 
 @pytest.fixture(scope="module")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import fieldcast as fc
-from fieldcast.errors import FieldcastError
 from fieldcast.geo.distance import great_circle
+from fieldcast.support.errors import FieldcastError
 
 
 @pytest.fixture(scope="module")

@@ -3,10 +3,10 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from fieldcast.areas import presets
-from fieldcast.areas.forecast import composite_forecast
-from fieldcast.errors import FieldcastError
+from fieldcast.composites.forecast import composite_forecast
+from fieldcast.composites.lookup import presets
 from fieldcast.geo.interpolation import Bilinear
+from fieldcast.support.errors import FieldcastError
 from fieldcast_assets.geography import is_land
 from fieldcast_data import germany, pacific_northwest
 from fieldcast_data.presets import all_presets

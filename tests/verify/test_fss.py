@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from scipy import ndimage
 
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.fss import FractionsSkill, doubling_windows
 
 RAIN = np.random.default_rng(0).gamma(0.4, 3, (2, 3, 20, 30))

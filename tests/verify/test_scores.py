@@ -10,9 +10,9 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from fieldcast.errors import FieldcastError
+from fieldcast.areas.statistics import composite
+from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.closed_forms import crps_normal, crps_normal_mixture, crps_student_t
-from fieldcast.verify.composite import composite
 from fieldcast.verify.ensemble import crps_ensemble, mean_spread
 from fieldcast.verify.multivariate import (
     energy_score,

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from fieldcast.data.readers.fields import read_field
-from fieldcast.warp import warp
+from fieldcast.io.fields import read_field
+from fieldcast.warp import warp_field
 from fieldcast.warp.result import Errors
 from fieldcast_data.warp_cases import CELL_KM, geometric
 from tests.warp.fields import jacobians, shift
@@ -36,7 +36,7 @@ def test_generated_cases_and_unwarped_scores_equal_the_published_ones(icp, refer
     ],
 )
 def test_geometric_cases(name, east, scales, rotation):
-    result = warp(geometric(name), geometric("geom000"))
+    result = warp_field(geometric(name), geometric("geom000"))
     assert result.reduction >= 0.9
     assert jacobians(result).min() > 0
     assert (result.affine.scale_east, result.affine.scale_north) == pytest.approx(scales, rel=0.05)
@@ -50,12 +50,12 @@ def test_geometric_cases(name, east, scales, rotation):
     ("name", "moved"), [("pert001", (3, -5)), ("pert002", (6, -10)), ("pert003", (12, -20))]
 )
 def test_displaced_real_rain(icp, name, moved):
-    assert shift(warp(icp(name), icp("pert000"))) == pytest.approx(moved, abs=0.5)
+    assert shift(warp_field(icp(name), icp("pert000"))) == pytest.approx(moved, abs=0.5)
 
 
 @pytest.mark.parametrize("name", ["wrf4ncar0531", "wrf4ncep0531", "wrf2caps0531"])
 def test_real_forecasts_improve_without_a_fold_or_losing_their_rain(icp, name):
-    result = warp(icp(name), icp("obs0601"))
+    result = warp_field(icp(name), icp("obs0601"))
     assert jacobians(result).min() > 0
     assert result.mass_ratio >= 0.75
     assert result.after.correlation >= 0.45
@@ -66,6 +66,6 @@ def test_real_forecasts_improve_without_a_fold_or_losing_their_rain(icp, name):
 def test_a_delayed_radar_sequence_gives_its_delay(real_data):
     radar = read_field(str(real_data / "radar-melbourne" / "*.nc"))
     delayed = radar.assign_coords(time=radar["time"] + np.timedelta64(12, "m"))
-    result = warp(delayed, radar[5], span=3)
+    result = warp_field(delayed, radar[5], span=3)
     assert result.timing_error == pytest.approx(12, abs=0.3)
     assert result.mean_displacement < 0.25

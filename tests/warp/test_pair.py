@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from fieldcast.errors import FieldcastError
-from fieldcast.warp import Pair, WarpSettings, warp
+from fieldcast.support.errors import FieldcastError
+from fieldcast.warp import FieldPair, WarpSettings, warp_field
 from tests.warp.fields import X, shift, storm, temperature
 
 TIMES = np.datetime64("2020-06-01T00", "s") + np.arange(6) * np.timedelta64(3, "h")
@@ -25,7 +25,7 @@ def sequence(**coords):
 def test_shifts_are_in_km_and_by_the_compass_on_any_layout(lat_step, dims):
     lon, lat = np.arange(174, 186, 0.25), np.arange(55, 65, 0.25)[::lat_step]
     forecast, observed = on_globe(lon, lat, 181, 61), on_globe(lon, lat, 179, 60)
-    result = warp(forecast.transpose(*dims), observed)
+    result = warp_field(forecast.transpose(*dims), observed)
     assert shift(result) == pytest.approx((111.2, 111.2), abs=1.5)
     assert result.affine.direction == "north-east"
 
@@ -35,7 +35,9 @@ def test_a_descending_y_in_metres_still_points_north():
         "y": ("y", -500.0 * np.arange(48), {"units": "m"}),
         "x": ("x", 500.0 * np.arange(64), {"units": "m"}),
     }
-    result = warp(*(xr.DataArray(f, coords, ("y", "x")) for f in (storm(30, 14), storm(30, 24))))
+    result = warp_field(
+        *(xr.DataArray(f, coords, ("y", "x")) for f in (storm(30, 14), storm(30, 24)))
+    )
     assert shift(result) == pytest.approx((0, 5), abs=0.05)
 
 
@@ -43,7 +45,7 @@ def test_a_descending_y_in_metres_still_points_north():
 def test_a_forecast_on_another_grid_is_regridded(step):
     observed = on_globe(np.arange(-5, 5, 0.2), np.arange(45, 55, 0.2), 0, 50)
     forecast = on_globe(np.arange(356, 366, step), np.arange(56, 44, -step), 0, 50)
-    pair = Pair.of(forecast, observed)
+    pair = FieldPair.of(forecast, observed)
     assert "regridded" in pair.notes[0]
     assert np.isnan(pair.forecast[:, :4]).all()
     np.testing.assert_allclose(pair.forecast[:, 6:], observed[:, 6:], atol=0.05)
@@ -54,31 +56,31 @@ def test_regridding_by_x_and_y_keeps_a_fine_fields_total():
     forecast = xr.DataArray(showers, {"y": np.arange(90), "x": np.arange(90)})
     observed = forecast[1::3, 1::3][::-1]
     blocks = showers.reshape(30, 3, 30, 3).mean(axis=(1, 3))
-    np.testing.assert_allclose(Pair.of(forecast, observed).forecast, blocks[::-1], atol=1e-12)
+    np.testing.assert_allclose(FieldPair.of(forecast, observed).forecast, blocks[::-1], atol=1e-12)
 
 
 def test_units_are_converted_and_a_missing_conversion_is_named():
     kelvin, celsius = temperature(), temperature() - 273.15
     fields = (xr.DataArray(f, attrs={"units": u}) for f, u in ((kelvin, "K"), (celsius, "°C")))
-    np.testing.assert_allclose(Pair.of(*fields).forecast, celsius, atol=1e-9)
+    np.testing.assert_allclose(FieldPair.of(*fields).forecast, celsius, atol=1e-9)
     with pytest.raises(FieldcastError, match="kelvin"):
-        Pair.of(kelvin, celsius)
+        FieldPair.of(kelvin, celsius)
 
 
 def test_frames_are_chosen_by_time():
     forecast = sequence(time=TIMES)
-    pair = Pair.of(forecast[::-1], forecast[1])
+    pair = FieldPair.of(forecast[::-1], forecast[1])
     assert pair.offsets.tolist() == [-180, 0, 180, 360]
     np.testing.assert_array_equal(pair.forecast, forecast[1])
-    assert not Pair.of(forecast, forecast, time="2020-06-01T09", span=0).is_timed
-    np.testing.assert_array_equal(Pair.of(forecast[4], forecast).observed, forecast[4])
-    assert "valid at" in Pair.of(forecast[0], forecast[1]).notes[0]
+    assert not FieldPair.of(forecast, forecast, time="2020-06-01T09", span=0).is_timed
+    np.testing.assert_array_equal(FieldPair.of(forecast[4], forecast).observed, forecast[4])
+    assert "valid at" in FieldPair.of(forecast[0], forecast[1]).notes[0]
 
 
 def test_masked_cells_are_missing_and_inputs_are_left_alone():
     forecast = np.ma.masked_where(X < 5, storm(30))
     observed = np.where(X > 60, np.inf, storm(30))
-    pair = Pair.of(forecast, observed)
+    pair = FieldPair.of(forecast, observed)
     assert np.isnan(pair.forecast[:, :5]).all()
     assert np.isnan(pair.observed[:, 61:]).all()
     assert np.isinf(observed[0, -1])
@@ -95,7 +97,7 @@ def test_masked_cells_are_missing_and_inputs_are_left_alone():
         (X.astype(str), storm(9), "not numbers"),
         (sequence(), storm(9), "odd number"),
         (sequence().rename(time="member"), storm(9), "none is time"),
-        (sequence(time=TIMES), sequence(time=TIMES), "Choose one with --time"),
+        (sequence(time=TIMES), sequence(time=TIMES), "Choose one with time="),
         (sequence(time=TIMES)[:3], sequence(time=TIMES)[5], "no field for 2020-06-01T15"),
         (sequence().to_dataset(name="rain"), storm(9), "Pick a variable"),
         (
@@ -107,11 +109,11 @@ def test_masked_cells_are_missing_and_inputs_are_left_alone():
 )
 def test_bad_pairs_are_refused(forecast, observed, message):
     with pytest.raises(FieldcastError, match=message):
-        Pair.of(forecast, observed)
+        FieldPair.of(forecast, observed)
 
 
 def test_bad_settings_are_refused():
     with pytest.raises(FieldcastError, match="'stiffness' must be a number from"):
         WarpSettings(stiffness=-1)
     with pytest.raises(FieldcastError, match="are for rain"):
-        warp(temperature(1), temperature(), settings=WarpSettings(likelihood="mixture"))
+        warp_field(temperature(1), temperature(), settings=WarpSettings(likelihood="mixture"))

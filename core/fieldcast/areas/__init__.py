@@ -1,21 +1,12 @@
-"""Regions, routes and picked stations: their geometry, files, presets and saved shapes."""
+"""Regions, routes and picked stations as geometry, and their files. No forecasts."""
 
 from fieldcast.areas.base import Area
 from fieldcast.areas.importing import read_areas
 from fieldcast.areas.library import Library
-from fieldcast.areas.lookup import find_area, presets, saved_areas
 from fieldcast.areas.region import Region
 from fieldcast.areas.route import Route
 from fieldcast.areas.stations import Stations
+from fieldcast.support.released import moved_names
 
-__all__ = [
-    "Area",
-    "Library",
-    "Region",
-    "Route",
-    "Stations",
-    "find_area",
-    "presets",
-    "read_areas",
-    "saved_areas",
-]
+__all__ = ["Area", "Library", "Region", "Route", "Stations", "read_areas"]
+__getattr__ = moved_names(__name__)

@@ -1,29 +1,55 @@
-"""What regions, routes and picked stations have in common."""
+"""What regions, routes and picked stations have in common, and how any of them is read."""
 
 from __future__ import annotations
 
+import json
 from abc import ABC, abstractmethod
-from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 import shapely
 
+import fieldcast.areas.geojson as geojson
+import fieldcast.areas.links as links
 from fieldcast.areas.coordinates import Bounds
-from fieldcast.arrays import Array, digest
-from fieldcast.errors import FieldcastError
+from fieldcast.areas.features import Feature
+from fieldcast.areas.statistics import statistic_named
 from fieldcast.geo.distance import nearest, unit_vectors
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.sites import Sites
-from fieldcast.verify.composite import statistic_named
+from fieldcast.support.arrays import Array, digest
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.files import shapes_folder
 
 LONGEST_NAME = 80
+
+# Each kind enters itself, so that files can be read here without importing the kinds.
+_KINDS: dict[str, type[Area]] = {}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Area(ABC):
-    """A named part of the world that picks sites. `Region`, `Route` and `Stations` are areas."""
+    """A named part of the world that picks sites. `Region`, `Route` and `Stations` are areas.
+
+    Parameters
+    ----------
+    name : str
+        What it is called.
+    geometry : shapely geometry
+        In longitude and latitude.
+    statistic, threshold : optional
+        The question that it is meant for.
+
+    Examples
+    --------
+    >>> box = fc.Region.box("Basin", -121, 45, -118, 48)
+    >>> fc.Area.decode(box.encode()) == box
+    True
+    """
 
     kind: ClassVar[str]
 
@@ -36,6 +62,9 @@ class Area(ABC):
     threshold: float | None = None
     #: What was repaired or assumed in making it, in words for the user.
     notes: tuple[str, ...] = ()
+
+    def __init_subclass__(cls) -> None:
+        _KINDS.setdefault(cls.kind, cls)
 
     def __post_init__(self) -> None:
         name = "".join(filter(str.isprintable, " ".join(self.name.split())))[:LONGEST_NAME].strip()
@@ -111,31 +140,108 @@ class Area(ABC):
 
     _remedy: ClassVar[str]
 
-    # The formats build every kind of area, so they can only be imported once the kinds exist.
+    @classmethod
+    @abstractmethod
+    def _of_feature(cls, name: str, feature: Feature, **details: Any) -> Area | None:
+        """The feature's geometry of this kind, if it has any."""
+
+    @classmethod
+    @abstractmethod
+    def _union(cls, name: str, areas: Sequence[Any], **details: Any) -> Area:
+        """Areas of this kind as one."""
 
     def to_geojson(self) -> dict[str, Any]:
         """A GeoJSON Feature."""
-        from fieldcast.areas.geojson import feature_of
-
-        return feature_of(self)
+        question = {"statistic": self.statistic, "threshold": self.threshold}
+        return geojson.feature_of(self.name, self.geometry, self.settings() | question)
 
     @staticmethod
     def from_geojson(document: Any) -> Area:
         """One area from GeoJSON, as text or parsed. Several features of one kind are joined."""
-        from fieldcast.areas.features import joined
-        from fieldcast.areas.geojson import areas_in
-
         return joined(areas_in(document, "Shape"), "Shape")
 
     def encode(self) -> str:
         """Short text that is safe in a URL. A shape too intricate for one refers to the library."""
-        from fieldcast.areas.links import encode
-
-        return encode(self)
+        return links.encode(self.to_geojson(), self.fingerprint)
 
     @staticmethod
     def decode(text: str) -> Area:
         """The inverse of `encode`, safe to call on text from anyone."""
-        from fieldcast.areas.links import decode
+        if (key := links.saved_key(text)) is None:
+            return Area.from_geojson(links.decode(text))
+        for area in saved_in(shapes_folder()).values():
+            if area is not None and area.fingerprint == key:
+                return area
+        raise FieldcastError(
+            "The shape is too intricate to fit in a link, and is not saved here. Import its file."
+        )
 
-        return decode(text)
+
+def geojson_text(areas: Iterable[Area]) -> str:
+    """A FeatureCollection."""
+    return json.dumps({"type": "FeatureCollection", "features": [a.to_geojson() for a in areas]})
+
+
+def areas_in(document: Any, source: str) -> list[Area]:
+    """The areas of a GeoJSON document, as text or parsed."""
+    with geojson.faults_explained(source):
+        return areas_of(geojson.read_features(document, source), source)
+
+
+def areas_of(features: Sequence[Feature], source: str) -> list[Area]:
+    """The usable features as areas. Those without a name are numbered after their source."""
+    areas: list[Area] = []
+    faults = []
+    for number, feature in enumerate(features, 1):
+        name = feature.name.strip() or (f"{source} {number}" if len(features) > 1 else source)
+        question = {"statistic": feature.statistic, "threshold": feature.threshold}
+        try:
+            found = [kind._of_feature(name, feature, **question) for kind in _KINDS.values()]
+        except FieldcastError as error:
+            faults.append(f"'{name}': {error}")
+        else:
+            areas += filter(None, found)
+    if not areas and faults:
+        raise FieldcastError(f"Cannot use {faults[0]}")
+    if not areas:
+        raise FieldcastError(f"'{source}' has no geometry: it needs a polygon, a line or points.")
+    if faults:
+        note = f"{len(faults)} of the file's shapes could not be used, such as {faults[0]}"
+        areas = [replace(area, notes=(*area.notes, note)) for area in areas]
+    return areas
+
+
+def joined(areas: Iterable[Area], name: str) -> Area:
+    """Areas of one kind as one. Points beside regions or routes are taken for markers."""
+    given = list(areas)
+    shapes = [area for area in given if area.kind != "stations"] or given
+    if len(shapes) == 1:
+        return shapes[0]
+    examples = {area.kind: area.name for area in reversed(shapes)}
+    if len(examples) > 1:
+        raise FieldcastError(
+            f"Regions and routes cannot be joined. Choose one, such as '{examples['region']}' or "
+            f"'{examples['route']}'."
+        )
+    notes = dict.fromkeys(note for area in shapes for note in area.notes)
+    return shapes[0]._union(name, shapes, notes=(*notes, f"{len(shapes)} shapes were joined."))
+
+
+def saved_in(folder: Path) -> dict[Path, Area | None]:
+    """Each file of a folder of saved shapes, with its area; `None` for one that cannot be read."""
+    entries = {}
+    for path in sorted(folder.glob("*.geojson")):
+        try:
+            status = path.stat()
+        except OSError:  # deleted just now
+            continue
+        entries[path] = _read_saved(path, status.st_mtime_ns, status.st_size)
+    return entries
+
+
+@lru_cache(maxsize=4096)
+def _read_saved(path: Path, *_version: int) -> Area | None:
+    try:
+        return Area.from_geojson(path.read_bytes())
+    except (FieldcastError, OSError):
+        return None

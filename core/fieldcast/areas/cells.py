@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.interpolation import locate
+from fieldcast.support.arrays import Array
 
 
 def cells_holding(grid: Grid, points: Array) -> Array:

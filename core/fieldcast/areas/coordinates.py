@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldcast.arrays import Array
-from fieldcast.errors import FieldcastError
 from fieldcast.geo.distance import wrap_longitude
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
 
 Bounds = tuple[float, float, float, float]
 

@@ -1,17 +1,10 @@
-"""From the geometries of any file format to areas."""
+"""What the entries of every file format are reduced to, before they become areas."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-import shapely
-
-from fieldcast.areas.base import Area
-from fieldcast.areas.region import Region
-from fieldcast.areas.route import DEFAULT_WIDTH, Route
-from fieldcast.areas.stations import Stations
-from fieldcast.errors import FieldcastError
+DEFAULT_WIDTH = 20.0  # km, of a route's corridor
 
 _NAME_KEYS = ("name", "title", "label", "name_en", "name_1", "gen", "state", "zone", "region")
 
@@ -27,18 +20,6 @@ class Feature:
     width: float = DEFAULT_WIDTH
     statistic: str | None = None
     threshold: float | None = None
-
-    def areas(self, name: str) -> list[Area]:
-        """One for each kind of geometry; a point beside a shape is only its label."""
-        question: dict[str, Any] = {"statistic": self.statistic, "threshold": self.threshold}
-        found: list[Area] = []
-        if self.polygons:
-            found.append(Region.of_parts(name, self.polygons, **question))
-        if self.lines:
-            found.append(Route.of_parts(name, self.lines, width=self.width, **question))
-        if self.points and not found:
-            found.append(Stations.at(name, self.points, **question))
-        return found
 
 
 def names_from(attributes: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -61,47 +42,3 @@ def names_from(attributes: Sequence[Mapping[str, Any]]) -> list[str]:
         )
 
     return columns[max(columns, key=fitness)] if columns else [""] * len(attributes)
-
-
-def areas_of(features: Sequence[Feature], source: str) -> list[Area]:
-    """The usable features as areas. Those without a name are numbered after their source."""
-    areas: list[Area] = []
-    faults = []
-    for number, feature in enumerate(features, 1):
-        name = feature.name.strip() or (f"{source} {number}" if len(features) > 1 else source)
-        try:
-            areas += feature.areas(name)
-        except FieldcastError as error:
-            faults.append(f"'{name}': {error}")
-    if not areas and faults:
-        raise FieldcastError(f"Cannot use {faults[0]}")
-    if not areas:
-        raise FieldcastError(f"'{source}' has no geometry: it needs a polygon, a line or points.")
-    if faults:
-        note = f"{len(faults)} of the file's shapes could not be used, such as {faults[0]}"
-        areas = [replace(area, notes=(*area.notes, note)) for area in areas]
-    return areas
-
-
-def joined(areas: Iterable[Area], name: str) -> Area:
-    """Areas of one kind as one. Points beside regions or routes are taken for markers."""
-    given = list(areas)
-    shapes = [area for area in given if not isinstance(area, Stations)] or given
-    if len(shapes) == 1:
-        return shapes[0]
-    notes = dict.fromkeys(note for area in shapes for note in area.notes)
-    details: dict[str, Any] = {"notes": (*notes, f"{len(shapes)} shapes were joined.")}
-    regions = [area for area in shapes if isinstance(area, Region)]
-    routes = [area for area in shapes if isinstance(area, Route)]
-    if regions and routes:
-        raise FieldcastError(
-            f"Regions and routes cannot be joined. Choose one, such as '{regions[0].name}' or "
-            f"'{routes[0].name}'."
-        )
-    if regions:
-        return Region.of_parts(name, [part for area in regions for part in area.rings()], **details)
-    if routes:
-        paths = [path for area in routes for path in area.paths]
-        return Route.of_parts(name, paths, width=max(area.width for area in routes), **details)
-    points = np.concatenate([shapely.get_coordinates(area.geometry) for area in shapes])
-    return Stations.at(name, points, **details)

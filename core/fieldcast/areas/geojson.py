@@ -1,18 +1,17 @@
-"""Areas to and from GeoJSON."""
+"""Features to and from GeoJSON."""
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import shapely
 
-from fieldcast.areas.base import Area
-from fieldcast.areas.features import Feature, areas_of, names_from
-from fieldcast.areas.route import DEFAULT_WIDTH
-from fieldcast.arrays import Array
-from fieldcast.errors import FieldcastError
+from fieldcast.areas.features import DEFAULT_WIDTH, Feature, names_from
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
 
 #: The version of what Fieldcast keeps under the property `fieldcast`.
 FORMAT = 1
@@ -29,30 +28,30 @@ _TYPES = {
 Transform = Callable[[Any], Array]
 
 
-def feature_of(area: Area) -> dict[str, Any]:
-    question = {"statistic": area.statistic, "threshold": area.threshold}
-    own: dict[str, Any] = {"format": FORMAT, **area.settings()}
-    own.update((key, value) for key, value in question.items() if value is not None)
-    geometry = json.loads(shapely.to_geojson(shapely.orient_polygons(area.geometry)))
-    properties = {"name": area.name, "fieldcast": own}
+def feature_of(name: str, shape: shapely.Geometry, details: Mapping[str, Any]) -> dict[str, Any]:
+    """A GeoJSON Feature, which keeps the `details` that are not `None`."""
+    own = {"format": FORMAT} | {key: value for key, value in details.items() if value is not None}
+    geometry = json.loads(shapely.to_geojson(shapely.orient_polygons(shape)))
+    properties = {"name": name, "fieldcast": own}
     return {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
-def geojson_text(areas: Iterable[Area]) -> str:
-    """A FeatureCollection."""
-    return json.dumps({"type": "FeatureCollection", "features": [feature_of(a) for a in areas]})
+def read_features(document: Any, source: str) -> list[Feature]:
+    """The features of a FeatureCollection, a Feature or a bare geometry, as text or parsed."""
+    if isinstance(document, str | bytes):
+        document = json.loads(document)
+    document = getattr(document, "__geo_interface__", document)
+    if document["type"] == "Topology":
+        raise FieldcastError(f"'{source}' is TopoJSON. Convert it to GeoJSON first.")
+    entries = document["features"] if document["type"] == "FeatureCollection" else [document]
+    return features_in(entries, _stated_system(document, source))
 
 
-def areas_in(document: Any, source: str) -> list[Area]:
-    """The areas of a FeatureCollection, a Feature or a bare geometry, as text or parsed."""
+@contextmanager
+def faults_explained(source: str) -> Iterator[None]:
+    """Put whatever malformed GeoJSON raises into words."""
     try:
-        if isinstance(document, str | bytes):
-            document = json.loads(document)
-        document = getattr(document, "__geo_interface__", document)
-        if document["type"] == "Topology":
-            raise FieldcastError(f"'{source}' is TopoJSON. Convert it to GeoJSON first.")
-        entries = document["features"] if document["type"] == "FeatureCollection" else [document]
-        return areas_of(features_in(entries, _stated_system(document, source)), source)
+        yield
     except FieldcastError:
         raise
     except (

@@ -17,10 +17,10 @@ from xml.etree.ElementTree import Element
 
 import shapely
 
-from fieldcast.areas.base import Area
-from fieldcast.areas.features import Feature, areas_of
-from fieldcast.areas.geojson import areas_in, features_in, to_degrees
-from fieldcast.errors import FieldcastError
+from fieldcast.areas.base import Area, areas_in, areas_of
+from fieldcast.areas.features import Feature
+from fieldcast.areas.geojson import features_in, to_degrees
+from fieldcast.support.errors import FieldcastError
 
 SUFFIXES = (".geojson", ".json", ".gpx", ".kml", ".kmz", ".zip")
 LARGEST_FILE = 200 * 2**20  # bytes, unpacked
@@ -30,7 +30,24 @@ _FORMATS = "Use GeoJSON, GPX, KML or a zipped shapefile."
 
 
 def read_areas(path: str | Path) -> list[Area]:
-    """Every shape in a file, in longitude and latitude whatever the file's coordinate system."""
+    """Every shape in a file, in longitude and latitude whatever the file's coordinate system.
+
+    Parameters
+    ----------
+    path : path
+        GeoJSON, GPX, KML or a shapefile.
+
+    Returns
+    -------
+    list of Area
+
+    Examples
+    --------
+    >>> with open("road.geojson", "w") as file:
+    ...     _ = file.write('{"type": "LineString", "coordinates": [[7, 50], [8, 51]]}')
+    >>> fc.read_areas("road.geojson")
+    [<Route 'road'>]
+    """
     file = Path(path).expanduser()
     try:
         if file.stat().st_size > LARGEST_FILE:

@@ -4,34 +4,46 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from itertools import count
 from pathlib import Path
 
 from filelock import FileLock
 
-from fieldcast.areas.base import LONGEST_NAME, Area
-from fieldcast.arrays import digest
-from fieldcast.errors import FieldcastError
-from fieldcast.files import config_folder, replacing
+from fieldcast.areas.base import LONGEST_NAME, Area, saved_in
+from fieldcast.support.arrays import digest
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.files import replacing, shapes_folder
 
 _PATIENCE_SECONDS = 10
 
 
 @dataclass(frozen=True)
 class Library:
-    """A folder of shapes with distinct names, safe to use from several threads and processes."""
+    """A folder of shapes with distinct names, safe to use from several threads and processes.
 
-    folder: Path = field(default_factory=lambda: config_folder() / "shapes")
+    Parameters
+    ----------
+    folder : Path
+        By default the dashboard's, within FIELDCAST_CONFIG.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> library = fc.Library(Path("shapes"))
+    >>> library.save(fc.Region.box("Basin", -121, 45, -118, 48))
+    <Region 'Basin'>
+    """
+
+    folder: Path = field(default_factory=shapes_folder)
 
     def areas(self) -> list[Area]:
         """The saved shapes, by name."""
-        saved = (area for area in self._entries().values() if area is not None)
+        saved = (area for area in saved_in(self.folder).values() if area is not None)
         return sorted(saved, key=lambda area: area.name.casefold())
 
     def unreadable(self) -> list[Path]:
         """Files that are damaged or come from a newer version. They are never touched."""
-        return [path for path, area in self._entries().items() if area is None]
+        return [path for path, area in saved_in(self.folder).items() if area is None]
 
     def save(self, area: Area, *, instead_of: Area | None = None) -> Area:
         """Keep a shape, and return it as kept: if another has its name, a number is added.
@@ -56,19 +68,9 @@ class Library:
             self._remove(area)
 
     def _remove(self, area: Area) -> None:
-        for path, saved in self._entries().items():
+        for path, saved in saved_in(self.folder).items():
             if saved == area:
                 path.unlink(missing_ok=True)
-
-    def _entries(self) -> dict[Path, Area | None]:
-        entries = {}
-        for path in sorted(self.folder.glob("*.geojson")):
-            try:
-                status = path.stat()
-            except OSError:  # deleted just now
-                continue
-            entries[path] = _read(path, status.st_mtime_ns, status.st_size)
-        return entries
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -81,11 +83,3 @@ class Library:
                 f"Cannot change the saved shapes in '{self.folder}': {error.strerror or error}. "
                 "Set FIELDCAST_CONFIG to a folder that you can write to."
             ) from error
-
-
-@lru_cache(maxsize=4096)
-def _read(path: Path, *_version: int) -> Area | None:
-    try:
-        return Area.from_geojson(path.read_bytes())
-    except (FieldcastError, OSError):
-        return None

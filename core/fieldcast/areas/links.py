@@ -1,4 +1,4 @@
-"""Areas as short text for a URL.
+"""A GeoJSON Feature as short text for a URL.
 
 The text is a version, a dot and a body. The body is compressed GeoJSON whose coordinates are steps
 from one point to the next; or, for an intricate shape, `saved.` and the key of a saved one.
@@ -11,10 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from fieldcast.areas.base import Area
 from fieldcast.areas.coordinates import DECIMALS
-from fieldcast.areas.library import Library
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 
 LONGEST = 6000  # characters; proxies commonly refuse addresses beyond 8,000
 _LONGEST_UNPACKED = 60_000
@@ -22,22 +20,24 @@ _VERSION = "1."
 _SAVED = "saved."
 
 
-def encode(area: Area) -> str:
-    feature = area.to_geojson()
+def encode(feature: dict[str, Any], key: str) -> str:
     geometry = feature["geometry"]
     parts = [geometry["type"], _as_steps(geometry["coordinates"]), *feature["properties"].values()]
     plain = json.dumps(parts, separators=(",", ":")).encode()
     text = _VERSION + base64.urlsafe_b64encode(zlib.compress(plain, 9)).decode().rstrip("=")
     fits = len(text) <= LONGEST and len(plain) < _LONGEST_UNPACKED
-    return text if fits else _VERSION + _SAVED + area.fingerprint
+    return text if fits else _VERSION + _SAVED + key
 
 
-def decode(text: str) -> Area:
+def saved_key(text: str) -> str | None:
+    """The key of the saved shape that a link refers to; `None` if it holds its shape itself."""
+    return text.removeprefix(_VERSION + _SAVED) if text.startswith(_VERSION + _SAVED) else None
+
+
+def decode(text: str) -> dict[str, Any]:
     body = text.removeprefix(_VERSION)
     if body == text or len(text) > LONGEST:
         raise FieldcastError("The link's shape is damaged, or comes from a newer Fieldcast.")
-    if body.startswith(_SAVED):
-        return _saved(body.removeprefix(_SAVED))
     try:
         unpacker = zlib.decompressobj()
         plain = unpacker.decompress(base64.urlsafe_b64decode(body + "=="), _LONGEST_UNPACKED)
@@ -48,16 +48,7 @@ def decode(text: str) -> Area:
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError, zlib.error) as error:
         raise FieldcastError("The link's shape is damaged. Was the link cut short?") from error
     properties = {"name": name, "fieldcast": own}
-    return Area.from_geojson({"type": "Feature", "geometry": geometry, "properties": properties})
-
-
-def _saved(fingerprint: str) -> Area:
-    for area in Library().areas():
-        if area.fingerprint == fingerprint:
-            return area
-    raise FieldcastError(
-        "The shape is too intricate to fit in a link, and is not saved here. Import its file."
-    )
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
 def _as_steps(nested: list[Any]) -> list[Any]:

@@ -15,10 +15,11 @@ from shapely.affinity import translate
 from fieldcast.areas.base import Area
 from fieldcast.areas.cells import cells_holding
 from fieldcast.areas.coordinates import DECIMALS, Bounds, checked, extent, separated, within
-from fieldcast.arrays import Array
-from fieldcast.errors import FieldcastError
+from fieldcast.areas.features import Feature
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
 
 _PRECISION = 10.0**-DECIMALS
 # Sites on the edge count as inside, even if their position was stored in single precision.
@@ -31,7 +32,18 @@ _CROSSING = "The outline crossed itself, so every piece that it encloses was tak
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Region(Area):
-    """Takes the sites inside or on its edge. A part that holds no cell centre takes one cell."""
+    """Takes the sites inside or on its edge. A part that holds no cell centre takes one cell.
+
+    Parameters
+    ----------
+    name, geometry
+        Make one with `box`, `around` or `of_parts`.
+
+    Examples
+    --------
+    >>> fc.Region.box("Basin", -121, 45, -118, 48).bounds
+    (-121.0, 45.0, -118.0, 48.0)
+    """
 
     kind = "region"
     _remedy = "Enlarge or move the region."
@@ -75,6 +87,14 @@ class Region(Area):
             whole = whole - shape if whole.covers(shape) else whole | shape
         notes = dict.fromkeys(note for region in plain for note in region.notes)
         return cls(name, _tidied([whole]), notes=tuple(notes))
+
+    @classmethod
+    def _of_feature(cls, name: str, feature: Feature, **details: Any) -> Region | None:
+        return cls.of_parts(name, feature.polygons, **details) if feature.polygons else None
+
+    @classmethod
+    def _union(cls, name: str, areas: Sequence[Region], **details: Any) -> Region:
+        return cls.of_parts(name, [part for area in areas for part in area.rings()], **details)
 
     @cached_property
     def bounds(self) -> Bounds:

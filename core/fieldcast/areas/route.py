@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,8 +15,7 @@ from scipy.spatial import KDTree
 from fieldcast.areas.base import Area
 from fieldcast.areas.cells import cells_crossed
 from fieldcast.areas.coordinates import Bounds, checked, extent, rounded, separated, within
-from fieldcast.arrays import Array, ratio
-from fieldcast.errors import FieldcastError
+from fieldcast.areas.features import DEFAULT_WIDTH, Feature
 from fieldcast.geo.distance import (
     EARTH_RADIUS,
     arc_of_chord,
@@ -27,8 +26,9 @@ from fieldcast.geo.distance import (
 )
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array, ratio
+from fieldcast.support.errors import FieldcastError
 
-DEFAULT_WIDTH = 20.0
 WIDEST = 2000.0
 _LONGEST = 200_000.0  # km, five times round the globe
 _SAMPLES = 2000
@@ -38,7 +38,20 @@ _METRE = 1e-3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Route(Area):
-    """Takes the sites in its corridor, and on a grid also every cell that it crosses."""
+    """Takes the sites in its corridor, and on a grid also every cell that it crosses.
+
+    Parameters
+    ----------
+    name, geometry
+        Make one with `through`.
+    width : float
+        The corridor's full width in km.
+
+    Examples
+    --------
+    >>> round(fc.Route.through("Meridian", [(0, 50), (0, 51)]).length)
+    111
+    """
 
     kind = "route"
     _remedy = "Widen the corridor or move the route."
@@ -75,6 +88,17 @@ class Route(Area):
         if not lines:
             raise FieldcastError("A route needs at least two different points.")
         return cls(name, shapely.MultiLineString(lines), **details)
+
+    @classmethod
+    def _of_feature(cls, name: str, feature: Feature, **details: Any) -> Route | None:
+        if not feature.lines:
+            return None
+        return cls.of_parts(name, feature.lines, width=feature.width, **details)
+
+    @classmethod
+    def _union(cls, name: str, areas: Sequence[Route], **details: Any) -> Route:
+        paths = [path for area in areas for path in area.paths]
+        return cls.of_parts(name, paths, width=max(area.width for area in areas), **details)
 
     def settings(self) -> dict[str, float]:
         return {"width": float(self.width)}

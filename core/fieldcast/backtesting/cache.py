@@ -15,12 +15,11 @@ from pathlib import Path
 
 import numpy as np
 
-import fieldcast
-from fieldcast.arrays import digest
 from fieldcast.backtesting.record import Record
-from fieldcast.errors import FieldcastError
-from fieldcast.files import cache_folder, replacing
 from fieldcast.margins.base import Parameter
+from fieldcast.support.arrays import digest
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.files import cache_folder, replacing
 
 DEFAULT_MEGABYTES = 1000
 
@@ -28,7 +27,7 @@ DEFAULT_MEGABYTES = 1000
 @cache
 def code_version() -> str:
     """A hash of the core's source, so that no result outlives the code that made it."""
-    files = sorted(Path(fieldcast.__file__).parent.rglob("*.py"))
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
     return digest(np.__version__, *(np.frombuffer(file.read_bytes(), np.uint8) for file in files))
 
 

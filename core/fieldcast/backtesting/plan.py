@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from fieldcast.arrays import Array, digest, stream
+from fieldcast.areas import Area
+from fieldcast.areas.statistics import STATISTICS, composite, statistic_named
+from fieldcast.backtesting.score import Score
+from fieldcast.backtesting.scores import SCORES
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
 from fieldcast.data.quantity import Quantity
-from fieldcast.errors import FieldcastError
 from fieldcast.methods import Method
-from fieldcast.verify.composite import STATISTICS, composite, statistic_named
-
-if TYPE_CHECKING:
-    from fieldcast.areas import Area
+from fieldcast.support.arrays import Array, digest, stream
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.own_code import own_code
 
 COMPOSITE_MEMBERS = 500
 #: For a raw ensemble too small to make a histogram or a band; its range is a 90% interval.
@@ -54,6 +55,8 @@ class Plan:
     threshold: float | None
     level: float
     area_weights: bool
+    #: The scores there were at the start. They travel with the plan, since some may be the user's.
+    known_scores: Mapping[str, Score] = field(default_factory=SCORES.copy)
 
     @classmethod
     def checked(
@@ -106,7 +109,14 @@ class Plan:
             self.threshold,
             self.level,
         )
-        return digest(self.archive.fingerprint, self.sites, options, self.area_weights)
+        scores = [(name, s.of_fields, own_code(s.compute)) for name, s in self.scores.items()]
+        return digest(self.archive.fingerprint, self.sites, options, self.area_weights, scores)
+
+    @property
+    def scores(self) -> dict[str, Score]:
+        """The scores that are computed."""
+        has_event = self.event_threshold is not None
+        return {n: s for n, s in self.known_scores.items() if has_event or not s.needs_threshold}
 
     @property
     def quantity(self) -> Quantity:

@@ -4,20 +4,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.backtesting.plan import Plan, date_stream
+from fieldcast.backtesting.prediction import Prediction
+from fieldcast.backtesting.score import Score
 from fieldcast.data.case import Case
-from fieldcast.distributions import Distribution, Empirical
-from fieldcast.errors import FieldcastError
+from fieldcast.distributions import Empirical
 from fieldcast.margins.base import Parameter
 from fieldcast.methods import Method
-from fieldcast.progress import watch
-from fieldcast.verify.bands import variogram_band
-from fieldcast.verify.ensemble import crps_ensemble
-from fieldcast.verify.multivariate import energy_score, euclidean_error, variogram_score
-from fieldcast.verify.ranks import average_rank, band_depth_rank, mst_rank
+from fieldcast.support.arrays import Array, as_floats
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.progress import watch
+from fieldcast.verify.ranks import FIELD_RANKS, mst_rank
 
-FIELD_RANKS = {"mst": mst_rank, "band_depth": band_depth_rank, "average_rank": average_rank}
 FAN_LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 _MST_MEMBERS = 200  # the leave-one-out trees cost the cube of the ensemble size
 
@@ -33,6 +31,15 @@ class Record:
     parameters: list[Parameter] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
+    def terms(self, name: str, score: Score, observed_mean: float) -> Array:
+        """A score's numerator and denominator: of each case as (2, case), or of the field."""
+        if score.of_fields:
+            return np.array([self.whole[f"sum of {name}"], self.whole[f"count of {name}"]])
+        if score.pool is not None:
+            return np.stack(score.pool(self.cases, observed_mean)) * self.cases["weight"]
+        values = self.cases[f"value of {name}"]
+        return np.stack([np.nan_to_num(values), np.isfinite(values)]) * self.cases["weight"]
+
 
 def verify_date(plan: Plan, task: tuple[int, tuple[Method, ...]]) -> list[Record | str]:
     """For each method its record, or the reason why it failed on this date."""
@@ -44,7 +51,7 @@ def verify_date(plan: Plan, task: tuple[int, tuple[Method, ...]]) -> list[Record
             with watch():
                 outcomes.append(_record(plan, method, case, observation, positions))
         except FieldcastError as error:
-            outcomes.append(str(error))
+            outcomes.append(error.message)
         except (np.linalg.LinAlgError, ArithmeticError) as error:
             outcomes.append(f"The fit broke down numerically ({error}).")
     return outcomes
@@ -58,62 +65,48 @@ def _record(plan: Plan, method: Method, case: Case, observation: Array, position
     if not np.isfinite(fields).all():
         raise FieldcastError("The method gave no finite forecast at some of the sites.")
     weights = case.sites.area_weights if plan.area_weights else np.ones(len(positions))
-    whole = {"members": float(len(case.members) if natural else plan.members)}
-    ranked = slice(natural or plan.members)
-    if plan.statistic is None:
-        gridded = plan.archive.grid is not None
-        band = variogram_band(fields[ranked], observation, case.sites.points, gridded=gridded)
-        whole |= {"bins_inside": float(band.inside.sum()), "bins": float(len(band.inside))}
-    else:
+    ranked, composite = slice(natural or plan.members), plan.statistic is not None
+    if composite:
         fields, observation = plan.reduced(fields, case), plan.reduced(observation, case)
         margin, weights, positions = Empirical(fields), np.ones(1), np.zeros(1, int)
-    ensemble = margin if natural else Empirical(fields[ranked])
-    cases = _case_scores(plan, margin, observation, rng)
-    cases |= {"site": positions, "weight": weights, "rank": ensemble.pit(observation, rng)}
-    if len(observation) == 1:
-        whole |= {name: float(margin.quantile(p)[0]) for name, p in FAN_LEVELS.items()}
-        # A field of one value has that value's scores and rank.
-        error, rank = abs(cases["median"] - observation)[0], cases["rank"][0]
-        whole |= {"energy_score": cases["crps"][0], "euclidean_error": error, "variogram_score": 0}
-        whole |= {"average_rank": rank} | dict.fromkeys(
-            ("mst", "band_depth"), 1 - abs(2 * rank - 1)
-        )
-    else:
-        whole |= _field_scores(fields, observation, weights)
-        whole |= _field_ranks(fields[ranked], observation, rng)
-    return Record(cases, whole, model.parameters(), list(model.notices))
-
-
-def _case_scores(
-    plan: Plan, margin: Distribution, observation: Array, rng: np.random.Generator
-) -> dict[str, Array]:
-    lower, upper = margin.interval(plan.level)
-    crps = fair = margin.crps(observation)
-    if isinstance(margin, Empirical):
-        fair = crps_ensemble(margin.members, observation, fair=True)
+    sites = None if composite else case.sites
+    scored = Prediction(
+        margin, fields, fields[ranked], sites, weights, plan.level, plan.event_threshold
+    )
     cases = {
         "observation": observation,
-        "mean": margin.mean(),
-        "median": margin.quantile(0.5),
-        "spread": margin.std(),
-        "lower": lower,
-        "upper": upper,
-        "crps": crps,
-        "fair_crps": fair,
+        "mean": scored.mean,
+        "spread": scored.spread,
+        "site": positions,
+        "weight": weights,
         "pit": margin.pit(observation, rng),
+        "rank": (margin if natural else Empirical(scored.ensemble)).pit(observation, rng),
     }
     if plan.event_threshold is not None:
-        cases["probability"] = margin.cdf(plan.event_threshold)
-    return cases
-
-
-def _field_scores(fields: Array, observation: Array, weights: Array) -> dict[str, float]:
-    weighted = fields * np.sqrt(weights), observation * np.sqrt(weights)
-    return {
-        "energy_score": energy_score(*weighted),
-        "euclidean_error": euclidean_error(*weighted),
-        "variogram_score": variogram_score(fields, observation, weights=weights),
-    }
+        cases["probability"] = scored.probability
+    whole = {"members": float(len(case.members) if natural else plan.members)}
+    if len(observation) == 1:
+        whole |= {name: float(margin.quantile(p)[0]) for name, p in FAN_LEVELS.items()}
+        # A field of one value has that value's rank.
+        rank = cases["rank"][0]
+        whole |= dict.fromkeys(FIELD_RANKS, 1 - abs(2 * rank - 1)) | {"average_rank": rank}
+    else:
+        whole |= _field_ranks(scored.ensemble, observation, rng)
+    for name, score in plan.scores.items():
+        if score.compute is None:
+            continue
+        values = as_floats(score.compute(scored, observation))
+        if score.of_fields:
+            finite = values[np.isfinite(values)]
+            whole |= {f"sum of {name}": float(finite.sum()), f"count of {name}": finite.size}
+        elif values.shape == observation.shape:
+            cases[f"value of {name}"] = values
+        else:
+            raise FieldcastError(
+                f"The score '{name}' must give one value for each of the {len(observation)} sites, "
+                f"not an array of shape {values.shape}, or be registered as a score of fields."
+            )
+    return Record(cases, whole, model.parameters(), list(model.notices))
 
 
 def _field_ranks(fields: Array, observation: Array, rng: np.random.Generator) -> dict[str, float]:

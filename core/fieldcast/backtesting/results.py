@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldcast.arrays import Array, ratio
 from fieldcast.backtesting.plan import Plan
+from fieldcast.backtesting.score import Score
 from fieldcast.backtesting.scorecard import scorecard
-from fieldcast.backtesting.scores import SCORES, Score
+from fieldcast.backtesting.scores import SCORES
 from fieldcast.backtesting.tally import Tally
 from fieldcast.data.times import hour_of, month_of
-from fieldcast.errors import FieldcastError, unknown
 from fieldcast.methods import Method, method
+from fieldcast.support.arrays import Array, ratio
+from fieldcast.support.errors import FieldcastError, unknown
+from fieldcast.support.messages import count
 from fieldcast.verify.diagnostics import EventTable, SpreadTable
 from fieldcast.verify.histogram import KINDS, Histogram
 
@@ -39,7 +41,19 @@ class Failure:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """Scores of several methods on identical cases. Tables are indexed by the methods' ids."""
+    """Scores of several methods on identical cases. Tables are indexed by the methods' ids.
+
+    Parameters
+    ----------
+    methods, times, failures
+        What was verified, and the dates that were left out. Get one from `backtest`.
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> fc.backtest(archive, "raw", start="2004-02-27").by_date("crps").shape
+    (3, 1)
+    """
 
     plan: Plan
     methods: tuple[Method, ...]
@@ -66,7 +80,7 @@ class Results:
     @property
     def score_names(self) -> list[str]:
         """The keys of `SCORES` that were computed; the Brier score needs a threshold."""
-        return [name for name in SCORES if name in self._tally(self.methods[0]).dates[0].terms]
+        return list(self.plan.scores)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -78,7 +92,7 @@ class Results:
         """What the scores rest on, in words."""
         first, last = map(self.plan.archive.when, self.times[[0, -1]])
         when = f"{len(self.times)} dates from {first} to {last}" if first != last else first
-        return f"{self.cases:,} case{'s' * (self.cases > 1)}{where} on {when}"
+        return f"{count(self.cases, 'case')}{where} on {when}"
 
     def terms(self, score: str) -> Array:
         """A score's numerators and denominators, of shape (2, method, date)."""
@@ -190,10 +204,10 @@ class Results:
         }
 
     def _score(self, name: str) -> Score:
-        if name == "brier" and self.plan.event_threshold is None:
+        if name not in self.plan.known_scores:
+            raise unknown("score", name, self.plan.known_scores)
+        if name not in self.plan.scores:
             raise FieldcastError("Probabilities were not verified. Give the backtest a threshold.")
-        if name not in SCORES:
-            raise unknown("score", name, SCORES)
         return SCORES[name]
 
     def _tally(self, name: str | Method) -> Tally:

@@ -5,27 +5,25 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fieldcast.arrays import Array
+from fieldcast.areas import Area
 from fieldcast.backtesting.cache import RecordCache
 from fieldcast.backtesting.plan import Plan
 from fieldcast.backtesting.record import Record, verify_date
 from fieldcast.backtesting.results import Failure, Results
 from fieldcast.backtesting.tally import Tally
-from fieldcast.cluster import SERIAL, map_tasks
 from fieldcast.data.archive import Archive
 from fieldcast.data.times import DateLike, last_moment, parse_time
 from fieldcast.data.training import too_short, trainable_dates
-from fieldcast.errors import NO_OBSERVATIONS, FieldcastError
 from fieldcast.methods import Method
 from fieldcast.methods import methods as methods_named
-from fieldcast.progress import report
-
-if TYPE_CHECKING:
-    from fieldcast.areas import Area
+from fieldcast.support.arrays import Array
+from fieldcast.support.cluster import SERIAL, map_tasks
+from fieldcast.support.errors import NO_OBSERVATIONS, FieldcastError
+from fieldcast.support.own_code import own_code
+from fieldcast.support.progress import report
 
 _FIRST_UPDATE_SECONDS = 1.0
 _LONGEST_UPDATE_SECONDS = 8.0
@@ -50,19 +48,48 @@ def backtest(
 ) -> Results:
     """Fit, forecast and verify each method on every date that has a full training window.
 
-    start, end: the first and last valid time; a day, month or year as `end` is included whole.
-    members: fields drawn per date; by default as many as the raw ensemble has for ranks and
-        bands, up to 48 for the scores of fields, and 500 for a composite. Plain ensembles such
-        as 'raw' keep their own size.
-    area: verify only the sites in this region or along this route.
-    statistic: verify a composite over the sites that reported: 'min', 'max', 'mean',
-        'share-above' or 'share-below'.
-    threshold: for the Brier score, reliability, ROC and the shares.
-    level: of the central prediction interval.
-    area_weights: weigh grid cells by their area.
-    scheduler: a Dask address, 'local' or 'serial'. The results are the same on each.
-    cache: keep each date's record on disk, so that a repeated or interrupted run is quick.
-    on_update: called now and then with the results so far.
+    Parameters
+    ----------
+    archive : Archive
+        The forecasts and observations.
+    methods : str or list
+        Names or `Method`s.
+    start, end : date, optional
+        The first and last valid time; a day, month or year as `end` is included whole.
+    members : int, optional
+        Fields drawn per date. By default as many as the raw ensemble has for ranks and bands, up to
+        48 for the scores of fields, and 500 for a composite. Plain ensembles such as 'raw' keep
+        their own size.
+    seed : int
+        With the method and the date, it decides all random numbers.
+    area : Area, optional
+        Verify only the sites in this region or along this route.
+    statistic : str, optional
+        Verify a composite over the sites that reported. One of 'min', 'max', 'mean', 'share-above'
+        and 'share-below'.
+    threshold : float, optional
+        For the Brier score, reliability, ROC and the shares.
+    level : float
+        Of the central prediction interval.
+    area_weights : bool
+        Weigh grid cells by their area.
+    scheduler : str, optional
+        A Dask address, 'local' or 'serial'. The results are the same on each.
+    cache : bool
+        Keep each date's record on disk, so that a repeated or interrupted run is quick.
+    on_update : callable, optional
+        Called now and then with the results so far.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> results = fc.backtest(archive, ["raw", "emos-mean"], start="2004-02-27")
+    >>> results.scores["crps"].idxmin()
+    'emos-mean'
     """
     chosen = tuple(methods_named(methods))
     plan = Plan.checked(
@@ -101,7 +128,7 @@ def backtest(
     if not verified:
         first = failures[0]
         raise FieldcastError(
-            f"No date could be verified. {first.method} on {first.date}: {first.reason}"
+            f"No date could be verified. {first.method} on {first.date}: ", first.reason
         )
     return results()
 
@@ -162,9 +189,10 @@ def _outcomes(
     cache: RecordCache,
 ) -> Generator[tuple[int, dict[str, Record | str]], None, None]:
     fingerprint = plan.fingerprint
+    identities = {m.id: f"{m.id} {m.estimator!r} {own_code(m.estimator)}" for m in methods}
 
     def key(method: Method, date: int) -> str:
-        return f"{fingerprint} {method.id} {method.estimator!r} {date}"
+        return f"{fingerprint} {identities[method.id]} {date}"
 
     missing = {date: tuple(m for m in methods if key(m, date) not in cache) for date in dates}
     tasks = [task for task in missing.items() if task[1]]

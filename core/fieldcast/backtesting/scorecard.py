@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fieldcast.arrays import Array, ratio, stream
 from fieldcast.backtesting.scores import SCORES
+from fieldcast.support.arrays import Array, ratio, stream
 from fieldcast.verify.significance import block_bootstrap, permutation_test
 
 SIGNIFICANCE = 0.05

@@ -1,65 +1,157 @@
-"""The scores that a backtest reports. Each is a ratio of sums, so it pools over dates or sites."""
+"""The scores that a backtest reports. A new one is a function and an entry, here or a user's."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
 
 import numpy as np
 
-from fieldcast.arrays import Array, ratio
-from fieldcast.backtesting.record import Record
-from fieldcast.data.quantity import Quantity
+from fieldcast.backtesting.prediction import Prediction
+from fieldcast.backtesting.score import Score
+from fieldcast.distributions import Empirical
+from fieldcast.support.arrays import Array
+from fieldcast.verify.bands import variogram_band
+from fieldcast.verify.ensemble import crps_ensemble
+from fieldcast.verify.multivariate import energy_score, euclidean_error, variogram_score
 from fieldcast.verify.pointwise import brier_score, interval_score, potential_error
 
 
-@dataclass(frozen=True)
-class Score:
-    title: str
-    meaning: str
-    unit: Literal["", "value", "fraction"] = "value"
-    #: Whether lower is better, so that methods can be ranked and tested by it.
-    is_loss: bool = True
-    #: Whether the pooled ratio is a mean square, whose root is reported.
-    root: bool = False
-    #: Whether it judges whole fields, so has no value at a single site.
-    of_fields: bool = False
+def _crps(forecast: Prediction, observed: Array) -> Array:
+    return forecast.margin.crps(observed)
 
-    def value(self, numerator: Array | float, denominator: Array | float) -> Array:
-        mean = ratio(numerator, denominator)
-        return np.sqrt(mean) if self.root else mean
 
-    def label(self, quantity: Quantity) -> str:
-        return quantity.label(self.title) if self.unit == "value" else self.title
+def _fair_crps(forecast: Prediction, observed: Array) -> Array:
+    if isinstance(forecast.margin, Empirical):
+        return crps_ensemble(forecast.margin.members, observed, fair=True)
+    return _crps(forecast, observed)
 
-    def format(self, value: float) -> str:
-        if not np.isfinite(value):
-            return "–"
-        if self.unit == "fraction":
-            return f"{value:.1%}"
-        decimals = sum(abs(value) < limit for limit in (10, 100, 1000))
-        return f"{value:,.{decimals}f}"
+
+def _absolute_error(forecast: Prediction, observed: Array) -> Array:
+    return np.abs(forecast.median - observed)
+
+
+def _error(forecast: Prediction, observed: Array) -> Array:
+    return forecast.mean - observed
+
+
+def _squared_error(forecast: Prediction, observed: Array) -> Array:
+    return _error(forecast, observed) ** 2
+
+
+def _variance(forecast: Prediction, _observed: Array) -> Array:
+    return forecast.spread**2
+
+
+def _width(forecast: Prediction, _observed: Array) -> Array:
+    lower, upper = forecast.interval
+    return upper - lower
+
+
+def _is_covered(forecast: Prediction, observed: Array) -> Array:
+    lower, upper = forecast.interval
+    return (lower <= observed) & (observed <= upper)
+
+
+def _interval_score(forecast: Prediction, observed: Array) -> Array:
+    return interval_score(*forecast.interval, observed, level=forecast.level)
+
+
+def _brier(forecast: Prediction, observed: Array) -> Array:
+    assert forecast.threshold is not None
+    return brier_score(forecast.probability, observed <= forecast.threshold)
+
+
+def _willmott(cases: Mapping[str, Array], observed_mean: float) -> tuple[Array, Array]:
+    potential = potential_error(cases["mean"], cases["observation"], observed_mean)
+    return potential - (cases["mean"] - cases["observation"]) ** 2, potential
+
+
+def _weighted(forecast: Prediction, observed: Array) -> tuple[Array, Array]:
+    return forecast.fields * np.sqrt(forecast.weights), observed * np.sqrt(forecast.weights)
+
+
+def _energy_score(forecast: Prediction, observed: Array) -> Array | float:
+    if len(observed) == 1:
+        return _crps(forecast, observed)
+    return energy_score(*_weighted(forecast, observed))
+
+
+def _euclidean_error(forecast: Prediction, observed: Array) -> Array | float:
+    if len(observed) == 1:
+        return _absolute_error(forecast, observed)
+    return euclidean_error(*_weighted(forecast, observed))
+
+
+def _variogram_score(forecast: Prediction, observed: Array) -> float:
+    if len(observed) == 1:
+        return 0.0
+    return variogram_score(forecast.fields, observed, weights=forecast.weights)
+
+
+def _bins_covered(forecast: Prediction, observed: Array) -> Array:
+    if (sites := forecast.sites) is None:
+        return np.empty(0)
+    gridded = sites.grid is not None
+    return variogram_band(forecast.ensemble, observed, sites.points, gridded=gridded).inside
 
 
 SCORES = {
-    "crps": Score("CRPS", "Error of the whole distribution at each site."),
-    "fair_crps": Score("Fair CRPS", "CRPS without the penalty for a small ensemble."),
-    "mae": Score("MAE", "Mean absolute error of the median."),
-    "rmse": Score("RMSE", "Root mean square error of the mean.", root=True),
-    "mse": Score("MSE", "Mean square error of the mean.", unit=""),
-    "bias": Score("Bias", "Mean forecast minus observation.", is_loss=False),
+    "crps": Score("CRPS", "Error of the whole distribution at each site.", compute=_crps),
+    "fair_crps": Score(
+        "Fair CRPS",
+        "CRPS without the penalty for a small ensemble.",
+        is_secondary=True,
+        compute=_fair_crps,
+    ),
+    "mae": Score("MAE", "Mean absolute error of the median.", compute=_absolute_error),
+    "rmse": Score("RMSE", "Root mean square error of the mean.", root=True, compute=_squared_error),
+    "mse": Score(
+        "MSE", "Mean square error of the mean.", unit="", is_secondary=True, compute=_squared_error
+    ),
+    "bias": Score("Bias", "Mean forecast minus observation.", is_loss=False, compute=_error),
     "spread": Score(
-        "Spread", "Predicted standard deviation; should match the RMSE.", is_loss=False, root=True
+        "Spread",
+        "Predicted standard deviation; should match the RMSE.",
+        is_loss=False,
+        root=True,
+        compute=_variance,
     ),
-    "width": Score("Interval width", "Mean width of the central interval.", is_loss=False),
+    "width": Score(
+        "Interval width", "Mean width of the central interval.", is_loss=False, compute=_width
+    ),
     "coverage": Score(
-        "Coverage", "Share of observations inside the interval.", "fraction", is_loss=False
+        "Coverage",
+        "Share of observations inside the interval.",
+        "fraction",
+        is_loss=False,
+        compute=_is_covered,
     ),
-    "interval_score": Score("Interval score", "Width plus a penalty for each miss."),
-    "brier": Score("Brier score", "Squared error of the probability at the threshold.", ""),
-    "willmott": Score("Willmott's index", "Agreement of the mean, from 0 to 1.", "", is_loss=False),
-    "energy_score": Score("Energy score", "The CRPS of whole fields.", of_fields=True),
-    "euclidean_error": Score("Euclidean error", "Distance from the median field.", of_fields=True),
+    "interval_score": Score(
+        "Interval score", "Width plus a penalty for each miss.", compute=_interval_score
+    ),
+    "brier": Score(
+        "Brier score",
+        "Squared error of the probability at the threshold.",
+        "",
+        needs_threshold=True,
+        compute=_brier,
+    ),
+    "willmott": Score(
+        "Willmott's index", "Agreement of the mean, from 0 to 1.", "", is_loss=False, pool=_willmott
+    ),
+    "energy_score": Score(
+        "Energy score", "The CRPS of whole fields.", of_fields=True, compute=_energy_score
+    ),
+    "euclidean_error": Score(
+        "Euclidean error",
+        "Distance from the median field.",
+        of_fields=True,
+        compute=_euclidean_error,
+    ),
     "variogram_score": Score(
-        "Variogram score", "Error in the differences between sites.", "", of_fields=True
+        "Variogram score",
+        "Error in the differences between sites.",
+        "",
+        of_fields=True,
+        compute=_variogram_score,
     ),
     "variogram_coverage": Score(
         "Variogram coverage",
@@ -67,40 +159,6 @@ SCORES = {
         "fraction",
         is_loss=False,
         of_fields=True,
+        compute=_bins_covered,
     ),
 }
-
-
-def case_terms(
-    record: Record, *, level: float, threshold: float | None, observed_mean: float
-) -> dict[str, Array]:
-    """For each score of single sites, the numerator and denominator of each case, as (2, case)."""
-    case = record.cases
-    observed, lower, upper = case["observation"], case["lower"], case["upper"]
-    error = case["mean"] - observed
-    values = {
-        "crps": case["crps"],
-        "fair_crps": case["fair_crps"],
-        "mae": np.abs(case["median"] - observed),
-        "rmse": error**2,
-        "mse": error**2,
-        "bias": error,
-        "spread": case["spread"] ** 2,
-        "width": upper - lower,
-        "coverage": (lower <= observed) & (observed <= upper),
-        "interval_score": interval_score(lower, upper, observed, level=level),
-    }
-    if threshold is not None:
-        values["brier"] = brier_score(case["probability"], observed <= threshold)
-    terms = {name: np.stack([np.nan_to_num(v), np.isfinite(v)]) for name, v in values.items()}
-    potential = potential_error(case["mean"], observed, observed_mean)
-    terms["willmott"] = np.stack([potential - error**2, potential])
-    return {name: pair * case["weight"] for name, pair in terms.items()}
-
-
-def field_terms(record: Record) -> dict[str, Array]:
-    """For each score of whole fields, the date's numerator and denominator."""
-    whole = record.whole
-    terms = {n: np.array([whole[n], 1.0]) for n, s in SCORES.items() if s.of_fields and n in whole}
-    terms["variogram_coverage"] = np.array([whole.get("bins_inside", 0), whole.get("bins", 0)])
-    return terms

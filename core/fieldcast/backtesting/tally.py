@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.backtesting.plan import Plan
-from fieldcast.backtesting.record import FAN_LEVELS, FIELD_RANKS, Record
-from fieldcast.backtesting.scores import case_terms, field_terms
+from fieldcast.backtesting.record import FAN_LEVELS, Record
 from fieldcast.margins.base import Parameter
+from fieldcast.support.arrays import Array
 from fieldcast.verify.diagnostics import EventTable, SpreadTable
+from fieldcast.verify.ranks import FIELD_RANKS
 
 PIT_BINS = 20
 
@@ -33,7 +33,7 @@ def _counts(positions: Array, bins: int) -> Array:
 
 class Tally:
     def __init__(self, plan: Plan, observed_mean: float) -> None:
-        self._level, self._threshold = plan.level, plan.event_threshold
+        self._scores, self._threshold = plan.scores, plan.event_threshold
         self._observed_mean = observed_mean
         self._site_count = 1 if plan.statistic else len(plan.archive.sites)
         self.dates: list[DateSummary] = []
@@ -44,9 +44,10 @@ class Tally:
 
     def add(self, record: Record) -> None:
         case, whole = record.cases, record.whole
-        terms = case_terms(
-            record, level=self._level, threshold=self._threshold, observed_mean=self._observed_mean
-        )
+        every = {
+            n: record.terms(n, score, self._observed_mean) for n, score in self._scores.items()
+        }
+        terms = {name: pair for name, pair in every.items() if not self._scores[name].of_fields}
         ones = np.ones(len(case["pit"]))
         moments = {"pit": np.stack([case["pit"], ones]), "pit²": np.stack([case["pit"] ** 2, ones])}
         for name, pair in (terms | moments).items():
@@ -70,7 +71,7 @@ class Tally:
                 n: float(case[n][0]) for n in ("observation", "mean", "probability") if n in case
             }
             single |= {name: whole[name] for name in FAN_LEVELS}
-        totals = {name: pair.sum(axis=1) for name, pair in terms.items()} | field_terms(record)
+        totals = every | {name: pair.sum(axis=1) for name, pair in terms.items()}
         self.dates.append(DateSummary(len(ones), totals, counts, single, record.parameters))
 
     def snapshot(self) -> "Tally":

@@ -1,1 +1,1 @@
-"""The archive of forecasts and observations, and the ways to read one."""
+"""The data model: archives, cases, training data, times and units."""

@@ -13,19 +13,19 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from fieldcast.arrays import Array, digest
 from fieldcast.data.case import Case
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.times import DateLike, Period, format_time, parse_time
 from fieldcast.data.training import Training
-from fieldcast.errors import FieldcastError
 from fieldcast.geo.distance import wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.sites import OFF_GRID, Sites
+from fieldcast.support.arrays import Array, digest
+from fieldcast.support.errors import FieldcastError
 
 _VALUES_PER_BLOCK = 1_000_000
 # Not a field of the archive, which would then carry it to every worker.
-_windows: WeakKeyDictionary[Archive, tuple[Array, tuple[Array, Array]]] = WeakKeyDictionary()
+_windows: WeakKeyDictionary[Archive, tuple[Array, tuple[Array, ...]]] = WeakKeyDictionary()
 
 
 def make_sites(
@@ -65,6 +65,21 @@ class Archive:
 
     `dataset` holds `forecast(time, member, site)`, `observation(time, site)` and `issued(time)`,
     in memory or lazily. Missing values are NaN. Build one with `from_arrays` or `fieldcast.load`.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        The values.
+    sites : Sites
+        The stations or grid cells, with `id`, `name`, `lon`, `lat` and `elevation`.
+    quantity : Quantity
+        The variable's name, units and bounds.
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> len(archive.members), archive.lead
+    (8, '48h')
     """
 
     dataset: xr.Dataset
@@ -211,15 +226,17 @@ class Archive:
         """Like `read`. A lazy archive keeps its last window, which the next one mostly repeats."""
         if not self.dataset["forecast"].chunks:
             return self.read(dates)
-        if (last := _windows.get(self)) is None or not (kept := np.isin(dates, last[0])).any():
-            values = self.read(dates)
-        else:
-            places = np.searchsorted(last[0][:-1], dates)
-            values = last[1][0][places], last[1][1][places]
+        last_dates, last_values = _windows.get(self, (dates[:0], ()))
+        kept = np.isin(dates, last_dates)
+        if kept.any():
+            places = np.searchsorted(last_dates[:-1], dates)
+            forecast, observation = (values[places] for values in last_values)
             if not kept.all():
-                values[0][~kept], values[1][~kept] = self.read(dates[~kept])
-        _windows[self] = dates, values
-        return values
+                forecast[~kept], observation[~kept] = self.read(dates[~kept])
+        else:
+            forecast, observation = self.read(dates)
+        _windows[self] = dates, (forecast, observation)
+        return forecast, observation
 
     def label(self, time: np.datetime64) -> str:
         """A valid time as it is written in arguments and links."""
@@ -317,8 +334,9 @@ def _check(archive: Archive) -> None:
     if np.isnat(times).any() or np.isnat(archive.issued).any():
         raise FieldcastError("Every forecast needs a valid time and an issue time.")
     if (disorder := np.diff(times) <= np.timedelta64(0, "s")).any():
+        stray = times[disorder.argmax() + 1]
         raise FieldcastError(
-            f"Valid times must increase, with one forecast each; {times[1:][disorder][0]} does not."
+            f"Valid times must increase, with one forecast each; {stray} does not."
         )
     if archive.period == "instant" and (late := archive.issued > times).any():
         raise FieldcastError(f"The forecast for {times[late][0]} was issued after its valid time.")

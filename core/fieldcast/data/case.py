@@ -4,14 +4,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """The `forecast` of shape (member, site) for one valid time. Missing members are NaN."""
+    """The `forecast` of shape (member, site) for one valid time. Missing members are NaN.
+
+    Parameters
+    ----------
+    time, issued : datetime64
+        The valid time and the issue time.
+    forecast : array
+        The members at the sites.
+    sites, members, quantity
+        As in the archive.
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> len(archive.at("2004-02-16").forecast)
+    8
+    """
 
     time: np.datetime64
     issued: np.datetime64

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from fieldcast.arrays import Array, finite_mean
 from fieldcast.data.archive import Archive
 from fieldcast.data.times import DateLike, month_of
-from fieldcast.errors import FieldcastError
+from fieldcast.support.arrays import Array, finite_mean
+from fieldcast.support.errors import FieldcastError
 
 
 def analysed_grid(archive: Archive, date: DateLike) -> Archive:
@@ -27,6 +27,26 @@ def gridded_pair(
     """A member, or else the ensemble mean, and the analysis, each with dimensions (y, x).
 
     If the forecast is an anomaly, the analysis loses its own mean for the calendar month.
+
+    Parameters
+    ----------
+    archive : Archive
+        The forecasts and observations.
+    date : date
+        The valid time.
+    member : int, optional
+        A member's position.
+
+    Returns
+    -------
+    forecast, analysis : DataArray
+
+    Examples
+    --------
+    >>> archive = fc.load("north-atlantic")
+    >>> forecast, analysis = fc.gridded_pair(archive, "2016-06")
+    >>> analysis.dims
+    ('y', 'x')
     """
     archive = analysed_grid(archive, date)
     position, quantity, grid = archive.index(date), archive.quantity, archive.grid

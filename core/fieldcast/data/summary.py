@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean
 from fieldcast.data.archive import Archive
+from fieldcast.support.arrays import Array, finite_mean
 
 
 def round_number(value: float, span: float) -> float:
@@ -29,7 +29,25 @@ def typical_threshold(archive: Archive) -> float:
 
 
 def member_error_correlation(archive: Archive, dates: Array) -> Array:
-    """Correlations (member, member) between errors, over the cases where both members exist."""
+    """Correlations (member, member) between errors, over the cases where both members exist.
+
+    Parameters
+    ----------
+    archive : Archive
+        The forecasts and observations.
+    dates : array of int
+        Positions among the archive's times.
+
+    Returns
+    -------
+    array
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> fc.member_error_correlation(archive, np.arange(10)).shape
+    (8, 8)
+    """
     size = len(archive.members)
     count, sums, squares, products = np.zeros((4, size, size))
     centre = None

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from fieldcast.arrays import Array
-from fieldcast.errors import FieldcastError
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
 
 DateLike = str | int | np.datetime64 | dt.date
 Period = Literal["instant", "month", "year"]

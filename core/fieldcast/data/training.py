@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fieldcast.arrays import Array, digest
 from fieldcast.data.case import Case
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.times import Period, end_of_period, month_of, year_of
-from fieldcast.errors import FieldcastError, NotEnoughHistory
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array, digest
+from fieldcast.support.errors import FieldcastError, NotEnoughHistory
+from fieldcast.support.messages import Message, Option
 
 if TYPE_CHECKING:
     from fieldcast.data.archive import Archive
@@ -54,16 +55,17 @@ def trainable_dates(archive: Archive, window: int | None = None) -> Array:
 def too_short(archive: Archive, target: int, window: int | None) -> NotEnoughHistory:
     needed, known = dates_needed(archive, window), len(known_dates(archive, target))
     steps = "dates" if archive.period == "instant" else "years"
-    ways = []
-    if len(possible := trainable_dates(archive, window)):
-        ways.append(f"choose a date from {archive.label(archive.times[possible[0]])} on")
+    way_out = Message("Add earlier forecasts and observations, or use 'raw'.")
     if known:
-        ways.append(f"shorten the window to {known} or less (--window)")
-    way_out = ", or ".join(ways) or "add earlier forecasts and observations, or use 'raw'"
+        way_out = Message("Shorten the window with ", Option("window", known), ".")
+    if len(possible := trainable_dates(archive, window)):
+        first = archive.label(archive.times[possible[0]])
+        shorter = Message(", or shorten the window with ", Option("window", known)) if known else ""
+        way_out = Message(f"Choose a date from {first} on", shorter, ".")
     return NotEnoughHistory(
         f"Too short a history: training needs {needed} {steps} with observations, and {known} "
-        f"were known when the forecast for {archive.label(archive.times[target])} was issued. "
-        f"{way_out[0].upper()}{way_out[1:]}."
+        f"were known when the forecast for {archive.label(archive.times[target])} was issued. ",
+        way_out,
     )
 
 
@@ -73,6 +75,18 @@ class Training:
 
     Values load on first use, and that is when too short a history is an error: a method that
     needs no training works on any date. Sites with no pair in the window are left out.
+
+    Parameters
+    ----------
+    archive, date
+        Get one from `Archive.training`. It has `forecast` (time, member, site), `observation`
+        (time, site), `times`, `sites` and `rows()`.
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> len(archive.training("2004-02-16").times)
+    25
     """
 
     _archive: Archive

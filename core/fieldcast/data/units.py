@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fieldcast.data.archive import Archive
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Option
 
 
 @dataclass(frozen=True)
@@ -77,15 +78,36 @@ def convert(values: Any, source: str, target: str, *, difference: bool = False) 
     old, new = _BY_SPELLING.get(_squeezed(source)), _BY_SPELLING.get(_squeezed(target))
     if old is None or new is None or old.kind != new.kind:
         raise FieldcastError(
-            f"Cannot convert '{source}' to '{target}'. Check that forecasts and observations are "
-            "of the same variable, or state the units with --units and --obs-units."
+            f"Cannot convert '{source}' to '{target}'. Check that forecasts and observations "
+            "are of the same variable, or state the units with ",
+            Option("units"),
+            " and ",
+            Option("obs_units"),
+            ".",
         )
     shift = 0 if difference else (old.offset - new.offset) / new.scale
     return values * (old.scale / new.scale) + shift
 
 
 def for_display(archive: Archive) -> Archive:
-    """The archive with temperatures in °C. Anything else is returned as it is."""
+    """The archive with temperatures in °C. Anything else is returned as it is.
+
+    Parameters
+    ----------
+    archive : Archive
+        The forecasts and observations.
+
+    Returns
+    -------
+    Archive
+        As the dashboard shows it.
+
+    Examples
+    --------
+    >>> _ = fc.write_examples(".")
+    >>> fc.for_display(fc.load("forecast.nc", lead="24h")).quantity.units
+    'degC'
+    """
     quantity = archive.quantity
     if not quantity.is_temperature or quantity.units == "degC":
         return archive

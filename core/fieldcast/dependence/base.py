@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from fieldcast.arrays import Array, stream
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution
 from fieldcast.margins.base import Fitted, FittedMargin
+from fieldcast.support.arrays import Array, stream
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,22 @@ class Dressing:
 
 
 class FittedDependence(Fitted, ABC):
+    """A fitted dependence. Subclasses implement `draw`.
+
+    Parameters
+    ----------
+    its fields
+        Whatever `Dependence.fit` has learnt.
+
+    Examples
+    --------
+    >>> class InStep(fc.FittedDependence):
+    ...     def draw(self, margin, case, size, rng):
+    ...         return margin.quantile(rng.random((size, 1)))
+    >>> InStep().draw(fc.Normal(np.zeros(3), 1.0), None, 5, fc.stream(0)).shape
+    (5, 3)
+    """
+
     def natural_size(self, margin: Distribution) -> int | None:
         """The number of distinct fields, if the forecast is a plain ensemble."""
         return None
@@ -54,7 +70,18 @@ class FittedDependence(Fitted, ABC):
 
 @dataclass(frozen=True)
 class Dependence(ABC):
-    """A dependence's settings, as a frozen dataclass."""
+    """The part of a method that ties the sites together. `fit` returns a `FittedDependence`.
+
+    Parameters
+    ----------
+    its fields
+        Subclasses declare their settings with `setting`, and are added with `register`.
+
+    Examples
+    --------
+    >>> isinstance(fc.method("spatial-bma").estimator.dependence, fc.Dependence)
+    True
+    """
 
     needs_training: ClassVar[bool] = True
     #: Whether it assumes one covariance everywhere, so land and ocean each need their own.

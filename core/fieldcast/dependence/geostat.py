@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dependence, Dressing, FittedDependence, training_residuals
@@ -16,8 +15,9 @@ from fieldcast.distributions import Censored, Distribution, NormalMixture
 from fieldcast.geostat.estimation import MINIMUM_BINS, CovarianceFit, estimate_covariances
 from fieldcast.geostat.simulation import simulate
 from fieldcast.margins.base import FittedMargin, Parameter, Unit
-from fieldcast.progress import checkpoint
-from fieldcast.settings import setting
+from fieldcast.support.arrays import Array
+from fieldcast.support.progress import checkpoint
+from fieldcast.support.settings import setting
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,19 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from fieldcast.arrays import Array, finite_mean, ratio, stream
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dependence, Dressing, FittedDependence
 from fieldcast.distributions import Distribution
-from fieldcast.errors import NotEnoughHistory
 from fieldcast.geo.distance import arc_of_chord, nearest
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.components import Components, leading_components
 from fieldcast.geostat.taper import LONGEST_RANGE, TaperedCovariance, pairs_within, taper
 from fieldcast.margins.base import FittedMargin, Parameter
 from fieldcast.margins.recent import neighbour_weights
-from fieldcast.settings import setting
+from fieldcast.support.arrays import Array, finite_mean, ratio, stream
+from fieldcast.support.errors import NotEnoughHistory
+from fieldcast.support.settings import setting
 
 SEASONAL_RANGE = 2500.0
 #: The multiplicative correction raises a site's variance by no more than this factor. Where the

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dependence, FittedDependence
 from fieldcast.distributions import Distribution
-from fieldcast.errors import NotEnoughHistory
 from fieldcast.geo.distance import nearest
 from fieldcast.geo.sites import Sites
 from fieldcast.margins.base import FittedMargin
-from fieldcast.settings import setting
+from fieldcast.support.arrays import Array, finite_mean
+from fieldcast.support.errors import NotEnoughHistory
+from fieldcast.support.settings import setting
 
 QUANTILES = ("random", "equal")
 _FEWEST_FIELDS = 8  # ranks among fewer say too little; a smaller sample is a part of this many

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dependence, Dressing, FittedDependence
 from fieldcast.distributions import Distribution, Empirical
-from fieldcast.errors import FieldcastError
 from fieldcast.margins.base import FittedMargin
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
 
 
 @dataclass(frozen=True)

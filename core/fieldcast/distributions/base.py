@@ -6,14 +6,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 
 #: Probabilities are kept this far from 0 and 1, where quantiles are infinite.
 TAIL = 1e-12
 
 
 class Distribution(ABC):
-    """One distribution per site. Sites run along the last axis, and arguments broadcast."""
+    """One distribution per site. Sites run along the last axis, and arguments broadcast.
+
+    Parameters
+    ----------
+    its fields
+        Subclasses implement `mean`, `std`, `cdf`, `quantile` and `crps`.
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> model = fc.method("emos-mean").fit(archive.training("2004-02-16"))
+    >>> forecast = model.predict(archive.at("2004-02-16"))
+    >>> isinstance(forecast.margin, fc.Distribution)
+    True
+    """
 
     @abstractmethod
     def mean(self) -> Array: ...

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldcast.arrays import Array
 from fieldcast.distributions.base import Distribution
 from fieldcast.distributions.empirical import Empirical
+from fieldcast.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,25 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldcast.arrays import Array, finite_mean, finite_variance, ratio
 from fieldcast.distributions.base import Distribution
+from fieldcast.support.arrays import Array, finite_mean, finite_variance, ratio
 from fieldcast.verify.ensemble import crps_ensemble
 
 
 @dataclass(frozen=True, eq=False)
 class Empirical(Distribution):
-    """`members` of shape (member, site). Missing members are NaN and are left out."""
+    """The distribution of a plain ensemble at each site.
+
+    Parameters
+    ----------
+    members : array
+        Of shape (member, site). Missing members are NaN and are left out.
+
+    Examples
+    --------
+    >>> fc.Empirical(np.array([[1.0], [3.0]])).crps([2.0])
+    array([0.5])
+    """
 
     members: Array
 

@@ -9,9 +9,9 @@ from numba import njit
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from fieldcast.arrays import Array
 from fieldcast.distributions.base import TAIL, Distribution
 from fieldcast.distributions.parametric import Normal
+from fieldcast.support.arrays import Array
 from fieldcast.verify.closed_forms import crps_normal_mixture, standardised
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-from fieldcast.arrays import Array
 from fieldcast.distributions.base import TAIL, Distribution
+from fieldcast.support.arrays import Array
 from fieldcast.verify.closed_forms import (
     crps_normal,
     crps_student_t,
@@ -18,6 +18,21 @@ from fieldcast.verify.closed_forms import (
 
 @dataclass(frozen=True, eq=False)
 class Normal(Distribution):
+    """A normal distribution at each site.
+
+    Parameters
+    ----------
+    location : array
+        The mean at each site.
+    scale : array or float
+        The standard deviation.
+
+    Examples
+    --------
+    >>> fc.Normal(np.array([0.0, 1.0]), 2.0).quantile(0.5)
+    array([0., 1.])
+    """
+
     location: Array
     scale: Array | float
 

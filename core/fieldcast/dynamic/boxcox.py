@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import boxcox, inv_boxcox, ndtr, ndtri, stdtr, stdtrit
 
-from fieldcast.arrays import Array
 from fieldcast.distributions.base import TAIL, Distribution
+from fieldcast.support.arrays import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _NEGLIGIBLE = 1e-7
@@ -18,7 +18,7 @@ _NORMAL_FROM = 2000
 
 
 @dataclass(frozen=True)
-class Scale:
+class BoxCoxScale:
     """Sizes are measured from `calm` in multiples of `unit`; those under `threshold` read calm."""
 
     calm: float
@@ -55,7 +55,7 @@ class CensoredBoxCox(Distribution):
     width: Array
     df: float
     power: Array
-    scale: Scale
+    scale: BoxCoxScale
 
     def _cdf(self, sizes: Array) -> Array:
         """The distribution function of sizes that are at least the threshold."""

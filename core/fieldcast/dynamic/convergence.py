@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 
 LARGEST_R_HAT = 1.05
 SMALLEST_SAMPLE = 100

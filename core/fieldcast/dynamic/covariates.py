@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import boxcox
 
-from fieldcast.arrays import Array, finite_mean, finite_variance
 from fieldcast.data.times import hour_of
-from fieldcast.dynamic.boxcox import Scale
+from fieldcast.dynamic.boxcox import BoxCoxScale
 from fieldcast.dynamic.window import HOUR, Reports, Window
-from fieldcast.errors import FieldcastError, NotEnoughHistory
 from fieldcast.geo.distance import centre_of, wrap_longitude
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array, finite_mean, finite_variance
+from fieldcast.support.errors import FieldcastError, NotEnoughHistory
+from fieldcast.support.messages import Option
 
 NAMES = (
     "Intercept",
@@ -34,7 +35,7 @@ _LEAST_KNOWN = 0.2
 _LEAST_NEW = 0.02
 
 
-def scale_of(window: Window, threshold: float | None) -> Scale:
+def scale_of(window: Window, threshold: float | None) -> BoxCoxScale:
     """The censoring point, and a unit that makes the priors mean the same in any units."""
     calm = window.quantity.lower
     excess = window.observation[np.isfinite(window.observation)] - calm
@@ -47,19 +48,20 @@ def scale_of(window: Window, threshold: float | None) -> Scale:
     measured = excess[(excess > 0) & (excess >= least)]
     if len(np.unique(measured)) < _FEWEST_LEVELS:
         raise NotEnoughHistory(
-            f"The training window holds fewer than {_FEWEST_LEVELS} different observations above "
-            f"{calm + least:g}, too few to fit a transform. Lengthen the window (--window), "
-            "lower the censoring point, or use 'emos-censored'."
+            f"The training window holds fewer than {_FEWEST_LEVELS} different observations "
+            f"above {calm + least:g}, too few to fit a transform. Lengthen the window with ",
+            Option("window"),
+            ", lower the censoring point, or use 'emos-censored'.",
         )
     unit = float(np.exp(np.log(measured).mean()))
     if least == 0:
         # Without a calm in the window, the least reading says nothing about the instrument.
         least = measured.min() if len(measured) < len(excess) else min(measured.min(), unit / 100)
     # The margin keeps a reading at the threshold uncensored in spite of single precision.
-    return Scale(calm, unit, float(least / unit * (1 - 1e-6)))
+    return BoxCoxScale(calm, unit, float(least / unit * (1 - 1e-6)))
 
 
-def _pilot_power(window: Window, scale: Scale) -> float:
+def _pilot_power(window: Window, scale: BoxCoxScale) -> float:
     """The power under which a straight line best links ensemble mean and uncensored values."""
     observed = scale.size(window.observation) >= scale.threshold
     pair = window.observation[observed], finite_mean(window.forecast, axis=1)[observed]
@@ -85,7 +87,7 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    scale: Scale
+    scale: BoxCoxScale
     #: The Box-Cox power of the members and of the lagged observation.
     power: float
     lag: int

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array, stream
-from fieldcast.caching import Memo
 from fieldcast.data.training import Training
+from fieldcast.dependence.model import Estimator
 from fieldcast.dynamic.covariates import BLOCKS, COSINE, Covariates
 from fieldcast.dynamic.fitted import DynamicModel, convergence_warning
 from fieldcast.dynamic.inference import Draw, Run, estimate_statics, filter_forward, run_mcmc
 from fieldcast.dynamic.posterior import Evolution, Problem, Statics
 from fieldcast.dynamic.prediction import Predictive
 from fieldcast.dynamic.window import HOUR, Window
-from fieldcast.model import Estimator
-from fieldcast.settings import setting
+from fieldcast.support.arrays import Array, stream
+from fieldcast.support.caching import Memo
+from fieldcast.support.settings import setting
 
 QUICK, MCMC = "quick", "mcmc"
 #: Each likelihood factors a matrix of sites by sites. Quick mode's search needs hundreds.

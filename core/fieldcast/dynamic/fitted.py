@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fieldcast.arrays import Array, Seed, stream
 from fieldcast.data.archive import site_coordinates
 from fieldcast.data.case import Case
+from fieldcast.dependence.model import Forecast, Model
 from fieldcast.distributions import Censored
 from fieldcast.dynamic.convergence import LARGEST_R_HAT, SMALLEST_SAMPLE, effective_size, r_hat
 from fieldcast.dynamic.inference import Paths, Run, smooth
 from fieldcast.dynamic.posterior import Problem
 from fieldcast.dynamic.prediction import Predictive
-from fieldcast.errors import FieldcastError
 from fieldcast.margins.base import Parameter
-from fieldcast.model import Forecast, Model
+from fieldcast.support.arrays import Array, Seed, stream
+from fieldcast.support.errors import FieldcastError
 
 TITLES = {
     "power": "Box-Cox power λ",

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fieldcast.arrays import Array, Seed
 from fieldcast.data.archive import Archive
 from fieldcast.data.times import DateLike
 from fieldcast.data.training import Training
+from fieldcast.dependence.model import Model
 from fieldcast.dynamic.fitted import DynamicModel
 from fieldcast.dynamic.window import HOUR
-from fieldcast.errors import FieldcastError
-from fieldcast.model import Model
-from fieldcast.progress import checkpoint
+from fieldcast.support.arrays import Array, Seed
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.progress import checkpoint
 
 FAN_LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 
@@ -37,10 +37,30 @@ def sample_hours(
 
     They cover the sites with a forecast at all of those times; with `grid`, the model's grid too.
 
-    >>> import fieldcast as fc
+    Parameters
+    ----------
+    model : Model
+        A fit of 'dgop', 'stemos' or 'semos'.
+    archive : Archive
+        The forecasts and observations.
+    date : date
+        A valid time of the run.
+    size : int
+        The number of draws.
+    grid : bool
+        Whether to add the model's grid.
+    seed : int, optional
+        For the same draws each time.
+
+    Returns
+    -------
+    DataArray
+
+    Examples
+    --------
     >>> archive = fc.load("minas-gerais")
     >>> model = fc.method("dgop").fit(archive.training("2016-07-20T13"))
-    >>> sample_hours(model, archive, "2016-07-20T13", 50, seed=1).shape
+    >>> fc.sample_hours(model, archive, "2016-07-20T13", 50, seed=1).shape
     (50, 24, 59)
     """
     if not isinstance(model, DynamicModel):

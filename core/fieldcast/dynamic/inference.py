@@ -6,11 +6,11 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.optimize import minimize
 
-from fieldcast.arrays import Array, stream
 from fieldcast.dynamic.posterior import Problem, Statics
 from fieldcast.dynamic.sampler import FURTHEST, Chain
-from fieldcast.parallel import run_blocks
-from fieldcast.progress import checkpoint, report
+from fieldcast.support.arrays import Array, stream
+from fieldcast.support.parallel import run_blocks
+from fieldcast.support.progress import checkpoint, report
 
 #: Posterior draws that a forecast mixes over, and paths of the states that are kept for display.
 FORECAST_DRAWS = 48

@@ -7,7 +7,7 @@ covariances do not depend on the data, so they have a pass of their own that man
 import numpy as np
 from numba import njit
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -8,8 +8,8 @@ from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dtrtri
 from scipy.special import boxcox, expit, gammaln, logit
 
-from fieldcast.arrays import Array
 from fieldcast.dynamic import kernels
+from fieldcast.support.arrays import Array
 
 #: The Gamma(1, 0.1) prior of the precision, as degrees of freedom and a sum of squares.
 PRIOR_DF, PRIOR_SQUARES = 2.0, 0.2

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.data.case import Case
 from fieldcast.dependence.base import Dressing, FittedDependence
 from fieldcast.distributions import Distribution
@@ -18,7 +17,8 @@ from fieldcast.dynamic.window import Reports
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.covariance import Correlation
 from fieldcast.geostat.simulation import simulate
-from fieldcast.progress import checkpoint
+from fieldcast.support.arrays import Array
+from fieldcast.support.progress import checkpoint
 
 #: Heavier tails than these would be blown up by the inverse transform.
 _LEAST_DF = 5.0

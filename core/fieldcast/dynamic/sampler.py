@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.dynamic import kernels
 from fieldcast.dynamic.posterior import Filtered, Problem, System
+from fieldcast.support.arrays import Array
 
 TARGET_ACCEPTANCE = 0.234
 #: No unconstrained parameter is looked for beyond this, where its transform nears overflow.

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldcast.arrays import Array, digest
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.training import Training
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array, digest
 
 HOUR = np.timedelta64(3600, "s")
 #: An observation may stand in for a missing one this many hours later.

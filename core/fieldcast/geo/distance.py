@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 
 EARTH_RADIUS = 6371.0
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldcast.arrays import Array, digest
-from fieldcast.errors import FieldcastError
 from fieldcast.geo.distance import EARTH_RADIUS, unit_vectors, wrap_longitude
+from fieldcast.support.arrays import Array, digest
+from fieldcast.support.errors import FieldcastError
 
 
 @dataclass(frozen=True, eq=False)

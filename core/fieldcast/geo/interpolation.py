@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldcast.arrays import Array, ratio
 from fieldcast.geo.distance import nearest, unit_vectors, wrap_longitude
 from fieldcast.geo.grid import Grid
+from fieldcast.support.arrays import Array, ratio
 
 STANDARD_LAPSE_RATE = 0.0065  # K per metre
 _EDGE_TOLERANCE = 1e-3  # in cells; covers coordinates stored in single precision

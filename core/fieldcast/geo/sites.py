@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fieldcast.arrays import Array, digest
 from fieldcast.geo.distance import distance_matrix, nearest, unit_vectors
 from fieldcast.geo.grid import Grid
+from fieldcast.support.arrays import Array, digest
 
 OFF_GRID = -1
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from fieldcast.arrays import Array
 from fieldcast.geo.distance import arc_of_chord, wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geostat.covariance import Correlation
-from fieldcast.parallel import run_blocks
+from fieldcast.support.arrays import Array
+from fieldcast.support.parallel import run_blocks
 
 #: Negative eigenvalues are dropped only if that moves no correlation by more than this.
 TOLERANCE = 1e-3

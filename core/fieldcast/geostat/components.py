@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh, qr
 
-from fieldcast.arrays import Array
 from fieldcast.geostat.taper import TaperedCovariance
-from fieldcast.progress import checkpoint
+from fieldcast.support.arrays import Array
+from fieldcast.support.progress import checkpoint
 
 #: The basis is kept within this many vectors, and this many numbers (1.6 GB).
 _MOST_VECTORS = 7000

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, kv
 
-from fieldcast.arrays import Array
 from fieldcast.geo.distance import EARTH_RADIUS, chord_of_arc
+from fieldcast.support.arrays import Array
 
 EXPONENTIAL = 0.5  # the Matérn smoothness at which it is the exponential
 _TABLE_SIZE = 8192

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array, digest
-from fieldcast.caching import Memo
 from fieldcast.geostat.covariance import Correlation, Covariance
 from fieldcast.geostat.likelihood import ProfileLikelihood
 from fieldcast.geostat.variogram import (
@@ -15,6 +13,8 @@ from fieldcast.geostat.variogram import (
     fit_variogram,
     thinned,
 )
+from fieldcast.support.arrays import Array, digest
+from fieldcast.support.caching import Memo
 
 #: With fewer distance bins than this, nugget, sill and range cannot be told apart.
 MINIMUM_BINS = 4

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from fieldcast.arrays import Array
 from fieldcast.geostat.covariance import EXPONENTIAL, Correlation, Covariance
 from fieldcast.geostat.variogram import SMOOTHNESS_LIMITS
 from fieldcast.geostat.vecchia import NONE, Conditionals, predecessors
-from fieldcast.progress import checkpoint
+from fieldcast.support.arrays import Array
+from fieldcast.support.progress import checkpoint
 
 
 class ProfileLikelihood:

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky
 
-from fieldcast.arrays import Array
-from fieldcast.caching import Memo
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.circulant import ParallelEmbedding, PlaneEmbedding, embed
 from fieldcast.geostat.covariance import Correlation
 from fieldcast.geostat.vecchia import Conditionals, coarse_to_fine, predecessors
+from fieldcast.support.arrays import Array
+from fieldcast.support.caching import Memo
 
 CHOLESKY_LIMIT = 2000
 NEIGHBOURS = 30

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from fieldcast.arrays import Array
 from fieldcast.geo.distance import EARTH_RADIUS, chord_of_arc
-from fieldcast.progress import checkpoint
+from fieldcast.support.arrays import Array
+from fieldcast.support.progress import checkpoint
 
 #: Half a great circle, in km. Up to this range the taper is positive definite on the sphere.
 LONGEST_RANGE = 20_000.0

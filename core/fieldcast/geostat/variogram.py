@@ -8,10 +8,10 @@ from numba import njit
 from scipy.optimize import least_squares
 from scipy.spatial.distance import pdist
 
-from fieldcast.arrays import Array, ratio
 from fieldcast.geo.distance import EARTH_RADIUS, arc_of_chord, chord_of_arc
 from fieldcast.geostat.covariance import EXPONENTIAL, Correlation, Covariance
-from fieldcast.parallel import run_blocks
+from fieldcast.support.arrays import Array, ratio
+from fieldcast.support.parallel import run_blocks
 
 #: A variogram gains little from more sites than this, and its cost is quadratic.
 MAXIMUM_SITES = 1500

@@ -9,10 +9,10 @@ import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
-from fieldcast.arrays import Array
 from fieldcast.geo.distance import arc_of_chord, chord_of_arc
 from fieldcast.geostat.covariance import Correlation
-from fieldcast.parallel import run_blocks
+from fieldcast.support.arrays import Array
+from fieldcast.support.parallel import run_blocks
 
 NONE = -1
 _TABLE_SIZE = 4096

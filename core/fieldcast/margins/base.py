@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from fieldcast.arrays import Array
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution
+from fieldcast.support.arrays import Array
 
 Unit = Literal["", "value", "variance", "km"]
 
@@ -41,6 +41,22 @@ class Fitted:
 
 
 class FittedMargin(Fitted, ABC):
+    """A fitted margin. Subclasses implement `predict`.
+
+    Parameters
+    ----------
+    its fields
+        Whatever `Margin.fit` has learnt.
+
+    Examples
+    --------
+    >>> class Shifted(fc.FittedMargin):
+    ...     def predict(self, case):
+    ...         return fc.Empirical(case.forecast + 0.5)
+    >>> Shifted().parameters()
+    []
+    """
+
     @abstractmethod
     def predict(self, case: Case) -> Distribution:
         """A distribution for each of the case's sites, which need not be the training sites.
@@ -61,7 +77,18 @@ class FittedMargin(Fitted, ABC):
 
 @dataclass(frozen=True)
 class Margin(ABC):
-    """A margin's settings, as a frozen dataclass."""
+    """The part of a method that gives each site a distribution. `fit` returns a `FittedMargin`.
+
+    Parameters
+    ----------
+    its fields
+        Subclasses declare their settings with `setting`, and are added with `register`.
+
+    Examples
+    --------
+    >>> isinstance(fc.method("bma").estimator.margin, fc.Margin)
+    True
+    """
 
     needs_training: ClassVar[bool] = True
     #: Whether one set of coefficients serves the domain, so land and ocean each need their own.

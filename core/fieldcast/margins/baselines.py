@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean, finite_variance
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Normal
-from fieldcast.errors import NotEnoughHistory
 from fieldcast.geo.sites import Sites
 from fieldcast.margins.base import FittedMargin, Margin, Parameter
 from fieldcast.margins.regression import smallest_scale
+from fieldcast.support.arrays import Array, finite_mean, finite_variance
+from fieldcast.support.errors import NotEnoughHistory
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import minimize_scalar, nnls
 
-from fieldcast.arrays import Array
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import NormalMixture
 from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
 from fieldcast.margins.regression import BIAS_FORMS, MemberBias, smallest_scale
-from fieldcast.settings import setting
+from fieldcast.support.arrays import Array
+from fieldcast.support.settings import setting
 
 _TOLERANCE = 1e-9  # of the mean log-likelihood, between iterations
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from fieldcast.arrays import Array, finite_mean, finite_variance
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Normal, StudentT
-from fieldcast.errors import NotEnoughHistory
 from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
 from fieldcast.margins.normal_regression import Coefficients, fit_regression
 from fieldcast.margins.regression import fit_line, smallest_scale
+from fieldcast.support.arrays import Array, finite_mean, finite_variance
+from fieldcast.support.errors import NotEnoughHistory
 
 
 def group_means(forecast: Array, groups: Array) -> Array:

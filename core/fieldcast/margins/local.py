@@ -11,12 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from fieldcast.arrays import Array, finite_mean
 from fieldcast.data.case import Case
 from fieldcast.data.times import hour_of
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Normal
-from fieldcast.errors import NotEnoughHistory
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.variogram import thinned
 from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
@@ -24,6 +22,8 @@ from fieldcast.margins.emos import ensemble_variance
 from fieldcast.margins.normal_regression import Coefficients, fit_regression
 from fieldcast.margins.recent import RunningMean, fading_memory, neighbour_weights
 from fieldcast.margins.ridge import fit_ridge
+from fieldcast.support.arrays import Array, finite_mean
+from fieldcast.support.errors import NotEnoughHistory
 
 FAST_HALF_LIFE = 2.0  # dates; the slow half-life is the window
 _MAXIMUM_ROWS = 60_000

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean
-from fieldcast.caching import Memo
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Normal
-from fieldcast.errors import NotEnoughHistory
 from fieldcast.margins.base import Margin, Parameter
 from fieldcast.margins.regression import smallest_scale
 from fieldcast.margins.site_normal import SiteNormal
@@ -24,21 +22,52 @@ from fieldcast.margins.weighting import (
     error_records,
     variance_curve,
 )
-from fieldcast.settings import setting
+from fieldcast.support.arrays import Array, finite_mean
+from fieldcast.support.caching import Memo
+from fieldcast.support.errors import NotEnoughHistory, unknown
+from fieldcast.support.settings import setting
 
 MEANS = ("own", "ema")
 #: Errors that choose a weighting parameter. With more, an even spread of sites stands for all.
+_SCHEMES = {"sma": SIMPLE, "ema": EXPONENTIAL}
 _TUNING_ERRORS = 120_000
 
 _records: Memo[list[ErrorRecord]] = Memo(8)
 _curves: Memo[ScoreCurve] = Memo(256)
 
 
-def tuning_curve(training: Training, scheme: Scheme, bias: Weighting | None = None) -> ScoreCurve:
+def tuning_curve(
+    training: Training, scheme: Scheme | Literal["sma", "ema"], bias: Weighting | None = None
+) -> ScoreCurve:
     """What chooses the weights of the bias (MSE) or, given those, of the variance (CRPS).
 
     Monthly data is tuned once a year, on all months of the years that the training covers.
+
+    Parameters
+    ----------
+    training : Training
+        The past errors.
+    scheme : {'sma', 'ema'}
+        The kind of moving average.
+    bias : optional
+        The `best` of another curve; with it, the curve is that of the variance.
+
+    Returns
+    -------
+    ScoreCurve
+        With `values`, their `scores`, and the `best`.
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> curve = fc.tuning_curve(archive.training("2004-02-16"), "ema")
+    >>> len(curve.values) == len(curve.scores)
+    True
     """
+    if isinstance(scheme, str):
+        if scheme not in _SCHEMES:
+            raise unknown("moving average", scheme, _SCHEMES)
+        return tuning_curve(training, _SCHEMES[scheme], bias)
     dates = len(training.times)
     pool = training
     if training.period == "month" and dates > 1:

@@ -9,16 +9,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean, ratio
 from fieldcast.data.training import Training
-from fieldcast.errors import NotEnoughHistory
 from fieldcast.margins.base import Margin, Parameter
 from fieldcast.margins.moving_average import MEANS, chosen_weighting
 from fieldcast.margins.regression import smallest_scale
 from fieldcast.margins.site_normal import SiteNormal, ensemble_variance
 from fieldcast.margins.variance_regression import fit_variances
 from fieldcast.margins.weighting import EXPONENTIAL, FEWEST_ERRORS, Weighting, error_records
-from fieldcast.settings import setting
+from fieldcast.support.arrays import Array, finite_mean, ratio
+from fieldcast.support.errors import NotEnoughHistory
+from fieldcast.support.settings import setting
 
 _PLAIN_MEAN = Weighting(EXPONENTIAL, 0)
 
@@ -49,7 +49,8 @@ class _NGR(Margin):
         usable = counts >= (FEWEST_ERRORS if self.by_site else 1)
         if counts[usable].sum() < FEWEST_ERRORS:
             raise NotEnoughHistory(
-                f"A regression needs {FEWEST_ERRORS} past errors{' at a site' * self.by_site}. "
+                f"A regression needs {FEWEST_ERRORS} past errors"
+                f"{' at a site' if self.by_site else ''}. "
                 "Lengthen the window."
             )
         spread = ensemble_variance(data.forecast)[:, usable]

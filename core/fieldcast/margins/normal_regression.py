@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import digamma, gammaln, ndtr
 
-from fieldcast.arrays import Array
 from fieldcast.margins.regression import smallest_scale
+from fieldcast.support.arrays import Array
 from fieldcast.verify.closed_forms import normal_density, normal_squared_tail
 
 DF_LIMITS = (2.1, 100.0)
@@ -116,9 +116,17 @@ def fit_regression(
         )
         return value, np.concatenate(gradient)
 
-    first = [0, *start, 0.6, *(0.3 / max(len(spreads), 1) * (typical > 0)), *[0.1] * student]
+    first = [
+        0,
+        *start,
+        0.6,
+        *(0.3 / max(len(spreads), 1) * (typical > 0)),
+        *([0.1] if student else []),
+    ]
     limits = [(-np.inf, np.inf), *[(0 if positive else -np.inf, np.inf)] * count, (1e-4, np.inf)]
-    limits += [(0, np.inf)] * len(spreads) + [(1 / DF_LIMITS[1], 1 / DF_LIMITS[0])] * student
+    limits += [(0, np.inf)] * len(spreads) + (
+        [(1 / DF_LIMITS[1], 1 / DF_LIMITS[0])] if student else []
+    )
     options = {"ftol": 1e-11, "gtol": 1e-7, "maxiter": 500, "maxcor": 30}
     search = partial(
         minimize, objective, jac=True, method="L-BFGS-B", bounds=limits, options=options

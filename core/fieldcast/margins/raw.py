@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Empirical, NormalMixture
 from fieldcast.geostat.estimation import estimate_covariances
 from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
 from fieldcast.margins.regression import MemberBias, smallest_scale
+from fieldcast.support.arrays import Array
 
 
 class FittedRaw(FittedMargin):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from fieldcast.arrays import Array
 from fieldcast.geo.distance import nearest
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array
 
 NEIGHBOURS = 16
 #: 100 m of height separates two sites as much as 10 km of distance.

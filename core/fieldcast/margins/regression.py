@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean, ratio
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Empirical, NormalMixture
-from fieldcast.errors import FieldcastError, unknown
 from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
-from fieldcast.settings import setting
+from fieldcast.support.arrays import Array, finite_mean, ratio
+from fieldcast.support.errors import FieldcastError, unknown
+from fieldcast.support.settings import setting
 
 BIAS_FORMS = ("linear", "additive")
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 
 FOLDS = 5
 PENALTIES = (0.003, 0.03, 0.1, 0.3, 1.0, 3.0, 100.0)  # per row, on standardised predictors

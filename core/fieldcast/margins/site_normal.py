@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean, finite_variance
 from fieldcast.data.case import Case
 from fieldcast.distributions import Normal
 from fieldcast.geo.distance import nearest
 from fieldcast.geo.sites import Sites
 from fieldcast.margins.base import FittedMargin, Parameter
+from fieldcast.support.arrays import Array, finite_mean, finite_variance
 
 
 def ensemble_variance(forecast: Array) -> Array:

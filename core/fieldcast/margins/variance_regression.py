@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean, ratio
-from fieldcast.progress import checkpoint
+from fieldcast.support.arrays import Array, finite_mean, ratio
+from fieldcast.support.progress import checkpoint
 from fieldcast.verify.closed_forms import crps_normal
 
 #: The constant term keeps this share of the mean squared error, in case the members all agree.

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array, finite_mean, finite_variance, ratio
 from fieldcast.data.times import month_of
 from fieldcast.data.training import Training
-from fieldcast.progress import checkpoint
+from fieldcast.support.arrays import Array, finite_mean, finite_variance, ratio
+from fieldcast.support.progress import checkpoint
 from fieldcast.verify.closed_forms import crps_normal
 
 #: A site with fewer past errors makes up the number with the variance of all sites.

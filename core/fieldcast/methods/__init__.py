@@ -5,6 +5,7 @@ from fieldcast.methods.catalogue import (
     MARGINS,
     METHOD_IDS,
     method,
+    method_ids,
     methods,
     suggested_methods,
 )
@@ -16,6 +17,7 @@ __all__ = [
     "METHOD_IDS",
     "Method",
     "method",
+    "method_ids",
     "methods",
     "suggested_methods",
 ]

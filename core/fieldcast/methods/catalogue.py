@@ -11,13 +11,13 @@ from typing import TypeVar
 
 from fieldcast.data.archive import Archive
 from fieldcast.data.training import trainable_dates
-from fieldcast.errors import FieldcastError, unknown
+from fieldcast.dependence.model import Estimator
 from fieldcast.methods import seasonal, station, wind
 from fieldcast.methods.entries import DependenceEntry, Entry, JointEntry, MarginEntry, PairEntry
 from fieldcast.methods.named import Method
 from fieldcast.methods.pair import Pair
-from fieldcast.model import Estimator
-from fieldcast.settings import Value, configured, settings_of, values_of
+from fieldcast.support.errors import FieldcastError, unknown
+from fieldcast.support.settings import Value, configured, settings_of, values_of
 
 E = TypeVar("E", bound=Entry)
 
@@ -43,10 +43,51 @@ _SPARE_COLOURS = (
 _SPELLING = re.compile(r"\s*([^\[\]]+?)\s*(?:\[([^\[\]]*)\])?\s*")
 
 
+def method_ids() -> list[str]:
+    """The ids that name a whole method: Fieldcast's, then the user's own.
+
+    Parameters
+    ----------
+    (none)
+        `fieldcast methods` prints the same list, with summaries.
+
+    Returns
+    -------
+    list of str
+
+    Examples
+    --------
+    >>> fc.method_ids()[0]
+    'raw'
+    """
+    return [*METHOD_IDS, *(name for name in MARGINS if name not in METHOD_IDS)]
+
+
+def add_entry(entry: MarginEntry | DependenceEntry) -> None:
+    """Enter a user's margin or dependence, in place of any of theirs with the same id."""
+    if isinstance(entry, MarginEntry):
+        MARGINS[entry.id] = entry
+    else:
+        DEPENDENCES[entry.id] = entry
+
+
 def method(name: str | Method, **settings: Value) -> Method:
     """The method that a name stands for, with any settings changed.
 
-    >>> method("emos-plus:geostat", window=15).id
+    Parameters
+    ----------
+    name : str or Method
+        `ID`, `MARGIN:DEPENDENCE`, or either with settings, as in 'bma[window=15]'.
+    **settings
+        Settings to change.
+
+    Returns
+    -------
+    Method
+
+    Examples
+    --------
+    >>> fc.method("emos-plus:geostat", window=15).id
     'spatial-emos[window=15]'
     """
     if isinstance(name, Method) and not settings:
@@ -65,7 +106,9 @@ def method(name: str | Method, **settings: Value) -> Method:
     texts = {k: str(v).lower() if isinstance(v, bool) else str(v) for k, v in changed.items()}
     identity = f"{base.id}[{','.join(f'{k}={v}' for k, v in texts.items())}]"
     words = ", ".join(f"{k.replace('_', ' ')} {v}" for k, v in texts.items())
-    return replace(result, id=identity, title=f"{base.title} ({words})", colour=_spare(identity))
+    return replace(
+        result, id=identity, title=f"{base.title} ({words})", colour=spare_colour(identity)
+    )
 
 
 def methods(names: str | Iterable[str | Method]) -> list[Method]:
@@ -74,7 +117,7 @@ def methods(names: str | Iterable[str | Method]) -> list[Method]:
         names = [part for part in re.split(r",(?![^\[\]]*\])", names) if part.strip()]
     chosen = {found.id: found for found in map(method, names)}
     if not chosen:
-        raise FieldcastError(f"Name at least one method. Choose from: {', '.join(METHOD_IDS)}.")
+        raise FieldcastError(f"Name at least one method. Choose from: {', '.join(method_ids())}.")
     return list(chosen.values())
 
 
@@ -112,7 +155,7 @@ def _plain_method(name: str) -> Method:
     if left in _JOINT:
         raise FieldcastError(f"'{left}' models all sites jointly, so it takes no other dependence.")
     if left not in MARGINS and left not in _PAIRS:
-        raise unknown("margin", left, MARGINS) if colon else unknown("method", left, METHOD_IDS)
+        raise unknown("margin", left, MARGINS) if colon else unknown("method", left, method_ids())
     named = _PAIRS.get(left)
     margin = MARGINS[named.margin if named else left]
     dependence_id = right if colon else (named or margin).dependence
@@ -132,7 +175,7 @@ def _plain_method(name: str) -> Method:
         summary=f"{margin.summary} {dependence.summary}",
         citation="; ".join(dict.fromkeys(filter(None, (margin.citation, dependence.citation)))),
     )
-    return _described(entry, _spare(entry.id), parts, estimator)
+    return _described(entry, spare_colour(entry.id), parts, estimator)
 
 
 def _described(entry: Entry, colour: str, parts: tuple[Entry, ...], estimator: Estimator) -> Method:
@@ -140,5 +183,5 @@ def _described(entry: Entry, colour: str, parts: tuple[Entry, ...], estimator: E
     return Method(entry.id, entry.title, entry.summary, entry.citation, colour, needs, estimator)
 
 
-def _spare(identity: str) -> str:
+def spare_colour(identity: str) -> str:
     return _SPARE_COLOURS[zlib.crc32(identity.encode()) % len(_SPARE_COLOURS)]

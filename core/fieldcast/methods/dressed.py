@@ -4,10 +4,11 @@ import numpy as np
 import xarray as xr
 
 from fieldcast.data.archive import Archive
-from fieldcast.data.export import forecast_dataset
-from fieldcast.errors import FieldcastError
+from fieldcast.io.export import forecast_dataset
 from fieldcast.methods.named import Method
-from fieldcast.settings import values_of
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Option
+from fieldcast.support.settings import values_of
 
 
 def dressed_ensemble(
@@ -21,7 +22,9 @@ def dressed_ensemble(
 ) -> xr.Dataset:
     """The fields of `sample(members, seed=seed)` as a CF dataset; with `grid`, the model's grid."""
     if grid and archive.grid is None and not archive.has_model_grid(time):
-        raise FieldcastError(f"There is no model grid for {archive.label(time)}. Leave --grid out.")
+        raise FieldcastError(
+            f"There is no model grid for {archive.label(time)}. Do without ", Option("grid"), "."
+        )
     case = archive.at(time, grid=grid)
     forecast = method.fit(archive.training(time)).predict(case)
     fields = forecast.draw(members, np.random.default_rng(seed))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fieldcast.data.archive import Archive
 from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dependence
+from fieldcast.dependence.model import Estimator
 from fieldcast.margins.base import Margin
-from fieldcast.model import Estimator
 
 
 @dataclass(frozen=True)

@@ -2,21 +2,37 @@
 
 from dataclasses import dataclass
 
-from fieldcast.blas import single_threaded_blas
-from fieldcast.caching import Memo
 from fieldcast.data.archive import Archive
 from fieldcast.data.training import Training
-from fieldcast.errors import FieldcastError
+from fieldcast.dependence.model import Estimator, Model
 from fieldcast.methods.entries import Needs
-from fieldcast.model import Estimator, Model
-from fieldcast.settings import setting
+from fieldcast.support.blas import single_threaded_blas
+from fieldcast.support.caching import Memo
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.own_code import own_code
+from fieldcast.support.settings import setting
 
 _fits: Memo[Model] = Memo(1024, megabytes=400)
 
 
 @dataclass(frozen=True)
 class Method:
-    """Get one from `fieldcast.method`. Its `id` spells out any setting that is not the default."""
+    """Get one from `fieldcast.method`. Its `id` spells out any setting that is not the default.
+
+    Parameters
+    ----------
+    id, title, summary, citation, colour : str
+        How it is shown.
+    window : int, optional
+        Its training window, if not the archive's.
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> model = fc.method("emos-mean").fit(archive.training("2004-02-16"))
+    >>> bool(model.parameters())
+    True
+    """
 
     id: str
     title: str
@@ -40,4 +56,5 @@ class Method:
             raise FieldcastError(obstacle)
         own = training.with_window(self.window)
         with single_threaded_blas:
-            return _fits.get((self.estimator, own.fingerprint), lambda: self.estimator.fit(own))
+            key = self.estimator, own_code(self.estimator), own.fingerprint
+            return _fits.get(key, lambda: self.estimator.fit(own))

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldcast.arrays import Array
-from fieldcast.caching import Memo
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dependence, Dressing, FittedDependence
+from fieldcast.dependence.model import Estimator, Forecast, Model
 from fieldcast.distributions import Censored, Distribution, Patchwork
 from fieldcast.margins.base import Fitted, FittedMargin, Margin, Parameter
-from fieldcast.model import Estimator, Forecast, Model
+from fieldcast.support.arrays import Array
+from fieldcast.support.caching import Memo
+from fieldcast.support.own_code import own_code
 
 #: Reports per date that a surface needs for a variogram of its own: about 400 pairs.
 MINIMUM_REPORTS = 30
@@ -23,7 +24,8 @@ _margin_fits: Memo[FittedMargin] = Memo(1024, megabytes=200)
 
 def _fit_margin(margin: Margin, training: Training) -> FittedMargin:
     """Methods that differ only in their dependence share one fit."""
-    return _margin_fits.get((margin, training.fingerprint), lambda: margin.fit(training))
+    key = margin, own_code(margin), training.fingerprint
+    return _margin_fits.get(key, lambda: margin.fit(training))
 
 
 def _surfaces_of(case: Case) -> Iterator[tuple[str, Array]]:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldcast.arrays import Array, digest, finite_mean, ratio
-from fieldcast.caching import Memo
 from fieldcast.geostat.variogram import empirical_variogram, equal_count_bins, thinned
+from fieldcast.support.arrays import Array, digest, finite_mean, ratio
+from fieldcast.support.caching import Memo
 
 _bins: Memo[Array] = Memo(16)
 

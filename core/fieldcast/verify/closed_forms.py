@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaln, ndtr, stdtr
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array, as_floats
 
 _ROOT_PI = np.sqrt(np.pi)
 
@@ -36,8 +36,8 @@ def crps_normal(mean: ArrayLike, sd: ArrayLike, observation: ArrayLike) -> Array
     >>> round(float(crps_normal(0, 1, 0)), 4)
     0.2337
     """
-    spread = np.asarray(sd, dtype=float)
-    error = np.subtract(observation, mean, dtype=float)
+    spread = as_floats(sd)
+    error = as_floats(observation) - as_floats(mean)
     return _mean_absolute_normal(error, spread) - spread / _ROOT_PI
 
 
@@ -45,8 +45,8 @@ def crps_normal_mixture(
     means: ArrayLike, sds: ArrayLike, weights: ArrayLike, observation: ArrayLike
 ) -> Array:
     """The exact score of a mixture, with components along the first axis (Grimit et al. 2006)."""
-    mean, sd, weight = np.broadcast_arrays(np.asarray(means, float), sds, weights)
-    score = (weight * _mean_absolute_normal(np.asarray(observation) - mean, sd)).sum(axis=0)
+    mean, sd, weight = np.broadcast_arrays(as_floats(means), sds, weights)
+    score = (weight * _mean_absolute_normal(as_floats(observation) - mean, sd)).sum(axis=0)
     score -= (weight**2 * sd).sum(axis=0) / _ROOT_PI
     for k in range(1, len(mean)):
         apart = _mean_absolute_normal(mean[:k] - mean[k], np.hypot(sd[:k], sd[k]))
@@ -58,8 +58,8 @@ def crps_student_t(
     location: ArrayLike, scale: ArrayLike, df: ArrayLike, observation: ArrayLike
 ) -> Array:
     """The score of a Student t with more than one degree of freedom (Jordan et al. 2019)."""
-    nu, spread = np.asarray(df, dtype=float), np.asarray(scale, dtype=float)
-    error = np.subtract(observation, location, dtype=float)
+    nu, spread = as_floats(df), as_floats(scale)
+    error = as_floats(observation) - as_floats(location)
     z = standardised(error, spread)
     log_beta = betaln(0.5, nu / 2)
     tail = np.exp(-log_beta - (nu - 1) / 2 * np.log1p(z * z / nu))

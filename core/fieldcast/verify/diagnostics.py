@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from fieldcast.arrays import Array, ratio
+from fieldcast.support.arrays import Array, ratio
 
 _PROBABILITY_BINS = 100
 _BINS_PER_OCTAVE, _OCTAVES = 16, 64

@@ -4,9 +4,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from fieldcast.arrays import Array, finite_mean, finite_variance
-from fieldcast.errors import FieldcastError
-from fieldcast.parallel import run_blocks
+from fieldcast.support.arrays import Array, as_floats, finite_mean, finite_variance
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.parallel import run_blocks
 
 _CASES_PER_SORT = 2048  # sorted members then stay in the processor's cache
 
@@ -22,9 +22,9 @@ def crps_ensemble(
     >>> float(crps_ensemble([1.0, 3.0], 2.0))
     0.5
     """
-    members = np.moveaxis(np.asarray(forecast, dtype=float), member_axis, -1)
+    members = np.moveaxis(as_floats(forecast), member_axis, -1)
     try:
-        observed = np.broadcast_to(np.asarray(observation, dtype=float), members.shape[:-1])
+        observed = np.broadcast_to(as_floats(observation), members.shape[:-1])
     except ValueError:
         raise FieldcastError(
             f"The forecast has cases of shape {members.shape[:-1]}, but the observation has shape "
@@ -61,4 +61,4 @@ def _crps_of_sorted(ordered: Array, observation: Array, fair: bool, scores: Arra
 
 def mean_spread(forecast: ArrayLike) -> float:
     """The root of the mean ensemble variance, which is what compares with the RMSE."""
-    return float(np.sqrt(finite_mean(finite_variance(np.asarray(forecast, dtype=float)))))
+    return float(np.sqrt(finite_mean(finite_variance(as_floats(forecast)))))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldcast.arrays import Array, ratio
-from fieldcast.errors import FieldcastError
+from fieldcast.support.arrays import Array, as_floats, ratio
+from fieldcast.support.errors import FieldcastError
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class FractionsSkill:
 
         Cells that either field lacks, like those beyond the edge, count in no window.
         """
-        forecast, observation = np.asarray(forecast, float), np.asarray(observation, float)
+        forecast, observation = as_floats(forecast), as_floats(observation)
         if forecast.shape != observation.shape or forecast.ndim < 2:
             raise FieldcastError(
                 "The fractions skill score needs two fields of one shape, not "

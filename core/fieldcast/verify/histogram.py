@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # loads its statistics, which are slow to import, on first use
 
-from fieldcast.arrays import Array, ratio
+from fieldcast.support.arrays import Array, ratio
 
 MAXIMUM_BINS = 26
 CASES_PER_BIN = 5

@@ -5,9 +5,9 @@ from numba import njit
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import pdist, squareform
 
-from fieldcast.arrays import Array
-from fieldcast.errors import FieldcastError
-from fieldcast.parallel import run_blocks
+from fieldcast.support.arrays import Array, as_floats
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.parallel import run_blocks
 
 _DIRECT_LIMIT = 2_000_000  # operations; beyond it a matrix product pays
 # Beyond this many, square roots are taken in single precision, several times as fast. Their
@@ -21,7 +21,7 @@ def checked_fields(forecast: ArrayLike, observation: ArrayLike) -> tuple[Array, 
 
     A member that is missing everywhere is dropped first.
     """
-    members, observed = np.asarray(forecast, dtype=float), np.asarray(observation, dtype=float)
+    members, observed = as_floats(forecast), as_floats(observation)
     if members.ndim != 2 or observed.shape != members.shape[1:]:
         raise FieldcastError(
             f"The forecast must have shape (member, site) and the observation (site,), "
@@ -80,7 +80,7 @@ def variogram_score(
     sites = len(observed)
     if not members.size:
         return np.nan
-    given = np.ones(sites) if weights is None else np.asarray(weights, dtype=float)
+    given = np.ones(sites) if weights is None else as_floats(weights)
     if given.shape not in ((sites,), (sites, sites)):
         raise FieldcastError(f"Weights of shape {given.shape} do not fit {sites} complete sites.")
     by_pair = (given + given.T) / 2 if given.ndim == 2 else np.empty((0, 0))
@@ -131,7 +131,7 @@ def _variogram_tiles(
 
 def spatial_median(forecast: ArrayLike) -> Array:
     """The field with the least summed distance to the members, by Weiszfeld's iteration."""
-    members = np.asarray(forecast, dtype=float)
+    members = as_floats(forecast)
     mean = members.mean(axis=0)
     centred = members - mean
     # The median is a weighted mean of the members, so iterate on the weights.

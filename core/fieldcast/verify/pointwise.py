@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldcast.arrays import Array, finite_mean, ratio
+from fieldcast.support.arrays import Array, as_floats, finite_mean, ratio
 
 
 def interval_score(
@@ -14,6 +14,7 @@ def interval_score(
     >>> float(interval_score(0, 2, 3, level=0.5))
     6.0
     """
+    lower, upper, observation = map(as_floats, (lower, upper, observation))
     miss = np.maximum(np.subtract(lower, observation), 0)
     miss = miss + np.maximum(np.subtract(observation, upper), 0)
     return np.subtract(upper, lower) + 2 / (1 - level) * miss
@@ -21,7 +22,7 @@ def interval_score(
 
 def brier_score(probability: ArrayLike, occurred: ArrayLike) -> Array:
     """(p − o)², where o is 1 if the event occurred and 0 if not."""
-    return np.subtract(probability, occurred, dtype=float) ** 2
+    return (as_floats(probability) - as_floats(occurred)) ** 2
 
 
 def potential_error(forecast: ArrayLike, observation: ArrayLike, observed_mean: float) -> Array:
@@ -32,7 +33,8 @@ def potential_error(forecast: ArrayLike, observation: ArrayLike, observed_mean: 
 
 def willmott_index(forecast: ArrayLike, observation: ArrayLike) -> float:
     """1 − Σ(f − o)² / Σ(|f − ō| + |o − ō|)², from 0 for no agreement to 1 (Willmott 1981)."""
-    error = np.subtract(forecast, observation, dtype=float)
+    forecast, observation = as_floats(forecast), as_floats(observation)
+    error = forecast - observation
     observed_mean = float(finite_mean(observation + 0 * error))
     potential = potential_error(forecast, observation, observed_mean)
     return float(1 - ratio(finite_mean(error**2), finite_mean(potential)))

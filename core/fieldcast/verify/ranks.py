@@ -9,14 +9,14 @@ import scipy  # loads its statistics, which are slow to import, on first use
 from numba import njit
 from numpy.typing import ArrayLike
 
-from fieldcast.arrays import Array, Seed
-from fieldcast.errors import FieldcastError
+from fieldcast.support.arrays import Array, Seed, as_floats
+from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.multivariate import checked_fields, field_distances
 
 
 def verification_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> Array:
     """The rank of each observation among the members present; 0 where there is nothing to rank."""
-    members, observed = np.asarray(forecast, dtype=float), np.asarray(observation, dtype=float)
+    members, observed = as_floats(forecast), as_floats(observation)
     below, tied = (members < observed).sum(axis=0), (members == observed).sum(axis=0)
     ranks = 1 + below + np.random.default_rng(seed).integers(0, tied + 1)
     return np.where(np.isfinite(observed) & np.isfinite(members).any(axis=0), ranks, 0)
@@ -60,6 +60,9 @@ def average_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = No
     return _rank_of_first(
         scipy.stats.rankdata(_pooled(forecast, observation), axis=0).sum(axis=1), seed
     )
+
+
+FIELD_RANKS = {"mst": mst_rank, "band_depth": band_depth_rank, "average_rank": average_rank}
 
 
 def tree_lengths_without(fields: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fieldcast.arrays import Array, Seed
+from fieldcast.support.arrays import Array, Seed
 
 RESAMPLES = 2000
 

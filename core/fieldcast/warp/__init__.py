@@ -1,9 +1,20 @@
 """Image-warp verification: how far must a forecast be moved to match what happened?"""
 
-from fieldcast.warp.fitting import morph, warp, warp_many, warp_pair
+from fieldcast.support.released import moved_names
+from fieldcast.warp.fitting import morph, warp_field, warp_many, warp_pair
 from fieldcast.warp.options import WarpSettings
-from fieldcast.warp.pair import Pair
+from fieldcast.warp.pair import FieldPair
 from fieldcast.warp.ranking import rank
 from fieldcast.warp.result import Warp
 
-__all__ = ["Pair", "Warp", "WarpSettings", "morph", "rank", "warp", "warp_many", "warp_pair"]
+__all__ = [
+    "FieldPair",
+    "Warp",
+    "WarpSettings",
+    "morph",
+    "rank",
+    "warp_field",
+    "warp_many",
+    "warp_pair",
+]
+__getattr__ = moved_names(__name__)

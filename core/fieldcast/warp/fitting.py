@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import minimum_filter
 
-from fieldcast.arrays import Array
-from fieldcast.blas import single_threaded_blas
-from fieldcast.cluster import SERIAL, map_tasks
-from fieldcast.progress import report, watch
+from fieldcast.support.arrays import Array
+from fieldcast.support.blas import single_threaded_blas
+from fieldcast.support.cluster import SERIAL, map_tasks
+from fieldcast.support.progress import report, watch
 from fieldcast.warp.images import Images, bordered, filled
 from fieldcast.warp.kernels import sample
 from fieldcast.warp.mesh import Mesh, mesh_for
 from fieldcast.warp.objective import STEP_LENGTH
 from fieldcast.warp.options import WarpSettings
-from fieldcast.warp.pair import Pair
+from fieldcast.warp.pair import FieldPair
 from fieldcast.warp.result import Warp
 from fieldcast.warp.search import solve
 from fieldcast.warp.spline import cubed, thin_plate
@@ -26,7 +26,7 @@ from fieldcast.warp.spline import cubed, thin_plate
 class Step:
     """A warp on its way, as given to `on_step`."""
 
-    _pair: Pair
+    _pair: FieldPair
     _images: Images
     _mesh: Mesh
     _coefficients: Array
@@ -45,29 +45,41 @@ class Step:
         return sample(frames, columns + dx + 1, rows[:, None] + dy + 1, frame)
 
 
-def warp(
+def warp_field(
     forecast: Any, observation: Any, *, settings: WarpSettings | None = None, **layout: Any
 ) -> Warp:
-    """Deform a forecast smoothly until it best matches the observation.
+    """Deform a forecast smoothly until it best matches the observation (Gilleland et al. 2010).
 
-    The fields are arrays or `DataArray`s (y, x); a forecast (time, y, x) is warped in time too.
-    `layout` takes the keywords of `Pair.of`. After Gilleland et al. (2010).
+    Parameters
+    ----------
+    forecast, observation : array or DataArray
+        Fields (y, x). A forecast (time, y, x) is warped in time too.
+    settings : WarpSettings, optional
+        How the forecast may be deformed.
+    **layout
+        `cell_km`, `time`, `span` and `step_minutes`, where the fields do not say.
 
+    Returns
+    -------
+    Warp
+
+    Examples
+    --------
     >>> y, x = np.mgrid[:60, :80]
     >>> storm = lambda east: np.exp(-((x - east) ** 2 + (y - 30) ** 2) / 50)
-    >>> warp(storm(45), storm(35), cell_km=4).reading.split(';')[0]
-    'The forecast is 40 km too far east'
+    >>> round(fc.warp_field(storm(45), storm(35), cell_km=4).affine.distance)
+    40
     """
-    return warp_pair(Pair.of(forecast, observation, **layout), settings=settings)
+    return warp_pair(FieldPair.of(forecast, observation, **layout), settings=settings)
 
 
 def warp_pair(
-    pair: Pair,
+    pair: FieldPair,
     *,
     settings: WarpSettings | None = None,
     on_step: Callable[[Step], None] = lambda step: None,
 ) -> Warp:
-    """As `warp`. `on_step` sees each iteration; `fieldcast.progress.watch` can stop the work."""
+    """As `warp`. `on_step` sees each iteration; `progress.watch` can stop the work."""
     settings = settings or WarpSettings()
     images = Images.prepare(pair.frames, pair.observed, pair.now, settings)
     # Threads only slow down matrices this small, and would change the rounding between machines.
@@ -107,7 +119,7 @@ def warp_pair(
 
 
 def deformed(
-    pair: Pair, dx: Array, dy: Array, dt: Array | None, *, is_rain: bool, cubic: bool
+    pair: FieldPair, dx: Array, dy: Array, dt: Array | None, *, is_rain: bool, cubic: bool
 ) -> Array:
     """The forecast at the displaced places and times.
 
@@ -137,16 +149,34 @@ def morph(result: Warp, share: float) -> Array:
 
 
 def warp_many(
-    pairs: Sequence[Pair | tuple[Any, Any]],
+    pairs: Sequence[FieldPair | tuple[Any, Any]],
     *,
     settings: WarpSettings | None = None,
     scheduler: str | None = None,
 ) -> Iterator[Warp]:
     """Yield the warp of each pair, in order, with the same results wherever they are computed.
 
-    A pair may be a tuple (forecast, observation), whose lazy arrays are read by the worker that
-    warps them. `scheduler` is a Dask address, 'local' or 'serial'; by default local workers are
-    started if the batch proves long enough.
+    Parameters
+    ----------
+    pairs : list of (forecast, observation)
+        Lazy arrays are read by the worker that warps them.
+    settings : WarpSettings, optional
+        How the forecasts may be deformed.
+    scheduler : str, optional
+        A Dask address, 'local' or 'serial'; by default local workers are started if the batch
+        proves long enough.
+
+    Returns
+    -------
+    iterator of Warp
+
+    Examples
+    --------
+    >>> y, x = np.mgrid[:60, :80]
+    >>> storm = lambda east: np.exp(-((x - east) ** 2 + (y - 30) ** 2) / 50)
+    >>> pairs = [(storm(east), storm(35)) for east in (38, 41)]
+    >>> [round(one.affine.distance) for one in fc.warp_many(pairs, scheduler="serial")]
+    [3, 6]
     """
     if len(pairs) == 1 and scheduler in (None, SERIAL):
         yield _warp_item(settings, pairs[0])  # which then reports its own progress
@@ -157,10 +187,12 @@ def warp_many(
         yield result
 
 
-def _task(settings: WarpSettings | None, pair: Pair | tuple[Any, Any]) -> Warp:
+def _task(settings: WarpSettings | None, pair: FieldPair | tuple[Any, Any]) -> Warp:
     with watch():
         return _warp_item(settings, pair)
 
 
-def _warp_item(settings: WarpSettings | None, pair: Pair | tuple[Any, Any]) -> Warp:
-    return warp_pair(pair if isinstance(pair, Pair) else Pair.of(*pair), settings=settings)
+def _warp_item(settings: WarpSettings | None, pair: FieldPair | tuple[Any, Any]) -> Warp:
+    return warp_pair(
+        pair if isinstance(pair, FieldPair) else FieldPair.of(*pair), settings=settings
+    )

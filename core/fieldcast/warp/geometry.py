@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.geo.grid import Grid
+from fieldcast.support.arrays import Array
 
 _POINTS = [
     *("north", "north-east", "east", "south-east"),

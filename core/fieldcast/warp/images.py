@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from fieldcast.arrays import Array
-from fieldcast.errors import FieldcastError
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
 from fieldcast.warp.options import WarpSettings
 
 

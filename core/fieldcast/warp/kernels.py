@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 
 #: The variance of the mixture's dry component over that of its wet one, as in the paper.
 DRY_VARIANCE = 1e-4

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 from fieldcast.warp import kernels
 from fieldcast.warp.spline import Radial, Spline
 

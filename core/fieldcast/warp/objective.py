@@ -10,7 +10,7 @@ little stays stiff.
 import numpy as np
 from scipy.ndimage import minimum_filter
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 from fieldcast.warp import kernels
 from fieldcast.warp.images import Images, block_centres, bordered, coarsened
 from fieldcast.warp.mesh import Mesh

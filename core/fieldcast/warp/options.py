@@ -2,12 +2,29 @@
 
 from dataclasses import dataclass
 
-from fieldcast.settings import setting, settings_of
+from fieldcast.support.settings import setting, settings_of
 
 
 @dataclass(frozen=True, kw_only=True)
 class WarpSettings:
-    """How a forecast may be deformed. No default depends on units or on the size of the grid."""
+    """How a forecast may be deformed. No default depends on units or on the size of the grid.
+
+    Parameters
+    ----------
+    stiffness, time_stiffness : float
+        Above 1 bends less, in space and in time.
+    control_points : int
+        How many lie along the longer side.
+    threshold : float
+        Lighter rain does not steer the warp.
+    prior, likelihood, sampling, kind : str
+        The forms that docs/warp.md describes.
+
+    Examples
+    --------
+    >>> fc.WarpSettings(stiffness=2).stiffness
+    2.0
+    """
 
     stiffness: float = setting(1.0, "Stiffness", low=0.01, high=1000)
     control_points: int = setting(16, "Control points on the longer side", low=2, high=32)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 from fieldcast.warp import kernels
 from fieldcast.warp.images import coarsened
 from fieldcast.warp.mesh import Mesh

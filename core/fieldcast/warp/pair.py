@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fieldcast.arrays import Array, digest
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.times import DateLike, format_time, parse_time
 from fieldcast.data.units import canonical, convert
-from fieldcast.errors import FieldcastError
+from fieldcast.support.arrays import Array, digest
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Message, Option
 from fieldcast.warp.geometry import Geometry
 from fieldcast.warp.regridding import LONGITUDES, geometry_of, on_grid_of
 
@@ -21,8 +22,8 @@ _X_NAMES = ("x", "rlon", *LONGITUDES)
 
 
 @dataclass(frozen=True, eq=False)
-class Pair:
-    """What a warp works on. Build one with `Pair.of`."""
+class FieldPair:
+    """What a warp works on. Build one with `FieldPair.of`."""
 
     #: The forecast at one or more times, (time, row, column), on the observed grid.
     frames: Array
@@ -45,7 +46,7 @@ class Pair:
         span: int = DEFAULT_SPAN,
         cell_km: float | None = None,
         step_minutes: float | None = None,
-    ) -> "Pair":
+    ) -> "FieldPair":
         """A pair from arrays or `DataArray`s of shape (y, x); missing cells are NaN.
 
         A forecast of shape (time, y, x) is warped in time too, within `span` steps of the
@@ -57,8 +58,8 @@ class Pair:
             forecast = forecast.transpose(..., *observed.dims[-2:])
         observed, valid = _one_observation(observed, forecast, time)
         chosen, offsets, time_unit = _frames_around(forecast, valid, span, step_minutes)
-        read = (str(field.attrs.get("warnings", "")) for field in (forecast, observed))
-        notes = list(dict.fromkeys(line for text in read for line in text.splitlines()))
+        read = (Message(field.attrs.get("warnings", "")) for field in (forecast, observed))
+        notes: list[str] = [*dict.fromkeys(line for text in read for line in text.split_lines())]
         if forecast.ndim == 3:
             frames = _values(forecast[chosen], "forecast")
         else:
@@ -174,7 +175,9 @@ def _one_observation(
     if valid is None:
         raise FieldcastError(
             f"The observation has {len(times)} times, from {format_time(times.min())} to "
-            f"{format_time(times.max())}. Choose one with --time."
+            f"{format_time(times.max())}. Choose one with ",
+            Option("time"),
+            ".",
         )
     return observed[_index_of(valid, times, "observation")], valid
 
@@ -199,8 +202,9 @@ def _frames_around(
         now = count // 2
     else:
         raise FieldcastError(
-            f"Cannot tell which of the {count} forecast times is the observation's. State it with "
-            "--time, or give an odd number of fields with that time in the middle."
+            f"Cannot tell which of the {count} forecast times is the observation's. State it with ",
+            Option("time"),
+            ", or give an odd number of fields with that time in the middle.",
         )
     chosen = order[max(now - span, 0) : now + span + 1]
     if times is not None:
@@ -217,7 +221,11 @@ def _in_observed_units(
     gap = abs(np.nanmean(frames) - np.nanmean(observed.values))
     if abs(gap - 273.15) < 30 and max(np.nanstd(frames), np.nanstd(observed.values)) < 40:
         raise FieldcastError(
-            f"The forecast and the observation differ by {gap:.0f} on average: one is probably "
-            "in kelvin and the other in °C. State their units with --units and --obs-units."
+            f"The forecast and the observation differ by {gap:.0f} on average: one is "
+            "probably in kelvin and the other in °C. State their units with ",
+            Option("units"),
+            " and ",
+            Option("obs_units"),
+            ".",
         )
     return frames, wanted or own

@@ -11,7 +11,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 import xarray as xr
 
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast.warp.result import Warp
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from fieldcast.arrays import Array, ratio
 from fieldcast.data.units import convert, kind_of
-from fieldcast.errors import FieldcastError
 from fieldcast.geo.distance import wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.interpolation import locate
+from fieldcast.support.arrays import Array, ratio
+from fieldcast.support.errors import FieldcastError
 from fieldcast.warp.geometry import Geometry
 from fieldcast.warp.kernels import sample
 

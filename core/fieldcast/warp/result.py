@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fieldcast.arrays import Array, finite_mean, ratio
-from fieldcast.data.export import provenance
+from fieldcast.io.export import provenance
+from fieldcast.support.arrays import Array, finite_mean, ratio
 from fieldcast.verify.fss import FractionsSkill, doubling_windows
 from fieldcast.warp.geometry import AffinePart, affine_part, bearing_of
 from fieldcast.warp.options import WarpSettings
-from fieldcast.warp.pair import Pair
+from fieldcast.warp.pair import FieldPair
 
 #: Below this share of the forecast's rain, a warp is flagged.
 MUCH_LOST = 0.75
@@ -69,9 +69,22 @@ class Warp:
 
     So the displacement points from the observed feature to where the forecast put it. In a
     space-time warp the forecast is taken `dt` later too: a positive `dt` means it came late.
+
+    Parameters
+    ----------
+    warped, dx, dy, dt : array
+        The moved forecast and its displacement. Get one from `warp_field`.
+
+    Examples
+    --------
+    >>> y, x = np.mgrid[:60, :80]
+    >>> storm = lambda east: np.exp(-((x - east) ** 2 + (y - 30) ** 2) / 50)
+    >>> result = fc.warp_field(storm(45), storm(35))
+    >>> result.after.rmse < result.before.rmse
+    True
     """
 
-    pair: Pair
+    pair: FieldPair
     settings: WarpSettings
     warped: Array
     dx: Array
@@ -210,8 +223,10 @@ class Warp:
                 faults.append(f"{scale:.2g} times as {extent}")
         if not faults and self.reduction < 0.01:
             return "No displacement improves the forecast."
-        overall = ", ".join(faults[:-1]) + " and " * (len(faults) > 1) + "".join(faults[-1:])
-        kept = f" and keeps {self.mass_ratio:.0%} of its rain" * self.is_rain
+        overall = (
+            ", ".join(faults[:-1]) + (" and " if len(faults) > 1 else "") + "".join(faults[-1:])
+        )
+        kept = f" and keeps {self.mass_ratio:.0%} of its rain" if self.is_rain else ""
         effect = f"removes {self.reduction:z.0%} of its RMSE"
         if self.reduction < -0.005:
             effect = f"raises its RMSE by {-self.reduction:.0%}"

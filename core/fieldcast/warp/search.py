@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import OptimizeResult, minimize
 
-from fieldcast.arrays import Array
-from fieldcast.progress import checkpoint, report
+from fieldcast.support.arrays import Array
+from fieldcast.support.progress import checkpoint, report
 from fieldcast.warp import kernels
 from fieldcast.warp.images import Images
 from fieldcast.warp.mesh import Mesh

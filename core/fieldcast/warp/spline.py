@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import xlogy
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 
 Radial = Callable[[Array], Array]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 from fieldcast.warp.images import Images, block_centres, coarsened
 from fieldcast.warp.mesh import Mesh
 from fieldcast.warp.objective import STEP_LENGTH

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import fieldcast
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.cli.data_options import DataRequest, takes_data
 from fieldcast_dashboard.cli.fetch import fetch
 from fieldcast_dashboard.cli.forecast import forecast
@@ -16,6 +16,7 @@ from fieldcast_dashboard.cli.report import report
 from fieldcast_dashboard.cli.serve import serve
 from fieldcast_dashboard.cli.verify import verify
 from fieldcast_dashboard.cli.warp import warp
+from fieldcast_dashboard.wording import for_terminal
 
 BAD_INPUT = 2
 
@@ -48,7 +49,7 @@ def main() -> None:
     try:
         app(prog_name="fieldcast")
     except FieldcastError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {for_terminal(error.message)}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except MemoryError:
         sys.exit("Error: this needs more memory than there is. Use --area, or fewer --members.")

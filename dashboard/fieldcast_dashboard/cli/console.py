@@ -8,10 +8,30 @@ from typing import Annotated, Any
 
 import typer
 
-from fieldcast.progress import watch
+from fieldcast.support.progress import watch
+from fieldcast_dashboard.wording import for_terminal
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Seed = Annotated[int, typer.Option(help="The seed of all random numbers.", min=0)]
+
+
+def _load_plugins(files: list[str] | None) -> None:
+    for file in files or ():
+        from fieldcast.backtesting.plugins import load_plugin
+
+        load_plugin(file)
+
+
+#: Loaded as the flag is parsed, so that a command need not look at it.
+Plugins = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--plugin",
+        help="A Python file that registers your own methods or scores. Can be repeated.",
+        metavar="FILE.py",
+        callback=_load_plugins,
+    ),
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(
@@ -51,11 +71,19 @@ def progress_bar(text: str) -> Iterator[None]:
 
 def warn(texts: Iterable[str]) -> None:
     for text in texts:
-        print(f"Note: {text}", file=sys.stderr)
+        print(f"Note: {for_terminal(text)}", file=sys.stderr)
 
 
 def print_json(content: dict[str, Any]) -> None:
-    print(json.dumps(content, indent=2, allow_nan=False))
+    print(json.dumps(_with_flags(content), indent=2, allow_nan=False))
+
+
+def _with_flags(content: Any) -> Any:
+    if isinstance(content, dict):
+        return {key: _with_flags(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [_with_flags(value) for value in content]
+    return for_terminal(content) if isinstance(content, str) else content
 
 
 def print_table(

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fieldcast.data.readers.options import ReadOptions, flag
+from fieldcast.io.options import ReadOptions
+from fieldcast_dashboard.cli.console import Plugins
+from fieldcast_dashboard.wording import flag
 
 if TYPE_CHECKING:
     from fieldcast.data.archive import Archive
@@ -27,15 +29,15 @@ class DataRequest:
     options: ReadOptions = field(default_factory=ReadOptions)
 
     def load(self) -> "Archive":
-        from fieldcast.data.loading import read_archive
-        from fieldcast.data.readers.options import Reading
+        from fieldcast.io.loading import read_archive
+        from fieldcast.io.options import Reading
 
         return read_archive(self.sources, self.obs, Reading(self.options))
 
     @property
     def inputs(self) -> list[str]:
         """Every file that is read, so that no output is written over one."""
-        from fieldcast.data.readers.paths import input_files
+        from fieldcast.io.paths import input_files
 
         return [str(path) for path in input_files([*self.sources, *self.obs])]
 
@@ -52,12 +54,14 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
     parameters = [
         _keyword("data", Annotated[list[str] | None, argument], ... if required else None),
         *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own.values()),
+        _keyword("plugin", Plugins, None),
         _keyword("obs", Annotated[list[str] | None, obs], None),
         *(_flag(option) for option in fields(ReadOptions)),
     ]
 
     @wraps(command)
     def run(*, data: list[str] | None, obs: list[str] | None, **values: Any) -> None:
+        del values["plugin"]
         stated = {option.name: values.pop(option.name) for option in fields(ReadOptions)}
         request = DataRequest(tuple(data or ()), tuple(obs or ()), ReadOptions(**stated))
         command(data=request, **values)

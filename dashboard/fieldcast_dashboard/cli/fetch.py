@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from fieldcast.data.catalogue import DATA_SETS, DataSet
+from fieldcast.io.catalogue import DATA_SETS, DataSet
 from fieldcast_dashboard.cli.console import AsJson, print_json, print_table, progress_bar
 
 Name = Annotated[str | None, typer.Argument(help="A data set; leave it out to list them all.")]
@@ -15,7 +15,7 @@ def fetch(name: Name = None, as_json: AsJson = False) -> None:
     if name is None:
         _list_data_sets(as_json)
         return
-    from fieldcast.data import download
+    from fieldcast.io import download
 
     with progress_bar(f"Downloading {name}"):
         folder = download.fetch(name)

@@ -26,7 +26,7 @@ def forecast(
 ) -> None:
     """Write an ensemble of dressed fields for one date."""
     from fieldcast.backtesting.plan import default_members
-    from fieldcast.data.export import write_netcdf
+    from fieldcast.io.export import write_netcdf
     from fieldcast.methods import method as method_named
     from fieldcast.methods.dressed import dressed_ensemble
 

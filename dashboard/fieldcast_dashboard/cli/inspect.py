@@ -2,18 +2,19 @@
 
 from fieldcast_dashboard.cli.console import AsJson, print_json, progress_bar
 from fieldcast_dashboard.cli.data_options import DataRequest
+from fieldcast_dashboard.wording import for_terminal
 
 
 def inspect(data: DataRequest, as_json: AsJson = False) -> None:
     """Show what was read, and how."""
-    from fieldcast.data.inspection import Inspection
+    from fieldcast.io.inspection import Inspection
 
     with progress_bar("Reading"):
         inspection = Inspection(data.load())
     if as_json:
         print_json(inspection.as_dict())
         return
-    notes = [("Note", text) for text in inspection.archive.warnings]
+    notes = [("Note", for_terminal(text)) for text in inspection.archive.warnings]
     for heading, text in inspection.facts() + notes:
         # A name from a file must not be able to steer the terminal.
         print(f"{heading:<9}", "".join(c if c.isprintable() else "?" for c in text))

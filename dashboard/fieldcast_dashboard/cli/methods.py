@@ -1,12 +1,12 @@
 """`fieldcast methods`."""
 
-from fieldcast_dashboard.cli.console import AsJson, print_json, print_table
+from fieldcast_dashboard.cli.console import AsJson, Plugins, print_json, print_table
 
 
-def methods(as_json: AsJson = False) -> None:
+def methods(plugin: Plugins = None, as_json: AsJson = False) -> None:
     """List the methods, margins and dependences, with their settings."""
-    from fieldcast.methods import DEPENDENCES, MARGINS, METHOD_IDS, method
-    from fieldcast.settings import values_of
+    from fieldcast.methods import DEPENDENCES, MARGINS, method, method_ids
+    from fieldcast.support.settings import values_of
 
     named = {
         one.id: {
@@ -15,7 +15,7 @@ def methods(as_json: AsJson = False) -> None:
             "citation": one.citation,
             "settings": values_of(one),
         }
-        for one in map(method, METHOD_IDS)
+        for one in map(method, method_ids())
     }
     if as_json:
         print_json({"methods": named, "margins": list(MARGINS), "dependences": list(DEPENDENCES)})

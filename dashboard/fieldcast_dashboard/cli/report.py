@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import typer
 
-from fieldcast.errors import FieldcastError, unknown
+from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast_dashboard.cli.console import AsJson, Scheduler, Seed, print_json, progress_bar, warn
 from fieldcast_dashboard.cli.data_options import DataRequest
 from fieldcast_dashboard.cli.serve import NO_DATA
@@ -37,7 +37,7 @@ def report(
     if not (data.sources or scenes or tour):
         raise FieldcastError("Say what to report on: DATA, --scenes FILE or --tour NAME.")
     from fieldcast.data.units import for_display
-    from fieldcast.files import replacing
+    from fieldcast.support.files import replacing
     from fieldcast_dashboard.export.report import comparison_scenes, report_html
     from fieldcast_dashboard.presenting.scenes import read_scenes
     from fieldcast_dashboard.presenting.tours import TOURS
@@ -77,8 +77,8 @@ def _choices(
     archive: "Archive", methods: str | None, start: str | None, end: str | None, area: str | None
 ) -> dict[str, str]:
     """The flags as a view's choices. Unlike a link's, a flag that does not fit is an error."""
-    from fieldcast.areas import find_area
     from fieldcast.backtesting.run import verifiable_dates
+    from fieldcast.composites.lookup import find_area
     from fieldcast.methods import methods as methods_named
     from fieldcast.methods import suggested_methods
 

@@ -27,7 +27,7 @@ def serve(
     scheduler: Scheduler = None,
 ) -> None:
     """Serve the dashboard, on DATA if it is given."""
-    from fieldcast.data.catalogue import DATA_SETS
+    from fieldcast.io.catalogue import DATA_SETS
     from fieldcast_dashboard.serving import server
     from fieldcast_dashboard.state import OWN_DATA
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fieldcast.support.messages import Message
 from fieldcast_dashboard.cli.console import (
     AsJson,
     Scheduler,
@@ -76,7 +77,7 @@ def verify(
         warn(archive.warnings)
         shape = None
         if area is not None:
-            from fieldcast.areas import find_area
+            from fieldcast.composites.lookup import find_area
 
             shape = find_area(area, archive)
             warn(shape.notes)
@@ -98,7 +99,10 @@ def verify(
             cache=cache,
         )
     warn(dict.fromkeys(text for method in results.methods for text in results.notices(method)))
-    warn(f"{f.date} is left out, because {f.method} failed: {f.reason}" for f in results.failures)
+    warn(
+        Message(f"{f.date} is left out, because {f.method} failed: ", f.reason)
+        for f in results.failures
+    )
     if as_json:
         print_json(results.to_dict())
     else:
@@ -110,8 +114,9 @@ def _print(results: "Results", area: str) -> None:
     from fieldcast.verify.histogram import KINDS
 
     archive, quantity, scores = results.plan.archive, results.plan.quantity, results.scores
-    label = " (simulated)" * (archive.simulated and "simulated" not in archive.title.lower())
-    print(f"{archive.title}{label}: {quantity.label()}{f' in {area}' * bool(area)}")
+    label = " (simulated)" if archive.simulated and "simulated" not in archive.title.lower() else ""
+    where = f" in {area}" if area else ""
+    print(f"{archive.title}{label}: {quantity.label()}{where}")
     print(results.extent())
     best = results.scorecard()["best"]
     rows = [

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Message
 from fieldcast_dashboard.cli.console import (
     AsJson,
     Scheduler,
@@ -89,10 +90,10 @@ def warp(
     """Measure a forecast's displacement by warping it onto the observation; rank several."""
     if len(files) < 2:
         raise FieldcastError("Give a forecast and an observation: fieldcast warp FORECAST OBSERVED")
-    from fieldcast.data.export import write_netcdf
-    from fieldcast.data.readers.fields import read_field
-    from fieldcast.data.readers.paths import input_files
-    from fieldcast.warp import Pair, WarpSettings, rank, warp_many
+    from fieldcast.io.export import write_netcdf
+    from fieldcast.io.fields import read_field
+    from fieldcast.io.paths import input_files
+    from fieldcast.warp import FieldPair, WarpSettings, rank, warp_many
     from fieldcast.warp.ranking import stacked
 
     settings = WarpSettings(
@@ -109,7 +110,7 @@ def warp(
     with progress_bar("Warping"):
         observed = read_field(files[-1], variable=obs_variable or variable, units=obs_units, **both)
         pairs = [
-            Pair.of(read_field(file, **both, **own), observed, **layout) for file in files[:-1]
+            FieldPair.of(read_field(file, **both, **own), observed, **layout) for file in files[:-1]
         ]
         results = list(warp_many(pairs, settings=settings, scheduler=scheduler))
     ranking = rank(dict(zip(names, results, strict=True)), weights=shares)
@@ -118,7 +119,8 @@ def warp(
         dataset = stacked(ranking) if several else best.to_dataset()
         write_netcdf(dataset, output, inputs=input_files(files))
     for entry in ranking:
-        warn(f"{entry.name}: " * several + text for text in entry.warp.warnings)
+        prefix = f"{entry.name}: " if several else ""
+        warn(Message(prefix, text) for text in entry.warp.warnings)
     if as_json:
         figures = [_figures(entry) for entry in ranking]
         print_json(

@@ -13,7 +13,7 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 
 POINTS_PER_PIXEL = 0.6
 _MARKERS = {"x": "x", "cross": "+", "square": "s", "diamond": "D", "triangle": "^", "star": "*"}
@@ -58,7 +58,8 @@ class Glyph:
 
     def stroke(self) -> dict[str, Any]:
         dashes = self["line_dash"]
-        style = "-" if dashes in ([], "solid") else ":" if dashes in ("dotted", [2, 4]) else "--"
+        broken = ":" if dashes in ("dotted", [2, 4]) else "--"
+        style = "-" if dashes in ([], "solid") else broken
         return {
             "linewidth": POINTS_PER_PIXEL * np.asarray(self["line_width"], float),
             "linestyle": style,

@@ -11,8 +11,8 @@ from bokeh.embed import json_item
 from bokeh.settings import settings
 
 import fieldcast
-from fieldcast.errors import FieldcastError
-from fieldcast.progress import report, watch
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.progress import report, watch
 from fieldcast_assets import asset_text, stylesheet
 from fieldcast_dashboard.blocks import Block, Card, Figure, Note, Table
 from fieldcast_dashboard.markup import (
@@ -44,7 +44,8 @@ _HEIGHTS = {"full": 520, "most": 480, "half": 330, "low": 230}
 def comparison_scenes(store_query: str, *, with_area: bool) -> list[Scene]:
     """The pages that compare the methods, for the choices in a query that names no page."""
     return [
-        Scene(f"{store_query}&page={slug}") for slug in (*_COMPARISON, *["regions"] * with_area)
+        Scene(f"{store_query}&page={slug}")
+        for slug in (*_COMPARISON, *(["regions"] if with_area else []))
     ]
 
 
@@ -63,14 +64,14 @@ def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory
                 blocks = view.blocks(selection, memory)
                 caption = scene.narrate(selection, blocks)
         except FieldcastError as error:
-            blocks, caption = [Note(key="error", text=str(error), tone="warning")], scene.caption
+            blocks, caption = [Note(key="error", text=error.message, tone="warning")], scene.caption
         notices += selection.notices if selection else ()
         heading = entry.group if entry.group == entry.title else f"{entry.group}: {entry.title}"
         parts = [f"<h2>{escape(heading)}</h2>"]
         if selection is not None and not view.page.stands_alone:
             parts.append(subject_html(selection, dated=view.page.uses_date))
             credits[selection.archive.credit] = None
-        notes = [Note(key="", text=caption, tone="answer")] * bool(caption)
+        notes = [Note(key="", text=caption, tone="answer")] if caption else []
         notes += [Note(key="", text=text, tone="warning") for text in notices]
         parts += [
             '<div class="board">',

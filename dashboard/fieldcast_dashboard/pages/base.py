@@ -8,6 +8,7 @@ import param
 
 from fieldcast.backtesting import Results
 from fieldcast.methods import Method
+from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
@@ -124,10 +125,11 @@ def backtest_code(selection: Selection) -> str:
     options = (
         f"start={label(selection.start)!r}, end={label(selection.end)!r}, seed={selection.seed}"
     )
-    options += f", threshold={selection.threshold:g}" + ", area=area" * (selection.area is not None)
-    options += (
-        f", members={selection.members}" * bool(selection.members)
-        + ", area_weights=True" * selection.area_weights
+    options += f", threshold={selection.threshold:g}" + (
+        ", area=area" if selection.area is not None else ""
+    )
+    options += (f", members={selection.members}" if selection.members else "") + (
+        ", area_weights=True" if selection.area_weights else ""
     )
     return f"results = fc.backtest(archive, methods, {options})\n"
 
@@ -148,5 +150,5 @@ def footnotes(selection: Selection, results: Results) -> list[Block]:
         text = (
             f"Left out for all methods: {count} of the dates. {failure.method} on {failure.date}: "
         )
-        notes.append(Note(key="failures", text=text + failure.reason, tone="warning"))
+        notes.append(Note(key="failures", text=Message(text, failure.reason), tone="warning"))
     return notes

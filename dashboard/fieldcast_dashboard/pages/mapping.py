@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.areas import Area
-from fieldcast.arrays import Array
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array
 from fieldcast_dashboard.blocks import Figure, Height
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
 from fieldcast_dashboard.plots.maps import field_map, site_table

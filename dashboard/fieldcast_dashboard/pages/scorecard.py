@@ -17,29 +17,11 @@ from fieldcast_dashboard.plots.comparison import ranked_bars
 from fieldcast_dashboard.selection import Selection
 
 LOSSES = {score.title: name for name, score in SCORES.items() if score.is_loss}
-_RANKED = (
-    "crps",
-    "mae",
-    "rmse",
-    "brier",
-    "interval_score",
-    "energy_score",
-    "euclidean_error",
-    "variogram_score",
-)
-_DESCRIBED = (
-    "bias",
-    "spread",
-    "width",
-    "coverage",
-    "variogram_coverage",
-    "fair_crps",
-    "mse",
-    "willmott",
-)
 
 
 def p_text(p_value: float) -> str:
+    if not np.isfinite(p_value):
+        return "–"
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 
@@ -102,7 +84,10 @@ class ScorecardPage(BacktestPage):
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         reference = pick(results.methods, self.reference, 0)
         card = results.scorecard(reference)
-        ranked = [name for name in _RANKED if name in card.index]
+        leading = [
+            n for n in results.score_names if SCORES[n].is_loss and not SCORES[n].is_secondary
+        ]
+        ranked = [name for name in leading if name in card.index]
         skills = card["skill"].dropna().drop(reference.id, level="method", errors="ignore")
         level, event = results.plan.level, selection.archive.quantity.amount(selection.threshold)
         main = score_table(
@@ -119,7 +104,7 @@ class ScorecardPage(BacktestPage):
         )
         described = score_table(
             results,
-            _DESCRIBED,
+            [name for name in results.score_names if name not in leading],
             key="described",
             title="Sharpness and calibration",
             caption=f"Intervals are central {level:.0%} intervals, so coverage should be "
@@ -157,7 +142,7 @@ class ScorecardPage(BacktestPage):
                 for low, high in zip(rows["value_low"], rows["value_high"], strict=True)
             ],
             "Against the best": [
-                "best" if value == rows["value"].min() else p_text(p) if np.isfinite(p) else "–"
+                "best" if value == rows["value"].min() else p_text(p)
                 for value, p in zip(rows["value"], rows["p_value"], strict=True)
             ],
         }

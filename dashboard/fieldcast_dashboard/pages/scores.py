@@ -9,9 +9,10 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES, Results
-from fieldcast.data.catalogue import DATA_SETS
 from fieldcast.data.times import lead_text
-from fieldcast.errors import FieldcastError
+from fieldcast.io.catalogue import DATA_SETS
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.base import BacktestPage, Page, Show, backtest_code, listed, pick
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
@@ -112,7 +113,7 @@ class ByLeadPage(Page):
             try:
                 rows[lead_text(lead)] = selection.at_lead(lead).backtest().scores[self.score]
             except FieldcastError as error:
-                failures[lead] = f"Lead {lead_text(lead)} is left out. {error}"
+                failures[lead] = Message(f"Lead {lead_text(lead)} is left out. ", error.message)
                 continue
             table = pd.DataFrame(rows).T.rename_axis("lead")
             show(blocks := _score_lines(selection, table, self.score, "Lead"))
@@ -180,7 +181,8 @@ class BySitePage(BacktestPage):
                 Scale.centred(f"Difference in {label}", [change]),
                 key="difference",
                 title=f"{method.title} minus {reference.title}",
-                caption=f"Blue where {method.title} is lower{', so better' * score.is_loss}: "
+                caption=f"Blue where {method.title} is lower"
+                f"{', so better' if score.is_loss else ''}: "
                 f"at {np.mean(change < -1e-12):.0%} of the sites."
                 if change.any()
                 else "The two are equal at every site: they have the same margin.",

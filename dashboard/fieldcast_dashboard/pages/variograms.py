@@ -10,10 +10,11 @@ import param
 
 from fieldcast.backtesting import Results
 from fieldcast.dependence.geostat import FittedGeostat
-from fieldcast.errors import FieldcastError
 from fieldcast.geostat.estimation import CovarianceFit
 from fieldcast.methods import Method
 from fieldcast.methods.pair import PairModel
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Message
 from fieldcast.verify.bands import VariogramBand, variogram_band
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import Page, Show, backtest_code, footnotes
@@ -56,7 +57,7 @@ class VariogramsPage(Page):
         try:
             return whole(selection.backtest(lambda partial: show(whole(partial))))
         except FieldcastError as error:
-            return [*bands, *fits, Note(key="cases", text=str(error), tone="warning")]
+            return [*bands, *fits, Note(key="cases", text=error.message, tone="warning")]
 
     def _bands(self, selection: Selection) -> list[Block]:
         case = selection.case(reported=True)
@@ -71,7 +72,7 @@ class VariogramsPage(Page):
                     fields, observed, case.sites.points, gridded=selection.archive.grid is not None
                 )
             except FieldcastError as error:
-                outcomes[method] = f"{method.title}: {error}"
+                outcomes[method] = Message(f"{method.title}: ", error.message)
         found = [band for band in outcomes.values() if isinstance(band, VariogramBand)]
         if found and not len(found[0].distance):
             text = (

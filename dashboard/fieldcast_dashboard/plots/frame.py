@@ -9,12 +9,12 @@ import pyproj
 import shapely
 from numpy.typing import ArrayLike
 
-from fieldcast.arrays import Array, digest
-from fieldcast.caching import Memo
 from fieldcast.data.archive import Archive
 from fieldcast.geo.distance import centre_of, great_circle, wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.interpolation import locate
+from fieldcast.support.arrays import Array, digest
+from fieldcast.support.caching import Memo
 from fieldcast_assets import geography
 
 #: West, south, east and north edges, in the projection's kilometres.
@@ -27,11 +27,11 @@ _PIXELS_PER_CELL = 4
 _SURROUNDINGS = 0.75  # of the longer side: geography is drawn this far beyond the data
 
 _frames: Memo["MapFrame"] = Memo(12)
-_rasters: Memo["Raster"] = Memo(12)
+_rasters: Memo["MapRaster"] = Memo(12)
 
 
 @dataclass(frozen=True, eq=False)
-class Raster:
+class MapRaster:
     """For each pixel (row from the top, column), the grid cell that it shows; −1 for none."""
 
     cells: Array
@@ -120,11 +120,11 @@ class MapFrame:
         y = north - (np.arange(rows) + 0.5) * (north - south) / rows
         return self.unproject(*np.meshgrid(x, y))
 
-    def raster(self, grid: Grid) -> Raster:
+    def raster(self, grid: Grid) -> MapRaster:
         """Any grid as an image on this map, so that a field costs one lookup per pixel."""
         return _rasters.get((self, grid.fingerprint), lambda: self._rasterise(grid))
 
-    def _rasterise(self, grid: Grid) -> Raster:
+    def _rasterise(self, grid: Grid) -> MapRaster:
         extent = self.extent_of(grid.lon, grid.lat, margin=0.7 / max(grid.shape))
         side = int(np.clip(_PIXELS_PER_CELL * max(grid.shape), 360, _LARGEST_IMAGE))
         lon, lat = self.pixels(extent, side)
@@ -135,7 +135,7 @@ class MapFrame:
         inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
         cells = np.full(lon.shape, -1)
         cells[on_earth] = np.where(inside, row * columns + column, -1)
-        return Raster(cells, extent)
+        return MapRaster(cells, extent)
 
     @cached_property
     def surroundings(self) -> Extent:

@@ -7,9 +7,9 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from fieldcast.arrays import Array
 from fieldcast.geo.distance import nearest, unit_vectors
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
 from fieldcast_dashboard.plots.style import GREY, INK, PAPER, Scale
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import holoviews as hv
 
-from fieldcast.arrays import Array
+from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.maps import image_layer
 from fieldcast_dashboard.plots.style import AMOUNT, Scale, chart, literal
 

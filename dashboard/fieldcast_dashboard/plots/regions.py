@@ -8,12 +8,12 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from fieldcast.areas.forecast import CompositeForecast
-from fieldcast.areas.profile import Profile
-from fieldcast.arrays import Array
+from fieldcast.composites.forecast import CompositeForecast
+from fieldcast.composites.profile import Profile
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
+from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.plots.maps import (
     MOST_DOTS,

@@ -6,10 +6,10 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from fieldcast.arrays import Array
 from fieldcast.data.quantity import Quantity
 from fieldcast.distributions import Distribution, Empirical
 from fieldcast.methods import Method
+from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.style import GREY, INK, chart, literal
 
 

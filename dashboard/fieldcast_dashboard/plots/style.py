@@ -9,8 +9,8 @@ import holoviews as hv
 import numpy as np
 from bokeh.palettes import Viridis256
 
-from fieldcast.arrays import Array
 from fieldcast.data.quantity import Quantity
+from fieldcast.support.arrays import Array
 
 #: Draw in these two, and the dark look swaps them for its own.
 INK, PAPER = "#1d2433", "#ffffff"

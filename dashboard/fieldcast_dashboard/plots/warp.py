@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from contourpy import LineType, contour_generator
 
-from fieldcast.arrays import Array
 from fieldcast.geo.distance import centre_of, wrap_longitude
 from fieldcast.geo.interpolation import locate
-from fieldcast.warp import Pair, Warp
+from fieldcast.support.arrays import Array
+from fieldcast.warp import FieldPair, Warp
 from fieldcast.warp.result import SkillByScale
 from fieldcast_assets import geography
 from fieldcast_dashboard.plots.frame import Extent
@@ -33,10 +33,10 @@ _LARGEST_IMAGE, _GRID_LINES, _ARROWS = 640, 22, 17
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class WarpCanvas:
     """Where a pair's cells lie on the page."""
 
-    pair: Pair
+    pair: FieldPair
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -146,7 +146,7 @@ class Sheet:
 
 
 def field_picture(
-    sheet: Sheet, field: Array, scale: Scale, lines: Line | None = None, **style: Any
+    sheet: WarpCanvas, field: Array, scale: Scale, lines: Line | None = None, **style: Any
 ) -> hv.Overlay:
     """A field with its coast, and arrows or a grid on top."""
     ink = _ON_DARK if scale.low != -scale.high else _ON_LIGHT
@@ -160,7 +160,7 @@ def field_picture(
     return bare_axes(layers, sheet.extent)
 
 
-def grid_picture(sheet: Sheet, lines: Line) -> hv.Overlay:
+def grid_picture(sheet: WarpCanvas, lines: Line) -> hv.Overlay:
     frame = line_layer(sheet.outline, color=GREY, line_width=1)
     grid = hv.Curve(lines, "x", "y", datatype=["dictionary"]).opts(color=_AFTER, line_width=1.2)
     return bare_axes(

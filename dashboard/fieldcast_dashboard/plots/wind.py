@@ -6,8 +6,8 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from fieldcast.arrays import Array
 from fieldcast.data.quantity import Quantity
+from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.style import GREY, INK, SERIES, chart, literal
 
 _FAN_BANDS = (("95%", 0.025, 0.975), ("80%", 0.1, 0.9), ("50%", 0.25, 0.75))

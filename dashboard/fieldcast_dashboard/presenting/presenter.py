@@ -8,7 +8,7 @@ from typing import Any
 
 import panel as pn
 
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.presenting.scenes import Scene, without_repeats
 from fieldcast_dashboard.presenting.tours import TOURS
 from fieldcast_dashboard.rendering import Look
@@ -51,9 +51,9 @@ class Presenter:
     @property
     def deck(self) -> Sequence[Scene]:
         tour = self._store.tour
-        return (
-            self.own_scenes if tour == OWN_SCENES else TOURS[tour].scenes if tour in TOURS else ()
-        )
+        if tour == OWN_SCENES:
+            return self.own_scenes
+        return TOURS[tour].scenes if tour in TOURS else ()
 
     @property
     def scene(self) -> Scene | None:

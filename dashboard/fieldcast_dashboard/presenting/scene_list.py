@@ -7,7 +7,7 @@ from functools import partial
 import panel as pn
 import panel_material_ui as pmui
 
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.presenting.presenter import OWN_SCENES, Presenter
@@ -84,7 +84,7 @@ class SceneList:
                 else read_scenes(content)
             )
         except FieldcastError as error:
-            self._message.object = small_print(str(error))
+            self._message.object = small_print(error.message)
 
     def _add(self) -> None:
         caption = self._caption.value_input or self._caption.value

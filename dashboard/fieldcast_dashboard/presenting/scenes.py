@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.presenting.narration import Facts
 from fieldcast_dashboard.selection import Selection

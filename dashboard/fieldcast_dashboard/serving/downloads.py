@@ -10,8 +10,9 @@ from weakref import WeakValueDictionary
 
 from tornado.web import HTTPError, RequestHandler
 
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Figure, Table
+from fieldcast_dashboard.wording import for_page
 
 ROUTE = r"/download/([\w-]+)\.(\w+)"
 _MEDIA = {
@@ -58,12 +59,12 @@ class Download:
 def file_bytes(card: Figure | Table, kind: str, *, source: str = "") -> bytes:
     """A figure as 'png', 'svg' or 'pdf', its ensemble as 'nc', or a card's data as 'csv'."""
     if kind == "csv":
-        from fieldcast.data.export import csv_text
+        from fieldcast.io.export import csv_text
 
         return csv_text(card.data()).encode("utf-8-sig")
     assert isinstance(card, Figure)
     if kind == "nc" and card.dataset is not None:
-        from fieldcast.data.export import netcdf_bytes
+        from fieldcast.io.export import netcdf_bytes
 
         return netcdf_bytes(card.dataset())
     from fieldcast_dashboard.export.pictures import picture_bytes
@@ -81,7 +82,7 @@ class DownloadHandler(RequestHandler):
             content = await asyncio.to_thread(offer.produce, kind)
         except FieldcastError as error:
             # A browser shows nothing of a failed download, so the reason is the file.
-            name, kind, content = f"{name}-failed", "txt", str(error).encode()
+            name, kind, content = f"{name}-failed", "txt", for_page(error.message).encode()
         self.set_header("Content-Type", _MEDIA[kind])
         self.set_header("Content-Disposition", f'attachment; filename="{name}.{kind}"')
         self.set_header("Cache-Control", "no-store")

@@ -15,7 +15,8 @@ from tornado.iostream import StreamClosedError
 from tornado.websocket import WebSocketClosedError
 
 from fieldcast.data.archive import Archive
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
+from fieldcast_dashboard.serving.imports import import_everything
 
 DEFAULT_PORT = 5006
 LOOPBACK = "127.0.0.1"
@@ -51,26 +52,26 @@ def serve(
     port = free_port(address, port)
     import panel as pn
 
-    from fieldcast.blas import single_threaded_blas
     from fieldcast.data.units import for_display
-    from fieldcast_dashboard.serving import downloads, mending, parcels
+    from fieldcast.support.blas import single_threaded_blas
+    from fieldcast_dashboard.serving import downloads, panel_queue, payloads
     from fieldcast_dashboard.state import OWN_DATA
     from fieldcast_dashboard.window.app import Dashboard
 
     archives = {} if own is None else {OWN_DATA: for_display(own)}
-    mending.deliver_every_message()
-    mending.import_one_at_a_time()
+    panel_queue.deliver_every_message()
     pn.extension(notifications=False)
     pn.config.respect_explicit_sizing = True
     logging.getLogger("bokeh").setLevel(logging.ERROR)
     for name in ("asyncio", "tornado.application"):
-        logging.getLogger(name).addFilter(_is_no_farewell)
+        logging.getLogger(name).addFilter(_is_not_from_closed_tab)
 
     def visit() -> Any:
         return Dashboard(archives=archives, default_query=query, scheduler=scheduler).shell.page
 
     everywhere = address in ("0.0.0.0", "::")
-    host = "localhost" if everywhere else f"[{address}]" if ":" in address else address
+    written = f"[{address}]" if ":" in address else address
+    host = "localhost" if everywhere else written
     names = {host, "localhost", LOOPBACK, *([socket.gethostname().lower()] if everywhere else [])}
     server = pn.serve(
         {"/": visit},
@@ -80,7 +81,7 @@ def serve(
         websocket_origin=[*(f"{name}:{port}" for name in names if "[" not in name), *origins],
         extra_patterns=[
             (downloads.ROUTE, downloads.DownloadHandler),
-            (parcels.ROUTE, parcels.ParcelHandler),
+            (payloads.ROUTE, payloads.PayloadHandler),
         ],
         websocket_max_message_size=_LARGEST_MESSAGE,
         check_unused_sessions_milliseconds=2000,
@@ -92,9 +93,10 @@ def serve(
     server.start()
     url = f"http://{host}:{port}/"
     announce(url)
-    threading.Thread(target=_warm_up, args=(query, archives), daemon=True).start()
     if browser:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    import_everything()  # while the browser starts; its request waits in the socket
+    threading.Thread(target=_warm_up, args=(query, archives), daemon=True).start()
     if threading.current_thread() is threading.main_thread():
         # Ending by an exception lets the clean-up of uploads run.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -102,7 +104,7 @@ def serve(
         server.io_loop.start()
 
 
-def _is_no_farewell(record: logging.LogRecord) -> bool:
+def _is_not_from_closed_tab(record: logging.LogRecord) -> bool:
     """A tab that closes while an update is on its way is no error."""
     error = record.exc_info[1] if record.exc_info else None
     return not isinstance(error, WebSocketClosedError | StreamClosedError)

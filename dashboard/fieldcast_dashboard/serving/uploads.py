@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from fieldcast.data.readers import limits
+from fieldcast.io import limits
 
 LARGEST_UPLOAD = limits.UPLOAD_MEGABYTES.most * 10**6  # bytes
 _LONGEST_NAME = 60

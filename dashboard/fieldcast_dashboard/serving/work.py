@@ -9,8 +9,8 @@ from typing import Any
 import panel as pn
 from panel.io.state import set_curdoc
 
-from fieldcast.errors import Cancelled, FieldcastError
-from fieldcast.progress import Listener, watch
+from fieldcast.support.errors import Cancelled, FieldcastError
+from fieldcast.support.progress import Listener, watch
 
 _PROGRESS_SECONDS = 0.4
 _log = logging.getLogger("fieldcast")
@@ -19,7 +19,7 @@ _log = logging.getLogger("fieldcast")
 def in_words(error: Exception) -> str:
     """An error as the user should read it. One that is not the input's fault is logged too."""
     if isinstance(error, FieldcastError):
-        return str(error)
+        return error.message
     if isinstance(error, MemoryError):
         return "This needs more memory than the computer has. Choose a region, or fewer members."
     _log.error("Unexpected error", exc_info=error)

@@ -9,12 +9,13 @@ import panel as pn
 import param
 
 from fieldcast.data.archive import Archive
-from fieldcast.data.readers.limits import UPLOAD_MEGABYTES
+from fieldcast.io.limits import UPLOAD_MEGABYTES
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.presenting.presenter import Presenter
 from fieldcast_dashboard.presenting.scenes import without_repeats
+from fieldcast_dashboard.remedies import remedies
 from fieldcast_dashboard.rendering import Look
 from fieldcast_dashboard.selection import NotDownloaded, Selection
 from fieldcast_dashboard.serving.housekeeping import collect_soon
@@ -41,7 +42,8 @@ class Dashboard:
             for name, values in pn.state.session_args.items()
         }
         # A link that names no data set means the one that the server was started with.
-        query = f"{default_query * ('data' not in arguments)}&{urlencode(arguments)}"
+        default = "" if "data" in arguments else default_query
+        query = f"{default}&{urlencode(arguments)}"
         self._names_data = bool(default_query)
         self._store = store = Store(archives=dict(archives), scheduler=scheduler)
         # Widgets take their theme when they are made.
@@ -166,7 +168,7 @@ class Dashboard:
     def _selected(self, view: View, selection: Selection | None, notices: list[str]) -> None:
         self._selection, self._board.source = selection, ""
         if selection is not None and not view.page.stands_alone:
-            simulated = ", simulated data" * selection.archive.simulated
+            simulated = ", simulated data" if selection.archive.simulated else ""
             self._board.source = (
                 f"{selection.title}{simulated} · {selection.facts(dated=view.page.uses_date)}"
             )
@@ -181,7 +183,7 @@ class Dashboard:
         if isinstance(error, NotDownloaded):
             self._selected(self._view, None, [])
         note = Note(key="error", text=in_words(error), tone="error")
-        self._board.show(Sheet("error", [note], self._look))
+        self._board.show(Sheet("error", [note, *remedies(note.text, self._store)], self._look))
         self._finish("")
 
     def _tapped(self, key: str, lon: float, lat: float) -> None:

@@ -17,7 +17,7 @@ from fieldcast_dashboard.blocks import Block, Figure, Note, Table, Widgets
 from fieldcast_dashboard.markup import caption_html, heading_html, note_html, table_html
 from fieldcast_dashboard.rendering import Look
 from fieldcast_dashboard.serving.downloads import Download
-from fieldcast_dashboard.serving.parcels import Parcel, is_packed, packed
+from fieldcast_dashboard.serving.payloads import Payload, is_packed, packed
 
 TapHandler = Callable[[str, float, float], None]
 
@@ -43,7 +43,7 @@ class Sheet:
     blocks: Sequence[Block]
     look: Look
     #: By key; a figure that is not among them yet leaves its place empty.
-    parcels: Mapping[str, Parcel] = field(default_factory=dict)
+    payloads: Mapping[str, Payload] = field(default_factory=dict)
 
     def drawn(self, meanwhile: Callable[["Sheet"], None] = lambda _sheet: None) -> "Sheet":
         """With every figure, which takes long enough to belong on a worker thread."""
@@ -53,7 +53,7 @@ class Sheet:
                 if not is_packed(block, self.look):
                     meanwhile(sheet)
                 sheet = replace(
-                    sheet, parcels={**sheet.parcels, block.key: packed(block, self.look)}
+                    sheet, payloads={**sheet.payloads, block.key: packed(block, self.look)}
                 )
         return sheet
 
@@ -131,9 +131,9 @@ class Board:
         parts = {"boxed": True, "above": heading_html(block, links), "below": caption_html(block)}
         if isinstance(block, Table):
             return parts | {"below": table_html(block) + caption_html(block)}
-        parcel = sheet.parcels.get(block.key)
+        payload = sheet.payloads.get(block.key)
         figure = {
-            "address": parcel and parcel.address,
+            "address": payload and payload.address,
             "height": _height(block),
             "map": block.extent is not None,
             "link": block.link and f"{block.link} {block.extent}",

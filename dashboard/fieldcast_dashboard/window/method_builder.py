@@ -7,10 +7,10 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fieldcast.data.archive import Archive
-from fieldcast.errors import FieldcastError
-from fieldcast.methods import DEPENDENCES, MARGINS, METHOD_IDS, Method, method
+from fieldcast.methods import DEPENDENCES, MARGINS, Method, method, method_ids
 from fieldcast.methods.pair import Pair
-from fieldcast.settings import Setting, Value, settings_of, values_of
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.settings import Setting, Value, settings_of, values_of
 from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.widgets import Bound, Html, form_field
 
@@ -47,7 +47,7 @@ class MethodBuilder:
 
     def follow(self, archive: Archive) -> None:
         """Offer what applies to this archive."""
-        joint = [one for one in map(method, METHOD_IDS) if not isinstance(one.estimator, Pair)]
+        joint = [one for one in map(method, method_ids()) if not isinstance(one.estimator, Pair)]
         margins = {e.title: e.id for e in MARGINS.values() if e.needs.unmet_by(archive) is None}
         margins |= {one.title: one.id for one in joint if one.obstacle(archive) is None}
         dependences = {
@@ -79,7 +79,7 @@ class MethodBuilder:
                 self._plain(), **{name: field.value for name, field in self._inputs.items()}
             )
         except FieldcastError as error:
-            self._about.object = small_print(str(error))
+            self._about.object = small_print(error.message)
         else:
             self._about.object = small_print(f"Added {built.title}.")
             self._on_add(built.id)

@@ -6,12 +6,12 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from fieldcast.areas import presets, saved_areas
-from fieldcast.data.catalogue import DATA_SETS
-from fieldcast.data.download import fetch
+from fieldcast.composites.lookup import presets, saved_areas
 from fieldcast.data.times import lead_text
 from fieldcast.data.training import DEFAULT_WINDOW
-from fieldcast.methods import METHOD_IDS, method
+from fieldcast.io.catalogue import DATA_SETS
+from fieldcast.io.download import fetch
+from fieldcast.methods import method, method_ids
 from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.selection import MAXIMUM_METHODS, Selection
 from fieldcast_dashboard.serving.work import Worker, in_words
@@ -107,7 +107,7 @@ class Sidebar:
             value=archive.lead,
             visible=switchable,
         )
-        offered = [one for one in map(method, METHOD_IDS) if one.obstacle(archive) is None]
+        offered = [one for one in map(method, method_ids()) if one.obstacle(archive) is None]
         titles = {one.title: one.id for one in (*offered, *selection.chosen)}
         self._methods.show(options=titles, value=[one.id for one in selection.chosen])
         self._builder.follow(archive)

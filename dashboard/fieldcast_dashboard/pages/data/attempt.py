@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from fieldcast.data.inspection import Inspection
-from fieldcast.data.loading import read_archive
-from fieldcast.data.readers.options import Ambiguous, Reading, ReadOptions
 from fieldcast.data.units import for_display
-from fieldcast.errors import FieldcastError
+from fieldcast.io.inspection import Inspection
+from fieldcast.io.loading import read_archive
+from fieldcast.io.options import Ambiguous, Reading, ReadOptions
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.serving.uploads import PrivateCopy
 
 
@@ -40,9 +40,9 @@ def attempt(
         return Attempt(Inspection(archive), choices=choices, copy=copy if needed else None)
     except Ambiguous as question:
         choices = reading.choices | {question.option: question.choices}
-        return Attempt(problem=str(question), asked=question.option, choices=choices)
+        return Attempt(problem=question.message, asked=question.option, choices=choices)
     except FieldcastError as error:
-        return Attempt(problem=str(error), choices=reading.choices)
+        return Attempt(problem=error.message, choices=reading.choices)
     finally:
         if not needed:
             copy.remove()

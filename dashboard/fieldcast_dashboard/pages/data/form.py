@@ -7,38 +7,17 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from fieldcast.data.readers.options import ReadOptions
+from fieldcast.io.options import ReadOptions
 from fieldcast_dashboard.pages.data.attempt import Attempt
-from fieldcast_dashboard.widgets import Bound, small, with_box_names
+from fieldcast_dashboard.widgets import Bound, small
+from fieldcast_dashboard.wording import LABELS
 
 #: The key under which the form reports which files hold the observations.
 OBS = "obs"
 
-_LABELS = {
-    OBS: "Observation files",
-    "variable": "Variable",
-    "obs_variable": "Observed variable",
-    "level": "Level",
-    "lead": "Lead",
-    "units": "Units",
-    "obs_units": "Observed units",
-    "member_columns": "Member columns",
-    "columns": "Column roles",
-    "exchangeable": "Exchangeable",
-    "date_order": "Date order",
-    "decimal": "Decimal mark",
-    "encoding": "Encoding",
-    "sheet": "Sheet",
-    "timezone": "Time zone",
-    "valid_time": "Valid time",
-    "period": "Period",
-    "missing": "Missing value",
-    "accumulation": "Length of totals",
-    "running_total": "Running total",
-    "anomaly": "Forecasts are anomalies",
-    "lapse_rate": "Correct for station height",
-    "drop_gross_errors": "Leave out gross errors",
-}
+# The training window has its place in the sidebar.
+_OPTIONS = {option.name: option for option in fields(ReadOptions) if option.name != "window"}
+_LABELS = {name: label for name, label in LABELS.items() if name in (OBS, *_OPTIONS)}
 _YES_OR_NO = {"Yes": True, "No": False}
 _FIXED_CHOICES: dict[str, Mapping[str, Any]] = {
     "date_order": {"Day first": "dmy", "Month first": "mdy"},
@@ -47,15 +26,10 @@ _FIXED_CHOICES: dict[str, Mapping[str, Any]] = {
     "exchangeable": _YES_OR_NO,
     "running_total": _YES_OR_NO,
 }
-_OPTIONS = {option.name: option for option in fields(ReadOptions)}
 _ALWAYS_SHOWN = ("variable", "lead", "units")
 _UNSTATED = "*"
 _ROW = {"margin": 0, "sizing_mode": "stretch_width", "align_items": "center"}
 _BOX = {"margin": (7, 4), "align": "center", "width": 172}
-
-
-def with_labels(message: str) -> str:
-    return with_box_names(message, _LABELS)
 
 
 @dataclass(frozen=True)

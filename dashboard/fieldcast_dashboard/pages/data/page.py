@@ -9,16 +9,16 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from fieldcast.caching import Memo
-from fieldcast.data.inspection import Inspection
-from fieldcast.data.readers.formats import FORMATS
-from fieldcast.data.readers.limits import UPLOAD_MEGABYTES
-from fieldcast.data.readers.options import count, listing
-from fieldcast.errors import FieldcastError
+from fieldcast.io.formats.detection import FORMATS
+from fieldcast.io.inspection import Inspection
+from fieldcast.io.limits import UPLOAD_MEGABYTES
+from fieldcast.support.caching import Memo
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.data.attempt import Attempt, attempt
-from fieldcast_dashboard.pages.data.form import OBS, Form, with_labels
+from fieldcast_dashboard.pages.data.form import OBS, Form
 from fieldcast_dashboard.pages.data.views import understood
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
@@ -57,7 +57,7 @@ class DataPage(Page):
         return [*self.content_alone(show), *understood(inspection)]
 
     def content_alone(self, show: Show) -> Sequence[Block]:
-        refusal = [Note(key="refusal", text=self._refusal, tone="error")] * bool(self._refusal)
+        refusal = [Note(key="refusal", text=self._refusal, tone="error")] if self._refusal else []
         if not self._files:
             return [*refusal, _INVITATION]
         files, stated = self._files, dict(self._stated)
@@ -69,10 +69,11 @@ class DataPage(Page):
         form = Form(list(files), result, self._stated, self._state)
         boxes = Widgets(key=f"form {self._uploads} {form.key}", make=form.layout)
         if result.inspection is None:
-            text = with_labels(result.problem)
             return [
                 *refusal,
-                Note(key="problem", text=text, tone="warning" if result.asked else "error"),
+                Note(
+                    key="problem", text=result.problem, tone="warning" if result.asked else "error"
+                ),
                 boxes,
             ]
         return [
@@ -151,14 +152,14 @@ class DataPage(Page):
         try:
             check_size(self._files | files)
         except FieldcastError as error:
-            self._refusal = str(error)
+            self._refusal = error.message
         else:
             self._files, self._refusal = self._files | files, ""
             self._uploads += 1
         self.store.refresh()
 
     def _add_example(self) -> None:
-        from fieldcast.data.export import netcdf_bytes
+        from fieldcast.io.export import netcdf_bytes
 
         names = "example-forecast.nc", "example-observations.nc"
         self.add(dict(zip(names, map(netcdf_bytes, examples.example_pair()), strict=True)))

@@ -6,9 +6,8 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from fieldcast.data.inspection import Inspection
+from fieldcast.io.inspection import Inspection
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.data.form import with_labels
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.plots.maps import field_map, site_table
 from fieldcast_dashboard.plots.style import AMOUNT, GREY, SERIES, Scale, chart
@@ -16,9 +15,7 @@ from fieldcast_dashboard.plots.style import AMOUNT, GREY, SERIES, Scale, chart
 
 def understood(inspection: Inspection) -> list[Block]:
     warnings = enumerate(inspection.archive.warnings)
-    notes = [
-        Note(key=f"warning {i}", text=with_labels(text), tone="warning") for i, text in warnings
-    ]
+    notes = [Note(key=f"warning {i}", text=text, tone="warning") for i, text in warnings]
     return [*notes, _facts(inspection), _site_map(inspection), _cases_by_date(inspection)]
 
 

@@ -10,10 +10,11 @@ import panel_material_ui as pmui
 import param
 import xarray as xr
 
-from fieldcast.errors import FieldcastError
 from fieldcast.geo.distance import nearest, unit_vectors
 from fieldcast.methods import Method
 from fieldcast.methods.dressed import dressed_ensemble
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import Page, Show, pick
 from fieldcast_dashboard.pages.fields.views import FIELD_VIEWS, Request
@@ -107,7 +108,10 @@ class FieldsPage(Page):
                 requests[side] = self._request(selection, method, grid=grid)
             except FieldcastError as error:
                 blocks[side] = Note(
-                    key=side, text=f"{method.title}: {error}", tone="warning", columns=6
+                    key=side,
+                    text=Message(f"{method.title}: ", error.message),
+                    tone="warning",
+                    columns=6,
                 )
         extra: list[Block] = []
         if requests and simple is None:
@@ -143,8 +147,8 @@ class FieldsPage(Page):
         sites, observed = last.forecast.case.sites, last.observed
         pictures = {side: view.picture(request) for side, request in requests.items()}
         residual = observed - last.forecast.margin.mean()
-        compared = [values for values, _ in pictures.values()] + [residual] * (
-            self.view == "residual"
+        compared = [values for values, _ in pictures.values()] + (
+            [residual] if self.view == "residual" else []
         )
         scale = view.scale(selection.archive.quantity, compared)
         chosen = np.flatnonzero(sites.id == self.site)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.arrays import Array
 from fieldcast.data.quantity import Quantity
+from fieldcast.dependence.model import Forecast
 from fieldcast.margins.baselines import Climatology
 from fieldcast.methods import Method
-from fieldcast.model import Forecast
+from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.style import MAGNITUDE, PROBABILITY, Scale
 from fieldcast_dashboard.selection import Selection
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import param
 
-from fieldcast.arrays import Array
 from fieldcast.dependence.pca import FittedPCA, TaperedPCA
 from fieldcast.methods import Method, method
+from fieldcast.support.arrays import Array
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import Page, Show, pick
 from fieldcast_dashboard.pages.mapping import map_block

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 import param
 
-from fieldcast.arrays import Array
-from fieldcast.correlation import FieldSample
-from fieldcast.errors import FieldcastError
 from fieldcast.geo.distance import nearest, unit_vectors
 from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
+from fieldcast.methods.correlation import FieldSample
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.mapping import map_block
@@ -93,7 +94,12 @@ class CorrelationPage(Page):
                 sample = sampled()
             except FieldcastError as error:
                 blocks.append(
-                    Note(key=key, text=f"{title}: {error}", tone="warning", columns=columns)
+                    Note(
+                        key=key,
+                        text=Message(f"{title}: ", error.message),
+                        tone="warning",
+                        columns=columns,
+                    )
                 )
                 continue
             site = origin.positions_in(sample.sites)[0]
@@ -119,12 +125,11 @@ class CorrelationPage(Page):
     def code(self, selection: Selection) -> str:
         date = repr(selection.date)
         return (
-            "from fieldcast.correlation import FieldSample\n"
             f"case = archive.at({date}, grid=True)\n"
             f"site = list(case.sites.id).index({str(self._origin(selection).id[0])!r})\n"
             "correlations = {}\n"
             "for method in map(fc.method, methods):\n"
             f"    forecast = method.fit(archive.training({date})).predict(case)\n"
-            f"    sample = FieldSample.drawn(forecast, seed={selection.seed})\n"
+            f"    sample = fc.FieldSample.drawn(forecast, seed={selection.seed})\n"
             "    correlations[method.id] = sample.correlation_with(site)\n"
         )

@@ -12,8 +12,8 @@ from fieldcast.dynamic import DynamicModel
 from fieldcast.dynamic.estimators import DynamicEstimator
 from fieldcast.dynamic.fitted import ERROR_WIDTH
 from fieldcast.dynamic.hours import station_outlook
-from fieldcast.errors import FieldcastError
 from fieldcast.methods import Method
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import Page, Show, pick
 from fieldcast_dashboard.plots.wind import coefficient_plot, fan_plot
@@ -123,7 +123,7 @@ class DynamicsPage(DynamicPage):
         try:
             outlook = station_outlook(chosen.fit, archive, selection.time, position)
         except FieldcastError as error:
-            return Note(key="no-fan", text=str(error), tone="warning")
+            return Note(key="no-fan", text=error.message, tone="warning")
         first, runs = archive.when(outlook["issued"].values[0]), outlook["issued"].nunique()
         caption = (
             f"Issued {first}."
@@ -148,8 +148,7 @@ class DynamicsPage(DynamicPage):
             return ""
         date = repr(selection.date)
         return (
-            "from fieldcast.dynamic import sample_hours\n"
             f"model = fc.method({self.chosen(selection).id!r}).fit(archive.training({date}))\n"
             "coefficients = model.coefficients()\n"
-            f"hours = sample_hours(model, archive, {date}, 500, seed={selection.seed})\n"
+            f"hours = fc.sample_hours(model, archive, {date}, 500, seed={selection.seed})\n"
         )

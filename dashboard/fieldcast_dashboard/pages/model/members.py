@@ -9,7 +9,7 @@ import pandas as pd
 
 from fieldcast.data.summary import member_error_correlation
 from fieldcast.data.times import month_of
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.plots.matrix import correlation_plot
@@ -39,8 +39,11 @@ class MemberErrorsPage(Page):
                 key=f"matrix-{name}",
                 title=name,
                 caption=f"Mean correlation {np.nanmean(matrix[others]):.2f}."
-                + " Near 1, the members make the same mistakes, so their spread is too small."
-                * (k == 0),
+                + (
+                    " Near 1, the members make the same mistakes, so their spread is too small."
+                    if k == 0
+                    else ""
+                ),
                 draw=partial(correlation_plot, matrix, archive.members, lowest),
                 data=partial(pd.DataFrame, matrix, archive.members, archive.members),
                 height="most" if len(matrices) > 1 else "full",
@@ -53,6 +56,5 @@ class MemberErrorsPage(Page):
         chosen = "archive.take(area.select(archive.sites))" if selection.area else "archive"
         return (
             "import numpy as np\n"
-            "from fieldcast.data.summary import member_error_correlation\n"
-            f"correlation = member_error_correlation({chosen}, np.arange({first}, {last + 1}))\n"
+            f"correlation = fc.member_error_correlation({chosen}, np.arange({first}, {last + 1}))\n"
         )

@@ -11,8 +11,8 @@ import param
 from fieldcast.backtesting import Results
 from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
-from fieldcast.errors import FieldcastError
 from fieldcast.methods import Method
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.base import Page, Show, pick
 from fieldcast_dashboard.plots.comparison import lines
@@ -100,7 +100,7 @@ class ParametersPage(Page):
         except FieldcastError as error:
             head: list[Block] = [
                 Note(key="about", text=about),
-                Note(key="fit", text=str(error), tone="warning"),
+                Note(key="fit", text=error.message, tone="warning"),
             ]
         else:
             if not (parameters := model.parameters()):
@@ -138,7 +138,7 @@ class ParametersPage(Page):
                 caption=caption,
                 columns=6,
             )
-        caption += " Hover over a heading for its meaning." * any(hints)
+        caption += " Hover over a heading for its meaning." if any(hints) else ""
         return card(cells=cells, caption=caption, hints=hints)
 
     def _histories(self, selection: Selection, method: Method, rows: pd.DataFrame) -> list[Block]:

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fieldcast.errors import NotEnoughHistory
 from fieldcast.margins.moving_average import tuning_curve
 from fieldcast.margins.weighting import EXPONENTIAL, SIMPLE, ScoreCurve
 from fieldcast.methods import method
+from fieldcast.support.errors import NotEnoughHistory
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.plots.seasonal import score_plot
@@ -49,11 +49,9 @@ class WeightingPage(Page):
 
     def code(self, selection: Selection) -> str:
         return (
-            "from fieldcast.margins.moving_average import tuning_curve\n"
-            "from fieldcast.margins.weighting import EXPONENTIAL, SIMPLE\n"
             f"training = archive.training({selection.date!r})\n"
-            "mse = [tuning_curve(training, scheme) for scheme in (SIMPLE, EXPONENTIAL)]\n"
-            "crps = [tuning_curve(training, curve.scheme, mse[1].best) for curve in mse]\n"
+            "mse = [fc.tuning_curve(training, scheme) for scheme in ('sma', 'ema')]\n"
+            "crps = [fc.tuning_curve(training, curve.scheme, mse[1].best) for curve in mse]\n"
         )
 
 

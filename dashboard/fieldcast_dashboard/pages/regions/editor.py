@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from fieldcast.areas import Area, Library, presets
-from fieldcast.areas.features import joined
+from fieldcast.areas import Area, Library
+from fieldcast.areas.base import joined
 from fieldcast.areas.importing import parse_areas
+from fieldcast.composites.lookup import presets
 from fieldcast.data.archive import Archive
-from fieldcast.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Note
 from fieldcast_dashboard.pages.regions.sketch import Sketch, Tool
 from fieldcast_dashboard.state import Store
@@ -75,7 +76,7 @@ class Editor:
             if remarks := action():
                 note = Note(key="message", text=" ".join(remarks), tone="info")
         except FieldcastError as error:
-            note = Note(key="message", text=str(error), tone="warning")
+            note = Note(key="message", text=error.message, tone="warning")
         self._message = ((self._store.data, self._store.area), note) if note else None
         self._store.refresh()
 

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.areas import Area, Route
-from fieldcast.areas.answer import answer
 from fieldcast.areas.coordinates import separated
-from fieldcast.areas.forecast import CompositeForecast, composite_forecast
-from fieldcast.areas.profile import route_profile
-from fieldcast.arrays import finite_mean
-from fieldcast.errors import FieldcastError
+from fieldcast.areas.statistics import STATISTICS
+from fieldcast.composites.answer import answer
+from fieldcast.composites.forecast import CompositeForecast, composite_forecast
+from fieldcast.composites.profile import route_profile
 from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
-from fieldcast.progress import checkpoint
-from fieldcast.verify.composite import STATISTICS
+from fieldcast.support.arrays import finite_mean
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Message, count
+from fieldcast.support.progress import checkpoint
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.regions.sketch import STATIONS, Sketch
 from fieldcast_dashboard.plots import regions as plots
@@ -57,7 +58,7 @@ class Question:
 
 def counted(sites: Sites) -> str:
     noun = "cell" if sites.grid is not None else "station"
-    return f"{len(sites):,} {noun}{'s' * (len(sites) != 1)}"
+    return count(len(sites), noun)
 
 
 def shape_block(
@@ -191,10 +192,10 @@ def _forecasts(
                 grid=question.on_grid,
             )
         except FieldcastError as error:
-            failures.setdefault(str(error), []).append(method.title)
+            failures.setdefault(error.message, []).append(method.title)
         else:
             forecasts.append(forecast)
-    return forecasts, [f"{', '.join(titles)}: {why}" for why, titles in failures.items()]
+    return forecasts, [Message(f"{', '.join(titles)}: ", why) for why, titles in failures.items()]
 
 
 def _numbers(forecasts: Sequence[CompositeForecast], chances: Sequence[float]) -> pd.DataFrame:

@@ -9,12 +9,13 @@ import numpy as np
 import panel_material_ui as pmui
 import param
 
-from fieldcast.areas import Area, presets, saved_areas
-from fieldcast.areas.geojson import geojson_text
+from fieldcast.areas import Area
+from fieldcast.areas.base import geojson_text
+from fieldcast.areas.statistics import STATISTICS
+from fieldcast.composites.lookup import presets, saved_areas
 from fieldcast.data.archive import Archive
-from fieldcast.data.readers.options import count, listing
-from fieldcast.errors import FieldcastError
-from fieldcast.verify.composite import STATISTICS
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
 from fieldcast_dashboard.pages.base import Page, Show, pick
 from fieldcast_dashboard.pages.mapping import home_of
@@ -314,16 +315,15 @@ class RegionsPage(Page):
 
         def found(area: Area) -> str:
             if area in presets(selection.archive):
-                return f"find_area({area.name!r}, archive)"
-            return f"Area.decode({area.encode()!r})"
+                return f"fc.find_area({area.name!r}, archive)"
+            return f"fc.Area.decode({area.encode()!r})"
 
-        lines = ["from fieldcast.areas import Area, find_area"]
+        lines = []
         if self.view == ZONES:
             options = zone_options(selection, self.statistic or "mean")
             lines += [
-                "from fieldcast.areas.zones import compare_zones",
                 f"zones = [{', '.join(map(found, self._zones(selection.archive)))}]",
-                f"table = compare_zones(archive, methods, zones, {spelled(options)})",
+                f"table = fc.compare_zones(archive, methods, zones, {spelled(options)})",
             ]
         elif question := self.question(selection):
             options = zone_options(selection, question.statistic)
@@ -337,8 +337,7 @@ class RegionsPage(Page):
                 del options["start"], options["end"]
                 options |= {"threshold": question.event_threshold, "grid": question.on_grid}
                 lines += [
-                    "from fieldcast.areas.forecast import composite_forecast",
-                    f"forecast = composite_forecast(archive, {question.method.id!r}, area, "
+                    f"forecast = fc.composite_forecast(archive, {question.method.id!r}, area, "
                     f"{selection.date!r}, {spelled(options)})",
                 ]
         return "\n".join(lines) + "\n"

@@ -10,10 +10,10 @@ import numpy as np
 from fieldcast.areas import Area, Region, Route, Stations
 from fieldcast.areas.coordinates import format_points, parse_points
 from fieldcast.areas.route import DEFAULT_WIDTH
-from fieldcast.arrays import Array
-from fieldcast.errors import FieldcastError
 from fieldcast.geo.distance import great_circle
 from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
 
 Point = tuple[float, float]
 Part = tuple[Point, ...]

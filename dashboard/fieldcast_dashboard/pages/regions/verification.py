@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from fieldcast.areas import Area
-from fieldcast.areas.zones import compare_zones, composite_scores
+from fieldcast.areas.statistics import STATISTICS
 from fieldcast.backtesting import SCORES, Results
-from fieldcast.verify.composite import STATISTICS
+from fieldcast.composites.zones import compare_zones, composite_scores
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.base import Show, footnotes
 from fieldcast_dashboard.pages.regions.forecast import Question

@@ -6,28 +6,24 @@ from functools import partial
 
 import numpy as np
 import rdata
-import xarray as xr
 
-from fieldcast.data.catalogue import DATA_SETS
 from fieldcast.data.gridded import analysed_grid, gridded_pair
-from fieldcast.data.readers.fields import read_field
-from fieldcast.errors import FieldcastError
-from fieldcast.warp import Pair
+from fieldcast.io.catalogue import DATA_SETS, example_fields
+from fieldcast.io.fields import read_field
+from fieldcast.support.errors import FieldcastError
+from fieldcast.warp import FieldPair
 from fieldcast_dashboard.selection import Selection
-from fieldcast_data import warp_cases
 
 ARCHIVE, UPLOAD = "archive", "upload"
 _MEAN = "Ensemble mean"
 _SIMULATED = "Simulated by Fieldcast; not real weather."
-
-Fields = tuple[xr.DataArray, xr.DataArray]
 
 
 @dataclass(frozen=True)
 class WarpCase:
     title: str
     #: For each forecast's name, a function that pairs it with the observation.
-    forecasts: Mapping[str, Callable[[], Pair]]
+    forecasts: Mapping[str, Callable[[], FieldPair]]
     #: What the case is, and where it comes from.
     about: str
     simulated: bool = False
@@ -39,42 +35,36 @@ class WarpCase:
     time: str | None = None
 
 
-def _generated(title: str, about: str, make: Callable[[], Fields], call: str) -> WarpCase:
-    code = f"from fieldcast_data import warp_cases\n\nforecast, observation = {call}\n"
+def _generated(name: str, title: str, about: str) -> WarpCase:
     return WarpCase(
         title,
-        {"Forecast": lambda: Pair.of(*make())},
+        {"Forecast": lambda: FieldPair.of(*example_fields(name))},
         f"{about} {_SIMULATED}",
         simulated=True,
-        code=code,
+        code=f"forecast, observation = fc.example_fields({name!r})\n",
     )
 
 
 def _geometric(name: str, title: str, fault: str) -> WarpCase:
-    def make() -> Fields:
-        return warp_cases.geometric(name), warp_cases.geometric("geom000")
-
     about = f"The forecast's ellipse is {fault}, after Ahijevych et al. (2009)."
-    return _generated(title, about, make, f"map(warp_cases.geometric, [{name!r}, 'geom000'])")
+    return _generated(name, title, about)
 
 
-def _icp_pair(*names: str) -> Pair:
+def _icp_pair(*names: str) -> FieldPair:
     folder = DATA_SETS["icp"].folder
     forecast, observed = (read_field(folder / f"{name}.rda", units="mm h-1") for name in names)
     # The positions are two columns, with the north index fastest.
     (positions,) = rdata.read_rda(folder / "ICPg240Locs.rda", default_encoding="utf-8").values()
     lon, lat = np.asarray(positions).T.reshape(2, *observed.shape[::-1])
     observed = observed.assign_coords(lon=(("x", "y"), lon), lat=(("x", "y"), lat))
-    return Pair.of(forecast, observed.assign_attrs(long_name="rain"))
+    return FieldPair.of(forecast, observed.assign_attrs(long_name="rain"))
 
 
 def _icp(title: str, about: str, observed: str, forecasts: Mapping[str, str]) -> WarpCase:
     code = (
-        "from fieldcast.data.download import fetch\n"
-        "from fieldcast.data.readers.fields import read_field\n\n"
         f"files = {dict(forecasts)!r}\n"
-        "forecast = read_field(fetch('icp') / (files[{name}] + '.rda'))\n"
-        f"observation = read_field(fetch('icp') / '{observed}.rda')\n"
+        "forecast = fc.read_field(fc.fetch('icp') / (files[{name}] + '.rda'))\n"
+        f"observation = fc.read_field(fc.fetch('icp') / '{observed}.rda')\n"
     )
     readers = {label: partial(_icp_pair, name, observed) for label, name in forecasts.items()}
     return WarpCase(title, readers, f"{about} {DATA_SETS['icp'].credit}", download="icp", code=code)
@@ -82,16 +72,14 @@ def _icp(title: str, about: str, observed: str, forecasts: Mapping[str, str]) ->
 
 CASES: dict[str, WarpCase] = {
     "storms": _generated(
+        "storms",
         "Displaced storms",
         "Each storm of a squall line is forecast in a different wrong place.",
-        warp_cases.displaced_storms,
-        "warp_cases.displaced_storms()",
     ),
     "sequence": _generated(
+        "sequence",
         "Storms forecast late",
         "Half-hourly forecasts of moving storms run 30 minutes late.",
-        warp_cases.storm_sequence,
-        "warp_cases.storm_sequence()",
     ),
     "geom001": _geometric("geom001", "Ellipse, shifted", "200 km too far east"),
     "geom002": _geometric("geom002", "Ellipse, shifted far", "800 km too far east"),
@@ -133,16 +121,15 @@ def archive_case(selection: Selection | None) -> WarpCase:
     members = {f"Member {name}": index for index, name in enumerate(archive.members)}
     chosen: dict[str, int | None] = {_MEAN: None, **members} if len(members) > 1 else {**members}
 
-    def pair(member: int | None) -> Pair:
-        return Pair.of(*gridded_pair(archive, date, member=member))
+    def pair(member: int | None) -> FieldPair:
+        return FieldPair.of(*gridded_pair(archive, date, member=member))
 
     about = f"{whole.title}, valid {selection.when}, over the whole grid. {whole.credit}"
     if archive.forecast_is_anomaly:
         about += " The forecast is an anomaly, so the observation's own mean is taken off it."
     code = (
-        "from fieldcast.data.gridded import gridded_pair\n\n"
         f"members = {chosen!r}\n"
-        f"forecast, observation = gridded_pair(archive, {date!r}, member=members[{{name}}])\n"
+        f"forecast, observation = fc.gridded_pair(archive, {date!r}, member=members[{{name}}])\n"
     )
     forecasts = {name: partial(pair, member) for name, member in chosen.items()}
     return WarpCase(whole.title, forecasts, about, simulated=whole.simulated, code=code)

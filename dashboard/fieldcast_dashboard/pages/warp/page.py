@@ -9,13 +9,13 @@ from typing import Any
 import panel_material_ui as pmui
 import param
 
-from fieldcast.arrays import digest
-from fieldcast.caching import Memo
-from fieldcast.data.catalogue import DATA_SETS
-from fieldcast.data.download import fetch
-from fieldcast.data.export import netcdf_bytes
-from fieldcast.errors import FieldcastError
-from fieldcast.settings import settings_of
+from fieldcast.io.catalogue import DATA_SETS
+from fieldcast.io.download import fetch
+from fieldcast.io.export import netcdf_bytes
+from fieldcast.support.arrays import digest
+from fieldcast.support.caching import Memo
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.settings import settings_of
 from fieldcast.warp import WarpSettings, rank, warp_many, warp_pair
 from fieldcast.warp.fitting import Step
 from fieldcast.warp.images import looks_like_rain
@@ -143,7 +143,7 @@ class WarpPage(Page):
         try:
             return [form, *self._results(selection, lambda blocks: show([form, *blocks]))]
         except FieldcastError as error:
-            return [form, Note(key="error", text=self._own.in_words(error), tone="error")]
+            return [form, Note(key="error", text=error.message, tone="error")]
 
     def _results(self, selection: Selection | None, show: Show) -> list[Block]:
         case = self._case(selection)
@@ -263,10 +263,10 @@ class WarpPage(Page):
             return f"# {error}\n"
         changed = {k: v for k, v in asdict(settings).items() if v != _SETTINGS[k].default}
         options = ", ".join(f"{name}={value!r}" for name, value in changed.items())
-        time = f", time={case.time!r}" * bool(case.time)
+        time = f", time={case.time!r}" if case.time else ""
         return (
-            "from fieldcast.warp import WarpSettings, warp\n"
-            + case.code.replace("{name}", repr(self._chosen(case)))
-            + f"result = warp(forecast, observation, settings=WarpSettings({options}){time})\n"
+            case.code.replace("{name}", repr(self._chosen(case)))
+            + f"settings = fc.WarpSettings({options})\n"
+            + f"result = fc.warp_field(forecast, observation, settings=settings{time})\n"
             + "print(result.summary())\n"
         )

@@ -8,23 +8,16 @@ import panel as pn
 import panel_material_ui as pmui
 import xarray as xr
 
-from fieldcast.data.readers.fields import read_field
-from fieldcast.errors import FieldcastError
-from fieldcast.warp import Pair
+from fieldcast.io.fields import read_field
+from fieldcast.support.errors import FieldcastError
+from fieldcast.warp import FieldPair
 from fieldcast_dashboard.pages.warp.cases import WarpCase
 from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
-from fieldcast_dashboard.widgets import file_picker, small, with_box_names
+from fieldcast_dashboard.widgets import file_picker, small
+from fieldcast_dashboard.wording import LABELS
 
-#: The command line's flags that the form has a box for.
-_BOXES = {
-    "variable": "Variable",
-    "obs_variable": "Observed variable",
-    "time": "Valid time",
-    "member": "Member",
-    "level": "Level",
-    "units": "Units",
-    "obs_units": "Observed units",
-}
+_OPTIONS = ("variable", "obs_variable", "time", "member", "level", "units", "obs_units")
+_BOXES = {name: LABELS[name] for name in _OPTIONS}
 
 
 class OwnPair:
@@ -73,13 +66,9 @@ class OwnPair:
             for options in _read_options(self._stated)
         )
         return (
-            "from fieldcast.data.readers.fields import read_field\n\n"
-            f"forecast = read_field({{name}}{own})\n"
-            f"observation = read_field({observed!r}{theirs})\n"
+            f"forecast = fc.read_field({{name}}{own})\n"
+            f"observation = fc.read_field({observed!r}{theirs})\n"
         )
-
-    def in_words(self, error: FieldcastError) -> str:
-        return with_box_names(str(error), _BOXES)
 
     @cached_property
     def layout(self) -> pn.Row:
@@ -123,10 +112,12 @@ def _read_options(stated: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any
     return own, {"variable": variable, "units": stated["obs_units"], "level": stated["level"]}
 
 
-def _pair(forecast: tuple[str, bytes], observed: tuple[str, bytes], stated: dict[str, Any]) -> Pair:
+def _pair(
+    forecast: tuple[str, bytes], observed: tuple[str, bytes], stated: dict[str, Any]
+) -> FieldPair:
     own, theirs = _read_options(stated)
     observation = _read(*observed, **theirs)
-    return Pair.of(_read(*forecast, **own), observation, time=stated["time"])
+    return FieldPair.of(_read(*forecast, **own), observation, time=stated["time"])
 
 
 def _read(name: str, content: bytes, **options: Any) -> xr.DataArray:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldcast.arrays import Array
-from fieldcast.warp import Pair, Warp, morph
+from fieldcast.support.arrays import Array
+from fieldcast.warp import FieldPair, Warp, morph
 from fieldcast.warp.fitting import Step
 from fieldcast.warp.ranking import WEIGHTS, Ranked
 from fieldcast.warp.tables import deformation_table, errors_table, number, ranking_table
@@ -24,8 +24,8 @@ _ARROW_STYLE: dict[str, Any] = {"line_width": 1.4, "alpha": 0.95}
 class PairView:
     """What can be shown before and while the optimiser runs."""
 
-    def __init__(self, pair: Pair, *, simulated: bool, is_rain: bool) -> None:
-        self.pair, self.sheet, self.is_rain = pair, plots.Sheet(pair), is_rain
+    def __init__(self, pair: FieldPair, *, simulated: bool, is_rain: bool) -> None:
+        self.pair, self.sheet, self.is_rain = pair, plots.WarpCanvas(pair), is_rain
         self.simulated = simulated
         both = [self.telling(field) for field in (pair.forecast, pair.observed)]
         name = pair.quantity.name.removeprefix("simulated ")
@@ -74,7 +74,7 @@ class PairView:
 
     @cached_property
     def observation(self) -> Figure:
-        title = "Observation" + " (simulated)" * self.simulated
+        title = "Observation" + (" (simulated)" if self.simulated else "")
         return self.picture(
             "observed", title, "What the forecast is warped to match.", self.pair.observed
         )
@@ -124,7 +124,7 @@ class WarpView:
         timing = [] if self.result.dt is None else [self._timing(self.result.dt)]
         before, after = self._errors()
         cards = before, self._grid(), after, *timing, self._rose(), *self._skill(), *self._tables()
-        label = " Simulated data." * self._view.simulated
+        label = " Simulated data." if self._view.simulated else ""
         return [replace(card, caption=card.caption + label) for card in cards]
 
     def _errors(self) -> list[Figure]:
@@ -253,7 +253,7 @@ def ranking_block(ranking: Sequence[Ranked], total: int) -> Table:
     }
     return Table(
         key="ranking",
-        title="Ranking" + f" ({len(ranking)} of {total} so far)" * (len(ranking) < total),
+        title="Ranking" + (f" ({len(ranking)} of {total} so far)" if len(ranking) < total else ""),
         caption="The lowest cost wins. It weighs how far the forecast had to move, the share of "
         "its error that the warp did not remove, and the error that remains; each is 0 to 1.",
         cells=cells,

@@ -1,0 +1,53 @@
+"""What a score is. Each is a ratio of sums, so it pools over dates or sites."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldcast.backtesting.prediction import Prediction
+from fieldcast.data.quantity import Quantity
+from fieldcast.support.arrays import Array, ratio
+
+#: From a forecast and its observations to a value for each site, or to values for the field.
+Compute = Callable[[Prediction, Array], ArrayLike]
+#: From a record's cases and the mean of all observations to each case's numerator and denominator.
+Pool = Callable[[Mapping[str, Array], float], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Score:
+    """The mean of what `compute` gives on each date, without its NaNs."""
+
+    title: str
+    meaning: str
+    unit: Literal["", "value", "fraction"] = "value"
+    #: Whether lower is better, so that methods can be ranked and tested by it.
+    is_loss: bool = True
+    #: Whether the pooled ratio is a mean square, whose root is reported.
+    root: bool = False
+    #: Whether it judges whole fields, so has no value at a single site.
+    of_fields: bool = False
+    needs_threshold: bool = False
+    #: Whether it is listed among the descriptions although it is a loss.
+    is_secondary: bool = False
+    compute: Compute | None = field(default=None, kw_only=True)
+    #: In place of `compute`, for a score that needs something of all the dates.
+    pool: Pool | None = field(default=None, kw_only=True)
+
+    def value(self, numerator: Array | float, denominator: Array | float) -> Array:
+        mean = ratio(numerator, denominator)
+        return np.sqrt(mean) if self.root else mean
+
+    def label(self, quantity: Quantity) -> str:
+        return quantity.label(self.title) if self.unit == "value" else self.title
+
+    def format(self, value: float) -> str:
+        if not np.isfinite(value):
+            return "–"
+        if self.unit == "fraction":
+            return f"{value:.1%}"
+        decimals = sum(abs(value) < limit for limit in (10, 100, 1000))
+        return f"{value:,.{decimals}f}"

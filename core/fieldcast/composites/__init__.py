@@ -1,0 +1,1 @@
+"""Forecasts, answers, profiles and zones for an area."""

@@ -1,0 +1,108 @@
+"""A composite forecast in plain words: 'Chance of frost somewhere on this route: 72%'."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldcast.composites.forecast import CompositeForecast
+from fieldcast.composites.lookup import in_units
+from fieldcast.data.quantity import Quantity
+
+# For each kind of area: the preposition for a place in it, that for all of it, and its noun.
+_PLACES = {
+    "region": ("in", "over", "this region"),
+    "route": ("on", "along", "this route"),
+    "stations": ("among", "over", "these stations"),
+}
+# For each statistic: the question, and whether it asks about exceeding the threshold.
+_QUESTIONS = {
+    "min": ("Chance of {cold} somewhere {inside}", False),
+    "max": ("Chance of more than {limit} somewhere {inside}", True),
+    "mean": ("Chance of a mean above {limit} {across}", True),
+}
+_SEA_ICE = (-2.0, -1.5)  # °C
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    #: A chance, or the median of the composite.
+    value: float
+    text: str
+    #: The median and the central 80% interval.
+    detail: str
+    #: What was observed; empty if nothing has been yet.
+    outcome: str
+
+    def __str__(self) -> str:
+        return f"{self.question}: {self.text}"
+
+
+def answer(forecast: CompositeForecast) -> Answer:
+    """The chance of the event at the threshold; without one, and for a share, the likely value.
+
+    Parameters
+    ----------
+    forecast : CompositeForecast
+        From `composite_forecast`.
+
+    Returns
+    -------
+    Answer
+        With the `question`, its `value` and `text`, and the `outcome`.
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> road = fc.Route.through("Pass", [(-122.33, 47.59), (-120.55, 46.97)], width=30)
+    >>> frost = fc.composite_forecast(
+    ...     archive, "raw", road, "2004-02-16", statistic="min", threshold=0
+    ... )
+    >>> fc.answer(frost).question
+    'Chance of frost somewhere on this route'
+    """
+    plan, quantity, observed = forecast.plan, forecast.quantity, forecast.observed
+    inside, across, noun = _PLACES[forecast.area.kind]
+    low, median, high = (forecast.quantile(level) for level in (0.1, 0.5, 0.9))
+    likely = f"80% between {_amount(low, quantity)} and {_amount(high, quantity)}"
+    outcome = f"Observed: {_amount(observed, quantity)}" if np.isfinite(observed) else ""
+    if plan.threshold is None or plan.statistic not in _QUESTIONS:
+        question = f"{quantity.name[:1].upper()}{quantity.name[1:]} {across} {noun}"
+        return Answer(question, median, _amount(median, quantity), likely, outcome)
+    template, exceeding = _QUESTIONS[plan.statistic]
+    limit = quantity.amount(plan.threshold)
+    cold = _cold(forecast, plan.threshold) or f"{limit} or less"
+    question = template.format(
+        cold=cold, limit=limit, inside=f"{inside} {noun}", across=f"{across} {noun}"
+    )
+    chance = float(np.mean((forecast.values > plan.threshold) == exceeding))
+    if outcome:
+        happened = (observed > plan.threshold) == exceeding
+        outcome += ", so it happened" if happened else ", so it did not happen"
+    detail = f"{_amount(median, quantity)}, {likely}"
+    return Answer(question, chance, _percent(chance), detail, outcome)
+
+
+def _cold(forecast: CompositeForecast, threshold: float) -> str | None:
+    """The everyday word for being at or below the threshold, if there is one."""
+    variable = forecast.case.quantity
+    freezing, low, high = (in_units(celsius, variable) for celsius in (0, *_SEA_ICE))
+    if low is None or high is None:
+        return None
+    if low <= variable.lower <= high:  # only sea water has that bound
+        return "ice" if low <= threshold <= high else None
+    return "frost" if threshold == freezing else None
+
+
+def _percent(chance: float) -> str:
+    """Rounding never turns a possibility into a certainty."""
+    if 0 < chance < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < chance < 1 else f"{chance:.0%}"
+
+
+def _amount(value: float, quantity: Quantity) -> str:
+    if quantity.units == "1" and (quantity.lower, quantity.upper) == (0, 1):
+        return f"{value:.0%}"
+    number = f"{value:z.1f}" if quantity.is_temperature or abs(value) >= 1 else f"{value:z.2g}"
+    return f"{number.replace('-', '−')} {quantity.symbol}".strip()

@@ -1,0 +1,175 @@
+"""One date's forecast of a composite: the minimum, maximum, mean or a share over an area."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from fieldcast.areas.base import Area
+from fieldcast.backtesting.plan import Plan, date_stream
+from fieldcast.data.archive import Archive, make_sites
+from fieldcast.data.case import Case
+from fieldcast.data.quantity import Quantity
+from fieldcast.data.times import DateLike
+from fieldcast.distributions import Empirical
+from fieldcast.geo.distance import centre_of
+from fieldcast.io.export import forecast_dataset
+from fieldcast.methods import Method
+from fieldcast.methods import method as method_named
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.settings import values_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CompositeForecast:
+    """The distribution of a statistic over an area, from fields drawn at the area's sites alone."""
+
+    area: Area
+    method: Method
+    plan: Plan
+    #: The raw forecast at the sites that were used.
+    case: Case
+    #: The drawn fields (member, site), and what was observed at those sites: all NaN or none.
+    fields: Array
+    observations: Array
+
+    def __repr__(self) -> str:
+        low, median, high = (self.quantile(level) for level in (0.1, 0.5, 0.9))
+        return (
+            f"<{self.quantity.label()} for {self.area.name!r} by {self.method.id}: "
+            f"{median:.2f}, 80% between {low:.2f} and {high:.2f}>"
+        )
+
+    @property
+    def quantity(self) -> Quantity:
+        return self.plan.quantity
+
+    @cached_property
+    def values(self) -> Array:
+        """The composite of each member."""
+        return self.plan.reduced(self.fields, self.case)[:, 0]
+
+    @property
+    def observed(self) -> float:
+        """The composite of the observations at the same sites; NaN if there are none yet."""
+        if np.isnan(self.observations).any():
+            return np.nan
+        return float(self.plan.reduced(self.observations, self.case)[0])
+
+    def quantile(self, level: float) -> float:
+        if not 0 <= level <= 1:
+            raise FieldcastError(f"Quantile levels lie between 0 and 1, but {level} was given.")
+        return float(Empirical(self.values[:, None]).quantile(level)[0])
+
+    def cdf(self, value: float) -> float:
+        """The chance of a composite at or below `value`."""
+        return float(np.mean(self.values <= value))
+
+    def to_dataset(self) -> xr.Dataset:
+        """The composite's members as CF NetCDF holds them: one site, at the area's centre."""
+        plan, sites = self.plan, self.case.sites
+        place = make_sites(*centre_of(sites.lon, sites.lat), ids=[self.area.name])
+        values = self.values[:, None]
+        return forecast_dataset(
+            values,
+            replace(self.case, forecast=values, sites=place, quantity=self.quantity),
+            observation=[self.observed],
+            method=self.method.id,
+            settings=values_of(self.method)
+            | {"statistic": plan.statistic, "threshold": plan.threshold},
+            seed=plan.seed,
+            period=plan.archive.period,
+            simulated=plan.archive.simulated,
+        )
+
+
+def composite_forecast(
+    archive: Archive,
+    method: str | Method,
+    area: Area,
+    date: DateLike,
+    *,
+    statistic: str = "mean",
+    threshold: float | None = None,
+    members: int | None = None,
+    seed: int = 0,
+    grid: bool = False,
+) -> CompositeForecast:
+    """The forecast for an area on one date, with the very members that `backtest` verifies.
+
+    It covers the area's sites that reported on the date, so that it can be set against the
+    observation, or all of them if none has. With `grid`, it covers the cells of the model's grid
+    instead, which have no observation. The other options are those of `backtest`.
+
+    Parameters
+    ----------
+    archive : Archive
+        The forecasts and observations.
+    method : str or Method
+        The method.
+    area : Area
+        The region, route or stations.
+    date : date
+        The valid time.
+    statistic : str
+        One of 'min', 'max', 'mean', 'share-above' and 'share-below'.
+    threshold, members, seed
+        As for `backtest`.
+    grid : bool
+        Use the cells of the model's grid.
+
+    Returns
+    -------
+    CompositeForecast
+        With the `values` of the members, `quantile`, `cdf`, `observed` and `to_dataset`.
+
+    Examples
+    --------
+    >>> archive = fc.load("pacific-northwest")
+    >>> road = fc.Route.through("Pass", [(-122.33, 47.59), (-120.55, 46.97)], width=30)
+    >>> frost = fc.composite_forecast(
+    ...     archive, "raw", road, "2004-02-16", statistic="min", threshold=0
+    ... )
+    >>> len(frost.values)
+    8
+    """
+    chosen, position = method_named(method), archive.index(date)
+    time, source = archive.times[position], archive
+    if grid and archive.grid is None:
+        if archive.model_grid is None or not archive.has_model_grid(time):
+            raise FieldcastError(f"There is no grid for {archive.label(time)}. Use the stations.")
+        source = archive.model_grid
+    area.require(source.sites)
+    plan = Plan.checked(
+        source,
+        area=area,
+        members=members,
+        seed=seed,
+        statistic=statistic,
+        threshold=threshold,
+        level=0.8,
+        area_weights=False,
+    )
+    case, observations = _case(plan, source.index(time), area)
+    forecast = chosen.fit(archive.training(time)).predict(case)
+    size = forecast.dependence.natural_size(forecast.margin) or plan.members
+    fields = forecast.draw(size, date_stream(seed, chosen, time))
+    if not np.isfinite(fields).all():
+        raise FieldcastError(f"{chosen.title} gave no finite forecast at some of the sites.")
+    return CompositeForecast(area, chosen, plan, case, fields, observations)
+
+
+def _case(plan: Plan, date: int, area: Area) -> tuple[Case, Array]:
+    case, observations, _ = plan.reporting(date)
+    if len(observations):
+        return case, observations
+    whole = plan.archive.case(date, plan.archive.read(date)[0])
+    present = plan.sites[np.isfinite(whole.forecast[:, plan.sites]).any(axis=0)]
+    if not len(present):
+        raise FieldcastError(
+            f"No site of '{area.name}' has a forecast for {plan.archive.label(whole.time)}. "
+            "Choose another date, or enlarge the area."
+        )
+    return whole.take(present), np.full(len(present), np.nan)

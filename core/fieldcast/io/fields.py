@@ -1,0 +1,149 @@
+"""Single fields, or a sequence of them, for work that needs no archive, such as warping."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldcast.data import units
+from fieldcast.data.times import DateLike, format_time, parse_time
+from fieldcast.io import leads, limits
+from fieldcast.io.formats import detection
+from fieldcast.io.options import Reading, ReadOptions
+from fieldcast.io.pairing import variables
+from fieldcast.io.pairing.assembly import expanded
+from fieldcast.io.pairing.totals import in_equal_totals
+from fieldcast.io.stack import Raster, Role, Stack
+from fieldcast.support.arrays import Array, finite_mean
+from fieldcast.support.errors import FieldcastError, unknown
+from fieldcast.support.messages import Message, Option, listing
+
+Source = str | PathLike[str] | xr.Dataset | xr.DataArray
+_MEAN = "mean"
+
+
+def read_field(
+    source: Source | Sequence[Source],
+    *,
+    time: DateLike | None = None,
+    member: str | int | None = None,
+    untrusted: bool = False,
+    **options: Any,
+) -> xr.DataArray:
+    """A gridded variable as (y, x), or as (time, y, x) if it has several times and none is chosen.
+
+    Rows and columns keep the file's order; an R matrix's first index becomes x. The 2-D `lon` and
+    `lat`, and the file's own `x` and `y`, are attached where known. Running totals become totals
+    over each step.
+
+    Parameters
+    ----------
+    source : path, Dataset, DataArray, or a list of them
+        The file or files.
+    time : date, optional
+        The valid time to pick.
+    member : str or int, optional
+        A member of an ensemble, or 'mean'.
+    untrusted : bool
+        Whether the files are uploads, which must be small and self-contained.
+    **options
+        As for `load`.
+
+    Returns
+    -------
+    DataArray
+        Its attribute `warnings` says what was assumed.
+
+    Examples
+    --------
+    >>> _ = fc.write_examples(".")
+    >>> fc.read_field("forecast.nc", lead="24h", time="2024-01-02", member="mean").dims
+    ('y', 'x')
+    """
+    reading = Reading(ReadOptions.from_keywords(options), untrusted=untrusted)
+    files = expanded(source if isinstance(source, list | tuple) else [source])
+    offers = [offer for file in files for offer in detection.offers(file, reading, False)]
+    if reading.options.variable is None:
+        offers = [offer for offer in offers if offer.role is not Role.OBSERVATION] or offers
+    name, components = variables.choose(offers, reading, option="variable")
+    if components[0][0].role is Role.POSITIONS:
+        raise FieldcastError(f"'{offers[0].source}' holds positions, not a field.")
+    stack = variables.read_variable(components, reading, observed=False)
+    raster = stack.places
+    if not isinstance(raster, Raster):
+        raise FieldcastError(f"'{stack.source}' holds values at scattered points, not on a grid.")
+    stack = in_equal_totals(stack, reading)
+    stack = stack.take(_rows(stack, time, reading))
+    limits.FIELD_VALUES.check(len(stack) * len(raster))
+    values = np.stack([_one_member(stack, row, member) for row in range(len(stack))])
+    field = xr.DataArray(
+        values.reshape(-1, *raster.shape),
+        dims=("time", "y", "x"),
+        coords={"time": stack.valid, **_coordinates(raster)},
+        name=name or "field",
+        attrs={
+            "long_name": stack.name,
+            "units": units.canonical(reading.options.units or stack.units),
+            "warnings": Message.lines(reading.warnings),
+        },
+    )
+    field.attrs = {key: value for key, value in field.attrs.items() if value}
+    return field if len(stack) > 1 else field.isel(time=0, drop=bool(np.isnat(stack.valid[0])))
+
+
+def _rows(stack: Stack, time: DateLike | None, reading: Reading) -> Array:
+    """One record for each valid time, from the freshest run unless a lead is asked for."""
+    rows = np.lexsort((-stack.issued.astype(float), stack.valid))
+    if reading.options.lead is not None:
+        period = stack.period or "instant"
+        rows = leads.select(stack.issued, stack.valid, stack.valid, period, reading).rows
+    distinct = rows[np.unique(stack.valid[rows], return_index=True)[1]]
+    if len(distinct) < len(rows):
+        reading.warn(
+            "Several runs cover the same times; the freshest is used. Choose with ",
+            Option("lead"),
+            ".",
+        )
+    if time is None:
+        return distinct
+    chosen = distinct[stack.valid[distinct] == parse_time(time)]
+    if not len(chosen):
+        times = listing(map(format_time, stack.valid[distinct]), 6).replace("NaT", "none")
+        raise FieldcastError(f"'{stack.source}' has no field for {time}. Its times: {times}.")
+    return chosen
+
+
+def _one_member(stack: Stack, row: int, member: str | int | None) -> Array:
+    values = stack.read(np.array([row]))[0]
+    if len(stack.members) == 1:
+        return values[0]
+    if member is None:
+        raise FieldcastError(
+            f"'{stack.source}' has {len(stack.members)} members. Choose one with ",
+            Option("member"),
+            f": {listing((_MEAN, *stack.members))}.",
+        )
+    if str(member) in stack.members:
+        return values[stack.members.index(str(member))]
+    if member != _MEAN:
+        raise unknown("member", str(member), (_MEAN, *stack.members))
+    return finite_mean(values, 0)
+
+
+def _coordinates(raster: Raster) -> dict[str, Any]:
+    axes = {"y": raster.y, "x": raster.x}
+    coords: dict[str, Any] = {
+        dim: (
+            dim,
+            axis.values,
+            {k: v for k, v in axis.attrs.items() if k in ("units", "standard_name")},
+        )
+        for dim, axis in axes.items()
+        if axis is not None
+    }
+    if raster.lon is not None and raster.lat is not None:
+        coords["lon"] = ("y", "x"), np.array(raster.lon, float), {"units": "degrees_east"}
+        coords["lat"] = ("y", "x"), np.array(raster.lat, float), {"units": "degrees_north"}
+    return coords

@@ -1,0 +1,1 @@
+"""From a file of each format to labelled values. A reader only states what the file says."""

@@ -1,0 +1,147 @@
+"""Where the values of a NetCDF variable are: on a grid of any kind, or at stations."""
+
+import re
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fieldcast.data import units
+from fieldcast.geo.sites import Sites
+from fieldcast.io import limits, names, stations
+from fieldcast.io.names import Key
+from fieldcast.io.stack import Raster
+from fieldcast.support.arrays import Array, digest
+from fieldcast.support.caching import Memo
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Option
+
+_X = ("x", "xc", "rlon", "easting", "westeast", "projectionxcoordinate", "gridlongitude")
+_Y = ("y", "yc", "rlat", "northing", "southnorth", "projectionycoordinate", "gridlatitude")
+_NAMES_A_FILE = re.compile(r"(?i)(init|grids|file|model)\s*=|PARAMETERFILE|_GRIDS")
+_unprojected: Memo[tuple[Array, Array]] = Memo(2)
+
+
+def space_dims(
+    dataset: xr.Dataset, variable: xr.DataArray, keys: dict[Key, str], others: set[str]
+) -> tuple[str, ...]:
+    """The rows and columns of a grid, the dimension of stations, or none for a single station."""
+    own = [str(dim) for dim in variable.dims if dim not in others]
+    if Key.LON in keys and Key.LAT in keys:
+        both = (*dataset[keys[Key.LAT]].dims, *dataset[keys[Key.LON]].dims)
+        if dims := tuple(str(dim) for dim in dict.fromkeys(both) if dim in own):
+            return dims
+    y, x = ([dim for dim in own if _is_axis(dataset, dim, usual)] for usual in (_Y, _X))
+    if y and x:
+        return y[0], x[0]
+    labelled = [dataset[keys[key]].dims for key in (Key.STATION, Key.NAME) if key in keys]
+    listed = [dim for dim in own if (dim,) in labelled or names.key_of(dim) is Key.STATION]
+    if listed or Key.LON in keys:
+        return tuple(listed[:1])
+    return tuple(own[-2:]) if len(own) > 1 else ()
+
+
+def _is_axis(dataset: xr.Dataset, dim: str, usual: tuple[str, ...]) -> bool:
+    attrs = dataset[dim].attrs
+    spellings = dim, attrs.get("standard_name", ""), attrs.get("axis", "")
+    return any(names.plain(spelling) in usual for spelling in spellings)
+
+
+def places(
+    dataset: xr.Dataset, variable: xr.DataArray, keys: dict[Key, str], dims: tuple[str, ...]
+) -> Sites | Raster:
+    sizes = {dim: dataset.sizes[dim] for dim in dims}
+    limits.SITES.check(np.prod(list(sizes.values()), dtype=float))
+
+    def spread(key: Key) -> Any:
+        if key not in keys:
+            return None
+        values = dataset.variables[keys[key]]
+        values = values.isel({dim: 0 for dim in values.dims if dim not in dims}).compute()
+        if key in (Key.LON, Key.LAT) and "rad" in str(values.attrs.get("units")):
+            values = values * (180 / np.pi)
+        if key is Key.ELEVATION:
+            values = _in_metres(values)
+        return values.set_dims(sizes).values
+
+    lon, lat, elevation = spread(Key.LON), spread(Key.LAT), spread(Key.ELEVATION)
+    if len(dims) == 2:
+        y, x = (
+            dataset.variables[dim].compute() if dim in dataset.variables else None for dim in dims
+        )
+        if (lon is None or lat is None) and y is not None and x is not None:
+            lon, lat = _from_projection(dataset, variable, y, x)
+        if min(sizes.values()) > 1:
+            return Raster((sizes[dims[0]], sizes[dims[1]]), lon, lat, y, x, elevation)
+    size = int(np.prod(list(sizes.values())))
+    lon, lat = (
+        np.full(size, np.nan) if v is None else np.ravel(v).astype(float) for v in (lon, lat)
+    )
+    ids = spread(Key.STATION if Key.STATION in keys else Key.NAME)
+    if ids is None and np.isnan(lon).all():
+        raise FieldcastError(
+            f"'{variable.name}' has no positions. Add longitude and latitude, or name them with ",
+            Option("columns", "lon=NAME,lat=NAME"),
+            ".",
+        )
+    ocean = spread(Key.OCEAN)
+    sites = stations.listed(
+        None if ids is None else labels(ids),
+        lon,
+        lat,
+        elevation=np.nan if elevation is None else np.ravel(elevation),
+        ocean=ocean is not None and stations.at_sea(np.ravel(ocean)),
+    )
+    if "fieldcast_format" in dataset.attrs and Key.NAME in keys:
+        return replace(sites, name=labels(spread(Key.NAME)))
+    return sites
+
+
+def labels(values: Array) -> Array:
+    """Text from bytes, padded text or whole numbers."""
+    flat = np.ravel(values)
+    if flat.dtype.kind == "f" and (np.abs(flat) < 2**53).all() and (flat % 1 == 0).all():
+        flat = flat.astype(np.int64)
+    texts = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in flat]
+    return np.array([names.label(text) for text in texts])
+
+
+def _in_metres(heights: xr.Variable) -> xr.Variable:
+    unit = str(heights.attrs.get("units", "m"))
+    heights = heights.astype(float).where(stations.is_height(heights.values))
+    return units.convert(heights, unit, "m") if units.kind_of(unit) == "length" else heights
+
+
+def _from_projection(
+    dataset: xr.Dataset, variable: xr.DataArray, y: xr.Variable, x: xr.Variable
+) -> tuple[Array, Array] | tuple[None, None]:
+    name = variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping")
+    mappings = (
+        [dataset.variables[name]] if name in dataset.variables else dataset.variables.values()
+    )
+    for mapping in mappings:
+        if {"grid_mapping_name", "crs_wkt", "spatial_ref"} & mapping.attrs.keys():
+            key = digest(mapping.attrs, y.values, x.values, x.attrs.get("units"))
+            return _unprojected.get(key, partial(_unproject, mapping.attrs, y, x))
+    return None, None
+
+
+def _unproject(mapping: dict[str, Any], y: xr.Variable, x: xr.Variable) -> tuple[Array, Array]:
+    import pyproj
+
+    # PROJ would open any file that a description names; the CF attributes beside it are enough.
+    mapping = {key: value for key, value in mapping.items() if not _NAMES_A_FILE.search(str(value))}
+    try:
+        crs = pyproj.CRS.from_cf(mapping)
+    except (pyproj.exceptions.CRSError, KeyError) as error:
+        raise FieldcastError(
+            f"Cannot work out the grid's projection ({error}). Add 2-D longitude and latitude."
+        ) from error
+    east, north = np.meshgrid(x.values.astype(float), y.values.astype(float))
+    if crs.is_projected and units.kind_of(unit := str(x.attrs.get("units", ""))) == "length":
+        scale = units.convert(1.0, unit, "m") / crs.axis_info[0].unit_conversion_factor
+        east, north = east * scale, north * scale
+    globe = crs.geodetic_crs if crs.is_projected else crs.source_crs or crs
+    return pyproj.Transformer.from_crs(crs, globe, always_xy=True).transform(east, north)

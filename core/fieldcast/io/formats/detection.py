@@ -1,0 +1,126 @@
+"""Telling a file's format from its content, and handing it to its reader."""
+
+import bz2
+import gzip
+import lzma
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from fieldcast.io import limits
+from fieldcast.io.formats.packing import opened
+from fieldcast.io.options import Reading
+from fieldcast.io.stack import Offer
+from fieldcast.support.errors import Cancelled, FieldcastError
+
+FORMATS = "NetCDF, Zarr, GRIB, CSV and other text tables, xlsx, Parquet, .rda and .rds"
+
+Opened: TypeAlias = Path | xr.Dataset | xr.DataArray | pd.DataFrame
+
+_HEAD_BYTES = 4096
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_R = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0", b"A\n2\n", b"A\n3\n")
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as xlsx or CSV",
+    b"BUFR": "BUFR. Convert the reports to a table",
+    b"\x0e\x03\x13\x01": "HDF4. Convert it to NetCDF",
+    b"%PDF": f"a PDF document. Fieldcast reads {FORMATS}",
+    b"\x89PNG": f"a picture. Fieldcast reads {FORMATS}",
+    b"\xff\xd8\xff": f"a picture. Fieldcast reads {FORMATS}",
+    **{
+        bytes(
+            [0x80, protocol]
+        ): "a Python pickle, which could run code. Save it as NetCDF or Parquet"
+        for protocol in (2, 3, 4, 5)
+    },
+}
+
+
+def offers(source: Opened, reading: Reading, observed: bool, number: int = 1) -> list[Offer]:
+    """The variables in a file, or in the object in memory that is input `number`.
+
+    With `observed`, they are said to be observations.
+    """
+    if isinstance(source, pd.DataFrame):
+        return _reader("table_files:read_frame")(source, reading, observed, f"table {number}")
+    if isinstance(source, xr.DataArray):
+        source = source.to_dataset(name=source.name or "value")
+    if isinstance(source, xr.Dataset):
+        return _reader("cube:from_dataset")(source, f"dataset {number}", reading, observed)
+    with explained(source.name):
+        return _reader(_reader_of(source))(source, reading, observed)
+
+
+def _reader(name: str) -> Callable[..., list[Offer]]:
+    # Each format's library is imported only when a file needs it.
+    return resolve_name(f"fieldcast.io.formats.{name}")
+
+
+@contextmanager
+def explained(name: str) -> Iterator[None]:
+    """Put whatever a format's library raises on a damaged file into words."""
+    try:
+        yield
+    except (FieldcastError, Cancelled):
+        raise
+    except PermissionError as error:
+        raise FieldcastError(f"Cannot read '{name}': permission denied.") from error
+    except Exception as error:
+        cause = getattr(error, "strerror", None) or str(error).partition("\n")[0][:200]
+        raise FieldcastError(
+            f"Cannot read '{name}' ({cause or type(error).__name__}). It may be damaged or cut "
+            "short: copy or save it again."
+        ) from error
+
+
+def _reader_of(path: Path) -> str:
+    if path.is_dir():
+        return "cube_files:read_zarr"
+    with opened(path) as file:
+        head = file.read(_HEAD_BYTES)
+        packed = isinstance(file, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile)
+    if not head:
+        raise FieldcastError(f"'{path.name}' is empty.")
+    for mark, what in _REFUSED.items():
+        if head.startswith(mark):
+            raise FieldcastError(f"'{path.name}' is {what}.")
+    if head.startswith(_R):
+        return "table_files:read_r"
+    reader = _reader_in_place(path, head)
+    if reader and packed:
+        raise FieldcastError(f"'{path.name}' is compressed. Unpack it, then open what is inside.")
+    return reader or "table_files:read_text"
+
+
+def _reader_in_place(path: Path, head: bytes) -> str | None:
+    if head.startswith(_NETCDF):
+        return "cube_files:read_netcdf"
+    if head.startswith(b"PAR1"):
+        return "table_files:read_parquet"
+    if head.startswith(b"PK\x03\x04"):
+        return _reader_of_zip(path)
+    # A bulletin header may precede the first message, whose eighth byte is its edition.
+    start = head.find(b"GRIB")
+    return (
+        "grib:read_grib" if start >= 0 and head[start + 7 : start + 8] in (b"\1", b"\2") else None
+    )
+
+
+def _reader_of_zip(path: Path) -> str:
+    with zipfile.ZipFile(path) as archive:
+        limits.UNPACKED_MEGABYTES.check(sum(item.file_size for item in archive.infolist()) / 1e6)
+        names = {name.rpartition("/")[2] for name in archive.namelist()}
+    if "workbook.xml" in names:
+        return "table_files:read_workbook"
+    if names & {"zarr.json", ".zgroup"}:
+        return "cube_files:read_zarr"
+    raise FieldcastError(
+        f"'{path.name}' is a zip archive, but neither an xlsx workbook nor a Zarr store. Unpack "
+        "it and open the files inside."
+    )

@@ -1,0 +1,347 @@
+"""Tables, wide or long: one row for each time and site, and perhaps member."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fieldcast.data import units as unit_table
+from fieldcast.geo.sites import Sites
+from fieldcast.io import limits, names, stations
+from fieldcast.io.formats.cf_space import labels as as_labels
+from fieldcast.io.formats.numbers import MISSING, Numbers, holds_numbers
+from fieldcast.io.formats.table_columns import Values, sort_columns
+from fieldcast.io.formats.table_times import RowTimes, has_time, row_times
+from fieldcast.io.names import Key
+from fieldcast.io.options import Reading
+from fieldcast.io.stack import Offer, Raster, Role, Stack
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Option, count, listing
+
+
+@dataclass(frozen=True)
+class SourceTable:
+    """Cells under their column names, indexed by line number. Empty cells are NaN."""
+
+    frame: pd.DataFrame
+    source: str
+    variable: str = ""
+    units: str = ""
+
+    @classmethod
+    def from_cells(
+        cls, header: Sequence[str], cells: pd.DataFrame, source: str, **notes: str
+    ) -> "SourceTable":
+        """From text, without its empty rows and columns, repeated headers and footnotes."""
+        cells = cells.apply(
+            lambda column: column.str.strip().str.replace(r'^="(.*)"$', r"\1", regex=True)
+        )
+        cells = cells[(cells != list(header)).any(axis=1) & (cells != "").any(axis=1)]
+        header = [" ".join(name.split()) for name in header]
+        # A row without a digit is a footnote or, straight below the header, gives the units.
+        numbered = cells.apply(lambda column: column.str.match(r"[+\-−.,]?\d")).sum(axis=1)
+        if len(cells) and numbered.iloc[0] == 0:
+            found = cells.iloc[0].str.strip("[]()")
+            header = [
+                f"{name} [{unit}]" if unit_table.kind_of(unit) else name
+                for name, unit in zip(header, found, strict=True)
+            ]
+        lone = ((cells != "").sum(axis=1) == 1) & (len(header) > 2)
+        footer = lone[::-1].cummin()[::-1]
+        total = cells.iloc[:, 0].str.fullmatch(r"(?i)(grand )?total:?|sum|mean|average")
+        cells = cells[(numbered > 0) & ~footer & ~(total & (cells.index == cells.index.max()))]
+        return replace(cls.from_frame(cells.set_axis(header, axis=1), source, cells.index), **notes)  # type: ignore[arg-type]
+
+    @classmethod
+    def from_frame(
+        cls, frame: pd.DataFrame, source: str, lines: pd.Index | None = None
+    ) -> "SourceTable":
+        columns: dict[str, pd.Series] = {}
+        frame = frame.set_axis(np.arange(len(frame)) + 1 if lines is None else lines)
+        for heading, column in frame.items():
+            name = str(heading).strip()
+            if column.dtype.kind not in "fiubMm":
+                column = column.astype(str).str.strip()
+                column = column.mask(column.str.lower().isin(MISSING))
+            if not name or (name in columns and column.equals(columns[name])):
+                continue
+            if name in columns:
+                raise FieldcastError(f"'{source}' has two columns called '{name}'. Rename one.")
+            columns[name] = column.rename(name)
+        if not len(frame):
+            raise FieldcastError(f"'{source}' has a header but no rows of data.")
+        return cls(pd.DataFrame(columns), source)
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset, variables: list[str], source: str) -> "SourceTable":
+        dims = dataset[variables[0]].dims
+        limits.UNPACKED_MEGABYTES.check(dataset.nbytes / 1e6)
+        columns = {}
+        for name, variable in xr.decode_cf(dataset).variables.items():
+            if variable.dims == dims:
+                unit = variable.attrs.get("units") if name in variables else None
+                values = (
+                    as_labels(variable.values) if variable.dtype.kind in "SO" else variable.values
+                )
+                columns[f"{name} [{unit}]" if unit else name] = values
+        return cls.from_frame(pd.DataFrame(columns), source)
+
+
+def from_table(table: SourceTable, reading: Reading, observed: bool) -> list[Offer]:
+    frame, source = table.frame, table.source
+    keys = names.find_keys(frame.columns, reading.options)
+    taken = {name for found in keys.values() for name in found} - {reading.options.obs_variable}
+    numeric = [name for name in frame.columns if name not in taken and holds_numbers(frame[name])]
+    keys = {
+        key: kept
+        for key, found in keys.items()
+        if (kept := [n for n in found if frame[n].notna().any()])
+    }
+    if not keys.keys() & {Key.STATION, Key.NAME} and not keys.keys() >= {Key.LON, Key.LAT}:
+        raise FieldcastError(
+            f"'{source}' has no station, or latitude and longitude, among its columns "
+            f"({listing(frame.columns)}). It needs a header with a date, a station or "
+            "position, and values. Name unusual columns with ",
+            Option("columns", "valid=NAME,station=NAME,lat=NAME,lon=NAME"),
+            ".",
+        )
+    sheet = _Sheet(
+        table, keys, Numbers.of((frame[name] for name in frame), source, reading), reading
+    )
+    if not has_time(keys) and not numeric:
+        return [Offer("", Role.POSITIONS, source, sheet.positions)]
+    long = any(key in keys and frame[keys[key][0]].nunique() > 1 for key in (Key.MEMBER, Key.MODEL))
+    found = sort_columns(numeric, sheet.some_numbers, reading, observed=observed, long=long)
+    if not found:
+        raise FieldcastError(
+            f"'{source}' has no column of forecasts or observations; its columns are "
+            f"{listing(frame.columns)}."
+        )
+    observation = next((v.columns[0] for v in found if v.role is Role.OBSERVATION), None)
+    sheet = replace(sheet, observation=observation)
+    return [offer for values in found for offer in sheet.offers(values)]
+
+
+@dataclass(frozen=True, eq=False)
+class _Sheet:
+    """A table whose key columns are known."""
+
+    table: SourceTable
+    keys: dict[Key, list[str]]
+    numbers: Numbers
+    reading: Reading
+    observation: str | None = None
+
+    def column(self, key: Key) -> pd.Series | None:
+        return self.table.frame[self.keys[key][0]] if key in self.keys else None
+
+    def texts(self, key: Key) -> Array:
+        if (column := self.column(key)) is None:
+            return np.full(len(self.table.frame), "", dtype=object)
+        codes, distinct = pd.factorize(column)
+        texts = pd.Series(as_labels(np.asarray(distinct))).str.replace(
+            r"^'|(?<=\d)\.0$", "", regex=True
+        )
+        return np.append(texts.to_numpy(object), "")[codes]
+
+    @cached_property
+    def sites(self) -> tuple[Sites, Array]:
+        """The sites, and each row's."""
+        size = len(self.table.frame)
+        lon, lat = (
+            np.full(size, np.nan) if column is None else self.numbers.read_degrees(column)
+            for column in map(self.column, (Key.LON, Key.LAT))
+        )
+        lost = (np.abs(lon) >= 999) | (np.abs(lat) >= 999)
+        if lost.mean() > 0.5:
+            raise FieldcastError(
+                f"The positions in '{self.table.source}' are not degrees. Convert them to "
+                "longitude and latitude."
+            )
+        position = pd.DataFrame({"lon": lon, "lat": lat}).mask(pd.Series(lost), axis=0)
+        ids = self.texts(Key.STATION if Key.STATION in self.keys else Key.NAME)
+        # People often write a station's position on its first row only.
+        position = position.fillna(position[ids != ""].groupby(ids[ids != ""]).transform("first"))
+        elevation = np.full(size, np.nan)
+        if (heights := self.column(Key.ELEVATION)) is not None:
+            elevation = self.numbers.read(heights)
+            elevation = np.where(stations.is_height(elevation), elevation, np.nan)
+            if unit_table.canonical(names.split_units(str(heights.name))[1]) == "ft":
+                elevation = unit_table.convert(elevation, "ft", "m")
+        marks = self.column(Key.OCEAN)
+        # In a column called 'type', a 1 does not mean 'yes'.
+        typed = marks is None or (names.plain(str(marks.name)) == "type" and holds_numbers(marks))
+        ocean = False if typed else stations.at_sea(self.texts(Key.OCEAN))
+        lon, lat = position.to_numpy().T
+        sites, site = stations.identify(ids, lon, lat, elevation=elevation, ocean=ocean)
+        limits.SITES.check(len(sites))
+        return sites, site
+
+    @cached_property
+    def places(self) -> tuple[Sites | Raster, Array]:
+        """The sites, or the grid that unnamed positions form."""
+        sites, site = self.sites
+        (lat, row), (lon, column) = (
+            np.unique(v, return_inverse=True) for v in (sites.lat, sites.lon)
+        )
+        if (
+            not stations.is_unnamed(sites)
+            or min(len(lat), len(lon)) < 3
+            or len(lat) * len(lon) != len(sites)
+        ):
+            return sites, site
+        return Raster((len(lat), len(lon)), *np.meshgrid(lon, lat)), (row * len(lon) + column)[site]
+
+    @cached_property
+    def times(self) -> RowTimes:
+        repeats = None
+        if self.observation is not None and Key.LEAD in self.keys:
+            observed = self.numbers.read(self.table.frame[self.observation])
+            repeats = pd.DataFrame({"site": self.sites[1], "observation": observed})
+        return row_times(
+            self.table.frame, self.keys, self.table.source, self.reading, repeats=repeats
+        )
+
+    @cached_property
+    def row_members(self) -> Array:
+        """Each row's member in a long table, such as '3', 'GFS' or 'GEFS 3'."""
+        model, member = self.texts(Key.MODEL), self.texts(Key.MEMBER)
+        if (model == model[0]).all():
+            return member
+        return np.where(member == "", model, model + " " + member)
+
+    def some_numbers(self, name: str) -> Array:
+        """A column's values in a few thousand rows."""
+        frame = self.table.frame
+        return self.numbers.read(frame[name].iloc[:: 1 + len(frame) // 5000])
+
+    def positions(self) -> Stack:
+        never = np.array([], "datetime64[s]")
+        return Stack(np.asarray, never, never, never.astype(int), self.sites[0], self.table.source)
+
+    def offers(self, values: Values) -> Iterator[Offer]:
+        """One offer for each variable and level that the rows name."""
+        parts = pd.DataFrame({"variable": self.texts(Key.VARIABLE), "level": self.texts(Key.LEVEL)})
+        labels = pd.unique(self.row_members)
+        observed = np.isin(self.row_members, [name for name in labels if names.is_observed(name)])
+        summaries = [
+            name for name in labels if name and names.is_summary(name) and not names.numbered(name)
+        ]
+        if summaries:
+            self.reading.warn(f"These rows are not taken as members: {listing(summaries)}.")
+        role = values.role
+        if role is Role.EITHER and self.keys.keys() & {Key.ISSUED, Key.LEAD, Key.MEMBER}:
+            role = Role.FORECAST
+        parts = parts.assign(observed=observed)[~np.isin(self.row_members, summaries)]
+        for (variable, level, is_observed), part in parts.groupby(list(parts), sort=False):
+            own = replace(values, role=Role.OBSERVATION if is_observed else role)
+            name = variable or own.variable
+            build = partial(self.stack, own, part.index.to_numpy(), name)
+            yield Offer(name, own.role, self.table.source, build, level)
+
+    def stack(self, values: Values, rows: Array, variable: str) -> Stack:
+        source, times = self.table.source, self.times
+        dated = ~np.isnat(times.valid[rows])
+        if dated.any() and not dated.all():
+            self.reading.warn(
+                f"{count((~dated).sum(), 'row')} of '{source}' without a time: left out."
+            )
+            rows = rows[dated]
+        stamps = np.stack([times.valid[rows], times.issued[rows]]).astype(np.int64)
+        record = pd.DataFrame(stamps.T).groupby([0, 1]).ngroup().to_numpy()
+        first = np.unique(record, return_index=True)[1]
+        numbers = np.column_stack([self.numbers.read(self.table.frame[n]) for n in values.columns])[
+            rows
+        ]
+        members, slot = self._members(values, rows)
+        places, place = self.places
+        cells = pd.DataFrame({"record": record, "slot": slot, "place": place[rows]})
+        kept = self._first_of_each(cells, numbers, rows, values)
+        kept = kept[np.argsort(record[kept], kind="stable")]
+        starts = np.searchsorted(record[kept], np.arange(len(first) + 1))
+        shape = len(members), len(places)
+        single = (
+            values.columns[0] if len(values.columns) == 1 and values.role is Role.EITHER else ""
+        )
+        return Stack(
+            partial(_scattered, numbers[kept], slot[kept], place[rows][kept], starts, shape),
+            times.valid[rows][first],
+            times.issued[rows][first],
+            np.zeros(len(first), dtype=int),
+            places,
+            source,
+            members,
+            name=self.table.variable or names.subject(variable or single),
+            units=self._units(values, rows),
+            period=times.period,
+        )
+
+    def _members(self, values: Values, rows: Array) -> tuple[tuple[str, ...], Array]:
+        """All members, and for each row the position of its first one."""
+        if values.role is Role.OBSERVATION:
+            return ("",), np.zeros(len(rows), dtype=int)
+        present = sorted(pd.unique(self.row_members[rows]), key=names.natural_order)
+        limits.MEMBERS.check(len(present) * len(values.labels))
+        own = values.labels if len(values.labels) > 1 or present == [""] else ("",)
+        members = tuple(f"{row} {column}".strip() for row in present for column in own)
+        return members, pd.Index(present).get_indexer(self.row_members[rows]) * len(own)
+
+    def _first_of_each(
+        self, cells: pd.DataFrame, numbers: Array, rows: Array, values: Values
+    ) -> Array:
+        """The rows to keep: of those for the same time, site and member, the first with a value."""
+        filled = np.flatnonzero(~np.isnan(numbers).all(axis=1))
+        cells = cells.iloc[filled]
+        again = cells.duplicated().to_numpy()
+        differing = (
+            again
+            & ~pd.concat([cells, pd.DataFrame(numbers).iloc[filled]], axis=1)
+            .duplicated()
+            .to_numpy()
+        )
+        source, lines = self.table.source, self.table.frame.index[rows[filled]]
+        if differing.sum() > max(2, len(filled) / 5) and has_time(self.keys):
+            raise FieldcastError(
+                f"{count(differing.sum(), 'row')} of '{source}', from line {lines[differing][0]} "
+                "on, repeat a time and site with other values. If a column tells them apart, "
+                "name its role with ",
+                Option("columns"),
+                ", such as member=NAME, lead=NAME, hour=NAME or variable=NAME.",
+            )
+        repeated = differing if values.role is Role.OBSERVATION else again
+        if repeated.any() and has_time(self.keys):
+            self.reading.warn(
+                f"Duplicates in '{source}': {count(repeated.sum(), 'row')} for a time and site "
+                f"that came before (first in line {lines[repeated][0]}). The first is kept."
+            )
+        return filled[~again]
+
+    def _units(self, values: Values, rows: Array) -> str:
+        stated = {names.split_units(name)[1] for name in values.columns} | {
+            *self.texts(Key.UNITS)[rows]
+        }
+        found = sorted({unit_table.canonical(unit) for unit in stated} - {""})
+        if len(values.columns) > 1:  # brackets may also hold a remark on a member
+            found = list(filter(unit_table.kind_of, found))
+        if len(found) > 1:
+            raise FieldcastError(
+                f"'{self.table.source}' mixes the units {listing(found)} in one variable. Convert "
+                "them to one."
+            )
+        return found[0] if found else self.table.units
+
+
+def _scattered(
+    numbers: Array, slot: Array, place: Array, starts: Array, shape: tuple[int, int], rows: Array
+) -> Array:
+    values = np.full((len(rows), *shape), np.nan)
+    lengths = starts[rows + 1] - starts[rows]
+    record = np.repeat(np.arange(len(rows)), lengths)
+    lines = np.arange(lengths.sum()) + np.repeat(starts[rows] - lengths.cumsum() + lengths, lengths)
+    member = slot[lines, None] + np.arange(numbers.shape[1])
+    values[record[:, None], member, place[lines, None]] = numbers[lines]
+    return values

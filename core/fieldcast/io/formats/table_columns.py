@@ -1,0 +1,187 @@
+"""Which of a table's columns of numbers are members, observations, or neither."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.io import names
+from fieldcast.io.options import Ambiguous, Reading
+from fieldcast.io.stack import Role
+from fieldcast.support.arrays import Array
+from fieldcast.support.messages import Option, listing
+
+# Columns that often stand beside the members and are plainly something else.
+_OTHER_WEATHER = re.compile(
+    r"(rel(ative)?)?humidity|rh|pressure|m?slp|dewpoint|winddir(ection)?|cloud(cover)?|height"
+    r"|doy|dayofyear|week(day)?|season|(model)?(elevation|height|altitude)|lsm|easting|northing|y"
+)
+_LONG_FAMILY = 4
+_FAR = 8  # times the usual distance between columns, or the variation of the weather
+
+
+@dataclass(frozen=True)
+class Values:
+    """The columns that hold one variable, and the member that each stands for."""
+
+    variable: str
+    role: Role
+    columns: tuple[str, ...]
+    labels: tuple[str, ...] = ("",)
+
+
+def sort_columns(
+    numeric: list[str],
+    numbers: Callable[[str], Array],
+    reading: Reading,
+    *,
+    observed: bool,
+    long: bool,
+) -> list[Values]:
+    """Group the columns. In a `long` table the members are in rows, so columns are variables."""
+    wanted = (reading.options.obs_variable or "").casefold()
+    observations = [name for name in numeric if name.casefold() == wanted]
+    observations = observations or [name for name in numeric if names.is_observed(name)]
+    found = [Values(name, Role.OBSERVATION, (name,)) for name in observations]
+    rest = [name for name in numeric if name not in observations]
+    if observed and found:
+        return found
+    if observed or (long and not _families(rest)):
+        role = Role.OBSERVATION if observed else Role.FORECAST
+        plain = [name for name in rest if not names.is_summary(name)] or rest
+        named = [name for name in plain if names.is_forecast(name) or not names.subject(name)]
+        return found + [Values(name, role, (name,)) for name in named or plain]
+    for variable, columns in _by_variable(rest, observations).items():
+        own = [name for name in observations if names.subject(name) in (variable, "")]
+        if members := _members(columns, partial(_like_the_others, numbers, own[:1]), reading):
+            labels = [_without(variable, name) for name in members]
+            if len(members) == 1:
+                role = Role.FORECAST if found or names.is_forecast(members[0]) else Role.EITHER
+                found.append(
+                    Values(
+                        variable,
+                        role,
+                        (members[0],),
+                        ("" if names.is_forecast(members[0]) else labels[0],),
+                    )
+                )
+            else:
+                found.append(Values(variable, Role.FORECAST, tuple(members), tuple(labels)))
+    return found
+
+
+def _by_variable(columns: list[str], observations: list[str]) -> dict[str, list[str]]:
+    """Columns such as T2.gfs belong to the variable of T2.obs."""
+    variables = filter(None, map(names.subject, observations))
+    shares = {
+        variable: [name for name in columns if _without(variable, name) != _without("", name)]
+        for variable in variables
+    }
+    shares = {variable: share for variable, share in shares.items() if share}
+    return shares or _wind_components(columns) or {"": columns}
+
+
+def _wind_components(columns: list[str]) -> dict[str, list[str]]:
+    """Columns such as u10_1 and v10_1, by component."""
+    shares: dict[str, list[str]] = {}
+    for name in columns:
+        if match := re.match(r"(?i)([uv](10+m?)?|10+[uv])(?![^\W_])", name):
+            shares.setdefault(match[1], []).append(name)
+    return shares if len(shares) > 1 and len({len(share) for share in shares.values()}) == 1 else {}
+
+
+def _like_the_others(
+    numbers: Callable[[str], Array], observed: list[str], columns: list[str]
+) -> list[str]:
+    """Without the columns that are empty, or whose values are nothing like the rest."""
+    table = pd.DataFrame({name: numbers(name) for name in (*columns, *observed)}).dropna(
+        axis=1, how="all"
+    )
+    if table.shape[1] > 2:
+        middle = table.median(axis=1)
+        distance = table.sub(middle, axis=0).abs().median()
+        usual = max(np.sort(distance)[len(distance) // 2], np.nan_to_num(middle.std()))
+        if usual > 0:
+            table = table.loc[:, distance <= _FAR * usual]
+    return [name for name in columns if name in table]
+
+
+def _without(variable: str, name: str) -> str:
+    label = names.split_units(name)[0]
+    if not variable:
+        return label
+    word = re.escape(variable).replace("_", r"[\s._-]")
+    return re.sub(rf"(?i)^{word}([\s._-]+|$)|[\s._-]+{word}$", "", label)
+
+
+def _families(columns: list[str]) -> list[str]:
+    """The columns that are numbered like members. Quantiles such as p10 and p90 are not."""
+    stems: dict[str, dict[str, int]] = {}
+    for name in columns:
+        if part := names.numbered(name):
+            stems.setdefault(part[0], {})[name] = part[1]
+    members: set[str] = set()
+    for stem, family in stems.items():
+        numbers = sorted(family.values())
+        if names.is_summary(f"{stem}1"):
+            counted = stem == "p" and len(numbers) > 2 and numbers[-1] <= len(numbers)
+        else:
+            counted = len(numbers) >= (2 if names.is_generic_member(stem) else _LONG_FAMILY)
+        if counted:
+            members.update(family)
+    return [name for name in columns if name in members]
+
+
+def _members(
+    columns: list[str], alike: Callable[[list[str]], list[str]], reading: Reading
+) -> list[str]:
+    reading.choices["member_columns"] = (*reading.choices.get("member_columns", ()), *columns)
+    if reading.options.member_columns is not None:
+        return _stated(columns, reading.options.member_columns)
+    plausible = [
+        name
+        for name in columns
+        if not names.is_summary(name) and not _OTHER_WEATHER.fullmatch(names.plain(name))
+    ]
+    if family := _families(columns):
+        members = [name for name in columns if name not in family and names.is_special_member(name)]
+        members += sorted(family, key=names.natural_order)
+        # Beside the numbered members of named systems, there may be single named models.
+        if not any(
+            names.is_generic_member(part[0]) for part in filter(None, map(names.numbered, family))
+        ):
+            single = [name for name in plausible if name not in members]
+            members += (
+                [name for name in alike([*members, *single]) if name in single] if single else []
+            )
+    elif sole := [name for name in plausible if names.plain(name) in ("forecast", "fcst")]:
+        members = sole
+    else:
+        # A table with nothing but an ensemble mean is a table of one forecast.
+        members = (
+            alike(plausible) or [name for name in columns if names.plain(name).endswith("mean")][:1]
+        )
+    if others := [name for name in columns if name not in members and names.plain(name)]:
+        reading.warn(
+            f"These columns are not taken as members: {listing(others)}. To change that, list "
+            "the members with ",
+            Option("member_columns"),
+            ".",
+        )
+    return members
+
+
+def _stated(columns: list[str], patterns: str) -> list[str]:
+    members: list[str] = []
+    for pattern in (part.strip().casefold() for part in patterns.split(",")):
+        matches = [
+            n for n in columns if n.casefold() == pattern or fnmatchcase(n.casefold(), pattern)
+        ]
+        members += [name for name in matches if name not in members]
+    if not members and len(columns) > 1:
+        raise Ambiguous(f"No column of numbers matches '{patterns}'.", "member_columns", columns)
+    return members or columns

@@ -1,0 +1,162 @@
+"""Opening the kinds of file that hold tables: text, xlsx, Parquet and R's."""
+
+import datetime as dt
+import re
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.io import limits
+from fieldcast.io.formats import text
+from fieldcast.io.formats.packing import unpacked
+from fieldcast.io.formats.table import SourceTable, from_table
+from fieldcast.io.options import Reading
+from fieldcast.io.stack import NO_TIME, Offer, Raster, Role, Stack
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import listing
+
+_BYTES_PER_CELL = 8
+
+
+def read_text(path: Path, reading: Reading, observed: bool) -> list[Offer]:
+    content = text.decode(unpacked(path), path.name, reading)
+    above, header, cells = text.split(content, path.name)
+    notes = dict(
+        re.findall(r"(?im)^[#\s\"]*(variable|units)\s*:\s*([^,;\t\"\n]*)", "\n".join(above))
+    )
+    notes = {key.lower(): value.strip() for key, value in notes.items()}
+    table = SourceTable.from_cells(header, cells, path.name, **notes)
+    return from_table(table, reading, observed)
+
+
+def read_workbook(path: Path, reading: Reading, observed: bool) -> list[Offer]:
+    import openpyxl
+
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about styles that openpyxl does not know
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        tops = {sheet.title: _rows(sheet, text.HEADER_ROWS) for sheet in book.worksheets}
+        headers = {
+            title: text.find_header(rows) for title, rows in tops.items() if any(map(any, rows))
+        }
+        if not headers:
+            raise FieldcastError(f"'{path.name}' is empty.")
+        tables = [title for title, (_, score) in headers.items() if score[0] > 0] or list(headers)
+        title = _one_of(tables, f"sheets in '{path.name}'", reading)
+        rows, position = _rows(book[title]), headers[title][0]
+    cells = pd.DataFrame(rows, index=np.arange(len(rows)) + 1, dtype=str)
+    table = SourceTable.from_cells(
+        list(cells.iloc[position]), cells.iloc[position + 1 :], path.name
+    )
+    return from_table(table, reading, observed)
+
+
+def _one_of(parts: list[str], what: str, reading: Reading) -> str:
+    return parts[0] if len(parts) == 1 else reading.choose("sheet", parts, what)
+
+
+def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
+    sheet.reset_dimensions()  # some programs state the size wrongly
+    rows, width = [], 1
+    for row in sheet.iter_rows(max_row=most, values_only=True):
+        rows.append([_cell_text(cell) for cell in row] or [""])
+        width = max(width, len(row))
+        limits.UNPACKED_MEGABYTES.check(len(rows) * width * _BYTES_PER_CELL / 1e6)
+    return [row + [""] * (width - len(row)) for row in rows]
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, dt.datetime):  # stored as a fraction of a day, so a hair off the second
+        return pd.Timestamp(cell).round("s").isoformat()
+    return "" if cell is None else str(cell).strip()
+
+
+def read_parquet(path: Path, reading: Reading, observed: bool) -> list[Offer]:
+    import pyarrow.parquet
+
+    with pyarrow.parquet.ParquetFile(path) as file:
+        layout = file.metadata
+        stored = sum(layout.row_group(i).total_byte_size for i in range(layout.num_row_groups))
+        size = max(stored, layout.num_rows * layout.num_columns * _BYTES_PER_CELL)
+        limits.UNPACKED_MEGABYTES.check(size / 1e6)
+        frame = file.read().to_pandas()
+    return read_frame(frame, reading, observed, path.name)
+
+
+def read_frame(frame: pd.DataFrame, reading: Reading, observed: bool, source: str) -> list[Offer]:
+    frame = frame.reset_index(drop=not any(frame.index.names))
+    return from_table(SourceTable.from_frame(frame, source), reading, observed)
+
+
+def read_r(path: Path, reading: Reading, observed: bool) -> list[Offer]:
+    """Data frames are tables; a matrix is one field, whose first index runs east."""
+    objects = _r_objects(path)
+    usable = {
+        name: value
+        for name, value in objects.items()
+        if isinstance(value, pd.DataFrame)
+        or (getattr(value, "ndim", 0) == 2 and value.dtype.kind in "fiub")
+    }
+    if not usable:
+        raise FieldcastError(
+            f"'{path.name}' holds no data frame or matrix, only: {listing(objects)}. Save a data "
+            "frame, or write the array as NetCDF."
+        )
+    name = _one_of(list(usable), f"objects in '{path.name}'", reading)
+    value = usable[name]
+    if (
+        hasattr(value, "to_pandas")
+        and value.dims[1] in value.coords
+        and value.shape[1] < value.shape[0] / 10
+    ):
+        value = value.to_pandas()  # a tall matrix with named columns is a table too
+    if isinstance(value, pd.DataFrame):
+        return from_table(SourceTable.from_frame(value, path.name), reading, observed)
+    field = np.ma.filled(np.ma.asarray(value).astype(float), np.nan).T
+    limits.SITES.check(field.size)
+    no_time = np.array([NO_TIME])
+    stack = Stack(
+        partial(_repeated, field),
+        no_time,
+        no_time,
+        np.zeros(1, int),
+        Raster(field.shape),
+        path.name,
+    )
+    return [Offer("", Role.EITHER, path.name, lambda: stack)]
+
+
+def _repeated(field: Array, rows: Array) -> Array:
+    return np.tile(field.ravel(), (len(rows), 1, 1))
+
+
+def _r_objects(path: Path) -> dict[str, Any]:
+    import rdata
+
+    content = unpacked(path)
+    workspace = content.startswith(b"RD")
+    classes = {
+        **rdata.conversion.DEFAULT_CLASS_MAP,
+        "Date": lambda days, _: _r_times(days, "D").tz_localize(None),
+        "POSIXct": lambda seconds, _: _r_times(seconds, "s"),
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about R classes that need no conversion
+        parsed = rdata.parser.parse_data(content, extension=".rda" if workspace else ".rds")
+        converted = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
+    return (
+        {str(name): value for name, value in converted.items()}
+        if workspace
+        else {path.stem: converted}
+    )
+
+
+def _r_times(values: Array, unit: str) -> pd.DatetimeIndex:
+    return pd.to_datetime(
+        np.ma.filled(np.ma.asarray(values).astype(float), np.nan), unit=unit, utc=True
+    )

@@ -1,0 +1,178 @@
+"""The valid time and issue time of every row of a table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.data.times import Period
+from fieldcast.io.formats import dates
+from fieldcast.io.names import Key
+from fieldcast.io.options import Reading
+from fieldcast.io.stack import NO_TIME
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Option
+
+_CLOCK = r"(\d{1,2})(?::?(\d\d))?(?::(\d\d))?(?:\.0+)? ?(?:Z|UTC|h)?"
+_PARTS = (Key.YEAR, Key.MONTH, Key.DAY)
+
+
+@dataclass(frozen=True)
+class RowTimes:
+    valid: Array
+    issued: Array
+    period: Period | None = None
+
+
+def has_time(keys: dict[Key, list[str]]) -> bool:
+    return bool(keys.keys() & {Key.VALID, Key.ISSUED, Key.TIME, Key.YEAR})
+
+
+def row_times(
+    frame: pd.DataFrame,
+    keys: dict[Key, list[str]],
+    source: str,
+    reading: Reading,
+    *,
+    repeats: pd.DataFrame | None,
+) -> RowTimes:
+    """`repeats` holds each row's site and observation, which show what a plain 'date' means."""
+    keys = _with_clocks_after_dates(frame, keys)
+    dated = [frame[name] for key in (Key.VALID, Key.ISSUED, Key.TIME) for name in keys.get(key, [])]
+    order = dates.date_order(dated, source, reading)
+    hours = keys.get(Key.HOUR, [])
+    stamps: dict[Key, Array] = {}
+    for key in (Key.TIME, Key.VALID, Key.ISSUED):
+        if columns := keys.get(key):
+            stamps[key] = _stamps(frame, columns, hours, keys, order, source, reading)
+            hours = []
+    if (
+        Key.YEAR in keys
+        and not stamps.keys() & {Key.TIME, Key.VALID}
+        and not (stamps and Key.LEAD in keys)
+    ):
+        parts = [
+            frame[keys[key][0]].astype(str).str.removesuffix(".0") for key in _PARTS if key in keys
+        ]
+        written = (
+            pd.concat(parts, axis=1).apply(lambda part: part.str.zfill(2)).agg("-".join, axis=1)
+        )
+        joined = frame.assign(**{keys[Key.YEAR][0]: written})
+        stamps[Key.TIME] = _stamps(joined, keys[Key.YEAR][:1], hours, keys, order, source, reading)
+    first = [keys[key][0] for key in (Key.VALID, Key.ISSUED, Key.TIME, Key.YEAR) if key in keys]
+    yearly = Key.MONTH not in keys and any(
+        dates.is_bare_year(frame[name].to_numpy()) for name in first[:1]
+    )
+    period: Period | None = "year" if yearly else None
+    plain, valid, issued = (stamps.get(key) for key in (Key.TIME, Key.VALID, Key.ISSUED))
+    if valid is not None and issued is None and plain is not None and (plain != valid).any():
+        issued = plain
+    if valid is None and (issued is not None or Key.LEAD not in keys):
+        valid = plain
+    if Key.LEAD in keys and stamps:
+        name = keys[Key.LEAD][0]
+        times = next(iter(stamps.values()))
+        steps = dates.parse_steps(
+            frame[name].to_numpy(), name, ("years" if yearly else ""), times, reading
+        )
+        if valid is None and issued is None:
+            valid, issued = _meaning_of_date(times, steps, repeats, keys, reading)
+        elif valid is None and issued is not None:
+            valid = steps.after(issued)
+        elif issued is None and valid is not None:
+            issued = steps.before(valid)
+        period = period if steps.period == "instant" else steps.period
+    unknown = np.full(len(frame), NO_TIME)
+    return RowTimes(
+        unknown if valid is None else valid, unknown if issued is None else issued, period
+    )
+
+
+def _with_clocks_after_dates(
+    frame: pd.DataFrame, keys: dict[Key, list[str]]
+) -> dict[Key, list[str]]:
+    """A column such as 'init_time' may hold only the time of day, for the date in another."""
+
+    def is_clock(name: str) -> bool:
+        column = frame[name].head(1000)
+        return not dates.is_bare_year(column.to_numpy()) and _seconds_of_day(column) is not None
+
+    keys = dict(keys)
+    for key in (Key.ISSUED, Key.VALID):
+        if key in keys:
+            keys[key] = sorted(keys[key], key=is_clock)
+            if is_clock(keys[key][0]) and Key.TIME in keys:
+                keys[key] = keys.pop(Key.TIME) + keys[key]
+    return keys
+
+
+def _stamps(
+    frame: pd.DataFrame,
+    columns: list[str],
+    hours: list[str],
+    keys: dict[Key, list[str]],
+    order: str,
+    source: str,
+    reading: Reading,
+) -> Array:
+    """Times from the first column, with the time of day from another if it has none itself."""
+    column, zone = frame[columns[0]], reading.options.timezone
+    times = dates.parse_times(column, order=order)
+    if (unread := np.isnat(times) & column.notna().to_numpy()).any():
+        line = column.index[unread.argmax()]
+        raise FieldcastError(
+            f"Cannot read '{column[line]}' as a date (column '{column.name}', line {line} of "
+            f"'{source}'). Write it like 2004-02-16 or 2004-02-16 12:00."
+        )
+    known = times[~np.isnat(times)]
+    clocks = [*columns[1:], *hours] if (known == known.astype("datetime64[D]")).all() else []
+    for name in clocks:
+        if (seconds := _seconds_of_day(frame[name])) is not None:
+            if Key.MINUTE in keys:
+                seconds = seconds + 60 * pd.to_numeric(frame[keys[Key.MINUTE][0]]).to_numpy(float)
+            times = times + seconds.astype("m8[s]")
+            return times if zone is None else dates.to_utc(times, zone)
+        whole = dates.parse_times(frame[name], order=order, timezone=zone)
+        if (np.isnat(whole) == np.isnat(times)).all():
+            return whole
+        raise FieldcastError(
+            f"Cannot read the column '{name}' of '{source}' as a time of day. Write it like 12:00."
+        )
+    return times if zone is None else dates.parse_times(column, order=order, timezone=zone)
+
+
+def _seconds_of_day(column: pd.Series) -> Array | None:
+    codes, distinct = pd.factorize(column)
+    parts = pd.Series(distinct).astype(str).str.extract(f"^{_CLOCK}$").astype(float)
+    if parts[0].isna().any() or (parts[0] > 24).any():
+        return None
+    return np.append(parts.fillna(0).to_numpy() @ [3600, 60, 1], np.nan)[codes]
+
+
+def _meaning_of_date(
+    times: Array,
+    steps: dates.Steps,
+    repeats: pd.DataFrame | None,
+    keys: dict[Key, list[str]],
+    reading: Reading,
+) -> tuple[Array, Array]:
+    """Valid and issue times. Beside a lead, a date is the start, unless observations deny it."""
+    name = (keys.get(Key.TIME) or keys[Key.YEAR])[0]
+    if repeats is not None:
+        rows = repeats.assign(time=times, lead=steps.amounts).dropna()
+        distinct = rows.groupby(["site", "time"]).nunique().query("lead > 1")["observation"]
+        if len(distinct) and (distinct > 1).mean() > 0.1:
+            return steps.after(times), times
+        if len(distinct) and rows["observation"].nunique() > 1:
+            reading.warn(
+                f"'{name}' is taken as the valid time, as all leads share its observation."
+            )
+            return times, steps.before(times)
+    reading.warn(
+        f"'{name}' is taken as the issue time, to which the lead is added. If it is the "
+        "valid time, say so with ",
+        Option("columns", f"valid={name}"),
+        ".",
+    )
+    return steps.after(times), times

@@ -1,0 +1,192 @@
+"""Text tables as people save them: any encoding, separator, title lines and padding."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import pandas as pd
+
+from fieldcast.io import names
+from fieldcast.io.formats.detection import FORMATS
+from fieldcast.io.options import Reading
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Option
+
+HEADER_ROWS = 200
+_BLANKS = " "
+_SEPARATORS = (",", ";", "\t", "|", _BLANKS)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(content: bytes, source: str, reading: Reading) -> str:
+    """Text with plain line ends."""
+    encoding = _marked_encoding(content) or reading.options.encoding
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError as error:
+        raise FieldcastError(f"Unknown encoding '{encoding}'. Write it like cp1250.") from error
+    except UnicodeError as error:
+        if encoding:
+            raise FieldcastError(
+                f"'{source}' is not {encoding} text, or is cut short. Check ",
+                Option("encoding"),
+                ".",
+            ) from error
+        text = _western(content)
+        example = re.search(r"[^\W\d]{0,20}[^\0-\x7f]\w{0,20}", text)
+        reading.warn(
+            f"'{source}' is not UTF-8 and was read as Western European text. If "
+            f"'{example and example[0]}' looks wrong, state the code page with ",
+            Option("encoding"),
+            ".",
+        )
+    if len(re.findall(r"[\0-\x08]", head := text[:4096].rstrip("\0"))) > len(head) / 100:
+        raise FieldcastError(f"'{source}' is in none of the formats that are read: {FORMATS}.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    for invisible in ("\0", "\x1a", "\ufeff", "\u200b"):
+        text = text.replace(invisible, "")
+    if re.match(r'\s*(<[?!a-zA-Z]|\{|\[\s*[{\["])', text):
+        raise FieldcastError(
+            f"'{source}' is JSON, XML or a web page, not forecasts or observations. The formats "
+            f"that are read: {FORMATS}. A region or route is imported as an area."
+        )
+    if text.startswith("version https://git-lfs"):
+        raise FieldcastError(f"'{source}' only points to its data. Fetch that with 'git lfs pull'.")
+    return text
+
+
+def _western(content: bytes) -> str:
+    """Windows-1252, for the whole text or only for stray bytes in what is otherwise UTF-8."""
+    text = content.decode("utf-8", errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(text)) > len(re.findall(r"[^\0-\x7f]", text)):
+        return content.decode("cp1252", errors="replace")
+    return stray.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[start::2].count(0) > len(head) / 3 and not head[1 - start :: 2].count(0):
+            return encoding
+    return None
+
+
+def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, tuple[int, int]]:
+    """The likeliest header among the first rows, and a score to compare separators by."""
+    widths = [sum(map(bool, row)) for row in rows]
+    usual = Counter(len(row) for row, width in zip(rows, widths, strict=True) if width > 1)
+    full = usual.most_common(1)[0][0] if usual else 1
+
+    def score(position: int) -> tuple[int, int]:
+        row = rows[position]
+        if not min(full - 1, full * 0.6) <= widths[position] <= 2 * full or row[0].startswith("#"):
+            return -1, 0
+        words = [cell for cell in row if re.search(r"[^\W\d]", cell)]
+        known = sum(
+            bool(names.key_of(cell)) or names.plain(cell) in ("obs", "observation")
+            for cell in words
+        )
+        return known if known > 1 else 0, full if len(words) * 2 >= min(widths[position], 6) else 0
+
+    best = max(range(len(rows)), key=score)
+    return best, score(best)
+
+
+def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
+    """The lines above the header, the header, and the cells below it, indexed by line number."""
+    if not text.strip():
+        raise FieldcastError(f"'{source}' is empty.")
+    skipped = text[: len(text) - len(text.lstrip())].count("\n")
+    *lines, rest = [*text.split("\n", skipped + HEADER_ROWS), ""][: skipped + HEADER_ROWS + 1]
+    parsed = {separator: [_cells(line, separator) for line in lines] for separator in _SEPARATORS}
+    found = {separator: find_header(rows) for separator, rows in parsed.items()}
+
+    def merit(separator: str) -> tuple[bool, bool, int, bool]:
+        known, width = found[separator][1]
+        # Blanks also occur within cells, so they are the separator only if nothing else is.
+        return known > 0, known > 0 and separator != _BLANKS, known, width > 1
+
+    separator = max(_SEPARATORS, key=merit)
+    position, (known_names, _) = found[separator]
+    header, below = parsed[separator][position], parsed[separator][position + 1 :]
+    body = "\n".join([*lines[position + 1 :], rest]).rstrip("\n")
+    if "#" in body:
+        body = re.sub(r"(?m)^#(?!N/A).*$", "", body)
+    if not body.strip():
+        raise FieldcastError(f"'{source}' has no rows below its first line, or is not a table.")
+    widths = Counter(len(row) for row in below if len(row) > 1 or len(header) == 1)
+    width = widths.most_common(1)[0][0] if widths else len(header)
+    if width == len(header) + 1 and all(row[-1] for row in below if len(row) == width):
+        header = ["", *header]  # R leaves its column of row numbers unnamed
+    if not text.endswith("\n"):
+        last = _cells(body.rpartition("\n")[2], separator)
+        if 1 < len(last) < min(widths, key=lambda w: -widths[w], default=0) and re.search(
+            r"\d", last[0] + last[1]
+        ):
+            raise FieldcastError(
+                f"'{source}' is cut short: its last line is incomplete. Copy it again."
+            )
+    if not known_names and width != len(header):
+        raise FieldcastError(
+            f"'{source}' is not a table. It needs a header with a date, a station or position, and "
+            "values, and below it rows with as many cells."
+        )
+    cells = _read_cells(body, separator, len(header), position + 2, source)
+    return lines[:position], header, cells
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == _BLANKS:
+        line = line.replace("\t", " ").strip()
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    # Some programs write the header as a comment.
+    if sum(names.key_of(cell) is not None for cell in cells[:12]) > 2 and line.startswith("#"):
+        return _cells(line.lstrip("# "), separator)
+    return [cell.strip() for cell in cells] or [""]
+
+
+def _read_cells(
+    body: str, separator: str, width: int, first_line: int, source: str
+) -> pd.DataFrame:
+    spare = 8  # room for separators that trail a row
+    try:
+        cells = pd.read_csv(
+            io.StringIO(" \n".join(["x" + (separator + "x") * (width + spare - 1), body])),
+            sep=r"\s+" if separator == _BLANKS else separator,
+            header=None,
+            dtype=str,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        ).iloc[1:]
+    except pd.errors.ParserError as error:
+        raise FieldcastError(
+            f"'{source}' has a line with too many cells, or a quotation mark that is never closed. "
+            "Give every line the cells of the header."
+        ) from error
+    cells.index += first_line - 1
+    filled = cells != ""
+    uneven = filled.iloc[:, width:].any(axis=1)
+    if separator == _BLANKS:
+        uneven |= filled[0] & ~filled[width - 1] & (filled.sum(axis=1) > width / 2)
+    if uneven.any():
+        line = uneven.idxmax()
+        raise FieldcastError(
+            f"Line {line} of '{source}' has {filled.loc[line].to_numpy().nonzero()[0][-1] + 1} "
+            f"cells, but the header has {width}. Quote cells that hold the separator, and write "
+            "NA for a missing value."
+        )
+    return cells.iloc[:, :width]

@@ -1,0 +1,1 @@
+"""Makes forecasts and observations comparable: in time, in units and in place."""

@@ -1,0 +1,254 @@
+"""Bringing forecasts and observations to the same places."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from fieldcast.data import units
+from fieldcast.data.archive import grid_sites
+from fieldcast.geo.distance import great_circle, nearest
+from fieldcast.geo.grid import Grid
+from fieldcast.geo.interpolation import Bilinear, lapse_rate_correction
+from fieldcast.geo.sites import Sites
+from fieldcast.io import stations
+from fieldcast.io.options import Reading
+from fieldcast.io.stack import ABSENT, Raster, Read, Stack
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Option, count, listing
+
+_MOVED_KM = 25
+_DENSE = 1000  # unnamed points that are taken for a model's irregular grid
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Stacks at the same `sites`, and the model's own grid if those are stations."""
+
+    sites: Sites
+    forecast: Stack
+    observations: Stack | None = None
+    model_grid: "Placed | None" = None
+
+
+def place(
+    forecast: Stack, observations: Stack | None, lists: list[Sites], reading: Reading
+) -> Placed:
+    """Pair the two. `lists` of stations supply the positions that either lacks."""
+    together = observations is not None and observations.places is forecast.places
+    stacks = [stack for stack in (forecast, observations) if stack is not None]
+    known = [*lists, *(stack.places for stack in stacks if isinstance(stack.places, Sites))]
+    forecast, sites = _located(forecast, known, reading)
+    if observations is None:
+        return Placed(sites, forecast)
+    observations, observed = _located(observations, known, reading)
+    if together or (
+        sites.grid and observed.grid and _raster(sites.grid).same_as(_raster(observed.grid))
+    ):
+        return Placed(sites, forecast, observations)
+    if sites.grid is not None:
+        return _from_grid(forecast, sites, observations, observed, reading)
+    if observed.grid is not None:
+        reading.warn("The gridded observations are interpolated to the forecasts' stations.")
+        weights = Bilinear.to_points(observed.grid, sites.lon, sites.lat)
+        _report_outside(weights.inside, sites, "observations'", reading)
+        return Placed(sites, forecast, _interpolated(observations, observed.grid, weights, sites))
+    found = stations.match(sites, observed)
+    if (
+        stations.is_unnamed(sites)
+        and len(sites) >= _DENSE
+        and (found != ABSENT).sum() < len(observed) / 2
+    ):
+        return _from_points(forecast, sites, observations, observed, reading)
+    _report_matches(found, sites, observed, reading)
+    return Placed(sites, forecast, observations.at(found, sites))
+
+
+def _raster(grid: Grid) -> Raster:
+    return Raster(grid.shape, grid.lon, grid.lat)
+
+
+def check_has_positions(stack: Stack) -> None:
+    if isinstance(stack.places, Raster) and (stack.places.lon is None or stack.places.lat is None):
+        raise FieldcastError(
+            f"'{stack.source}' holds a field without longitudes and latitudes. Give it to "
+            "'fieldcast warp' or the Warp page as it is, or add its coordinates (in NetCDF, "
+            "name them with ",
+            Option("columns", "lon=NAME,lat=NAME"),
+            ").",
+        )
+
+
+def _located(stack: Stack, known: list[Sites], reading: Reading) -> tuple[Stack, Sites]:
+    if isinstance(stack.places, Raster):
+        return _on_tidy_grid(stack, stack.places)
+    sites = stack.places
+    for others in known:
+        if others is not stack.places:
+            sites = stations.completed(sites, others)
+    located = stations.is_located(sites)
+    if not located.any():
+        raise FieldcastError(
+            f"The stations in '{stack.source}' have no positions. Add latitude and longitude, "
+            "name them with ",
+            Option("columns", "lat=NAME,lon=NAME"),
+            ", or add a file with the columns station, latitude and longitude.",
+        )
+    if located.all():
+        return stack, sites
+    reading.warn(
+        f"Left out: {count((~located).sum(), 'station')} without a position "
+        f"({listing(sites.name[~located], 5)})."
+    )
+    return stack.at(np.flatnonzero(located), sites.take(located)), sites.take(located)
+
+
+def _on_tidy_grid(stack: Stack, raster: Raster) -> tuple[Stack, Sites]:
+    """A longitude-latitude grid runs north and east without a jump; any other stays as it is."""
+    grid = Grid(np.asarray(raster.lon), np.asarray(raster.lat))
+    cells = np.arange(grid.size).reshape(grid.shape)
+    if not grid.is_rectilinear and Grid(grid.lon.T, grid.lat.T).is_rectilinear:
+        grid, cells = Grid(grid.lon.T, grid.lat.T), cells.T
+    if grid.is_rectilinear:
+        lat, rows = np.unique(grid.lat[:, 0], return_index=True)
+        columns = _eastward(grid.lon[0])
+        grid, cells = Grid.from_axes(grid.lon[0, columns], lat), cells[np.ix_(rows, columns)]
+    order = cells.ravel()
+    elevation = np.nan if raster.elevation is None else raster.elevation.ravel()[order]
+    sites = grid_sites(grid, elevation=elevation)
+    in_order = len(order) == len(raster) and (np.diff(order) == 1).all()
+    return stack if in_order else stack.at(order, sites), sites
+
+
+def _eastward(lon: Array) -> Array:
+    """Positions of the distinct meridians, starting after the widest gap between them."""
+    meridians, positions = np.unique(lon.round(5), return_index=True)
+    gaps = np.diff(meridians, prepend=meridians[-1] - 360)
+    return np.roll(positions, -np.argmax(gaps > 0.99 * gaps.max()))
+
+
+def _from_grid(
+    forecast: Stack, cells: Sites, observations: Stack, observed: Sites, reading: Reading
+) -> Placed:
+    grid = cells.grid
+    assert grid is not None
+    inside = Bilinear.to_points(grid, observed.lon, observed.lat).inside
+    _report_outside(inside, observed, "forecast's", reading)
+    kept, sites = np.flatnonzero(inside), observed.take(inside)
+    if observed.grid is not None:
+        reading.warn("The forecasts are interpolated bilinearly to the grid of the observations.")
+        sites = _cropped(sites, observed.grid)
+    weights = Bilinear.to_points(grid, sites.lon, sites.lat)
+    at_sites = _interpolated(forecast, grid, weights, sites)
+    if reading.options.lapse_rate and observed.grid is None:
+        at_sites = _with_lapse_rate(
+            at_sites, weights(cells.elevation.reshape(grid.shape)), sites, reading
+        )
+    model_grid = Placed(cells, forecast) if observed.grid is None else None
+    return Placed(sites, at_sites, observations.at(kept, sites), model_grid)
+
+
+def _cropped(sites: Sites, grid: Grid) -> Sites:
+    """The same cells on the smallest part of their grid that holds them."""
+    row, column = np.divmod(sites.cell, grid.shape[1])
+    top, left = min(row.min(), grid.shape[0] - 2), min(column.min(), grid.shape[1] - 2)
+    window = slice(top, max(row.max() + 1, top + 2)), slice(left, max(column.max() + 1, left + 2))
+    part = Grid(grid.lon[window], grid.lat[window])
+    return replace(sites, grid=part, cell=(row - top) * part.shape[1] + column - left)
+
+
+def _interpolated(stack: Stack, grid: Grid, weights: Bilinear, sites: Sites) -> Stack:
+    read = partial(
+        _interpolate, stack.read, grid.shape, weights, max(1, 8_000_000 // stack.record_size)
+    )
+    return replace(stack, read=read, places=sites)
+
+
+def _interpolate(
+    read: Read, shape: tuple[int, int], weights: Bilinear, batch: int, rows: Array
+) -> Array:
+    # A few records at a time, since whole grids are far larger than their values at stations.
+    fields = (read(rows[start : start + batch]) for start in range(0, len(rows), batch))
+    return np.concatenate([weights(field.reshape(*field.shape[:2], *shape)) for field in fields])
+
+
+def _with_lapse_rate(stack: Stack, model_height: Array, sites: Sites, reading: Reading) -> Stack:
+    if units.kind_of(stack.units) != "temperature":
+        raise FieldcastError(
+            Option("lapse_rate", True),
+            " is for temperatures. If these are, state ",
+            Option("units", "K"),
+            " or degC.",
+        )
+    known = np.isfinite(model_height + sites.elevation)
+    if not known.any():
+        raise FieldcastError(
+            Option("lapse_rate", True),
+            " needs the stations' elevations, and the model's orography in the forecast file "
+            "(a variable called orog or surface_altitude).",
+        )
+    rest = (
+        f", except at {count((~known).sum(), 'station')} of unknown height"
+        if not known.all()
+        else ""
+    )
+    reading.warn(f"Forecasts are corrected to station height at 6.5 K per km{rest}.")
+    kelvin = lapse_rate_correction(model_height, sites.elevation)
+    return stack.mapped(partial(np.add, units.convert(kelvin, "K", stack.units, difference=True)))
+
+
+def _from_points(
+    forecast: Stack, points: Sites, observations: Stack, observed: Sites, reading: Reading
+) -> Placed:
+    km, closest = (column[:, 0] for column in nearest(observed.points, points.points))
+    inside = km <= nearest(points.points[closest], points.points, 2)[0][:, 1]
+    _report_outside(inside, observed, "forecast's", reading)
+    reading.warn("The forecast's points form no regular grid, so each station takes the nearest.")
+    sites = observed.take(inside)
+    return Placed(
+        sites, forecast.at(closest[inside], sites), observations.at(np.flatnonzero(inside), sites)
+    )
+
+
+def _report_outside(inside: Array, sites: Sites, whose: str, reading: Reading) -> None:
+    if not inside.any():
+        raise FieldcastError(
+            f"No site lies within the {whose} grid; the first is at latitude {sites.lat[0]:g}, "
+            f"longitude {sites.lon[0]:g}. Are the two swapped, or has the longitude lost its sign?"
+        )
+    if outside := np.count_nonzero(~inside):
+        what = (
+            count(outside, "cell")
+            if sites.grid
+            else f"{count(outside, 'station')} ({listing(sites.name[~inside], 5)})"
+        )
+        reading.warn(f"Outside the {whose} grid, and so not verified: {what}.")
+
+
+def _report_matches(found: Array, sites: Sites, observed: Sites, reading: Reading) -> None:
+    matched = found != ABSENT
+    if not matched.any():
+        raise FieldcastError(
+            f"No station of the forecasts ({listing(sites.name, 3)}) is among those observed "
+            f"({listing(observed.name, 3)}). Give both files the same ids, or name the column "
+            "that has them with ",
+            Option("columns", "station=NAME"),
+            ".",
+        )
+    if not matched.all():
+        reading.warn(
+            f"Never observed: {count((~matched).sum(), 'station')} "
+            f"({listing(sites.name[~matched], 5)})."
+        )
+    if len(spare := np.setdiff1d(np.arange(len(observed)), found)):
+        reading.warn(
+            f"Left out: {count(len(spare), 'observed station')} with no forecast "
+            f"({listing(observed.name[spare], 5)})."
+        )
+    km = great_circle(sites.lon, sites.lat, observed.lon[found], observed.lat[found])
+    if (moved := matched & (km > _MOVED_KM)).any():
+        reading.warn(
+            f"The two files put {count(moved.sum(), 'station')} more than {_MOVED_KM} km apart "
+            f"({listing(sites.name[moved], 5)}). Check that their ids mean the same."
+        )

@@ -1,0 +1,146 @@
+"""Who a station is: its name and position, never its place in a file."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.data.archive import make_sites
+from fieldcast.geo.distance import great_circle, nearest, wrap_longitude
+from fieldcast.geo.sites import Sites
+from fieldcast.support.arrays import Array
+
+#: Report types of buoys and ships.
+SEA_REPORTS = ("BF", "SS")
+_DECIMALS = 4  # about ten metres; coarser than single precision
+_SAME_PLACE_KM = 0.1
+
+
+def identify(
+    names: Array | None,
+    lon: Array,
+    lat: Array,
+    *,
+    elevation: Array | float = np.nan,
+    ocean: Array | bool = False,
+) -> tuple[Sites, Array]:
+    """The distinct sites among rows, sorted by name, and each row's site.
+
+    A name that occurs at several positions, such as a ship's, is one site for each. Without
+    names, sites are called after their positions.
+    """
+    rows = pd.DataFrame({"lon": wrap_longitude(lon), "lat": lat, "elevation": elevation})
+    rows = rows.assign(ocean=ocean, name="" if names is None else names)
+    position = rows[["lat", "lon"]]
+    first = position.groupby(rows["name"]).transform("first")
+    # Rounding alone would split a station whose position was stored in two precisions.
+    position = position.mask((position - first).abs() < 10**-_DECIMALS, first).round(_DECIMALS)
+    keys = [rows["name"], position["lat"], position["lon"]]
+    grouped = rows.groupby([key.rename(None) for key in keys], dropna=False)
+    table = grouped.first().reset_index(drop=True)
+    name = table["name"].to_numpy(object)
+    unnamed, moving = name == "", table["name"].duplicated(keep=False).to_numpy()
+    place = np.full(len(table), "", object)
+    place[unnamed | moving] = [
+        _position_label(*position)
+        for position in table[["lon", "lat"]].to_numpy()[unnamed | moving]
+    ]
+    sites = make_sites(
+        table["lon"],
+        table["lat"],
+        ids=np.where(unnamed, place, np.where(moving, name + " (" + place + ")", name)),
+        names=np.where(unnamed, place, name),
+        elevation=table["elevation"].to_numpy(),
+        ocean=table["ocean"].to_numpy(),
+    )
+    return sites, grouped.ngroup().to_numpy()
+
+
+def listed(
+    names: Array | None,
+    lon: Array,
+    lat: Array,
+    *,
+    elevation: Array | float = np.nan,
+    ocean: Array | bool = False,
+) -> Sites:
+    """One site for each entry of a list, in its order, even if entries repeat."""
+    distinct, position = identify(names, lon, lat, elevation=elevation, ocean=ocean)
+    sites = distinct.take(position)
+    copy = pd.Series(position).groupby(position).cumcount().to_numpy()
+    if not copy.any():
+        return sites
+    return replace(sites, id=np.where(copy > 0, sites.id + " #" + (copy + 1).astype(str), sites.id))
+
+
+def at_sea(marks: Array) -> Array:
+    """Whether each flag or report type marks a site at sea."""
+    texts = pd.Series(marks).astype(str).str.strip().str.upper()
+    return texts.isin(
+        [*SEA_REPORTS, "BUOY", "SHIP", "OCEAN", "SEA", "TRUE", "YES", "1", "1.0"]
+    ).to_numpy()
+
+
+def is_height(metres: Array) -> Array:
+    """False for the fill values among elevations; the Dead Sea lies at −430 m."""
+    return (metres > -500) & (metres < 30_000) & (metres != 9999)
+
+
+def _position_label(lon: float, lat: float) -> str:
+    north, east = (abs(np.round(degrees, _DECIMALS)) for degrees in (lat, lon))
+    return f"{north:.7g}°{'S' if lat < 0 else 'N'} {east:.7g}°{'W' if lon < 0 else 'E'}"
+
+
+def is_located(sites: Sites) -> Array:
+    return np.isfinite(sites.lon) & np.isfinite(sites.lat)
+
+
+def is_unnamed(sites: Sites) -> bool:
+    return sites.grid is not None or bool((np.char.find(sites.name, "°") >= 0).all())
+
+
+def _keys(sites: Sites) -> pd.Series:
+    # Spreadsheets drop leading zeros, so 01001 and 1001 are one station.
+    return pd.Series(sites.name).str.casefold().str.replace(r"^0+(?=\d+$)", "", regex=True)
+
+
+def match(sites: Sites, others: Sites) -> Array:
+    """For each site, the position of the same station among `others`, or −1.
+
+    Stations match by name; where a name has several positions, or there are no names, by position.
+    """
+    found = sites.positions_in(others)
+    if (found >= 0).all():
+        return found
+    if is_unnamed(sites) or is_unnamed(others):
+        here, there = np.flatnonzero(is_located(sites)), np.flatnonzero(is_located(others))
+        if len(here) and len(there):
+            km, closest = nearest(sites.points[here], others.points[there])
+            found[here] = np.where(km[:, 0] < _SAME_PLACE_KM, there[closest[:, 0]], -1)
+        return found
+    pairs = pd.merge(
+        _keys(sites)[found < 0].rename("key").rename_axis("here").reset_index(),
+        _keys(others).rename("key").rename_axis("there").reset_index(),
+    )
+    pairs = pairs[~pairs["there"].isin(found)]
+    here, there = pairs["here"].to_numpy(), pairs["there"].to_numpy()
+    km = great_circle(sites.lon[here], sites.lat[here], others.lon[there], others.lat[there])
+    same = ~pairs["key"].duplicated(keep=False).to_numpy() | (km < _SAME_PLACE_KM)
+    found[here[same]] = there[same]
+    return found
+
+
+def completed(sites: Sites, others: Sites) -> Sites:
+    """The sites, with unknown positions and heights taken from the same stations in `others`."""
+    found = match(sites, others)
+
+    def filled(own: Array, theirs: Array) -> Array:
+        return np.where(np.isnan(own) & (found >= 0), theirs[found], own)
+
+    return replace(
+        sites,
+        lon=filled(sites.lon, others.lon),
+        lat=filled(sites.lat, others.lat),
+        elevation=filled(sites.elevation, others.elevation),
+        ocean=sites.ocean | (others.ocean[found] & (found >= 0)),
+    )

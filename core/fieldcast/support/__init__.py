@@ -1,0 +1,1 @@
+"""What every layer uses: errors, settings, progress, files, caches, threads and Dask."""

@@ -1,0 +1,64 @@
+"""How the two front ends spell the options that the core's messages name."""
+
+import shlex
+
+from fieldcast.support.messages import Option, worded
+
+#: The label of the control for each option; the forms take theirs from here.
+LABELS = {
+    "obs": "Observation files",
+    "variable": "Variable",
+    "obs_variable": "Observed variable",
+    "level": "Level",
+    "lead": "Lead",
+    "units": "Units",
+    "obs_units": "Observed units",
+    "member_columns": "Member columns",
+    "columns": "Column roles",
+    "exchangeable": "Exchangeable",
+    "date_order": "Date order",
+    "decimal": "Decimal mark",
+    "encoding": "Encoding",
+    "sheet": "Sheet",
+    "timezone": "Time zone",
+    "valid_time": "Valid time",
+    "period": "Period",
+    "missing": "Missing value",
+    "accumulation": "Length of totals",
+    "running_total": "Running total",
+    "anomaly": "Forecasts are anomalies",
+    "lapse_rate": "Correct for station height",
+    "drop_gross_errors": "Leave out gross errors",
+    "window": "Training window",
+    "threshold": "Threshold",
+    "time": "Valid time",
+    "member": "Member",
+    "scheduler": "Dask scheduler",
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def for_terminal(text: str) -> str:
+    return worded(text, _as_flag)
+
+
+def for_page(text: str) -> str:
+    return worded(text, _as_control)
+
+
+def _as_flag(option: Option) -> str:
+    if option.value is False:
+        return flag(f"no_{option.name}")
+    if option.value is None or option.value is True:
+        return flag(option.name)
+    return f"{flag(option.name)} {shlex.quote(str(option.value))}"
+
+
+def _as_control(option: Option) -> str:
+    label = f"“{LABELS.get(option.name, option.name.replace('_', ' ').capitalize())}”"
+    if option.value is None or option.value is True:
+        return label
+    return f"{label} set to {'No' if option.value is False else option.value}"
