@@ -15,6 +15,7 @@ from fieldcast.data.case import Case
 from fieldcast.data.summary import typical_threshold
 from fieldcast.data.times import lead_text
 from fieldcast.data.units import for_display
+from fieldcast.data.window import Window
 from fieldcast.dependence.model import Forecast, Model
 from fieldcast.io.catalogue import DATA_SETS, DEFAULT_DATA_SET
 from fieldcast.io.loading import load
@@ -172,7 +173,7 @@ def catalogue_archive(name: str, lead: str = "") -> Archive:
     return _catalogue_archives.get((name, lead), lambda: for_display(load(name, lead=lead or None)))
 
 
-def _with_window(archive: Archive, window: int | None, memo: Memo[Any]) -> Archive:
+def _with_window(archive: Archive, window: Window | None, memo: Memo[Any]) -> Archive:
     if window in (None, archive.window):
         return archive
     return memo.get(

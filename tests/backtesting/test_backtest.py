@@ -167,7 +167,7 @@ def test_a_date_on_which_one_fit_fails_is_reported_and_left_out_for_all():
 @pytest.mark.parametrize(
     ("archive", "options", "message"),
     [
-        (synthetic.archive(3, dates=10), {}, "Too short a history.*window to 8 or less"),
+        (synthetic.archive(3, dates=10), {}, "Too short a history.*window=8"),
         (ARCHIVE, {"end": "2020-01-05"}, "Too short a history.*from 2020-01-27 on"),
         (ARCHIVE, {"start": "2021"}, "has them from 2020-01-01 to 2020-02-09"),
         (ARCHIVE, {"members": 0}, "Members must number"),

@@ -91,9 +91,8 @@ def against_optical_flow(forecast, observed):
     print(f"Peak memory at most 1000 MB: {verdict(ours.peak_mb <= 1000)}")
     first = seconds_to_first_grid(FieldPair.of(forecast, observed))
     print(f"First bent grid computed after {first:.2f} s; target 1 s: {verdict(first <= 1)}")
-    print(
-        f"Longest stall of another thread: {longest_stall(lambda: warp_field(forecast, observed)):.3f} s"
-    )
+    stall = longest_stall(lambda: warp_field(forecast, observed))
+    print(f"Longest stall of another thread: {stall:.3f} s")
 
     peak = max(forecast.max(), observed.max())
     peer = measure(lambda: optical_flow_tvl1(observed / peak, forecast / peak), warm_up=False)

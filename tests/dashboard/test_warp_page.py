@@ -6,7 +6,7 @@ import xarray as xr
 
 from fieldcast.warp import FieldPair, warp_pair
 from fieldcast_dashboard.plots.style import AMOUNT, Scale
-from fieldcast_dashboard.plots.warp import Sheet, rose_table
+from fieldcast_dashboard.plots.warp import WarpCanvas, rose_table
 from fieldcast_dashboard.views import Memory, View
 from tests.warp.fields import storm
 
@@ -24,7 +24,7 @@ def test_pictures_have_north_up_and_arrows_lead_to_the_observation(y_step):
     pair = FieldPair.of(
         *(xr.DataArray(f[::y_step], coords) for f in (storm(30, 38), storm(30, 24)))
     )
-    sheet, result = Sheet(pair), warp_pair(pair)
+    sheet, result = WarpCanvas(pair), warp_pair(pair)
     image = sheet.image(pair.forecast, Scale("Rain", 0, 1, AMOUNT))
     south = sheet.extent[1]
     assert image[30, south + 38.5] == pytest.approx(10)

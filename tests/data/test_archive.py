@@ -49,7 +49,7 @@ def test_a_monthly_mean_is_known_only_once_its_month_has_ended():
 
 def test_too_short_a_history_names_both_ways_out():
     training = synthetic.archive(5).training("2020-01-10")
-    with pytest.raises(NotEnoughHistory, match=r"25 dates.* 8 were known.*2020-01-27.*8 or less"):
+    with pytest.raises(NotEnoughHistory, match=r"25 dates.* 8 were known.*2020-01-27.*window=8"):
         training.rows()
 
 

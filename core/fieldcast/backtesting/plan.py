@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +14,7 @@ from fieldcast.backtesting.scores import SCORES
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
 from fieldcast.data.quantity import Quantity
+from fieldcast.data.systems import system_named
 from fieldcast.methods import Method
 from fieldcast.support.arrays import Array, digest, stream
 from fieldcast.support.errors import FieldcastError
@@ -55,6 +56,8 @@ class Plan:
     threshold: float | None
     level: float
     area_weights: bool
+    #: The systems that methods use alone. A case counts only if each of them has a forecast.
+    systems: tuple[str, ...] = ()
     #: The scores there were at the start. They travel with the plan, since some may be the user's.
     known_scores: Mapping[str, Score] = field(default_factory=SCORES.copy)
 
@@ -70,7 +73,12 @@ class Plan:
         threshold: float | None,
         level: float,
         area_weights: bool,
+        methods: Sequence[Method] = (),
     ) -> Plan:
+        for method in methods:
+            if obstacle := method.obstacle(archive):
+                raise FieldcastError(obstacle)
+        alone = {system_named(m.system, archive.systems) for m in methods if m.system}
         if statistic is not None:
             statistic_named(statistic, threshold)
         sites, score_members = sites_in(archive, area), members
@@ -97,6 +105,7 @@ class Plan:
             limit,
             level,
             area_weights,
+            tuple(sorted(alone)),
         )
 
     @property
@@ -108,6 +117,7 @@ class Plan:
             self.statistic,
             self.threshold,
             self.level,
+            self.systems,
         )
         scores = [(name, s.of_fields, own_code(s.compute)) for name, s in self.scores.items()]
         return digest(self.archive.fingerprint, self.sites, options, self.area_weights, scores)
@@ -139,6 +149,9 @@ class Plan:
         """A date's case at the chosen sites that reported, their observations and positions."""
         forecast, observation = self.archive.read(date)
         paired = np.isfinite(observation) & np.isfinite(forecast).any(axis=0)
+        for system in self.systems:
+            own = np.isin(self.archive.member_systems, system)
+            paired &= np.isfinite(forecast[own]).any(axis=0)
         positions = self.sites[paired[self.sites]]
         return self.archive.case(date, forecast).take(positions), observation[positions], positions
 

@@ -84,7 +84,7 @@ def _record(plan: Plan, method: Method, case: Case, observation: Array, position
     }
     if plan.event_threshold is not None:
         cases["probability"] = scored.probability
-    whole = {"members": float(len(case.members) if natural else plan.members)}
+    whole = {"members": float(len(forecast.case.members) if natural else plan.members)}
     if len(observation) == 1:
         whole |= {name: float(margin.quantile(p)[0]) for name, p in FAN_LEVELS.items()}
         # A field of one value has that value's rank.

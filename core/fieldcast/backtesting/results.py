@@ -141,6 +141,12 @@ class Results:
         columns |= {"pit_mean": pit, "pit_std": np.sqrt(variance)}
         return pd.DataFrame(columns, pd.Index(sites.id, name="site"))[cases > 0]
 
+    def site_terms(self, name: str | Method, score: str) -> Array:
+        """A score's numerator and denominator at each of the archive's sites, as (2, site)."""
+        if self._score(score).of_fields or self.plan.statistic:
+            raise FieldcastError(f"The {SCORES[score].title} of whole fields has no value by site.")
+        return self._tally(name).site_terms[score]
+
     def series(self, name: str | Method) -> pd.DataFrame:
         """For a composite, by date: observation, mean, quantiles q05 to q95, and probability."""
         rows = [date.single for date in self._tally(name).dates]

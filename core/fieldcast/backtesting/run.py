@@ -16,7 +16,7 @@ from fieldcast.backtesting.results import Failure, Results
 from fieldcast.backtesting.tally import Tally
 from fieldcast.data.archive import Archive
 from fieldcast.data.times import DateLike, last_moment, parse_time
-from fieldcast.data.training import too_short, trainable_dates
+from fieldcast.data.training import too_short
 from fieldcast.methods import Method
 from fieldcast.methods import methods as methods_named
 from fieldcast.support.arrays import Array
@@ -101,6 +101,7 @@ def backtest(
         threshold=threshold,
         level=level,
         area_weights=area_weights,
+        methods=chosen,
     )
     dates, observed_mean = _survey(plan, verifiable_dates(archive, chosen, start=start, end=end))
     tallies = {method.id: Tally(plan, observed_mean) for method in chosen}
@@ -158,10 +159,10 @@ def verifiable_dates(
             f"No date from {start or first} to {end or last} has observations. "
             f"The archive has them from {first} to {last}."
         )
-    for window in {method.window for method in methods if method.estimator.needs_training}:
-        latest, dates = dates[-1], np.intersect1d(dates, trainable_dates(archive, window))
+    for method in methods:
+        latest, dates = dates[-1], np.intersect1d(dates, method.ready_dates(archive))
         if not len(dates):
-            raise too_short(archive, int(latest), window)
+            raise too_short(method.own_part(archive), int(latest), method.window)
     return dates
 
 

@@ -151,6 +151,7 @@ def composite_forecast(
         threshold=threshold,
         level=0.8,
         area_weights=False,
+        methods=[chosen],
     )
     case, observations = _case(plan, source.index(time), area)
     forecast = chosen.fit(archive.training(time)).predict(case)

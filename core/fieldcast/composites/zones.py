@@ -83,6 +83,7 @@ def compare_zones(
             threshold=threshold,
             level=level,
             area_weights=False,
+            methods=chosen,
         )
         for zone in zones
     }

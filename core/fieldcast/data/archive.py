@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 
 from fieldcast.data.case import Case
 from fieldcast.data.quantity import Quantity
-from fieldcast.data.times import DateLike, Period, format_time, parse_time
+from fieldcast.data.times import DateLike, Period, end_of_period, format_time, parse_time
 from fieldcast.data.training import Training
+from fieldcast.data.window import Window
 from fieldcast.geo.distance import wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.sites import OFF_GRID, Sites
@@ -92,7 +93,7 @@ class Archive:
     lead: str = ""
     leads: tuple[str, ...] = ()
     #: The training window in dates; `None` is 25 dates, or all earlier years for seasonal data.
-    window: int | None = None
+    window: Window | None = None
     #: The model's own grid on some or all dates, beside an archive of stations.
     model_grid: Archive | None = None
     simulated: bool = False
@@ -116,12 +117,14 @@ class Archive:
         sites: Sites,
         members: Sequence[str] | None = None,
         groups: Sequence[str] | None = None,
+        systems: Sequence[str] | None = None,
         **description: Any,
     ) -> Archive:
         """An archive from NumPy or Dask arrays (time, member, site) and (time, site).
 
         Members with the same entry in `groups` are exchangeable; by default each stands alone.
-        `observation` may be `None`. Other keywords set the archive's fields.
+        `systems` names the forecast system of each. `observation` may be `None`.
+        Other keywords set the archive's fields.
         """
         valid = np.asarray(times, dtype="datetime64[s]")
         if np.ndim(forecast) != 3 or forecast.shape[::2] != (len(valid), len(sites)):
@@ -146,6 +149,7 @@ class Archive:
                 "issued": ("time", np.asarray(issued, dtype="datetime64[s]")),
                 "member": names,
                 "group": ("member", names if groups is None else list(groups)),
+                "system": ("member", [""] * len(names) if systems is None else list(systems)),
                 **site_coordinates(sites),
             },
         )
@@ -175,6 +179,23 @@ class Archive:
         """For each member, the number of its group of exchangeable members."""
         return pd.factorize(self.dataset["group"].values)[0]
 
+    @cached_property
+    def member_systems(self) -> tuple[str, ...]:
+        """For each member, the name of its forecast system; empty if it has none."""
+        if "system" not in self.dataset.coords:
+            return ("",) * len(self.members)
+        return tuple(str(name) for name in self.dataset["system"].values)
+
+    @property
+    def systems(self) -> tuple[str, ...]:
+        """The names of the forecast systems."""
+        return tuple(filter(None, dict.fromkeys(self.member_systems)))
+
+    @cached_property
+    def known_times(self) -> Array:
+        """For each date, when its observation becomes known."""
+        return end_of_period(self.times, self.period)
+
     @property
     def grid(self) -> Grid | None:
         """The grid whose cells are this archive's own sites."""
@@ -200,7 +221,7 @@ class Archive:
         """A hash of everything that can change a result."""
         meaning = self.quantity, self.period, self.window, self.forecast_is_anomaly
         layout = self.times, self.issued, self.members, self.groups, self.sites.fingerprint
-        return digest(self._survey[1], meaning, *layout)
+        return digest(self._survey[1], meaning, *layout, self.member_systems, self.known_times)
 
     @cached_property
     def _survey(self) -> tuple[Array, str]:
@@ -302,7 +323,7 @@ class Archive:
         positions = case.sites.positions_in(self.sites)
         return np.where(positions >= 0, values[positions], np.nan)
 
-    def training(self, date: DateLike, window: int | None = None) -> Training:
+    def training(self, date: DateLike, window: Window | None = None) -> Training:
         """What had been observed when the forecast for `date` was issued."""
         return Training(self, self.index(date), window)
 

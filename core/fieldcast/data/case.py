@@ -7,6 +7,7 @@ import numpy as np
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,3 +40,10 @@ class Case:
     def take(self, index: Array) -> "Case":
         """The same forecast at the sites picked by positions or by a mask."""
         return replace(self, forecast=self.forecast[:, index], sites=self.sites.take(index))
+
+    def of_members(self, names: tuple[str, ...]) -> "Case":
+        """The forecast of these members alone."""
+        if absent := [name for name in names if name not in self.members]:
+            raise FieldcastError(f"The forecast lacks the member '{absent[0]}'.")
+        positions = [self.members.index(name) for name in names]
+        return replace(self, forecast=self.forecast[positions], members=names)

@@ -11,10 +11,12 @@ import numpy as np
 
 from fieldcast.data.case import Case
 from fieldcast.data.quantity import Quantity
-from fieldcast.data.times import Period, end_of_period, month_of, year_of
+from fieldcast.data.systems import of_systems
+from fieldcast.data.times import Period, month_of, year_of
+from fieldcast.data.window import Window, parse_window
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array, digest
-from fieldcast.support.errors import FieldcastError, NotEnoughHistory
+from fieldcast.support.errors import NotEnoughHistory
 from fieldcast.support.messages import Message, Option
 
 if TYPE_CHECKING:
@@ -31,28 +33,28 @@ def known_dates(archive: Archive, target: int, *, every_month: bool = False) -> 
     """
     times = archive.times
     known = (times < times[target]) & archive.has_pairs
-    known &= end_of_period(times, archive.period) <= archive.issued[target]
+    known &= archive.known_times <= archive.issued[target]
     if archive.period == "month" and not every_month:
         known &= month_of(times) == month_of(times[target])
     return np.flatnonzero(known)
 
 
-def dates_needed(archive: Archive, window: int | None) -> int:
+def dates_needed(archive: Archive, window: Window | None) -> int:
     """How many known dates make a full window. Without a window, seasonal data uses all years."""
     window = archive.window if window is None else window
-    if window is not None and window < 1:
-        raise FieldcastError(f"The training window must be at least 1, not {window}.")
-    return window or (DEFAULT_WINDOW if archive.period == "instant" else MINIMUM_YEARS)
+    if window is not None:
+        return int(parse_window(window))
+    return DEFAULT_WINDOW if archive.period == "instant" else MINIMUM_YEARS
 
 
-def trainable_dates(archive: Archive, window: int | None = None) -> Array:
+def trainable_dates(archive: Archive, window: Window | None = None) -> Array:
     """Positions of the dates that have a full training window."""
     needed = dates_needed(archive, window)
     counts = [len(known_dates(archive, target)) for target in range(len(archive.times))]
     return np.flatnonzero(np.array(counts) >= needed)
 
 
-def too_short(archive: Archive, target: int, window: int | None) -> NotEnoughHistory:
+def too_short(archive: Archive, target: int, window: Window | None) -> NotEnoughHistory:
     needed, known = dates_needed(archive, window), len(known_dates(archive, target))
     steps = "dates" if archive.period == "instant" else "years"
     way_out = Message("Add earlier forecasts and observations, or use 'raw'.")
@@ -91,12 +93,12 @@ class Training:
 
     _archive: Archive
     _target: int
-    _window: int | None = None
+    _window: Window | None = None
     _partial: bool = False
     _every_month: bool = False
     _ocean: bool | None = None
 
-    def with_window(self, window: int | None) -> Training:
+    def with_window(self, window: Window | None) -> Training:
         """The last `window` known dates; `None` keeps this window."""
         if window is None or (window == self._window and not self._partial):
             return self
@@ -123,6 +125,10 @@ class Training:
         return replace(
             self, _archive=self._archive.take(np.linspace(0, count - 1, at_most).astype(int))
         )
+
+    def of_system(self, name: str) -> Training:
+        """The same choice of dates, from the members of one forecast system alone."""
+        return replace(self, _archive=of_systems(self._archive, [name]))
 
     def on_surface(self, *, ocean: bool) -> Training:
         """The same dates at ocean sites alone, or at land sites alone."""
@@ -176,7 +182,7 @@ class Training:
     @property
     def known_counts(self) -> Array:
         """For each training date, how many of the dates before it were known at its own issue."""
-        ended = end_of_period(self.times, self.period)
+        ended = self._archive.known_times[self._dates]
         counts = np.searchsorted(ended, self.issued, side="right")
         return np.minimum(counts, np.arange(len(counts)))
 
@@ -200,6 +206,15 @@ class Training:
     @property
     def members(self) -> tuple[str, ...]:
         return self._archive.members
+
+    @property
+    def member_systems(self) -> tuple[str, ...]:
+        """For each member, the name of its forecast system; empty if it has none."""
+        return self._archive.member_systems
+
+    @property
+    def systems(self) -> tuple[str, ...]:
+        return self._archive.systems
 
     @property
     def groups(self) -> Array:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fieldcast.data.archive import site_coordinates
 from fieldcast.data.case import Case
+from fieldcast.data.times import format_time
 from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dressing, FittedDependence
 from fieldcast.distributions import Distribution
@@ -99,6 +100,20 @@ def _checked(size: int) -> int:
 
 class Model(Fitted, ABC):
     """A fitted method."""
+
+    #: The members that it was fitted to, if those are one system's among several.
+    members: tuple[str, ...] = ()
+
+    def own_part(self, case: Case) -> Case:
+        """The case with the members that this model was fitted to."""
+        if not self.members:
+            return case
+        own = case.of_members(self.members)
+        if not np.isfinite(own.forecast).any(axis=0).all():
+            raise FieldcastError(
+                f"Its system has no forecast for {format_time(case.time)} at some or all sites."
+            )
+        return own
 
     @abstractmethod
     def predict(self, case: Case) -> Forecast:

@@ -65,8 +65,10 @@ class DynamicModel(Model):
     #: The chains of full MCMC; `None` in quick mode.
     run: Run | None
     notices: tuple[str, ...] = ()
+    members: tuple[str, ...] = ()
 
     def predict(self, case: Case) -> Forecast:
+        case = self.own_part(case)
         margin = Censored.within(self.predictive.margin(case), -np.inf, case.quantity.upper)
         return Forecast(case, margin, self.predictive)
 
@@ -81,7 +83,7 @@ class DynamicModel(Model):
         if not len(common):
             raise FieldcastError("No site has a forecast at all of these times. Choose fewer.")
         sites = cases[0].sites.take(np.isin(cases[0].sites.id, common))
-        aligned = [case.take(sites.positions_in(case.sites)) for case in cases]
+        aligned = [self.own_part(case.take(sites.positions_in(case.sites))) for case in cases]
         fields = self.predictive.trajectories(aligned, size, np.random.default_rng(seed))
         coords = {"member": np.arange(1, size + 1), "time": times, **site_coordinates(sites)}
         attrs = {"long_name": cases[0].quantity.name, "units": cases[0].quantity.units}

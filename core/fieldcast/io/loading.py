@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.window import parse_window
 from fieldcast.io.catalogue import DATA_SETS, DataSet
 from fieldcast.io.options import Reading, ReadOptions
 from fieldcast.support.errors import FieldcastError
@@ -51,8 +52,7 @@ def load(source: Sources | Archive, *, obs: Sources | None = None, **options: An
 def read_archive(source: Sources | Archive, obs: Sources | None, reading: Reading) -> Archive:
     """`load` for front ends, which find in `reading` what else could have been chosen."""
     options = reading.options
-    if options.window is not None and options.window < 1:
-        raise FieldcastError(f"The training window must be at least 1, not {options.window}.")
+    window = None if options.window is None else parse_window(options.window)
     sources = _listed(source)
     first = sources[0] if len(sources) == 1 else None
     if isinstance(first, Archive):
@@ -72,7 +72,7 @@ def read_archive(source: Sources | Archive, obs: Sources | None, reading: Readin
         from fieldcast.io.pairing.quality import without_gross_errors
 
         archive = without_gross_errors(archive)
-    return archive if options.window is None else replace(archive, window=options.window)
+    return archive if window is None else replace(archive, window=window)
 
 
 def _listed(sources: Any) -> list[Any]:

@@ -20,7 +20,7 @@ class ReadOptions:
     lead: str | None = _option(
         "Such as 48h, 1h..12h or 0month. Picks a lead, or states it if the file does not."
     )
-    window: int | None = _option("The training window, in dates.")
+    window: str | None = _option("The training window: dates, a span such as 30d or 3y, or all.")
     obs_variable: str | None = _option("The variable or column that holds the observations.")
     level: str | None = _option("The vertical level, such as 850.")
     units: str | None = _option("The forecasts' units, such as K, degC, m/s or mm.")

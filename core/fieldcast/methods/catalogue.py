@@ -1,6 +1,7 @@
 """Every margin, dependence and named method, and the names that select them.
 
 A method is written `ID`, `MARGIN:DEPENDENCE`, or either with settings: `ID[window=15,a=b]`.
+`ID@SYSTEM` is that method on one forecast system.
 """
 
 import re
@@ -40,6 +41,7 @@ _SPARE_COLOURS = (
     "#b5651d", "#2aa198", "#c2409a", "#6b8e23", "#5f6fd8", "#d9534f", "#1f9ac9", "#a0793d",
     "#9a5fc7", "#3c9d5b", "#d1793c", "#7d8ca3", "#c95d7b", "#49a6a6", "#8f9a27", "#7a5c99",
 )  # fmt: skip
+_SYSTEM = re.compile(r"@([^\[\]@]+)")
 _SPELLING = re.compile(r"\s*([^\[\]]+?)\s*(?:\[([^\[\]]*)\])?\s*")
 
 
@@ -92,8 +94,12 @@ def method(name: str | Method, **settings: Value) -> Method:
     """
     if isinstance(name, Method) and not settings:
         return name
-    base_name, written = _parse(name.id if isinstance(name, Method) else name)
+    text = name.id if isinstance(name, Method) else name
+    system = _SYSTEM.search(text)
+    base_name, written = _parse(_SYSTEM.sub("", text, count=1))
     base = _plain_method(base_name)
+    if system:
+        base = _on_system(base, system[1].strip())
     values = written | settings
     for key in values:
         if key not in settings_of(base):
@@ -145,6 +151,12 @@ def _parse(text: str) -> tuple[str, dict[str, Value]]:
             "'spatial-bma[window=15,covariance=matern]'."
         )
     return match[1].lower(), {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def _on_system(base: Method, system: str) -> Method:
+    identity = f"{base.id}@{system}"
+    title = f"{system} raw" if base.id == "raw" else f"{base.title} on {system}"
+    return replace(base, id=identity, title=title, colour=spare_colour(identity), system=system)
 
 
 def _plain_method(name: str) -> Method:

@@ -1,14 +1,20 @@
 """A method as users meet it: an estimator with a name, a colour and a training window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from fieldcast.data.archive import Archive
-from fieldcast.data.training import Training
+from fieldcast.data.systems import of_systems
+from fieldcast.data.training import Training, trainable_dates
 from fieldcast.dependence.model import Estimator, Model
 from fieldcast.methods.entries import Needs
+from fieldcast.support.arrays import Array
 from fieldcast.support.blas import single_threaded_blas
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import listing
 from fieldcast.support.own_code import own_code
 from fieldcast.support.settings import setting
 
@@ -42,9 +48,28 @@ class Method:
     needs: tuple[Needs, ...]
     estimator: Estimator
     window: int | None = setting(None, "Training window (dates)", kind=int, low=1)
+    #: The one forecast system that it uses; empty for all of them.
+    system: str = ""
+
+    def own_part(self, archive: Archive) -> Archive:
+        """The archive with the members that this method uses."""
+        return of_systems(archive, [self.system]) if self.system else archive
+
+    def ready_dates(self, archive: Archive) -> Array:
+        """Positions of the dates on which it has all the training that it needs."""
+        if not self.estimator.needs_training:
+            return np.arange(len(archive.times))
+        return trainable_dates(self.own_part(archive), self.window)
 
     def obstacle(self, data: Archive | Training) -> str | None:
         """Why the method cannot apply to the data, in a sentence; `None` if it can."""
+        if self.system:
+            if self.system.casefold() not in map(str.casefold, data.systems):
+                present = listing(data.systems) or "no named system"
+                return f"{self.id} needs the system '{self.system}', but the data has {present}."
+            data = (
+                data.of_system(self.system) if isinstance(data, Training) else self.own_part(data)
+            )
         for needs in self.needs:
             if lack := needs.unmet_by(data):
                 return f"{self.title} {lack}."
@@ -54,7 +79,13 @@ class Method:
         """Fit to the training data. Recent fits are remembered, so asking again costs nothing."""
         if obstacle := self.obstacle(training):
             raise FieldcastError(obstacle)
-        own = training.with_window(self.window)
+        own = training.of_system(self.system) if self.system else training
+        own = own.with_window(self.window)
+
+        def fit() -> Model:
+            model: Any = self.estimator.fit(own)
+            return replace(model, members=own.members) if self.system else model
+
         with single_threaded_blas:
-            key = self.estimator, own_code(self.estimator), own.fingerprint
-            return _fits.get(key, lambda: self.estimator.fit(own))
+            key = self.estimator, own_code(self.estimator), own.fingerprint, self.system
+            return _fits.get(key, fit)

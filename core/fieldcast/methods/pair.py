@@ -90,8 +90,10 @@ class PairModel(Model):
     margin: FittedMargin
     dependence: FittedDependence
     notices: tuple[str, ...] = ()
+    members: tuple[str, ...] = ()
 
     def predict(self, case: Case) -> Forecast:
+        case = self.own_part(case)
         margin = self.margin.predict(case)
         if not isinstance(margin, Patchwork):
             margin = Censored.within(margin, case.quantity.lower, case.quantity.upper)

@@ -51,7 +51,8 @@ class Message(str):
     def split_lines(self) -> list[Message]:
         """The inverse of `lines`."""
         groups = groupby(self.parts, key=lambda part: part == "\n")
-        return [Message(*parts) for is_break, parts in groups if not is_break]
+        lines = [Message(*parts) for is_break, parts in groups if not is_break]
+        return [line for line in lines if line]
 
     @property
     def options(self) -> tuple[Option, ...]:
