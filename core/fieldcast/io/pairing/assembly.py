@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import xarray as xr
 
 from fieldcast.data import units
 from fieldcast.data.archive import Archive
+from fieldcast.data.times import Period
 from fieldcast.geo.sites import Sites
 from fieldcast.io import leads, limits, names, paths
 from fieldcast.io.formats import detection
@@ -32,7 +33,68 @@ _VALUES_PER_CHUNK = 2_000_000
 _OBSERVING_SYSTEMS = {"synop", "metar", "era5", "reanalysis", "ana"}
 
 
+@dataclass(frozen=True, eq=False)
+class OpenFiles:
+    """Files that have been parsed once, from which the archive of any lead can be cut."""
+
+    forecast: Stack
+    observations: Stack | None
+    station_lists: list[Sites]
+    period: Period
+    title: str
+    reading: Reading
+
+    @property
+    def leads(self) -> tuple[str, ...]:
+        """Every lead, in order; none if neither the files nor the options state one."""
+        return self._choice(self._reading_for(None)).leads
+
+    @property
+    def default_lead(self) -> str:
+        return self._choice(self._reading_for(None)).lead
+
+    def archive(self, lead: str | None = None, *, lazy: bool | None = None) -> Archive:
+        """The archive of a lead or range of leads. With `lazy`, its values stay in the files."""
+        reading = self._reading_for(lead)
+        chosen = self._choice(reading)
+        forecast = self.forecast.take(chosen.rows)
+        observations = self.observations and timing.observed_at(
+            self.observations, forecast, self.period, reading
+        )
+        placed = place(forecast, observations, self.station_lists, reading)
+        if reading.options.lapse_rate and placed.model_grid is None:
+            raise FieldcastError(
+                Option("lapse_rate", True), " is for gridded forecasts against stations."
+            )
+        archive = _archive(
+            placed,
+            chosen.issued,
+            reading,
+            lazy,
+            title=self.title,
+            period=self.period,
+            lead=chosen.lead,
+            leads=chosen.leads,
+            simulated=forecast.simulated,
+            forecast_is_anomaly=reading.options.anomaly,
+        )
+        return _finished(archive, forecast, observations, reading)
+
+    def _reading_for(self, lead: str | None) -> Reading:
+        options = replace(self.reading.options, lead=lead or self.reading.options.lead)
+        return replace(self.reading, options=options, warnings=list(self.reading.warnings))
+
+    def _choice(self, reading: Reading) -> leads.LeadChoice:
+        forecast, observations = self.forecast, self.observations
+        observed = forecast.valid[:0] if observations is None else observations.valid
+        return leads.select(forecast.issued, forecast.valid, observed, self.period, reading)
+
+
 def assemble(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> Archive:
+    return open_files(sources, obs, reading).archive(None)
+
+
+def open_files(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> OpenFiles:
     offered, observed, lists = _sorted_offers(expanded(sources), expanded(obs), reading)
     name, components = variables.choose(offered, reading, option="variable")
     forecast = _read(components, reading.options.units, reading, observed=False)
@@ -50,29 +112,8 @@ def assemble(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> Ar
     period = timing.period_of(forecast, reading)
     forecast = timing.in_periods(forecast, period, reading)
     observations = observations and timing.in_periods(observations, period, reading)
-    observed_times = forecast.valid[:0] if observations is None else observations.valid
-    chosen = leads.select(forecast.issued, forecast.valid, observed_times, period, reading)
-    forecast = forecast.take(chosen.rows)
-    observations = observations and timing.observed_at(observations, forecast, period, reading)
-
-    placed = place(forecast, observations, lists, reading)
-    if reading.options.lapse_rate and placed.model_grid is None:
-        raise FieldcastError(
-            Option("lapse_rate", True), " is for gridded forecasts against stations."
-        )
-    files = list(dict.fromkeys(offer.source for offer in offered))
-    archive = _archive(
-        placed,
-        chosen.issued,
-        reading,
-        title=listing(files, 2),
-        period=period,
-        lead=chosen.lead,
-        leads=chosen.leads,
-        simulated=forecast.simulated,
-        forecast_is_anomaly=reading.options.anomaly,
-    )
-    return _finished(archive, forecast, observations, reading)
+    title = listing(dict.fromkeys(offer.source for offer in offered), 2)
+    return OpenFiles(forecast, observations, lists, period, title, reading)
 
 
 def expanded(sources: Sequence[Any]) -> list[Opened]:
@@ -203,24 +244,26 @@ def _in_equal_units(
     )
 
 
-def _archive(placed: Placed, issued: Array, reading: Reading, **description: Any) -> Archive:
+def _archive(
+    placed: Placed, issued: Array, reading: Reading, lazy: bool | None, **description: Any
+) -> Archive:
     forecast, observations = placed.forecast, placed.observations
-    lazy = len(forecast) * forecast.record_size * 8 > limits.LAZY_BYTES
+    on_disk = len(forecast) * forecast.record_size * 8 > limits.LAZY_BYTES if lazy is None else lazy
     members = [member or "forecast" for member in forecast.members]
     exchangeable = reading.options.exchangeable
     groups = forecast.groups or names.member_groups(members)
     if exchangeable is not None:
         groups = ("ensemble",) * len(members) if exchangeable else tuple(members)
     return Archive.from_arrays(
-        _values(forecast, lazy),
-        None if observations is None else _values(observations, lazy)[:, 0],
+        _values(forecast, on_disk),
+        None if observations is None else _values(observations, on_disk)[:, 0],
         times=forecast.valid,
         issued=issued,
         sites=placed.sites,
         members=members,
         groups=groups,
         model_grid=placed.model_grid
-        and _archive(placed.model_grid, issued, reading, **description),
+        and _archive(placed.model_grid, issued, reading, lazy, **description),
         **description,
     )
 
