@@ -17,6 +17,7 @@ from fieldcast.geo.sites import Sites
 from fieldcast.io import leads, limits, names, paths
 from fieldcast.io.formats import detection
 from fieldcast.io.formats.detection import Opened
+from fieldcast.io.leads import LeadChoice
 from fieldcast.io.options import Reading
 from fieldcast.io.pairing import quality, timing, variables
 from fieldcast.io.pairing.merging import in_units
@@ -84,7 +85,7 @@ class OpenFiles:
         options = replace(self.reading.options, lead=lead or self.reading.options.lead)
         return replace(self.reading, options=options, warnings=list(self.reading.warnings))
 
-    def _choice(self, reading: Reading) -> leads.LeadChoice:
+    def _choice(self, reading: Reading) -> LeadChoice:
         forecast, observations = self.forecast, self.observations
         observed = forecast.valid[:0] if observations is None else observations.valid
         return leads.select(forecast.issued, forecast.valid, observed, self.period, reading)
