@@ -149,7 +149,8 @@ def test_the_scorecard_marks_the_best_and_its_equals():
     by_date = results.by_date("variogram_score")
     gaps = by_date.sub(by_date[by_date.mean().idxmin()], axis=0).to_numpy()
     theirs = stats.permutation_test((gaps,), np.mean, permutation_type="samples", rng=0).pvalue
-    assert_allclose(card.loc["variogram_score"]["p_value"], theirs, atol=0.03)
+    permuted = results.scorecard("raw", test="permutation")
+    assert_allclose(permuted.loc["variogram_score"]["p_value"], theirs, atol=0.03)
 
 
 def test_a_date_on_which_one_fit_fails_is_reported_and_left_out_for_all():

@@ -20,6 +20,7 @@ from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.support.messages import count
 from fieldcast.verify.diagnostics import EventTable, SpreadTable
 from fieldcast.verify.histogram import KINDS, Histogram
+from fieldcast.verify.significance import days_within
 
 _SEASONS = ("Dec–Feb", "Mar–May", "Jun–Aug", "Sep–Nov")
 #: Ways to split the dates: from times to a number that orders the groups, and from it to a label.
@@ -179,11 +180,36 @@ class Results:
     def notices(self, name: str | Method) -> list[str]:
         return list(self._tally(name).notices)
 
-    def scorecard(self, reference: str | Method | None = None) -> pd.DataFrame:
-        """Every loss with its interval, its skill against `reference`, and tests."""
+    def scorecard(
+        self, reference: str | Method | None = None, *, test: str = "cosine"
+    ) -> pd.DataFrame:
+        """A row for each loss and method, with its interval, its skill and tests.
+
+        The columns are `value` and `skill` (1 − value / the reference's), each with a 95% interval
+        (`_low`, `_high`); `p_value` against the best method and `p_reference` against the
+        reference; and `best`, for those not significantly worse than the best. With too few days,
+        intervals and p-values are NaN. The `test` is 'cosine', which allows for persistence, or
+        'permutation', which takes days as independent.
+        """
         self._tally(baseline := method(reference or self.methods[0]))
-        losses = {name: self.terms(name) for name in self.score_names if SCORES[name].is_loss}
-        return scorecard(losses, self.times, list(self._tallies), baseline.id, self.plan.seed)
+        scores = self.plan.scores
+        losses = {name: self.terms(name) for name in scores if scores[name].is_loss}
+        return scorecard(
+            losses,
+            self.times,
+            list(self._tallies),
+            baseline.id,
+            self.plan.seed,
+            test=test,
+            dependence_length=self.dependence_length,
+        )
+
+    @cached_property
+    def dependence_length(self) -> int:
+        """How many verified days lie within one lead, and so share their forecasts' errors."""
+        archive = self.plan.archive
+        leads = self.times - archive.issued[np.searchsorted(archive.times, self.times)]
+        return days_within(self.times, leads.max())
 
     def to_dict(self) -> dict[str, Any]:
         """A summary fit for JSON, in which an undefined score is `None`."""

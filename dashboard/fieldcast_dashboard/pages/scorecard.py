@@ -9,8 +9,8 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES, Results
-from fieldcast.backtesting.scorecard import SIGNIFICANCE
 from fieldcast.methods import Method
+from fieldcast.verify.significance import SIGNIFICANCE
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, listed, pick
 from fieldcast_dashboard.plots.comparison import ranked_bars
@@ -95,8 +95,8 @@ class ScorecardPage(BacktestPage):
             ranked,
             key="scorecard",
             title="Scorecard: lower is better",
-            caption="Bold is the best, or not significantly worse (paired permutation test "
-            f"by date, 5%). Small figures are skill against {reference.title}. The Brier score "
+            caption="Bold is the best, or not significantly worse (paired test "
+            f"by day, 5%). Small figures are skill against {reference.title}. The Brier score "
             f"is for {event} or less.",
             notes={key: f"\n{skill:+.1%}" for key, skill in skills.items()},
             bold=card["best"].unstack("score").loc[results.scores.index, ranked],
@@ -124,7 +124,7 @@ class ScorecardPage(BacktestPage):
         figure = Figure(
             key="skill",
             title=f"Skill in {score.title} against {reference.title}",
-            caption="Whiskers are 95% block-bootstrap intervals; one that stays clear of "
+            caption="Whiskers are 95% intervals; one that stays clear of "
             "zero marks a real difference.",
             draw=partial(
                 ranked_bars, 100 * rows["skill"], methods, "Skill (%)", intervals=whiskers

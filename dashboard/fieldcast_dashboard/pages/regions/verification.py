@@ -84,7 +84,7 @@ def _score_table(results: Results, card: pd.DataFrame) -> Table:
     return Table(
         key="scores",
         title=f"Scores of the {plan.quantity.name}",
-        caption="Bold is the best, or not significantly worse (paired permutation test by date). "
+        caption="Bold is the best, or not significantly worse (paired test by day). "
         f"The Brier score is for {event}; intervals are {plan.level:.0%} intervals.",
         cells=pd.DataFrame(cells, scores.index).set_axis(titles),
         bold=pd.DataFrame(bold, scores.index),
