@@ -8,8 +8,10 @@ from .areas import Stations as Stations
 from .areas import read_areas as read_areas
 from .backtesting import Results as Results
 from .backtesting import backtest as backtest
+from .backtesting.grouped import GroupedResults as GroupedResults
 from .backtesting.plugins import register as register
 from .backtesting.prediction import Prediction as Prediction
+from .backtesting.terrain import break_down as break_down
 from .composites.answer import answer as answer
 from .composites.forecast import composite_forecast as composite_forecast
 from .composites.lookup import find_area as find_area
@@ -18,6 +20,7 @@ from .composites.profile import route_profile as route_profile
 from .composites.zones import compare_zones as compare_zones
 from .data.archive import Archive as Archive
 from .data.case import Case as Case
+from .data.collection import Collection as Collection
 from .data.gridded import gridded_pair as gridded_pair
 from .data.summary import member_error_correlation as member_error_correlation
 from .data.training import Training as Training
@@ -34,6 +37,7 @@ from .io.catalogue import write_examples as write_examples
 from .io.download import fetch as fetch
 from .io.fields import read_field as read_field
 from .io.loading import load as load
+from .io.loading import open as open
 from .margins.base import FittedMargin as FittedMargin
 from .margins.base import Margin as Margin
 from .margins.moving_average import tuning_curve as tuning_curve

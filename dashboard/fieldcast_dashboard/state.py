@@ -3,6 +3,7 @@
 import param
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.collection import Collection
 from fieldcast.io.catalogue import DEFAULT_DATA_SET
 
 #: The name under which the data that the server was started with, or an upload, is listed.
@@ -15,13 +16,15 @@ class Store(param.Parameterized):
 
     page = param.String("fields")
     data = param.String(DEFAULT_DATA_SET)
+    variable = param.String("")
+    systems = param.List([], item_type=str)
     lead = param.String("")
     methods = param.List([], item_type=str)
     area = param.String("", doc="A preset's name, or a drawn shape as `Area.encode` gives it.")
     date = param.String("")
     start = param.String("")
     end = param.String("")
-    window = param.Integer(None, bounds=(1, 100_000), allow_None=True)
+    window = param.Parameter(None, doc="A number of dates, or a span such as 30d.")
     members = param.Integer(None, bounds=(2, 1000), allow_None=True)
     threshold = param.Number(None, allow_None=True)
     area_weights = param.Boolean(False)
@@ -31,7 +34,9 @@ class Store(param.Parameterized):
     tour = param.String("")
     scene = param.Integer(1, bounds=(1, None))
 
-    archives = param.Dict({}, precedence=-1, doc="Archives beside the catalogue's, by name.")
+    archives = param.Dict(
+        {}, precedence=-1, doc="Archives or collections beside the catalogue's, by name."
+    )
     scheduler = param.String(None, allow_None=True, precedence=-1)
     revision = param.Integer(
         0, precedence=-1, doc="Raised when something outside the store changed."
@@ -40,13 +45,22 @@ class Store(param.Parameterized):
     def choose_data(self, name: str) -> None:
         """Switch data set, and let go of the choices that belonged to the last one."""
         self.param.update(
-            data=name, lead="", area="", date="", start="", end="", window=None, threshold=None
+            data=name,
+            variable="",
+            systems=[],
+            lead="",
+            area="",
+            date="",
+            start="",
+            end="",
+            window=None,
+            threshold=None,
         )
 
-    def use_upload(self, archive: Archive) -> None:
-        """Show a visitor's own archive on every page, for this visitor alone."""
+    def use_upload(self, data: Archive | Collection) -> None:
+        """Show a visitor's own data on every page, for this visitor alone."""
         with param.parameterized.batch_call_watchers(self):
-            self.archives = {**self.archives, UPLOADED_DATA: archive}
+            self.archives = {**self.archives, UPLOADED_DATA: Collection.of(data)}
             self.choose_data(UPLOADED_DATA)
 
     def refresh(self) -> None:

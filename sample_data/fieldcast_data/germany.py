@@ -36,7 +36,7 @@ def build(lead: str | None = None) -> Archive:
     growth = 0.65 + 0.35 * hours / 21
     return simulate(
         Surface(_DOMAIN),
-        _stations(),
+        station_network(),
         climate=Climate(
             annual_mean=(9.5, 10.5),
             seasonal_swing=(6, 9),
@@ -66,7 +66,7 @@ def build(lead: str | None = None) -> Archive:
     )
 
 
-def _stations() -> Sites:
+def station_network() -> Sites:
     rng = stream(_SEED, "network")
     country = shapely.union_all([state.geometry for state in states()])
 

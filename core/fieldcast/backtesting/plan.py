@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fieldcast.areas import Area
 from fieldcast.areas.statistics import STATISTICS, composite, statistic_named
@@ -74,6 +75,7 @@ class Plan:
         level: float,
         area_weights: bool,
         methods: Sequence[Method] = (),
+        sites: ArrayLike | None = None,
     ) -> Plan:
         for method in methods:
             if obstacle := method.obstacle(archive):
@@ -81,11 +83,15 @@ class Plan:
         alone = {system_named(m.system, archive.systems) for m in methods if m.system}
         if statistic is not None:
             statistic_named(statistic, threshold)
-        sites, score_members = sites_in(archive, area), members
+        chosen, score_members = sites_in(archive, area), members
+        if sites is not None:
+            chosen = np.intersect1d(chosen, np.arange(len(archive.sites))[np.asarray(sites)])
+            if not len(chosen):
+                raise FieldcastError("No site is chosen.")
         if members is None:
             members = COMPOSITE_MEMBERS if statistic else default_members(archive)
             affordable = (
-                _SCORE_OPERATIONS // min(len(sites), int(archive.pair_counts.max()) or 1) ** 2
+                _SCORE_OPERATIONS // min(len(chosen), int(archive.pair_counts.max()) or 1) ** 2
             )
             score_members = max(members, min(SCORE_MEMBERS, affordable))
         if not 1 <= members <= MAXIMUM_MEMBERS:
@@ -97,7 +103,7 @@ class Plan:
         limit = None if threshold is None else float(threshold)
         return cls(
             archive,
-            sites,
+            chosen,
             members,
             score_members or members,
             seed,

@@ -5,16 +5,22 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
+from functools import partial
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fieldcast.areas import Area
 from fieldcast.backtesting.cache import RecordCache
+from fieldcast.backtesting.grouped import GroupedResults
+from fieldcast.backtesting.leads import verify_leads
 from fieldcast.backtesting.plan import Plan
 from fieldcast.backtesting.record import Record, verify_date
 from fieldcast.backtesting.results import Failure, Results
 from fieldcast.backtesting.tally import Tally
 from fieldcast.data.archive import Archive
+from fieldcast.data.collection import Collection
 from fieldcast.data.times import DateLike, last_moment, parse_time
 from fieldcast.data.training import too_short
 from fieldcast.methods import Method
@@ -22,17 +28,26 @@ from fieldcast.methods import methods as methods_named
 from fieldcast.support.arrays import Array
 from fieldcast.support.cluster import SERIAL, map_tasks
 from fieldcast.support.errors import NO_OBSERVATIONS, FieldcastError
+from fieldcast.support.messages import listing
 from fieldcast.support.own_code import own_code
 from fieldcast.support.progress import report
+
+Methods = str | Iterable[str | Method]
+Update = Callable[[Results], None]
 
 _FIRST_UPDATE_SECONDS = 1.0
 _LONGEST_UPDATE_SECONDS = 8.0
 
 
-def backtest(
-    archive: Archive,
-    methods: str | Iterable[str | Method],
+@overload
+def backtest(archive: Archive, methods: Methods, **options: Any) -> Results: ...
+@overload
+def backtest(archive: Collection, methods: Methods, **options: Any) -> GroupedResults: ...
+def backtest(  # type: ignore[misc]
+    archive: Archive | Collection,
+    methods: Methods,
     *,
+    leads: str | Sequence[str] | None = None,
     start: DateLike | None = None,
     end: DateLike | None = None,
     members: int | None = None,
@@ -44,16 +59,20 @@ def backtest(
     area_weights: bool = False,
     scheduler: str | None = None,
     cache: bool = True,
-    on_update: Callable[[Results], None] | None = None,
-) -> Results:
+    sites: ArrayLike | None = None,
+    on_update: Callable[[Any], None] | None = None,
+) -> Results | GroupedResults:
     """Fit, forecast and verify each method on every date that has a full training window.
 
     Parameters
     ----------
-    archive : Archive
-        The forecasts and observations.
+    archive : Archive or Collection
+        The forecasts and observations. Each lead of a collection is trained and verified on its
+        own, with the methods whose systems reach it.
     methods : str or list
-        Names or `Method`s.
+        Names or `Method`s. `METHOD@SYSTEM` uses one system alone.
+    leads : str or list, optional
+        Of a collection, such as '24h,72h'; by default all.
     start, end : date, optional
         The first and last valid time; a day, month or year as `end` is included whole.
     members : int, optional
@@ -77,12 +96,14 @@ def backtest(
         A Dask address, 'local' or 'serial'. The results are the same on each.
     cache : bool
         Keep each date's record on disk, so that a repeated or interrupted run is quick.
+    sites : array, optional
+        Verify only the sites at these positions, or under this mask.
     on_update : callable, optional
         Called now and then with the results so far.
 
     Returns
     -------
-    Results
+    Results, or for a collection GroupedResults
 
     Examples
     --------
@@ -92,18 +113,40 @@ def backtest(
     'emos-mean'
     """
     chosen = tuple(methods_named(methods))
-    plan = Plan.checked(
-        archive,
-        area=area,
-        members=members,
-        seed=seed,
-        statistic=statistic,
-        threshold=threshold,
-        level=level,
-        area_weights=area_weights,
-        methods=chosen,
-    )
-    dates, observed_mean = _survey(plan, verifiable_dates(archive, chosen, start=start, end=end))
+
+    def verify(one: Archive, usable: tuple[Method, ...], update: Update | None) -> Results:
+        plan = Plan.checked(
+            one,
+            area=area,
+            members=members,
+            seed=seed,
+            statistic=statistic,
+            threshold=threshold,
+            level=level,
+            area_weights=area_weights,
+            methods=usable,
+            sites=sites,
+        )
+        dates = verifiable_dates(one, usable, start=start, end=end)
+        return _run(plan, usable, dates, scheduler, RecordCache(enabled=cache), update)
+
+    if isinstance(archive, Collection):
+        return verify_leads(archive, chosen, leads, partial(verify, update=None), on_update)
+    if leads is not None:
+        raise FieldcastError("An archive holds one lead. For several, open the data with fc.open.")
+    return verify(archive, chosen, on_update)
+
+
+def _run(
+    plan: Plan,
+    chosen: tuple[Method, ...],
+    candidates: Array,
+    scheduler: str | None,
+    cache: RecordCache,
+    on_update: Update | None,
+) -> Results:
+    archive = plan.archive
+    dates, observed_mean = _survey(plan, candidates)
     tallies = {method.id: Tally(plan, observed_mean) for method in chosen}
     verified: list[int] = []
     failures: list[Failure] = []
@@ -113,7 +156,7 @@ def backtest(
         return Results(plan, chosen, archive.times[verified], tuple(failures), len(dates), sums)
 
     pause, shown = _FIRST_UPDATE_SECONDS, time.monotonic()
-    with closing(_outcomes(plan, chosen, dates, scheduler, RecordCache(enabled=cache))) as stream:
+    with closing(_outcomes(plan, chosen, dates, scheduler, cache)) as stream:
         for done, (date, outcomes) in enumerate(stream, 1):
             label = archive.label(archive.times[date])
             records = {name: o for name, o in outcomes.items() if isinstance(o, Record)}
@@ -178,8 +221,14 @@ def _survey(plan: Plan, dates: Array) -> tuple[list[int], float]:
                 observation, weights = plan.reduced(observation, case), np.ones(1)
             total, weight = total + float(observation @ weights), weight + float(weights.sum())
     if not kept:
-        raise FieldcastError("None of the chosen sites reported on these dates. Enlarge the area.")
+        raise FieldcastError(_no_cases(plan))
     return kept, total / weight
+
+
+def _no_cases(plan: Plan) -> str:
+    if len(plan.systems) > 1:
+        return f"{listing(plan.systems)} have no observed case in common on these dates and sites."
+    return "None of the chosen sites reported on these dates. Enlarge the area."
 
 
 def _outcomes(

@@ -24,8 +24,8 @@ _SIMULATED_CREDIT = "Simulated by Fieldcast from a seed; not real weather."
 class DataSet:
     """A catalogue entry.
 
-    `builder` names a function as 'module:function'. It takes the lead, after the folder of the
-    files if there are any, and returns an `Archive`.
+    `builder` names a function as 'module:function'. A sample's takes the lead and returns an
+    `Archive`; a public data set's takes the folder of its files and returns a `Collection`.
     """
 
     name: str
@@ -36,6 +36,8 @@ class DataSet:
     builder: str | None = None
     files: tuple[RemoteFile, ...] = ()
     megabytes: float = 0
+    #: The variables to choose from, if there are several; the first is the usual one.
+    variables: tuple[str, ...] = ()
 
     @property
     def folder(self) -> Path:
@@ -72,6 +74,14 @@ DATA_SETS: dict[str, DataSet] = {
             "A temperature ensemble of exchangeable members at stations across Germany.",
             simulated=True,
             builder="fieldcast_data.germany:build",
+        ),
+        DataSet(
+            "germany-rain",
+            "Germany rain (simulated)",
+            "Daily rain for days 1 to 5 from a sharp ensemble and a smooth one, with gauges and a "
+            "gridded analysis.",
+            simulated=True,
+            builder="fieldcast_data.germany_rain:build",
         ),
         DataSet(
             "north-atlantic",
@@ -116,6 +126,36 @@ DATA_SETS: dict[str, DataSet] = {
             builder="fieldcast.io.data_sets.cesm:build",
             files=published.CESM,
             megabytes=2.8,
+        ),
+        DataSet(
+            "frankfurt-rain",
+            "Frankfurt rain, 2007 to 2017",
+            "Daily rain at the airport: ECMWF's 52 forecasts for days 1 to 5, on 3,617 days.",
+            "ECMWF through TIGGE, prepared by Walz, Henzi, Ziegel and Gneiting (no terms stated); "
+            "dates from the R package isodistrreg (GPL >= 2).",
+            builder="fieldcast.io.data_sets.rain:build_frankfurt",
+            files=published.FRANKFURT + published.FRANKFURT_DATES,
+            megabytes=16,
+        ),
+        DataSet(
+            "east-africa-rain",
+            "East Africa rain, 2010 to 2011",
+            "Daily rain at 46 gauges from three systems: ECMWF, MOGREPS and HRES, up to day 10.",
+            "ECMWF, the Met Office, and gauges on the GTS; teaching data with no terms stated.",
+            builder="fieldcast.io.data_sets.rain:build_east_africa",
+            files=published.EAST_AFRICA,
+            megabytes=25,
+        ),
+        DataSet(
+            "seoul-ldaps",
+            "Seoul summer temperature, 2013 to 2017",
+            "One forecast of the next day's maximum or minimum temperature at 25 stations.",
+            "Korea Meteorological Administration; Cho et al. (2020), UCI data set 514 (reported "
+            "as CC BY 4.0).",
+            builder="fieldcast.io.data_sets.seoul:build",
+            files=published.SEOUL,
+            megabytes=1.7,
+            variables=("Tmax", "Tmin"),
         ),
         DataSet(
             "icp",

@@ -1,7 +1,8 @@
-"""`load`: from a name, files or an xarray Dataset to an archive."""
+"""`open` and `load`: from names, files or xarray Datasets to a collection, or one lead of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from os import PathLike
 from pkgutil import resolve_name
 from typing import Any, TypeAlias
@@ -10,26 +11,58 @@ import pandas as pd
 import xarray as xr
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.collection import Collection
 from fieldcast.data.window import parse_window
 from fieldcast.io.catalogue import DATA_SETS, DataSet
+from fieldcast.io.joining import blaming, check_names, joined_collections
 from fieldcast.io.options import Reading, ReadOptions
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
 
 Source: TypeAlias = str | PathLike[str] | xr.Dataset | xr.DataArray | pd.DataFrame
 Sources: TypeAlias = Source | Sequence[Source]
+Forecasts: TypeAlias = Sources | Archive | Collection
+#: One system's forecasts, or those of several by their names.
+Systems: TypeAlias = Forecasts | Mapping[str, Forecasts]
 
 _FOR_ANY_ARCHIVE = ("lead", "window", "drop_gross_errors")
 
 
-def load(source: Sources | Archive, *, obs: Sources | None = None, **options: Any) -> Archive:
+def open(source: Systems, *, obs: Sources | None = None, **options: Any) -> Collection:
+    """Open forecasts at every lead, of one system or of several, with their observations.
+
+    Parameters
+    ----------
+    source : str, path, Dataset, DataFrame, a list of them, or a dict of those
+        As for `load`. A dict names the systems, which may differ in members, grid, units, leads
+        and dates. A system that needs options of its own can be a collection itself.
+    obs : str, path, Dataset, DataFrame, or a list of them, optional
+        The observations, if they are kept apart.
+    **options
+        As for `load`. `lead` is the one that `archive()` gives by default.
+
+    Returns
+    -------
+    Collection
+
+    Examples
+    --------
+    >>> _ = fc.write_examples(".")
+    >>> data = fc.open({"Grid": "forecast.nc", "Table": "stations.csv"}, obs="observations.nc")
+    >>> data.systems, data.leads
+    (('Grid', 'Table'), ('24h', '48h'))
+    """
+    return read_collection(source, obs, Reading(ReadOptions.from_keywords(options)))
+
+
+def load(source: Systems, *, obs: Sources | None = None, **options: Any) -> Archive:
     """Open forecasts for one lead, with their observations.
 
     Parameters
     ----------
     source : str, path, Dataset, DataFrame, or a list of them
         A catalogue name, a file, a folder, or a pattern such as 'runs/*.grib'. A public data set is
-        downloaded on first use.
+        downloaded on first use. A dict names several systems, as for `open`.
     obs : like `source`, optional
         The observations, if they are kept apart.
     **options
@@ -49,30 +82,57 @@ def load(source: Sources | Archive, *, obs: Sources | None = None, **options: An
     return read_archive(source, obs, Reading(ReadOptions.from_keywords(options)))
 
 
-def read_archive(source: Sources | Archive, obs: Sources | None, reading: Reading) -> Archive:
+def read_archive(source: Systems, obs: Sources | None, reading: Reading) -> Archive:
     """`load` for front ends, which find in `reading` what else could have been chosen."""
+    return read_collection(source, obs, reading).archive()
+
+
+def read_collection(source: Systems, obs: Sources | None, reading: Reading) -> Collection:
+    """`open` for front ends."""
     options = reading.options
     window = None if options.window is None else parse_window(options.window)
-    sources = _listed(source)
-    first = sources[0] if len(sources) == 1 else None
-    if isinstance(first, Archive):
-        _refuse_file_options("An archive", obs, options)
-        if options.lead not in (None, first.lead):
-            raise FieldcastError(f"This archive holds the lead '{first.lead}' alone.")
-        archive = first
-    elif isinstance(first, str) and first in DATA_SETS:
-        _refuse_file_options(f"The data set '{first}'", obs, options)
-        archive = _build(DATA_SETS[first], options.lead)
+    # A Dataset is a mapping too.
+    if isinstance(source, Mapping) and not isinstance(source, xr.Dataset):
+        check_names(list(source))
+        parts = {
+            str(name): _named_system(str(name), own, obs, reading) for name, own in source.items()
+        }
+        collection = joined_collections(parts, options.lead)
     else:
-        # Imported here so that the built-in data sets open without the readers' libraries.
-        from fieldcast.io.pairing.assembly import assemble
-
-        archive = assemble(sources, _listed(obs), reading)
+        collection = _one_source(source, obs, reading)
     if options.drop_gross_errors:
         from fieldcast.io.pairing.quality import without_gross_errors
 
-        archive = without_gross_errors(archive)
-    return archive if window is None else replace(archive, window=window)
+        collection = collection.mapped(without_gross_errors)
+    return collection if window is None else collection.mapped(partial(replace, window=window))
+
+
+def _named_system(name: str, source: Any, obs: Sources | None, reading: Reading) -> Collection:
+    own = Reading(reading.options, reading.untrusted, choices=reading.choices)
+    if isinstance(source, Archive | Collection):
+        return Collection.of(source)  # the options and observations are for the others' files
+    with blaming(name):
+        return _one_source(source, obs, own)
+
+
+def _one_source(source: Any, obs: Sources | None, reading: Reading) -> Collection:
+    options, sources = reading.options, _listed(source)
+    first = sources[0] if len(sources) == 1 else None
+    if isinstance(first, Archive | Collection):
+        _refuse_file_options("An archive", obs, options)
+        whole = Collection.of(first)
+    elif isinstance(first, str) and first in DATA_SETS:
+        entry = DATA_SETS[first]
+        allowed = ("variable",) if entry.variables else ()
+        _refuse_file_options(f"The data set '{first}'", obs, options, allowed)
+        whole = _from_catalogue(entry, reading)
+    else:
+        # Imported here so that the built-in data sets open without the readers' libraries.
+        from fieldcast.io.pairing.assembly import open_files
+
+        files = open_files(sources, _listed(obs), reading)
+        return Collection(files.archive, leads=files.leads)
+    return whole if options.lead is None else whole.opening_at(options.lead)
 
 
 def _listed(sources: Any) -> list[Any]:
@@ -81,16 +141,18 @@ def _listed(sources: Any) -> list[Any]:
     return list(sources) if isinstance(sources, list | tuple) else [sources]
 
 
-def _refuse_file_options(what: str, obs: Sources | None, options: ReadOptions) -> None:
+def _refuse_file_options(
+    what: str, obs: Sources | None, options: ReadOptions, allowed: tuple[str, ...] = ()
+) -> None:
     stated = [f.name for f in fields(options) if getattr(options, f.name) != f.default]
     for name in (["obs"] if _listed(obs) else []) + stated:
-        if name not in _FOR_ANY_ARCHIVE:
+        if name not in (*_FOR_ANY_ARCHIVE, *allowed):
             raise FieldcastError(
                 f"{what} is complete as it is: ", Option(name), " is for files only."
             )
 
 
-def _build(entry: DataSet, lead: str | None) -> Archive:
+def _from_catalogue(entry: DataSet, reading: Reading) -> Collection:
     if entry.builder is None:
         raise FieldcastError(
             f"'{entry.name}' holds single fields, not dated forecasts. Open it on the Warp page, "
@@ -98,13 +160,15 @@ def _build(entry: DataSet, lead: str | None) -> Archive:
         )
     build = resolve_name(entry.builder)
     if entry.simulated:
-        return build(lead)
+        return Collection(build)
+    if entry.variables and reading.options.variable is not None:
+        build = partial(build, variable=reading.choose("variable", entry.variables, "variables"))
     if not entry.is_available:
         from fieldcast.io.download import fetch
 
         fetch(entry.name)
     try:
-        archive = build(entry.folder, lead)
+        collection = build(entry.folder)
     except FieldcastError:
         raise
     except Exception as error:
@@ -112,4 +176,4 @@ def _build(entry: DataSet, lead: str | None) -> Archive:
             f"Cannot read the files of '{entry.name}' ({error}). If they are damaged, delete "
             f"'{entry.folder}' and run 'fieldcast fetch {entry.name}'."
         ) from error
-    return replace(archive, title=entry.title, credit=entry.credit)
+    return collection.mapped(partial(replace, title=entry.title, credit=entry.credit))

@@ -78,3 +78,53 @@ eeb7c3a5d8137ac7b3919d6785c1ba6a2aa7a69dcb8083a9a4b2e24c651de538  wrf2caps0531.r
 a0c76f2f4c9eea5d4628347779457eceaf0757304e06410415c834da1c4865ef  wrf4ncep0531.rda
 """,
 )
+
+FRANKFURT = _on_github(
+    "evwalz/easyuq",
+    "cbeebe168c04059092332c8596816abf4547506a",
+    "Weather_example/Precipitation/data/",
+    """
+40134c4a64caead1e99cbf52bed8bea7d0ebb72d8d7e5e5ad68a2cdf933c2404  fra_lead_1.txt
+cd4181e9a247627919ae3500501d53454e19cec3cf73d2a88aaa06fc6e6ceeb1  fra_lead_2.txt
+5dab76b3747ef31fd2e00b6325e4c0152b5da0c0215595281b902fa509a4b02f  fra_lead_3.txt
+97d73f413f2eb812e89f55f3c31b99df7d2c7b0d9162c683f2f826c8b5ce1e94  fra_lead_4.txt
+eb357c786ef3a4e250d34df5e669c60ef6bff5ed9a7d4196389ddcc3b77b93ad  fra_lead_5.txt
+""",
+)
+
+FRANKFURT_DATES = _on_github(
+    "cran/isodistrreg",
+    "17546ceb349ff3d868de0bedb9b36b6545fdd9b2",
+    "data/",
+    """
+efff739b4c34528b6aa7cafef4643ba333d7d89156ff3c02fc4472353ac82558  rain.rda
+""",
+)
+
+EAST_AFRICA = _on_github(
+    "brianlo-xj833507/MPECDT-ForecastVerification",
+    "8b203eb366a8ded844917ccf3bad58f2d1d7a592",
+    "Project1/data/raw/",
+    """
+863fd48b879c9372e406eeed75e143e7a48c7277300bba5c4bb7af9709613c9c  201009.txt
+3a530077d8e258bf04a296746d5a5a079080b0984a6a8dc0e4a344f946b87c08  201010.txt
+6ffe185b5dda87ba98ac220870352cc4b58bedbdbe7506ea70a92b4f31f66a61  201011.txt
+e5f29a23dcbd815d420783a7cf3a3c35293fa36a316aa02906d95609174d24fb  201012.txt
+94cb285d7bfda8f066663b1d1089d959d9d2d2f0c6c300d3308670d15ba70529  201101.txt
+0a0882ed9fb9948f836d2816ce4463644cca12d134758f3d26b26e3066e75bb3  201102.txt
+73c7a8521b586d72d8eff03834e119cf39548c8b800c1acef8a46b07f527949a  201103.txt
+a138224d327ebb763e908a6c36f9e25b31dda0bbf9da278638e38e69a659550a  201104.txt
+462228015934b69c77ad93963ea2869ccfdd297e047b6989923176a49bfa5f72  201105.txt
+2608849eef205d6d4b91ca046c313633b589b27ed91ccb67f5672654d1c3b279  UKMet201009-12.txt
+8ca19bd0498e4340715e62d811176f2a829653f4bd1e790e81eff8d4d55122a4  UKMet201101-05.txt
+""",
+)
+
+SEOUL = _on_github(
+    "Zhendong-Wang/Probabilistic-Conformal-Prediction",
+    "54a31cbfe0c87182cbc4351f1d12a59a65452a40",
+    "data/",
+    """
+f1e630ba9a637e9dae3e2c75c9ec46c50c7f3a54377fc177dce6557f08676552  Bias_correction_ucl.csv
+""",
+)

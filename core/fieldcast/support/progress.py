@@ -30,6 +30,19 @@ def watch(
         _cancel.reset(cancelling)
 
 
+@contextmanager
+def share_of_progress(number: int, steps: int, name: str) -> Iterator[None]:
+    """Count the enclosed work as step `number`, from 0, of several equal ones."""
+    outer = _listener.get()
+
+    def listen(fraction: float, text: str) -> None:
+        if outer is not None:
+            outer((number + fraction) / steps, f"{name}: {text[:1].lower()}{text[1:]}")
+
+    with watch(listen):
+        yield
+
+
 def checkpoint() -> None:
     """Raise `Cancelled` if the caller no longer wants the result."""
     cancel = _cancel.get()

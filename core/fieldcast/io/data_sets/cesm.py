@@ -1,11 +1,13 @@
 """NCAR's decadal hindcasts of eastern Pacific sea surface temperature."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from fieldcast.data.archive import Archive, grid_sites
+from fieldcast.data.collection import Collection
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.grid import Grid
 from fieldcast.io.leads import select, shifted
@@ -22,10 +24,14 @@ _WARNINGS = (
 )
 
 
-def build(folder: Path, lead: str | None = None) -> Archive:
+def build(folder: Path) -> Collection:
     """Yearly means on the ocean model's own grid, without its land cells."""
     hindcasts = xr.load_dataset(folder / "CESM-DP-LE.SST.eastern_pacific.nc", decode_times=False)
     reference = xr.load_dataset(folder / "FOSI.SST.eastern_pacific.nc", decode_times=False)
+    return Collection(partial(_archive, hindcasts, reference))
+
+
+def _archive(hindcasts: xr.Dataset, reference: xr.Dataset, lead: str | None) -> Archive:
     grid = Grid(hindcasts["TLONG"].values, hindcasts["TLAT"].values)
     starts, leads = np.meshgrid(hindcasts["init"].astype(int), hindcasts["lead"], indexing="ij")
     valid = (starts + leads).ravel()

@@ -8,14 +8,15 @@ import pandas as pd
 import rdata
 
 from fieldcast.data.archive import Archive, grid_sites
+from fieldcast.data.collection import Collection
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.units import for_display
 from fieldcast.geo.grid import Grid
-from fieldcast.io.leads import parse_leads
+from fieldcast.io.data_sets.common import by_hours
 from fieldcast.io.stations import SEA_REPORTS, identify
-from fieldcast.support.errors import FieldcastError
 
-_LEAD, _LEAD_LABEL = np.timedelta64(48, "h"), "48h"
+_HOURS = 48
+_LEAD = np.timedelta64(_HOURS, "h")
 _MEMBERS = ["CMCG", "ETA", "GASP", "GFS", "JMA", "NGPS", "TCWB", "UKMO"]
 _UNKNOWN_ELEVATION = -9999
 
@@ -26,9 +27,8 @@ _GRID_LABELS = {"CMCG": "ETA", "ETA": "GASP", "GASP": "GFS", "GFS": "CMCG"}
 _GRID_SHAPE = (89, 92)
 
 
-def build_ensemble(folder: Path, lead: str | None = None) -> Archive:
+def build_ensemble(folder: Path) -> Collection:
     """The eight-member ensemble of January and February 2004."""
-    _check_lead(lead)
     table = _read_frame(folder / "srft.rda")
     table["elevation"] = table["elevation"].replace(_UNKNOWN_ELEVATION, np.nan)
     table["ocean"] = table["type"].isin(SEA_REPORTS)
@@ -40,23 +40,21 @@ def build_ensemble(folder: Path, lead: str | None = None) -> Archive:
         "Observations are whole degrees Fahrenheit, and a few gross errors remain in them.",
     )
     grid = _model_grid(folder / "srftGrid.rda", stations.quantity)
-    return for_display(replace(stations, model_grid=grid, warnings=notes))
+    return _alone(for_display(replace(stations, model_grid=grid, warnings=notes)))
 
 
-def build_single(folder: Path, lead: str | None = None) -> Archive:
+def build_single(folder: Path) -> Collection:
     """The single MM5 forecast of January to June 2000.
 
     The gridded forecast published with it matches the stations on no date, so it is left out.
     """
-    _check_lead(lead)
     columns = ["date", "station", "longitude", "latitude", "MM5", "observation"]
     table = pd.read_csv(folder / "phase1temp.txt", sep=" ", skiprows=1, names=["row", *columns])
-    return _archive(table.assign(elevation=np.nan, ocean=False), ["MM5"], "degC")
+    return _alone(_archive(table.assign(elevation=np.nan, ocean=False), ["MM5"], "degC"))
 
 
-def _check_lead(lead: str | None) -> None:
-    if lead is not None and parse_leads(lead) != parse_leads(_LEAD_LABEL):
-        raise FieldcastError(f"There is no lead {lead}: these forecasts are for {_LEAD_LABEL}.")
+def _alone(archive: Archive) -> Collection:
+    return by_hours(lambda _hours: archive, [_HOURS])
 
 
 def _read_frame(path: Path) -> pd.DataFrame:
@@ -83,8 +81,6 @@ def _archive(table: pd.DataFrame, members: list[str], units: str) -> Archive:
         sites=sites,
         members=members,
         quantity=Quantity("temperature", units),
-        lead=_LEAD_LABEL,
-        leads=(_LEAD_LABEL,),
     )
 
 

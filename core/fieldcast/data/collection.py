@@ -1,0 +1,153 @@
+"""Forecasts at every lead, of which methods see one lead at a time."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from fieldcast.data.archive import Archive
+from fieldcast.data.units import for_display
+from fieldcast.support.errors import FieldcastError
+
+#: The archives of one collection that stay in memory take no more than this; the last one stays.
+KEPT_BYTES = 250_000_000
+
+
+class Collection:
+    """Forecasts by issue time, lead, member and site, with each member belonging to a system.
+
+    Get one from `fieldcast.open`. Its files have been opened once, and a lead's values are read
+    when `archive` is first asked for them.
+
+    Parameters
+    ----------
+    read : callable
+        From a lead, or `None` for the usual one, to its `Archive`.
+    leads : list of str, optional
+        Every lead, in order; by default those that the usual archive lists.
+    systems : list of str, optional
+        The names of the forecast systems; by default those of the usual archive.
+
+    Examples
+    --------
+    >>> data = fc.open("germany-rain")
+    >>> data.systems, data.leads[:2]
+    (('Sharp', 'Smooth'), ('24h', '48h'))
+    >>> data.archive("48h").lead
+    '48h'
+    """
+
+    def __init__(
+        self,
+        read: Callable[[str | None], Archive],
+        *,
+        leads: Sequence[str] | None = None,
+        systems: Sequence[str] | None = None,
+    ) -> None:
+        self._read, self._leads, self._systems = read, leads, systems
+        self._kept: OrderedDict[str, Archive] = OrderedDict()
+        #: For each way in which a lead was written, its label.
+        self._labels: dict[str | None, str] = {}
+        self._turn = threading.RLock()
+
+    @classmethod
+    def of(cls, data: Archive | Collection) -> Collection:
+        """A collection as it is, or one that holds nothing but an archive."""
+        if isinstance(data, Collection):
+            return data
+
+        def read(lead: str | None) -> Archive:
+            if lead not in (None, data.lead):
+                raise FieldcastError(f"This archive holds the lead '{data.lead}' alone.")
+            return data
+
+        return cls(read, leads=[data.lead] if data.lead else [])
+
+    def __repr__(self) -> str:
+        systems = f"{', '.join(self.systems)}; " if self.systems else ""
+        return (
+            f"<Collection {self.title!r}: {systems}leads {', '.join(self.leads) or 'not stated'}>"
+        )
+
+    @cached_property
+    def title(self) -> str:
+        return self.archive().title
+
+    @cached_property
+    def leads(self) -> tuple[str, ...]:
+        """The leads that some system has, in order."""
+        return self.archive().leads if self._leads is None else tuple(self._leads)
+
+    @cached_property
+    def systems(self) -> tuple[str, ...]:
+        """The names of the forecast systems; none if there is just one, without a name."""
+        return self.archive().systems if self._systems is None else tuple(self._systems)
+
+    def archive(self, lead: str | None = None) -> Archive:
+        """The forecasts for a lead such as '48h', or for a range such as '1h..12h'.
+
+        It has the members of the systems that reach this lead.
+        """
+        with self._turn:
+            archive = self.visit(lead)
+            self._labels[lead] = self._labels[archive.lead] = archive.lead
+            self._kept[archive.lead] = archive
+            self._kept.move_to_end(archive.lead)
+            while len(self._kept) > 1 and sum(map(bytes_held, self._kept.values())) > KEPT_BYTES:
+                self._kept.popitem(last=False)
+            return archive
+
+    def visit(self, lead: str | None) -> Archive:
+        """Like `archive`, but one that has to be read is not kept."""
+        with self._turn:
+            if lead in self._labels and self._labels[lead] in self._kept:
+                return self._kept[self._labels[lead]]
+            return self._read(lead)
+
+    def fits_in_memory(self, example: Archive) -> bool:
+        """Whether all leads can be kept, if they are as large as this one."""
+        return max(example.dataset.nbytes, bytes_held(example)) * len(self.leads) <= KEPT_BYTES
+
+    def mapped(self, change: Callable[[Archive], Archive]) -> Collection:
+        """The collection with a change made to each archive."""
+        return Collection(
+            lambda lead: change(self.visit(lead)), leads=self._leads, systems=self._systems
+        )
+
+    def opening_at(self, usual: str) -> Collection:
+        """The collection with another lead as its usual one."""
+        return Collection(
+            lambda lead: self.visit(lead or usual), leads=self._leads, systems=self._systems
+        )
+
+    def for_display(self) -> Collection:
+        """The collection with temperatures in °C."""
+        return self.mapped(for_display)
+
+    def unloaded(self, archive: Archive) -> Archive:
+        """One of its archives without the values, which are read again if they are wanted."""
+        import dask
+        import dask.array
+
+        lead = archive.lead
+
+        def values(name: str) -> Any:
+            return self.archive(lead).dataset[name].values
+
+        if archive.dataset["forecast"].chunks:
+            return replace(archive, model_grid=None)
+        variables = {
+            name: (v.dims, dask.array.from_delayed(dask.delayed(values)(name), v.shape, v.dtype))
+            for name, v in archive.dataset.data_vars.items()
+        }
+        return replace(archive, dataset=archive.dataset.assign(variables), model_grid=None)
+
+
+def bytes_held(archive: Archive) -> int:
+    """The memory that an archive's values take; none for those that stay on disk."""
+    own = sum(v.nbytes for v in archive.dataset.data_vars.values() if v.chunks is None)
+    return own + (bytes_held(archive.model_grid) if archive.model_grid else 0)
