@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fieldcast.data.case import Case
+from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.times import DateLike, Period, end_of_period, format_time, parse_time
 from fieldcast.data.training import Training
@@ -50,6 +51,11 @@ def make_sites(
         ocean=np.broadcast_to(np.ravel(ocean), east.shape).astype(bool),
         cell=np.full(len(east), OFF_GRID),
     )
+
+
+def one_place(name: str = "Site") -> Sites:
+    """A single station whose position nobody stated."""
+    return replace(make_sites([0], [0], ids=[name]), located=False)
 
 
 def grid_sites(grid: Grid, *, elevation: ArrayLike = np.nan, ocean: ArrayLike = False) -> Sites:
@@ -102,6 +108,10 @@ class Archive:
     credit: str = ""
     #: What the reader dropped, assumed or found odd, in words for the user.
     warnings: tuple[str, ...] = ()
+    #: The stretch of time that each value stands for, and how it was reduced over it.
+    interval: Interval = field(default_factory=Interval)
+    #: One forecast and its observation in words, if a reader paired them.
+    pairing: str = ""
 
     def __post_init__(self) -> None:
         _check(self)
@@ -193,8 +203,9 @@ class Archive:
 
     @cached_property
     def known_times(self) -> Array:
-        """For each date, when its observation becomes known."""
-        return end_of_period(self.times, self.period)
+        """For each date, when its observation becomes known: once its interval has ended."""
+        end = self.interval.bounds(self.times)[1]
+        return np.maximum(end, end_of_period(self.times, self.period))
 
     @property
     def grid(self) -> Grid | None:
@@ -219,7 +230,7 @@ class Archive:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of everything that can change a result."""
-        meaning = self.quantity, self.period, self.window, self.forecast_is_anomaly
+        meaning = self.quantity, self.period, self.interval, self.window, self.forecast_is_anomaly
         layout = self.times, self.issued, self.members, self.groups, self.sites.fingerprint
         return digest(self._survey[1], meaning, *layout, self.member_systems, self.known_times)
 
@@ -339,11 +350,12 @@ def _loaded(values: xr.Variable) -> Array:
 
 def site_coordinates(sites: Sites) -> dict[str, Any]:
     """xarray coordinates for the dimension `site`."""
+    lon, lat = (axis if sites.located else axis * np.nan for axis in (sites.lon, sites.lat))
     return {
         "site": sites.id,
         "name": ("site", sites.name),
-        "lon": ("site", sites.lon, {"standard_name": "longitude", "units": "degrees_east"}),
-        "lat": ("site", sites.lat, {"standard_name": "latitude", "units": "degrees_north"}),
+        "lon": ("site", lon, {"standard_name": "longitude", "units": "degrees_east"}),
+        "lat": ("site", lat, {"standard_name": "latitude", "units": "degrees_north"}),
         "elevation": ("site", sites.elevation, {"standard_name": "altitude", "units": "m"}),
     }
 

@@ -19,7 +19,8 @@ class Sites:
 
     `id` is unique; `name` is what people call the site, and repeats for a ship that moves.
     `elevation` is in metres, NaN where unknown. `cell` is the site's number on `grid`, or
-    `OFF_GRID` for a station.
+    `OFF_GRID` for a station. A lone station may not be `located`: it then stands at 0°, 0°, so
+    that distances work, and belongs on no map.
     """
 
     id: Array
@@ -30,20 +31,23 @@ class Sites:
     ocean: Array
     cell: Array
     grid: Grid | None = None
+    located: bool = True
 
     def __len__(self) -> int:
         return len(self.id)
 
     def _columns(self) -> dict[str, Array]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "grid"}
+        names = (f.name for f in fields(self) if f.name not in ("grid", "located"))
+        return {name: getattr(self, name) for name in names}
 
     def take(self, index: Array | slice) -> "Sites":
         """The sites picked by positions or by a mask."""
-        return Sites(**{name: v[index] for name, v in self._columns().items()}, grid=self.grid)
+        columns = {name: values[index] for name, values in self._columns().items()}
+        return Sites(**columns, grid=self.grid, located=self.located)
 
     def joined(self, other: "Sites") -> "Sites":
         columns = {k: np.concatenate([v, getattr(other, k)]) for k, v in self._columns().items()}
-        return Sites(**columns, grid=self.grid or other.grid)
+        return Sites(**columns, grid=self.grid or other.grid, located=self.located)
 
     def positions_in(self, other: "Sites") -> Array:
         """Where each site stands in `other`, matched by id; −1 where it does not."""
