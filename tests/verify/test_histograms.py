@@ -66,7 +66,7 @@ def test_a_calibrated_ensemble_is_flat(kind):
         ("band_depth", "narrow", "low", "too narrow or biased"),
         ("band_depth", "high", "low", "too narrow or biased"),
         ("band_depth", "wide", "high", "too wide"),
-        ("band_depth", "uncorrelated", "ends", "too little correlation"),
+        ("band_depth", "uncorrelated", "ends", "error size varies more than forecast"),
         ("average_rank", "narrow", "ends", "too narrow"),
         ("average_rank", "high", "low", "fields too high"),
         ("average_rank", "uncorrelated", "ends", "too little correlation"),
@@ -123,18 +123,19 @@ def test_identical_fields_rank_at_random(rank):
 def test_few_dates_get_fewer_bins_that_stay_flat():
     found = Histogram.of("mst", np.tile(np.eye(9, dtype=int), (3, 1)))
     assert len(found.counts) == 5
-    assert_allclose(found.heights, 1)
+    assert_allclose(found.counts, 27 / 5)
+    assert_allclose(np.diff(found.edges), 0.2)
 
 
 def test_the_discrepancy_and_the_reading_of_a_known_histogram():
-    found = Histogram.of("rank", np.array([[400, 50, 100, 50, 400]]))
+    found = Histogram.of("rank", np.tile([40, 5, 10, 5, 40], (10, 1)))
     assert found.discrepancy == pytest.approx(0.8)
     assert found.reading() == "too narrow: 80% of observations fall outside the ensemble"
 
 
 def test_the_band_widens_when_sites_share_their_weather():
-    independent = np.random.default_rng(2).multinomial(50, [0.2] * 5, 100)
-    shared = 50 * np.random.default_rng(2).multinomial(1, [0.2] * 5, 100)
+    independent = np.random.default_rng(2).multinomial(50, [0.2] * 5, 5000)
+    shared = 50 * np.random.default_rng(2).multinomial(1, [0.2] * 5, 5000)
     widths = [
         np.subtract(*Histogram.of("rank", c).band()[::-1]).mean() for c in (independent, shared)
     ]

@@ -1,7 +1,9 @@
 """Random numbers with the correlation of weather, for testing verdicts against chance."""
 
 import numpy as np
-from scipy import signal
+from scipy import signal, special
+
+from fieldcast.verify.histogram import FLAT, UNDECIDED, Histogram
 
 
 def persistent(rng, shape, correlation, axis=-1):
@@ -9,3 +11,24 @@ def persistent(rng, shape, correlation, axis=-1):
     shocks = np.moveaxis(rng.standard_normal(shape), axis, -1)
     shocks[..., 1:] *= np.sqrt(1 - correlation**2)
     return np.moveaxis(signal.lfilter([1], [1, -correlation], shocks), -1, axis)
+
+
+def errors(rng, runs, days, sites, *, hours=1, correlation=0.45, shared=0.3):
+    """Standard normal errors (run, time, site), persistent and partly common to all sites."""
+    from_hour_to_hour = correlation ** (1 / hours)
+    common = persistent(rng, (runs, days * hours, 1), from_hour_to_hour, axis=1)
+    own = persistent(rng, (runs, days * hours, sites), from_hour_to_hour, axis=1)
+    return np.sqrt(shared) * common + np.sqrt(1 - shared) * own
+
+
+def pit_histograms(values, *, hours=1):
+    """For each run (time, site), the PIT histogram of a standard normal forecast."""
+    times = np.datetime64("2020-01-01T00") + np.arange(values.shape[1]) * (24 // hours)
+    for run in np.minimum(20 * special.ndtr(values), 19).astype(int):
+        cells = (run + 20 * np.arange(len(run))[:, None]).ravel()
+        counts = np.bincount(cells, minlength=20 * len(run)).reshape(-1, 20)
+        yield Histogram.of("pit", counts, times=times)
+
+
+def share_of_faults(shapes):
+    return np.mean([shape not in (FLAT, UNDECIDED, "nearly flat") for shape in shapes])

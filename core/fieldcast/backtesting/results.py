@@ -157,7 +157,10 @@ class Results:
         """The kinds are 'rank', 'pit', 'mst', 'band_depth' and 'average_rank'."""
         if kind not in KINDS:
             raise unknown("histogram", kind, KINDS)
-        return Histogram.of(kind, np.array([date.counts[kind] for date in self._tally(name).dates]))
+        counts = np.array([date.counts[kind] for date in self._tally(name).dates])
+        return Histogram.of(
+            kind, counts, times=self.times, dependence_length=self.dependence_length
+        )
 
     def events(self, name: str | Method) -> EventTable:
         """Reliability and ROC of the probability of a value at or below the threshold."""

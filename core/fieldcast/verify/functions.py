@@ -270,9 +270,9 @@ def rank_histogram(
     """
     if kind != "rank" and kind not in ranks.FIELD_RANKS:
         raise unknown("histogram", kind, ["rank", *ranks.FIELD_RANKS])
-    members, observed = labelled.by_date(forecast, observation, member_dim, site_dims)
+    members, observed, times = labelled.by_date(forecast, observation, member_dim, site_dims)
     rng, size = np.random.default_rng(seed), members.shape[1]
-    counts = []
+    counts: list[Array] = []
     for fields, truth in zip(members, observed, strict=True):
         if kind == "rank":
             found = ranks.verification_rank(fields, truth, seed=rng)
@@ -281,6 +281,7 @@ def rank_histogram(
         else:
             fields, truth = multivariate.checked_fields(fields, truth)
             if not fields.size:
+                counts.append(np.zeros(size + 1, int))
                 continue
             found, present = (
                 np.array([ranks.FIELD_RANKS[kind](fields, truth, seed=rng)]),
@@ -289,7 +290,7 @@ def rank_histogram(
         # A rank among fewer members is spread over the ranks of the full ensemble that it covers.
         positions = (found - 1 + rng.random(len(found))) / (present + 1)
         counts.append(np.bincount((positions * (size + 1)).astype(int), minlength=size + 1))
-    return Histogram.of(kind, np.array(counts, int).reshape(-1, size + 1))
+    return Histogram.of(kind, np.array(counts, int).reshape(-1, size + 1), times=times)
 
 
 def pit_histogram(
@@ -317,11 +318,11 @@ def pit_histogram(
     array([25, 25, 25, 25])
     """
     single = pit.expand_dims("member") if isinstance(pit, xr.DataArray) else [pit]
-    values = labelled.by_date(single, pit, None, site_dims)[1]
+    _, values, times = labelled.by_date(single, pit, None, site_dims)
     if ((values < 0) | (values > 1)).any():
         raise FieldcastError("Values of the PIT lie between 0 and 1.")
     counts = [np.histogram(date[np.isfinite(date)], bins, (0, 1))[0] for date in values]
-    return Histogram.of("pit", np.array(counts))
+    return Histogram.of("pit", np.array(counts), times=times)
 
 
 def _of_each_field(score: Callable[[Array, Array], float], cases: Cases) -> Array:

@@ -112,15 +112,23 @@ def fields(
 
 def by_date(
     forecast: Any, observation: Any, member_dim: Dim | None, site_dims: Dim | Sequence[Dim] | None
-) -> tuple[Array, Array]:
-    """The forecast as (date, member, site), and the observation as (date, site).
+) -> tuple[Array, Array, Array | None]:
+    """The forecast as (date, member, site), the observation as (date, site), and any known times.
 
     The dates of a plain array run along the observation's first axis.
     """
     if site_dims is None and not isinstance(forecast, xr.DataArray):
         site_dims = range(1, np.ndim(observation))
-    members, observed = fields(forecast, observation, member_dim, site_dims).arrays
-    return members.reshape(-1, *members.shape[-2:]), observed.reshape(-1, observed.shape[-1])
+    cases = fields(forecast, observation, member_dim, site_dims)
+    members, observed = cases.arrays
+    members = members.reshape(-1, *members.shape[-2:])
+    observed = observed.reshape(-1, observed.shape[-1])
+    if (template := cases.template) is not None:
+        for name in template.dims:
+            if template[name].dtype.kind == "M":
+                times = template[name].broadcast_like(template).values.ravel()
+                return members, observed, times
+    return members, observed, None
 
 
 def _is_time(template: xr.DataArray | None, name: Any) -> bool:

@@ -100,8 +100,9 @@ def ratio_interval(
 
 def daily_sums(times: Array, values: Array) -> Array:
     """Values (..., time) summed over each day, whose hours are far from independent."""
-    _, starts = np.unique(times.astype("datetime64[D]"), return_index=True)
-    return np.add.reduceat(values, starts, axis=-1)
+    order = np.argsort(times, kind="stable")
+    _, starts = np.unique(times[order].astype("datetime64[D]"), return_index=True)
+    return np.add.reduceat(values[..., order], starts, axis=-1)
 
 
 def days_within(times: Array, span: np.timedelta64) -> int:
