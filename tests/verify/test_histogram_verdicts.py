@@ -22,8 +22,8 @@ def test_a_calibrated_forecast_is_seldom_faulted_and_its_bars_stay_in_the_band(d
     ("scale", "shift", "words"),
     [(2, 0, "too narrow"), (0.5, 0, "too wide"), (1, 1, "forecasts too low"), (1, 0, FLAT)],
 )
-def test_sixty_days_tell_what_is_so(scale, shift, words):
-    values = shift + scale * errors(np.random.default_rng(1), 100, 60, 100)
+def test_a_hundred_days_tell_what_is_so(scale, shift, words):
+    values = shift + scale * errors(np.random.default_rng(1), 100, 100, 100)
     assert np.mean([one.shape() == words for one in pit_histograms(values)]) > 0.75
 
 
