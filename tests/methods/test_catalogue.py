@@ -1,7 +1,7 @@
 import pytest
 
 import fieldcast as fc
-from fieldcast.methods import METHOD_IDS, methods, suggested_methods
+from fieldcast.methods import METHOD_IDS, method_groups, methods, suggested_methods
 from fieldcast.support.errors import FieldcastError
 from tests import synthetic
 
@@ -43,7 +43,7 @@ def test_every_method_has_its_own_title_and_colour():
         ("bma:shake", "Unknown dependence 'shake'. Did you mean 'schaake'"),
         ("ecc:bma", "Unknown margin 'ecc'"),
         ("bma[range=3]", "Unknown setting of bma 'range'.*window"),
-        ("bma[window=0]", "whole number of at least 1"),
+        ("bma[window=0]", "must be at least 1.*30d"),
         ("gop[covariance=gauss]", "'exponential' or 'matern'"),
         ("bma[window]", "Write it like"),
         ("", "Write it like"),
@@ -52,3 +52,17 @@ def test_every_method_has_its_own_title_and_colour():
 def test_a_wrong_name_says_what_would_be_right(name, message):
     with pytest.raises(FieldcastError, match=message):
         fc.method(name)
+
+
+def test_the_groups_list_each_usable_method_once_with_the_suited_ones_first():
+    @fc.register("mine")
+    class Mine(fc.Margin):
+        def fit(self, training): ...
+
+    archive = synthetic.archive(3)
+    groups = method_groups(archive)
+    listed = [m.id for group in groups.values() for m in group]
+    usable = [name for name in fc.method_ids() if fc.method(name).obstacle(archive) is None]
+    assert sorted(listed) == sorted(usable)
+    assert next(iter(groups.values())) == suggested_methods(archive)
+    assert [m.id for m in groups["Your own"]] == ["mine"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,65 +10,39 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fieldcast.data.case import Case
+from fieldcast.data.known import (
+    DEFAULT_WINDOW,
+    MINIMUM_YEARS,
+    Cuts,
+    dates_needed,
+    known_dates,
+    too_short,
+    trainable_dates,
+    usual_dates,
+)
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.systems import of_systems
-from fieldcast.data.times import Period, month_of, year_of
-from fieldcast.data.window import Window, parse_window
+from fieldcast.data.times import Period, year_of
+from fieldcast.data.window import ALL, Window
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array, digest
-from fieldcast.support.errors import NotEnoughHistory
-from fieldcast.support.messages import Message, Option
+from fieldcast.support.caching import Memo
 
 if TYPE_CHECKING:
     from fieldcast.data.archive import Archive
 
-DEFAULT_WINDOW = 25
-MINIMUM_YEARS = 5
+__all__ = [
+    "DEFAULT_WINDOW",
+    "MINIMUM_YEARS",
+    "Training",
+    "dates_needed",
+    "known_dates",
+    "too_short",
+    "trainable_dates",
+]
 
-
-def known_dates(archive: Archive, target: int, *, every_month: bool = False) -> Array:
-    """Positions of the dates with data that had been observed when `target` was issued.
-
-    In a monthly archive they are those of the target's calendar month, unless `every_month`.
-    """
-    times = archive.times
-    known = (times < times[target]) & archive.has_pairs
-    known &= archive.known_times <= archive.issued[target]
-    if archive.period == "month" and not every_month:
-        known &= month_of(times) == month_of(times[target])
-    return np.flatnonzero(known)
-
-
-def dates_needed(archive: Archive, window: Window | None) -> int:
-    """How many known dates make a full window. Without a window, seasonal data uses all years."""
-    window = archive.window if window is None else window
-    if window is not None:
-        return int(parse_window(window))
-    return DEFAULT_WINDOW if archive.period == "instant" else MINIMUM_YEARS
-
-
-def trainable_dates(archive: Archive, window: Window | None = None) -> Array:
-    """Positions of the dates that have a full training window."""
-    needed = dates_needed(archive, window)
-    counts = [len(known_dates(archive, target)) for target in range(len(archive.times))]
-    return np.flatnonzero(np.array(counts) >= needed)
-
-
-def too_short(archive: Archive, target: int, window: Window | None) -> NotEnoughHistory:
-    needed, known = dates_needed(archive, window), len(known_dates(archive, target))
-    steps = "dates" if archive.period == "instant" else "years"
-    way_out = Message("Add earlier forecasts and observations, or use 'raw'.")
-    if known:
-        way_out = Message("Shorten the window with ", Option("window", known), ".")
-    if len(possible := trainable_dates(archive, window)):
-        first = archive.label(archive.times[possible[0]])
-        shorter = Message(", or shorten the window with ", Option("window", known)) if known else ""
-        way_out = Message(f"Choose a date from {first} on", shorter, ".")
-    return NotEnoughHistory(
-        f"Too short a history: training needs {needed} {steps} with observations, and {known} "
-        f"were known when the forecast for {archive.label(archive.times[target])} was issued. ",
-        way_out,
-    )
+_VALUES_PER_BLOCK = 500_000
+_summaries: Memo[tuple[Array, Array]] = Memo(4096, megabytes=200)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,9 +71,11 @@ class Training:
     _partial: bool = False
     _every_month: bool = False
     _ocean: bool | None = None
+    #: How many of the latest known dates are left out, with the window moved back as far.
+    _back: int = 0
 
     def with_window(self, window: Window | None) -> Training:
-        """The last `window` known dates; `None` keeps this window."""
+        """The known dates in another window; `None` keeps this one."""
         if window is None or (window == self._window and not self._partial):
             return self
         return replace(self, _window=window, _partial=False)
@@ -108,6 +84,28 @@ class Training:
         """Up to `at_most` of the latest known dates (or all), however few there are."""
         window = at_most or len(self._archive.times)
         return replace(self, _window=window, _partial=True, _every_month=every_month)
+
+    def as_far_as_known(self) -> Training:
+        """The same window, however few dates it holds."""
+        return replace(self, _partial=True)
+
+    def whole_record(self, most_values: int) -> Training:
+        """The window if someone chose one, or else all that is known, however little that is.
+
+        The oldest dates are dropped until dates × sites is `most_values`, or two usual windows.
+        """
+        chosen = self._archive.window if self._window is None else self._window
+        record = replace(self, _window=ALL if chosen is None else chosen, _partial=True)
+        most = max(most_values // len(self._archive.sites), 2 * self.usual_dates, DEFAULT_WINDOW)
+        return record if record.date_count <= most else replace(record, _window=most)
+
+    def at_last_refit(self, refits: int) -> Training:
+        """The window as it stood at the last of a fixed series of dates, `refits` or more a window.
+
+        The series counts from the start of the archive, so it is the same in any run.
+        """
+        step = 2 ** int(np.log2(max(self.date_count / refits, 1)))
+        return replace(self, _back=int(self._cuts.stops[0]) % step)
 
     def at_new_year(self) -> Training:
         """The training of the first forecast valid in the target's year, if issued no later."""
@@ -135,18 +133,33 @@ class Training:
         return replace(self, _ocean=ocean)
 
     @cached_property
+    def _cuts(self) -> Cuts:
+        targets = np.array([self._target])
+        return Cuts.of(self._archive, targets, self._window, every_month=self._every_month)
+
+    @property
+    def date_count(self) -> int:
+        """How many known dates the window holds. Asking is no error, even if they are too few."""
+        return int(self._cuts.stops[0] - self._cuts.starts[0])
+
+    @property
+    def usual_dates(self) -> int:
+        """How many dates make the default window on such data."""
+        return usual_dates(self._archive)
+
+    @cached_property
     def _dates(self) -> Array:
-        archive = self._archive
-        known = known_dates(archive, self._target, every_month=self._every_month)
-        needed = dates_needed(archive, self._window)
-        if len(known) < (1 if self._partial else needed):
-            raise too_short(archive, self._target, 1 if self._partial else self._window)
-        unlimited = archive.period != "instant" and not (self._window or archive.window)
-        return known if unlimited else known[-needed:]
+        cuts = self._cuts
+        if not self.date_count or not (self._partial or cuts.is_full[0]):
+            any_will_do = self._partial and not cuts.stops[0]
+            raise too_short(self._archive, self._target, 1 if any_will_do else self._window)
+        return cuts.dates[max(cuts.starts[0] - self._back, 0) : cuts.stops[0] - self._back]
 
     @cached_property
     def _values(self) -> tuple[Array, Array, Sites]:
-        forecast, observation = self._archive.read_window(self._dates)
+        return self._paired(*self._archive.read_window(self._dates))
+
+    def _paired(self, forecast: Array, observation: Array) -> tuple[Array, Array, Sites]:
         sites = self._archive.sites
         paired = np.isfinite(observation) & np.isfinite(forecast).any(axis=1)
         keep = np.asarray(paired.any(axis=0))
@@ -156,6 +169,28 @@ class Training:
         if keep.all():
             return forecast, observation, sites
         return forecast[..., keep], observation[:, keep], sites.take(keep)
+
+    def summarised(self, summary: Callable[[Array], Array]) -> tuple[Array, Array, Sites]:
+        """Like `forecast`, `observation` and `sites`, with statistics in place of the members.
+
+        `summary` turns (time, member, site) into (time, statistic, site), each date on its own.
+        Its results are remembered, so a long record is read once for a whole backtest.
+        """
+        archive, dates = self._archive, self._dates
+        step = max(1, _VALUES_PER_BLOCK // (len(archive.members) * len(archive.sites)))
+
+        def part(block: int) -> tuple[Array, Array]:
+            def compute() -> tuple[Array, Array]:
+                stop = min((block + 1) * step, len(archive.times))
+                forecast, observation = archive.read(np.arange(block * step, stop))
+                return summary(forecast), observation
+
+            statistics, observation = _summaries.get((archive.fingerprint, summary, block), compute)
+            known = dates[dates // step == block] % step
+            return statistics[known], observation[known]
+
+        statistics, observation = zip(*map(part, np.unique(dates // step).tolist()), strict=True)
+        return self._paired(np.concatenate(statistics), np.concatenate(observation))
 
     @property
     def forecast(self) -> Array:
@@ -232,8 +267,13 @@ class Training:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two trainings only if a method could not tell them apart."""
-        choice = self._window, self._partial, self._every_month, self._ocean
+        choice = self._window, self._partial, self._every_month, self._ocean, self._back
         return digest(self._archive.fingerprint, int(self._target), choice)
+
+    @property
+    def past_fingerprint(self) -> str:
+        """Equal for two trainings that hold the same past, whatever they are for."""
+        return digest(self._archive.fingerprint, self._dates, self._ocean)
 
     def rows(self) -> tuple[Array, Array]:
         """Every observed pair: forecasts of shape (row, member) and observations (row,)."""

@@ -36,6 +36,25 @@ _JOINT = _of_kind(JointEntry)
 #: The ids that name a whole method, in the catalogue's order.
 METHOD_IDS = tuple(entry.id for entry in ENTRIES if not isinstance(entry, DependenceEntry))
 
+_SEASONAL, _BOUNDED = "Moving averages and seasonal forecasts", "Rain and wind"
+_REFERENCES = ("raw", "raw-noise", "bias-corrected", "error-dressing", "climatology")
+
+
+def _ids(entries: Iterable[Entry]) -> list[str]:
+    return [entry.id for entry in entries if entry.id in METHOD_IDS]
+
+
+_DAILY = [entry for entry in station.ENTRIES if entry.id not in _REFERENCES]
+_FAMILIES = {
+    "Site by site": _ids(
+        e for e in _DAILY if isinstance(e, MarginEntry) and not e.needs.lower_bound
+    ),
+    "Whole fields": _ids(e for e in _DAILY if isinstance(e, PairEntry)),
+    _BOUNDED: _ids(e for e in ENTRIES if e.needs.lower_bound),
+    _SEASONAL: _ids(seasonal.ENTRIES),
+    "References": list(_REFERENCES),
+}
+
 # For methods without an entry of their own; readable on light and dark grounds.
 _SPARE_COLOURS = (
     "#b5651d", "#2aa198", "#c2409a", "#6b8e23", "#5f6fd8", "#d9534f", "#1f9ac9", "#a0793d",
@@ -138,6 +157,23 @@ def suggested_methods(archive: Archive) -> list[Method]:
     if not (archive.forecast_is_anomaly or len(trainable_dates(archive))):
         names = ("raw",)
     return [found for found in methods(names) if found.obstacle(archive) is None]
+
+
+def method_groups(archive: Archive) -> dict[str, list[Method]]:
+    """The methods that can apply to the data, under titles, with those that suit it first."""
+    suited = {found.id: found for found in suggested_methods(archive)}
+    groups = {"Suited to this data": list(suited.values())}
+    own = [name for name in method_ids() if name not in METHOD_IDS]
+    families = {"Your own": own} | _FAMILIES
+    leading = ["Your own"]
+    if archive.period != "instant":
+        leading.append(_SEASONAL)
+    elif archive.quantity.lower == 0:
+        leading.append(_BOUNDED)
+    for title in dict.fromkeys([*leading, *families]):
+        others = map(method, (name for name in families[title] if name not in suited))
+        groups[title] = [found for found in others if found.obstacle(archive) is None]
+    return {title: group for title, group in groups.items() if group}
 
 
 def _parse(text: str) -> tuple[str, dict[str, Value]]:

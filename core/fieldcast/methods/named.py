@@ -1,6 +1,6 @@
 """A method as users meet it: an estimator with a name, a colour and a training window."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from fieldcast.data.archive import Archive
 from fieldcast.data.systems import of_systems
 from fieldcast.data.training import Training, trainable_dates
+from fieldcast.data.window import Window, parse_window
 from fieldcast.dependence.model import Estimator, Model
 from fieldcast.methods.entries import Needs
 from fieldcast.support.arrays import Array
@@ -16,9 +17,15 @@ from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import listing
 from fieldcast.support.own_code import own_code
-from fieldcast.support.settings import setting
+from fieldcast.support.settings import Setting, Value
 
 _fits: Memo[Model] = Memo(1024, megabytes=400)
+
+
+class _WindowSetting(Setting):
+    def parse(self, name: str, value: Value) -> Value:
+        text = super().parse(name, value)
+        return None if text is None else parse_window(str(text))
 
 
 @dataclass(frozen=True)
@@ -29,8 +36,8 @@ class Method:
     ----------
     id, title, summary, citation, colour : str
         How it is shown.
-    window : int, optional
-        Its training window, if not the archive's.
+    window : int or str, optional
+        Its training window, if not the archive's: a number of dates, '30d', '3y' or 'all'.
 
     Examples
     --------
@@ -47,7 +54,9 @@ class Method:
     colour: str
     needs: tuple[Needs, ...]
     estimator: Estimator
-    window: int | None = setting(None, "Training window (dates)", kind=int, low=1)
+    window: Window | None = field(
+        default=None, metadata={"setting": _WindowSetting("Training window", None, str)}
+    )
     #: The one forecast system that it uses; empty for all of them.
     system: str = ""
 
