@@ -13,6 +13,15 @@ export function render({model}) {
   model.on("query", () => showQuery(true))
   window.addEventListener("popstate", () => model.send_msg({open: location.search}))
 
+  // A link to another view opens in place, as a step that Back undoes.
+  document.addEventListener("click", (event) => {
+    const link = event.composedPath().find((element) => element.dataset?.view !== undefined)
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return
+    event.preventDefault()
+    history.pushState(null, "", link.href)
+    model.send_msg({open: location.search})
+  })
+
   document.addEventListener("keydown", (event) => {
     if (model.listening && event.key in KEYS && !(event.altKey || event.ctrlKey || event.metaKey)) {
       event.preventDefault()

@@ -45,6 +45,7 @@ from .methods import Method as Method
 from .methods import method as method
 from .methods import method_ids as method_ids
 from .methods.correlation import FieldSample as FieldSample
+from .methods.plume import plume as plume
 from .support.arrays import stream as stream
 from .support.errors import FieldcastError as FieldcastError
 from .support.settings import setting as setting

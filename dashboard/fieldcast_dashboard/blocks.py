@@ -1,7 +1,7 @@
 """What a page shows, described without a browser: for the dashboard, reports and downloads."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import pandas as pd
@@ -28,6 +28,8 @@ class Block:
 class Note(Block):
     text: str
     tone: Literal["answer", "info", "warning", "error"] = "info"
+    #: Buttons under the text: for each label, the query of the view that it opens.
+    offers: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,6 +70,9 @@ class Table(Card):
     #: The numbers behind it, for download.
     data: Callable[[], pd.DataFrame]
     bold: pd.DataFrame | None = None
+    #: For each cell, a tint from −1 (worse) to 1 (better), and the query of the view it opens.
+    tints: pd.DataFrame | None = None
+    links: pd.DataFrame | None = None
     row_colours: Sequence[str] = ()
     #: What each column means, shown on hovering over its heading.
     hints: Sequence[str] = ()

@@ -19,9 +19,28 @@ def subject_html(selection: Selection, *, dated: bool) -> str:
     return f'<div class="fc-subject"><h2>{escape(selection.title)}</h2>{badge}{facts}</div>'
 
 
-def note_html(note: Note) -> str:
+def note_html(note: Note, *, live: bool = True) -> str:
+    """Only a `live` page, which has a server behind it, shows what a note offers."""
     role = "alert" if note.tone == "error" else "note"
-    return f'<div class="fc-note fc-{note.tone}" role="{role}">{escape(for_page(note.text))}</div>'
+    offers = [_link(escape(label), query, "fc-offer") for label, query in note.offers.items()]
+    content = escape(for_page(note.text)) + ("".join(offers) if live else "")
+    return f'<div class="fc-note fc-{note.tone}" role="{role}">{content}</div>'
+
+
+def _link(content: str, query: str, kind: str) -> str:
+    return f'<a class="{kind}" href="?{escape(query)}" data-view>{content}</a>'
+
+
+def _cell(table: Table, row: int, column: int, *, live: bool) -> str:
+    content, attributes = _lines(table.cells.iat[row, column]), ""
+    if live and table.links is not None and (query := table.links.iat[row, column]):
+        content = _link(content, query, "fc-cell")
+    if table.bold is not None and table.bold.iat[row, column]:
+        attributes = ' class="fc-best"'
+    if table.tints is not None and abs(tint := table.tints.iat[row, column]) > 0:
+        colour = "#2a7fd4" if tint > 0 else "#d6432f"
+        attributes += f' style="background:{colour}{round(165 * min(abs(tint), 1)):02x}"'
+    return f"<td{attributes}>{content}</td>"
 
 
 def heading_html(card: Card, downloads: Mapping[str, str]) -> str:
@@ -37,7 +56,7 @@ def caption_html(card: Card) -> str:
     return f'<p class="fc-caption">{escape(card.caption)}</p>'
 
 
-def table_html(table: Table) -> str:
+def table_html(table: Table, *, live: bool = True) -> str:
     cells = table.cells
     hints = list(table.hints) or [""] * cells.shape[1]
     head = "".join(
@@ -45,13 +64,9 @@ def table_html(table: Table) -> str:
         for name, hint in zip(cells.columns, hints, strict=True)
     )
     rows = []
-    for i, (label, *values) in enumerate(cells.itertuples(name=None)):
+    for i, label in enumerate(cells.index):
         mark = swatch(table.row_colours[i]) if table.row_colours else ""
-        bold = [False] * len(values) if table.bold is None else table.bold.iloc[i]
-        entries = "".join(
-            f'<td class="{"fc-best" if strong else ""}">{_lines(value)}</td>'
-            for value, strong in zip(values, bold, strict=True)
-        )
+        entries = "".join(_cell(table, i, j, live=live) for j in range(cells.shape[1]))
         rows.append(f'<tr><th scope="row">{mark}{_lines(label)}</th>{entries}</tr>')
     corner = f'<th scope="col">{escape(str(cells.index.name or ""))}</th>'
     body = f"<thead><tr>{corner}{head}</tr></thead><tbody>{''.join(rows)}</tbody>"

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.collection import Collection
 from fieldcast.data.quantity import Quantity
-from fieldcast.data.units import for_display
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Figure
 from fieldcast_dashboard.plots.frame import MapFrame
@@ -27,15 +27,17 @@ def _load_extension() -> None:
         hv.extension("bokeh", logo=False)
 
 
-def figures(view: str = "", archive: Archive | None = None) -> hv.Layout:
+def figures(view: str = "", archive: Archive | Collection | None = None) -> hv.Layout:
     """The figures of a view, given as its address or the part after the question mark.
 
-    `archive` takes the place of the view's data set.
+    `archive`, which may be a collection, takes the place of the view's data set.
 
     >>> layout = figures("page=calibration&methods=raw;spatial-bma")  # doctest: +SKIP
     """
     _load_extension()
-    like = Store(archives={} if archive is None else {OWN_DATA: for_display(archive)})
+    like = Store(
+        archives={} if archive is None else {OWN_DATA: Collection.of(archive).for_display()}
+    )
     query = view.split("?", 1)[-1] + (f"&data={OWN_DATA}" if archive is not None else "")
     opened, notices = View.from_query(query, like)
     memory = Memory.empty()

@@ -12,13 +12,7 @@ def python_for(view: View, selection: Selection | None) -> str:
     if selection is None:
         return "\n".join([*lines, f"figures({view.query!r})", ""])
     archive, area, known = selection.archive, selection.area, selection.data in DATA_SETS
-    options = (f", lead={archive.lead!r}" if archive.lead else "") + (
-        f", window={archive.window}" if archive.window else ""
-    )
-    source = repr(selection.data) if known else "'YOUR_FILE'"
-    lines.append(f"archive = fc.load({source}{options})")
-    if not known and archive.quantity.units == "degC":
-        lines.append("archive = fc.for_display(archive)  # temperatures in °C")
+    lines += _opening(view, selection)
     lines.append(f"methods = {[method.id for method in selection.methods]!r}")
     if area is None:
         lines.append("area = None")
@@ -27,7 +21,7 @@ def python_for(view: View, selection: Selection | None) -> str:
     else:
         lines.append(f"area = fc.Area.decode({area.encode()!r})")
     query = pinned_query(view, selection)
-    drawn = f"figures({query!r}{'' if known else ', archive'})"
+    drawn = f"figures({query!r}{'' if known else ', data'})"
     return "\n".join(
         [
             *lines,
@@ -38,3 +32,18 @@ def python_for(view: View, selection: Selection | None) -> str:
             "",
         ]
     )
+
+
+def _opening(view: View, selection: Selection) -> list[str]:
+    """Lines that define `data`, with every lead, and `archive`."""
+    archive, known = selection.archive, selection.data in DATA_SETS
+    options = {"variable": view.store.variable if known else "", "window": archive.window}
+    if not known:
+        options["lead"] = archive.lead
+    written = "".join(f", {name}={value!r}" for name, value in options.items() if value)
+    lines = [f"data = fc.open({selection.data if known else 'YOUR_FILE'!r}{written})"]
+    if not known and archive.quantity.units == "degC":
+        lines.append("data = data.for_display()  # temperatures in °C")
+    if (systems := selection.collection.systems) != selection.all_systems:
+        lines.append(f"data = data.of_systems({list(systems)!r})")
+    return [*lines, f"archive = data.archive({archive.lead or None!r})"]

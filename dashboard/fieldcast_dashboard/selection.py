@@ -1,35 +1,41 @@
 """The store's choices, resolved against the data: what every page computes from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from fieldcast.areas import Area
 from fieldcast.backtesting import Results, backtest
+from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.backtesting.plan import default_members, sites_in
+from fieldcast.backtesting.terrain import break_down
 from fieldcast.composites.lookup import presets
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
+from fieldcast.data.collection import Collection
 from fieldcast.data.summary import typical_threshold
-from fieldcast.data.times import lead_text
-from fieldcast.data.units import for_display
-from fieldcast.data.window import Window
+from fieldcast.data.systems import system_named
+from fieldcast.data.times import lead_text, parse_time
+from fieldcast.data.window import Window, parse_window
 from fieldcast.dependence.model import Forecast, Model
 from fieldcast.io.catalogue import DATA_SETS, DEFAULT_DATA_SET
-from fieldcast.io.loading import load
+from fieldcast.io.loading import open as open_data
 from fieldcast.methods import Method, method, suggested_methods
 from fieldcast.support.arrays import Array, stream
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import NO_OBSERVATIONS, FieldcastError
+from fieldcast_dashboard.plots.style import SERIES, SYSTEMS
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
 
 T = TypeVar("T")
 
 MAXIMUM_METHODS = 12
 
-_catalogue_archives: Memo[Archive] = Memo(6)
+_catalogue: Memo[Collection] = Memo(4)
 
 
 class NotDownloaded(FieldcastError):
@@ -41,6 +47,9 @@ class Selection:
     #: The data set's name in the store, and its archive with temperatures in °C.
     data: str
     archive: Archive
+    #: All its leads, with the chosen systems and window, and the names of all its systems.
+    collection: Collection
+    all_systems: tuple[str, ...]
     #: The chosen methods that apply to the archive, and all that were chosen.
     methods: tuple[Method, ...]
     chosen: tuple[Method, ...]
@@ -132,6 +141,18 @@ class Selection:
         self, on_update: Callable[[Results], None] | None = None, **changes: Any
     ) -> Results:
         """The chosen methods over the chosen dates and sites; keywords go to `fc.backtest`."""
+        return self._verified(partial(backtest, self.archive, on_update=on_update), None, changes)
+
+    def backtest_leads(self, on_update: Callable[[GroupedResults], None]) -> GroupedResults:
+        """The same at every lead, with the methods that do not reach this one too."""
+        changes = {"methods": self.methods_at_any_lead, **self.days}
+        run = partial(backtest, self.collection, on_update=on_update)
+        return self._verified(run, ("leads", self.collection.systems), changes)
+
+    def break_down(self, by: Literal["surface", "height"]) -> GroupedResults:
+        return self._verified(partial(break_down, self.archive, by=by), by, {})
+
+    def _verified(self, run: Callable[..., T], kind: Any, changes: dict[str, Any]) -> T:
         options: dict[str, Any] = {
             "methods": self.methods,
             "start": self.start,
@@ -147,38 +168,56 @@ class Selection:
             sorted((options | {"area": area and area.fingerprint, "methods": names}).items())
         )
         # What a visitor uploaded must leave nothing behind on disk.
-        run: dict[str, Any] = {"scheduler": self.scheduler, "cache": self.data != UPLOADED_DATA}
-        return self.remember(
-            key, lambda: backtest(self.archive, **options, **run, on_update=on_update)
-        )
+        where = {"scheduler": self.scheduler, "cache": self.data != UPLOADED_DATA}
+        return self.remember((kind, key), lambda: run(**options, **where))
 
-    def at_lead(self, lead: str) -> "Selection":
-        """The same choices for another lead of a catalogue data set."""
-        archive = _with_window(catalogue_archive(self.data, lead), self.archive.window, self.memo)
-        # Leads are valid at different hours, so the span counts in whole days.
-        days, ends = (
-            np.asarray(t, "datetime64[D]") for t in (archive.times, [self.start, self.end])
-        )
-        kept = archive.times[(days >= ends[0]) & (days <= ends[1])]
-        start, end = kept[[0, -1]] if len(kept) else (self.start, self.end)
-        return replace(self, archive=archive, start=start, end=end)
+    @property
+    def methods_at_any_lead(self) -> tuple[Method, ...]:
+        systems = [name.casefold() for name in self.collection.systems]
+        return tuple(m for m in self.chosen if m in self.methods or m.system.casefold() in systems)
+
+    @property
+    def days(self) -> dict[str, str | None]:
+        """The span as `start` and `end` for other leads, which are valid at other times.
+
+        It counts in whole days, and is open where it reaches an end of the archive.
+        """
+        first, last = self.archive.times[[0, -1]]
+        start, end = (str(time.astype("datetime64[D]")) for time in (self.start, self.end))
+        return {
+            "start": start if self.start > first else None,
+            "end": end if self.end < last else None,
+        }
 
 
-def catalogue_archive(name: str, lead: str = "") -> Archive:
+def catalogue_data(name: str, variable: str = "") -> Collection:
     entry = DATA_SETS[name]
     if not entry.is_available:
         raise NotDownloaded(
             f"{entry.title} is not on this computer yet. Download it from the sidebar."
         )
-    return _catalogue_archives.get((name, lead), lambda: for_display(load(name, lead=lead or None)))
-
-
-def _with_window(archive: Archive, window: Window | None, memo: Memo[Any]) -> Archive:
-    if window in (None, archive.window):
-        return archive
-    return memo.get(
-        (archive.fingerprint, "window", window), lambda: replace(archive, window=window)
+    return _catalogue.get(
+        (name, variable), lambda: open_data(name, variable=variable).for_display()
     )
+
+
+def _narrowed(whole: Collection, systems: tuple[str, ...], window: Window | None) -> Collection:
+    chosen = whole.of_systems(systems) if systems else whole
+    return chosen if window is None else chosen.mapped(partial(replace, window=window))
+
+
+def _in_distinct_colours(methods: Iterable[Method], systems: Sequence[str]) -> tuple[Method, ...]:
+    """A raw system has the colour of its place in the data; other clashes take a spare colour."""
+    places = [name.casefold() for name in systems]
+    coloured: list[Method] = []
+    for one in methods:
+        colour, taken = one.colour, {other.colour for other in coloured}
+        if one.id.startswith("raw@") and one.system.casefold() in places:
+            colour = SYSTEMS[places.index(one.system.casefold()) % len(SYSTEMS)]
+        if colour in taken:
+            colour = next(spare for spare in SERIES if spare not in taken)
+        coloured.append(one if colour == one.colour else replace(one, colour=colour))
+    return tuple(coloured)
 
 
 def resolve(store: Store, memo: Memo[Any]) -> Selection:
@@ -196,25 +235,44 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
     if name not in store.archives and not (name in DATA_SETS and DATA_SETS[name].is_archive):
         notices.append(f"The data set '{name[:40]}' is not open here, so a sample is shown.")
         name = DEFAULT_DATA_SET
-    archive = store.archives[name] if name in store.archives else catalogue_archive(name)
-    if name not in store.archives and store.lead not in ("", archive.lead):
-        archive = attempt(lambda: catalogue_archive(name, store.lead), archive)
-    archive = _with_window(archive, store.window, memo)
+    if name in store.archives:
+        whole = Collection.of(store.archives[name])
+    else:
+        whole = catalogue_data(name)
+        if store.variable:
+            whole = attempt(lambda: catalogue_data(name, store.variable), whole)
+    named = {attempt(partial(system_named, text, whole.systems), "") for text in store.systems}
+    systems = tuple(system for system in whole.systems if system in named)
+    window = attempt(lambda: parse_window(store.window), None) if store.window else None
+    collection = whole
+    if systems or window:
+        collection = memo.get((whole, systems, window), partial(_narrowed, whole, systems, window))
+    archive = attempt(lambda: collection.archive(store.lead), None) if store.lead else None
+    archive = archive or collection.archive()
 
     found = [attempt(lambda: method(text), None) for text in store.methods[:MAXIMUM_METHODS]]  # noqa: B023
-    chosen = tuple({m.id: m for m in found if m is not None}.values())
+    chosen = _in_distinct_colours({m.id: m for m in found if m}.values(), whole.systems)
     usable = tuple(m for m in chosen if m.obstacle(archive) is None)
-    notices += filter(None, (m.obstacle(archive) for m in chosen))
+    notices += filter(None, (_obstacle(m, archive, collection) for m in chosen))
     if not usable:
-        usable = tuple(suggested_methods(archive))
-        chosen += usable
+        usual = [m for m in suggested_methods(archive) if m.id not in [c.id for c in chosen]]
+        chosen = _in_distinct_colours([*chosen, *usual], whole.systems)
+        usable = chosen[len(chosen) - len(usual) :]
 
     def time_of(text: str, fallback: np.datetime64) -> np.datetime64:
-        return attempt(lambda: archive.times[archive.index(text)], fallback) if text else fallback
+        if not text:
+            return fallback
+        if (closest := _closest(archive, text)) is not None:
+            fallback = closest
+        return attempt(lambda: archive.times[archive.index(text)], fallback)
+
+    def limit_of(text: str, fallback: np.datetime64) -> np.datetime64:
+        """A limit of the span need not be a valid time itself, since each lead has its own."""
+        return time_of(text, fallback) if (closest := _closest(archive, text)) is None else closest
 
     observed = archive.times[archive.has_pairs]
     start, end = sorted(
-        [time_of(store.start, _usual_start(archive)), time_of(store.end, archive.times[-1])]
+        [limit_of(store.start, _usual_start(archive)), limit_of(store.end, archive.times[-1])]
     )
     area = attempt(lambda: _area(store.area, archive), None) if store.area else None
     threshold = area.threshold if area and store.threshold is None else store.threshold
@@ -223,6 +281,8 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
     return Selection(
         data=name,
         archive=archive,
+        collection=collection,
+        all_systems=whole.systems,
         methods=usable,
         chosen=chosen,
         area=area,
@@ -237,6 +297,22 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
         notices=tuple(notices),
         memo=memo,
     )
+
+
+def _obstacle(one: Method, archive: Archive, collection: Collection) -> str | None:
+    elsewhere = {name.casefold() for name in set(collection.systems) - set(archive.systems)}
+    if one.system.casefold() in elsewhere:
+        return f"{one.title} is left out here: it has no forecast for {lead_text(archive.lead)}."
+    return one.obstacle(archive)
+
+
+def _closest(archive: Archive, text: str) -> np.datetime64 | None:
+    """The valid time that the text names, or else the nearest; `None` if it is no date."""
+    with suppress(FieldcastError):
+        return archive.times[archive.index(text)]
+    with suppress(FieldcastError):
+        return archive.times[np.abs(archive.times - parse_time(text)).argmin()]
+    return None
 
 
 def _usual_start(archive: Archive) -> np.datetime64:

@@ -127,10 +127,10 @@ def test_a_region_restricts_the_scores_and_zooms_the_maps():
 def test_scores_by_lead_cover_every_lead():
     query = "data=germany&page=scores-lead&methods=raw&area=Saarland&start=2011-04-21"
     table = blocks_of(query)["lines"].data()
-    assert list(table.index) == ["3 h", "9 h", "15 h", "21 h"]
+    assert list(table.index) == ["3h", "9h", "15h", "21h"]
     exec(python_for(*opened(query)[:2]).split("# In Jupyter")[0], names := {})
-    np.testing.assert_array_equal(pd.DataFrame(names["table"]).T, table)
-    assert len(names["results"].times) == 10
+    np.testing.assert_array_equal(names["table"]["raw"], table["raw"])
+    assert list(table["dates"]) == [10] * 4
     with pytest.raises(FieldcastError, match="one lead"):
         blocks_of("page=scores-lead")
 

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.backtesting.results import Results
 from fieldcast.data.archive import Archive
-from fieldcast.data.collection import Collection
+from fieldcast.data.collection import Collection, NoForecast
 from fieldcast.data.systems import system_named
 from fieldcast.methods import Method
+from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
 from fieldcast.support.progress import report, share_of_progress
@@ -43,7 +46,11 @@ def verify_leads(
     keeps = False
     for number, lead in enumerate(wanted):
         report(number / len(wanted), f"Reading lead {lead}")
-        archive = collection.archive(lead) if keeps else collection.visit(lead)
+        try:
+            archive = collection.archive(lead) if keeps else collection.visit(lead)
+        except NoForecast as error:
+            omissions[lead] = error.message
+            continue
         keeps = collection.fits_in_memory(archive)
         label = archive.lead
         obstacles = {one: _obstacle(one, archive, collection) for one in methods}
@@ -70,3 +77,10 @@ def _obstacle(method: Method, archive: Archive, collection: Collection) -> str |
     if method.system.casefold() in ("", *map(str.casefold, archive.systems)):
         return method.obstacle(archive)
     return f"{system_named(method.system, collection.systems)} has no forecast at this lead."
+
+
+def counts_by_lead(results: Results) -> Array:
+    """For a stitched range of leads, how many of the verified times each lead has."""
+    archive = results.plan.archive
+    issued = archive.issued[np.searchsorted(archive.times, results.times)]
+    return np.unique(results.times - issued, return_counts=True)[1]

@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.systems import of_systems, system_named
 from fieldcast.data.units import for_display
 from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import listing
 
 #: The archives of one collection that stay in memory take no more than this; the last one stays.
 KEPT_BYTES = 250_000_000
+
+
+class NoForecast(FieldcastError):
+    """None of the chosen systems reaches a lead that the data has."""
 
 
 class Collection:
@@ -123,6 +129,25 @@ class Collection:
         return Collection(
             lambda lead: self.visit(lead or usual), leads=self._leads, systems=self._systems
         )
+
+    def at_leads(self, leads: Sequence[str]) -> Collection:
+        """The collection with some of its leads alone, of which the first is the usual one."""
+        labels = list(dict.fromkeys(self.visit(lead).lead for lead in leads))
+        return Collection(
+            lambda lead: self.visit(lead or labels[0]), leads=labels, systems=self._systems
+        )
+
+    def of_systems(self, names: Iterable[str]) -> Collection:
+        """The collection with some of its systems alone."""
+        wanted = [system_named(name, self.systems) for name in names]
+
+        def read(lead: str | None) -> Archive:
+            archive = self.visit(lead)
+            if not (present := [name for name in wanted if name in archive.systems]):
+                raise NoForecast(f"{listing(wanted)} has no forecast at the lead {archive.lead}.")
+            return of_systems(archive, present)
+
+        return Collection(read, leads=self._leads, systems=wanted)
 
     def for_display(self) -> Collection:
         """The collection with temperatures in °C."""

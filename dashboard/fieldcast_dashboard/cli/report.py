@@ -10,7 +10,7 @@ from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast_dashboard.cli.console import AsJson, Scheduler, Seed, print_json, progress_bar, warn
 from fieldcast_dashboard.cli.data_options import DataRequest
 from fieldcast_dashboard.cli.serve import NO_DATA
-from fieldcast_dashboard.cli.verify import AreaName, End, Methods, Start
+from fieldcast_dashboard.cli.verify import AreaName, End, Leads, Methods, Start
 
 if TYPE_CHECKING:
     from fieldcast.data.archive import Archive
@@ -20,6 +20,7 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
     data: DataRequest = NO_DATA,
     methods: Methods = None,
+    leads: Leads = None,
     start: Start = None,
     end: End = None,
     area: AreaName = None,
@@ -34,9 +35,9 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write a comparison of methods, or saved scenes, as one HTML file that works offline."""
-    if not (data.sources or scenes or tour):
+    if not (data.is_given or scenes or tour):
         raise FieldcastError("Say what to report on: DATA, --scenes FILE or --tour NAME.")
-    from fieldcast.data.units import for_display
+    from fieldcast.backtesting.leads import chosen_leads
     from fieldcast.support.files import replacing
     from fieldcast_dashboard.export.report import comparison_scenes, report_html
     from fieldcast_dashboard.presenting.scenes import read_scenes
@@ -47,10 +48,10 @@ def report(
     inputs = [*data.inputs, *(str(path) for path in (scenes, area) if path)]
     with progress_bar("Writing the report"), replacing(output, inputs=inputs) as scratch:
         store = Store(scheduler=scheduler)
-        if data.sources:
+        if data.is_given:
             # Scenes made from an upload find the same data again when it is given here.
-            store.archives = dict.fromkeys((OWN_DATA, UPLOADED_DATA), for_display(data.load()))
-            warn(store.archives[OWN_DATA].warnings)
+            store.archives = dict.fromkeys((OWN_DATA, UPLOADED_DATA), data.open().for_display())
+            warn(store.archives[OWN_DATA].archive().warnings)
         if tour is not None:
             if tour not in TOURS:
                 raise unknown("tour", tour, TOURS)
@@ -60,11 +61,14 @@ def report(
                 raise FieldcastError(f"There is no scenes file '{scenes}'.")
             title, parts = scenes.stem, read_scenes(scenes.read_bytes())
         else:
-            choices = _choices(store.archives[OWN_DATA], methods, start, end, area)
+            own = store.archives[OWN_DATA]
+            if leads is not None:
+                own = store.archives[OWN_DATA] = own.at_leads(chosen_leads(own, leads))
+            choices = _choices(own.archive(), methods, start, end, area)
             query = urlencode({"data": OWN_DATA, "seed": seed, **choices})
             title, parts = (
                 "Comparison of methods",
-                comparison_scenes(query, with_area=area is not None),
+                comparison_scenes(query, with_area=area is not None, with_leads=leads is not None),
             )
         scratch.write_text(report_html(title, parts, store, Memory.empty()), encoding="utf-8")
     if as_json:

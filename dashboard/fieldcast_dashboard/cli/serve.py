@@ -32,14 +32,15 @@ def serve(
     from fieldcast_dashboard.state import OWN_DATA
 
     own, view = None, {}
-    if data.sources:
+    if data.is_given:
         with progress_bar("Opening the data"):
-            own = data.load()
-        warn(own.warnings)
+            own = data.open()
+            warn(own.archive().warnings)
         view = {"data": OWN_DATA}
-        if data.sources[0] in DATA_SETS and not data.options.drop_gross_errors:
+        if data.sources and data.sources[0] in DATA_SETS and not data.options.drop_gross_errors:
             choices = {
                 "data": data.sources[0],
+                "variable": data.options.variable,
                 "lead": data.options.lead,
                 "window": data.options.window,
             }

@@ -1,16 +1,17 @@
 """`fieldcast verify`."""
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from fieldcast.support.messages import Message
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Message, Option
 from fieldcast_dashboard.cli.console import (
     AsJson,
     Scheduler,
     Seed,
     print_json,
-    print_table,
     progress_bar,
     warn,
 )
@@ -18,10 +19,19 @@ from fieldcast_dashboard.cli.data_options import DataRequest
 
 if TYPE_CHECKING:
     from fieldcast.backtesting import Results
+    from fieldcast.backtesting.grouped import GroupedResults
 
 Methods = Annotated[
     str | None,
-    typer.Option(help="Such as raw,bma,emos-plus:schaake; see `fieldcast methods`.", metavar="A,B"),
+    typer.Option(
+        help="Such as raw@ECMWF,bma,emos-plus:schaake; see `fieldcast methods`.", metavar="A,B"
+    ),
+]
+Leads = Annotated[
+    str | None,
+    typer.Option(
+        help="Verify each of these leads on its own: all, or such as 24h,72h.", metavar="A,B"
+    ),
 ]
 Start = Annotated[str | None, typer.Option("--from", help="The first valid date.", metavar="DATE")]
 End = Annotated[str | None, typer.Option("--to", help="The last valid date.", metavar="DATE")]
@@ -37,6 +47,11 @@ Threshold = Annotated[
 def verify(
     data: DataRequest,
     methods: Methods = None,
+    leads: Leads = None,
+    by: Annotated[
+        Literal["surface", "height"] | None,
+        typer.Option(help="Verify land and ocean apart, or each band of height."),
+    ] = None,
     start: Start = None,
     end: End = None,
     members: Annotated[
@@ -68,13 +83,23 @@ def verify(
 ) -> None:
     """Score methods on every date that has a full training window."""
     from fieldcast.backtesting import backtest
+    from fieldcast.backtesting.fairness import handicap
+    from fieldcast.backtesting.grouped import GroupedResults
+    from fieldcast.backtesting.leads import chosen_leads
+    from fieldcast.backtesting.terrain import break_down
     from fieldcast.methods import methods as methods_named
     from fieldcast.methods import suggested_methods
+    from fieldcast_dashboard.cli.score_tables import print_groups, print_results
 
     chosen = None if methods is None else methods_named(methods)
+    if leads is not None and by is not None:
+        raise FieldcastError("Split the scores either by --leads or with --by, not both.")
     with progress_bar("Verifying"):
-        archive = data.load()
-        warn(archive.warnings)
+        collection = data.open()
+        if leads is not None and data.options.lead is not None and len(collection.leads) > 1:
+            raise FieldcastError("--lead picks one lead and --leads several. Give one of the two.")
+        archive = collection.archive(None if leads is None else chosen_leads(collection, leads)[0])
+        warn(text for text in archive.warnings if leads is None or not _picks_a_lead(text))
         shape = None
         if area is not None:
             from fieldcast.composites.lookup import find_area
@@ -83,62 +108,51 @@ def verify(
             warn(shape.notes)
             statistic = statistic or shape.statistic or "mean"
             threshold = shape.threshold if threshold is None else threshold
-        results = backtest(
-            archive,
-            chosen or suggested_methods(archive),
-            start=start,
-            end=end,
-            members=members,
-            seed=seed,
-            area=shape,
-            statistic=None if statistic == "none" else statistic,
-            threshold=threshold,
-            level=interval,
-            area_weights=area_weights,
-            scheduler=scheduler,
-            cache=cache,
-        )
-    warn(dict.fromkeys(text for method in results.methods for text in results.notices(method)))
-    warn(
-        Message(f"{f.date} is left out, because {f.method} failed: ", f.reason)
-        for f in results.failures
-    )
+        options: dict[str, Any] = {
+            "start": start,
+            "end": end,
+            "members": members,
+            "seed": seed,
+            "area": shape,
+            "statistic": None if statistic == "none" else statistic,
+            "threshold": threshold,
+            "level": interval,
+            "area_weights": area_weights,
+            "scheduler": scheduler,
+            "cache": cache,
+        }
+        chosen = chosen or suggested_methods(archive)
+        results: Results | GroupedResults
+        if leads is not None:
+            results = backtest(collection, chosen, leads=leads, **options)
+        elif by is not None:
+            results = break_down(archive, chosen, by, **options)
+        else:
+            results = backtest(archive, chosen, **options)
+    warn(dict.fromkeys(_notes(results)))
+    if unfair := handicap(archive, chosen):
+        remedies = ",".join(one.id for one in unfair.remedies)
+        warn([f"{unfair.text} Add {remedies} to --methods." if remedies else unfair.text])
     if as_json:
         print_json(results.to_dict())
+    elif isinstance(results, GroupedResults):
+        print_groups(results, shape.name if shape else "")
     else:
-        _print(results, shape.name if shape else "")
+        print_results(results, shape.name if shape else "")
 
 
-def _print(results: "Results", area: str) -> None:
-    from fieldcast.backtesting import SCORES
-    from fieldcast.verify.histogram import KINDS
+def _picks_a_lead(text: str) -> bool:
+    return Option("lead") in Message(text).options
 
-    archive, quantity, scores = results.plan.archive, results.plan.quantity, results.scores
-    label = " (simulated)" if archive.simulated and "simulated" not in archive.title.lower() else ""
-    where = f" in {area}" if area else ""
-    print(f"{archive.title}{label}: {quantity.label()}{where}")
-    print(results.extent())
-    best = results.scorecard()["best"]
-    rows = [
-        [
-            SCORES[name].label(quantity),
-            *(
-                SCORES[name].format(value) + (" *" if best.get((name, own)) else "  ")
-                for own, value in column.items()
-            ),
-        ]
-        for name, column in scores.dropna(axis=1, how="all").items()
-        if not (results.plan.statistic and SCORES[name].of_fields)
-    ]
-    rows += [
-        [
-            f"{KINDS[kind].title} discrepancy",
-            *(f"{results.histogram(m, kind).discrepancy:.3f}  " for m in results.methods),
-        ]
-        for kind in (("rank",) if results.plan.statistic else KINDS)
-    ]
-    print_table(["", *scores.index], rows)
-    print(
-        "* the best, or not significantly worse. Intervals are central "
-        f"{results.plan.level:.0%} intervals."
-    )
+
+def _notes(results: "Results | GroupedResults") -> Iterator[str]:
+    if isinstance(results, Mapping):
+        yield from (Message(f"{group}: ", why) for group, why in results.omissions.items())
+        for own in results.values():
+            yield from _notes(own)
+        return
+    for method in results.methods:
+        yield from results.notices(method)
+    for failure in results.failures:
+        cause = f"{failure.date} is left out, because {failure.method} failed: "
+        yield Message(cause, failure.reason)

@@ -41,12 +41,16 @@ _COMPARISON = (
 _HEIGHTS = {"full": 520, "most": 480, "half": 330, "low": 230}
 
 
-def comparison_scenes(store_query: str, *, with_area: bool) -> list[Scene]:
+def comparison_scenes(
+    store_query: str, *, with_area: bool, with_leads: bool = False
+) -> list[Scene]:
     """The pages that compare the methods, for the choices in a query that names no page."""
-    return [
-        Scene(f"{store_query}&page={slug}")
-        for slug in (*_COMPARISON, *(["regions"] if with_area else []))
-    ]
+    slugs = list(_COMPARISON)
+    if with_leads:
+        slugs[1:1] = ["scores-lead", "scorecard-leads"]
+    if with_area:
+        slugs.append("regions")
+    return [Scene(f"{store_query}&page={slug}") for slug in slugs]
 
 
 def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory) -> str:
@@ -96,9 +100,9 @@ def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory
 def _cells(blocks: Sequence[Block], plots: list[Any]) -> Iterator[str]:
     for block in blocks:
         if isinstance(block, Note):
-            inner = note_html(block)
+            inner = note_html(block, live=False)
         elif isinstance(block, Table):
-            inner = table_html(block)
+            inner = table_html(block, live=False)
         elif isinstance(block, Figure):
             target = f"plot-{len(plots)}"
             plots.append(json_item(rendered(block, Look()), target))

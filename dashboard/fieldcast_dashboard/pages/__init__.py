@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
+import numpy as np
+
 from fieldcast.methods.pair import Pair
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.selection import Selection
@@ -38,7 +40,16 @@ def _has_dynamics(selection: Selection) -> bool:
 
 
 def _has_leads(selection: Selection) -> bool:
-    return len(selection.archive.leads) > 1 or selection.archive.is_stitched
+    return _has_several_leads(selection) or selection.archive.is_stitched
+
+
+def _has_several_leads(selection: Selection) -> bool:
+    return len(selection.collection.leads) > 1
+
+
+def _has_terrain(selection: Selection) -> bool:
+    sites = selection.archive.sites
+    return len(np.unique(sites.ocean)) > 1 or len(np.unique(sites.elevation)) > 1
 
 
 def _has_members(selection: Selection) -> bool:
@@ -55,7 +66,11 @@ _ENTRIES = (
     PageEntry("pit-maps", "Calibration", "PIT maps", "calibration:PitMapsPage"),
     PageEntry("scores", "Scores", "Scorecard", "scorecard:ScorecardPage"),
     PageEntry("scores-time", "Scores", "Over time", "scores:OverTimePage"),
-    PageEntry("scores-lead", "Scores", "By lead", "scores:ByLeadPage", _has_leads),
+    PageEntry("scores-lead", "Scores", "By lead", "leads:ByLeadPage", _has_leads),
+    PageEntry(
+        "scorecard-leads", "Scores", "Lead scorecard", "leads:LeadScorecardPage", _has_several_leads
+    ),
+    PageEntry("scores-terrain", "Scores", "By terrain", "terrain:ByTerrainPage", _has_terrain),
     PageEntry("scores-map", "Scores", "By site", "scores:BySitePage"),
     PageEntry("regions", "Regions & routes", "Regions & routes", "regions.page:RegionsPage"),
     PageEntry("warp", "Warp", "Warp", "warp.page:WarpPage"),

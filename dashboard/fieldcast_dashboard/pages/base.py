@@ -7,13 +7,16 @@ import panel_material_ui as pmui
 import param
 
 from fieldcast.backtesting import Results
+from fieldcast.backtesting.fairness import handicap
 from fieldcast.methods import Method
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.url import query_of
 from fieldcast_dashboard.widgets import Bound, small
 
+SIDEBAR_CONTROLS = frozenset(("data", "lead", "methods", "area", "span", "threshold", "settings"))
 Show = Callable[[Sequence[Block]], None]
 
 
@@ -52,6 +55,30 @@ class Page(param.Parameterized):
 
     def tapped(self, selection: Selection | None, key: str, lon: float, lat: float) -> None:
         """A click on the map with this key."""
+
+    def sidebar_controls(self) -> frozenset[str]:
+        """Which of the sidebar's controls make a difference to the page as it stands."""
+        return SIDEBAR_CONTROLS
+
+    def link(self, *, same_page: bool = False, **choices: str) -> str:
+        """The query of the view with some of the store's choices changed."""
+        return query_of(self.store, self if same_page else None, choices)
+
+    def fair_fight(self, selection: Selection) -> list[Block]:
+        """A warning where a raw single run meets a raw ensemble, with the way to be fair."""
+        found = handicap(selection.archive, selection.methods)
+        if found is None:
+            return []
+        ids = ";".join(one.id for one in (*selection.chosen, *found.remedies))
+        offers = {"Add the calibrated forms": self.link(same_page=True, methods=ids)}
+        return [
+            Note(
+                key="fairness",
+                text=found.text,
+                tone="warning",
+                offers=offers if found.remedies else {},
+            )
+        ]
 
     def code(self, selection: Selection) -> str:
         """Python that reproduces the numbers, after lines that define `archive` and `methods`."""
@@ -114,24 +141,32 @@ class BacktestPage(Page):
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         def whole(results: Results) -> list[Block]:
-            return [*self.blocks(selection, results), *footnotes(selection, results)]
+            return [
+                *self.blocks(selection, results),
+                *self.fair_fight(selection),
+                *footnotes(selection, results),
+            ]
 
         return whole(selection.backtest(lambda partial: show(whole(partial))))
 
 
-def backtest_code(selection: Selection) -> str:
-    """The Python for `selection.backtest()`; the lines before it define `area`."""
+def backtest_options(selection: Selection, **changes: Any) -> str:
+    """The keywords of `selection.backtest()` in Python; the lines before them define `area`."""
     label = selection.archive.label
-    options = (
-        f"start={label(selection.start)!r}, end={label(selection.end)!r}, seed={selection.seed}"
-    )
-    options += f", threshold={selection.threshold:g}" + (
-        ", area=area" if selection.area is not None else ""
-    )
-    options += (f", members={selection.members}" if selection.members else "") + (
-        ", area_weights=True" if selection.area_weights else ""
-    )
-    return f"results = fc.backtest(archive, methods, {options})\n"
+    options = {
+        "start": label(selection.start),
+        "end": label(selection.end),
+        "seed": selection.seed,
+        "threshold": float(selection.threshold),
+        "members": selection.members,
+        "area_weights": selection.area_weights or None,
+    } | changes
+    written = [f"{name}={value!r}" for name, value in options.items() if value is not None]
+    return ", ".join(written if selection.area is None else [*written, "area=area"])
+
+
+def backtest_code(selection: Selection) -> str:
+    return f"results = fc.backtest(archive, methods, {backtest_options(selection)})\n"
 
 
 def footnotes(selection: Selection, results: Results) -> list[Block]:

@@ -9,12 +9,8 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES, Results
-from fieldcast.data.times import lead_text
-from fieldcast.io.catalogue import DATA_SETS
-from fieldcast.support.errors import FieldcastError
-from fieldcast.support.messages import Message
-from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage, Page, Show, backtest_code, listed, pick
+from fieldcast_dashboard.blocks import Block, Figure, Table
+from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, listed, pick
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
 from fieldcast_dashboard.plots.style import MAGNITUDE, Scale
@@ -25,7 +21,7 @@ SITE_SCORES = {title: name for title, name in ALL_SCORES.items() if not SCORES[n
 _SPLITS = {"Date": "date", "Season": "season", "Month": "month", "Hour of day": "hour"}
 
 
-def _score_lines(selection: Selection, table: pd.DataFrame, score: str, by: str) -> list[Block]:
+def score_lines(selection: Selection, table: pd.DataFrame, score: str, by: str) -> list[Block]:
     """A chart of a table of groups by methods, and the table itself if it is short."""
     described, methods = SCORES[score], selection.methods
     label, shown = described.label(selection.archive.quantity), titled(table, methods)
@@ -79,62 +75,11 @@ class OverTimePage(BacktestPage):
         by_date = self.split == "date"
         table = results.by_date(self.score) if by_date else results.by_group(self.split, self.score)
         name = next(title for title, split in _SPLITS.items() if split == self.split)
-        return _score_lines(selection, table, self.score, name)
+        return score_lines(selection, table, self.score, name)
 
     def code(self, selection: Selection) -> str:
         call = "by_date(" if self.split == "date" else f"by_group({self.split!r}, "
         return backtest_code(selection) + f"table = results.{call}{self.score!r})\n"
-
-
-class ByLeadPage(Page):
-    score = param.Selector(objects=ALL_SCORES, default="crps")
-
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        return [self.selector("score", "Score")]
-
-    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        archive = selection.archive
-        if archive.is_stitched:
-            return _score_lines(
-                selection, selection.backtest().by_group("lead", self.score), self.score, "Lead"
-            )
-        if len(archive.leads) < 2:
-            lead = f", {archive.lead}" if archive.lead else ""
-            raise FieldcastError(
-                f"{archive.title} has one lead{lead}. The sample 'Germany' has several."
-            )
-        if selection.data not in DATA_SETS:
-            raise FieldcastError(
-                f"This file was opened at the lead {archive.lead}. To compare leads, open it "
-                f"with a range of them, such as {archive.leads[0]}..{archive.leads[-1]}."
-            )
-        rows, failures, blocks = {}, {}, []
-        for lead in archive.leads:
-            try:
-                rows[lead_text(lead)] = selection.at_lead(lead).backtest().scores[self.score]
-            except FieldcastError as error:
-                failures[lead] = Message(f"Lead {lead_text(lead)} is left out. ", error.message)
-                continue
-            table = pd.DataFrame(rows).T.rename_axis("lead")
-            show(blocks := _score_lines(selection, table, self.score, "Lead"))
-        text = "Each lead is trained on its own, and verified on the sidebar's dates."
-        return [
-            *blocks,
-            Note(key="cases", text=text),
-            *(Note(key=lead, text=why, tone="warning") for lead, why in failures.items()),
-        ]
-
-    def code(self, selection: Selection) -> str:
-        if selection.archive.is_stitched or selection.data not in DATA_SETS:
-            return backtest_code(selection) + f"table = results.by_group('lead', {self.score!r})\n"
-        lines, window = ["table = {}\n"], selection.archive.window
-        for lead in selection.archive.leads:
-            lines += [
-                f"archive = fc.load({selection.data!r}, lead={lead!r}, window={window})\n",
-                backtest_code(selection.at_lead(lead)),
-                f"table[{lead!r}] = results.scores[{self.score!r}]\n",
-            ]
-        return "".join(lines)
 
 
 class BySitePage(BacktestPage):

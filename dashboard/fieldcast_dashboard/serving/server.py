@@ -15,6 +15,7 @@ from tornado.iostream import StreamClosedError
 from tornado.websocket import WebSocketClosedError
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.collection import Collection
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.serving.imports import import_everything
 
@@ -38,7 +39,7 @@ def free_port(address: str, preferred: int) -> int:
 
 
 def serve(
-    own: Archive | None = None,
+    own: Archive | Collection | None = None,
     *,
     query: str = "",
     address: str = LOOPBACK,
@@ -52,13 +53,12 @@ def serve(
     port = free_port(address, port)
     import panel as pn
 
-    from fieldcast.data.units import for_display
     from fieldcast.support.blas import single_threaded_blas
     from fieldcast_dashboard.serving import downloads, panel_queue, payloads
     from fieldcast_dashboard.state import OWN_DATA
     from fieldcast_dashboard.window.app import Dashboard
 
-    archives = {} if own is None else {OWN_DATA: for_display(own)}
+    archives = {} if own is None else {OWN_DATA: Collection.of(own).for_display()}
     panel_queue.deliver_every_message()
     pn.extension(notifications=False)
     pn.config.respect_explicit_sizing = True
@@ -110,7 +110,7 @@ def _is_not_from_closed_tab(record: logging.LogRecord) -> bool:
     return not isinstance(error, WebSocketClosedError | StreamClosedError)
 
 
-def _warm_up(query: str, archives: dict[str, Archive]) -> None:
+def _warm_up(query: str, archives: dict[str, Collection]) -> None:
     """Compute the first view while the browser starts; the visitor then finds its fits ready."""
     from fieldcast_dashboard.state import Store
     from fieldcast_dashboard.views import Memory, View

@@ -9,6 +9,7 @@ import panel as pn
 import param
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.collection import Collection
 from fieldcast.io.limits import UPLOAD_MEGABYTES
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.pages import PAGES
@@ -33,7 +34,7 @@ class Dashboard:
     def __init__(
         self,
         *,
-        archives: Mapping[str, Archive],
+        archives: Mapping[str, Archive | Collection],
         default_query: str = "",
         scheduler: str | None = None,
     ) -> None:

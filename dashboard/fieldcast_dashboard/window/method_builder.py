@@ -14,6 +14,8 @@ from fieldcast.support.settings import Setting, Value, settings_of, values_of
 from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.widgets import Bound, Html, form_field
 
+_ALL = "@"
+
 
 def _widget(setting: Setting, value: Value) -> Any:
     if setting.choices:
@@ -38,11 +40,13 @@ class MethodBuilder:
         self._on_add = on_add
         self._margin = Bound(form_field(pmui.Select, label="Margin or joint model"), self._describe)
         self._dependence = Bound(form_field(pmui.Select, label="Dependence"), self._describe)
+        self._system = Bound(form_field(pmui.Select, label="System", visible=False), self._describe)
         self._inputs: dict[str, Any] = {}
         self._settings = pn.Column(margin=0, sizing_mode="stretch_width")
         self._about = Html(margin=(0, 6))
         add = form_field(pmui.Button, label="Add to the comparison", icon="add", on_click=self._add)
-        parts = self._margin.widget, self._dependence.widget, self._settings, add, self._about
+        choices = self._margin.widget, self._dependence.widget, self._system.widget
+        parts = *choices, self._settings, add, self._about
         self.layout = pn.Column(*parts, margin=0, sizing_mode="stretch_width")
 
     def follow(self, archive: Archive) -> None:
@@ -55,6 +59,9 @@ class MethodBuilder:
             for entry in DEPENDENCES.values()
             if entry.needs.unmet_by(archive) is None
         }
+        systems = {"All together": _ALL} | {name: name for name in archive.systems}
+        if systems != self._system.widget.options:
+            self._system.show(options=systems, value=_ALL, visible=len(systems) > 2)
         if (margins, dependences) != (self._margin.widget.options, self._dependence.widget.options):
             self._margin.show(options=margins, value="emos-plus")
             self._dependence.show(options=dependences, value="geostat")
@@ -62,7 +69,9 @@ class MethodBuilder:
 
     def _plain(self) -> Method:
         margin = self._margin.widget.value
-        return method(f"{margin}:{self._dependence.widget.value}" if margin in MARGINS else margin)
+        name = f"{margin}:{self._dependence.widget.value}" if margin in MARGINS else margin
+        system = self._system.widget.value
+        return method(name if system == _ALL else f"{name}@{system}")
 
     def _describe(self, _value: object = None) -> None:
         plain = self._plain()

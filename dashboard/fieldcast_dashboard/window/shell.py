@@ -135,7 +135,7 @@ class Shell:
         if selection is not None or view.page.stands_alone:
             controls += view.page.controls(selection)
         if selection is not None:
-            self.sidebar.follow(selection)
+            self.sidebar.follow(selection, view.page.sidebar_controls())
             self.dates.follow(selection)
         self.dates.layout.visible = bool(
             selection and view.page.uses_date and not view.store.presenting

@@ -5,10 +5,10 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+import param
 
 from fieldcast.composites.lookup import presets, saved_areas
 from fieldcast.data.times import lead_text
-from fieldcast.data.training import DEFAULT_WINDOW
 from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.io.download import fetch
 from fieldcast.methods import method, method_ids
@@ -20,6 +20,8 @@ from fieldcast_dashboard.widgets import Bound, Html, form_field
 from fieldcast_dashboard.window.method_builder import MethodBuilder
 
 _WHOLE_DOMAIN = "*"
+#: Listed for each system; any other method is put on one under "Build a method".
+_PER_SYSTEM = ("raw",)
 
 
 class Sidebar:
@@ -40,6 +42,8 @@ class Sidebar:
             pmui.Button, label="Download", icon="download", on_click=self._fetch
         )
         self._download_status = Html(margin=(0, 6))
+        self._variable = field(pmui.Select, "Variable", self._choose_variable, visible=False)
+        self._systems = field(pmui.MultiChoice, "Systems", self._choose_systems, visible=False)
         self._lead = field(pmui.Select, "Lead", self._choose_lead, visible=False)
         self._methods = field(
             pmui.MultiChoice, "Methods", setter("methods"), max_items=MAXIMUM_METHODS
@@ -55,7 +59,10 @@ class Sidebar:
         )
         self._threshold = field(pmui.FloatInput, "Threshold", setter("threshold"), step=1.0)
         self._window = field(
-            pmui.IntInput, "Training window (dates)", self._choose_window, start=0, end=100_000
+            pmui.TextInput,
+            "Training window",
+            self._choose_window,
+            helper_text="Such as 25 (dates), 30d, 3y or all",
         )
         self._members = field(
             pmui.IntInput, "Members drawn", setter("members"), start=2, end=1000, value=8
@@ -64,7 +71,7 @@ class Sidebar:
         self._weights = field(pmui.Switch, "Weigh cells by area", setter("area_weights"))
         self._builder = MethodBuilder(self._add_method)
         more = (self._window, self._members, self._seed, self._weights)
-        folds = pmui.Accordion(
+        self._folds = pmui.Accordion(
             ("Build a method", self._builder.layout),
             (
                 "More settings",
@@ -80,15 +87,23 @@ class Sidebar:
             sx={"& .MuiAccordionDetails-root": {"padding": "0 4px 8px"}},
         )
         self._credit = Html(margin=(4, 6))
-        main = (self._lead, self._methods, self._area, self._span, self._threshold)
+        main = (
+            self._variable,
+            self._systems,
+            self._lead,
+            self._methods,
+            self._area,
+            self._span,
+            self._threshold,
+        )
         top = self._data.widget, self._download, self._download_status
-        parts = *top, *(f.widget for f in main), folds, self._credit
+        parts = *top, *(f.widget for f in main), self._folds, self._credit
         self.layout = pn.Column(*parts, margin=(8, 4), sizing_mode="stretch_width")
 
     def begin(self) -> None:
         """List the data sets; this must work even when the chosen one cannot be opened."""
         store = self._store
-        options = {f"{archive.title} (yours)": name for name, archive in store.archives.items()}
+        options = {f"{data.title} (yours)": name for name, data in store.archives.items()}
         for name, entry in DATA_SETS.items():
             if entry.is_archive:
                 options[entry.title + ("" if entry.is_available else " (to download)")] = name
@@ -97,17 +112,24 @@ class Sidebar:
         absent = store.data in DATA_SETS and not DATA_SETS[store.data].is_available
         self._download.visible = self._download_status.visible = absent
 
-    def follow(self, selection: Selection) -> None:
+    def follow(self, selection: Selection, used: frozenset[str]) -> None:
+        """Show the choices, with only the controls that the page has `used`."""
         self._selection, archive = selection, selection.archive
         self._data.show(value=selection.data)
-        leads = list(dict.fromkeys([*archive.leads, archive.lead]))
-        switchable = len(leads) > 1 and selection.data in DATA_SETS
+        variables = DATA_SETS[selection.data].variables if selection.data in DATA_SETS else ()
+        if variables:
+            chosen = self._store.variable if self._store.variable in variables else variables[0]
+            self._variable.show(options=list(variables), value=chosen)
+        systems = selection.collection.systems
+        self._systems.show(options=list(selection.all_systems), value=list(systems))
+        leads = list(dict.fromkeys([*selection.collection.leads, archive.lead]))
         self._lead.show(
             options={lead_text(lead): lead for lead in leads},
             value=archive.lead,
-            visible=switchable,
         )
         offered = [one for one in map(method, method_ids()) if one.obstacle(archive) is None]
+        if len(archive.systems) > 1:
+            offered[1:1] = [method(f"{name}@{s}") for name in _PER_SYSTEM for s in archive.systems]
         titles = {one.title: one.id for one in (*offered, *selection.chosen)}
         self._methods.show(options=titles, value=[one.id for one in selection.chosen])
         self._builder.follow(archive)
@@ -120,15 +142,26 @@ class Sidebar:
             end=max(len(archive.times) - 1, 1), value=(first, last), label=f"Verify {dates}"
         )
         self._threshold.show(value=selection.threshold, label=archive.quantity.label("Threshold"))
-        seasonal = archive.period != "instant"
-        self._window.show(
-            value=archive.window or (0 if seasonal else DEFAULT_WINDOW),
-            label="Training years (0 for all)" if seasonal else "Training window (dates)",
-        )
+        self._window.show(value=str(archive.window or ""), placeholder="automatic")
         self._members.show(value=selection.ensemble_size)
         self._seed.show(value=selection.seed)
         self._weights.show(value=selection.area_weights, visible=archive.grid is not None)
         self._credit.object = small_print(archive.credit)
+        has_data = "data" in used
+        shown = (
+            (self._data.widget, has_data),
+            (self._credit, has_data),
+            (self._variable.widget, has_data and bool(variables)),
+            (self._systems.widget, has_data and len(selection.all_systems) > 1),
+            (self._lead.widget, "lead" in used and len(leads) > 1),
+            (self._methods.widget, "methods" in used),
+            (self._area.widget, "area" in used),
+            (self._span.widget, "span" in used),
+            (self._threshold.widget, "threshold" in used),
+            (self._folds, "settings" in used),
+        )
+        for control, visible in shown:
+            control.visible = visible
 
     def _follow_area(self, selection: Selection) -> None:
         options = {"Whole domain": _WHOLE_DOMAIN}
@@ -145,10 +178,25 @@ class Sidebar:
         self._store.area = "" if text == _WHOLE_DOMAIN else text
 
     def _choose_lead(self, lead: str) -> None:
-        self._store.param.update(lead=lead, date="", start="", end="")
+        self._store.param.update(lead=lead, date="")
 
-    def _choose_window(self, window: int | None) -> None:
-        self._store.window = window or None
+    def _choose_variable(self, variable: str) -> None:
+        self._store.param.update(variable=variable, threshold=None)
+
+    def _choose_systems(self, names: list[str]) -> None:
+        """Methods on a system that is let go leave with it."""
+        if (selection := self._selection) is None:
+            return
+        names = names or list(selection.all_systems)
+        kept = ("", *map(str.casefold, names))
+        methods = [one.id for one in selection.chosen if one.system.casefold() in kept]
+        with param.parameterized.batch_call_watchers(self._store):
+            self._store.systems = [] if set(names) == set(selection.all_systems) else names
+            self._store.methods = methods if self._store.methods else []
+            self._store.refresh()
+
+    def _choose_window(self, window: str) -> None:
+        self._store.window = window.strip() or None
 
     def _choose_span(self, positions: tuple[int, int]) -> None:
         if (selection := self._selection) is not None:

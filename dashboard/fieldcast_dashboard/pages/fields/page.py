@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import Page, Show, pick
+from fieldcast_dashboard.pages.fields.leads import LeadSlider, has_leads, plume_block, plume_code
 from fieldcast_dashboard.pages.fields.views import FIELD_VIEWS, Request
 from fieldcast_dashboard.pages.mapping import map_block
 from fieldcast_dashboard.plots.frame import MapFrame
@@ -57,6 +58,7 @@ class FieldsPage(Page):
     observations = param.Boolean(False)
     draw = param.Integer(0, bounds=(0, None))
     site = param.String("")
+    follow = param.Selector(objects={"One run": "run", "One valid time": "valid"})
 
     uses_date = True
 
@@ -83,7 +85,16 @@ class FieldsPage(Page):
             shown.append(self.button("redraw", self._redraw, label="New members", icon="casino"))
         if over_grid:
             shown.append(self.widget("observations", pmui.Checkbox, label="Stations"))
+        if has_leads(selection):
+            shown += [
+                self._lead_slider.following(selection),
+                self.selector("follow", "Follow", width=150),
+            ]
         return shown
+
+    @cached_property
+    def _lead_slider(self) -> LeadSlider:
+        return LeadSlider(self.store, lambda: self.follow)
 
     def _redraw(self) -> None:
         self.draw += 1
@@ -133,7 +144,12 @@ class FieldsPage(Page):
         )
         text = " ".join(filter(None, [hint, *notices]))
         notes = [Note(key="notices", text=text)] if text else []
-        return [*(replace(panel, columns=12 // len(panels)) for panel in panels), *notes]
+        row = [replace(panel, columns=12 // len(panels)) for panel in panels]
+        if not (any(panel.key == "density" for panel in panels) and has_leads(selection)):
+            return [*row, *notes]
+        row = [replace(b, height="half") if isinstance(b, Figure) else b for b in row]
+        show([*row, *notes])
+        return [*row, plume_block(selection, self.site, self.follow), *notes]
 
     def _request(self, selection: Selection, method: Method, *, grid: bool) -> Request:
         return Request(
@@ -265,4 +281,8 @@ class FieldsPage(Page):
             f"rng = fc.stream({selection.seed}, {right.id!r}, forecast.case.time, 'fields', "
             f"{self.draw})\n"
             f"fields = forecast.sample({STAMPS if self.view == 'stamps' else 1}, seed=rng)\n"
+        ) + (
+            plume_code(selection, self.site, self.follow)
+            if self.site and has_leads(selection)
+            else ""
         )

@@ -1,0 +1,63 @@
+"""Backtests as tables for a terminal."""
+
+from fieldcast.backtesting import SCORES, Results
+from fieldcast.backtesting.grouped import GroupedResults
+from fieldcast.verify.histogram import KINDS
+from fieldcast_dashboard.cli.console import print_table
+
+_BY_GROUP = ("crps", "mae", "rmse", "spread", "coverage", "brier")
+_STAR = "* the best, or not significantly worse."
+
+
+def _print_heading(results: Results, area: str) -> None:
+    archive = results.plan.archive
+    label = " (simulated)" if archive.simulated and "simulated" not in archive.title.lower() else ""
+    where = f" in {area}" if area else ""
+    print(f"{archive.title}{label}: {results.plan.quantity.label()}{where}")
+
+
+def _starred(name: str, value: float, is_best: bool | None) -> str:
+    return SCORES[name].format(value) + (" *" if is_best else "  ")
+
+
+def print_results(results: Results, area: str) -> None:
+    _print_heading(results, area)
+    print(results.extent())
+    scores, best = results.scores, results.scorecard()["best"]
+    rows = [
+        [
+            SCORES[name].label(results.plan.quantity),
+            *(_starred(name, value, best.get((name, own))) for own, value in column.items()),
+        ]
+        for name, column in scores.dropna(axis=1, how="all").items()
+        if not (results.plan.statistic and SCORES[name].of_fields)
+    ]
+    rows += [
+        [
+            f"{KINDS[kind].title} discrepancy",
+            *(f"{results.histogram(m, kind).discrepancy:.3f}  " for m in results.methods),
+        ]
+        for kind in (("rank",) if results.plan.statistic else KINDS)
+    ]
+    print_table(["", *scores.index], rows)
+    print(f"{_STAR} Intervals are central {results.plan.level:.0%} intervals.")
+
+
+def print_groups(results: GroupedResults, area: str) -> None:
+    first, best = next(iter(results.values())), results.scorecard()["best"]
+    _print_heading(first, area)
+    for name in (name for name in _BY_GROUP if name in first.score_names):
+        table = results.table(name)
+        rows = [
+            [
+                group,
+                *(
+                    _starred(name, value, best.get((group, name, own)))
+                    for own, value in row.items()
+                ),
+                *(f"{number:,}" for number in results.counts.loc[group]),
+            ]
+            for group, row in table.iterrows()
+        ]
+        print_table([SCORES[name].label(first.plan.quantity), *table, "Cases", "Dates"], rows)
+    print(f"{_STAR} Within a row, all methods are verified on the same cases.")

@@ -1,0 +1,78 @@
+"""The Fields page over the leads: a slider through them, and a site's plume."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel_material_ui as pmui
+
+from fieldcast.data.times import format_time, lead_text
+from fieldcast.io.leads import parse_leads, shifted
+from fieldcast.methods.plume import Following, plume
+from fieldcast.support.errors import FieldcastError
+from fieldcast_dashboard.blocks import Block, Figure, Note
+from fieldcast_dashboard.plots.leads import plume_plot
+from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.widgets import Bound
+
+
+def has_leads(selection: Selection) -> bool:
+    leads = selection.collection.leads
+    return len(leads) > 1 and selection.archive.lead in leads
+
+
+class LeadSlider:
+    def __init__(self, store: Store, follow: Callable[[], Following]) -> None:
+        self._store, self._follow = store, follow
+        self._selection: Selection | None = None
+        slider = pmui.IntSlider(
+            start=0, end=1, show_value=False, tooltips=False, marks=True, size="small",
+            width=150, margin=(0, 14), align="center",
+        )  # fmt: skip
+        self._slider = Bound(slider, self._go_to)
+
+    def following(self, selection: Selection) -> Any:
+        """The widget, set to the selection's lead."""
+        self._selection, leads, lead = selection, selection.collection.leads, selection.archive.lead
+        label = f"Lead {lead_text(lead)}"
+        self._slider.show(end=len(leads) - 1, value=leads.index(lead), label=label)
+        return self._slider.widget
+
+    def _go_to(self, position: int) -> None:
+        if (selection := self._selection) is None:
+            return
+        lead, time = selection.collection.leads[position], selection.time
+        if self._follow() == "run":
+            old, new = parse_leads(selection.archive.lead), parse_leads(lead)
+            time = shifted(np.array([time]), new.first - old.first, new.period)[0]
+        self._store.param.update(lead=lead, date=format_time(time))
+
+
+def plume_block(selection: Selection, site: str, follow: Following) -> Block:
+    archive, methods = selection.archive, selection.methods_at_any_lead
+    try:
+        table = plume(
+            selection.collection, methods, site, selection.time, lead=archive.lead, follow=follow
+        )
+    except FieldcastError as error:
+        return Note(key="plume", text=error.message, tone="warning")
+    issued = format_time(archive.issued[archive.index(selection.time)]).replace("T", " ")
+    name = archive.sites.name[archive.sites.id == site][0]
+    subject = f"the run of {issued}" if follow == "run" else f"forecasts for {selection.when}"
+    return Figure(
+        key="plume",
+        title=f"{name}: {subject}",
+        caption="Lines are medians, and bands hold 50% and 80%. The dotted line is the "
+        "lead on the maps.",
+        draw=partial(plume_plot, table, methods, archive.quantity.label(), archive.lead),
+        data=lambda: table,
+        columns=12,
+        height="low",
+    )
+
+
+def plume_code(selection: Selection, site: str, follow: Following) -> str:
+    options = f"lead={selection.archive.lead!r}, follow={follow!r}"
+    return f"plume = fc.plume(data, methods, {site!r}, {selection.date!r}, {options})\n"

@@ -1,0 +1,255 @@
+"""How skill falls with the lead, and at which leads one method beats another."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+from urllib.parse import urlencode
+
+import numpy as np
+import pandas as pd
+import param
+
+from fieldcast.backtesting import SCORES
+from fieldcast.backtesting.grouped import GroupedResults
+from fieldcast.backtesting.leads import counts_by_lead
+from fieldcast.data.times import lead_text
+from fieldcast.methods import Method
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Message, count
+from fieldcast.verify.significance import SIGNIFICANCE
+from fieldcast_dashboard.blocks import Block, Figure, Note, Table
+from fieldcast_dashboard.pages.base import (
+    SIDEBAR_CONTROLS,
+    Page,
+    Show,
+    backtest_code,
+    backtest_options,
+    pick,
+)
+from fieldcast_dashboard.pages.scores import ALL_SCORES, score_lines
+from fieldcast_dashboard.plots.leads import lines_with_bands, spread_and_error
+from fieldcast_dashboard.selection import Selection
+
+#: The difference in skill that gets the deepest colour.
+_FULL_TINT = 0.25
+
+
+def _counted(results: GroupedResults, lead: str) -> str:
+    cases, dates = results.counts.loc[lead]
+    return f"{lead_text(lead)}\n{count(cases, 'case')}\n{count(dates, 'date')}"
+
+
+def _omissions(results: GroupedResults) -> list[Block]:
+    leads_by_reason: dict[str, list[str]] = {}
+    for lead, reason in results.omissions.items():
+        leads_by_reason.setdefault(reason, []).append(lead_text(lead))
+    return [
+        Note(key=f"omission {number}", text=Message(f"{', '.join(leads)}: ", reason))
+        for number, (reason, leads) in enumerate(leads_by_reason.items())
+    ]
+
+
+class LeadsPage(Page):
+    """A page on the backtests of all leads, which fills in as each is verified."""
+
+    reference = param.String("")
+
+    def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
+        raise NotImplementedError
+
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"lead"}
+
+    def _reference(self, selection: Selection) -> Method:
+        return pick(selection.methods_at_any_lead, self.reference, 0)
+
+    def _reference_choice(self, selection: Selection) -> Any:
+        methods = selection.methods_at_any_lead
+        return self.method_choice("reference", "Reference", methods, self._reference(selection))
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        archive = selection.archive
+        if len(selection.collection.leads) < 2:
+            lead = f", {lead_text(archive.lead)}" if archive.lead else ""
+            raise FieldcastError(
+                f"{archive.title} has one lead{lead}. The sample 'Germany rain' has several."
+            )
+
+        def whole(results: GroupedResults) -> list[Block]:
+            text = (
+                "Each lead is trained on its own. Within a lead, all methods are verified on the "
+                "same cases."
+            )
+            notes = [
+                *self.fair_fight(selection),
+                *_omissions(results),
+                Note(key="cases", text=text),
+            ]
+            return [*self.blocks(selection, results), *notes]
+
+        return whole(selection.backtest_leads(lambda so_far: show(whole(so_far))))
+
+    def _verifying(self, selection: Selection) -> str:
+        methods = [one.id for one in selection.methods_at_any_lead]
+        options = backtest_options(selection, **selection.days)
+        return f"results = fc.backtest(data, {methods!r}, {options})\n"
+
+
+class ByLeadPage(LeadsPage):
+    score = param.Selector(objects=ALL_SCORES, default="crps")
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        assert selection is not None
+        if selection.archive.is_stitched:
+            return [self.selector("score", "Score")]
+        return [self.selector("score", "Score"), self._reference_choice(selection)]
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        if not selection.archive.is_stitched:
+            return super().content(selection, show)
+        results = selection.backtest()
+        table, counts = results.by_group("lead", self.score), counts_by_lead(results)
+        text = (
+            "Each valid time has one forecast, from the freshest run, so the leads are verified on "
+            f"different times: {counts.min():,} to {counts.max():,} of them for each lead."
+        )
+        return [*score_lines(selection, table, self.score, "Lead"), Note(key="cases", text=text)]
+
+    def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
+        score, quantity, leads = SCORES[self.score], selection.archive.quantity, list(results)
+        reference, table = self._reference(selection), results.by_lead(self.score)
+        methods = [one for one in results.methods if table[one.id].notna().any()]
+        card = results.scorecard(reference)
+        rows = card[card.index.get_level_values("score") == self.score].droplevel("score")
+        scale, label = (100, " (%)") if score.unit == "fraction" else (1, "")
+
+        def by_lead(method: Method, column: str) -> pd.DataFrame:
+            own = rows[rows.index.get_level_values("method") == method.id].droplevel("method")
+            return own[[column, f"{column}_low", f"{column}_high"]].reindex(leads)
+
+        values = {one: scale * by_lead(one, "value").assign(value=table[one.id]) for one in methods}
+        skills = {one: 100 * by_lead(one, "skill") for one in methods if one.id != reference.id}
+        has_skill = bool(skills) and rows["skill"].notna().any()
+        layout: dict[str, Any] = {"columns": 4 if has_skill else 6, "height": "most"}
+        figures = [
+            Figure(
+                key="lines",
+                title=f"{score.title} by lead",
+                caption=score.meaning
+                + (" Lower is better; bands are 95% intervals." if len(rows) else ""),
+                draw=partial(lines_with_bands, values, leads, score.label(quantity) + label),
+                data=lambda: table.join(results.counts),
+                **layout,
+            )
+        ]
+        if has_skill:
+            figures.append(
+                Figure(
+                    key="skill",
+                    title=f"Skill against {reference.title}",
+                    caption="Above zero is better. A band that stays clear of zero marks a real "
+                    "difference at that lead.",
+                    draw=partial(
+                        lines_with_bands, skills, leads, f"Skill in {score.title} (%)", zero=True
+                    ),
+                    data=lambda: rows,
+                    **layout,
+                )
+            )
+        spread, error = results.by_lead("spread"), results.by_lead("rmse")
+        figures.append(
+            Figure(
+                key="spread",
+                title="Spread against error",
+                caption="Solid is the RMSE and dashed the spread. A calibrated forecast's two "
+                "lines lie together.",
+                draw=partial(
+                    spread_and_error, spread, error, methods, quantity.label("RMSE and spread")
+                ),
+                data=lambda: pd.concat({"rmse": error, "spread": spread}, names=["score"]),
+                **layout,
+            )
+        )
+        cells = table[[one.id for one in methods]].map(score.format).T
+        numbers = Table(
+            key="groups",
+            title=score.label(quantity),
+            caption="The same, as numbers, with what each lead rests on.",
+            cells=cells.set_axis([_counted(results, lead) for lead in leads], axis=1).set_axis(
+                pd.Index([one.title for one in methods], name="Method")
+            ),
+            row_colours=[one.colour for one in methods],
+            data=lambda: table.join(results.counts),
+        )
+        return [*figures, numbers]
+
+    def code(self, selection: Selection) -> str:
+        if selection.archive.is_stitched:
+            return backtest_code(selection) + f"table = results.by_group('lead', {self.score!r})\n"
+        return self._verifying(selection) + f"table = results.by_lead({self.score!r})\n"
+
+
+class LeadScorecardPage(LeadsPage):
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        assert selection is not None
+        return [self._reference_choice(selection)]
+
+    def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
+        reference = self._reference(selection)
+        card = results.scorecard(reference)
+        rivals = [
+            one
+            for one in results.methods
+            if one.id != reference.id and one.id in card.index.get_level_values("method")
+        ]
+        if not rivals:
+            return [
+                Note(key="alone", text="Choose a second method in the sidebar to compare with.")
+            ]
+        key = Note(
+            key="key",
+            text=f"Each cell is the skill against {reference.title}. Blue ▲ is significantly "
+            f"better and red ▼ worse, at {SIGNIFICANCE:.0%}, the deeper the larger; a pale cell "
+            "may be chance. Between equal methods, one cell in twenty is marked. Click one to open "
+            "its lead.",
+        )
+        return [key, *(self._table(results, card, one, reference) for one in rivals)]
+
+    def _table(
+        self, results: GroupedResults, card: pd.DataFrame, method: Method, reference: Method
+    ) -> Table:
+        rows, leads = card.xs(method.id, level="method"), list(results)
+        present = set(rows.index.get_level_values("score"))
+        scores = [name for name, s in SCORES.items() if name in present and not s.is_secondary]
+        skill, p_value = (
+            rows[column].unstack("lead").reindex(index=scores, columns=leads)
+            for column in ("skill", "p_reference")
+        )
+        real = p_value <= SIGNIFICANCE
+        size = (skill.abs() / _FULL_TINT).clip(upper=1)
+        arrows = np.select([real & (skill > 0), real & (skill < 0)], ["▲ ", "▼ "], "")
+        texts = skill.map(
+            lambda value: f"{value:+z.1%}".replace("-", "−") if np.isfinite(value) else "–"
+        )
+
+        def link(score: str, lead: str) -> str:
+            view = self.link(page="scores", lead=lead, date="")
+            return f"{view}&{urlencode({'p.score': score, 'p.reference': reference.id})}"
+
+        return Table(
+            key=f"scorecard {method.id}",
+            title=f"{method.title} against {reference.title}",
+            colour=method.colour,
+            caption="Skill is the share by which the score is lower than the reference's.",
+            cells=(arrows.astype(object) + texts)
+            .set_axis([_counted(results, lead) for lead in leads], axis=1)
+            .set_axis(pd.Index([SCORES[name].title for name in scores], name="Score")),
+            tints=np.sign(skill) * (0.3 + 0.7 * size).where(real, 0.12 * size),
+            links=pd.DataFrame([[link(score, lead) for lead in leads] for score in scores]),
+            data=lambda: rows,
+            columns=6 if len(leads) <= 4 else 12,
+        )
+
+    def code(self, selection: Selection) -> str:
+        reference = self._reference(selection).id
+        return self._verifying(selection) + f"scorecard = results.scorecard({reference!r})\n"

@@ -1,0 +1,97 @@
+"""Scores over land and ocean, and by height (Berrocal et al. 2007, Tables 3 and 4)."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import param
+
+from fieldcast.backtesting import SCORES
+from fieldcast.support.messages import Message, count
+from fieldcast_dashboard.blocks import Block, Figure, Note, Table
+from fieldcast_dashboard.pages.base import Page, Show, backtest_options
+from fieldcast_dashboard.pages.scores import ALL_SCORES
+from fieldcast_dashboard.plots.comparison import ranked_bars
+from fieldcast_dashboard.selection import Selection
+
+_GROUPINGS = {"Land and ocean": "surface", "Height": "height"}
+_TABULATED = ("mae", "crps", "variogram_coverage")
+
+
+class ByTerrainPage(Page):
+    score = param.Selector(objects=ALL_SCORES, default="crps")
+    split = param.String("")
+
+    def _grouping(self, selection: Selection) -> Literal["surface", "height"]:
+        has_both = len(np.unique(selection.archive.sites.ocean[selection.site_positions])) > 1
+        return (
+            "surface"
+            if self.split == "surface" or (has_both and self.split != "height")
+            else "height"
+        )
+
+    def controls(self, selection: Selection | None) -> Sequence[Any]:
+        assert selection is not None
+        split = self.choice(
+            "split", "Split by", _GROUPINGS, value=self._grouping(selection), width=160
+        )
+        return [self.selector("score", "Score", width=160), split]
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        results = selection.break_down(self._grouping(selection))
+        score, methods, quantity = SCORES[self.score], results.methods, selection.archive.quantity
+        table = results.table(self.score) * (100 if score.unit == "fraction" else 1)
+        label = f"{score.title} (%)" if score.unit == "fraction" else score.label(quantity)
+        reach = (
+            1.05 * np.nanmin([0, table.min(axis=None)]),
+            1.05 * np.nanmax([1e-9, table.max(axis=None)]),
+        )
+        figures = [
+            Figure(
+                key=f"group {number}",
+                title=group,
+                caption=f"{count(own.cases, 'case')} on {count(len(own.times), 'date')}.",
+                draw=partial(
+                    ranked_bars, table.loc[group].to_numpy(), methods, label, limits=reach
+                ),
+                data=partial(pd.DataFrame, own.scores),
+                columns=4 if len(results) == 3 else 6,
+                height=max(150, 60 + 30 * len(methods)),
+            )
+            for number, (group, own) in enumerate(results.items())
+        ]
+        names = list(dict.fromkeys([self.score, *_TABULATED]))[: 4 if len(results) < 3 else 2]
+        columns = [(group, name) for group in results for name in names]
+        best = results.scorecard()["best"]
+        cells = {
+            f"{group}\n{SCORES[name].label(quantity)}": results[group]
+            .scores[name]
+            .map(SCORES[name].format)
+            for group, name in columns
+        }
+        numbers = Table(
+            key="groups",
+            title="The same, as numbers",
+            caption="Bold is the best in its column, or not significantly worse. The methods are "
+            "fitted to all sites as usual; only the verification is split.",
+            cells=pd.DataFrame(cells).set_axis(pd.Index([m.title for m in methods], name="Method")),
+            bold=pd.DataFrame(
+                [[best.get((*column, m.id), False) for column in columns] for m in methods]
+            ),
+            row_colours=[method.colour for method in methods],
+            data=lambda: results.scores,
+        )
+        notes = [
+            Note(key=f"omission {group}", text=Message(f"{group} is left out. ", reason))
+            for group, reason in results.omissions.items()
+        ]
+        return [*figures, numbers, *self.fair_fight(selection), *notes]
+
+    def code(self, selection: Selection) -> str:
+        grouping, options = self._grouping(selection), backtest_options(selection)
+        return (
+            f"results = fc.break_down(archive, methods, {grouping!r}, {options})\n"
+            f"table = results.table({self.score!r})\n"
+        )

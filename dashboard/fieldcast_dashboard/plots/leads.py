@@ -1,0 +1,88 @@
+"""Charts over the lead time: scores with their uncertainty, and plumes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from fieldcast.data.times import lead_text
+from fieldcast.io.leads import parse_leads
+from fieldcast.methods import Method
+from fieldcast_dashboard.plots.style import GREY, INK, chart, literal
+
+_MOST_TICKS = 8
+
+
+def _positions(leads: Sequence[str]) -> pd.Series:
+    return pd.Series([parse_leads(lead).first for lead in leads], leads, dtype=float)
+
+
+def _over_leads(layers: list[Any], x: pd.Series, label: str, **options: Any) -> hv.Overlay:
+    ticks = [(at, lead_text(lead)) for lead, at in x.items()][:: -(-len(x) // _MOST_TICKS)]
+    return chart(layers, "Lead", literal(label), xticks=ticks, padding=(0.04, 0.08), **options)
+
+
+def _band(x: pd.Series, low: pd.Series, high: pd.Series, colour: str, alpha: float) -> Any:
+    known = (low + high).dropna().index
+    area = hv.Area(
+        (x[known].to_numpy(), low[known].to_numpy(), high[known].to_numpy()), vdims=["y", "y2"]
+    )
+    return area.opts(color=colour, alpha=alpha, line_alpha=0, show_legend=False)
+
+
+def _line(x: pd.Series, values: pd.Series, method: Method, *, dashed: bool = False) -> list[Any]:
+    points = x[values.index].to_numpy(), values.to_numpy(float)
+    label = "" if dashed else literal(method.title)
+    line = hv.Curve(points, label=label).opts(
+        color=method.colour, line_width=2.5, line_dash="dashed" if dashed else "solid"
+    )
+    return [
+        line,
+        hv.Scatter(points, label=label).opts(color=method.colour, size=4 if dashed else 7),
+    ]
+
+
+def lines_with_bands(
+    tables: Mapping[Method, pd.DataFrame], leads: Sequence[str], label: str, *, zero: bool = False
+) -> hv.Overlay:
+    """For each method, a table by lead of the value and the two ends of its interval."""
+    x = _positions(leads)
+    layers = [hv.HLine(0).opts(color=GREY, line_width=1.5)] if zero else []
+    for method, table in tables.items():
+        layers.append(_band(x, table.iloc[:, 1], table.iloc[:, 2], method.colour, 0.14))
+    for method, table in tables.items():
+        layers += _line(x, table.iloc[:, 0], method)
+    return _over_leads(layers, x, label)
+
+
+def spread_and_error(
+    spread: pd.DataFrame, error: pd.DataFrame, methods: Sequence[Method], label: str
+) -> hv.Overlay:
+    x, layers = _positions(list(error.index)), []
+    for method in methods:
+        layers += _line(x, error[method.id], method) + _line(
+            x, spread[method.id], method, dashed=True
+        )
+    return _over_leads(layers, x, label, ylim=(0, None))
+
+
+def plume_plot(
+    table: pd.DataFrame, methods: Sequence[Method], label: str, shown: str
+) -> hv.Overlay:
+    """A table of `plume`, with a mark at the lead that is `shown` on the maps."""
+    leads = list(dict.fromkeys(table["lead"]))
+    x = _positions(leads).sort_values()
+    layers = [hv.VLine(x[shown]).opts(color=GREY, line_dash="dotted")] if shown in x else []
+    own = {one: table[table["method"] == one.id].set_index("lead") for one in methods}
+    for method, rows in own.items():
+        layers.append(_band(x, rows["q10"], rows["q90"], method.colour, 0.14))
+        layers.append(_band(x, rows["q25"], rows["q75"], method.colour, 0.24))
+    for method, rows in own.items():
+        layers += _line(x, rows["q50"], method)
+    observed = table.groupby("lead")["observation"].first()[x.index]
+    if np.isfinite(observed).any():
+        dots = hv.Scatter((x.to_numpy(), observed.to_numpy()), label="Observed")
+        layers.append(dots.opts(color=INK, size=11, marker="diamond"))
+    return _over_leads(layers, x, label)
