@@ -56,6 +56,9 @@ class Figure(Card):
     frame: MapFrame | None = None
     home: Extent | None = None
     link: str = ""
+    #: For a click at (x, y), the query of the view that it opens, if any. A map gives longitude
+    #: and latitude, and a time axis milliseconds since 1970.
+    opens: Callable[[float, float], str | None] | None = None
 
     @property
     def extent(self) -> Extent | None:

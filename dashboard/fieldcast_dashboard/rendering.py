@@ -13,6 +13,7 @@ from fieldcast_dashboard.plots.style import FONT, INK, PAPER
 
 # HoloViews numbers its option trees in global state, without a lock of its own.
 _drawing = threading.RLock()
+_REPORT_TAP = "cb_obj.origin.report_tap?.(cb_obj.x, cb_obj.y)"
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,8 @@ def _add_tools(plot: Any, figure: Figure) -> None:
     hovers = [tool for tool in plot.tools if isinstance(tool, models.HoverTool)]
     for hover in hovers:
         hover.visible = False
+    if figure.extent is not None or figure.opens is not None:
+        plot.js_on_event("tap", models.CustomJS(code=_REPORT_TAP))
     if figure.extent is None:
         zoom = models.BoxZoomTool()
         plot.toolbar.update(tools=[zoom, models.ResetTool(), *hovers], active_drag=zoom)
@@ -141,4 +144,3 @@ def _add_tools(plot: Any, figure: Figure) -> None:
     fit = models.CustomJS(code=asset_text("fit_map.js"))
     for name in ("inner_width", "inner_height", "tags"):
         plot.js_on_change(name, fit)
-    plot.js_on_event("tap", models.CustomJS(code="cb_obj.origin.report_tap?.(cb_obj.x, cb_obj.y)"))

@@ -94,10 +94,11 @@ class Selection:
         """Positions of the archive's sites in the region; all of them without one."""
         return sites_in(self.archive, self.area)
 
-    def facts(self, *, dated: bool) -> str:
+    def facts(self, *, dated: bool, one_lead: bool = True) -> str:
         """The variable, lead, date and region, in a line."""
         archive = self.archive
-        facts = [archive.quantity.label(), archive.lead and f"lead {lead_text(archive.lead)}"]
+        lead = f"lead {lead_text(archive.lead)}" if archive.lead else ""
+        facts = [archive.quantity.label(), lead if one_lead else "every lead"]
         facts += [(f"valid {self.when}" if dated else ""), self.area.name if self.area else ""]
         return " · ".join(filter(None, facts))
 
@@ -146,7 +147,7 @@ class Selection:
     def backtest_leads(self, on_update: Callable[[GroupedResults], None]) -> GroupedResults:
         """The same at every lead, with the methods that do not reach this one too."""
         changes = {"methods": self.methods_at_any_lead, **self.days}
-        run = partial(backtest, self.collection, on_update=on_update)
+        run: Any = partial(backtest, self.collection, on_update=on_update)
         return self._verified(run, ("leads", self.collection.systems), changes)
 
     def break_down(self, by: Literal["surface", "height"]) -> GroupedResults:

@@ -15,6 +15,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter
 
 from fieldcast.data.archive import Archive, grid_sites
+from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.interpolation import Bilinear
 from fieldcast.support.arrays import Array, stream
@@ -76,6 +77,7 @@ def build(lead: str | None = None) -> Archive:
             groups=systems,
             systems=systems,
             quantity=_RAIN,
+            interval=Interval("sum", 86400),
             title="Germany rain (simulated)",
             lead=label,
             leads=LEADS,

@@ -2,7 +2,7 @@
 
 from urllib.parse import parse_qs, urlsplit
 
-RAIN = "data=germany-rain&methods=raw@Sharp;raw@Smooth&start=2021-07-10&area=Hesse"
+RAIN = "data=germany-rain&methods=raw@Sharp;raw@Smooth&start=2021-07-10&area=Saarland"
 
 
 def choices(visitor):

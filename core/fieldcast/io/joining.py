@@ -156,11 +156,14 @@ def _joined_grids(grids: Mapping[str, Archive], leader: Archive) -> Archive:
 
 
 def _check_comparable(name: str, archive: Archive, leader: Archive) -> None:
-    if archive.period != leader.period:
+    ours, theirs = archive.interval, leader.interval
+    if (archive.period, ours) != (leader.period, theirs):
+        stamps = ours.stamp != theirs.stamp
         raise FieldcastError(
-            f"The values of {name} stand for another period than the other systems'. Bring them "
-            "to one with ",
-            Option("period"),
+            f"The systems' values are not comparable: {name} has {ours}"
+            + (f" stamped at the {ours.stamp}" if stamps else "")
+            + f", and another has {theirs}. Bring them to one kind with ",
+            Option("stamp" if stamps else "accumulation"),
             ".",
         )
 

@@ -73,7 +73,11 @@ def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory
         heading = entry.group if entry.group == entry.title else f"{entry.group}: {entry.title}"
         parts = [f"<h2>{escape(heading)}</h2>"]
         if selection is not None and not view.page.stands_alone:
-            parts.append(subject_html(selection, dated=view.page.uses_date))
+            parts.append(
+                subject_html(
+                    selection, dated=view.page.uses_date, one_lead=view.page.shows_one_lead
+                )
+            )
             credits[selection.archive.credit] = None
         notes = [Note(key="", text=caption, tone="answer")] if caption else []
         notes += [Note(key="", text=text, tone="warning") for text in notices]

@@ -29,6 +29,7 @@ class Page(param.Parameterized):
 
     #: Whether to show the date slider.
     uses_date: ClassVar[bool] = False
+    shows_one_lead: ClassVar[bool] = True
     #: Whether the page has something to show even if the sidebar's data set cannot be opened.
     stands_alone: ClassVar[bool] = False
 

@@ -54,6 +54,8 @@ class LeadsPage(Page):
 
     reference = param.String("")
 
+    shows_one_lead = False
+
     def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
         raise NotImplementedError
 
@@ -197,11 +199,8 @@ class LeadScorecardPage(LeadsPage):
     def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
         reference = self._reference(selection)
         card = results.scorecard(reference)
-        rivals = [
-            one
-            for one in results.methods
-            if one.id != reference.id and one.id in card.index.get_level_values("method")
-        ]
+        compared = set(card["skill"].dropna().index.get_level_values("method"))
+        rivals = [one for one in results.methods if one.id != reference.id and one.id in compared]
         if not rivals:
             return [
                 Note(key="alone", text="Choose a second method in the sidebar to compare with.")
@@ -218,7 +217,8 @@ class LeadScorecardPage(LeadsPage):
     def _table(
         self, results: GroupedResults, card: pd.DataFrame, method: Method, reference: Method
     ) -> Table:
-        rows, leads = card.xs(method.id, level="method"), list(results)
+        rows = card.xs(method.id, level="method")
+        leads = [lead for lead in results if rows["skill"].get(lead, pd.Series()).notna().any()]
         present = set(rows.index.get_level_values("score"))
         scores = [name for name, s in SCORES.items() if name in present and not s.is_secondary]
         skill, p_value = (
@@ -227,9 +227,9 @@ class LeadScorecardPage(LeadsPage):
         )
         real = p_value <= SIGNIFICANCE
         size = (skill.abs() / _FULL_TINT).clip(upper=1)
-        arrows = np.select([real & (skill > 0), real & (skill < 0)], ["▲ ", "▼ "], "")
+        arrows = np.select([real & (skill > 0), real & (skill < 0)], ["▲", "▼"], "")
         texts = skill.map(
-            lambda value: f"{value:+z.1%}".replace("-", "−") if np.isfinite(value) else "–"
+            lambda value: f"{value:+z.0%}".replace("-", "−") if np.isfinite(value) else "–"
         )
 
         def link(score: str, lead: str) -> str:

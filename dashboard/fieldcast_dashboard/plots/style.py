@@ -24,7 +24,7 @@ MAGNITUDE = tuple(colorcet.b_linear_worb_100_25_c53)
 PROBABILITY = tuple(colorcet.b_linear_blue_95_50_c20)
 DIVERGING = tuple(colorcet.b_diverging_bwr_20_95_c54)
 #: For the raw forecasts of named systems, in their order.
-SYSTEMS = ("#4a6fa5", "#d1793c", "#8a8f98", "#7a5c99", "#6b8e23", "#c95d7b")
+SYSTEMS = ("#5b7aa8", "#9c6b4f", "#8a8f98", "#7a5c99", "#6b8e23", "#c95d7b")
 #: For members and other series that are not methods.
 SERIES = tuple(colorcet.b_glasbey_category10)
 

@@ -54,7 +54,10 @@ class Dashboard:
         self._selection: Selection | None = None
         self._pages: dict[str, Page] = {}
         self._paused = False
-        self._board, self._bridge = Board(self._tapped), Bridge(width=0, height=0, margin=0)
+        self._board, self._bridge = (
+            Board(self._tapped, self._open),
+            Bridge(width=0, height=0, margin=0),
+        )
         self._presenter = Presenter(
             store,
             self._memory,
@@ -170,9 +173,8 @@ class Dashboard:
         self._selection, self._board.source = selection, ""
         if selection is not None and not view.page.stands_alone:
             simulated = ", simulated data" if selection.archive.simulated else ""
-            self._board.source = (
-                f"{selection.title}{simulated} · {selection.facts(dated=view.page.uses_date)}"
-            )
+            facts = selection.facts(dated=view.page.uses_date, one_lead=view.page.shows_one_lead)
+            self._board.source = f"{selection.title}{simulated} · {facts}"
         self.shell.follow(view, selection, [*notices, *(selection.notices if selection else ())])
 
     def _finish(self, caption: str) -> None:

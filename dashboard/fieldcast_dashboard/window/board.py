@@ -67,8 +67,8 @@ class Cards(JSComponent):
 
 
 class Board:
-    def __init__(self, on_tap: TapHandler) -> None:
-        self._on_tap = on_tap
+    def __init__(self, on_tap: TapHandler, on_open: Callable[[str], None]) -> None:
+        self._on_tap, self._on_open = on_tap, on_open
         #: Which data is on show, for the small print of downloaded figures.
         self.source = ""
         self._sheet: Sheet | None = None
@@ -142,9 +142,14 @@ class Board:
 
     def _tapped(self, key: str, x: float, y: float) -> None:
         for block in self._sheet.blocks if self._sheet else ():
-            if block.key == key and isinstance(block, Figure) and block.frame is not None:
-                self._on_tap(key, *block.frame.position_of(x, y))
-                return
+            if block.key != key or not isinstance(block, Figure):
+                continue
+            position = (x, y) if block.frame is None else block.frame.position_of(x, y)
+            if block.opens is not None and (query := block.opens(*position)):
+                self._on_open(query)
+            elif block.frame is not None:
+                self._on_tap(key, *position)
+            return
 
 
 def _height(figure: Figure) -> str:

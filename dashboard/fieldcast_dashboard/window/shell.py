@@ -147,7 +147,9 @@ class Shell:
             self._subject.object = f'<div class="fc-subject"><h2>{escape(entry.title)}</h2></div>'
         else:
             self._subject.object = subject_html(
-                selection, dated=view.page.uses_date and view.store.presenting
+                selection,
+                dated=view.page.uses_date and view.store.presenting,
+                one_lead=view.page.shows_one_lead,
             )
 
     def _section_buttons(self, slug: str, siblings: dict[str, str]) -> Any:

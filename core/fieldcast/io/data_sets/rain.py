@@ -10,6 +10,7 @@ import rdata
 
 from fieldcast.data.archive import Archive, make_sites
 from fieldcast.data.collection import Collection
+from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.sites import Sites
 from fieldcast.io.data_sets.common import by_hours
@@ -43,6 +44,7 @@ def build_frankfurt(folder: Path) -> Collection:
             sites=airport,
             members=["HRES", "CTR", *_PERTURBED],
             groups=["HRES", "CTR", *["ensemble"] * len(_PERTURBED)],
+            interval=Interval("sum", 86400, stamp="start"),
             quantity=RAIN,
         )
 
@@ -86,8 +88,7 @@ def _at_gauges(table: pd.DataFrame, columns: list[str], hours: int, sites: Sites
     issued = pd.to_datetime(starts.astype(str), format="%Y%m%d%H").to_numpy()
     site = pd.Index(sites.id).get_indexer(table["STAT_ID"].astype(str))
     values = np.full((len(issued), 1 + len(columns), len(sites)), np.nan)
-    # Packing has left a few members slightly below zero.
-    values[run, :, site] = np.maximum(table[["OBS", *columns]].to_numpy(float), 0)
+    values[run, :, site] = table[["OBS", *columns]].to_numpy(float)
     return Archive.from_arrays(
         values[:, 1:],
         values[:, 0],
@@ -96,5 +97,6 @@ def _at_gauges(table: pd.DataFrame, columns: list[str], hours: int, sites: Sites
         sites=sites,
         members=["control" if name == "CNTRLFC" else name.removeprefix("M") for name in columns],
         groups=["ensemble"] * len(columns),
+        interval=Interval("sum", 86400),
         quantity=RAIN,
     )

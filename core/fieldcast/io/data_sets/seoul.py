@@ -7,6 +7,7 @@ import pandas as pd
 
 from fieldcast.data.archive import Archive, make_sites
 from fieldcast.data.collection import Collection
+from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
 from fieldcast.io.data_sets.common import by_hours
 
@@ -33,5 +34,6 @@ def build(folder: Path, variable: str = "Tmax") -> Collection:
         sites=make_sites(places["lon"], places["lat"], ids=names, elevation=places["DEM"]),
         members=["LDAPS"],
         quantity=Quantity(_NAMES[variable], "degC"),
+        interval=Interval("max" if variable == "Tmax" else "min", 86400, stamp="start"),
     )
     return by_hours(lambda _hours: archive, [_HOURS])

@@ -29,7 +29,7 @@ class LeadSlider:
         self._selection: Selection | None = None
         slider = pmui.IntSlider(
             start=0, end=1, show_value=False, tooltips=False, marks=True, size="small",
-            width=150, margin=(0, 14), align="center",
+            width=104, margin=(0, 12), align="center",
         )  # fmt: skip
         self._slider = Bound(slider, self._go_to)
 

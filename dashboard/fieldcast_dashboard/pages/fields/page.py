@@ -88,7 +88,7 @@ class FieldsPage(Page):
         if has_leads(selection):
             shown += [
                 self._lead_slider.following(selection),
-                self.selector("follow", "Follow", width=150),
+                self.selector("follow", "Follow", width=146),
             ]
         return shown
 
