@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fieldcast.data.case import Case
+from fieldcast.data.climate import climate_sample
 from fieldcast.data.known import (
     DEFAULT_WINDOW,
     MINIMUM_YEARS,
@@ -233,6 +234,17 @@ class Training:
     @property
     def forecast_is_anomaly(self) -> bool:
         return self._archive.forecast_is_anomaly
+
+    @property
+    def has_own_window(self) -> bool:
+        """Whether the method or the caller chose the window, and not the archive."""
+        return self._window is not None
+
+    def climate(self) -> tuple[Array, Sites]:
+        """Observations (date, site) from the target's time of year, whatever the window."""
+        values = climate_sample(self._archive, self._target)
+        known = np.isfinite(values).any(axis=0)
+        return values[:, known], self._archive.sites.take(known)
 
     def target_case(self) -> Case:
         """The forecast that this training is for, which is known when it is issued."""
