@@ -145,7 +145,13 @@ def test_east_africa_gives_the_published_raw_scores(real_data):
     data = fc.open("east-africa-rain")
     results = fc.backtest(data, ["raw@ECMWF", "raw@MOGREPS", "raw@HRES"], leads="24h,72h,144h")
     published = [[2.3489, 2.9289, 3.2074], [2.3861, 3.0175, 3.2278], [2.4877, 3.0878, 3.3393]]
-    np.testing.assert_allclose(results.by_lead("crps"), published, atol=6e-5)
+    scores = results.by_lead("crps").to_numpy()
+    np.testing.assert_allclose(scores[:, :2], np.array(published)[:, :2], atol=6e-5)
+    # The published errors count a few forecasts of −0.01 mm or so, which a backtest takes as dry.
+    np.testing.assert_allclose(scores[:, 2], np.array(published)[:, 2], atol=2e-4)
+    forecast, observed = data.archive("144h").read(np.arange(len(data.archive("144h").times)))
+    both = np.isfinite(forecast).all(axis=1)
+    assert np.abs(forecast[:, -1] - observed)[both].mean() == pytest.approx(3.3393, abs=6e-5)
     assert list(results.counts["cases"]) == [5351, 5308, 5339]
     assert data.archive("240h").systems == ("ECMWF", "HRES")
 

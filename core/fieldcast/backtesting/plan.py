@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.systems import system_named
+from fieldcast.dependence.model import Model
 from fieldcast.methods import Method
 from fieldcast.support.arrays import Array, digest, stream
 from fieldcast.support.errors import FieldcastError
@@ -46,6 +48,9 @@ def date_stream(seed: int, method: Method, time: np.datetime64) -> np.random.Gen
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    #: Whether a case is a composite over several leads of a run.
+    spans_leads: ClassVar[bool] = False
+
     archive: Archive
     #: Positions of the archive's sites that are verified.
     sites: Array
@@ -150,6 +155,10 @@ class Plan:
         """The event is a value at or below this; for a share, that none of the area is beyond."""
         is_share = self.statistic is not None and STATISTICS[self.statistic].is_share
         return 0.0 if is_share else self.threshold
+
+    def fit(self, method: Method, time: np.datetime64) -> Model:
+        """The method, fitted to what was known when the forecast for `time` was issued."""
+        return method.fit(self.archive.training(time))
 
     def reporting(self, date: int) -> tuple[Case, Array, Array]:
         """A date's case at the chosen sites that reported, their observations and positions."""
