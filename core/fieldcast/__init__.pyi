@@ -11,6 +11,7 @@ from .backtesting import backtest as backtest
 from .backtesting.grouped import GroupedResults as GroupedResults
 from .backtesting.plugins import register as register
 from .backtesting.prediction import Prediction as Prediction
+from .backtesting.terciles import tercile_forecast as tercile_forecast
 from .backtesting.terrain import break_down as break_down
 from .composites.answer import answer as answer
 from .composites.forecast import composite_forecast as composite_forecast

@@ -18,6 +18,7 @@ from fieldcast.data.archive import grid_sites
 from fieldcast.geo.grid import Grid
 from fieldcast.support.errors import Cancelled, FieldcastError
 from fieldcast.support.progress import watch
+from fieldcast.verify.histogram import FLAT, UNDECIDED
 from fieldcast.verify.pointwise import willmott_index
 from tests import synthetic
 
@@ -61,6 +62,11 @@ def test_the_university_of_washington_ensemble_scores_as_published(real_data):
     assert scores.loc["emos-plus", "crps"] == pytest.approx(1.7682, abs=1e-4)
     assert scores.loc["local", "crps"] <= 1.45
     assert 0.76 <= scores.loc["local", "coverage"] <= 0.84
+    assert results.histogram("raw").shape() == "too narrow"
+    assert results.histogram("emos-plus", "pit").shape() != FLAT
+    local = results.scorecard("bma").loc[("crps", "local")]
+    assert local["p_reference"] < 0.05 < local["skill_low"]
+    assert results.verdict().endswith("Every other method is significantly worse.")
     coverage = scores["variogram_coverage"]
     assert coverage["spatial-bma"] > 0.6 > 0.35 > max(coverage["raw"], coverage["bma"])
 
@@ -103,8 +109,10 @@ def test_a_method_that_knows_the_truth_is_calibrated_in_every_histogram():
     results = fc.backtest(synthetic.archive(40, dates=150, seed=1), "bma,spatial-emos", members=9)
     assert results.scores.loc["spatial-emos", "coverage"] == pytest.approx(0.8, abs=0.03)
     assert results.scores.loc["spatial-emos", "variogram_coverage"] == pytest.approx(0.8, abs=0.05)
-    for kind in ("rank", "pit", "mst", "band_depth", "average_rank"):
+    for kind in ("rank", "pit"):
         assert "flat" in results.histogram("spatial-emos", kind).shape()
+    for kind in ("mst", "band_depth", "average_rank"):  # one case a date cannot always confirm it
+        assert results.histogram("spatial-emos", kind).shape() in (FLAT, UNDECIDED)
     assert "too little correlation" in results.histogram("bma", "average_rank").shape()
 
 

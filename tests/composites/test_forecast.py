@@ -9,7 +9,7 @@ from fieldcast.composites.answer import answer
 from fieldcast.composites.forecast import composite_forecast
 from fieldcast.composites.lookup import find_area
 from fieldcast.composites.profile import route_profile
-from fieldcast.composites.zones import compare_zones, composite_scores
+from fieldcast.composites.zones import compare_zones, composite_scores, zones_verdict
 from fieldcast.data.archive import grid_sites, make_sites
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.grid import Grid
@@ -61,11 +61,24 @@ def test_sea_water_at_its_bound_is_ice():
     assert str(answer(forecast)) == "Chance of ice somewhere on this route: 25%"
 
 
-def test_forecast_and_observation_use_the_sites_that_reported():
-    forecast = composite_forecast(
-        three_stations((np.nan, 2, 3)), "raw", EQUATOR, DAY, statistic="min"
+def test_the_answer_is_for_the_whole_shape_and_the_outcome_for_the_sites_that_reported():
+    archive, options = three_stations((np.nan, 2, 3)), {"statistic": "min", "threshold": 0}
+    forecast = composite_forecast(archive, "raw", EQUATOR, DAY, **options)
+    assert (forecast.reported.values.tolist(), forecast.observed) == ([1, 2, -1, 2], 2)
+    said = answer(forecast)
+    assert (said.text, said.caveat) == ("75%", "")
+    assert said.outcome == (
+        "Observed at the 2 of 3 sites that reported: 2.0 °C, so it did not happen there, "
+        "where the chance was 25%"
     )
-    assert (forecast.values.tolist(), forecast.observed) == ([1, 2, -1, 2], 2)
+    assert forecast.to_dataset()["observation"].isnull().all()
+
+
+def test_sites_without_a_forecast_are_owned_up_to():
+    archive = three_stations()
+    archive.dataset["forecast"][..., 0] = np.nan
+    said = answer(composite_forecast(archive, "raw", EQUATOR, DAY, statistic="min"))
+    assert said.caveat == "Only 2 of the 3 sites have a forecast for this date"
 
 
 def test_a_date_without_observations_is_forecast_at_every_site(gappy):
@@ -82,12 +95,14 @@ def test_the_mean_on_a_grid_is_weighted_by_area():
     assert forecast.values == pytest.approx([1])  # cos 60° is a half
 
 
-def test_the_date_forecast_is_the_one_that_is_verified(gappy):
-    date, options = gappy.times[-2], {"statistic": "min", "threshold": 5, "seed": 3}
+def test_the_reported_part_of_a_forecast_is_what_is_verified(gappy):
+    date, options = gappy.times[-2], {"statistic": "min", "threshold": 0, "members": 4000}
     results = fc.backtest(gappy, ["spatial-bma"], area=WEST, start=date, **options)
-    forecast = composite_forecast(gappy, "spatial-bma", WEST, date, **options)
+    forecast = composite_forecast(gappy, "spatial-bma", WEST, date, **options).reported
     verified = results.series("spatial-bma").iloc[0][["q05", "probability", "observation"]]
-    assert verified.tolist() == [forecast.quantile(0.05), forecast.cdf(5), forecast.observed]
+    assert verified["observation"] == forecast.observed
+    assert verified["q05"] == pytest.approx(forecast.quantile(0.05), abs=0.25)
+    assert verified["probability"] == pytest.approx(forecast.cdf(0), abs=0.035)
 
 
 def test_the_spread_of_the_mean_matches_the_known_covariance():
@@ -120,6 +135,19 @@ def test_zones_score_as_their_own_backtests(gappy):
     for zone in (WEST, EAST):
         expected = composite_scores(fc.backtest(gappy, "raw,spatial-bma", area=zone, **options))
         np.testing.assert_array_equal(table.loc[zone.name][expected.columns], expected)
+
+
+def test_zones_are_won_significantly_only_by_a_method_that_is_better():
+    archive = synthetic.archive(20, dates=60, site_bias=8)
+
+    def verdict(names, **options):
+        methods = [fc.method(name) for name in names]
+        table = compare_zones(archive, methods, [WEST, EAST], statistic="max", **options)
+        return zones_verdict(table, methods)
+
+    assert "significantly better than every other method in 2" in verdict(["raw", "local"])
+    assert "in none is it significantly" in verdict(["emos-mean", "emos-mean[window=24]"])
+    assert "too few dates" in verdict(["raw", "local"], start=archive.times[-4])
 
 
 def test_a_zone_that_never_reported_has_no_scores():

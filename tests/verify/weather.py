@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import signal, special
 
+from fieldcast.backtesting.scorecard import scorecard
+from fieldcast.backtesting.verdicts import coverage_finding
 from fieldcast.verify.histogram import FLAT, UNDECIDED, Histogram
 
 
@@ -32,3 +34,22 @@ def pit_histograms(values, *, hours=1):
 
 def share_of_faults(shapes):
     return np.mean([shape not in (FLAT, UNDECIDED, "nearly flat") for shape in shapes])
+
+
+def scorecards(rng, runs, days, means, *, correlation=0.45, test="cosine"):
+    """The CRPS rows for methods with these true mean scores, which share their hard days."""
+    times = np.datetime64("2020-01-01") + np.arange(days)
+    names = [str(k) for k in range(len(means))]
+    for _ in range(runs):
+        hardness = np.exp(0.3 * persistent(rng, days, correlation) - 0.045)
+        scores = hardness * (
+            means[:, None] + 0.15 * persistent(rng, (len(means), days), correlation)
+        )
+        terms = np.array([scores, np.ones(scores.shape)])
+        yield scorecard({"crps": terms}, times, names, "0", 0, test=test).loc["crps"]
+
+
+def coverage_findings(values):
+    """What is said of the 80% interval of a standard normal, for each run (day, site)."""
+    hits, ideal = np.abs(values) < special.ndtri(0.9), np.full(values.shape[1], 0.8)
+    return np.array([coverage_finding(run.mean(axis=1), ideal, run.size) for run in hits])

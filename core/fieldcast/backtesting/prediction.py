@@ -1,11 +1,16 @@
 """What a score is given: one method's forecast for one date, at the sites that reported."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
 
+from fieldcast.backtesting.climate import Climate
 from fieldcast.distributions import Distribution
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,17 @@ class Prediction:
     weights: Array
     level: float
     threshold: float | None
+    #: What is usual at these sites; `None` if the record is too short to know.
+    climate: Climate | None = None
+    #: The chance of a value above the threshold and whether there was one, each as (row, column).
+    on_grid: tuple[Array, Array] | None = None
+    _scores: dict[object, Any] = field(default_factory=dict, repr=False)
+
+    def once(self, score: Callable[["Prediction", Array], T], observation: Array) -> T:
+        """A score of this date's observations, computed once however many others build on it."""
+        if score not in self._scores:
+            self._scores[score] = score(self, observation)
+        return self._scores[score]
 
     @cached_property
     def mean(self) -> Array:

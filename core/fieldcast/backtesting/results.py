@@ -8,19 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fieldcast.backtesting.diagnoses import fractions_table, split_crps
 from fieldcast.backtesting.plan import Plan
 from fieldcast.backtesting.score import Score
-from fieldcast.backtesting.scorecard import scorecard
+from fieldcast.backtesting.scorecard import pooled_series, scorecard, skill_table
 from fieldcast.backtesting.scores import SCORES
 from fieldcast.backtesting.tally import Tally
+from fieldcast.backtesting.verdicts import climatology_verdict, comparison_verdict
 from fieldcast.data.times import hour_of, month_of
 from fieldcast.methods import Method, method
 from fieldcast.support.arrays import Array, ratio
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.support.messages import count
+from fieldcast.verify.decomposition import Decomposition
 from fieldcast.verify.diagnostics import EventTable, SpreadTable
 from fieldcast.verify.histogram import KINDS, Histogram
-from fieldcast.verify.significance import days_within
+from fieldcast.verify.significance import daily_sums, days_within, mean_test
 
 _SEASONS = ("Dec–Feb", "Mar–May", "Jun–Aug", "Sep–Nov")
 #: Ways to split the dates: from times to a number that orders the groups, and from it to a label.
@@ -83,6 +86,11 @@ class Results:
         """The keys of `SCORES` that were computed; the Brier score needs a threshold."""
         return list(self.plan.scores)
 
+    @property
+    def shown_scores(self) -> list[str]:
+        """The scores for a table: those that apply to this data, each in its clearest form."""
+        return [n for n in self.score_names if SCORES[n].is_shown and self.scores[n].notna().any()]
+
     @cached_property
     def scores(self) -> pd.DataFrame:
         """Methods by scores, pooled over all cases."""
@@ -103,9 +111,20 @@ class Results:
         ]
         return np.moveaxis(np.array(by_method), -1, 0)
 
+    def daily_terms(self, score: str) -> Array:
+        """The `terms`, summed over each day."""
+        return daily_sums(self.times, self.terms(score))
+
+    def require(self, score: str) -> Score:
+        """A score's description, or an error that says why this data cannot have the score."""
+        described = self._score(score)
+        if described.needs and self.scores[score].isna().all():
+            raise FieldcastError(f"{described.title} {described.needs}.")
+        return described
+
     def by_date(self, score: str = "crps") -> pd.DataFrame:
         """Dates by methods."""
-        values = self._score(score).value(*self.terms(score)).T
+        values = self.require(score).value(*self.terms(score)).T
         return pd.DataFrame(values, pd.Index(self.times, name="time"), list(self._tallies))
 
     def by_group(self, grouping: str, score: str = "crps") -> pd.DataFrame:
@@ -121,7 +140,7 @@ class Results:
         else:
             raise unknown("grouping", grouping, [*GROUPINGS, "lead"])
         groups = np.unique(keys)
-        values = self._score(score).value(*(self.terms(score) @ (keys[:, None] == groups))).T
+        values = self.require(score).value(*(self.terms(score) @ (keys[:, None] == groups))).T
         index = pd.Index([label(group) for group in groups.tolist()], name=grouping)
         return pd.DataFrame(values, index, list(self._tallies))
 
@@ -141,12 +160,6 @@ class Results:
         variance = np.maximum(pit_square - pit**2, 0) * ratio(cases, cases - 1)
         columns |= {"pit_mean": pit, "pit_std": np.sqrt(variance)}
         return pd.DataFrame(columns, pd.Index(sites.id, name="site"))[cases > 0]
-
-    def site_terms(self, name: str | Method, score: str) -> Array:
-        """A score's numerator and denominator at each of the archive's sites, as (2, site)."""
-        if self._score(score).of_fields or self.plan.statistic:
-            raise FieldcastError(f"The {SCORES[score].title} of whole fields has no value by site.")
-        return self._tally(name).site_terms[score]
 
     def series(self, name: str | Method) -> pd.DataFrame:
         """For a composite, by date: observation, mean, quantiles q05 to q95, and probability."""
@@ -207,6 +220,69 @@ class Results:
             dependence_length=self.dependence_length,
         )
 
+    def verdict(
+        self, score: str = "crps", reference: str | Method | None = None, *, test: str = "cosine"
+    ) -> str:
+        """In words: which method is best, whether that is chance, and if any beats climatology."""
+        self._score(score)
+        baseline = method(reference or self.methods[0])
+        best = comparison_verdict(self, self.scorecard(baseline, test=test), score, baseline)
+        return f"{best} {climatology_verdict(self)}".strip()
+
+    def against_climatology(self, score: str = "crpss") -> pd.DataFrame:
+        """Methods by their skill in 'crpss' or 'rpss', on the cases whose climate is known.
+
+        The columns are `skill` with its 95% interval (`_low`, `_high`), `p_value`, `beats` and
+        `days`. The p-values allow for the number of methods.
+        """
+        if score not in ("crpss", "rpss"):
+            raise unknown("skill score", score, ["crpss", "rpss"])
+        self.require(score)
+        return skill_table(self.daily_terms(score), list(self._tallies), self.dependence_length)
+
+    def intervals(self, score: str) -> pd.DataFrame:
+        """Methods by the `low` and `high` end of any score's 95% interval."""
+        described, series = self._score(score), pooled_series(self.daily_terms(score))
+        ends = np.array(mean_test(series, dependence_length=self.dependence_length).interval())
+        if (self.terms(score) >= 0).all():
+            ends = np.clip(ends, 0, 1 if described.unit == "fraction" else np.inf)
+        return pd.DataFrame(described.value(ends.T, 1), self.scores.index, ["low", "high"])
+
+    def decomposition(self, score: str = "crps") -> pd.DataFrame:
+        """Methods by the parts of 'crps' or 'brier', and the `cases` that these rest on.
+
+        score = miscalibration − discrimination + uncertainty. The CRPS is split on at most 1,000
+        cases, and `score` is then theirs.
+        """
+        if score not in ("crps", "brier"):
+            raise unknown("score that can be split", score, ["crps", "brier"])
+        self._score(score)
+        splits = (
+            self._crps_splits
+            if score == "crps"
+            else [
+                tally.events.decomposition(self.scores.loc[name, score], self.cases)
+                for name, tally in self._tallies.items()
+            ]
+        )
+        return pd.DataFrame(map(asdict, splits), self.scores.index)
+
+    @cached_property
+    def _crps_splits(self) -> list[Decomposition]:
+        return [split_crps(tally.dates, self.plan.seed) for tally in self._tallies.values()]
+
+    def fractions_skill(self) -> pd.DataFrame:
+        """The ensembles' fractions skill score above the threshold, by the window's width in cells.
+
+        The last column, 'no skill', is that of one constant chance at all cells and dates.
+        """
+        self.require("fss")
+        sums = {}
+        for name, tally in self._tallies.items():
+            if own := [date.fractions for date in tally.dates if date.fractions is not None]:
+                sums[name] = np.sum(own, axis=0)
+        return fractions_table(sums).reindex(columns=[*self._tallies, "no skill"])
+
     @cached_property
     def dependence_length(self) -> int:
         """How many verified days lie within one lead, and so share their forecasts' errors."""
@@ -216,15 +292,21 @@ class Results:
 
     def to_dict(self) -> dict[str, Any]:
         """A summary fit for JSON, in which an undefined score is `None`."""
-        summaries = {}
+        splits = {n: self.decomposition(n) for n in ("crps", "brier") if n in self.score_names}
+        fractions = self.fractions_skill() if "fss" in self.shown_scores else None
+        summaries: dict[str, dict[str, Any]] = {}
         for one in self.methods:
             scores = self.scores.loc[one.id].items()
             summaries[one.id] = {
-                **{name: float(value) if np.isfinite(value) else None for name, value in scores},
+                **{name: _number(value) for name, value in scores},
                 "discrepancy": {kind: self.histogram(one, kind).discrepancy for kind in KINDS},
                 "members": self.members(one),
                 "notices": self.notices(one),
+                "decomposition": {n: parts.to_dict("index")[one.id] for n, parts in splits.items()},
             }
+            if fractions is not None:
+                by_window = {str(k): _number(value) for k, value in fractions[one.id].items()}
+                summaries[one.id]["fss_by_window"] = by_window
         plan = self.plan
         return {
             "cases": self.cases,
@@ -235,6 +317,7 @@ class Results:
             "simulated": plan.archive.simulated,
             **{name: getattr(plan, name) for name in ("seed", "level", "statistic", "threshold")},
             "methods": summaries,
+            "verdict": self.verdict(),
             "failures": [asdict(failure) for failure in self.failures],
         }
 
@@ -249,3 +332,7 @@ class Results:
         if (key := method(name).id) not in self._tallies:
             raise unknown("method of this backtest", key, self._tallies)
         return self._tallies[key]
+
+
+def _number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

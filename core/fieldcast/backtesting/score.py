@@ -13,6 +13,8 @@ from fieldcast.support.arrays import Array, ratio
 
 #: From a forecast and its observations to a value for each site, or to values for the field.
 Compute = Callable[[Prediction, Array], ArrayLike]
+#: From the same to numerators and denominators.
+Parts = Callable[[Prediction, Array], tuple[ArrayLike, ArrayLike]]
 #: From a record's cases and the mean of all observations to each case's numerator and denominator.
 Pool = Callable[[Mapping[str, Array], float], tuple[Array, Array]]
 
@@ -34,6 +36,12 @@ class Score:
     #: Whether it is listed among the descriptions although it is a loss.
     is_secondary: bool = False
     compute: Compute | None = field(default=None, kw_only=True)
+    #: Whether tables show it; one that has a clearer form is kept for programs alone.
+    is_shown: bool = field(default=True, kw_only=True)
+    #: What it needs of the data, to follow its title in a sentence; empty if it always applies.
+    needs: str = field(default="", kw_only=True)
+    #: In place of `compute`, for a ratio of two sums, such as a skill score.
+    parts: Parts | None = field(default=None, kw_only=True)
     #: In place of `compute`, for a score that needs something of all the dates.
     pool: Pool | None = field(default=None, kw_only=True)
 

@@ -29,18 +29,16 @@ class CosineTest:
     dependence_length: float = 1
 
     def p_values(self, daily: Array, other: int) -> Array:
-        series = _series(daily)
+        series = pooled_series(daily)
         gaps = series - series[other]
         gaps[np.abs(gaps) <= _ROUNDING * np.abs(series[other]).mean()] = 0
         return mean_test(gaps, dependence_length=self.dependence_length).p_value
 
     def p_against_best(self, daily: Array, best: int) -> Array:
-        """Any rival could have come first by luck, each in one tail of the two-sided test."""
-        rivals = len(np.unique(daily[0].sum(axis=1))) - 1
-        return np.minimum(self.p_values(daily, best) * max(rivals / 2, 1), 1)
+        return allowing_for(self.p_values(daily, best), len(np.unique(daily[0].sum(axis=1))) - 1)
 
     def intervals(self, score: Score, daily: Array, baseline: int) -> tuple[Array, Array]:
-        series, length = _series(daily), self.dependence_length
+        series, length = pooled_series(daily), self.dependence_length
         test = mean_test(series, dependence_length=length)
         values = np.array(test.interval())
         ratios = np.array(ratio_interval(series, series[baseline], dependence_length=length))
@@ -72,7 +70,32 @@ class PermutationTest:
         return np.percentile(values, _PERCENTILES, 1), np.percentile(skills, _PERCENTILES, 1)
 
 
-def _series(daily: Array) -> Array:
+def allowing_for(p_values: Array, rivals: int) -> Array:
+    """Any of the rivals could have won by luck, each in one tail of the two-sided test."""
+    return np.minimum(p_values * max(rivals / 2, 1), 1)
+
+
+def skill_table(daily: Array, methods: list[str], dependence_length: float) -> pd.DataFrame:
+    """The table of `Results.against_climatology`, from a skill score's terms (2, method, day)."""
+    gains, reference = daily[..., daily[1].any(axis=0)]
+    low, high = ratio_interval(reference - gains, reference, dependence_length=dependence_length)
+    test = mean_test(gains, dependence_length=dependence_length)
+    skill = ratio(gains.sum(axis=1), reference.sum(axis=1))
+    is_itself = np.abs(skill) < _ROUNDING
+    rivals = len(np.unique(skill[~is_itself]))
+    p_values = np.where(is_itself, 1, allowing_for(test.p_value, rivals))
+    columns = {
+        "skill": skill,
+        "skill_low": 1 - high,
+        "skill_high": 1 - np.maximum(low, 0),
+        "p_value": p_values,
+        "beats": (skill > 0) & (p_values <= SIGNIFICANCE),
+        "days": gains.shape[1],
+    }
+    return pd.DataFrame(columns, pd.Index(methods, name="method"))
+
+
+def pooled_series(daily: Array) -> Array:
     """Values (method, day) whose mean is the pooled score, however the cases vary in number."""
     numerators, denominators = daily
     pooled = ratio(*daily.sum(axis=2, keepdims=True))

@@ -6,22 +6,63 @@ import numpy as np
 
 from fieldcast.backtesting.prediction import Prediction
 from fieldcast.backtesting.score import Score
-from fieldcast.distributions import Empirical
+from fieldcast.distributions import Censored, Empirical
 from fieldcast.support.arrays import Array
 from fieldcast.verify.bands import variogram_band
 from fieldcast.verify.ensemble import crps_ensemble
+from fieldcast.verify.fss import chance_fraction_sums
 from fieldcast.verify.multivariate import energy_score, euclidean_error, variogram_score
 from fieldcast.verify.pointwise import brier_score, interval_score, potential_error
+from fieldcast.verify.terciles import ranked_probability_score
+
+FSS_WINDOW = 5
 
 
-def _crps(forecast: Prediction, observed: Array) -> Array:
+def _margin_crps(forecast: Prediction, observed: Array) -> Array:
     return forecast.margin.crps(observed)
+
+
+def site_crps(forecast: Prediction, observed: Array) -> Array:
+    return forecast.once(_margin_crps, observed)
+
+
+def _threshold_weighted_crps(forecast: Prediction, observed: Array) -> Array:
+    """The CRPS once all values below the threshold count as the threshold (Allen et al. 2023)."""
+    assert forecast.threshold is not None
+    raised = Censored.within(forecast.margin, forecast.threshold, np.inf)
+    return raised.crps(np.maximum(observed, forecast.threshold))
+
+
+def _unknown(observed: Array) -> tuple[Array, Array]:
+    return np.zeros(len(observed)), np.zeros(len(observed))
+
+
+def _crps_skill(forecast: Prediction, observed: Array) -> tuple[Array, Array]:
+    if forecast.climate is None:
+        return _unknown(observed)
+    reference = forecast.climate.crps(observed)
+    return reference - site_crps(forecast, observed), reference
+
+
+def _tercile_skill(forecast: Prediction, observed: Array) -> tuple[Array, Array]:
+    if (climate := forecast.climate) is None or not climate.is_seasonal:
+        return _unknown(observed)
+    chances = np.array([forecast.margin.cdf(edge) for edge in np.nan_to_num(climate.terciles)])
+    reference = ranked_probability_score(climate.tercile_chances, climate.terciles, observed)
+    return reference - ranked_probability_score(chances, climate.terciles, observed), reference
+
+
+def _fractions_skill(forecast: Prediction, _observed: Array) -> tuple[float, float]:
+    if forecast.on_grid is None:
+        return 0.0, 0.0
+    overlap, expected, seen, *_ = chance_fraction_sums(*forecast.on_grid, [FSS_WINDOW])[:, 0]
+    return overlap, expected + seen
 
 
 def _fair_crps(forecast: Prediction, observed: Array) -> Array:
     if isinstance(forecast.margin, Empirical):
         return crps_ensemble(forecast.margin.members, observed, fair=True)
-    return _crps(forecast, observed)
+    return site_crps(forecast, observed)
 
 
 def _absolute_error(forecast: Prediction, observed: Array) -> Array:
@@ -50,6 +91,18 @@ def _is_covered(forecast: Prediction, observed: Array) -> Array:
     return (lower <= observed) & (observed <= upper)
 
 
+def _ideal_coverage(forecast: Prediction, _observed: Array) -> Array:
+    """More than the level where the interval ends on a point mass; less for a small ensemble."""
+    margin, (lower, upper) = forecast.margin, forecast.interval
+    if not isinstance(margin, Empirical):
+        return margin.cdf(upper) - margin.below(lower)
+    members = margin.members
+    tail = np.maximum((1 - forecast.level) / 2, 1 / (np.isfinite(members).sum(axis=0) + 1))
+    below = np.where((members == lower).sum(axis=0) > 1, margin.below(lower), tail)
+    above = np.where((members == upper).sum(axis=0) > 1, 1 - margin.cdf(upper), tail)
+    return 1 - below - above
+
+
 def _interval_score(forecast: Prediction, observed: Array) -> Array:
     return interval_score(*forecast.interval, observed, level=forecast.level)
 
@@ -70,7 +123,7 @@ def _weighted(forecast: Prediction, observed: Array) -> tuple[Array, Array]:
 
 def _energy_score(forecast: Prediction, observed: Array) -> Array | float:
     if len(observed) == 1:
-        return _crps(forecast, observed)
+        return site_crps(forecast, observed)
     return energy_score(*_weighted(forecast, observed))
 
 
@@ -80,10 +133,19 @@ def _euclidean_error(forecast: Prediction, observed: Array) -> Array | float:
     return euclidean_error(*_weighted(forecast, observed))
 
 
-def _variogram_score(forecast: Prediction, observed: Array) -> float:
+def _variogram_sum(forecast: Prediction, observed: Array) -> float:
     if len(observed) == 1:
         return 0.0
     return variogram_score(forecast.fields, observed, weights=forecast.weights)
+
+
+def _variogram_score(forecast: Prediction, observed: Array) -> float:
+    return forecast.once(_variogram_sum, observed)
+
+
+def _variogram_score_per_pair(forecast: Prediction, observed: Array) -> tuple[float, float]:
+    pairs = forecast.weights.sum() ** 2 - np.sum(forecast.weights**2)
+    return _variogram_score(forecast, observed), pairs
 
 
 def _bins_covered(forecast: Prediction, observed: Array) -> Array:
@@ -94,7 +156,7 @@ def _bins_covered(forecast: Prediction, observed: Array) -> Array:
 
 
 SCORES = {
-    "crps": Score("CRPS", "Error of the whole distribution at each site.", compute=_crps),
+    "crps": Score("CRPS", "Error of the whole distribution at each site.", compute=site_crps),
     "fair_crps": Score(
         "Fair CRPS",
         "CRPS without the penalty for a small ensemble.",
@@ -124,6 +186,13 @@ SCORES = {
         is_loss=False,
         compute=_is_covered,
     ),
+    "ideal_coverage": Score(
+        "Ideal coverage",
+        "The coverage that this forecast would have if it were calibrated.",
+        "fraction",
+        is_loss=False,
+        compute=_ideal_coverage,
+    ),
     "interval_score": Score(
         "Interval score", "Width plus a penalty for each miss.", compute=_interval_score
     ),
@@ -133,6 +202,29 @@ SCORES = {
         "",
         needs_threshold=True,
         compute=_brier,
+    ),
+    "tw_crps": Score(
+        "Tail CRPS",
+        "Threshold-weighted CRPS: the error of the distribution above the threshold.",
+        needs_threshold=True,
+        compute=_threshold_weighted_crps,
+    ),
+    "crpss": Score(
+        "Skill over climatology",
+        "Share of climatology's CRPS that is removed; above 0 is better than climatology.",
+        "fraction",
+        is_loss=False,
+        needs="needs observations from the same time of year in earlier years",
+        parts=_crps_skill,
+    ),
+    "rpss": Score(
+        "Tercile skill",
+        "Ranked probability skill score (RPSS) for below, near and above normal; above 0 is "
+        "better than climatology.",
+        "fraction",
+        is_loss=False,
+        needs="needs monthly or yearly means, and five earlier years of them",
+        parts=_tercile_skill,
     ),
     "willmott": Score(
         "Willmott's index", "Agreement of the mean, from 0 to 1.", "", is_loss=False, pool=_willmott
@@ -147,11 +239,30 @@ SCORES = {
         compute=_euclidean_error,
     ),
     "variogram_score": Score(
-        "Variogram score",
-        "Error in the differences between sites.",
+        "Summed variogram score",
+        "The variogram score summed over all pairs of sites.",
         "",
         of_fields=True,
+        is_shown=False,
         compute=_variogram_score,
+    ),
+    "variogram_score_per_pair": Score(
+        "Variogram score",
+        "Error in the difference between two sites, averaged over all pairs.",
+        of_fields=True,
+        needs="needs two sites or more",
+        parts=_variogram_score_per_pair,
+    ),
+    "fss": Score(
+        "Fractions skill",
+        f"Overlap of forecast and observed areas above the threshold, in squares of {FSS_WINDOW} "
+        f"× {FSS_WINDOW} cells; 1 is best.",
+        "",
+        is_loss=False,
+        of_fields=True,
+        needs_threshold=True,
+        needs="needs observations on a grid, and values above the threshold",
+        parts=_fractions_skill,
     ),
     "variogram_coverage": Score(
         "Variogram coverage",

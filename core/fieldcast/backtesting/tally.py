@@ -25,6 +25,10 @@ class DateSummary:
     #: For a single case: the observation, the mean, quantiles and the event's probability.
     single: dict[str, float]
     parameters: list[Parameter]
+    #: For some of the cases, in random order: the observation, the CRPS and quantiles.
+    sample: Array
+    #: The sums of `chance_fraction_sums`, where a grid was observed.
+    fractions: Array | None
 
 
 def _counts(positions: Array, bins: int) -> Array:
@@ -72,7 +76,11 @@ class Tally:
             }
             single |= {name: whole[name] for name in FAN_LEVELS}
         totals = every | {name: pair.sum(axis=1) for name, pair in terms.items()}
-        self.dates.append(DateSummary(len(ones), totals, counts, single, record.parameters))
+        sample = np.array(whole["sample"])
+        fractions = np.array(whole["fractions"]) if "fractions" in whole else None
+        self.dates.append(
+            DateSummary(len(ones), totals, counts, single, record.parameters, sample, fractions)
+        )
 
     def snapshot(self) -> "Tally":
         """A copy that later records leave as it is."""

@@ -33,6 +33,8 @@ class Answer:
     detail: str
     #: What was observed; empty if nothing has been yet.
     outcome: str
+    #: Which sites the forecast covers, if some of the area's have none; else empty.
+    caveat: str = ""
 
     def __str__(self) -> str:
         return f"{self.question}: {self.text}"
@@ -49,7 +51,7 @@ def answer(forecast: CompositeForecast) -> Answer:
     Returns
     -------
     Answer
-        With the `question`, its `value` and `text`, and the `outcome`.
+        With the `question`, its `value` and `text`, the `outcome`, and any `caveat`.
 
     Examples
     --------
@@ -65,10 +67,10 @@ def answer(forecast: CompositeForecast) -> Answer:
     inside, across, noun = _PLACES[forecast.area.kind]
     low, median, high = (forecast.quantile(level) for level in (0.1, 0.5, 0.9))
     likely = f"80% between {_amount(low, quantity)} and {_amount(high, quantity)}"
-    outcome = f"Observed: {_amount(observed, quantity)}" if np.isfinite(observed) else ""
+    outcome, caveat = _outcome(forecast), _caveat(forecast)
     if plan.threshold is None or plan.statistic not in _QUESTIONS:
         question = f"{quantity.name[:1].upper()}{quantity.name[1:]} {across} {noun}"
-        return Answer(question, median, _amount(median, quantity), likely, outcome)
+        return Answer(question, median, _amount(median, quantity), likely, outcome, caveat)
     template, exceeding = _QUESTIONS[plan.statistic]
     limit = quantity.amount(plan.threshold)
     cold = _cold(forecast, plan.threshold) or f"{limit} or less"
@@ -79,8 +81,29 @@ def answer(forecast: CompositeForecast) -> Answer:
     if outcome:
         happened = (observed > plan.threshold) == exceeding
         outcome += ", so it happened" if happened else ", so it did not happen"
+        # "Somewhere" is settled by one report, but nothing else is.
+        if not (forecast.is_fully_observed or (happened and plan.statistic != "mean")):
+            there = np.mean((forecast.reported.values > plan.threshold) == exceeding)
+            outcome += f" there, where the chance was {_percent(float(there))}"
     detail = f"{_amount(median, quantity)}, {likely}"
-    return Answer(question, chance, _percent(chance), detail, outcome)
+    return Answer(question, chance, _percent(chance), detail, outcome, caveat)
+
+
+def _outcome(forecast: CompositeForecast) -> str:
+    if not np.isfinite(forecast.observed):
+        return ""
+    where = ""
+    if not forecast.is_fully_observed:
+        reported, sites = len(forecast.reported.case.sites), len(forecast.case.sites)
+        where = f" at the {reported:,} of {sites:,} sites that reported"
+    return f"Observed{where}: {_amount(forecast.observed, forecast.quantity)}"
+
+
+def _caveat(forecast: CompositeForecast) -> str:
+    covered, sites = len(forecast.case.sites), len(forecast.plan.sites)
+    if covered == sites:
+        return ""
+    return f"Only {covered:,} of the {sites:,} sites have a forecast for this date"
 
 
 def _cold(forecast: CompositeForecast, threshold: float) -> str | None:

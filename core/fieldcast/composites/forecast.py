@@ -29,9 +29,9 @@ class CompositeForecast:
     area: Area
     method: Method
     plan: Plan
-    #: The raw forecast at the sites that were used.
+    #: The raw forecast at the area's sites that have one.
     case: Case
-    #: The drawn fields (member, site), and what was observed at those sites: all NaN or none.
+    #: The drawn fields (member, site), and what was observed there; NaN without a report.
     fields: Array
     observations: Array
 
@@ -52,11 +52,25 @@ class CompositeForecast:
         return self.plan.reduced(self.fields, self.case)[:, 0]
 
     @property
+    def reported(self) -> "CompositeForecast":
+        """The same members at the sites that reported, which is what compares with `observed`."""
+        kept = np.flatnonzero(np.isfinite(self.observations))
+        if len(kept) in (0, len(self.observations)):
+            return self
+        own = self.case.take(kept), self.fields[:, kept], self.observations[kept]
+        return CompositeForecast(self.area, self.method, self.plan, *own)
+
+    @property
+    def is_fully_observed(self) -> bool:
+        return bool(np.isfinite(self.observations).all())
+
+    @property
     def observed(self) -> float:
-        """The composite of the observations at the same sites; NaN if there are none yet."""
-        if np.isnan(self.observations).any():
+        """The composite of the observations at the sites that reported; NaN if none has."""
+        own = self.reported
+        if not own.is_fully_observed:
             return np.nan
-        return float(self.plan.reduced(self.observations, self.case)[0])
+        return float(self.plan.reduced(own.observations, own.case)[0])
 
     def quantile(self, level: float) -> float:
         if not 0 <= level <= 1:
@@ -68,14 +82,17 @@ class CompositeForecast:
         return float(np.mean(self.values <= value))
 
     def to_dataset(self) -> xr.Dataset:
-        """The composite's members as CF NetCDF holds them: one site, at the area's centre."""
+        """The composite's members as CF NetCDF holds them: one site, at the area's centre.
+
+        It has an observation only if every site reported.
+        """
         plan, sites = self.plan, self.case.sites
         place = make_sites(*centre_of(sites.lon, sites.lat), ids=[self.area.name])
         values = self.values[:, None]
         return forecast_dataset(
             values,
             replace(self.case, forecast=values, sites=place, quantity=self.quantity),
-            observation=[self.observed],
+            observation=[self.observed if self.is_fully_observed else np.nan],
             method=self.method.id,
             settings=values_of(self.method)
             | {"statistic": plan.statistic, "threshold": plan.threshold},
@@ -97,11 +114,10 @@ def composite_forecast(
     seed: int = 0,
     grid: bool = False,
 ) -> CompositeForecast:
-    """The forecast for an area on one date, with the very members that `backtest` verifies.
+    """The forecast for a whole area on one date, whichever of its sites reported.
 
-    It covers the area's sites that reported on the date, so that it can be set against the
-    observation, or all of them if none has. With `grid`, it covers the cells of the model's grid
-    instead, which have no observation. The other options are those of `backtest`.
+    Its `reported` part covers the sites that did, as `backtest` does. With `grid`, it covers the
+    cells of the model's grid instead of the stations. The other options are those of `backtest`.
 
     Parameters
     ----------
@@ -123,7 +139,8 @@ def composite_forecast(
     Returns
     -------
     CompositeForecast
-        With the `values` of the members, `quantile`, `cdf`, `observed` and `to_dataset`.
+        With the `values` of the members, `quantile`, `cdf`, `observed`, `reported` and
+        `to_dataset`.
 
     Examples
     --------
@@ -163,14 +180,16 @@ def composite_forecast(
 
 
 def _case(plan: Plan, date: int, area: Area) -> tuple[Case, Array]:
-    case, observations, _ = plan.reporting(date)
-    if len(observations):
-        return case, observations
-    whole = plan.archive.case(date, plan.archive.read(date)[0])
-    present = plan.sites[np.isfinite(whole.forecast[:, plan.sites]).any(axis=0)]
+    forecast, observations = plan.archive.read(date)
+    whole = plan.archive.case(date, forecast)
+    has_forecast = np.asarray(np.isfinite(forecast).any(axis=0))
+    for system in plan.systems:
+        own = np.isin(plan.archive.member_systems, system)
+        has_forecast &= np.isfinite(forecast[own]).any(axis=0)
+    present = plan.sites[has_forecast[plan.sites]]
     if not len(present):
         raise FieldcastError(
             f"No site of '{area.name}' has a forecast for {plan.archive.label(whole.time)}. "
             "Choose another date, or enlarge the area."
         )
-    return whole.take(present), np.full(len(present), np.nan)
+    return whole.take(present), observations[present]

@@ -18,7 +18,9 @@ from fieldcast.methods import Method
 from fieldcast.methods import methods as methods_named
 from fieldcast.support.cluster import map_tasks
 from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import count
 from fieldcast.support.progress import report
+from fieldcast.verify.significance import SIGNIFICANCE
 
 _SCORES = ("crps", "mae", "mse", "brier", "width", "coverage")
 
@@ -46,6 +48,7 @@ def compare_zones(
     """A row for each (zone, method), with its numbers of sites and dates and its scores.
 
     The scores are those of `backtest` for each zone, but every date is fitted once for all zones.
+    `p_value` and `best` are the scorecard's for the CRPS.
     A zone that never reported has no dates and no scores.
 
     Parameters
@@ -128,4 +131,26 @@ def _zone_table(
         for tally, record in zip(tallies.values(), of_date, strict=True):
             tally.add(record)
     times = plan.archive.times[list(records)]
-    return counts.join(composite_scores(Results(plan, methods, times, (), len(times), tallies)))
+    results = Results(plan, methods, times, (), len(times), tallies)
+    tests = results.scorecard().loc["crps", ["p_value", "best"]]
+    return counts.join(composite_scores(results)).join(tests)
+
+
+def zones_verdict(table: pd.DataFrame, methods: Sequence[Method]) -> str:
+    """In words, from `compare_zones`: which method is best in most zones, and if that is real."""
+    crps = table["crps"].unstack("method", sort=False).dropna()
+    if len(methods) == 1:
+        return f"{methods[0].title} is verified in {count(len(crps), 'zone')}."
+    lowest = crps.le(crps.min(axis=1), axis=0)
+    winner = next(method for method in methods if method.id == lowest.sum().idxmax())
+    won = lowest.index[lowest[winner.id]]
+    p_values = table["p_value"].unstack("method", sort=False).loc[won].drop(columns=winner.id)
+    text = f"{winner.title} has the lowest CRPS in {len(won)} of {count(len(crps), 'zone')}"
+    if p_values.isna().all(axis=None):
+        return f"{text}, but there are too few dates to tell that from chance."
+    if not (clear := int((p_values <= SIGNIFICANCE).all(axis=1).sum())):
+        return f"{text}, but in none is it significantly better than every other method."
+    return (
+        f"{text}. It is significantly better than every other method in {clear}; chance alone "
+        "gives up to one zone in twenty."
+    )

@@ -4,10 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import scipy  # loads its modules, which are slow to import, on first use
 
 from fieldcast.support.arrays import Array, ratio
+from fieldcast.verify.decomposition import Decomposition
 
-_PROBABILITY_BINS = 100
+_PROBABILITY_BINS = 1000
+_ROC_STEPS = 100
 _BINS_PER_OCTAVE, _OCTAVES = 16, 64
 
 
@@ -34,9 +37,30 @@ class EventTable:
         columns = {"probability": ratio(probability, cases), "frequency": ratio(events, cases)}
         return pd.DataFrame({**columns, "cases": cases})[cases > 0]
 
+    def isotonic(self) -> pd.DataFrame:
+        """The CORP reliability curve: the rising curve that fits the outcomes best.
+
+        It needs no choice of bins. There is a row for each probability, to three decimals.
+        """
+        cases, events, probability = self.sums[:, self.sums[0] > 0]
+        frequency = scipy.optimize.isotonic_regression(events / cases, weights=cases).x
+        return pd.DataFrame(
+            {"probability": probability / cases, "frequency": frequency, "cases": cases}
+        )
+
+    def decomposition(self, brier: float, cases: int) -> Decomposition:
+        """Split the Brier score of these cases."""
+        curve = self.isotonic()
+        frequency, weights = curve["frequency"].to_numpy(), curve["cases"].to_numpy()
+        usual = float(np.average(frequency, weights=weights))
+        recalibrated = float(np.average(frequency * (1 - frequency), weights=weights))
+        # Rounding the probabilities can leave the curve a trifle worse than the forecast itself.
+        return Decomposition.of(brier, min(recalibrated, brier), usual * (1 - usual), cases)
+
     def roc(self) -> pd.DataFrame:
         """False alarm rate and hit rate, as the probability that triggers a warning falls."""
-        cases, events = (np.concatenate([[0], np.cumsum(row[::-1])]) for row in self.sums[:2])
+        steps = self.sums[:2].reshape(2, _ROC_STEPS, -1).sum(axis=2)
+        cases, events = (np.concatenate([[0], np.cumsum(row[::-1])]) for row in steps)
         quiet = cases - events
         rates = {"false_alarm_rate": ratio(quiet, quiet[-1]), "hit_rate": ratio(events, events[-1])}
         return pd.DataFrame(rates).drop_duplicates()

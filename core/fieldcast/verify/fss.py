@@ -86,6 +86,23 @@ class FractionsSkill:
         return float(0.5 + ratio(self.observed_events, self.cells) / 2)
 
 
+def chance_fraction_sums(chance: Array, occurred: Array, windows: Sequence[int]) -> Array:
+    """Σ2fo, Σf², Σo², Σo and the count of cells, as (5, window), for an ensemble.
+
+    f is its chance of the event (y, x) averaged over the window, so members count together and not
+    one by one. `occurred` is 1, 0, or NaN where a cell is left out.
+    """
+    present = np.isfinite(chance) & np.isfinite(occurred)
+    layers = np.where(present, [chance, occurred, present], 0)
+    table = np.pad(layers.cumsum(axis=1).cumsum(axis=2), [(0, 0), (1, 0), (1, 0)])
+    sums = []
+    for window in windows:
+        expected, seen, cells = _in_windows(table, window)[:, present]
+        f, o = expected / cells, seen / cells
+        sums.append([2 * f @ o, f @ f, o @ o, o.sum(), len(o)])
+    return np.array(sums).T
+
+
 def doubling_windows(shape: tuple[int, ...]) -> tuple[int, ...]:
     """1, 3, 5, 9, 17 and so on, as far as the longer side."""
     return 1, *(2**power + 1 for power in range(1, (max(shape) - 1).bit_length()))

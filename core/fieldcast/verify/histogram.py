@@ -194,3 +194,8 @@ class Histogram:
         by_day = test.critical_value(level) * test.standard_error * counts.shape[1] / cases
         independent = scipy.special.ndtri((1 + level) / 2) * patterns.std(axis=1) / np.sqrt(cases)
         return np.maximum(by_day, independent)
+
+
+def pit_reach(cases: int) -> tuple[float, float]:
+    """How far chance moves the mean and the standard deviation of independent PITs, at 95%."""
+    return 1.96 / np.sqrt(12 * cases), 1.96 / np.sqrt(60 * cases)

@@ -52,6 +52,12 @@ def _has_terrain(selection: Selection) -> bool:
     return len(np.unique(sites.ocean)) > 1 or len(np.unique(sites.elevation)) > 1
 
 
+def _has_analysis(selection: Selection) -> bool:
+    archive = selection.archive
+    gridded = archive if archive.grid is not None else archive.model_grid
+    return gridded is not None and bool(gridded.has_pairs.any())
+
+
 def _has_members(selection: Selection) -> bool:
     return len(selection.archive.members) > 1
 
@@ -72,6 +78,9 @@ _ENTRIES = (
     ),
     PageEntry("scores-terrain", "Scores", "By terrain", "terrain:ByTerrainPage", _has_terrain),
     PageEntry("scores-map", "Scores", "By site", "scores:BySitePage"),
+    PageEntry("scores-parts", "Scores", "Parts", "score_parts:ScorePartsPage"),
+    PageEntry("fractions", "Scores", "Fractions skill", "fractions:FractionsPage", _has_analysis),
+    PageEntry("terciles", "Scores", "Terciles", "terciles:TercilesPage", _is_seasonal),
     PageEntry("regions", "Regions & routes", "Regions & routes", "regions.page:RegionsPage"),
     PageEntry("warp", "Warp", "Warp", "warp.page:WarpPage"),
     PageEntry("model", "Model", "Parameters", "model.parameters:ParametersPage"),

@@ -10,7 +10,8 @@ import param
 
 from fieldcast.backtesting import Results
 from fieldcast.methods import Method
-from fieldcast.verify.histogram import KINDS
+from fieldcast.support.messages import count
+from fieldcast.verify.histogram import KINDS, pit_reach
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, pick
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
@@ -19,7 +20,6 @@ from fieldcast_dashboard.plots.histograms import histogram_sheet, histogram_tabl
 from fieldcast_dashboard.plots.style import DIVERGING, Scale
 from fieldcast_dashboard.selection import Selection
 
-_FEWEST_CASES = 10  # a frequency from fewer is noise
 UNIFORM_SD = 12**-0.5
 
 
@@ -29,9 +29,8 @@ class HistogramsPage(BacktestPage):
         figure = Figure(
             key="histograms",
             title="Rank and PIT judge single sites; the other three judge whole fields",
-            caption="Calibrated forecasts stay near the dashed line, inside the grey band "
-            "that chance "
-            "allows. The number is the discrepancy from flat: 0 is perfect, 2 the worst.",
+            caption="Calibrated forecasts stay near the dashed line, 19 bars in 20 inside the grey "
+            "band. The number is the discrepancy from flat: 0 is perfect, 2 the worst.",
             draw=partial(histogram_sheet, sheet),
             data=partial(histogram_table, sheet),
             columns=12,
@@ -102,13 +101,12 @@ class ReliabilityPage(BacktestPage):
         reliability = figure(
             "reliability",
             f"Reliability for {event}",
-            "On the diagonal, what is given a 30% chance happens 30% of the time.",
-            {
-                method: table.reliability().query(f"cases >= {_FEWEST_CASES}")
-                for method, table in events.items()
-            },
+            "On the diagonal, what is given a 30% chance happens 30% of the time. The curves are "
+            "isotonic (CORP); a long step rests on few cases, or on ones that rank poorly.",
+            {method: table.isotonic() for method, table in events.items()},
             "Forecast probability",
             "Observed frequency",
+            dots=False,
         )
         roc = figure(
             "roc",
@@ -123,7 +121,7 @@ class ReliabilityPage(BacktestPage):
 
     def code(self, selection: Selection) -> str:
         return backtest_code(selection) + (
-            "reliability = results.events(methods[-1]).reliability()\n"
+            "reliability = results.events(methods[-1]).isotonic()\n"
             "spread = results.spreads(methods[-1]).curve()\n"
         )
 
@@ -138,6 +136,14 @@ _PIT_MAPS = {
         "0.29 if calibrated. Red where too narrow; blue where too wide or lastingly biased.",
     ),
 }
+
+
+def _by_chance(moment: str, results: Results) -> str:
+    cases = int(results.by_site(results.methods[0])["cases"].median())
+    reach = pit_reach(cases)[moment == "pit_std"]
+    return (
+        f"On {count(cases, 'case')}, chance alone gives ±{reach:.2f}, and more if errors persist."
+    )
 
 
 class PitMapsPage(BacktestPage):
@@ -161,6 +167,7 @@ class PitMapsPage(BacktestPage):
         if self.moment == "pit_std" and len(results.times) < 2:
             return [Note(key="few", text="A standard deviation needs two dates or more.")]
         scale, caption = _PIT_MAPS[self.moment]
+        caption += f" {_by_chance(self.moment, results)}"
         tables = {side: (m, results.by_site(m)) for side, m in self._methods(selection).items()}
         return [
             map_block(

@@ -9,46 +9,19 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES, Results
+from fieldcast.backtesting.verdicts import p_text
 from fieldcast.methods import Method
-from fieldcast.verify.significance import SIGNIFICANCE
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, listed, pick
+from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, pick
 from fieldcast_dashboard.plots.comparison import ranked_bars
 from fieldcast_dashboard.selection import Selection
 
 LOSSES = {score.title: name for name, score in SCORES.items() if score.is_loss}
-
-
-def p_text(p_value: float) -> str:
-    if not np.isfinite(p_value):
-        return "–"
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
-
-
-def verdict(results: Results, card: pd.DataFrame, score: str, reference: Method) -> str:
-    """The comparison in one score, in words."""
-    title = SCORES[score].title
-    if score not in card.index:
-        return f"The {title} is not defined for these forecasts."
-    rows, titles = card.loc[score], {method.id: method.title for method in results.methods}
-    winner = rows["value"].idxmin()
-    best = rows.loc[winner]
-    tied = rows.index[rows["value"] == best["value"]]
-    who = listed([titles[name] for name in tied]) + (" share" if len(tied) > 1 else " has")
-    text = f"{who} the lowest {title}, {SCORES[score].format(best['value'])}"
-    if reference.id not in tied and np.isfinite(best["skill"]):
-        sure = "" if best["p_reference"] <= SIGNIFICANCE else ", which may be chance"
-        text += (
-            f": {best['skill']:.0%} better than {reference.title} "
-            f"({p_text(best['p_reference'])}{sure})"
-        )
-    if rivals := [titles[name] for name in rows.index[rows["best"]] if name not in tied]:
-        return f"{text}. Not significantly worse: {', '.join(rivals)}."
-    return (
-        f"{text}. Every other method is significantly worse."
-        if len(rows) > len(tied)
-        else f"{text}."
-    )
+TESTS = {"Allows for persistence": "cosine", "Permutation (as in the paper)": "permutation"}
+_TEST_NAMES = {
+    "cosine": "a test that allows for persistence",
+    "permutation": "a permutation test, too eager if differences persist",
+}
 
 
 def score_table(results: Results, names: Sequence[str], **card: Any) -> Table:
@@ -69,9 +42,26 @@ def score_table(results: Results, names: Sequence[str], **card: Any) -> Table:
     )
 
 
+def climatology_bars(results: Results, score: str) -> Figure:
+    rows, methods = results.against_climatology(score), results.methods
+    name = "CRPS" if score == "crpss" else "ranked probability score"
+    whiskers = 100 * rows["skill_low"], 100 * rows["skill_high"]
+    return Figure(
+        key=score,
+        title=f"Skill in {name} against climatology",
+        caption="Zero is what earlier years alone foretell for each site and time of year. "
+        "Whiskers are 95% intervals.",
+        draw=partial(ranked_bars, 100 * rows["skill"], methods, "Skill (%)", intervals=whiskers),
+        data=lambda: rows,
+        columns=12,
+        height=max(170, 70 + 36 * len(methods)),
+    )
+
+
 class ScorecardPage(BacktestPage):
     reference = param.String("")
     score = param.Selector(objects=LOSSES, default="crps")
+    test = param.Selector(objects=TESTS, default="cosine")
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
@@ -79,13 +69,14 @@ class ScorecardPage(BacktestPage):
         return [
             self.selector("score", "Score"),
             self.method_choice("reference", "Reference", selection.methods, reference),
+            self.selector("test", "Test", width=240),
         ]
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         reference = pick(results.methods, self.reference, 0)
-        card = results.scorecard(reference)
+        card = results.scorecard(reference, test=self.test)
         leading = [
-            n for n in results.score_names if SCORES[n].is_loss and not SCORES[n].is_secondary
+            n for n in results.shown_scores if SCORES[n].is_loss and not SCORES[n].is_secondary
         ]
         ranked = [name for name in leading if name in card.index]
         skills = card["skill"].dropna().drop(reference.id, level="method", errors="ignore")
@@ -95,28 +86,37 @@ class ScorecardPage(BacktestPage):
             ranked,
             key="scorecard",
             title="Scorecard: lower is better",
-            caption="Bold is the best, or not significantly worse (paired test "
-            f"by day, 5%). Small figures are skill against {reference.title}. The Brier score "
-            f"is for {event} or less.",
+            caption="Bold is the best, or not significantly worse "
+            f"(5%, by {_TEST_NAMES[self.test]}). "
+            f"Small figures are skill against {reference.title}. The Brier score is for {event} "
+            "or less, and the tail CRPS for more.",
             notes={key: f"\n{skill:+.1%}" for key, skill in skills.items()},
             bold=card["best"].unstack("score").loc[results.scores.index, ranked],
             data=lambda: card,
         )
         described = score_table(
             results,
-            [name for name in results.score_names if name not in leading],
+            [name for name in results.shown_scores if name not in leading],
             key="described",
             title="Sharpness and calibration",
-            caption=f"Intervals are central {level:.0%} intervals, so coverage should be "
-            f"{level:.0%}, and the narrower the better. Spread should match the RMSE.",
+            caption=f"Intervals are central {level:.0%} intervals, so coverage should "
+            "match its ideal, and the narrower the better. Spread should match the RMSE.",
             data=lambda: results.scores,
         )
         answer = Note(
-            key="verdict", text=verdict(results, card, self.score, reference), tone="answer"
+            key="verdict",
+            text=results.verdict(self.score, reference, test=self.test),
+            tone="answer",
         )
-        if self.score not in card.index:
-            return [answer, main, described]
-        return [answer, main, *self._intervals(results, card.loc[self.score], reference), described]
+        blocks: list[Block] = [answer, main]
+        if self.score in card.index:
+            blocks += self._intervals(results, card.loc[self.score], reference)
+        if "crpss" in results.shown_scores:
+            return [*blocks, climatology_bars(results, "crpss"), described]
+        text = "There is no climatology to compare with: that needs this season in an earlier year."
+        if selection.archive.period != "instant":
+            text = "There is no climatology to compare with: that needs five earlier years."
+        return [*blocks, described, Note(key="no-climate", text=text)]
 
     def _intervals(self, results: Results, rows: pd.DataFrame, reference: Method) -> list[Block]:
         score, methods = SCORES[self.score], results.methods
@@ -124,8 +124,7 @@ class ScorecardPage(BacktestPage):
         figure = Figure(
             key="skill",
             title=f"Skill in {score.title} against {reference.title}",
-            caption="Whiskers are 95% intervals; one that stays clear of "
-            "zero marks a real difference.",
+            caption="Whiskers are 95% intervals; one that stays clear of zero is significant.",
             draw=partial(
                 ranked_bars, 100 * rows["skill"], methods, "Skill (%)", intervals=whiskers
             ),
@@ -160,4 +159,7 @@ class ScorecardPage(BacktestPage):
 
     def code(self, selection: Selection) -> str:
         reference = pick(selection.methods, self.reference, 0).id
-        return backtest_code(selection) + f"scorecard = results.scorecard({reference!r})\n"
+        return backtest_code(selection) + (
+            f"scorecard = results.scorecard({reference!r}, test={self.test!r})\n"
+            f"verdict = results.verdict({self.score!r}, {reference!r}, test={self.test!r})\n"
+        )

@@ -142,7 +142,7 @@ def _band_caption(band: VariogramBand) -> str:
         return "One member gives a line, not a band."
     return (
         f"The band of {band.members} members holds the observed field's variogram in "
-        f"{band.coverage:.0%} of the bins; {band.nominal:.0%} is ideal."
+        f"{band.coverage:.0%} of the bins; {band.nominal:.0%} is ideal, on average over dates."
     )
 
 
@@ -165,16 +165,19 @@ def _fit_figure(
 
 def _coverage(results: Results, columns: int) -> Figure:
     coverage = results.scores["variogram_coverage"]
+    ends = 100 * results.intervals("variogram_coverage")
     nominal = [100 * (results.members(m) - 1) / (results.members(m) + 1) for m in results.methods]
     return Figure(
         key="coverage",
         title=f"Coverage over {len(results.times)} dates",
-        caption="A method that gets the texture of the fields right reaches the dashed line.",
+        caption="A method that gets the texture of the fields right reaches the dashed line. "
+        "Whiskers are 95% intervals.",
         draw=partial(
             ranked_bars,
             100 * coverage,
             results.methods,
             "Bins inside the band (%)",
+            intervals=(ends["low"], ends["high"]),
             marks=nominal,
             limits=(0, 100),
         ),

@@ -34,7 +34,7 @@ def ranked_bars(
     corners = np.minimum(size, 0), y - 0.32, np.maximum(size, 0), y + 0.32
     bars = hv.Rectangles((*corners, [m.colour for m in methods], size), vdims=["colour", "value"])
     layers = [bars.opts(color="colour", line_alpha=0, hover_tooltips=[(label, "@value{0.[000]}")])]
-    if intervals is not None:
+    if intervals is not None and np.isfinite(np.asarray(intervals, float)).any():
         layers.append(hv.Segments((intervals[0], y, intervals[1], y)).opts(color=INK, line_width=2))
     if marks is not None:
         layers.append(
@@ -52,6 +52,35 @@ def ranked_bars(
         xlim=limits,
         ylim=(y[-1] - 0.6, 0.6),
         padding=0.05,
+        show_legend=False,
+    )
+
+
+def part_bars(parts: pd.DataFrame, methods: Sequence[Method], label: str) -> hv.Overlay:
+    """Each method's way from the uncertainty to its score: down by one part and up by the other."""
+    y, colours = -np.arange(len(methods), dtype=float), [method.colour for method in methods]
+    start, score = parts["uncertainty"].to_numpy(), parts["score"].to_numpy()
+    potential = start - parts["discrimination"].to_numpy()
+
+    def bars(name: str, ends: np.ndarray, low: float, alpha: float) -> hv.Rectangles:
+        corners = potential, y + low, ends, y + low + 0.32
+        return hv.Rectangles((*corners, colours, ends - potential), vdims=["colour", "value"]).opts(
+            color="colour", alpha=alpha, line_alpha=0, hover_tooltips=[(name, "@value{0.[0000]}")]
+        )
+
+    layers = [
+        bars("Discrimination", start, 0, 0.35),
+        bars("Miscalibration", score, -0.32, 1),
+        hv.VLine(start[0]).opts(color=INK, line_dash="dashed", line_width=1.5),
+        hv.Scatter((score, y - 0.16)).opts(color=INK, size=9),
+    ]
+    return chart(
+        layers,
+        literal(label),
+        "",
+        yticks=[(position, method.title) for position, method in zip(y, methods, strict=True)],
+        xlim=(0, 1.05 * max(start.max(), score.max()) or 1),
+        ylim=(y[-1] - 0.6, 0.6),
         show_legend=False,
     )
 

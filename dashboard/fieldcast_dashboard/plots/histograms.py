@@ -14,6 +14,7 @@ from fieldcast_dashboard.plots.style import GREY, INK, chart
 Sheet = Mapping[Method, Sequence[Histogram]]
 
 _WIDTH, _HEIGHT = 0.9, 0.56  # of the bars, in a cell of side 1; the words go above
+_TALLEST_BAND = 3  # a wider band is cut off, since it would squash the bars
 
 
 def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
@@ -22,15 +23,19 @@ def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
     for k, (method, histograms) in enumerate(sheet.items()):
         for j, histogram in enumerate(histograms):
             left, floor = (k, 0) if by_method else (j, -k)
+            if not histogram.is_meaningful:
+                words.append((left, floor + _HEIGHT / 2, histogram.shape()))
+                continue
             low, high = histogram.band()
-            unit = _HEIGHT / max(np.nanmax(histogram.heights), high.max(), 2)
+            unit = _HEIGHT / np.nanmax([*histogram.heights, *np.minimum(high, _TALLEST_BAND), 2])
             edges = left + _WIDTH * histogram.edges
             gap = 0.06 * np.diff(edges).min()
             for a, b, height, least, most in zip(
                 edges[:-1], edges[1:], histogram.heights, low, high, strict=True
             ):
                 bars.append((a + gap, floor, b - gap, floor + unit * height, method.colour, height))
-                bands.append((a, floor + unit * least, b, floor + unit * most))
+                if np.isfinite(most):
+                    bands.append((a, floor + unit * least, b, floor + min(unit * most, _HEIGHT)))
             levels.append((edges[0], floor + unit, edges[-1], floor + unit))
             text = textwrap.fill(f"{histogram.discrepancy:.2f} · {histogram.shape()}", 23)
             words.append((left, floor + _HEIGHT + 0.03, text))

@@ -144,7 +144,8 @@ def distributions(
             )
         )
     if np.isfinite(observed):
-        layers.append(_mark([observed] * 2, height, "Observed", color=INK, line_width=2.5))
+        label = "Observed" if forecasts[0].is_fully_observed else "Observed at some sites"
+        layers.append(_mark([observed] * 2, height, label, color=INK, line_width=2.5))
     return chart(layers, label, "", yticks=ticks, xlim=(edges[0], edges[-1]), ylim=height)
 
 

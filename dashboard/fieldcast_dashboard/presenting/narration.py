@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from fieldcast.backtesting import SCORES
+from fieldcast.backtesting.verdicts import difference_verdict
 from fieldcast.data.summary import member_error_correlation
 from fieldcast.methods import method
 from fieldcast_dashboard.blocks import Block, Note
@@ -45,9 +47,6 @@ class Facts:
         seen, right = histogram.outside, histogram.expected_outside
         return f"{seen:.0%} of the time, where {right:.0%} would be right"
 
-    def discrepancy(self, name: str, kind: str) -> str:
-        return f"{self.selection.backtest().histogram(name, kind).discrepancy:.2f}"
-
     def parameter(self, name: str, parameter: str) -> float:
         """A fitted number for the date, averaged over members; for land if that is apart."""
         fitted = self.selection.model(method(name)).parameters()
@@ -60,6 +59,22 @@ class Facts:
         assert area is not None
         results = self.selection.backtest(statistic=area.statistic)
         return results.plan.quantity.amount(results.scores.loc[name, "crps"], ".2f")
+
+    def gain(self, score: str, name: str, reference: str, *, composite: bool = False) -> str:
+        """Whether a method is significantly better than another, to follow "which is"."""
+        area = self.selection.area
+        options: dict[str, Any] = {"statistic": area.statistic} if composite and area else {}
+        row = self.selection.backtest(**options).scorecard(reference).loc[(score, name)]
+        return difference_verdict(row["skill"], row["p_reference"])
+
+    def bias(self, name: str) -> str:
+        """A method's bias, and whether it is beyond chance."""
+        low, high = self.selection.backtest().intervals("bias").loc[name]
+        finding = "beyond chance" if low > 0 or high < 0 else "which may be chance"
+        return f"{self.score('bias', name)}, {finding}"
+
+    def shape(self, name: str, kind: str) -> str:
+        return self.selection.backtest().histogram(name, kind).shape()
 
     def member_correlation(self) -> str:
         matrix = member_error_correlation(self.selection.archive, self.selection.span)

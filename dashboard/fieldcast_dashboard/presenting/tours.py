@@ -39,8 +39,8 @@ _SPATIAL_BMA = _scenes(
         "page=calibration",
         lambda f: (
             f"Observations fall outside the raw ensemble {f.outside('raw')}. On whole fields, the "
-            f"average-rank discrepancy is {f.discrepancy('bma', 'average_rank')} for BMA and "
-            f"{f.discrepancy('spatial-bma', 'average_rank')} for spatial BMA."
+            f"average rank reads “{f.shape('bma', 'average_rank')}” for BMA and "
+            f"“{f.shape('spatial-bma', 'average_rank')}” for spatial BMA."
         ),
     ),
     (
@@ -55,9 +55,10 @@ _SPATIAL_BMA = _scenes(
     (
         "page=regions&p.view=history&area=Interstate 90 over the Cascades",
         lambda f: (
-            "Correlation matters for the coldest point of a highway: its CRPS is "
+            "Does correlation matter for the coldest point of a highway? Its CRPS is "
             f"{f.composite_crps('bma')} with independent sites and "
-            f"{f.composite_crps('spatial-bma')} with spatial BMA."
+            f"{f.composite_crps('spatial-bma')} with spatial BMA, which is "
+            f"{f.gain('crps', 'spatial-bma', 'bma', composite=True)}."
         ),
     ),
 )
@@ -69,7 +70,7 @@ _SPATIAL_EMOS = _scenes(
         "page=members",
         lambda f: (
             f"The errors of the {f.members} members have a mean correlation of "
-            f"{f.member_correlation()}. They go wrong together, so their spread says too little."
+            f"{f.member_correlation()}. The nearer that is to 1, the less their spread says."
         ),
     ),
     (
@@ -84,8 +85,9 @@ _SPATIAL_EMOS = _scenes(
         "page=scores",
         lambda f: (
             f"EMOS takes the CRPS from {f.score('crps', 'raw')} to "
-            f"{f.score('crps', 'spatial-emos')}. "
-            f"Learning each station's own bias gives {f.score('crps', 'spatial-local')}."
+            f"{f.score('crps', 'spatial-emos')}, which is {f.gain('crps', 'spatial-emos', 'raw')}. "
+            f"Learning each station's own bias gives {f.score('crps', 'spatial-local')}, "
+            f"{f.gain('crps', 'spatial-local', 'spatial-emos')}."
         ),
     ),
     (
@@ -112,10 +114,11 @@ _SEASONAL = _scenes(
         ),
     ),
     (
-        "page=scores&p.score=variogram_score",
+        "page=scores&p.score=variogram_score_per_pair",
         lambda f: (
             f"The moving average takes the CRPS from {f.score('crps', 'raw')} to "
-            f"{f.score('crps', 'tapered-pca')}. The variogram score then judges the dependence."
+            f"{f.score('crps', 'tapered-pca')}, which is {f.gain('crps', 'tapered-pca', 'raw')}. "
+            "The variogram score then judges the dependence."
         ),
     ),
     (
@@ -123,7 +126,8 @@ _SEASONAL = _scenes(
         lambda f: (
             f"For the coldest water on a shipping lane the CRPS is {f.composite_crps('raw')} raw, "
             f"{f.composite_crps('ema:geostat')} with a stationary covariance and "
-            f"{f.composite_crps('tapered-pca')} with tapered PCA."
+            f"{f.composite_crps('tapered-pca')} with tapered PCA, which against the stationary one "
+            f"is {f.gain('crps', 'tapered-pca', 'ema:geostat', composite=True)}."
         ),
     ),
 )
@@ -133,9 +137,8 @@ _WIND = _scenes(
     (
         "p.view=mean",
         lambda f: (
-            f"The weather model blows too hard: its bias at {f.sites} stations is "
-            f"{f.score('bias', 'raw')}. After the dynamic model, DGOP, it is "
-            f"{f.score('bias', 'dgop')}."
+            f"The weather model's bias at {f.sites} stations is {f.bias('raw')}. "
+            f"After the dynamic model, DGOP, it is {f.bias('dgop')}."
         ),
     ),
     (
@@ -150,7 +153,8 @@ _WIND = _scenes(
         lambda f: (
             f"Over all hours the CRPS is {f.score('crps', 'raw')} raw, "
             f"{f.score('crps', 'emos-censored')} with censored EMOS and "
-            f"{f.score('crps', 'dgop')} with DGOP."
+            f"{f.score('crps', 'dgop')} with DGOP, which against EMOS is "
+            f"{f.gain('crps', 'dgop', 'emos-censored')}."
         ),
     ),
 )

@@ -126,9 +126,8 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     main = next((f for f in forecasts if f.method.id == question.method.id), forecasts[-1])
     said, answers = answer(main), [answer(forecast) for forecast in forecasts]
     is_chance = question.about_event and not question.is_share
-    headline = " ".join(
-        filter(None, [f"{said} ({main.method.title}).", said.outcome and f"{said.outcome}."])
-    )
+    sentences = f"{said} ({main.method.title})", said.caveat, said.outcome
+    headline = " ".join(f"{sentence}." for sentence in sentences if sentence)
     members = {forecast.method.id: pd.Series(forecast.values) for forecast in forecasts}
     spread = Figure(
         key="distributions",
@@ -146,10 +145,7 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
         columns=12 - MAP_COLUMNS,
         height="most",
     )
-    used = counted(main.case.sites)
-    basis = f"The forecast covers {used}, with no observation."
-    if said.outcome:
-        basis = f"Forecast and observation cover the {used} that reported."
+    basis = f"The forecast covers {counted(main.case.sites)}, whether they reported or not."
     cells = {
         said.question: [one.text for one in answers],
         main.quantity.label().split(" (")[0] if is_chance else "Likely range": [
@@ -201,7 +197,8 @@ def _forecasts(
 def _numbers(forecasts: Sequence[CompositeForecast], chances: Sequence[float]) -> pd.DataFrame:
     columns = {f"q{100 * p:.0f}": [f.quantile(p) for f in forecasts] for p in (0.1, 0.5, 0.9)}
     index = pd.Index([forecast.method.id for forecast in forecasts], name="method")
-    return pd.DataFrame({"chance": chances, **columns, "observed": forecasts[0].observed}, index)
+    observed = forecasts[0].observed if forecasts[0].is_fully_observed else np.nan
+    return pd.DataFrame({"chance": chances, **columns, "observed": observed}, index)
 
 
 def _profile(forecast: CompositeForecast, question: Question) -> list[Block]:

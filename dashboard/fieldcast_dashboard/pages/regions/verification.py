@@ -9,11 +9,11 @@ import pandas as pd
 from fieldcast.areas import Area
 from fieldcast.areas.statistics import STATISTICS
 from fieldcast.backtesting import SCORES, Results
-from fieldcast.composites.zones import compare_zones, composite_scores
+from fieldcast.backtesting.verdicts import coverage_verdict, p_text
+from fieldcast.composites.zones import compare_zones, composite_scores, zones_verdict
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.base import Show, footnotes
 from fieldcast_dashboard.pages.regions.forecast import Question
-from fieldcast_dashboard.pages.scorecard import p_text, verdict
 from fieldcast_dashboard.plots.histograms import histogram_sheet, histogram_table
 from fieldcast_dashboard.plots.regions import fan_chart, zone_dots
 from fieldcast_dashboard.selection import Selection
@@ -39,12 +39,12 @@ def history(selection: Selection, question: Question, show: Show) -> list[Block]
 def _history_blocks(selection: Selection, question: Question, results: Results) -> list[Block]:
     card, method, quantity = results.scorecard(), question.method, results.plan.quantity
     series = results.series(method)
-    inside = series["observation"].between(series["q05"], series["q95"]).mean()
     fan = Figure(
         key="fan",
         title=f"{method.title}: {question.area.name}",
         colour=method.colour,
-        caption=f"Nine in ten observations should lie in the 90% band; here {inside:.0%} do.",
+        caption="Forecast and observation cover the sites that reported on each date. "
+        f"{coverage_verdict(results, method)}",
         draw=partial(fan_chart, series, quantity, method.colour, is_share=question.is_share),
         data=lambda: series,
         columns=12,
@@ -59,9 +59,7 @@ def _history_blocks(selection: Selection, question: Question, results: Results) 
         columns=12,
         height=260,
     )
-    best = Note(
-        key="answer", text=verdict(results, card, "crps", results.methods[0]), tone="answer"
-    )
+    best = Note(key="answer", text=results.verdict(), tone="answer")
     return [best, fan, _score_table(results, card), ranks, *footnotes(selection, results)]
 
 
@@ -121,12 +119,8 @@ def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> 
         partial(compare_zones, archive, methods, zones, **options, scheduler=selection.scheduler),
     )
     by_zone = {name: table[name].unstack("method", sort=False) for name in table}
-    crps = by_zone["crps"].dropna()
-    wins = crps.idxmin(axis=1).value_counts()
-    winner = next(method for method in methods if method.id == wins.index[0])
     what = STATISTICS[statistic].title.lower()
-    text = f"{winner.title} has the lowest CRPS for the {what} in {wins.iloc[0]} "
-    text += f"of {len(crps)} zones, over {table['dates'].max()} dates."
+    text = f"For the {what} over {table['dates'].max()} dates: {zones_verdict(table, methods)}"
     blocks: list[Block] = [Note(key="answer", text=text, tone="answer")]
     last_row = 6 if len(methods) <= 2 else 12  # a wider table leaves no room beside it
     for name, (title, axis, caption) in _ZONE_PANELS.items():
@@ -148,15 +142,15 @@ def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> 
     )
     counts = {name.title(): by_zone[name].iloc[:, 0] for name in ("sites", "dates")}
     shown = pd.DataFrame(counts).join(cells).rename_axis("Zone")
-    lowest = by_zone["crps"].eq(by_zone["crps"].min(axis=1), axis=0)
+    best = by_zone["best"].eq(True)
     summary = Table(
         key="zones",
         title="CRPS by zone",
-        caption=f"Bold is the lowest. Methods draw {options['members']} members here. "
-        "The download has every score.",
+        caption="Bold is the best, or not significantly worse, at the sites that reported. "
+        f"Methods draw {options['members']} members here. The download has every score.",
         cells=shown,
         columns=last_row,
-        bold=pd.DataFrame(dict.fromkeys(counts, False), lowest.index).join(lowest),
+        bold=pd.DataFrame(dict.fromkeys(counts, False), best.index).join(best),
         data=lambda: table,
     )
     return [*blocks, summary]

@@ -1,0 +1,57 @@
+"""A seasonal forecast as chances of a season below, near or above normal."""
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.backtesting.climate import Climate
+from fieldcast.data.archive import Archive
+from fieldcast.data.climate import FEWEST_MEANS, climate_sample
+from fieldcast.data.times import DateLike
+from fieldcast.methods import Method
+from fieldcast.methods import method as method_named
+from fieldcast.support.errors import FieldcastError
+from fieldcast.verify.terciles import CATEGORIES
+
+
+def tercile_forecast(archive: Archive, method: str | Method, date: DateLike) -> pd.DataFrame:
+    """Each site's chances of the three terciles of its own earlier years.
+
+    Parameters
+    ----------
+    archive : Archive
+        Monthly or yearly means.
+    method : str or Method
+        The method.
+    date : date
+        The valid time.
+
+    Returns
+    -------
+    DataFrame
+        For each site with five earlier years: the chances `below`, `near` and `above`, the
+        boundaries `lower` and `upper`, and the `observed` tercile as −1, 0, 1 or NaN.
+
+    Examples
+    --------
+    >>> terciles = fc.tercile_forecast(fc.load("north-atlantic"), "raw", "2016-06")
+    >>> float(terciles[["below", "near", "above"]].sum(axis=1).round(9).min())
+    1.0
+    """
+    if archive.period == "instant":
+        raise FieldcastError("Terciles need monthly or yearly means over several years.")
+    case = archive.at(date)
+    past = climate_sample(archive, archive.index(date))[:, case.sites.positions_in(archive.sites)]
+    known = np.flatnonzero(np.isfinite(past).any(axis=0))
+    if not len(known):
+        raise FieldcastError(
+            f"Terciles need {FEWEST_MEANS} earlier years, and {archive.label(case.time)} has "
+            "fewer. Choose a later date."
+        )
+    case = case.take(known)
+    lower, upper = edges = Climate(past[:, known], archive.quantity, is_seasonal=True).terciles
+    margin = method_named(method).fit(archive.training(date)).predict(case).margin
+    chances = np.diff([margin.cdf(edge) for edge in edges], axis=0, prepend=0, append=1)
+    seen = archive.observed(case)
+    columns = dict(zip(CATEGORIES, chances, strict=True)) | {"lower": lower, "upper": upper}
+    columns["observed"] = np.where(np.isfinite(seen), (seen > edges).sum(axis=0) - 1, np.nan)
+    return pd.DataFrame(columns, pd.Index(case.sites.id, name="site"))
