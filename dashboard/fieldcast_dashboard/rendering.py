@@ -9,7 +9,7 @@ from bokeh import models
 
 from fieldcast_assets import asset_text
 from fieldcast_dashboard.blocks import Figure
-from fieldcast_dashboard.plots.style import FONT, INK, PAPER
+from fieldcast_dashboard.plots.style import FONT, INK, PAPER, RAIN, RAIN_ON_DARK
 
 # HoloViews numbers its option trees in global state, without a lock of its own.
 _drawing = threading.RLock()
@@ -71,6 +71,10 @@ def rendered(figure: Figure, look: Look) -> Any:
     for bar in _colour_bars(plot):
         bar.update(**lettering("title"), **lettering("major_label"))
         bar.update(background_fill_alpha=0, bar_line_color=None, major_tick_line_color=None)
+        if look.dark and tuple(bar.color_mapper.palette) == RAIN[::2]:
+            for mapper in plot.select(type=models.LinearColorMapper):
+                if tuple(mapper.palette) == RAIN[::2]:
+                    mapper.palette = RAIN_ON_DARK[::2]
     for legend in plot.legend:
         legend.update(**lettering("label"), background_fill_alpha=0, border_line_color=None)
         _place_above(plot, legend, figure.columns, look)

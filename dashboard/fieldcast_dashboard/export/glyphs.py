@@ -22,7 +22,9 @@ _ALIGNMENT = {"middle": "center", "alphabetic": "baseline", "hanging": "top"}
 
 def colour_map(mapper: Any) -> ScalarMappable:
     kind = LogNorm if isinstance(mapper, models.LogColorMapper) else Normalize
-    colours = ListedColormap(list(mapper.palette)).with_extremes(bad=(0, 0, 0, 0))
+    # The only colour that is ever given to values below a scale is none at all.
+    under = None if mapper.low_color is None else (0, 0, 0, 0)
+    colours = ListedColormap(list(mapper.palette)).with_extremes(bad=(0, 0, 0, 0), under=under)
     return ScalarMappable(kind(mapper.low, mapper.high), colours)
 
 

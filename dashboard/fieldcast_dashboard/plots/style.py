@@ -1,5 +1,6 @@
 """Colours and scales that every figure shares."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import colorcet
 import holoviews as hv
 import numpy as np
-from bokeh.palettes import Viridis256
+from bokeh.palettes import Viridis256, YlGnBu9, interp_palette
 
 from fieldcast.data.quantity import Quantity
 from fieldcast.support.arrays import Array
@@ -23,10 +24,19 @@ AMOUNT = tuple(Viridis256)
 MAGNITUDE = tuple(colorcet.b_linear_worb_100_25_c53)
 PROBABILITY = tuple(colorcet.b_linear_blue_95_50_c20)
 DIVERGING = tuple(colorcet.b_diverging_bwr_20_95_c54)
+# Most rain is light, so these change fastest at their start. The heaviest stands out most.
+_RAIN_STEPS = np.sqrt(np.linspace(0, 1, 256))
+_NAVY_TO_CREAM = interp_palette(YlGnBu9, 256)
+RAIN = tuple(_NAVY_TO_CREAM[round(205 - 205 * step)] for step in _RAIN_STEPS)
+RAIN_ON_DARK = tuple(_NAVY_TO_CREAM[round(35 + 205 * step)] for step in _RAIN_STEPS)
 #: For the raw forecasts of named systems, in their order.
 SYSTEMS = ("#5b7aa8", "#9c6b4f", "#8a8f98", "#7a5c99", "#6b8e23", "#c95d7b")
 #: For members and other series that are not methods.
 SERIES = tuple(colorcet.b_glasbey_category10)
+
+_CLEAR = (0, 0, 0, 0)
+_RAIN_NAMES = re.compile(r"rain|precip|snowfall|^(tp|pr|prcp|apcp|rr)$", re.IGNORECASE)
+_TRACE = 0.1  # mm, the least that a gauge reports
 
 
 @dataclass(frozen=True)
@@ -58,6 +68,11 @@ class Scale:
     def of_values(
         cls, quantity: Quantity, values: Sequence[Array], what: str | None = None
     ) -> "Scale":
+        """The scale for the quantity itself. On rain's, dry ground is clear."""
+        if is_rain(quantity) and (pooled := _finite(values)).min() > -_TRACE:
+            wet = pooled[pooled > min(_TRACE, pooled.max() / 100)]
+            top = float(np.quantile(wet, 0.99)) if len(wet) and wet.max() > 0 else 1.0
+            return cls(quantity.label(what), 0.0, top, RAIN)
         palette = TEMPERATURE if quantity.is_temperature else AMOUNT
         return cls.spanning(quantity.label(what), values, palette)
 
@@ -69,14 +84,23 @@ class Scale:
 
     def options(self, *, colorbar: bool = True) -> dict[str, Any]:
         """HoloViews options for an element coloured by this scale."""
+        low, clipped = self.low, {"NaN": _CLEAR}
+        if self.palette == RAIN:
+            low, clipped = min(_TRACE, self.high / 100), {"NaN": _CLEAR, "min": _CLEAR}
         return {
             "cmap": list(self.palette[::2]),
-            "clim": (self.low, self.high),
+            "clim": (low, self.high),
             "clabel": literal(self.label),
             "colorbar": colorbar,
             "colorbar_position": "bottom",
-            "clipping_colors": {"NaN": (0, 0, 0, 0)},
+            "clipping_colors": clipped,
         }
+
+
+def is_rain(quantity: Quantity) -> bool:
+    """By its name, or else by being a depth of water that cannot be negative."""
+    is_depth = quantity.units.startswith(("mm", "kg m-2")) and quantity.lower == 0
+    return is_depth or bool(_RAIN_NAMES.search(quantity.name.replace("terrain", "")))
 
 
 def _finite(values: Sequence[Array]) -> Array:
