@@ -34,8 +34,12 @@ class Climate:
 
     @cached_property
     def terciles(self) -> Array:
-        """The boundaries (2, site) below which a new value falls one and two times in three."""
-        return np.array(Empirical(self.values).interval(1 / 3))
+        """The boundaries (2, site) below which a new value falls one and two times in three.
+
+        They are NaN where most years tie, as in a desert or under ice.
+        """
+        lower, upper = edges = np.array(Empirical(self.values).interval(1 / 3))
+        return np.where(lower < upper, edges, np.nan)
 
     @cached_property
     def tercile_chances(self) -> Array:

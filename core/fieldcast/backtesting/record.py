@@ -70,6 +70,8 @@ def verify_date(plan: Plan, task: tuple[int, tuple[Method, ...]]) -> list[Record
 
 
 def _climate(plan: Plan, date: int, case: Case, positions: Array) -> Climate | None:
+    if plan.spans_leads:
+        return None
     values = climate_sample(plan.archive, date)[:, positions]
     present = np.isfinite(values)
     if not present.any():
@@ -90,7 +92,7 @@ def _record(
     positions: Array,
     climate: Climate | None,
 ) -> Record:
-    model = method.fit(plan.archive.training(case.time))
+    model = plan.fit(method, case.time)
     forecast, rng = model.predict(case), date_stream(plan.seed, method, case.time)
     natural = forecast.dependence.natural_size(forecast.margin)
     fields, margin = forecast.draw(natural or plan.score_members, rng), forecast.margin

@@ -28,8 +28,8 @@ def tercile_forecast(archive: Archive, method: str | Method, date: DateLike) -> 
     Returns
     -------
     DataFrame
-        For each site with five earlier years: the chances `below`, `near` and `above`, the
-        boundaries `lower` and `upper`, and the `observed` tercile as −1, 0, 1 or NaN.
+        For each site with five earlier years that differ: the chances `below`, `near` and
+        `above`, the boundaries `lower` and `upper`, and the `observed` tercile as −1, 0, 1 or NaN.
 
     Examples
     --------
@@ -41,17 +41,18 @@ def tercile_forecast(archive: Archive, method: str | Method, date: DateLike) -> 
         raise FieldcastError("Terciles need monthly or yearly means over several years.")
     case = archive.at(date)
     past = climate_sample(archive, archive.index(date))[:, case.sites.positions_in(archive.sites)]
-    known = np.flatnonzero(np.isfinite(past).any(axis=0))
-    if not len(known):
+    if np.isnan(past).all():
         raise FieldcastError(
             f"Terciles need {FEWEST_MEANS} earlier years, and {archive.label(case.time)} has "
             "fewer. Choose a later date."
         )
-    case = case.take(known)
-    lower, upper = edges = Climate(past[:, known], archive.quantity, is_seasonal=True).terciles
+    edges = Climate(past, archive.quantity, is_seasonal=True).terciles
+    if not len(known := np.flatnonzero(np.isfinite(edges[0]))):
+        raise FieldcastError("No site has terciles, since most earlier years have the same value.")
+    case, edges = case.take(known), edges[:, known]
     margin = method_named(method).fit(archive.training(date)).predict(case).margin
     chances = np.diff([margin.cdf(edge) for edge in edges], axis=0, prepend=0, append=1)
     seen = archive.observed(case)
-    columns = dict(zip(CATEGORIES, chances, strict=True)) | {"lower": lower, "upper": upper}
+    columns = dict(zip(CATEGORIES, chances, strict=True)) | {"lower": edges[0], "upper": edges[1]}
     columns["observed"] = np.where(np.isfinite(seen), (seen > edges).sum(axis=0) - 1, np.nan)
     return pd.DataFrame(columns, pd.Index(case.sites.id, name="site"))

@@ -98,9 +98,13 @@ def climatology_verdict(results: Results, score: str = "crpss") -> str:
         return f"{who} {verb} climatology: it is {how} ({chance})."
     if winners.empty:
         return f"No method beats climatology. The best, {who}, is {how} ({chance}).{losers}"
-    subject = "Every method" if len(winners) == len(rows) else _titles(results, winners)
-    verb = "beat" if 1 < len(winners) < len(rows) else "beats"
-    return f"{subject} {verb} climatology; the best is {how}.{losers}"
+    if list(winners) == [name]:
+        return f"Only {who} beats climatology: it is {how}.{losers}"
+    verb = "beat" if len(winners) > 1 else "beats"
+    said = (
+        "Every method beats" if len(winners) == len(rows) else f"{_titles(results, winners)} {verb}"
+    )
+    return f"{said} climatology. The best, {who}, is {how}.{losers}"
 
 
 def coverage_verdict(results: Results, method: Method) -> str:

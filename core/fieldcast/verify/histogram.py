@@ -123,8 +123,8 @@ class Histogram:
         They are NaN with too few days to know how much the days differ.
         """
         reach = self._reach(np.eye(len(self.counts)), level) / self.expected
-        # A bar that is low by chance also seems steady, so it borrows from its mirror image.
-        reach = np.maximum(reach, reach[::-1])
+        # Few days leave each bar's reach noisy, so it is pooled with that of its mirror image.
+        reach = np.sqrt((reach**2 + reach[::-1] ** 2) / 2)
         low, high = scipy.stats.binom.interval(level, max(self.cases, 1), self.expected)
         per_case = 1 / (max(self.cases, 1) * self.expected)
         return np.clip(1 - reach, 0, low * per_case), np.maximum(1 + reach, high * per_case)
@@ -192,8 +192,11 @@ class Histogram:
         test = mean_test(patterns @ surplus, dependence_length=self.dependence_length)
         cases = max(self.cases, 1)
         by_day = test.critical_value(level) * test.standard_error * counts.shape[1] / cases
-        independent = scipy.special.ndtri((1 + level) / 2) * patterns.std(axis=1) / np.sqrt(cases)
-        return np.maximum(by_day, independent)
+        # A fault changes how much the cases vary, so that is put back to a flat histogram's.
+        centred = patterns - (patterns @ self.frequencies)[:, None]
+        flat, seen = patterns.std(axis=1), np.sqrt(centred**2 @ self.frequencies)
+        by_day *= np.where(seen > _ROUNDING, ratio(flat, seen), 0)
+        return np.maximum(by_day, scipy.special.ndtri((1 + level) / 2) * flat / np.sqrt(cases))
 
 
 def pit_reach(cases: int) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from fieldcast.methods import Method
 from fieldcast.support.messages import count
 from fieldcast.verify.histogram import KINDS, pit_reach
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, pick
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, BacktestPage, backtest_code, pick
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import curves_about_diagonal
 from fieldcast_dashboard.plots.histograms import histogram_sheet, histogram_table
@@ -24,13 +24,16 @@ UNIFORM_SD = 12**-0.5
 
 
 class HistogramsPage(BacktestPage):
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"threshold"}
+
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         sheet = {m: [results.histogram(m, kind) for kind in KINDS] for m in results.methods}
         figure = Figure(
             key="histograms",
             title="Rank and PIT judge single sites; the other three judge whole fields",
-            caption="Calibrated forecasts stay near the dashed line, 19 bars in 20 inside the grey "
-            "band. The number is the discrepancy from flat: 0 is perfect, 2 the worst.",
+            caption="If calibrated, 19 bars in 20 end inside the grey band. The number is the "
+            "discrepancy from flat: 0 is perfect, 2 the worst.",
             draw=partial(histogram_sheet, sheet),
             data=partial(histogram_table, sheet),
             columns=12,
@@ -150,6 +153,9 @@ class PitMapsPage(BacktestPage):
     moment = param.Selector(objects={"Mean": "pit_mean", "Standard deviation": "pit_std"})
     left = param.String("")
     right = param.String("")
+
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"threshold"}
 
     def _methods(self, selection: Selection) -> dict[str, Method]:
         methods = selection.methods

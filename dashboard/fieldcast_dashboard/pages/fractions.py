@@ -5,7 +5,7 @@ from functools import partial
 
 from fieldcast.backtesting import Results
 from fieldcast.backtesting.scores import FSS_WINDOW
-from fieldcast_dashboard.blocks import Block, Figure
+from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import BacktestPage, backtest_code
 from fieldcast_dashboard.plots.comparison import lines, method_colours, ranked_bars, titled
 from fieldcast_dashboard.plots.style import GREY
@@ -36,8 +36,7 @@ class FractionsPage(BacktestPage):
         bars = Figure(
             key="fss",
             title=f"In squares of {FSS_WINDOW} × {FSS_WINDOW} cells",
-            caption="Whiskers are 95% intervals. The score favours sharp forecasts, so read it "
-            "beside the Brier score.",
+            caption="Whiskers are 95% intervals. Higher is better.",
             draw=partial(
                 ranked_bars,
                 scores,
@@ -50,7 +49,10 @@ class FractionsPage(BacktestPage):
             columns=5,
             height="most",
         )
-        return [curves, bars]
+        if selection.archive.grid is not None:
+            return [curves, bars]
+        text = "The methods learn at the stations, and are verified here on the gridded analysis."
+        return [curves, bars, Note(key="analysis", text=text)]
 
     def code(self, selection: Selection) -> str:
         return backtest_code(selection) + "fractions = results.fractions_skill()\n"

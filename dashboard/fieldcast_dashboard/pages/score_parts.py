@@ -60,6 +60,5 @@ def _cards(results: Results, name: str, title: str) -> tuple[Figure, Table]:
         row_colours=[method.colour for method in methods],
         hints=list(_PARTS.values()),
         data=lambda: parts,
-        columns=6,
     )
     return figure, table

@@ -17,7 +17,7 @@ from fieldcast_dashboard.plots.comparison import ranked_bars
 from fieldcast_dashboard.selection import Selection
 
 LOSSES = {score.title: name for name, score in SCORES.items() if score.is_loss}
-TESTS = {"Allows for persistence": "cosine", "Permutation (as in the paper)": "permutation"}
+TESTS = {"Cosine t-test": "cosine", "Permutation": "permutation"}
 _TEST_NAMES = {
     "cosine": "a test that allows for persistence",
     "permutation": "a permutation test, too eager if differences persist",
@@ -67,9 +67,9 @@ class ScorecardPage(BacktestPage):
         assert selection is not None
         reference = pick(selection.methods, self.reference, 0)
         return [
-            self.selector("score", "Score"),
+            self.selector("score", "Score", width=170),
             self.method_choice("reference", "Reference", selection.methods, reference),
-            self.selector("test", "Test", width=240),
+            self.selector("test", "Test", width=140),
         ]
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:

@@ -15,7 +15,14 @@ from fieldcast.methods import Method
 from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.terciles import CATEGORIES
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import Page, Show, backtest_code, footnotes, pick
+from fieldcast_dashboard.pages.base import (
+    SIDEBAR_CONTROLS,
+    Page,
+    Show,
+    backtest_code,
+    footnotes,
+    pick,
+)
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.pages.scorecard import climatology_bars
 from fieldcast_dashboard.plots.style import DIVERGING, PROBABILITY, Scale
@@ -29,6 +36,9 @@ class TercilesPage(Page):
     method = param.String("")
 
     uses_date = True
+
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"threshold"}
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
@@ -103,13 +113,14 @@ def _observed_map(selection: Selection, table: pd.DataFrame) -> Block:
         Scale("Below (−1), near (0) or above normal (1)", -1.5, 1.5, steps),
         key="observed",
         title="Observed tercile",
-        caption=f"{key}. Normal is the middle third of each site's earlier years.",
+        caption=f"{key}. Normal is the middle third of each site's earlier years; "
+        "where most are equal, there is none.",
         height="most",
     )
 
 
 def _skill(selection: Selection, method: Method, results: Results) -> list[Block]:
-    bars = replace(climatology_bars(results, "rpss"), columns=6, height="most")
+    bars = replace(climatology_bars(results, "rpss"), columns=6)
     table = results.by_site(method).dropna(subset="rpss")
     values = 100 * np.maximum(table["rpss"].to_numpy(), -1)
     skill_map = map_block(
