@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import fieldcast as fc
 from fieldcast.warp import FieldPair, warp_pair
 from fieldcast_dashboard.plots.style import AMOUNT, Scale
 from fieldcast_dashboard.plots.warp import WarpCanvas, rose_table
@@ -44,7 +45,7 @@ def test_a_timing_error_is_shown_and_the_code_reproduces_it():
         next(b for b in step if b.key == "warped").data for step in (shown[0], shown[-1])
     )
     assert not np.array_equal(first.keywords["value"], later.keywords["value"])
-    exec(page.code(selection), names := {})
+    exec(page.code(selection), names := {"fc": fc})
     assert names["result"].reading == blocks["reading"].text
 
 
@@ -59,7 +60,7 @@ def test_the_members_of_a_gridded_archive_are_ranked():
     rmse = np.sqrt(np.nanmean((members.mean(axis=0) - observed) ** 2))
     assert ranking.loc["Ensemble mean", "rmse_before"] == pytest.approx(rmse)
     assert "not rain" in blocks["warnings"].text
-    exec(page.code(selection), names := {"archive": selection.archive})
+    exec(page.code(selection), names := {"fc": fc, "archive": selection.archive})
     assert names["result"].reading == blocks["reading"].text
 
 

@@ -1,16 +1,20 @@
 """Warp one pair, or many."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from scipy.ndimage import minimum_filter
 
 from fieldcast.support.arrays import Array
 from fieldcast.support.blas import single_threaded_blas
 from fieldcast.support.cluster import SERIAL, map_tasks
 from fieldcast.support.progress import report, watch
+from fieldcast.warp.amplitude import AmplitudeFit
+from fieldcast.warp.cropping import block_means
 from fieldcast.warp.images import Images, bordered, filled
 from fieldcast.warp.kernels import sample
 from fieldcast.warp.mesh import Mesh, mesh_for
@@ -18,8 +22,15 @@ from fieldcast.warp.objective import STEP_LENGTH
 from fieldcast.warp.options import WarpSettings
 from fieldcast.warp.pair import FieldPair
 from fieldcast.warp.result import Warp
-from fieldcast.warp.search import solve
+from fieldcast.warp.search import Solution, loss_of, solve
 from fieldcast.warp.spline import cubed, thin_plate
+from fieldcast.warp.timing import Aligned, fit_delay, frame_between
+
+#: Below this correlation after the warp, the fields are too unlike to time one by the other.
+_TIMEABLE = 0.6
+_TIMING_CELLS, _TIMING_POINTS = 100, 6
+#: Delays closer than this share of a step are one; errors closer than this share of the whole too.
+_SAME_TIME, _AS_GOOD = 0.04, 0.05
 
 
 @dataclass(frozen=True)
@@ -57,11 +68,13 @@ def warp_field(
     settings : WarpSettings, optional
         How the forecast may be deformed.
     **layout
-        `cell_km`, `time`, `span` and `step_minutes`, where the fields do not say.
+        `cell_km`, `time`, `span`, `step_minutes`, `units` and `obs_units`, where the fields do
+        not say. For a large grid, `crop=(west, south, east, north)` and `coarsen=cells`.
 
     Returns
     -------
     Warp
+        Pass it to `against_chance` to learn whether its displacement means anything.
 
     Examples
     --------
@@ -79,8 +92,14 @@ def warp_pair(
     settings: WarpSettings | None = None,
     on_step: Callable[[Step], None] = lambda step: None,
 ) -> Warp:
-    """As `warp`. `on_step` sees each iteration; `progress.watch` can stop the work."""
-    settings = settings or WarpSettings()
+    """As `warp_field`. `on_step` sees each iteration; `progress.watch` can stop the work."""
+    result = _fitted(pair, settings or WarpSettings(), on_step)
+    return _timed(result) if pair.is_timed else result
+
+
+def _fitted(
+    pair: FieldPair, settings: WarpSettings, on_step: Callable[[Step], None] = lambda step: None
+) -> Warp:
     images = Images.prepare(pair.frames, pair.observed, pair.now, settings)
     # Threads only slow down matrices this small, and would change the rounding between machines.
     with single_threaded_blas:
@@ -90,6 +109,7 @@ def warp_pair(
         solution = solve(
             images, mesh, settings, lambda reached: on_step(Step(pair, images, mesh, reached))
         )
+        solution, gain, shift_gain = _without_amplitude(images, mesh, settings, solution)
         lattice = mesh.on_lattice(solution.coefficients)
         dx, dy, *later = mesh.spread(lattice, *map(np.arange, images.shape))
     dt = None
@@ -115,6 +135,104 @@ def warp_pair(
         loss_after=solution.loss_after,
         bending_energy=mesh.spline.energy(mesh.modes[:, : spatial.shape[1]] @ spatial.T),
         min_jacobian=mesh.least_jacobian(lattice),
+        displacement_gain=gain,
+        shift_gain=shift_gain,
+    )
+
+
+def _without_amplitude(
+    images: Images, mesh: Mesh, settings: WarpSettings, solution: Solution
+) -> tuple[Solution, float, float]:
+    """The warp, or a plainer one if it only imitated a change of amplitude.
+
+    With it come its gain beyond such a change, and that of its overall shift alone.
+    """
+    if not solution.coefficients.any():
+        return solution, 0.0, 0.0
+    dx, dy, *later = mesh.spread(
+        mesh.on_lattice(solution.coefficients), *map(np.arange, images.shape)
+    )
+    fit, moves = (
+        AmplitudeFit(images),
+        (dx, dy, later[0] / (STEP_LENGTH * mesh.side) if later else 0.0),
+    )
+    if (shift := fit.plainer_shift(moves)) is None:
+        return solution, fit.gain(moves), fit.gain(fit.overall(moves))
+    offset = np.append(shift, [0.0] if later else [])
+    coefficients = mesh.affine(np.zeros((len(offset), 2)), offset)
+    loss = loss_of(images, mesh, settings, coefficients)
+    gain = fit.gain((shift[0], shift[1], 0.0))
+    return Solution(coefficients, solution.loss_before, loss), gain, gain
+
+
+def _timed(result: Warp) -> Warp:
+    """A space-time warp with the range of its delay, fitted again if that lies between frames."""
+    pair, found = result.pair, result.timing_error or 0.0
+    whole = float(pair.offsets[0]), float(pair.offsets[-1])
+    if not result.after.correlation > _TIMEABLE:
+        return replace(result, timing_range=whole)
+    settings = replace(result.settings, kind="rain" if result.is_rain else "continuous")
+    nearest = int(np.abs(pair.offsets - found).argmin())
+    near = range(max(nearest - 1, 0), min(nearest + 2, len(pair.offsets)))
+    with watch():
+        aligned, observed = _aligned(pair, near, settings)
+    delay = fit_delay(aligned, observed, found)
+    # A range that reaches the last frame tried may go on beyond it.
+    allowed = (
+        whole[0] if delay.earliest == aligned[0].offset else delay.earliest,
+        whole[1] if delay.latest == aligned[-1].offset else delay.latest,
+    )
+    if abs(delay.best - found) > _SAME_TIME * np.diff(pair.offsets).min():
+        with watch():
+            later = _at_delay(result, aligned, delay.best, settings)
+        if later.after.rmse <= result.after.rmse + _AS_GOOD * result.before.rmse:
+            result, found = later, delay.best
+    return replace(result, timing_range=(min(allowed[0], found), max(allowed[1], found)))
+
+
+def _alone(pair: FieldPair, frame: Array) -> FieldPair:
+    return replace(pair, frames=frame[None], offsets=np.zeros(1))
+
+
+def _aligned(
+    pair: FieldPair, indices: range, settings: WarpSettings
+) -> tuple[list[Aligned], Array]:
+    """Frames warped in space alone, stiffly and on fewer cells; and the observation on those."""
+    shape = pair.observed.shape
+    step = max(min(max(shape) // _TIMING_CELLS, min(shape) // 8), 1)
+    small = replace(pair, observation=xr.DataArray(block_means(pair.observed, step)))
+    settings = replace(settings, control_points=min(settings.control_points, _TIMING_POINTS))
+    rows, columns = (np.indices(shape) - (step - 1) / 2) / step
+    aligned = []
+    for index in indices:
+        one = _fitted(_alone(small, block_means(pair.frames[index], step)), settings)
+        parts = step * one.dx, step * one.dy
+        moves = np.array([sample(part[None], columns, rows) for part in parts])
+        shift = np.array([np.vdot(one.weights, part) for part in parts])
+        aligned.append(Aligned(float(pair.offsets[index]), one.warped, moves, shift))
+    return aligned, small.observed
+
+
+def _at_delay(result: Warp, aligned: list[Aligned], delay: float, settings: WarpSettings) -> Warp:
+    """The warp in space of the forecast for that time, interpolated along its own motion."""
+    pair = result.pair
+    if delay not in pair.offsets:
+        first, second = next(two for two in pairwise(aligned) if two[1].offset > delay)
+        index = int(np.searchsorted(pair.offsets, delay))
+        share = (delay - first.offset) / (second.offset - first.offset)
+        frame = frame_between(pair.frames[index - 1 : index + 1], second.moves - first.moves, share)
+        if not np.isfinite(frame + pair.observed).any():
+            return result
+        pair = pair.with_frame(frame, delay)
+    frame = pair.frames[np.searchsorted(pair.offsets, delay)]
+    spatial = _fitted(_alone(result.pair, frame), settings)
+    return replace(
+        spatial,
+        pair=pair,
+        settings=result.settings,
+        dt=np.full(frame.shape, delay),
+        loss_before=result.loss_before,
+        displacement_gain=result.displacement_gain,
     )
 
 

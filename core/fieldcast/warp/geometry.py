@@ -22,6 +22,13 @@ def compass_point(bearing: float) -> str:
     return _POINTS[round(bearing / 45) % 8]
 
 
+def rose_shares(east: Array, north: Array, weights: Array, edges: Array, sectors: int) -> Array:
+    """The weights summed by (compass sector from north, class of distance in `edges`)."""
+    sector = np.round(bearing_of(east, north) * sectors / 360) % sectors
+    values = sector.ravel(), np.hypot(east, north).ravel()
+    return np.histogram2d(*values, bins=[np.arange(sectors + 1), edges], weights=weights.ravel())[0]
+
+
 @dataclass(frozen=True, eq=False)
 class Geometry:
     """`steps[..., :, 0]` is (east, north) of a step in x, and `steps[..., :, 1]` of one in y.
@@ -77,6 +84,8 @@ class AffinePart:
     shear: float
     #: The root mean square of the displacement that the affine part leaves unexplained.
     nonlinear: float
+    #: The root mean square of the displacement by turning, stretching and shearing.
+    linear: float = 0.0
 
     @property
     def distance(self) -> float:
@@ -120,4 +129,5 @@ def affine_part(dx: Array, dy: Array, weights: Array, geometry: Geometry) -> Aff
         scale_north=float(stretch[1, 1]),
         shear=float(stretch[0, 1]),
         nonlinear=float(np.sqrt((rest**2).sum(axis=0) @ weights)),
+        linear=float(np.sqrt(((steps @ slope @ points) ** 2).sum(axis=0) @ weights)),
     )

@@ -1,23 +1,29 @@
 """A forecast and its observation, checked and on one grid."""
 
-from dataclasses import dataclass
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.times import DateLike, format_time, parse_time
-from fieldcast.data.units import canonical, convert
 from fieldcast.support.arrays import Array, digest
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option
+from fieldcast.warp.cropping import SMALLEST_SIDE, Box, cell_limit, reduced
 from fieldcast.warp.geometry import Geometry
-from fieldcast.warp.regridding import LONGITUDES, geometry_of, on_grid_of
+from fieldcast.warp.other_dates import unrelated_dates
+from fieldcast.warp.regridding import LONGITUDES, geometry_of, located, on_grid_of, shares_grid
+from fieldcast.warp.units import in_observed_units
 
 DEFAULT_SPAN = 2
-_SMALLEST_SIDE = 4
+_MOST_OTHER_TIMES, _MOST_OTHER_VALUES = 40, 50_000_000
 _X_NAMES = ("x", "rlon", *LONGITUDES)
 
 
@@ -35,6 +41,13 @@ class FieldPair:
     quantity: Quantity
     #: What was done to the input, in words for the user.
     notes: tuple[str, ...] = ()
+    #: Frames like `frames` for distant times of the same forecast, by time, to serve as decoys.
+    other_times: Mapping[str, Array] = dataclasses.field(default_factory=dict)
+    #: How the observed grid was cut down.
+    crop: Box | None = None
+    coarsen: int = 1
+    #: The index of a frame that a warp has interpolated between the given ones.
+    inserted: int | None = None
 
     @classmethod
     def of(
@@ -46,12 +59,18 @@ class FieldPair:
         span: int = DEFAULT_SPAN,
         cell_km: float | None = None,
         step_minutes: float | None = None,
+        units: str | None = None,
+        obs_units: str | None = None,
+        crop: Box | None = None,
+        coarsen: int = 1,
     ) -> "FieldPair":
         """A pair from arrays or `DataArray`s of shape (y, x); missing cells are NaN.
 
         A forecast of shape (time, y, x) is warped in time too, within `span` steps of the
         observation's time (or of `time`, or of the middle frame if there are no times).
-        `cell_km` and `step_minutes` stand in for coordinates that the fields lack.
+        `cell_km`, `step_minutes`, `units` and `obs_units` stand in for what the fields lack.
+        `crop` keeps a box (west, south, east, north) of the observed grid, and `coarsen` averages
+        it over blocks with so many cells a side.
         """
         forecast, observed = _labelled(forecast, "forecast"), _labelled(observation, "observation")
         if forecast.dims[-2:] == observed.dims[:-3:-1]:
@@ -60,25 +79,52 @@ class FieldPair:
         chosen, offsets, time_unit = _frames_around(forecast, valid, span, step_minutes)
         read = (Message(field.attrs.get("warnings", "")) for field in (forecast, observed))
         notes: list[str] = [*dict.fromkeys(line for text in read for line in text.split_lines())]
+        stated = [str(field.attrs.get("units", "")) for field in (forecast, observed)]
+        own = _times_of(forecast)
+        if forecast.ndim == 2 and own is not None and valid is not None and own[0] != valid:
+            times = format_time(own[0]), format_time(valid)
+            notes.append("The forecast is valid at {} and the observation at {}.".format(*times))
+        others = _other_times(forecast, chosen, offsets)
         if forecast.ndim == 3:
-            frames = _values(forecast[chosen], "forecast")
-        else:
-            frames, own = _values(forecast, "forecast")[None], _times_of(forecast)
-            if own is not None and valid is not None and own[0] != valid:
-                times = format_time(own[0]), format_time(valid)
-                notes.append(
-                    "The forecast is valid at {} and the observation at {}.".format(*times)
-                )
-        observed = observed.copy(data=_values(observed, "observation"))
-        frames, units = _in_observed_units(frames, forecast, observed)
-        if (regridded := on_grid_of(observed, forecast, frames)) is not None:
-            frames = regridded
-            notes.append("The forecast was regridded to the observation's grid.")
-        if not (np.isfinite(frames) & np.isfinite(observed.values)).any(axis=(1, 2)).all():
-            raise FieldcastError("No cell has both a forecast and an observation.")
-        name = str(observed.attrs.get("long_name") or observed.name or "value")
-        geometry = geometry_of(observed, cell_km)
-        return cls(frames, observed, offsets, time_unit, geometry, Quantity(name, units), (*notes,))
+            forecast = forecast[np.concatenate([chosen, *others.values()])]
+        frames, observed, placing = _on_one_grid(forecast, observed, crop, coarsen)
+        every = frames.reshape(-1, len(chosen), *observed.shape)
+        _check_overlap(every[0], observed.values)
+        every, unit, converting = in_observed_units(
+            every, observed.values, units or stated[0], obs_units or stated[1]
+        )
+        usable = np.isfinite(every + observed.values).any(axis=(2, 3)).all(axis=1)
+        return cls(
+            frames=every[0],
+            observation=observed,
+            offsets=offsets,
+            time_unit=time_unit,
+            geometry=geometry_of(observed, cell_km, coarsen),
+            quantity=Quantity(
+                str(observed.attrs.get("long_name") or observed.name or "value"), unit
+            ),
+            notes=(*notes, *placing, *converting),
+            crop=crop,
+            coarsen=coarsen,
+            other_times={name: every[k] for k, name in enumerate(others, 1) if usable[k]},
+        )
+
+    def with_frame(self, frame: Array, offset: float) -> "FieldPair":
+        """The pair with one more frame, for a time between two of its own."""
+        place = int(np.searchsorted(self.offsets, offset))
+        frames = np.insert(self.frames, place, frame, axis=0)
+        offsets = np.insert(self.offsets.astype(float), place, offset)
+        return replace(self, frames=frames, offsets=offsets, inserted=place)
+
+    @property
+    def as_given(self) -> "FieldPair":
+        """The inverse of `with_frame`."""
+        if self.inserted is None:
+            return self
+        frames, offsets = (
+            np.delete(part, self.inserted, 0) for part in (self.frames, self.offsets)
+        )
+        return replace(self, frames=frames, offsets=offsets, inserted=None)
 
     @property
     def now(self) -> int:
@@ -120,25 +166,67 @@ def _labelled(field: Any, role: str) -> xr.DataArray:
                 "time. Select one member or level first."
             )
         field = field.transpose(*timed[:1], ...)
-    if field.ndim not in (2, 3) or min(field.shape[-2:]) < _SMALLEST_SIDE:
+    if field.ndim not in (2, 3) or min(field.shape[-2:]) < SMALLEST_SIDE:
         raise FieldcastError(
             f"The {role} has shape {given}. A warp needs a field (y, x) of at least "
-            f"{_SMALLEST_SIDE} × {_SMALLEST_SIDE} cells, or a sequence (time, y, x) of them."
+            f"{SMALLEST_SIDE} × {SMALLEST_SIDE} cells, or a sequence (time, y, x) of them."
         )
+    if field.dtype.kind not in "fiub":
+        raise FieldcastError(f"The {role} holds {field.dtype} values, not numbers.")
     if str(field.dims[-2]).lower() in _X_NAMES:
         field = field.transpose(..., field.dims[-2])
     return field
 
 
 def _values(field: xr.DataArray, role: str) -> Array:
-    if field.dtype.kind not in "fiub":
-        raise FieldcastError(f"The {role} holds {field.dtype} values, not numbers.")
     values = np.array(field.values, dtype=float, order="C")
     values[np.isinf(values)] = np.nan
-    if np.isnan(values).all(axis=(-2, -1)).any():
-        when = " at one of its times" if values.ndim == 3 else ""
-        raise FieldcastError(f"Every cell of the {role} is missing{when}.")
+    if np.isnan(values).all():
+        raise FieldcastError(f"Every cell of the {role} is missing.")
     return values
+
+
+def _on_one_grid(
+    forecast: xr.DataArray, observed: xr.DataArray, crop: Box | None, coarsen: int
+) -> tuple[Array, xr.DataArray, list[str]]:
+    """The forecast's frames on the cropped and coarsened grid of the observation, and notes."""
+    for field in (forecast, observed):
+        cell_limit(reduced=crop is not None or coarsen != 1).check(math.prod(field.shape[-2:]))
+    (forecast, notes), (observed, more) = located(forecast), located(observed)
+    notes = [*dict.fromkeys(notes + more)]
+    if crop is not None or coarsen != 1:
+        if shares_grid(observed, forecast):
+            # Either may lack the coordinates by which the other is cut.
+            places = {k: v.variable for k, v in observed.coords.items() if v.ndim}
+            dims = (*forecast.dims[:-2], *observed.dims)
+            forecast = reduced(xr.DataArray(forecast.data, places, dims), crop, coarsen)
+        observed = reduced(observed, crop, coarsen)
+    frames = _values(forecast, "forecast").reshape(-1, *forecast.shape[-2:])
+    observed = observed.copy(data=_values(observed, "observation"))
+    if (regridded := on_grid_of(observed, forecast, frames)) is None:
+        return frames, observed, notes
+    return regridded, observed, [*notes, "The forecast was regridded to the observation's grid."]
+
+
+def _check_overlap(frames: Array, observed: Array) -> None:
+    if np.isnan(frames).all(axis=(1, 2)).any():
+        raise FieldcastError("Every cell of the forecast is missing at one of its times.")
+    if not np.isfinite(frames + observed).any(axis=(1, 2)).all():
+        raise FieldcastError("No cell has both a forecast and an observation.")
+
+
+def _other_times(forecast: xr.DataArray, chosen: Array, offsets: Array) -> dict[str, Array]:
+    """For distant times of a long sequence, the positions of frames spaced like the chosen."""
+    if forecast.ndim == 2 or (times := _times_of(forecast)) is None:
+        return {}
+    now = times[chosen[np.abs(offsets).argmin()]]
+    most = min(_MOST_OTHER_TIMES, _MOST_OTHER_VALUES // (len(chosen) * forecast[0].size))
+    index, found = pd.Index(times), {}
+    for other in times[unrelated_dates(times, now, most)]:
+        positions = index.get_indexer(times[chosen] + (other - now))
+        if positions.min() >= 0:
+            found[format_time(other)] = positions
+    return found
 
 
 def _times_of(field: xr.DataArray) -> Array | None:
@@ -210,22 +298,3 @@ def _frames_around(
     if times is not None:
         return chosen, (times[chosen] - times[order[now]]) / np.timedelta64(1, "m"), "minutes"
     return chosen, (chosen - now) * (step_minutes or 1.0), "minutes" if step_minutes else "steps"
-
-
-def _in_observed_units(
-    frames: Array, forecast: xr.DataArray, observed: xr.DataArray
-) -> tuple[Array, str]:
-    own, wanted = (canonical(str(field.attrs.get("units", ""))) for field in (forecast, observed))
-    if own and wanted:
-        return convert(frames, own, wanted), wanted
-    gap = abs(np.nanmean(frames) - np.nanmean(observed.values))
-    if abs(gap - 273.15) < 30 and max(np.nanstd(frames), np.nanstd(observed.values)) < 40:
-        raise FieldcastError(
-            f"The forecast and the observation differ by {gap:.0f} on average: one is "
-            "probably in kelvin and the other in °C. State their units with ",
-            Option("units"),
-            " and ",
-            Option("obs_units"),
-            ".",
-        )
-    return frames, wanted or own

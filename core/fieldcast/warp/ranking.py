@@ -39,16 +39,20 @@ class Ranked:
     warp: Warp
 
 
-def rank(warps: Mapping[str, Warp], *, weights: Ingredients = WEIGHTS) -> list[Ranked]:
-    """The forecasts from best to worst. Equal costs share a rank."""
+def warp_cost(result: Warp, weights: Ingredients = WEIGHTS) -> float:
     shares = np.array(astuple(weights), dtype=float)
     if not (np.isfinite(shares).all() and shares.min() >= 0 and shares.sum() > 0):
         raise FieldcastError("The weights cannot be negative, and one must be above zero.")
+    return float(shares @ astuple(_ingredients(result)) / shares.sum())
+
+
+def rank(warps: Mapping[str, Warp], *, weights: Ingredients = WEIGHTS) -> list[Ranked]:
+    """The forecasts from best to worst. Equal costs share a rank."""
     observed = [result.pair.observed for result in warps.values()]
     if not all(np.array_equal(field, observed[0], equal_nan=True) for field in observed):
         raise FieldcastError("Only forecasts of one and the same observation can be ranked.")
     parts = {name: _ingredients(result) for name, result in warps.items()}
-    costs = {name: float(shares @ astuple(parts[name]) / shares.sum()) for name in warps}
+    costs = {name: warp_cost(result, weights) for name, result in warps.items()}
     return [
         Ranked(
             name, 1 + sum(other < cost for other in costs.values()), cost, parts[name], warps[name]
@@ -63,6 +67,8 @@ def stacked(ranking: Sequence[Ranked]) -> xr.Dataset:
     for part, entry in zip(parts, ranking, strict=True):
         figures = [name for name, value in entry.warp.summary().items() if isinstance(value, float)]
         part.update({name: part.attrs.pop(name) for name in figures})
+        if entry.warp.chance is not None:
+            part["beats_chance"] = part.attrs.pop("beats_chance")
         part.update({"rank": entry.rank, "warp_cost": entry.cost})
     options = {"data_vars": "all", "coords": "minimal", "compat": "override", "join": "override"}
     whole = xr.concat(parts, "forecast", combine_attrs="drop_conflicts", **options)  # type: ignore[call-overload]

@@ -1,5 +1,8 @@
 """Find a field's grid in its coordinates, and bring a forecast onto the observation's."""
 
+from contextlib import suppress
+from pathlib import Path
+
 import numpy as np
 import xarray as xr
 from scipy import ndimage
@@ -8,6 +11,7 @@ from fieldcast.data.units import convert, kind_of
 from fieldcast.geo.distance import wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.interpolation import locate
+from fieldcast.io.formats import cf_space
 from fieldcast.support.arrays import Array, ratio
 from fieldcast.support.errors import FieldcastError
 from fieldcast.warp.geometry import Geometry
@@ -16,17 +20,52 @@ from fieldcast.warp.kernels import sample
 LONGITUDES, LATITUDES = ("lon", "longitude"), ("lat", "latitude")
 
 
-def grid_of(field: xr.DataArray) -> Grid | None:
-    """The grid of a field whose last dimensions are (y, x), if it has longitudes and latitudes."""
+def positions_of(field: xr.DataArray) -> tuple[Array, Array] | None:
+    """The longitude and latitude of each cell of a field whose last dimensions are (y, x)."""
     sizes = {dim: field.sizes[dim] for dim in field.dims[-2:]}
     found = [
-        [part.variable for name, part in field.coords.items() if str(name).lower() in names]
-        for names in (LONGITUDES, LATITUDES)
+        [
+            part.variable
+            for name, part in field.coords.items()
+            if (str(name).lower() in names or part.attrs.get("units") == unit)
+            and part.ndim
+            and {*part.dims} <= sizes.keys()
+            and str(name) not in ("rlon", "rlat")
+        ]
+        for names, unit in ((LONGITUDES, "degrees_east"), (LATITUDES, "degrees_north"))
     ]
-    if not all(parts and parts[0].ndim for parts in found):
+    if not all(found):
         return None
     lon, lat = (parts[0].set_dims(sizes).values for parts in found)
-    return Grid(lon, lat)
+    return lon, lat
+
+
+def grid_of(field: xr.DataArray) -> Grid | None:
+    positions = positions_of(field)
+    return None if positions is None else Grid(*positions)
+
+
+def located(field: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
+    """The field with the longitudes and latitudes that its grid mapping gives, and any note."""
+    dims = tuple(map(str, field.dims[-2:]))
+    if positions_of(field) is not None or not all(dim in field.coords for dim in dims):
+        return field, []
+    dataset = field.coords.to_dataset()
+    name = field.attrs.get("grid_mapping") or field.encoding.get("grid_mapping")
+    source = Path(str(field.encoding.get("source", "")))
+    # By default xarray leaves the mapping behind in the file when a variable is picked.
+    if name and name not in dataset.variables and source.is_file():
+        with suppress(OSError, ValueError, KeyError), xr.open_dataset(source) as whole:
+            dataset[name] = xr.Variable((), 0, whole[name].attrs)
+    raster = cf_space.places(dataset, field, {}, dims)
+    if raster.lon is not None and raster.lat is not None:
+        return field.assign_coords(lon=(dims, raster.lon), lat=(dims, raster.lat)), []
+    if not name:
+        return field, []
+    return field, [
+        f"The grid mapping '{name}' did not come with the field, so north is along y and "
+        "distances are those of the projection. Open the file with decode_coords='all'."
+    ]
 
 
 def _axes_of(field: xr.DataArray) -> tuple[list[Array], bool] | None:
@@ -44,8 +83,11 @@ def _axes_of(field: xr.DataArray) -> tuple[list[Array], bool] | None:
     return axes, False
 
 
-def geometry_of(field: xr.DataArray, cell_km: float | None) -> Geometry:
-    """From longitudes and latitudes, else from x and y, else x runs east and y north."""
+def geometry_of(field: xr.DataArray, cell_km: float | None, coarsen: int = 1) -> Geometry:
+    """From longitudes and latitudes, else from x and y, else x runs east and y north.
+
+    `cell_km` and the unit 'cells' refer to the grid before it was coarsened.
+    """
     if cell_km is not None and not 0 < cell_km < np.inf:
         raise FieldcastError(f"The side of a cell must be a positive length in km, not {cell_km}.")
     if (grid := grid_of(field)) is not None:
@@ -54,27 +96,33 @@ def geometry_of(field: xr.DataArray, cell_km: float | None) -> Geometry:
     y_step, x_step = (np.diff(axis).mean() for axis in axes)
     if in_km:
         return Geometry.flat(x_step, y_step, "km")
-    side = cell_km or 1
+    side = (cell_km or 1) * coarsen
     return Geometry.flat(
         np.sign(x_step) * side, np.sign(y_step) * side, "km" if cell_km else "cells"
     )
 
 
+def shares_grid(observed: xr.DataArray, forecast: xr.DataArray) -> bool:
+    if forecast.shape[-2:] != observed.shape:
+        return False
+    both = positions_of(observed), positions_of(forecast)
+    if both[0] and both[1] and all(map(np.array_equal, both[0], both[1])):
+        return True
+    positions = _positions(observed, forecast)
+    return positions is None or np.abs(positions - np.indices(observed.shape)).max() < 0.01
+
+
 def on_grid_of(observed: xr.DataArray, forecast: xr.DataArray, frames: Array) -> Array | None:
     """The forecast's `frames` on the observed grid, or `None` if they are on it already."""
-    positions = _positions(observed, forecast)
-    if positions is None:
-        if frames.shape[1:] == observed.shape:
-            return None
+    if shares_grid(observed, forecast):
+        return None
+    if (positions := _positions(observed, forecast)) is None:
         swapped = " Is one of them transposed?" if frames.shape[:0:-1] == observed.shape else ""
         raise FieldcastError(
             f"The forecast has {frames.shape[1]} × {frames.shape[2]} cells and the observation "
             f"{observed.shape[0]} × {observed.shape[1]}. To regrid the forecast, both need "
             f"longitudes and latitudes, or x and y coordinates.{swapped}"
         )
-    same_shape = frames.shape[1:] == observed.shape
-    if same_shape and np.abs(positions - np.indices(observed.shape)).max() < 0.01:
-        return None
     if (grid := grid_of(forecast)) is not None and grid.is_periodic:
         frames = np.concatenate([frames, frames[..., :1]], axis=-1)
     return _resampled(frames, positions)

@@ -10,14 +10,21 @@ import xarray as xr
 from fieldcast.io.export import provenance
 from fieldcast.support.arrays import Array, finite_mean, ratio
 from fieldcast.verify.fss import FractionsSkill, doubling_windows
-from fieldcast.warp.geometry import AffinePart, affine_part, bearing_of
+from fieldcast.warp.chance import Chance
+from fieldcast.warp.geometry import AffinePart, affine_part, rose_shares
 from fieldcast.warp.options import WarpSettings
 from fieldcast.warp.pair import FieldPair
+from fieldcast.warp.phrases import between, joined, lateness, rounded, time_resolution
 
 #: Below this share of the forecast's rain, a warp is flagged.
 MUCH_LOST = 0.75
 #: A warp that removes a smaller share of the RMSE comes with a warning.
 LITTLE_GAINED = 0.1
+#: A warp that leaves this correlation has found the same weather, however far away it lay.
+MATCHED = 0.98
+#: Smooth errors of amount pass for small displacements. So a shift is named only if it alone
+#: gains so much, and a turn or a stretch only if the warp explains nearly everything.
+_CLEAR_SHIFT, _CLEAR_WARP = 0.2, 0.8
 
 
 @dataclass(frozen=True)
@@ -101,6 +108,14 @@ class Warp:
     bending_energy: float
     #: The smallest ratio of forecast area to warped area. It is positive: the warp does not fold.
     min_jacobian: float
+    #: The share of the RMSE that moving removes, once amplitude and smoothness are corrected.
+    displacement_gain: float = np.nan
+    #: The same for the overall shift alone.
+    shift_gain: float = np.nan
+    #: The earliest and the latest `timing_error` that the fields allow.
+    timing_range: tuple[float, float] | None = None
+    #: The comparison with decoys, which `against_chance` adds.
+    chance: Chance | None = None
 
     def __repr__(self) -> str:
         return f"<Warp: RMSE {self.before.rmse:.4g} to {self.after.rmse:.4g}. {self.reading}>"
@@ -141,10 +156,7 @@ class Warp:
     def rose(self, edges: Array, sectors: int = 16) -> Array:
         """Shares of the weight by (compass sector from north, class of distance in `edges`)."""
         east, north = self.pair.geometry.on_ground(self.dx, self.dy)
-        sector = np.round(bearing_of(east, north) * sectors / 360) % sectors
-        values = sector.ravel(), np.hypot(east, north).ravel()
-        bins = [np.arange(sectors + 1), edges]
-        return np.histogram2d(*values, bins=bins, weights=self.weights.ravel())[0]
+        return rose_shares(east, north, self.weights, edges, sectors)
 
     def skill_by_scale(self, threshold: float | None = None) -> SkillByScale | None:
         """The fractions skill score by scale, or `None` if the event was never observed.
@@ -204,33 +216,76 @@ class Warp:
             limit = pair.offsets[-1] if late > 0 else pair.offsets[0]
             if limit and late / limit > 0.9:
                 found.append("The timing error is at the end of the span, and may be larger.")
+        chance = self.chance
+        if chance and chance.is_beaten and not (chance.from_other_dates or self.is_rain):
+            found.append(
+                "Copies lack the geography that all dates share, so a forecast for any date may "
+                "beat them. Other dates, as in an archive, are the harder test."
+            )
         return tuple(found)
 
     @property
     def reading(self) -> str:
-        """The result in a sentence."""
-        part, unit, faults = self.affine, self.pair.geometry.unit, []
-        if self.is_shifted:
-            faults.append(f"{_rounded(part.distance)} {unit} too far {part.direction}")
-        if (late := self.timing_error) and abs(late) >= 0.1 * np.diff(self.pair.offsets).min():
-            when = "late" if late > 0 else "early"
-            faults.append(f"{duration(abs(late), self.pair.time_unit)} {when}")
+        """The result in words: the verdict against chance, and the displacement if it counts."""
+        if self.chance is None:
+            return f"{self._finding('The forecast')} This is not yet tested against chance."
+        if self.chance.is_beaten:
+            return f"{self.chance.reading} {self._finding('It')}"
+        if self.after.correlation >= MATCHED and self._faults:
+            return f"{self.chance.reading} {self._finding('Its pattern matches, but it')}"
+        return f"{self.chance.reading} Its displacement means nothing."
+
+    def _finding(self, subject: str) -> str:
+        unit = self.pair.geometry.unit
+        if self._faults:
+            text = f"{subject} is {joined(self._faults)}."
+        elif self.mean_displacement >= self.cell_side / 2:
+            text = (
+                f"{subject} shows no clear overall shift; the warp moves its features by "
+                f"{rounded(self.mean_displacement)} {unit} on average."
+            )
+        elif self.after.rmse > 0.5 * self.before.rmse:
+            text = f"{subject} is not displaced: its error is one of amount or detail."
+        else:
+            text = f"{subject} is in place."
+        if (timing := self.stated_timing) is None or timing[1] == timing[2]:
+            return text
+        return (
+            f"{text} The fields allow any timing from {between(*timing[1:], self.pair.time_unit)}."
+        )
+
+    @property
+    def stated_timing(self) -> tuple[float, float, float] | None:
+        """The timing error, the earliest and the latest, rounded as their range deserves."""
+        if self.timing_range is None or self.timing_error is None:
+            return None
+        earliest, latest = self.timing_range
+        spacing = np.diff(self.pair.as_given.offsets).min()
+        width = np.clip(latest - earliest, spacing / 3, spacing)
+        step = time_resolution(width, self.pair.time_unit)
+        low, high = np.floor(earliest / step + 0.1), np.ceil(latest / step - 0.1)
+        return step * round(self.timing_error / step), step * low, step * high
+
+    @cached_property
+    def _faults(self) -> list[str]:
+        """What is wrong with the forecast as a whole, where local movements do not drown it."""
+        part, faults = self.affine, []
+        is_clear = self.displacement_gain > _CLEAR_WARP
+        stands_out = is_clear and part.distance > part.nonlinear
+        if self.is_shifted and (stands_out or self.shift_gain > _CLEAR_SHIFT):
+            unit = self.pair.geometry.unit
+            faults.append(f"{rounded(part.distance)} {unit} too far {part.direction}")
+        if (timing := self.stated_timing) and timing[0]:
+            faults.append(f"about {lateness(timing[0], self.pair.time_unit)}")
+        if not (is_clear and part.linear > 2 * part.nonlinear):
+            return faults
         if abs(part.rotation) >= 5:
             sense = "anticlockwise" if part.rotation > 0 else "clockwise"
             faults.append(f"turned {abs(part.rotation):.0f}° {sense}")
         for scale, extent in ((part.scale_east, "wide"), (part.scale_north, "tall")):
             if not 0.8 < scale < 1.25:
                 faults.append(f"{scale:.2g} times as {extent}")
-        if not faults and self.reduction < 0.01:
-            return "No displacement improves the forecast."
-        overall = (
-            ", ".join(faults[:-1]) + (" and " if len(faults) > 1 else "") + "".join(faults[-1:])
-        )
-        kept = f" and keeps {self.mass_ratio:.0%} of its rain" if self.is_rain else ""
-        effect = f"removes {self.reduction:z.0%} of its RMSE"
-        if self.reduction < -0.005:
-            effect = f"raises its RMSE by {-self.reduction:.0%}"
-        return f"The forecast is {overall or 'in place as a whole'}; warping {effect}{kept}."
+        return faults
 
     def summary(self) -> dict[str, Any]:
         """Every figure by name, ready for JSON: what is undefined is `None`."""
@@ -240,6 +295,7 @@ class Warp:
         part = self.affine
         figures |= {
             "rmse_reduction": self.reduction,
+            "displacement_gain": self.displacement_gain,
             "mass_ratio": self.mass_ratio,
             "min_jacobian": self.min_jacobian,
             "loss_before": self.loss_before,
@@ -259,11 +315,14 @@ class Warp:
             "shear": part.shear,
             "distance_unit": self.pair.geometry.unit,
             "timing_error": self.timing_error,
+            "timing_range": self.timing_range and list(self.timing_range),
             "time_unit": self.pair.time_unit if self.pair.is_timed else None,
             "units": self.pair.quantity.units,
             "kind": "rain" if self.is_rain else "continuous",
             "warnings": list(self.warnings),
         }
+        if self.chance is not None:
+            figures |= self.chance.summary()
         undefined = [k for k, v in figures.items() if isinstance(v, float) and not np.isfinite(v)]
         return figures | dict.fromkeys(undefined)
 
@@ -281,6 +340,8 @@ class Warp:
             layers["dt"] = (self.dt, "time by which the forecast is late", unit)
         figures = {k: v for k, v in self.summary().items() if isinstance(v, float | str)}
         figures = {k: v for k, v in figures.items() if k != "units"}
+        if self.chance is not None:
+            figures["beats_chance"] = "yes" if self.chance.is_beaten else "no"
         figures["warnings"] = "\n".join(self.warnings)
         return xr.Dataset(
             {
@@ -294,15 +355,3 @@ class Warp:
                 **figures,
             },
         )
-
-
-def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}".removesuffix(".0")
-
-
-def duration(amount: float, unit: str) -> str:
-    """Such as '12 minutes' or '1.5 hours'."""
-    if unit == "minutes" and abs(amount) >= 90:
-        amount, unit = (amount / 60, "hours") if abs(amount) < 4320 else (amount / 1440, "days")
-    text = _rounded(abs(amount))
-    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"

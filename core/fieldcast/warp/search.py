@@ -67,6 +67,10 @@ def solve(
     return _plainest(images, mesh, settings, loss, start, Solution(best, before, after))
 
 
+def loss_of(images: Images, mesh: Mesh, settings: WarpSettings, coefficients: Array) -> float:
+    return Objective(images, mesh, settings, _finest_block(settings), coefficients)(coefficients)[0]
+
+
 def _finest_block(settings: WarpSettings) -> int:
     # Sampling between cells wets dry ones, which the mixture would hold against any movement. So
     # it sees both fields slightly blurred.

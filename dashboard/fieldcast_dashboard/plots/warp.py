@@ -1,5 +1,6 @@
 """Pictures of a warp. They are drawn along the grid's own axes, to scale and with north up."""
 
+from fieldcast.warp.chance import Chance
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +19,7 @@ from fieldcast.warp.result import SkillByScale
 from fieldcast_assets import geography
 from fieldcast_dashboard.plots.frame import Extent
 from fieldcast_dashboard.plots.maps import bare_axes, image_layer, line_layer
-from fieldcast_dashboard.plots.style import GREY, INK, Scale, chart
+from fieldcast_dashboard.plots.style import GREY, INK, Scale, chart, literal
 
 #: `dx` and `dy` where the given rows and columns cross.
 Displacement = Callable[[Array, Array], tuple[Array, Array]]
@@ -168,14 +169,23 @@ def grid_picture(sheet: WarpCanvas, lines: Line) -> hv.Overlay:
     )
 
 
-def rose_table(result: Warp, sectors: int = 16) -> pd.DataFrame:
-    """Shares by bearing, for three round classes of distance."""
-    typical = max(result.mean_displacement, result.cell_side)
-    near, far = (float(f"{typical * factor:.1g}") for factor in (0.7, 1.5))
+def rose_table(result: Warp) -> pd.DataFrame:
     unit = result.pair.geometry.unit
+    return rose_classes(result.rose, result.mean_displacement, result.cell_side, unit)
+
+
+def rose_classes(
+    rose_of: Callable[[Array, int], Array],
+    typical: float,
+    cell_side: float,
+    unit: str,
+    sectors: int = 16,
+) -> pd.DataFrame:
+    """Shares by bearing, for three round classes of distance."""
+    near, far = (float(f"{max(typical, cell_side) * factor:.1g}") for factor in (0.7, 1.5))
     names = [f"under {near:g} {unit}", f"{near:g} to {far:g}", f"over {far:g}"]
     # What did not move has no direction.
-    shares = result.rose(np.array([result.cell_side / 4, near, far, np.inf]), sectors)
+    shares = rose_of(np.array([cell_side / 4, near, far, np.inf]), sectors)
     return pd.DataFrame(shares, pd.Index(np.arange(sectors) * 360 / sectors, name="bearing"), names)
 
 
@@ -217,3 +227,29 @@ def skill_chart(skill: SkillByScale, unit: str) -> hv.Overlay:
         xticks=ticks,
         ylim=(0, 1.04),
     )
+
+
+def chance_chart(chance: Chance) -> hv.Overlay:
+    """The forecast's cost among the decoys', along one axis."""
+    names, costs = zip(*((literal(d.name), d.cost) for d in chance.decoys), strict=True)
+    heights = 0.5 * (np.argsort(np.argsort(costs)) % 3 - 1)  # so that neighbours do not overlap
+    hover = [("Decoy", "@name"), ("Warp cost", "@x{0.00}")]
+    decoys = hv.Points((costs, heights, names), vdims="name", label="Decoys")
+    forecast = hv.Points(([chance.forecast_cost], [0]), label="Forecast")
+    layers = [
+        hv.VLine(chance.cost).opts(color=GREY, line_dash="dashed", line_width=1.5),
+        decoys.opts(color=_BEFORE, size=11, alpha=0.85, hover_tooltips=hover),
+        forecast.opts(color=_AFTER, size=22, marker="diamond"),
+    ]
+    limits = {"xlim": (-0.02, 1.08 * max(*costs, chance.forecast_cost, 0.1)), "ylim": (-1, 1)}
+    return chart(layers, "Warp cost (0 is perfect)", "", yaxis=None, min_height=120, **limits)
+
+
+def series_chart(table: pd.DataFrame) -> hv.Overlay:
+    dates, layers = table.index.to_numpy().astype("datetime64[s]"), []
+    for column, name, colour in (("chance_cost", "Decoys", _BEFORE), ("warp_cost", "Forecast", _AFTER)):
+        points = dates, table[column].to_numpy()
+        layers.append(hv.Curve(points, label=name).opts(color=colour, line_width=2))
+        layers.append(hv.Scatter(points).opts(color=colour, size=6 if len(dates) < 80 else 3))
+    top = 1.1 * max(table[["chance_cost", "warp_cost"]].to_numpy().max(), 0.1)
+    return chart(layers, "Valid date", "Warp cost (0 is perfect)", ylim=(0, top))

@@ -1,13 +1,16 @@
 """The forecasts and observations that the Warp page offers."""
 
+from fieldcast.data.archive import Archive
+from fieldcast.warp.series import archive_pair
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 import rdata
 
-from fieldcast.data.gridded import analysed_grid, gridded_pair
+from fieldcast.data.gridded import analysed_grid
 from fieldcast.io.catalogue import DATA_SETS, example_fields
 from fieldcast.io.fields import read_field
 from fieldcast.support.errors import FieldcastError
@@ -31,8 +34,8 @@ class WarpCase:
     download: str = ""
     #: Python that defines `forecast` and `observation`; `{name}` is the forecast's name.
     code: str = ""
-    #: The valid time, where the files leave a choice.
-    time: str | None = None
+    #: Keywords of `warp_field`, such as the valid time or a crop.
+    layout: Mapping[str, Any] = field(default_factory=dict)
 
 
 def _generated(name: str, title: str, about: str) -> WarpCase:
@@ -112,24 +115,30 @@ TITLES = {case.title: key for key, case in CASES.items()}
 TITLES |= {"Sidebar's data set": ARCHIVE, "Your own files": UPLOAD}
 
 
-def archive_case(selection: Selection | None) -> WarpCase:
-    """The members and the mean of the sidebar's data set, against its analysis on the date."""
+def required(selection: Selection | None) -> Selection:
     if selection is None:
         raise FieldcastError("The sidebar's data set cannot be opened. Choose another.")
+    return selection
+
+
+def archive_members(archive: Archive) -> dict[str, int | None]:
+    """The position of each forecast that can be chosen; `None` is the mean."""
+    members: dict[str, int | None] = {f"Member {name}": k for k, name in enumerate(archive.members)}
+    return {_MEAN: None} | members if len(members) > 1 else members
+
+
+def archive_case(selection: Selection | None, layout: Mapping[str, Any]) -> WarpCase:
+    """The members and the mean of the sidebar's data set, against its analysis on the date."""
+    selection = required(selection)
     whole, date = selection.archive, selection.date
     archive = analysed_grid(whole, date)
-    members = {f"Member {name}": index for index, name in enumerate(archive.members)}
-    chosen: dict[str, int | None] = {_MEAN: None, **members} if len(members) > 1 else {**members}
-
-    def pair(member: int | None) -> FieldPair:
-        return FieldPair.of(*gridded_pair(archive, date, member=member))
-
-    about = f"{whole.title}, valid {selection.when}, over the whole grid. {whole.credit}"
+    chosen = archive_members(archive)
+    about = f"{whole.title}, valid {selection.when}. {whole.credit}"
     if archive.forecast_is_anomaly:
         about += " The forecast is an anomaly, so the observation's own mean is taken off it."
     code = (
         f"members = {chosen!r}\n"
         f"forecast, observation = fc.gridded_pair(archive, {date!r}, member=members[{{name}}])\n"
     )
-    forecasts = {name: partial(pair, member) for name, member in chosen.items()}
-    return WarpCase(whole.title, forecasts, about, simulated=whole.simulated, code=code)
+    forecasts = {name: partial(archive_pair, archive, date, member, **layout) for name, member in chosen.items()}
+    return WarpCase(whole.title, forecasts, about, simulated=whole.simulated, code=code, layout=layout)

@@ -1,7 +1,8 @@
 """The Warp page: watch a forecast being bent onto its observation."""
 
+from fieldcast_dashboard.pages.warp.code import case_code, series_code
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, fields, replace
 from functools import cached_property
 from typing import Any
@@ -16,7 +17,7 @@ from fieldcast.support.arrays import digest
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.settings import settings_of
-from fieldcast.warp import WarpSettings, rank, warp_many, warp_pair
+from fieldcast.warp import Warp, WarpSeries, WarpSettings, against_chance, rank, warp_archive, warp_many, warp_pair
 from fieldcast.warp.fitting import Step
 from fieldcast.warp.images import looks_like_rain
 from fieldcast_dashboard.blocks import Block, Note, Table, Widgets
@@ -28,9 +29,12 @@ from fieldcast_dashboard.pages.warp.cases import (
     UPLOAD,
     WarpCase,
     archive_case,
+    archive_members,
+    required,
 )
 from fieldcast_dashboard.pages.warp.upload import OwnPair
 from fieldcast_dashboard.pages.warp.views import PairView, WarpView, ranking_block
+from fieldcast_dashboard.pages.warp.verdicts import chance_block, series_blocks, warning_blocks
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.widgets import DownloadLink
@@ -40,6 +44,8 @@ _STIFFNESS = {"Very loose": 0.1, "Loose": 0.3, "Normal": 1.0, "Stiff": 10.0, "Ve
 _CONTROL_POINTS = (2, 4, 6, 8, 12, 16, 24, 32)
 #: Between live frames the optimiser gets at least this long, and twice the time that drawing took.
 _FRAME_SECONDS = 0.12
+_SERIES_SECONDS = 2.0
+_TESTING = "Warping decoys, to learn whether this fit is better than chance…"
 
 
 def _number(name: str, kind: type = param.Number) -> Any:
@@ -56,6 +62,9 @@ class WarpPage(Page):
     case = param.Selector(objects=TITLES)
     forecast = param.String("")
     ranked = param.Boolean(False)
+    all_dates = param.Boolean(False)
+    crop = param.String("")
+    coarsen = param.Integer(1, bounds=(1, 100))
     morph = param.Integer(100, bounds=(0, 100))
     more = param.Boolean(False)
     stiffness = _number("stiffness")
@@ -71,6 +80,8 @@ class WarpPage(Page):
         self._own = OwnPair(store.refresh)
         self._pairs: Memo[PairView] = Memo(3)
         self._warps: Memo[WarpView] = Memo(4)
+        self._tested: Memo[Warp] = Memo(4)
+        self._series: Memo[WarpSeries] = Memo(4)
         self._rankings: Memo[Table] = Memo(4)
         self._latest: WarpView | None = None
         self._may_download = False
@@ -78,23 +89,39 @@ class WarpPage(Page):
 
     @property
     def uses_date(self) -> bool:  # type: ignore[override]
-        return bool(self.case == ARCHIVE)
+        return bool(self.case == ARCHIVE and not self.all_dates)
+
+    def sidebar_controls(self) -> frozenset[str]:
+        """The sidebar's controls that the page uses now; most cases bring their own fields."""
+        if self.case != ARCHIVE:
+            return frozenset()
+        return frozenset({"data", "lead", "span"} if self.all_dates else {"data", "lead"})
+
+    @property
+    def _is_series(self) -> bool:
+        return bool(self.case == ARCHIVE and self.all_dates)
+
+    @property
+    def _layout(self) -> dict[str, Any]:
+        """How the grid is cut down, in the cases that offer it."""
+        layout: dict[str, Any] = {"crop": self.crop} if self.crop.strip() else {}
+        return layout | ({"coarsen": self.coarsen} if self.coarsen > 1 else {})
 
     def _case(self, selection: Selection | None) -> WarpCase:
         if self.case == UPLOAD:
-            return self._own.case()
-        return archive_case(selection) if self.case == ARCHIVE else CASES[self.case]
+            return self._own.case(self._layout)
+        return archive_case(selection, self._layout) if self.case == ARCHIVE else CASES[self.case]
 
-    def _chosen(self, case: WarpCase) -> str:
-        return self.forecast if self.forecast in case.forecasts else next(iter(case.forecasts))
+    def _chosen(self, names: Collection[str]) -> str:
+        return self.forecast if self.forecast in names else next(iter(names))
 
-    def _settings(self, view: PairView) -> WarpSettings:
+    def _settings(self, *, is_rain: bool) -> WarpSettings:
         names = [field.name for field in fields(WarpSettings) if field.name in self.param]
         settings = WarpSettings(**{name: getattr(self, name) for name in names})
-        return settings if view.is_rain else replace(settings, threshold=0, likelihood="gaussian")
+        return settings if is_rain else replace(settings, threshold=0, likelihood="gaussian")
 
     def _view(self, selection: Selection | None, case: WarpCase) -> PairView:
-        name = self._chosen(case)
+        name = self._chosen(case.forecasts)
 
         def load() -> PairView:
             pair = case.forecasts[name]()
@@ -105,13 +132,13 @@ class WarpPage(Page):
         source: object = self.store.revision if self.case == UPLOAD else None
         if self.case == ARCHIVE and selection is not None:
             source = selection.archive.fingerprint, selection.time
-        return self._pairs.get((self.case, name, source), load)
+        return self._pairs.get((self.case, name, source, repr(case.layout)), load)
 
     def _warp(self, selection: Selection | None, show: Show = lambda _blocks: None) -> WarpView:
         view = self._view(selection, self._case(selection))
-        settings, due = self._settings(view), 0.0
+        settings, due = self._settings(is_rain=view.is_rain), 0.0
         # While only the settings change, the last result holds the rest of the page in place.
-        same = self._latest is not None and self._latest.result.pair is view.pair
+        same = self._latest is not None and self._latest.view is view
         rest = self._latest.details if self._latest and same else []
         waiting = Note(
             key="reading", text="Bending the forecast onto the observation…", tone="answer"
@@ -135,6 +162,8 @@ class WarpPage(Page):
         return self.content(None, show)
 
     def content(self, selection: Selection | None, show: Show) -> Sequence[Block]:
+        if self._is_series:
+            return self._all_dates(required(selection), show)
         if self.case != UPLOAD:
             return self._results(selection, show)
         form = Widgets(key="upload", make=lambda: self._own.layout)
@@ -157,17 +186,13 @@ class WarpPage(Page):
                 ]
             fetch(case.download)
         done = self._warp(selection, show)
-        result, notes = done.result, list(done.result.warnings)
-        if not result.is_rain and (self.threshold or self.likelihood != result.settings.likelihood):
-            notes.append("This field is not rain, so the threshold and the mixture do not apply.")
+        key = done.view, done.result.settings
+        if key not in self._tested:
+            waiting = Note(key="reading", text=_TESTING, tone="answer")
+            show([waiting, *self._blocks(case, done, done.result)])
+        result = self._against_chance(done)
         reading = Note(key="reading", text=result.reading, tone="answer")
-        warnings = [Note(key="warnings", text=" ".join(notes), tone="warning")] if notes else []
-        blocks = [
-            *done.top_row(self.morph),
-            *warnings,
-            *done.details,
-            Note(key="about", text=case.about),
-        ]
+        blocks = self._blocks(case, done, result)
         if not (self.ranked and len(case.forecasts) > 1):
             return [reading, *blocks]
 
@@ -183,8 +208,60 @@ class WarpPage(Page):
         source = self.case, self.store.revision, digest(result.pair.observed), case.about
         return [self._rankings.get((source, result.settings), ranking), reading, *blocks]
 
+    def _against_chance(self, done: WarpView) -> Warp:
+        return self._tested.get(
+            (done.view, done.result.settings),
+            lambda: against_chance(done.result, scheduler=self.store.scheduler),
+        )
+
+    def _blocks(self, case: WarpCase, done: WarpView, result: Warp) -> list[Block]:
+        notes = list(result.warnings)
+        if not result.is_rain and (self.threshold or self.likelihood != result.settings.likelihood):
+            notes.append("This field is not rain, so the threshold and the mixture do not apply.")
+        chance = [chance_block(result, simulated=case.simulated)] if result.chance else []
+        return [
+            *done.top_row(self.morph),
+            *warning_blocks(notes),
+            *chance,
+            *done.details,
+            Note(key="about", text=case.about),
+        ]
+
+    def _series_options(self, selection: Selection) -> tuple[WarpSettings, dict[str, Any]]:
+        archive = selection.archive
+        members = archive_members(archive)
+        member = members.get(self.forecast, next(iter(members.values())))
+        span = {"start": archive.label(selection.start), "end": archive.label(selection.end)}
+        return self._settings(is_rain=archive.quantity.is_rain), {
+            "member": member,
+            **span,
+            **self._layout,
+        }
+
+    def _all_dates(self, selection: Selection, show: Show) -> list[Block]:
+        archive, due = selection.archive, 0.0
+        settings, options = self._series_options(selection)
+
+        def on_update(series: WarpSeries) -> None:
+            nonlocal due
+            if time.monotonic() >= due:
+                show(series_blocks(series, archive))
+                due = time.monotonic() + _SERIES_SECONDS
+
+        def compute() -> WarpSeries:
+            run: dict[str, Any] = {"scheduler": self.store.scheduler, "on_update": on_update}
+            return warp_archive(archive, settings=settings, **options, **run)
+
+        series = self._series.get((archive.fingerprint, settings, repr(options)), compute)
+        return series_blocks(series, archive)
+
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         widgets = [self.selector("case", "Case", width=195)]
+        if self.case == ARCHIVE:
+            widgets.append(self.widget("all_dates", pmui.Checkbox, label="All dates"))
+        if self._is_series and selection is not None:
+            names = list(archive_members(selection.archive))
+            return [*widgets, *self._forecast_choice(names), *self._model_controls()]
         try:
             case = self._case(selection)
         except FieldcastError:
@@ -195,23 +272,32 @@ class WarpPage(Page):
                 self.button("download", self._download, label="Download", icon="download"),
             ]
         if len(case.forecasts) > 1:
-            names = {name: name for name in case.forecasts}
-            widgets += [
-                self.choice("forecast", "Forecast", names, value=self._chosen(case), width=165),
-                self.widget("ranked", pmui.Checkbox, label="Rank all"),
-            ]
+            widgets += self._forecast_choice(case.forecasts)
+            widgets.append(self.widget("ranked", pmui.Checkbox, label="Rank all"))
+        self._morph_slider.value, self._selection = self.morph, selection
+        return [*widgets, self._morph_slider, self._netcdf, *self._model_controls()]
+
+    def _forecast_choice(self, names: Collection[str]) -> list[Any]:
+        if len(names) < 2:
+            return []
+        options = {name: name for name in names}
+        return [self.choice("forecast", "Forecast", options, value=self._chosen(names), width=165)]
+
+    def _model_controls(self) -> list[Any]:
         counts = {str(n): n for n in sorted({*_CONTROL_POINTS, self.control_points})}
-        widgets += [
+        widgets = [
             self._stiffness("stiffness", "Stiffness"),
             self.choice("control_points", "Control points", counts, width=105),
             self.widget(
                 "threshold", pmui.FloatInput, label="Rain threshold", start=0, step=0.5, width=125
             ),
-            self._morph_slider,
-            self.widget("more", pmui.Checkbox, label="More"),
-            self._netcdf,
         ]
-        self._morph_slider.value, self._selection = self.morph, selection
+        if self.case in (ARCHIVE, UPLOAD):
+            box = {"label": "Crop", "placeholder": "west, south, east, north", "width": 190}
+            blocks = {"label": "Coarsen", "start": 1, "end": 100, "width": 90}
+            widgets.append(self.widget("crop", pmui.TextInput, **box))
+            widgets.append(self.widget("coarsen", pmui.IntInput, **blocks))
+        widgets.append(self.widget("more", pmui.Checkbox, label="More"))
         if self.more:
             widgets += [
                 self.selector(name, _SETTINGS[name].label, width=150)
@@ -249,24 +335,20 @@ class WarpPage(Page):
     @cached_property
     def _netcdf(self) -> DownloadLink:
         def contents() -> bytes:
-            case, result = self._case(self._selection), self._warp(self._selection).result
+            case, result = self._case(self._selection), self._against_chance(self._warp(self._selection))
             labels = {"title": case.title, "simulated": "yes" if case.simulated else "no"}
             return netcdf_bytes(result.to_dataset().assign_attrs(labels))
 
         return DownloadLink("NetCDF", "nc", contents).offer("warp")
 
     def code(self, selection: Selection) -> str:
+        if self._is_series:
+            return series_code(*self._series_options(selection))
         try:
             case = self._case(selection)
-            settings = self._settings(self._view(selection, case))
+            view = self._view(selection, case)
         except FieldcastError as error:
             return f"# {error}\n"
-        changed = {k: v for k, v in asdict(settings).items() if v != _SETTINGS[k].default}
-        options = ", ".join(f"{name}={value!r}" for name, value in changed.items())
-        time = f", time={case.time!r}" if case.time else ""
-        return (
-            case.code.replace("{name}", repr(self._chosen(case)))
-            + f"settings = fc.WarpSettings({options})\n"
-            + f"result = fc.warp_field(forecast, observation, settings=settings{time})\n"
-            + "print(result.summary())\n"
-        )
+        dates = list(view.pair.other_times) if self.case == ARCHIVE else []
+        settings = self._settings(is_rain=view.is_rain)
+        return case_code(case, self._chosen(case.forecasts), settings, dates)

@@ -1,6 +1,7 @@
 """A visitor's own forecasts and observation, for the Warp page."""
 
-from collections.abc import Callable
+from fieldcast.warp.files import reading_options
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -22,7 +23,7 @@ _BOXES = {name: LABELS[name] for name in _OPTIONS}
 
 class OwnPair:
     INVITATION = (
-        "Choose one or more forecasts and their observation: NetCDF, GRIB or R matrices. A "
+        "Choose one or more forecasts and their observation: NetCDF, GRIB, ODIM or R matrices. A "
         "forecast on another grid is regridded, and one with several times is warped in time "
         "too. The boxes are needed only where a file leaves a choice."
     )
@@ -36,7 +37,7 @@ class OwnPair:
     def is_complete(self) -> bool:
         return all(self._files.values())
 
-    def case(self) -> WarpCase:
+    def case(self, layout: Mapping[str, Any]) -> WarpCase:
         if not self.is_complete:
             raise FieldcastError(self.INVITATION)
         check_size(
@@ -47,8 +48,11 @@ class OwnPair:
             }
         )
         (observed,) = self._files["observation"].items()
+        reading = {name: value for name, value in self._stated.items() if name != "time"}
+        if self._stated["time"]:
+            layout = {**layout, "time": self._stated["time"]}
         forecasts = {
-            name: partial(_pair, (name, content), observed, dict(self._stated))
+            name: partial(_pair, (name, content), observed, reading, layout)
             for name, content in self._files["forecast"].items()
         }
         about = f"{', '.join(forecasts)} against {observed[0]}."
@@ -56,14 +60,14 @@ class OwnPair:
             "Your own files",
             forecasts,
             about,
-            code=self._code(observed[0]),
-            time=self._stated["time"],
+            code=self._code(observed[0], reading),
+            layout=layout,
         )
 
-    def _code(self, observed: str) -> str:
+    def _code(self, observed: str, reading: Mapping[str, Any]) -> str:
         own, theirs = (
             "".join(f", {name}={value!r}" for name, value in options.items() if value)
-            for options in _read_options(self._stated)
+            for options in reading_options(reading)
         )
         return (
             f"forecast = fc.read_field({{name}}{own})\n"
@@ -105,19 +109,15 @@ class OwnPair:
         self._on_change()
 
 
-def _read_options(stated: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """For the forecast, and for the observation."""
-    own = {name: stated[name] for name in ("variable", "member", "units", "level")}
-    variable = stated["obs_variable"] or stated["variable"]
-    return own, {"variable": variable, "units": stated["obs_units"], "level": stated["level"]}
-
-
 def _pair(
-    forecast: tuple[str, bytes], observed: tuple[str, bytes], stated: dict[str, Any]
+    forecast: tuple[str, bytes],
+    observed: tuple[str, bytes],
+    reading: Mapping[str, Any],
+    layout: Mapping[str, Any],
 ) -> FieldPair:
-    own, theirs = _read_options(stated)
+    own, theirs = reading_options(reading)
     observation = _read(*observed, **theirs)
-    return FieldPair.of(_read(*forecast, **own), observation, time=stated["time"])
+    return FieldPair.of(_read(*forecast, **own), observation, **layout)
 
 
 def _read(name: str, content: bytes, **options: Any) -> xr.DataArray:

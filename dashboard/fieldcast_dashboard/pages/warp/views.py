@@ -57,7 +57,8 @@ class PairView:
             caption=caption,
             draw=partial(plots.field_picture, sheet, field, scale or self.scale, lines, **style),
             data=partial(sheet.table, value=field),
-            columns=4,
+            columns=6,
+            height="most",
             home=sheet.extent,
             link="warp",
         )
@@ -67,10 +68,6 @@ class PairView:
         return self.picture(
             "forecast", "Forecast", caption, self.pair.forecast, lines=arrows, **_ARROW_STYLE
         )
-
-    @cached_property
-    def forecast(self) -> Figure:
-        return self.forecast_with(plots.NO_LINE)
 
     @cached_property
     def observation(self) -> Figure:
@@ -93,7 +90,7 @@ class PairView:
         if step is not None:
             field = step.preview(rows, columns)
         moving = self.warped("Warping…", field, _still if step is None else step.displacement)
-        return [self.forecast, moving, self.observation]
+        return [moving, self.observation]
 
 
 def _still(rows: Array, columns: Array) -> tuple[Array, Array]:
@@ -104,9 +101,8 @@ class WarpView:
     """A finished warp. Its blocks are made once, so that morphing redraws one figure alone."""
 
     def __init__(self, view: PairView, result: Warp) -> None:
-        self._view, self.result = view, result
+        self.view, self.result = view, result
         self._forecast = view.forecast_with(view.sheet.arrows(result))
-        self._chart_columns = 4 if result.pair.is_timed else 6
 
     def _displacement(self, share: float, rows: Array, columns: Array) -> tuple[Array, Array]:
         at = np.ix_(rows, columns)
@@ -116,19 +112,20 @@ class WarpView:
         whole, share = percent == 100, percent / 100
         title = "Warped forecast" if whole else f"Forecast, {percent}% warped"
         field = self.result.warped if whole else morph(self.result, share)
-        warped = self._view.warped(title, field, partial(self._displacement, share))
-        return [self._forecast, warped, self._view.observation]
+        warped = self.view.warped(title, field, partial(self._displacement, share))
+        return [warped, self.view.observation]
 
     @cached_property
     def details(self) -> list[Block]:
         timing = [] if self.result.dt is None else [self._timing(self.result.dt)]
         before, after = self._errors()
-        cards = before, self._grid(), after, *timing, self._rose(), *self._skill(), *self._tables()
-        label = " Simulated data." if self._view.simulated else ""
+        maps = self._forecast, self._grid(), before, after, *timing
+        cards = *maps, self._rose(), *self._skill(), *self._tables()
+        label = " Simulated data." if self.view.simulated else ""
         return [replace(card, caption=card.caption + label) for card in cards]
 
     def _errors(self) -> list[Figure]:
-        view, result, pair = self._view, self.result, self.result.pair
+        view, result, pair = self.view, self.result, self.result.pair
         before, after = pair.forecast - pair.observed, result.warped - pair.observed
         scale = Scale.centred(
             literal(pair.quantity.label("Forecast − observation")), [view.telling(before)]
@@ -141,7 +138,7 @@ class WarpView:
             view.picture(
                 "before",
                 "Error before",
-                f"{rmse(result.before.rmse)}. Red beside blue is a displaced feature.",
+                f"{rmse(result.before.rmse)}. Red beside blue may be a displaced feature.",
                 before,
                 scale,
             ),
@@ -155,7 +152,7 @@ class WarpView:
         ]
 
     def _grid(self) -> Figure:
-        sheet, result = self._view.sheet, self.result
+        sheet, result = self.view.sheet, self.result
         return Figure(
             key="grid",
             title="Deformation grid",
@@ -164,7 +161,8 @@ class WarpView:
                 plots.grid_picture, sheet, sheet.grid_lines(partial(self._displacement, 1))
             ),
             data=partial(sheet.table, dx=result.dx, dy=result.dy),
-            columns=4,
+            columns=6,
+            height="most",
             home=sheet.extent,
         )
 
@@ -176,7 +174,7 @@ class WarpView:
         shown = np.where(weights > 1e-3 * weights.max(), dt / hours, np.nan)
         scale = Scale.centred(label, [np.array([reach / hours])])
         caption = "Red: the forecast came late. Blue: early. Blank: no rain to time."
-        return self._view.picture("timing", "Time shift", caption, shown, scale)
+        return self.view.picture("timing", "Time shift", caption, shown, scale)
 
     def _rose(self) -> Figure:
         table = plots.rose_table(self.result)
@@ -191,7 +189,7 @@ class WarpView:
             caption=caption,
             draw=partial(plots.rose, table),
             data=lambda: table,
-            columns=self._chart_columns,
+            height="most",
             home=plots.ROSE_EXTENT,
         )
 
@@ -215,7 +213,8 @@ class WarpView:
                 f"before, and {useful(skill.after)} after.",
                 draw=partial(plots.skill_chart, skill, unit),
                 data=partial(pd.DataFrame, curves),
-                columns=self._chart_columns,
+                columns=12 if pair.is_timed else 6,
+                height="half" if pair.is_timed else "most",
             )
         ]
 
