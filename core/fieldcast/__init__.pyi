@@ -60,7 +60,10 @@ from .verify.functions import pit_histogram as pit_histogram
 from .verify.functions import rank_histogram as rank_histogram
 from .verify.functions import variogram_score as variogram_score
 from .warp import Warp as Warp
+from .warp import WarpSeries as WarpSeries
 from .warp import WarpSettings as WarpSettings
+from .warp import against_chance as against_chance
+from .warp import warp_archive as warp_archive
 from .warp import warp_field as warp_field
 from .warp import warp_many as warp_many
 

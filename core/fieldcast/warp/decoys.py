@@ -3,8 +3,6 @@
 A warp removes about a third of the RMSE of almost any rain field, so that share proves nothing.
 """
 
-import xarray as xr
-from fieldcast.warp.cropping import reduced
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -12,6 +10,7 @@ from itertools import islice, product
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from scipy import ndimage
 
 from fieldcast.support.arrays import Array
@@ -20,6 +19,7 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
 from fieldcast.support.progress import report, watch
 from fieldcast.warp.chance import FEWEST_DECOYS, Chance, Decoy
+from fieldcast.warp.cropping import reduced
 from fieldcast.warp.fitting import warp_pair
 from fieldcast.warp.images import filled
 from fieldcast.warp.pair import FieldPair

@@ -1,7 +1,6 @@
 """Warp every date of an archive: one case proves little."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -25,6 +24,7 @@ from fieldcast.warp.cropping import Box
 from fieldcast.warp.decoys import DECOYS, against_chance, as_decoys, check_count
 from fieldcast.warp.fitting import warp_pair
 from fieldcast.warp.geometry import bearing_of, compass_point, rose_shares
+from fieldcast.warp.images import looks_like_rain
 from fieldcast.warp.options import WarpSettings
 from fieldcast.warp.other_dates import unrelated_dates
 from fieldcast.warp.pair import FieldPair
@@ -208,11 +208,9 @@ def warp_archive(
     2
     """
     check_count(decoys)
-    grid = archive if archive.grid is not None else archive.model_grid
-    if grid is None or not grid.has_pairs.any():
-        raise FieldcastError(
-            f"A warp needs forecasts and analyses on a grid, and {archive.title} has no such pair."
-        )
+    grid, settings = _analysed(archive), settings or WarpSettings()
+    if settings.kind == "auto":  # One kind for all dates, whose costs are then alike.
+        settings = replace(settings, kind="rain" if holds_rain(grid) else "continuous")
     dates = _dates(grid, start, end)
     layout = {"crop": crop, "coarsen": coarsen}
     job = _Job(grid, _position(grid, member), settings, decoys, weights, layout)
@@ -234,11 +232,27 @@ def warp_archive(
     return series
 
 
+def _analysed(archive: Archive) -> Archive:
+    grid = archive if archive.grid is not None else archive.model_grid
+    if grid is None or not grid.has_pairs.any():
+        raise FieldcastError(
+            f"A warp needs forecasts and analyses on a grid, and {archive.title} has no such pair."
+        )
+    return grid
+
+
+def holds_rain(archive: Archive) -> bool:
+    """Whether the analyses of a few dates, taken together, look like rain."""
+    grid = _analysed(archive)
+    dates = np.flatnonzero(grid.has_pairs)
+    return looks_like_rain(grid.read(dates[:: 1 + len(dates) // 8])[1])
+
+
 @dataclass(frozen=True)
 class _Job:
     archive: Archive
     member: int | None
-    settings: WarpSettings | None
+    settings: WarpSettings
     decoys: int
     weights: Ingredients
     layout: dict[str, Any]

@@ -1,7 +1,5 @@
 """Warps as tables of text, for the terminal and the dashboard alike."""
 
-from fieldcast.warp.series import WarpSeries
-from fieldcast.warp.geometry import compass_point
 from collections.abc import Sequence
 from dataclasses import astuple
 
@@ -9,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.warp.chance import Chance
+from fieldcast.warp.geometry import compass_point
 from fieldcast.warp.phrases import between, lateness
 from fieldcast.warp.ranking import Ingredients, Ranked
 from fieldcast.warp.result import SkillByScale, Warp
+from fieldcast.warp.series import WarpSeries
 
 
 def number(value: float, scale: float | None = None) -> str:

@@ -1,27 +1,26 @@
 """`fieldcast warp`."""
 
-from fieldcast_dashboard.cli.data_options import DataRequest
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from fieldcast_dashboard.cli.warp_output import figures, print_series, print_verdicts, print_warps
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option
 from fieldcast_dashboard.cli.console import (
     AsJson,
     Scheduler,
     print_json,
-    print_table,
     progress_bar,
     warn,
 )
+from fieldcast_dashboard.cli.data_options import DataRequest
+from fieldcast_dashboard.cli.warp_output import figures, print_series, print_verdicts, print_warps
 
 if TYPE_CHECKING:
     from fieldcast.warp import WarpSettings
-    from fieldcast.warp.ranking import Ingredients, Ranked
+    from fieldcast.warp.ranking import Ingredients
 
 
 def _reading(text: str) -> Any:
@@ -199,7 +198,11 @@ def _warp_fields(
     if not request.as_json:
         print_warps(ranking, request.weights)
     if decoys:
-        options: dict[str, Any] = {"decoys": decoys, "weights": request.weights, "scheduler": request.scheduler}
+        options: dict[str, Any] = {
+            "decoys": decoys,
+            "weights": request.weights,
+            "scheduler": request.scheduler,
+        }
         with progress_bar("Warping decoys"):
             warps = {name: against_chance(result, **options) for name, result in warps.items()}
         ranking = rank(warps, weights=request.weights)
@@ -278,5 +281,3 @@ def _names(files: list[str]) -> list[str]:
         raise FieldcastError("A forecast is listed twice. The observation comes last, once.")
     stems = [Path(file).stem for file in files]
     return stems if len(set(stems)) == len(stems) else files
-
-

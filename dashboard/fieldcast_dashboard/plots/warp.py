@@ -1,6 +1,5 @@
 """Pictures of a warp. They are drawn along the grid's own axes, to scale and with north up."""
 
-from fieldcast.warp.chance import Chance
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +14,7 @@ from fieldcast.geo.distance import centre_of, wrap_longitude
 from fieldcast.geo.interpolation import locate
 from fieldcast.support.arrays import Array
 from fieldcast.warp import FieldPair, Warp
+from fieldcast.warp.chance import Chance
 from fieldcast.warp.result import SkillByScale
 from fieldcast_assets import geography
 from fieldcast_dashboard.plots.frame import Extent
@@ -247,7 +247,10 @@ def chance_chart(chance: Chance) -> hv.Overlay:
 
 def series_chart(table: pd.DataFrame) -> hv.Overlay:
     dates, layers = table.index.to_numpy().astype("datetime64[s]"), []
-    for column, name, colour in (("chance_cost", "Decoys", _BEFORE), ("warp_cost", "Forecast", _AFTER)):
+    for column, name, colour in (
+        ("chance_cost", "Decoys", _BEFORE),
+        ("warp_cost", "Forecast", _AFTER),
+    ):
         points = dates, table[column].to_numpy()
         layers.append(hv.Curve(points, label=name).opts(color=colour, line_width=2))
         layers.append(hv.Scatter(points).opts(color=colour, size=6 if len(dates) < 80 else 3))

@@ -1,7 +1,5 @@
 """The forecasts and observations that the Warp page offers."""
 
-from fieldcast.data.archive import Archive
-from fieldcast.warp.series import archive_pair
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,11 +8,13 @@ from typing import Any
 import numpy as np
 import rdata
 
+from fieldcast.data.archive import Archive
 from fieldcast.data.gridded import analysed_grid
 from fieldcast.io.catalogue import DATA_SETS, example_fields
 from fieldcast.io.fields import read_field
 from fieldcast.support.errors import FieldcastError
 from fieldcast.warp import FieldPair
+from fieldcast.warp.series import archive_pair
 from fieldcast_dashboard.selection import Selection
 
 ARCHIVE, UPLOAD = "archive", "upload"
@@ -140,5 +140,10 @@ def archive_case(selection: Selection | None, layout: Mapping[str, Any]) -> Warp
         f"members = {chosen!r}\n"
         f"forecast, observation = fc.gridded_pair(archive, {date!r}, member=members[{{name}}])\n"
     )
-    forecasts = {name: partial(archive_pair, archive, date, member, **layout) for name, member in chosen.items()}
-    return WarpCase(whole.title, forecasts, about, simulated=whole.simulated, code=code, layout=layout)
+    forecasts = {
+        name: partial(archive_pair, archive, date, member, **layout)
+        for name, member in chosen.items()
+    }
+    return WarpCase(
+        whole.title, forecasts, about, simulated=whole.simulated, code=code, layout=layout
+    )

@@ -12,7 +12,9 @@ from fieldcast_dashboard.pages.warp.cases import WarpCase
 def case_code(case: WarpCase, name: str, settings: WarpSettings, dates: list[str]) -> str:
     """`dates` are those of the archive that serve as decoys."""
     code = case.code + _settings_code(settings)
-    code += f"result = fc.warp_field(forecast, observation, settings=settings{_more(case.layout)})\n"
+    code += (
+        f"result = fc.warp_field(forecast, observation, settings=settings{_more(case.layout)})\n"
+    )
     if len(dates) < FEWEST_DECOYS:
         code += "result = fc.against_chance(result)\n"
     else:

@@ -1,9 +1,8 @@
 """The Warp page: watch a forecast being bent onto its observation."""
 
-from fieldcast_dashboard.pages.warp.code import case_code, series_code
 import time
 from collections.abc import Collection, Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,9 +16,19 @@ from fieldcast.support.arrays import digest
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.settings import settings_of
-from fieldcast.warp import Warp, WarpSeries, WarpSettings, against_chance, rank, warp_archive, warp_many, warp_pair
+from fieldcast.warp import (
+    Warp,
+    WarpSeries,
+    WarpSettings,
+    against_chance,
+    rank,
+    warp_archive,
+    warp_many,
+    warp_pair,
+)
 from fieldcast.warp.fitting import Step
 from fieldcast.warp.images import looks_like_rain
+from fieldcast.warp.series import holds_rain
 from fieldcast_dashboard.blocks import Block, Note, Table, Widgets
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.warp.cases import (
@@ -32,9 +41,10 @@ from fieldcast_dashboard.pages.warp.cases import (
     archive_members,
     required,
 )
+from fieldcast_dashboard.pages.warp.code import case_code, series_code
 from fieldcast_dashboard.pages.warp.upload import OwnPair
-from fieldcast_dashboard.pages.warp.views import PairView, WarpView, ranking_block
 from fieldcast_dashboard.pages.warp.verdicts import chance_block, series_blocks, warning_blocks
+from fieldcast_dashboard.pages.warp.views import PairView, WarpView, ranking_block
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.widgets import DownloadLink
@@ -232,11 +242,7 @@ class WarpPage(Page):
         members = archive_members(archive)
         member = members.get(self.forecast, next(iter(members.values())))
         span = {"start": archive.label(selection.start), "end": archive.label(selection.end)}
-        return self._settings(is_rain=archive.quantity.is_rain), {
-            "member": member,
-            **span,
-            **self._layout,
-        }
+        return self._settings(is_rain=holds_rain(archive)), {"member": member} | span | self._layout
 
     def _all_dates(self, selection: Selection, show: Show) -> list[Block]:
         archive, due = selection.archive, 0.0
@@ -335,7 +341,10 @@ class WarpPage(Page):
     @cached_property
     def _netcdf(self) -> DownloadLink:
         def contents() -> bytes:
-            case, result = self._case(self._selection), self._against_chance(self._warp(self._selection))
+            case, result = (
+                self._case(self._selection),
+                self._against_chance(self._warp(self._selection)),
+            )
             labels = {"title": case.title, "simulated": "yes" if case.simulated else "no"}
             return netcdf_bytes(result.to_dataset().assign_attrs(labels))
 

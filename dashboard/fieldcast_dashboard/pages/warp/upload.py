@@ -1,6 +1,5 @@
 """A visitor's own forecasts and observation, for the Warp page."""
 
-from fieldcast.warp.files import reading_options
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
@@ -12,6 +11,7 @@ import xarray as xr
 from fieldcast.io.fields import read_field
 from fieldcast.support.errors import FieldcastError
 from fieldcast.warp import FieldPair
+from fieldcast.warp.files import reading_options
 from fieldcast_dashboard.pages.warp.cases import WarpCase
 from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
 from fieldcast_dashboard.widgets import file_picker, small
