@@ -23,7 +23,7 @@ def answer(visitor):
 
 
 def test_the_grid_moves_and_the_slider_morphs(visit):
-    visitor = visit("page=warp")
+    visitor = visit("page=warp&p.decoys=0")
     assert "too far east" in answer(visitor)
     assert {"Error before", "Deformation grid", "Displacement directions"} < set(visitor.headings)
 
@@ -45,7 +45,7 @@ def test_own_files_are_warped_and_the_result_downloads(visit, tmp_path):
     fields = {"rain": (("y", "x"), storm(40)), "snow": (("y", "x"), storm(10))}
     xr.Dataset(fields).to_netcdf(tmp_path / "forecast.nc")
     xr.Dataset({"rain": (("y", "x"), storm(30))}).to_netcdf(tmp_path / "observed.nc")
-    visitor = visit("page=warp&p.case=upload")
+    visitor = visit("page=warp&p.case=upload&p.decoys=9&p.control_points=4")
     box = visitor.field("Observed units").bounding_box()
     assert box["x"] + box["width"] < 1280
     for position, name in enumerate(("forecast.nc", "observed.nc")):
@@ -58,6 +58,7 @@ def test_own_files_are_warped_and_the_result_downloads(visit, tmp_path):
         visitor.field("Variable").locator("input").fill("rain")
         visitor.page.keyboard.press("Enter")
     assert "10 cells too far east" in answer(visitor)
+    visitor.card("Against chance").wait_for()
 
     with visitor.page.expect_download() as download:
         visitor.page.locator(".fc-button", has_text="NetCDF").click()

@@ -29,7 +29,9 @@ def run(*arguments):
 
 def test_one_forecast_gives_figures_and_a_file(saved, tmp_path):
     files = saved("forecast.nc", storm(40, 20)), saved("observed.nc", storm(30, 24))
-    figures = json.loads(run(*files, "--json", "-o", tmp_path / "out.nc", "--sampling", "bicubic"))
+    figures = json.loads(
+        run(*files, "--json", "-o", tmp_path / "out.nc", "--sampling", "bicubic", "--decoys", 0)
+    )
     assert figures["rmse_before"] == pytest.approx(
         np.sqrt(np.mean((storm(40, 20) - storm(30)) ** 2))
     )
@@ -42,7 +44,31 @@ def test_one_forecast_gives_figures_and_a_file(saved, tmp_path):
     np.testing.assert_allclose(written["dx"], 10, atol=0.05)
     np.testing.assert_allclose(written["dy"], -4, atol=0.05)
     assert json.loads(written.attrs["settings"])["sampling"] == "bicubic"
-    assert "22 km too far east" in run(*files)
+    assert "22 km too far east" in run(*files, "--decoys", 0)
+    assert figures["beats_chance"] is None
+
+
+def test_the_verdict_is_in_the_json_the_text_and_the_file(saved, tmp_path):
+    files = saved("forecast.nc", storm(14, 12)), saved("observed.nc", storm(12, 12))
+    quick = "--control-points", 3, "--coarsen", 2, "--weights", "1,1,1"
+    figures = json.loads(run(*files, *quick, "--json", "-o", tmp_path / "out.nc"))
+    assert figures["beats_chance"] is True
+    assert figures["chance_cost"] == pytest.approx(np.mean([*figures["decoy_costs"].values()]))
+    assert figures["warp_skill"] == pytest.approx(1 - figures["warp_cost"] / figures["chance_cost"])
+    assert figures["shift_east"] == pytest.approx(4, abs=0.1)
+    assert xr.load_dataset(tmp_path / "out.nc").attrs["beats_chance"] == "yes"
+    assert "Warp skill" in run(*files, *quick, "--decoys", 4).splitlines()[-1]
+
+
+def test_an_archive_gives_its_dates(tmp_path):
+    quick = "north-atlantic", "--from", "2016-11", "--coarsen", 3, "--control-points", 3
+    figures = json.loads(run(*quick, "--json", "-o", tmp_path / "out.nc"))
+    assert [row["date"] for row in figures["by_date"]] == ["2016-11", "2016-12"]
+    assert figures["simulated"]
+    assert figures["beats_chance"] is None
+    written = xr.load_dataset(tmp_path / "out.nc")
+    assert written["warp_cost"].mean() == pytest.approx(figures["warp_cost"])
+    assert "too few to tell" in run(*quick)
 
 
 def test_several_forecasts_are_ranked(saved, tmp_path):
@@ -55,12 +81,13 @@ def test_several_forecasts_are_ranked(saved, tmp_path):
             "seen": storm(30),
         }.items()
     ]
-    figures = json.loads(run(*files, "--json", "-o", tmp_path / "out.nc"))
+    quick = "--decoys", 4, "--control-points", 3
+    figures = json.loads(run(*files, *quick, "--json", "-o", tmp_path / "out.nc"))
     assert [entry["forecast"] for entry in figures["ranking"]] == ["near", "far", "dry"]
     assert figures["rmse_before"] == figures["ranking"][0]["rmse_before"]
     written = xr.load_dataset(tmp_path / "out.nc")
     assert written["dx"].sel(forecast="far").mean() == pytest.approx(15, abs=0.05)
-    assert "Movement ×0.5" in run(*files, "--weights", "2,1,1")
+    assert "Movement ×0.5" in run(*files, "--weights", "2,1,1", "--decoys", 0)
 
 
 def test_an_r_matrix_has_x_first(real_data, tmp_path):
@@ -69,6 +96,7 @@ def test_an_r_matrix_has_x_first(real_data, tmp_path):
         real_data / "icp" / "pert000.rda",
         "-o",
         tmp_path / "out.nc",
+        "--decoys=0",
     )
     written = xr.load_dataset(tmp_path / "out.nc")
     assert written.sizes == {"y": 501, "x": 601}
@@ -82,7 +110,11 @@ def test_bad_input_is_refused_and_no_input_is_overwritten(saved):
         ([one, other, "--stiffness", "0"], "stiffness"),
         ([one, other, "--weights", "1,2"], "three numbers"),
         ([one, one, other], "listed twice"),
-        ([one, other, "-o", other], "input files"),
+        ([one, other, "-o", other, "--decoys", 0], "input files"),
+        ([one, other, "--decoys", 2], "from 4 to 40"),
+        ([one, other, "--from", "2020"], "for a whole archive"),
+        (["north-atlantic", "--span", 1], "for one date"),
+        (["minas-gerais"], "on a grid"),
     ]:
         with pytest.raises(FieldcastError, match=message):
             run(*arguments)

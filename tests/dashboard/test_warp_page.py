@@ -36,7 +36,9 @@ def test_pictures_have_north_up_and_arrows_lead_to_the_observation(y_step):
 
 
 def test_a_timing_error_is_shown_and_the_code_reproduces_it():
-    page, selection, blocks, shown = opened("p.case=sequence&p.morph=0&p.control_points=6")
+    page, selection, blocks, shown = opened(
+        "p.case=sequence&p.morph=0&p.control_points=6&p.decoys=0"
+    )
     assert "30 minutes late" in blocks["reading"].text
     assert "simulated" in blocks["observed"].title
     assert np.nanmedian(blocks["timing"].data()["value"]) == pytest.approx(30, abs=1)
@@ -51,7 +53,7 @@ def test_a_timing_error_is_shown_and_the_code_reproduces_it():
 
 def test_the_members_of_a_gridded_archive_are_ranked():
     page, selection, blocks, _ = opened(
-        "data=north-atlantic&p.case=archive&p.ranked=1&p.control_points=4&p.threshold=2"
+        "data=north-atlantic&p.case=archive&p.ranked=1&p.control_points=4&p.threshold=2&p.decoys=9"
     )
     ranking = blocks["ranking"].data()
     members, observed = selection.archive.read(selection.archive.index(selection.time))
@@ -59,6 +61,9 @@ def test_the_members_of_a_gridded_archive_are_ranked():
     assert ranking["warp_cost"].is_monotonic_increasing
     rmse = np.sqrt(np.nanmean((members.mean(axis=0) - observed) ** 2))
     assert ranking.loc["Ensemble mean", "rmse_before"] == pytest.approx(rmse)
+    assert "9 forecasts for other dates" in blocks["reading"].text
+    assert len(blocks["chance"].data()) == 10
+    assert page.sidebar_controls() == {"data", "lead"}
     assert "not rain" in blocks["warnings"].text
     exec(page.code(selection), names := {"fc": fc, "archive": selection.archive})
     assert names["result"].reading == blocks["reading"].text
@@ -67,5 +72,29 @@ def test_the_members_of_a_gridded_archive_are_ranked():
 def test_real_cases_wait_to_be_downloaded(monkeypatch, tmp_path):
     monkeypatch.setenv("FIELDCAST_DATA", str(tmp_path))
     page, selection, blocks, _ = opened("p.case=icp")
+    assert not page.sidebar_controls()
     assert "Press Download" in blocks["about"].text
     assert page.controls(selection)[-1].label == "Download"
+
+
+def test_the_warp_is_shown_before_its_decoys_are_done():
+    _, _, blocks, shown = opened("data=north-atlantic&p.case=archive&p.coarsen=3&p.decoys=9")
+    early = {block.key: block for block in shown[-1]}
+    assert "Warping decoys" in early["reading"].text
+    assert early["warped"].title == "Warped forecast"
+    assert "chance" not in early
+    assert blocks["reading"].text.startswith("Warp skill")
+    assert len(blocks["observed"].data()) == 12 * 21
+
+
+def test_all_dates_are_warped_and_the_code_reproduces_them():
+    page, selection, blocks, shown = opened(
+        "data=north-atlantic&start=2016-10&p.case=archive&p.all_dates=1&p.coarsen=3"
+        "&p.control_points=3"
+    )
+    assert page.sidebar_controls() == {"data", "lead", "span"}
+    assert shown[0][0].text.startswith("Warped 1 of 3 dates")
+    assert "too few to tell" in blocks["reading"].text
+    assert "Simulated" in blocks["series"].caption
+    exec(page.code(selection), names := {"fc": fc, "archive": selection.archive})
+    assert names["series"].table.equals(blocks["series"].data())

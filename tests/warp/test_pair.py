@@ -1,12 +1,13 @@
 """Grids, times and units are read rightly, or refused."""
 
 import numpy as np
+import pyproj
 import pytest
 import xarray as xr
 
 from fieldcast.support.errors import FieldcastError
 from fieldcast.warp import FieldPair, WarpSettings, warp_field
-from tests.warp.fields import X, shift, storm, temperature
+from tests.warp.fields import X, Y, shift, storm, temperature
 
 TIMES = np.datetime64("2020-06-01T00", "s") + np.arange(6) * np.timedelta64(3, "h")
 
@@ -117,3 +118,82 @@ def test_bad_settings_are_refused():
         WarpSettings(stiffness=-1)
     with pytest.raises(FieldcastError, match="are for rain"):
         warp_field(temperature(1), temperature(), settings=WarpSettings(likelihood="mixture"))
+
+
+def projected(mapping, x0, y0, east, north):
+    """A storm on a projected grid of 10 km cells, and a copy so many cells further on."""
+    coords = {
+        "y": ("y", y0 + 1e4 * (np.arange(48) - 24), {"units": "m"}),
+        "x": ("x", x0 + 1e4 * (np.arange(64) - 30), {"units": "m"}),
+        "crs": ((), 0, pyproj.CRS(mapping).to_cf()),
+    }
+    fields = storm(30 + east, 24 + north), storm(30, 24)
+    return [xr.DataArray(f, coords, ("y", "x"), "rain", {"grid_mapping": "crs"}) for f in fields]
+
+
+def test_north_on_a_south_polar_grid_is_away_from_the_pole():
+    result = warp_field(*projected("EPSG:3031", 0, -2e6, 0, -10))
+    assert shift(result) == pytest.approx((0, 100), abs=1.5)
+
+
+def test_mercator_distances_are_true_even_if_the_mapping_stayed_in_the_file(tmp_path):
+    forecast, observed = projected("EPSG:3857", 0, 8.39974e6, 20, 0)  # at 60°N
+    observed.reset_coords().to_netcdf(tmp_path / "observed.nc")
+    with xr.open_dataset(tmp_path / "observed.nc") as dataset:
+        assert warp_field(forecast, dataset["rain"]).affine.east == pytest.approx(100, abs=1)
+    lost = FieldPair.of(forecast.drop_vars("crs"), observed.drop_vars("crs"))
+    assert "grid mapping 'crs'" in lost.notes[0]
+
+
+def test_metres_beside_millimetres_are_noticed():
+    metres, millimetres = storm(30) / 1000, storm(34)
+    with pytest.raises(FieldcastError, match=r"1,000 times smaller.*units= and obs_units="):
+        FieldPair.of(metres, millimetres)
+    assert FieldPair.of(metres, millimetres, units="m", obs_units="mm").forecast.max() == 10
+    assert (
+        "Is a unit wrong?" in FieldPair.of(metres, millimetres, units="mm", obs_units="mm").notes[0]
+    )
+
+
+def test_coarsening_takes_block_means_and_keeps_distances():
+    forecast = np.where((X < 3) & (Y < 2), np.nan, storm(40))
+    result = warp_field(forecast, storm(30), coarsen=2, cell_km=3)
+    np.testing.assert_allclose(result.pair.observed, storm(30).reshape(24, 2, 32, 2).mean((1, 3)))
+    assert np.isnan(result.pair.forecast[0, :2]).tolist() == [True, False]
+    assert shift(result) == pytest.approx((30, 0), abs=0.1)
+    assert FieldPair.of(forecast, storm(30), crop="10,5,29,14").observed.shape == (10, 20)
+
+
+@pytest.mark.parametrize("middle", [0, 180])
+@pytest.mark.parametrize("forecast_step", [0.5, 0.4])
+def test_a_crop_may_cross_the_seam_or_the_date_line(middle, forecast_step):
+    lat = np.arange(-10, 10, 0.5)
+    forecast = on_globe(np.arange(0, 360, forecast_step), lat, middle + 2, 0)
+    observed = on_globe(np.arange(0, 360, 0.5), lat, middle, 0)
+    box = middle - 8, -6, (middle + 188) % 360 - 180, 6
+    result = warp_field(
+        forecast, observed, crop=box, coarsen=2, settings=WarpSettings(control_points=3)
+    )
+    assert result.dx.shape == (12, 16)
+    assert shift(result) == pytest.approx((222, 0), abs=8)
+
+
+@pytest.mark.parametrize(
+    ("layout", "message"),
+    [
+        ({"crop": "1,2,3"}, "west, south, east and north"),
+        ({"crop": (100, 0, 200, 9)}, "x from 0 to 63"),
+        ({"coarsen": 20}, "Only 2 × 3 cells"),
+        ({"coarsen": 0}, "whole number"),
+    ],
+)
+def test_bad_crops_are_refused(layout, message):
+    with pytest.raises(FieldcastError, match=message):
+        FieldPair.of(storm(9), storm(9), **layout)
+
+
+def test_a_grid_past_the_limit_is_refused_with_a_way_out():
+    huge = np.broadcast_to(np.float32(1), (4000, 4000))
+    with pytest.raises(FieldcastError, match=r"10,000,000 grid cells.*crop=.*coarsen="):
+        FieldPair.of(huge, huge)
+    assert FieldPair.of(huge, huge, crop=(0, 0, 99, 49), coarsen=5).observed.shape == (10, 20)

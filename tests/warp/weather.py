@@ -7,6 +7,7 @@ from scipy import ndimage
 from fieldcast.data.archive import Archive, grid_sites
 from fieldcast.geo.grid import Grid
 from fieldcast.warp import against_chance
+from fieldcast.warp.decoys import DECOYS
 
 SHAPE = (30, 40)
 ROWS, COLUMNS = np.indices(SHAPE)
@@ -53,11 +54,11 @@ def unrelated(kind, random):
     return kind(window(pattern(random))), kind(window(pattern(random)))
 
 
-def beats_chance(result):
-    """The default verdict. Most forecasts without skill already lose to the first four decoys."""
+def beats_chance(result, decoys=DECOYS):
+    """The verdict. Most forecasts without skill already lose to the first four decoys."""
     if against_chance(result, decoys=4, scheduler="serial").chance.as_good:
         return False
-    return against_chance(result, scheduler="serial").chance.is_beaten
+    return against_chance(result, decoys=decoys, scheduler="serial").chance.is_beaten
 
 
 def persistent(random, dates, memory=0.6):
@@ -69,14 +70,14 @@ def persistent(random, dates, memory=0.6):
 
 def archive(random, dates, *, east=None):
     """Daily temperature over fixed hills, forecast `east` cells off, or else without any skill."""
-    hills, truths = 1.5 * window(pattern(random)), persistent(random, dates)
+    hills, truths = 1.5 * pattern(random), persistent(random, dates)
     if east is None:
         forecasts = [window(other) for other in persistent(random, dates)]
     else:
         forecasts = [forecast_of(truth, random, east) for truth in truths]
     forecast, observed = (
-        np.array([temperature(field + hills).ravel() for field in fields])
-        for fields in (forecasts, map(window, truths))
+        np.array([temperature(field + window(hills, moved)).ravel() for field in fields])
+        for fields, moved in ((forecasts, east or 0), (map(window, truths), 0))
     )
     times = pd.date_range("2020-06-01", periods=dates).values
     sites = grid_sites(Grid.from_axes(0.1 * COLUMNS[0], 0.1 * ROWS[:, 0]))

@@ -20,11 +20,11 @@ from fieldcast.support.messages import Option
 from fieldcast.support.progress import report, watch
 from fieldcast.warp.chance import FEWEST_DECOYS, Chance, Decoy
 from fieldcast.warp.cropping import reduced
-from fieldcast.warp.fitting import warp_pair
 from fieldcast.warp.images import filled
 from fieldcast.warp.pair import FieldPair
 from fieldcast.warp.ranking import WEIGHTS, Ingredients, warp_cost
 from fieldcast.warp.result import Errors, Warp
+from fieldcast.warp.solving import single_warp
 
 #: An unrelated forecast is the best of itself and these one time in 16.
 DECOYS = 15
@@ -124,7 +124,7 @@ def _warp_decoy(shared: tuple[Any, ...], source: tuple[str, Array | Source]) -> 
     (pair, settings, weights), (name, frames) = shared, source
     with watch():
         decoy = replace(pair, frames=frames() if callable(frames) else frames)
-        result = warp_pair(decoy, settings=settings)
+        result = single_warp(decoy, settings)
     return Decoy(name, warp_cost(result, weights), result.reduction)
 
 

@@ -146,7 +146,8 @@ class FieldPair:
     @cached_property
     def fingerprint(self) -> str:
         meaning = self.time_unit, self.quantity, self.geometry.unit, self.notes
-        return digest(self.frames, self.observed, self.offsets, self.geometry.steps, meaning)
+        fields = self.frames, self.observed, *self.other_times.values()
+        return digest(*fields, self.offsets, self.geometry.steps, meaning, [*self.other_times])
 
 
 def _labelled(field: Any, role: str) -> xr.DataArray:

@@ -6,12 +6,20 @@ blend of two neighbours that fits best gives the delay.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
+import xarray as xr
 
 from fieldcast.support.arrays import Array
+from fieldcast.support.progress import watch
+from fieldcast.warp.cropping import block_means
 from fieldcast.warp.kernels import sample
+from fieldcast.warp.options import WarpSettings
+from fieldcast.warp.pair import FieldPair
+from fieldcast.warp.result import Warp
+from fieldcast.warp.solving import single_warp
 
 _PARTS_OF_A_STEP = 60
 #: A delay is allowed if its squared error exceeds the best by less than this share of it,
@@ -20,6 +28,11 @@ _WORSE = 0.25
 _NEGLIGIBLE = 2e-3
 #: Weather that does not change is read as late only if that leaves this share of its shift.
 _SHIFT_LEFT = 0.5
+#: Below this correlation after the warp, the fields are too unlike to time one by the other.
+_TIMEABLE = 0.6
+_TIMING_CELLS, _TIMING_POINTS = 100, 6
+#: Delays closer than this share of a step are one; errors closer than this share of the whole too.
+_SAME_TIME, _AS_GOOD = 0.04, 0.05
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,77 @@ class Delay:
     best: float
     earliest: float
     latest: float
+
+
+def with_timing(result: Warp) -> Warp:
+    """A space-time warp with the range of its delay, fitted again if that lies between frames."""
+    pair, found = result.pair, result.timing_error or 0.0
+    whole = float(pair.offsets[0]), float(pair.offsets[-1])
+    if not result.after.correlation > _TIMEABLE:
+        return replace(result, timing_range=whole)
+    settings = replace(result.settings, kind="rain" if result.is_rain else "continuous")
+    nearest = int(np.abs(pair.offsets - found).argmin())
+    near = range(max(nearest - 1, 0), min(nearest + 2, len(pair.offsets)))
+    with watch():
+        aligned, observed = _aligned(pair, near, settings)
+    delay = fit_delay(aligned, observed, found)
+    # A range that reaches the last frame tried may go on beyond it.
+    allowed = (
+        whole[0] if delay.earliest == aligned[0].offset else delay.earliest,
+        whole[1] if delay.latest == aligned[-1].offset else delay.latest,
+    )
+    if abs(delay.best - found) > _SAME_TIME * np.diff(pair.offsets).min():
+        with watch():
+            later = _at_delay(result, aligned, delay.best, settings)
+        if later.after.rmse <= result.after.rmse + _AS_GOOD * result.before.rmse:
+            result, found = later, delay.best
+    return replace(result, timing_range=(min(allowed[0], found), max(allowed[1], found)))
+
+
+def _alone(pair: FieldPair, frame: Array) -> FieldPair:
+    return replace(pair, frames=frame[None], offsets=np.zeros(1))
+
+
+def _aligned(
+    pair: FieldPair, indices: range, settings: WarpSettings
+) -> tuple[list[Aligned], Array]:
+    """Frames warped in space alone, stiffly and on fewer cells; and the observation on those."""
+    shape = pair.observed.shape
+    step = max(min(max(shape) // _TIMING_CELLS, min(shape) // 8), 1)
+    small = replace(pair, observation=xr.DataArray(block_means(pair.observed, step)))
+    settings = replace(settings, control_points=min(settings.control_points, _TIMING_POINTS))
+    rows, columns = (np.indices(shape) - (step - 1) / 2) / step
+    aligned = []
+    for index in indices:
+        one = single_warp(_alone(small, block_means(pair.frames[index], step)), settings)
+        parts = step * one.dx, step * one.dy
+        moves = np.array([sample(part[None], columns, rows) for part in parts])
+        shift = np.array([np.vdot(one.weights, part) for part in parts])
+        aligned.append(Aligned(float(pair.offsets[index]), one.warped, moves, shift))
+    return aligned, small.observed
+
+
+def _at_delay(result: Warp, aligned: list[Aligned], delay: float, settings: WarpSettings) -> Warp:
+    """The warp in space of the forecast for that time, interpolated along its own motion."""
+    pair = result.pair
+    if delay not in pair.offsets:
+        first, second = next(two for two in pairwise(aligned) if two[1].offset > delay)
+        index = int(np.searchsorted(pair.offsets, delay))
+        share = (delay - first.offset) / (second.offset - first.offset)
+        frame = frame_between(pair.frames[index - 1 : index + 1], second.moves - first.moves, share)
+        if not np.isfinite(frame + pair.observed).any():
+            return result
+        pair = pair.with_frame(frame, delay)
+    frame = pair.frames[np.searchsorted(pair.offsets, delay)]
+    spatial = single_warp(_alone(result.pair, frame), settings)
+    return replace(
+        spatial,
+        pair=pair,
+        settings=result.settings,
+        dt=np.full(frame.shape, delay),
+        loss_before=result.loss_before,
+        displacement_gain=result.displacement_gain,
+    )
 
 
 def fit_delay(aligned: Sequence[Aligned], observed: Array, found: float) -> Delay:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import holoviews as hv
 import numpy as np
@@ -63,6 +63,12 @@ class WarpCanvas:
     def extent(self) -> Extent:
         x, y = self.outline
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+    @property
+    def height(self) -> Literal["most", "half"]:
+        """Of a card that is half the page wide, so that the map fills it."""
+        west, south, east, north = self.extent
+        return "most" if north - south > 0.55 * (east - west) else "half"
 
     def indices(self, most: int = _LARGEST_IMAGE) -> tuple[Array, Array]:
         """Evenly spaced rows and columns, at most so many of either."""

@@ -14,6 +14,7 @@ from fieldcast.io.catalogue import DATA_SETS, example_fields
 from fieldcast.io.fields import read_field
 from fieldcast.support.errors import FieldcastError
 from fieldcast.warp import FieldPair
+from fieldcast.warp.decoys import MOST_DECOYS
 from fieldcast.warp.series import archive_pair
 from fieldcast_dashboard.selection import Selection
 
@@ -141,7 +142,7 @@ def archive_case(selection: Selection | None, layout: Mapping[str, Any]) -> Warp
         f"forecast, observation = fc.gridded_pair(archive, {date!r}, member=members[{{name}}])\n"
     )
     forecasts = {
-        name: partial(archive_pair, archive, date, member, **layout)
+        name: partial(archive_pair, archive, date, member, MOST_DECOYS, **layout)
         for name, member in chosen.items()
     }
     return WarpCase(

@@ -9,19 +9,21 @@ from fieldcast.warp.chance import FEWEST_DECOYS
 from fieldcast_dashboard.pages.warp.cases import WarpCase
 
 
-def case_code(case: WarpCase, name: str, settings: WarpSettings, dates: list[str]) -> str:
+def case_code(
+    case: WarpCase, name: str, settings: WarpSettings, dates: list[str], decoys: int
+) -> str:
     """`dates` are those of the archive that serve as decoys."""
     code = case.code + _settings_code(settings)
     code += (
         f"result = fc.warp_field(forecast, observation, settings=settings{_more(case.layout)})\n"
     )
-    if len(dates) < FEWEST_DECOYS:
-        code += "result = fc.against_chance(result)\n"
-    else:
+    if decoys and len(dates) < FEWEST_DECOYS:
+        code += f"result = fc.against_chance(result, decoys={decoys})\n"
+    elif decoys:
         code += (
             f"dates = {dates!r}\n"
             "others = {d: fc.gridded_pair(archive, d, member=members[{name}])[0] for d in dates}\n"
-            "result = fc.against_chance(result, others)\n"
+            f"result = fc.against_chance(result, others, decoys={decoys})\n"
         )
     return code.replace("{name}", repr(name)) + "print(result.reading, result.summary())\n"
 

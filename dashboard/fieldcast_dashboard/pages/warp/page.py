@@ -1,7 +1,7 @@
 """The Warp page: watch a forecast being bent onto its observation."""
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
@@ -26,9 +26,11 @@ from fieldcast.warp import (
     warp_many,
     warp_pair,
 )
-from fieldcast.warp.fitting import Step
+from fieldcast.warp.chance import Chance
+from fieldcast.warp.decoys import DECOYS
 from fieldcast.warp.images import looks_like_rain
 from fieldcast.warp.series import holds_rain
+from fieldcast.warp.solving import Step
 from fieldcast_dashboard.blocks import Block, Note, Table, Widgets
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.warp.cases import (
@@ -58,6 +60,10 @@ _SERIES_SECONDS = 2.0
 _TESTING = "Warping decoys, to learn whether this fit is better than chance…"
 
 
+# A few numbers that take long to find, and are the same for every visitor.
+_chances: Memo[Chance | None] = Memo(64)
+
+
 def _number(name: str, kind: type = param.Number) -> Any:
     return kind(_SETTINGS[name].default, bounds=(_SETTINGS[name].low, _SETTINGS[name].high))
 
@@ -75,6 +81,7 @@ class WarpPage(Page):
     all_dates = param.Boolean(False)
     crop = param.String("")
     coarsen = param.Integer(1, bounds=(1, 100))
+    decoys = param.Selector(objects={"None": 0, "9": 9, "15": DECOYS, "40": 40}, default=DECOYS)
     morph = param.Integer(100, bounds=(0, 100))
     more = param.Boolean(False)
     stiffness = _number("stiffness")
@@ -90,7 +97,6 @@ class WarpPage(Page):
         self._own = OwnPair(store.refresh)
         self._pairs: Memo[PairView] = Memo(3)
         self._warps: Memo[WarpView] = Memo(4)
-        self._tested: Memo[Warp] = Memo(4)
         self._series: Memo[WarpSeries] = Memo(4)
         self._rankings: Memo[Table] = Memo(4)
         self._latest: WarpView | None = None
@@ -196,8 +202,7 @@ class WarpPage(Page):
                 ]
             fetch(case.download)
         done = self._warp(selection, show)
-        key = done.view, done.result.settings
-        if key not in self._tested:
+        if self.decoys and self._chance_key(done) not in _chances:
             waiting = Note(key="reading", text=_TESTING, tone="answer")
             show([waiting, *self._blocks(case, done, done.result)])
         result = self._against_chance(done)
@@ -218,11 +223,17 @@ class WarpPage(Page):
         source = self.case, self.store.revision, digest(result.pair.observed), case.about
         return [self._rankings.get((source, result.settings), ranking), reading, *blocks]
 
+    def _chance_key(self, done: WarpView) -> Hashable:
+        return done.view.pair.fingerprint, done.result.settings, self.decoys
+
     def _against_chance(self, done: WarpView) -> Warp:
-        return self._tested.get(
-            (done.view, done.result.settings),
-            lambda: against_chance(done.result, scheduler=self.store.scheduler),
-        )
+        def compute() -> Chance | None:
+            scheduler = self.store.scheduler
+            return against_chance(done.result, decoys=self.decoys, scheduler=scheduler).chance
+
+        if not self.decoys:
+            return done.result
+        return replace(done.result, chance=_chances.get(self._chance_key(done), compute))
 
     def _blocks(self, case: WarpCase, done: WarpView, result: Warp) -> list[Block]:
         notes = list(result.warnings)
@@ -310,6 +321,8 @@ class WarpPage(Page):
                 for name in ("prior", "likelihood", "sampling")
             ]
             widgets.append(self._stiffness("time_stiffness", "Stiffness in time"))
+            if not self._is_series:
+                widgets.append(self.selector("decoys", "Decoys", width=95))
         return widgets
 
     def _stiffness(self, name: str, label: str) -> Any:
@@ -360,4 +373,4 @@ class WarpPage(Page):
             return f"# {error}\n"
         dates = list(view.pair.other_times) if self.case == ARCHIVE else []
         settings = self._settings(is_rain=view.is_rain)
-        return case_code(case, self._chosen(case.forecasts), settings, dates)
+        return case_code(case, self._chosen(case.forecasts), settings, dates, self.decoys)

@@ -27,7 +27,8 @@ def chance_block(result: Warp, *, simulated: bool) -> Figure:
     rows = {"Forecast": (chance.forecast_cost, result.reduction)}
     rows |= {decoy.name: (decoy.cost, decoy.reduction) for decoy in chance.decoys}
     caption = (
-        f"The decoys are {chance.decoys_are}; a forecast with skill lies left of them all. "
+        f"The decoys are {chance.decoys_are}, with dashes at their mean; a forecast with skill "
+        "lies left of them all. "
         f"Warping removes {result.reduction:z.0%} of the forecast's RMSE, and "
         f"{chance.reduction:z.0%} of a decoy's."
     )
@@ -70,7 +71,7 @@ def series_blocks(series: WarpSeries, archive: Archive) -> list[Block]:
         ),
         Figure(
             key="series-rose",
-            title="Systematic displacement",
+            title="Displacement by date",
             caption=rose_caption + label,
             draw=partial(plots.rose, rose),
             data=lambda: rose,

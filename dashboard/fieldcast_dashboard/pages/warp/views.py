@@ -10,8 +10,8 @@ import pandas as pd
 
 from fieldcast.support.arrays import Array
 from fieldcast.warp import FieldPair, Warp, morph
-from fieldcast.warp.fitting import Step
 from fieldcast.warp.ranking import WEIGHTS, Ranked
+from fieldcast.warp.solving import Step
 from fieldcast.warp.tables import deformation_table, errors_table, number, ranking_table
 from fieldcast_dashboard.blocks import Block, Figure, Table
 from fieldcast_dashboard.plots import warp as plots
@@ -58,7 +58,7 @@ class PairView:
             draw=partial(plots.field_picture, sheet, field, scale or self.scale, lines, **style),
             data=partial(sheet.table, value=field),
             columns=6,
-            height="most",
+            height=sheet.height,
             home=sheet.extent,
             link="warp",
         )
@@ -162,7 +162,7 @@ class WarpView:
             ),
             data=partial(sheet.table, dx=result.dx, dy=result.dy),
             columns=6,
-            height="most",
+            height=sheet.height,
             home=sheet.extent,
         )
 
