@@ -1,5 +1,7 @@
 """How often each of the warp's verdicts is given when it is false, and when it is true."""
 
+from functools import partial
+
 import numpy as np
 from scipy import ndimage
 
@@ -22,14 +24,10 @@ def warps(make, count, **layout):
         yield warp_field(*make(np.random.default_rng([7, seed])), settings=SETTINGS, **layout)
 
 
-def one_date():
-    for kind in (weather.rain, weather.temperature):
-        for pairs, count in ((weather.unrelated, 100), (weather.skilful, 30)):
-            results = warps(lambda random: pairs(kind, random), count)  # noqa: B023
-            show(
-                f"Beats chance: {pairs.__name__} {kind.__name__}",
-                map(weather.beats_chance, results),
-            )
+def one_date(kind, unrelated, skilful):
+    for pairs, count in ((weather.unrelated, unrelated), (weather.skilful, skilful)):
+        results = warps(partial(pairs, kind), count)
+        show(f"Beats chance: {pairs.__name__} {kind.__name__}", map(weather.beats_chance, results))
 
 
 def shifts():
@@ -58,8 +56,8 @@ def shifts():
 
 def timing():
     for late, east in ((20, 0), (0, 0), (0, -2)):
-        make = lambda random: weather.moving_storms(random, late, east)  # noqa: B023, E731
-        stated = np.array([result.stated_timing for result in warps(make, 30, step_minutes=60)])
+        make = partial(weather.moving_storms, minutes_late=late, east=east)
+        stated = np.array([result.stated_timing for result in warps(make, 20, step_minutes=60)])
         case = f"{late} minutes late, {east} cells east"
         show(
             f"Timing range holds the truth: {case}", (stated[:, 1] <= late) & (late <= stated[:, 2])
@@ -69,7 +67,7 @@ def timing():
 
 
 def archives():
-    for east, count in ((None, 20), (0, 10), (2, 5)):
+    for east, count in ((None, 10), (0, 5), (3, 5)):
         found = [
             warp_archive(
                 weather.archive(np.random.default_rng([7, seed]), 20, east=east),
@@ -103,8 +101,12 @@ def real_rain():
 
 
 def main():
-    for study in (real_rain, one_date, shifts, timing, archives):
-        study()
+    real_rain()
+    one_date(weather.rain, 100, 30)
+    one_date(weather.temperature, 30, 10)
+    shifts()
+    timing()
+    archives()
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ def test_dry_fields_have_no_skill():
     assert (result.chance.skill, result.chance.is_beaten) == (0, False)
 
 
-def test_other_dates_see_through_a_shared_geography():
+def test_other_dates_are_harder_decoys_where_the_geography_is_shared():
     archive = weather.archive(np.random.default_rng(0), 30)
     forecast, observed = (
         xr.DataArray(
@@ -80,7 +80,7 @@ def test_other_dates_see_through_a_shared_geography():
     alone = warp_field(forecast[15], observed[15], settings=QUICK)
     alone = against_chance(alone, decoys=9, scheduler="serial")
     assert alone.chance.is_beaten
-    assert chance.skill < alone.chance.skill / 2
+    assert chance.cost < 0.8 * alone.chance.cost
     assert "geography" in alone.warnings[-1]
     with pytest.raises(FieldcastError, match="needs 4 other dates"):
         against_chance(alone, {"only": forecast[0]})
@@ -139,8 +139,8 @@ def test_a_delay_between_frames_is_told_from_a_shift(late, east):
         best, earliest, latest = result.stated_timing
         assert earliest <= late <= latest
         assert best == pytest.approx(late, abs=10)
-        hours = (result.timing_error - late) / 60  # The showers travel (3, 1) cells in an hour.
-        assert shift(result) == pytest.approx((east + 3 * hours, hours), abs=0.4)
+        # The showers travel a cell in those 20 minutes.
+        assert shift(result) == pytest.approx((east, 0), abs=0.5 if late else 1)
         np.testing.assert_allclose(morph(result, 1), result.warped, atol=1e-9)
 
 

@@ -19,7 +19,7 @@ from fieldcast.warp.result import SkillByScale
 from fieldcast_assets import geography
 from fieldcast_dashboard.plots.frame import Extent
 from fieldcast_dashboard.plots.maps import bare_axes, image_layer, line_layer
-from fieldcast_dashboard.plots.style import GREY, INK, Scale, chart, literal
+from fieldcast_dashboard.plots.style import GREY, INK, RAIN, Scale, chart, literal
 
 #: `dx` and `dy` where the given rows and columns cross.
 Displacement = Callable[[Array, Array], tuple[Array, Array]]
@@ -157,6 +157,8 @@ def field_picture(
 ) -> hv.Overlay:
     """A field with its coast, and arrows or a grid on top."""
     ink = _ON_DARK if scale.low != -scale.high else _ON_LIGHT
+    if scale.palette == RAIN:  # dry ground has the colour of the page
+        ink = INK
     layers = [sheet.image(field, scale)]
     edges = tuple(
         np.concatenate([a, NO_LINE[0], b]) for a, b in zip(sheet.outline, sheet.coast, strict=True)

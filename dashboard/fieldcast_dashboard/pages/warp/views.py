@@ -15,9 +15,9 @@ from fieldcast.warp.solving import Step
 from fieldcast.warp.tables import deformation_table, errors_table, number, ranking_table
 from fieldcast_dashboard.blocks import Block, Figure, Table
 from fieldcast_dashboard.plots import warp as plots
-from fieldcast_dashboard.plots.style import Scale, literal
+from fieldcast_dashboard.plots.style import RAIN, Scale, literal
 
-_GRID_STYLE: dict[str, Any] = {"line_width": 0.8, "alpha": 0.45}
+_GRID_STYLE: dict[str, Any] = {"line_width": 0.8, "alpha": 0.35}
 _ARROW_STYLE: dict[str, Any] = {"line_width": 1.4, "alpha": 0.95}
 
 
@@ -32,7 +32,7 @@ class PairView:
         scale = Scale.of_values(pair.quantity, both, f"Simulated {name}" if simulated else None)
         if is_rain:
             pooled = np.concatenate(both)
-            scale = Scale(scale.label, 0, float(np.quantile(pooled, 0.97)) or 1.0, scale.palette)
+            scale = Scale(scale.label, 0, float(np.quantile(pooled, 0.99)) or 1.0, RAIN)
         self.scale = Scale(literal(scale.label), scale.low, scale.high, scale.palette)
 
     def telling(self, field: Array) -> Array:
