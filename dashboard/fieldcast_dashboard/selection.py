@@ -14,6 +14,7 @@ from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.backtesting.plan import default_members, sites_in
 from fieldcast.backtesting.terrain import break_down
 from fieldcast.composites.lookup import presets
+from fieldcast.composites.opening import Opening, opening
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
 from fieldcast.data.collection import Collection
@@ -36,6 +37,7 @@ T = TypeVar("T")
 MAXIMUM_METHODS = 12
 
 _catalogue: Memo[Collection] = Memo(4)
+_defaults: Memo[tuple[float, Opening]] = Memo(64)
 
 
 class NotDownloaded(FieldcastError):
@@ -65,6 +67,8 @@ class Selection:
     scheduler: str | None
     #: Choices that could not be honoured, in words.
     notices: tuple[str, ...]
+    #: The training window, if it was cut to what was known on the date that the data opens on.
+    cut_window: int | None
     #: This visitor's results, so that they go when the visitor does.
     memo: Memo[Any] = field(repr=False)
 
@@ -100,6 +104,7 @@ class Selection:
         lead = f"lead {lead_text(archive.lead)}" if archive.lead else ""
         facts = [archive.quantity.label(), lead if one_lead else "every lead"]
         facts += [(f"valid {self.when}" if dated else ""), self.area.name if self.area else ""]
+        facts.append(f"window {self.cut_window}" if self.cut_window else "")
         return " · ".join(filter(None, facts))
 
     @property
@@ -221,8 +226,22 @@ def _in_distinct_colours(methods: Iterable[Method], systems: Sequence[str]) -> t
     return tuple(coloured)
 
 
-def resolve(store: Store, memo: Memo[Any]) -> Selection:
-    """Load the data and check each choice; one that does not fit falls back, with a notice."""
+def _defaults_of(archive: Archive) -> tuple[float, Opening]:
+    """The threshold and the date that an archive opens on."""
+
+    def choose() -> tuple[float, Opening]:
+        threshold = typical_threshold(archive)
+        return threshold, opening(archive, threshold)
+
+    grid = archive.model_grid
+    return _defaults.get((archive.fingerprint, grid and grid.times.tobytes()), choose)
+
+
+def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
+    """Load the data and check each choice; one that does not fit falls back, with a notice.
+
+    A `dated` page shows one date, and may get a shorter window so that this date can be shown.
+    """
     notices: list[str] = []
 
     def attempt(choose: Callable[[], T], fallback: T) -> T:
@@ -245,11 +264,19 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
     named = {attempt(partial(system_named, text, whole.systems), "") for text in store.systems}
     systems = tuple(system for system in whole.systems if system in named)
     window = attempt(lambda: parse_window(store.window), None) if store.window else None
-    collection = whole
-    if systems or window:
-        collection = memo.get((whole, systems, window), partial(_narrowed, whole, systems, window))
-    archive = attempt(lambda: collection.archive(store.lead), None) if store.lead else None
-    archive = archive or collection.archive()
+
+    def narrowed(window: Window | None) -> Collection:
+        if not (systems or window):
+            return whole
+        return memo.get((whole, systems, window), partial(_narrowed, whole, systems, window))
+
+    lead = store.lead and attempt(lambda: narrowed(None).archive(store.lead).lead, "")
+    plain = narrowed(None).archive(lead or None)
+    usual_threshold, first = _defaults_of(plain)
+    on_opening = not store.date or _closest(plain, store.date) == first.time
+    cut_window = first.window if dated and on_opening and window is None else None
+    collection = narrowed(window or cut_window)
+    archive = collection.archive(lead or None)
 
     found = [attempt(lambda: method(text), None) for text in store.methods[:MAXIMUM_METHODS]]  # noqa: B023
     chosen = _in_distinct_colours({m.id: m for m in found if m}.values(), whole.systems)
@@ -271,14 +298,11 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
         """A limit of the span need not be a valid time itself, since each lead has its own."""
         return time_of(text, fallback) if (closest := _closest(archive, text)) is None else closest
 
-    observed = archive.times[archive.has_pairs]
     start, end = sorted(
         [limit_of(store.start, _usual_start(archive)), limit_of(store.end, archive.times[-1])]
     )
     area = attempt(lambda: _area(store.area, archive), None) if store.area else None
     threshold = area.threshold if area and store.threshold is None else store.threshold
-    if threshold is None:
-        threshold = memo.get((archive.fingerprint, "threshold"), lambda: typical_threshold(archive))
     return Selection(
         data=name,
         archive=archive,
@@ -287,15 +311,16 @@ def resolve(store: Store, memo: Memo[Any]) -> Selection:
         methods=usable,
         chosen=chosen,
         area=area,
-        time=time_of(store.date, (observed if len(observed) else archive.times)[-1]),
+        time=time_of(store.date, first.time),
         start=start,
         end=end,
         members=store.members,
-        threshold=threshold,
+        threshold=usual_threshold if threshold is None else threshold,
         area_weights=store.area_weights,
         seed=store.seed,
         scheduler=store.scheduler,
         notices=tuple(notices),
+        cut_window=cut_window,
         memo=memo,
     )
 

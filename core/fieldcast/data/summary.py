@@ -3,7 +3,11 @@
 import numpy as np
 
 from fieldcast.data.archive import Archive
-from fieldcast.support.arrays import Array, finite_mean
+from fieldcast.data.case import Case
+from fieldcast.data.times import Period, hour_of, month_of
+from fieldcast.support.arrays import Array, finite_mean, ratio
+
+_SEASON = np.timedelta64(30, "D")
 
 
 def round_number(value: float, span: float) -> float:
@@ -26,6 +30,40 @@ def typical_threshold(archive: Archive) -> float:
     if archive.quantity.units == "degC" and archive.period == "instant" and low < 0 < high:
         return 0.0
     return round_number(middle, high - low)
+
+
+def well_observed(counts: Array) -> Array:
+    """Which dates have at least half the usual reports. With fewer, a date's mean is mostly noise."""
+    return 2 * counts >= np.median(counts)
+
+
+def anomalies(values: Array, times: Array, period: Period) -> Array:
+    """Values (time, site) less each site's usual value, in hindsight.
+
+    That is its mean for the calendar month in monthly data, its mean in yearly data, and otherwise
+    its mean at the same hour within 30 days either way.
+    """
+    usual = np.empty(values.shape)
+    groups = hour_of(times) if period == "instant" else month_of(times)
+    for group in np.unique(groups):
+        own = np.flatnonzero(groups == group)
+        if period != "instant":
+            usual[own] = finite_mean(values[own], 0)
+            continue
+        first = times[own].searchsorted(times[own] - _SEASON)
+        last = times[own].searchsorted(times[own] + _SEASON, side="right")
+        terms = np.stack([np.nan_to_num(values[own]), np.isfinite(values[own])])
+        sums = np.pad(terms.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+        usual[own] = ratio(*(sums[:, last] - sums[:, first]))
+    return values - usual
+
+
+def observed_or_analysed(archive: Archive, case: Case) -> Array:
+    """The observations at a case's sites, with the analysis on the cells of the model's grid."""
+    observed, grid, cells = archive.observed(case), archive.model_grid, case.sites.on_grid
+    if grid is not None and cells.any() and archive.grid is None:
+        observed[cells] = grid.observed(case.take(cells))
+    return observed
 
 
 def member_error_correlation(archive: Archive, dates: Array) -> Array:

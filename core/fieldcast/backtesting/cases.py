@@ -1,0 +1,116 @@
+"""The single cases behind a backtest's summaries: those of a site, or of a histogram's bar."""
+
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fieldcast.backtesting.cache import RecordCache
+from fieldcast.backtesting.record import Record
+from fieldcast.backtesting.results import Results
+from fieldcast.backtesting.run import _outcomes
+from fieldcast.backtesting.tally import PIT_BINS
+from fieldcast.methods import Method, method
+from fieldcast.support.arrays import Array
+from fieldcast.support.cluster import SERIAL
+from fieldcast.support.errors import FieldcastError, unknown
+from fieldcast.support.progress import report
+
+
+def case_table(
+    results: Results,
+    name: str | Method,
+    *,
+    site: str | None = None,
+    times: ArrayLike | None = None,
+    cache: bool = True,
+) -> pd.DataFrame:
+    """One row for each case that a method was verified on, with the backtest's random numbers.
+
+    Parameters
+    ----------
+    results : Results
+        A backtest of sites, not of a composite.
+    name : str or Method
+        One of its methods.
+    site : str, optional
+        A site's id; by default all sites.
+    times : array of datetime64, optional
+        Some of the verified times; by default all.
+    cache : bool
+        Read the dates back from the backtest's cache. Without it they are computed again.
+
+    Returns
+    -------
+    DataFrame
+        The columns are `time`, `site`, `observation`, the forecast's `mean` and `spread`, `crps`,
+        and the `pit` and `rank`, both from 0 to 1.
+
+    Examples
+    --------
+    >>> results = fc.backtest(fc.load("pacific-northwest"), "raw", start="2004-02-27")
+    >>> len(fc.case_table(results, "raw")) == results.cases
+    True
+    """
+    plan, chosen = results.plan, method(name)
+    if plan.statistic:
+        raise FieldcastError("A composite has one case a date, and `Results.series` lists them.")
+    if chosen.id not in (known := [one.id for one in results.methods]):
+        raise unknown("method of this backtest", chosen.id, known)
+    ids = plan.archive.sites.id
+    if site is not None and site not in ids:
+        raise FieldcastError(f"There is no site '{site[:40]}' in {plan.archive.title}.")
+    wanted = results.times
+    if times is not None:
+        wanted = np.intersect1d(wanted, np.asarray(times, "datetime64[s]"))
+        if not len(wanted):
+            raise FieldcastError(f"None of these dates is among the {results.extent()}.")
+    parts: dict[str, list[Array]] = {}
+    for time, record in _records(results, chosen, wanted, cache):
+        own = ids[record.cases["site"].astype(int)]
+        kept = np.ones(len(own), bool) if site is None else own == site
+        columns = {"time": np.full(len(own), time), "site": own}
+        columns |= {n: record.cases[n] for n in ("observation", "mean", "spread", "pit", "rank")}
+        for column, values in (columns | {"crps": record.cases["value of crps"]}).items():
+            parts.setdefault(column, []).append(values[kept])
+    return pd.DataFrame({column: np.concatenate(values) for column, values in parts.items()})
+
+
+def _records(
+    results: Results, one: Method, times: Array, cache: bool
+) -> Iterator[tuple[np.datetime64, Record]]:
+    plan = results.plan
+    dates = plan.archive.times.searchsorted(times).tolist()
+    with closing(_outcomes(plan, (one,), dates, SERIAL, RecordCache(enabled=cache))) as stream:
+        for done, (date, outcomes) in enumerate(stream, 1):
+            report(done / len(dates), f"Read {done} of {len(dates)} dates")
+            if isinstance(record := outcomes[one.id], str):
+                raise FieldcastError(record)
+            yield plan.archive.times[date], record
+
+
+def bar_by_date(results: Results, name: str | Method, kind: str, bar: int) -> pd.DataFrame:
+    """For each date, its `cases`, how many of them are `in_bar`, and how many are `expected` there.
+
+    Bars count from 0. Where a rank straddles two bars, each gets a part of its cases.
+    """
+    histogram = results.histogram(name, kind)
+    if not 0 <= bar < len(histogram.counts):
+        raise FieldcastError(f"This histogram has {len(histogram.counts)} bars, not {bar + 1}.")
+    cases = np.round(histogram.by_date.sum(axis=1)).astype(int)
+    columns = {
+        "cases": cases,
+        "in_bar": histogram.by_date[:, bar],
+        "expected": cases * histogram.expected[bar],
+    }
+    return pd.DataFrame(columns, pd.Index(results.times, name="time"))
+
+
+def in_bar(results: Results, name: str | Method, kind: str, bar: int, cases: pd.DataFrame) -> Array:
+    """Which rows of a `case_table` count towards a bar of the 'rank' or 'pit' histogram."""
+    bars = len(results.histogram(name, kind).counts)
+    steps = results.members(name) + 1 if kind == "rank" else PIT_BINS
+    step = np.minimum(cases[kind].to_numpy() * steps, steps - 1).astype(int)
+    return ((step + 1) * bars > bar * steps) & (step * bars < (bar + 1) * steps)
