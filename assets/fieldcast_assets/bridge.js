@@ -14,12 +14,16 @@ export function render({model}) {
   window.addEventListener("popstate", () => model.send_msg({open: location.search}))
 
   // A link to another view opens in place, as a step that Back undoes.
+  const follow = (address) => {
+    history.pushState(null, "", address)
+    model.send_msg({open: location.search})
+  }
+  model.on("step", () => follow(`?${model.step.query}`))
   document.addEventListener("click", (event) => {
     const link = event.composedPath().find((element) => element.dataset?.view !== undefined)
     if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return
     event.preventDefault()
-    history.pushState(null, "", link.href)
-    model.send_msg({open: location.search})
+    follow(link.href)
   })
 
   document.addEventListener("keydown", (event) => {

@@ -8,7 +8,9 @@ from .areas import Stations as Stations
 from .areas import read_areas as read_areas
 from .backtesting import Results as Results
 from .backtesting import backtest as backtest
+from .backtesting.cases import case_table as case_table
 from .backtesting.grouped import GroupedResults as GroupedResults
+from .backtesting.notable import notable_dates as notable_dates
 from .backtesting.plugins import register as register
 from .backtesting.prediction import Prediction as Prediction
 from .backtesting.terciles import tercile_forecast as tercile_forecast

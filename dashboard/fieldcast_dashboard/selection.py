@@ -35,6 +35,8 @@ from fieldcast_dashboard.state import UPLOADED_DATA, Store
 T = TypeVar("T")
 
 MAXIMUM_METHODS = 12
+#: How far another lead may move a valid time, by whether the times are instants.
+_FARTHEST = {True: np.timedelta64(60, "D"), False: np.timedelta64(3700, "D")}
 
 _catalogue: Memo[Collection] = Memo(4)
 _defaults: Memo[tuple[float, Opening]] = Memo(64)
@@ -296,7 +298,10 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
 
     def limit_of(text: str, fallback: np.datetime64) -> np.datetime64:
         """A limit of the span need not be a valid time itself, since each lead has its own."""
-        return time_of(text, fallback) if (closest := _closest(archive, text)) is None else closest
+        with suppress(FieldcastError):
+            nearest = archive.times[np.abs(archive.times - parse_time(text)).argmin()]
+            return nearest if (closest := _closest(archive, text)) is None else closest
+        return time_of(text, fallback)
 
     start, end = sorted(
         [limit_of(store.start, _usual_start(archive)), limit_of(store.end, archive.times[-1])]
@@ -333,11 +338,13 @@ def _obstacle(one: Method, archive: Archive, collection: Collection) -> str | No
 
 
 def _closest(archive: Archive, text: str) -> np.datetime64 | None:
-    """The valid time that the text names, or else the nearest; `None` if it is no date."""
+    """The valid time that the text names, or else the nearest; `None` for no date or a far one."""
     with suppress(FieldcastError):
         return archive.times[archive.index(text)]
     with suppress(FieldcastError):
-        return archive.times[np.abs(archive.times - parse_time(text)).argmin()]
+        apart = np.abs(archive.times - parse_time(text))
+        if apart.min() <= _FARTHEST[archive.period == "instant"]:
+            return archive.times[apart.argmin()]
     return None
 
 

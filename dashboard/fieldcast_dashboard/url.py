@@ -35,10 +35,10 @@ def query_of(
     page: param.Parameterized | None,
     fixed: Mapping[str, str] | None = None,
 ) -> str:
-    """`fixed` overrides the store's texts; an empty one leaves its parameter out."""
-    shared = {name: text for name, text in (texts_of(store) | dict(fixed or {})).items() if text}
+    """`fixed` overrides their texts; an empty one leaves its parameter out."""
     own = {} if page is None else {PAGE_PREFIX + k: v for k, v in texts_of(page).items()}
-    return urlencode(shared | own, safe=":;,[]")
+    texts = texts_of(store) | own | dict(fixed or {})
+    return urlencode({name: text for name, text in texts.items() if text}, safe=":;,[]")
 
 
 def split_query(query: str) -> tuple[dict[str, str], dict[str, str]]:

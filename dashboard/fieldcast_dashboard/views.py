@@ -7,12 +7,24 @@ from typing import Any
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.progress import checkpoint
-from fieldcast_dashboard.blocks import Block
+from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.remedies import with_remedies
 from fieldcast_dashboard.selection import Selection, resolve
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import apply_texts, query_of, split_query, texts_of
+
+#: What each of these pages does that one place does not allow.
+_NEED_SEVERAL_SITES = {
+    "variograms": "compares pairs of sites",
+    "pit-maps": "draws maps",
+    "scores-map": "draws maps",
+    "scores-terrain": "compares groups of sites",
+    "regions": "combines the sites of a region or route",
+    "correlation": "maps the correlation between sites",
+    "components": "maps the patterns that sites share",
+}
 
 
 @dataclass(frozen=True)
@@ -48,7 +60,7 @@ class View:
     def select(self, memory: Memory) -> Selection | None:
         """The resolved choices; `None` if the data cannot be opened and the page can do without."""
         try:
-            return resolve(self.store, memory.results)
+            return resolve(self.store, memory.results, dated=self.page.uses_date)
         except FieldcastError:
             if self.page.stands_alone:
                 return None
@@ -66,16 +78,36 @@ class View:
             )
 
         def compute() -> Sequence[Block]:
-            page = self.page
-            blocks = (
-                page.content_alone(show) if selection is None else page.content(selection, show)
-            )
+            if selection is None:
+                blocks = self.page.content_alone(show)
+            else:
+                blocks = self._content(selection, show)
             checkpoint()  # a page that changed meanwhile must not be remembered under the old key
             return blocks
 
         wanted = key()
         checkpoint()
         return memory.contents.get(wanted, compute)
+
+    def _content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        page, sites = self.page, selection.archive.sites
+        if len(sites) == 1 and self.store.page in _NEED_SEVERAL_SITES:
+            text = (
+                f"This page {_NEED_SEVERAL_SITES[self.store.page]}, and {selection.title} is of "
+                f"one place{'' if sites.located else ', without a position'}."
+            )
+            offers = {"Its forecast": page.link(page=""), "Its scores": page.link(page="scores")}
+            return [Note(key="one-place", text=text, tone="warning", offers=offers)]
+        blocks = list(page.content(selection, show))
+        if page.stands_alone:
+            return blocks
+        if selection.cut_window:
+            text = (
+                f"Only {selection.cut_window} dates had been observed when the forecast for "
+                f"{selection.when} was issued, so this page trains on that many."
+            )
+            blocks.append(Note(key="cut-window", text=text))
+        return [with_remedies(b, page) if isinstance(b, Note) else b for b in blocks]
 
 
 def apply_to_store(store: Store, texts: dict[str, str]) -> list[str]:

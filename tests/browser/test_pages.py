@@ -131,7 +131,7 @@ def test_a_server_opens_on_its_file_and_downloads_another_data_set(visit, real_d
             assert "data=own" in user.page.url
             user.choose("Data set", f"{DATA_SETS['uwme-2004'].title} (to download)")
             assert "not on this computer yet" in user.errors[0]
-            user.press("Download")
+            user.press("Download (0.9 MB)")
             assert user.headings == ["Raw ensemble", "Spatial BMA"]
             user.close()
         source.shutdown()

@@ -66,9 +66,10 @@ def test_a_page_has_captions_downloads_and_python_that_runs(page):
     exec(code.rsplit("figures(", 1)[0], {})
 
 
-@pytest.mark.parametrize("view", VIEWS.values())
+@pytest.mark.parametrize("view", sorted(set(VIEWS.values()) - {"line-up"}))
 def test_each_view_of_the_fields_draws_maps_on_a_shared_scale(view):
-    maps = [b for b in blocks_of(f"p.view={view}").values() if isinstance(b, Figure)]
+    blocks = blocks_of(f"p.view={view}").values()
+    maps = [block for block in blocks if isinstance(block, Figure) and block.extent]
     first, last = (rendered(block, Look()).below[-1].color_mapper for block in (maps[0], maps[-1]))
     assert len(maps) >= 2
     assert first.low == last.low < last.high == first.high
@@ -143,7 +144,10 @@ def test_a_tiny_archive_gives_figures_or_reasons_on_every_page(sites, members):
             with pytest.raises(FieldcastError, match="two members"):
                 blocks_of(f"page={page}", archive)
             continue
-        drawn = [b for b in blocks_of(f"page={page}", archive).values() if isinstance(b, Figure)]
+        if "one-place" in (blocks := blocks_of(f"page={page}", archive)):
+            assert sites == 1
+            continue
+        drawn = [block for block in blocks.values() if isinstance(block, Figure)]
         assert rendered(drawn[0], Look()).renderers
 
 

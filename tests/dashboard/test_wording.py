@@ -9,8 +9,9 @@ import pytest
 
 import fieldcast as fc
 from fieldcast.support.messages import Message, Option
-from fieldcast_dashboard.remedies import remedies
-from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.blocks import Note
+from fieldcast_dashboard.remedies import with_remedies
+from fieldcast_dashboard.views import View
 from fieldcast_dashboard.wording import for_page, for_terminal
 
 ROOT = Path(__file__).parents[2]
@@ -37,8 +38,9 @@ def test_the_core_names_no_flag():
 def test_a_suggested_window_is_a_button():
     with pytest.raises(fc.FieldcastError) as refusal:
         fc.backtest(fc.load("pacific-northwest"), "bma", end="2003-11-10")
-    [offer] = remedies(refusal.value.message, store := Store())
-    offer.make().clicks += 1
-    assert offer.key == f"Set the training window to {store.window}"
+    note = Note(key="error", text=refusal.value.message)
+    [(label, query)] = with_remedies(note, View.from_query("")[0].page).offers.items()
+    store = View.from_query(query)[0].store
+    assert label == f"Set the training window to {store.window}"
     archive = fc.load("pacific-northwest", window=store.window)
     assert len(fc.backtest(archive, "emos-mean", end="2003-11-10").times) == 1

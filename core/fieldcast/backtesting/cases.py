@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fieldcast.backtesting.cache import RecordCache
 from fieldcast.backtesting.record import Record
 from fieldcast.backtesting.results import Results
-from fieldcast.backtesting.run import _outcomes
+from fieldcast.backtesting.run import outcomes_by_date
 from fieldcast.backtesting.tally import PIT_BINS
 from fieldcast.methods import Method, method
 from fieldcast.support.arrays import Array
@@ -83,7 +83,9 @@ def _records(
 ) -> Iterator[tuple[np.datetime64, Record]]:
     plan = results.plan
     dates = plan.archive.times.searchsorted(times).tolist()
-    with closing(_outcomes(plan, (one,), dates, SERIAL, RecordCache(enabled=cache))) as stream:
+    with closing(
+        outcomes_by_date(plan, (one,), dates, SERIAL, RecordCache(enabled=cache))
+    ) as stream:
         for done, (date, outcomes) in enumerate(stream, 1):
             report(done / len(dates), f"Read {done} of {len(dates)} dates")
             if isinstance(record := outcomes[one.id], str):

@@ -156,7 +156,7 @@ def _run(
         return Results(plan, chosen, archive.times[verified], tuple(failures), len(dates), sums)
 
     pause, shown = _FIRST_UPDATE_SECONDS, time.monotonic()
-    with closing(_outcomes(plan, chosen, dates, scheduler, cache)) as stream:
+    with closing(outcomes_by_date(plan, chosen, dates, scheduler, cache)) as stream:
         for done, (date, outcomes) in enumerate(stream, 1):
             label = archive.label(archive.times[date])
             records = {name: o for name, o in outcomes.items() if isinstance(o, Record)}
@@ -231,7 +231,7 @@ def _no_cases(plan: Plan) -> str:
     return "None of the chosen sites reported on these dates. Enlarge the area."
 
 
-def _outcomes(
+def outcomes_by_date(
     plan: Plan,
     methods: tuple[Method, ...],
     dates: list[int],

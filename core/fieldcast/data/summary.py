@@ -32,8 +32,16 @@ def typical_threshold(archive: Archive) -> float:
     return round_number(middle, high - low)
 
 
+def rare_grid_dates(archive: Archive) -> Array:
+    """Positions of the dates that have the model's grid, if not all of them have."""
+    if archive.model_grid is None:
+        return np.zeros(0, int)
+    has_grid = np.isin(archive.times, archive.model_grid.times)
+    return np.flatnonzero(has_grid & ~has_grid.all())
+
+
 def well_observed(counts: Array) -> Array:
-    """Which dates have at least half the usual reports. With fewer, a date's mean is mostly noise."""
+    """Which dates have at least half the usual reports. With fewer, a mean is mostly noise."""
     return 2 * counts >= np.median(counts)
 
 

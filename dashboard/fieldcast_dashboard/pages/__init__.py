@@ -81,6 +81,7 @@ _ENTRIES = (
     PageEntry("scores-parts", "Scores", "Parts", "score_parts:ScorePartsPage"),
     PageEntry("fractions", "Scores", "Fractions skill", "fractions:FractionsPage", _has_analysis),
     PageEntry("terciles", "Scores", "Terciles", "terciles:TercilesPage", _is_seasonal),
+    PageEntry("cases", "Scores", "Cases", "cases:CasesPage"),
     PageEntry("regions", "Regions & routes", "Regions & routes", "regions.page:RegionsPage"),
     PageEntry("warp", "Warp", "Warp", "warp.page:WarpPage"),
     PageEntry("model", "Model", "Parameters", "model.parameters:ParametersPage"),

@@ -13,7 +13,7 @@ from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
-from fieldcast_dashboard.url import query_of
+from fieldcast_dashboard.url import PAGE_PREFIX, query_of
 from fieldcast_dashboard.widgets import Bound, small
 
 SIDEBAR_CONTROLS = frozenset(("data", "lead", "methods", "area", "span", "threshold", "settings"))
@@ -61,9 +61,16 @@ class Page(param.Parameterized):
         """Which of the sidebar's controls make a difference to the page as it stands."""
         return SIDEBAR_CONTROLS
 
-    def link(self, *, same_page: bool = False, **choices: str) -> str:
-        """The query of the view with some of the store's choices changed."""
-        return query_of(self.store, self if same_page else None, choices)
+    def link(
+        self, *, same_page: bool = False, own: Mapping[str, object] | None = None, **choices: str
+    ) -> str:
+        """The query of the view with some of the store's choices, or of the page's `own`, changed.
+
+        Going to another page leaves a tour, whose captions would not fit it.
+        """
+        fixed = {} if same_page else {"tour": "", "scene": ""}
+        fixed |= {PAGE_PREFIX + name: str(value) for name, value in (own or {}).items()}
+        return query_of(self.store, self if same_page else None, fixed | choices)
 
     def fair_fight(self, selection: Selection) -> list[Block]:
         """A warning where a raw single run meets a raw ensemble, with the way to be fair."""

@@ -1,6 +1,7 @@
 """Where and when each method does well: over time, by lead, and by site."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ import param
 from fieldcast.backtesting import SCORES, Results
 from fieldcast_dashboard.blocks import Block, Figure, Table
 from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, listed, pick
+from fieldcast_dashboard.pages.clicks import case_link, date_at, leading_to_sites
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
 from fieldcast_dashboard.plots.style import MAGNITUDE, Scale
@@ -75,7 +77,16 @@ class OverTimePage(BacktestPage):
         by_date = self.split == "date"
         table = results.by_date(self.score) if by_date else results.by_group(self.split, self.score)
         name = next(title for title, split in _SPLITS.items() if split == self.split)
-        return score_lines(selection, table, self.score, name)
+        figure, *rest = score_lines(selection, table, self.score, name)
+        if not (by_date and isinstance(figure, Figure)):
+            return [figure, *rest]
+
+        def opens(x: float, _y: float) -> str:
+            date = selection.archive.label(date_at(results.times, x))
+            return case_link(self, selection, date)
+
+        caption = f"{figure.caption} Click a date to open its forecast."
+        return [replace(figure, caption=caption, opens=opens), *rest]
 
     def code(self, selection: Selection) -> str:
         call = "by_date(" if self.split == "date" else f"by_group({self.split!r}, "
@@ -112,7 +123,7 @@ class BySitePage(BacktestPage):
             else Scale.spanning(label, [values], MAGNITUDE)
         )
         draw = partial(map_block, selection, sites)
-        return [
+        maps = [
             draw(
                 values,
                 own,
@@ -133,6 +144,7 @@ class BySitePage(BacktestPage):
                 else "The two are equal at every site: they have the same margin.",
             ),
         ]
+        return leading_to_sites(self, maps, sites, method)
 
     def code(self, selection: Selection) -> str:
         chosen = pick(selection.methods, self.method, -1).id

@@ -16,7 +16,7 @@ from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.presenting.presenter import Presenter
 from fieldcast_dashboard.presenting.scenes import without_repeats
-from fieldcast_dashboard.remedies import remedies
+from fieldcast_dashboard.remedies import with_remedies
 from fieldcast_dashboard.rendering import Look
 from fieldcast_dashboard.selection import NotDownloaded, Selection
 from fieldcast_dashboard.serving.housekeeping import collect_soon
@@ -55,7 +55,7 @@ class Dashboard:
         self._pages: dict[str, Page] = {}
         self._paused = False
         self._board, self._bridge = (
-            Board(self._tapped, self._open),
+            Board(self._tapped, self._follow),
             Bridge(width=0, height=0, margin=0),
         )
         self._presenter = Presenter(
@@ -107,9 +107,14 @@ class Dashboard:
             self._paused = False
         self._refresh(notices)
 
+    def _follow(self, query: str) -> None:
+        """Open a view by way of the browser, as a step that its Back button undoes."""
+        self._bridge.step = {"query": query, "number": self._bridge.step.get("number", 0) + 1}
+
     def _heard(self, message: dict[str, str]) -> None:
         if "open" in message:
-            self._open(message["open"])
+            # The link may have been made before the theme was last changed.
+            self._open(f"{message['open']}&theme={self._store.theme}")
         elif "scenes" in message:
             self._toolbar.scene_list.open(message["scenes"])
             if self._store.tour:
@@ -185,8 +190,8 @@ class Dashboard:
     def _failed(self, error: Exception) -> None:
         if isinstance(error, NotDownloaded):
             self._selected(self._view, None, [])
-        note = Note(key="error", text=in_words(error), tone="error")
-        self._board.show(Sheet("error", [note, *remedies(note.text, self._store)], self._look))
+        note = with_remedies(Note(key="error", text=in_words(error), tone="error"), self._view.page)
+        self._board.show(Sheet("error", [note], self._look))
         self._finish("")
 
     def _tapped(self, key: str, lon: float, lat: float) -> None:

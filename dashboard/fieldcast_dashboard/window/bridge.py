@@ -9,6 +9,7 @@ from fieldcast_dashboard.serving.uploads import LARGEST_UPLOAD
 
 class Bridge(JSComponent):
     query = param.String("", doc="Shown in the address bar.")
+    step = param.Dict({}, doc="A view's `query`, to be opened as a step in the history.")
     scenes = param.String("", doc="Kept in the browser, so that a reload loses none.")
     download = param.String("", doc="An address that is downloaded when it is set.")
     listening = param.Boolean(False, doc="Whether arrow keys are reported.")

@@ -7,12 +7,16 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.io.state import set_curdoc
 
+from fieldcast.data.summary import rare_grid_dates
 from fieldcast.data.training import trainable_dates
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.widgets import Bound, icon_button
 
 _FRAME_MILLISECONDS = 700
+_MARKS = {
+    "& .MuiSlider-mark": {"width": "4px", "height": "14px", "background": "#e69f00", "opacity": 1}
+}
 _button = partial(icon_button, size="small", color="primary")
 
 
@@ -23,7 +27,7 @@ class DateBar:
         self._playing = self._frame_due = False
         slider = pmui.IntSlider(
             label="Valid", start=0, end=1, show_value=False, tooltips=False, size="small",
-            sizing_mode="stretch_width", margin=(0, 14), min_width=170,
+            sizing_mode="stretch_width", margin=(0, 14), min_width=170, sx=_MARKS,
         )  # fmt: skip
         self._slider = Bound(slider, self._go_to)
         slider.param.watch(lambda event: self._name(event.new), "value")
@@ -42,7 +46,8 @@ class DateBar:
         self._selection = selection
         archive = selection.archive
         position = archive.index(selection.time)
-        self._slider.show(end=max(len(archive.times) - 1, 1), value=position)
+        marks = [{"value": date, "label": ""} for date in rare_grid_dates(archive).tolist()]
+        self._slider.show(end=max(len(archive.times) - 1, 1), value=position, marks=marks or False)
         self._name(position)
 
     def step(self, by: int) -> None:
@@ -76,9 +81,11 @@ class DateBar:
 
     def _name(self, position: int) -> None:
         if (selection := self._selection) is not None:
-            self._slider.widget.label = (
-                f"Valid {selection.archive.when(selection.time_at(position))}"
-            )
+            archive = selection.archive
+            label = f"Valid {archive.when(selection.time_at(position))}"
+            if position in rare_grid_dates(archive):
+                label += ", with the grid"
+            self._slider.widget.label = label
 
     def _go_to(self, position: int) -> None:
         if (selection := self._selection) is not None:

@@ -10,23 +10,24 @@ import param
 from fieldcast.composites.lookup import presets, saved_areas
 from fieldcast.data.times import lead_text
 from fieldcast.io.catalogue import DATA_SETS
-from fieldcast.io.download import fetch
-from fieldcast.methods import method, method_ids
+from fieldcast.methods import default_window, method, method_groups, method_ids
 from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.selection import MAXIMUM_METHODS, Selection
-from fieldcast_dashboard.serving.work import Worker, in_words
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.widgets import Bound, Html, form_field
+from fieldcast_dashboard.window.downloader import Downloader
 from fieldcast_dashboard.window.method_builder import MethodBuilder
 
 _WHOLE_DOMAIN = "*"
 #: Listed for each system; any other method is put on one under "Build a method".
-_PER_SYSTEM = ("raw",)
+_PER_SYSTEM = ("raw", "auto")
+#: Starts the value of a line in the list of methods that is a heading.
+_HEADING = "#"
 
 
 class Sidebar:
     def __init__(self, store: Store) -> None:
-        self._store, self._downloader = store, Worker()
+        self._store, self._downloader = store, Downloader(store)
         self._selection: Selection | None = None
 
         def field(
@@ -38,15 +39,11 @@ class Sidebar:
             return lambda value: setattr(store, name, value)
 
         self._data = field(pmui.Select, "Data set", store.choose_data)
-        self._download = form_field(
-            pmui.Button, label="Download", icon="download", on_click=self._fetch
-        )
-        self._download_status = Html(margin=(0, 6))
         self._variable = field(pmui.Select, "Variable", self._choose_variable, visible=False)
         self._systems = field(pmui.MultiChoice, "Systems", self._choose_systems, visible=False)
         self._lead = field(pmui.Select, "Lead", self._choose_lead, visible=False)
         self._methods = field(
-            pmui.MultiChoice, "Methods", setter("methods"), max_items=MAXIMUM_METHODS
+            pmui.MultiChoice, "Methods", self._choose_methods, max_items=MAXIMUM_METHODS
         )
         self._area = field(pmui.Select, "Region", self._choose_area)
         self._span = field(
@@ -96,7 +93,7 @@ class Sidebar:
             self._span,
             self._threshold,
         )
-        top = self._data.widget, self._download, self._download_status
+        top = self._data.widget, self._downloader.layout
         parts = *top, *(f.widget for f in main), self._folds, self._credit
         self.layout = pn.Column(*parts, margin=(8, 4), sizing_mode="stretch_width")
 
@@ -109,8 +106,7 @@ class Sidebar:
                 options[entry.title + ("" if entry.is_available else " (to download)")] = name
         known = store.data in options.values()
         self._data.show(options=options, **({"value": store.data} if known else {}))
-        absent = store.data in DATA_SETS and not DATA_SETS[store.data].is_available
-        self._download.visible = self._download_status.visible = absent
+        self._downloader.follow()
 
     def follow(self, selection: Selection, used: frozenset[str]) -> None:
         """Show the choices, with only the controls that the page has `used`."""
@@ -127,11 +123,7 @@ class Sidebar:
             options={lead_text(lead): lead for lead in leads},
             value=archive.lead,
         )
-        offered = [one for one in map(method, method_ids()) if one.obstacle(archive) is None]
-        if len(archive.systems) > 1:
-            offered[1:1] = [method(f"{name}@{s}") for name in _PER_SYSTEM for s in archive.systems]
-        titles = {one.title: one.id for one in (*offered, *selection.chosen)}
-        self._methods.show(options=titles, value=[one.id for one in selection.chosen])
+        self._follow_methods(selection)
         self._builder.follow(archive)
         self._follow_area(selection)
         first, last = selection.span[[0, -1]].tolist()
@@ -142,7 +134,9 @@ class Sidebar:
             end=max(len(archive.times) - 1, 1), value=(first, last), label=f"Verify {dates}"
         )
         self._threshold.show(value=selection.threshold, label=archive.quantity.label("Threshold"))
-        self._window.show(value=str(archive.window or ""), placeholder="automatic")
+        self._window.show(
+            value=str(self._store.window or ""), placeholder=str(default_window(archive))
+        )
         self._members.show(value=selection.ensemble_size)
         self._seed.show(value=selection.seed)
         self._weights.show(value=selection.area_weights, visible=archive.grid is not None)
@@ -150,18 +144,44 @@ class Sidebar:
         has_data = "data" in used
         shown = (
             (self._data.widget, has_data),
+            (self._downloader.layout, has_data and self._downloader.has_offer),
             (self._credit, has_data),
             (self._variable.widget, has_data and bool(variables)),
             (self._systems.widget, has_data and len(selection.all_systems) > 1),
             (self._lead.widget, "lead" in used and len(leads) > 1),
             (self._methods.widget, "methods" in used),
-            (self._area.widget, "area" in used),
+            (self._area.widget, "area" in used and len(archive.sites) > 1),
             (self._span.widget, "span" in used),
             (self._threshold.widget, "threshold" in used),
             (self._folds, "settings" in used),
         )
         for control, visible in shown:
             control.visible = visible
+
+    def _follow_methods(self, selection: Selection) -> None:
+        archive = selection.archive
+        (first, suited), *others = method_groups(archive).items()
+        names = [name for name in _PER_SYSTEM if name in method_ids() and len(archive.systems) > 1]
+        alone = (method(f"{name}@{system}") for name in names for system in archive.systems)
+        groups = {
+            first: suited,
+            "On one system": [one for one in alone if one.obstacle(archive) is None],
+            **dict(others),
+        }
+        options: dict[str, str] = {}
+        for title, group in groups.items():
+            if group:
+                options[title.upper()] = _HEADING + title
+                options |= {one.title: one.id for one in group}
+        options |= {one.title: one.id for one in selection.chosen}
+        self._methods.show(
+            options=options,
+            value=[one.id for one in selection.chosen],
+            disabled_options=[value for value in options.values() if value.startswith(_HEADING)],
+        )
+
+    def _choose_methods(self, identities: list[str]) -> None:
+        self._store.methods = [text for text in identities if not text.startswith(_HEADING)]
 
     def _follow_area(self, selection: Selection) -> None:
         options = {"Whole domain": _WHOLE_DOMAIN}
@@ -206,22 +226,3 @@ class Sidebar:
     def _add_method(self, identity: str) -> None:
         chosen = [one.id for one in self._selection.chosen] if self._selection else []
         self._store.methods = list(dict.fromkeys([*chosen, identity]))
-
-    def _fetch(self, _event: object) -> None:
-        name = self._store.data
-
-        def say(text: str, *, busy: bool) -> None:
-            self._download.disabled = busy
-            self._download_status.object = small_print(text)
-
-        def job(post: Callable[[Callable[[], Any]], None]) -> None:
-            fetch(name)
-            post(lambda: say("", busy=False))
-            post(self._store.refresh)
-
-        say("Downloading…", busy=True)
-        self._downloader.start(
-            job,
-            on_error=lambda error: say(in_words(error), busy=False),
-            on_progress=lambda fraction, _text: say(f"Downloading, {fraction:.0%}", busy=True),
-        )

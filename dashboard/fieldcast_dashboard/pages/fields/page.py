@@ -1,35 +1,36 @@
-"""Fields: two methods' forecasts for a date, side by side."""
+"""Fields: two methods' forecasts for a date, side by side, or one beside what happened."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 import panel_material_ui as pmui
 import param
 import xarray as xr
 
-from fieldcast.geo.distance import nearest, unit_vectors
+from fieldcast.data.summary import rare_grid_dates
 from fieldcast.methods import Method
 from fieldcast.methods.dressed import dressed_ensemble
+from fieldcast.support.arrays import Array, digest
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import Page, Show, pick
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
+from fieldcast_dashboard.pages.clicks import site_at
 from fieldcast_dashboard.pages.fields.leads import LeadSlider, has_leads, plume_block, plume_code
+from fieldcast_dashboard.pages.fields.members import STAMPS, dressing_steps, line_up, stamp_sheets
+from fieldcast_dashboard.pages.fields.sides import Side, side_choices, side_maps, side_named
+from fieldcast_dashboard.pages.fields.site import dates_around, density_block, series_block
 from fieldcast_dashboard.pages.fields.views import FIELD_VIEWS, Request
-from fieldcast_dashboard.pages.mapping import map_block
-from fieldcast_dashboard.plots.frame import MapFrame
-from fieldcast_dashboard.plots.maps import site_table, stamps
-from fieldcast_dashboard.plots.station import densities, density_plot
-from fieldcast_dashboard.plots.style import Scale
 from fieldcast_dashboard.selection import Selection
 
 VIEWS = {
     "One member": "member",
     "How it is dressed": "dressing",
     "Postage stamps": "stamps",
+    "Line-up": "line-up",
     "Mean": "mean",
     "Spread": "spread",
     "Quantile": "quantile",
@@ -39,7 +40,6 @@ VIEWS = {
     "Anomaly": "anomaly",
     "Residuals": "residual",
 }
-STAMPS = 9
 _LEVELS = {f"{level}%": level for level in (1, 5, 10, 25, 50, 75, 90, 95, 99)}
 
 
@@ -50,47 +50,83 @@ def _ensemble(request: Request) -> xr.Dataset:
     return dressed_ensemble(selection.archive, request.method, selection.time, grid=grid, **options)
 
 
+def _is_one_place(selection: Selection) -> bool:
+    archive = selection.archive
+    return len(archive.sites) == 1 and archive.model_grid is None
+
+
 class FieldsPage(Page):
     view = param.Selector(objects=VIEWS, default="member")
     left = param.String("")
     right = param.String("")
     level = param.Selector(objects=_LEVELS, default=10)
     observations = param.Boolean(False)
+    third = param.Boolean(False, doc="Whether the observations have a map of their own.")
+    anomalies = param.Boolean(True, doc="Whether seasonal values are shown less their climate.")
     draw = param.Integer(0, bounds=(0, None))
     site = param.String("")
     follow = param.Selector(objects={"One run": "run", "One valid time": "valid"})
+    guess = param.String("", doc="The mark of a line-up that is revealed, and the letter picked.")
 
     uses_date = True
+    _mark = ""
 
-    def _methods(self, selection: Selection) -> tuple[Method, Method]:
+    def sidebar_controls(self) -> frozenset[str]:
+        unused = {"span"} if self.view in ("below", "above") else {"span", "threshold"}
+        return SIDEBAR_CONTROLS - unused
+
+    def _sides(self, selection: Selection) -> dict[str, Side]:
+        methods, view = selection.methods, FIELD_VIEWS.get(self.view)
         # Residuals compare dependences, which the raw ensemble's would tell nothing about.
-        first = -2 if self.view == "residual" and len(selection.methods) > 1 else 0
-        return pick(selection.methods, self.left, first), pick(selection.methods, self.right, -1)
+        first = -2 if self.view == "residual" and len(methods) > 1 else 0
+        left, right = pick(methods, self.left, first), pick(methods, self.right, -1)
+        if view is None:
+            return {"left": Side(left), "right": Side(right)}
+        right_side = side_named(self.right, methods, pick(methods, self.left, -1), Side(right))
+        beside, usual = right_side.method, Side(left)
+        if right_side.kind != "method":
+            usual = Side(beside)
+        elif left.id == "climatology" and (view.like_observations or self.view == "anomaly"):
+            usual = Side(beside, "observed")  # as an anomaly, the climate is blank
+        return {"left": side_named(self.left, methods, beside, usual), "right": right_side}
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
-        left, right = self._methods(selection)
-        simple, dressing = FIELD_VIEWS.get(self.view), self.view == "dressing"
-        over_grid = bool(simple and simple.like_observations and selection.archive.model_grid)
-        shown = [self.selector("view", "View", width=172)]
-        alone = dressing or len(selection.methods) == 1
-        if not alone:
-            shown.append(self.method_choice("left", "Left", selection.methods, left))
-        shown.append(
-            self.method_choice("right", "Method" if alone else "Right", selection.methods, right)
-        )
+        sides, methods = self._sides(selection), selection.methods
+        alone = partial(self.method_choice, "right", "Method", methods, sides["right"].method)
+        if _is_one_place(selection):
+            return [alone(), *self._lead_controls(selection)]
+        view, shown = FIELD_VIEWS.get(self.view), [self.selector("view", "View", width=164)]
+        if view is not None:
+            for (name, side), other in zip(sides.items(), reversed(sides.values()), strict=True):
+                options = side_choices(methods, other.method)
+                shown.append(self.choice(name, name.title(), options, value=side.choice, width=150))
+        elif self.view == "stamps" and len(methods) > 1:
+            shown += [self.method_choice(n, n.title(), methods, s.method) for n, s in sides.items()]
+        else:
+            shown.append(alone())
         if self.view == "quantile":
             shown.append(self.selector("level", "Level", width=84))
-        if simple is None or simple.is_random:
+        if view is None or view.is_random:
             shown.append(self.button("redraw", self._redraw, label="New members", icon="casino"))
-        if over_grid:
+        if self.view == "line-up":
+            self._mark = self._line_up_mark(selection)
+            shown.append(self.button("reveal", self._reveal, label="Reveal", icon="visibility"))
+        if view is not None and self.view != "residual":
+            shown.append(self.widget("third", pmui.Checkbox, label="Observed map"))
+        if view is not None and view.like_observations and selection.archive.model_grid:
             shown.append(self.widget("observations", pmui.Checkbox, label="Stations"))
-        if has_leads(selection):
-            shown += [
-                self._lead_slider.following(selection),
-                self.selector("follow", "Follow", width=146),
-            ]
-        return shown
+        if self._can_show_anomalies(selection):
+            shown.append(self.widget("anomalies", pmui.Checkbox, label="As anomalies"))
+        return [*shown, *self._lead_controls(selection)]
+
+    def _lead_controls(self, selection: Selection) -> list[Any]:
+        if not has_leads(selection):
+            return []
+        return [
+            self._lead_slider.following(selection),
+            self.selector("follow", "Follow", width=146),
+        ]
 
     @cached_property
     def _lead_slider(self) -> LeadSlider:
@@ -99,190 +135,172 @@ class FieldsPage(Page):
     def _redraw(self) -> None:
         self.draw += 1
 
+    def _reveal(self) -> None:
+        self.guess = f"{self._mark}-"
+
+    def _line_up_mark(self, selection: Selection) -> str:
+        """Tells line-ups apart, so that an answer to one does not give away the next."""
+        method, lead = self._sides(selection)["right"].method, selection.archive.lead
+        return digest(selection.data, lead, selection.date, selection.seed, method.id, self.draw)[
+            :6
+        ]
+
+    def _can_show_anomalies(self, selection: Selection) -> bool:
+        view = FIELD_VIEWS.get(self.view)
+        shows_values = view.like_observations if view else self.view == "line-up"
+        return shows_values and selection.archive.period != "instant"
+
+    def _usual(self, request: Request) -> Array | None:
+        """What to take from values, whose climate would hide the differences between them."""
+        if self.anomalies and self._can_show_anomalies(request.selection):
+            with suppress(FieldcastError):  # too early for a climate
+                return request.usual
+        return None
+
     def tapped(self, selection: Selection | None, key: str, lon: float, lat: float) -> None:
-        if selection is not None and np.isfinite(lon) and not key.startswith("stamps"):
-            sites = selection.archive.at(selection.time).sites
-            closest = str(sites.id[nearest(unit_vectors([lon], [lat]), sites.points)[1][0, 0]])
-            self.site = "" if closest == self.site else closest
+        if selection is not None and not key.startswith("stamps"):
+            closest = site_at(selection.archive.at(selection.time).sites, lon, lat)
+            if closest is not None:
+                self.site = "" if closest == self.site else closest
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        left, right = self._methods(selection)
+        sides = self._sides(selection)
+        if _is_one_place(selection):
+            return self._one_place(selection, sides["right"].method, show)
         if self.view == "dressing":
-            return self._dressing(self._request(selection, right, grid=True))
-        simple = FIELD_VIEWS.get(self.view)
-        requests: dict[str, Request] = {}
+            return dressing_steps(self._request(selection, sides["right"].method))
+        if self.view == "line-up":
+            request, mark = (
+                self._request(selection, sides["right"].method),
+                self._line_up_mark(selection),
+            )
+            answered, _, letter = self.guess.partition("-")
+
+            def link(letter: str) -> str:
+                return self.link(same_page=True, own={"guess": f"{mark}-{letter}"})
+
+            guess = letter[:1] if answered == mark else None
+            return [line_up(request, self._usual(request), guess, link)]
+        return self._side_by_side(selection, sides, show)
+
+    def _side_by_side(
+        self, selection: Selection, sides: dict[str, Side], show: Show
+    ) -> list[Block]:
+        view, last = FIELD_VIEWS.get(self.view), sides["right"].method
+        if len(selection.methods) == 1 and sides["left"] == sides["right"]:
+            del sides["right"]
+        has_observed = any(side.kind == "observed" for side in sides.values())
+        if view and (self.third or self.view == "residual") and not has_observed:
+            sides["observed"] = Side(last, "observed")
+        needed = (one for side in sides.values() for one in (side.method, side.minus) if one)
+        requests, failures = self._requests(selection, needed)
         blocks: dict[str, Block] = {}
-        sides = {"left": left, "right": right} if len(selection.methods) > 1 else {"left": left}
-        for side, method in sides.items():
-            try:
-                grid = not (simple and simple.at_observed_sites)
-                requests[side] = self._request(selection, method, grid=grid)
-            except FieldcastError as error:
-                blocks[side] = Note(
-                    key=side,
-                    text=Message(f"{method.title}: ", error.message),
-                    tone="warning",
-                    columns=6,
-                )
-        extra: list[Block] = []
-        if requests and simple is None:
-            blocks |= self._stamps(requests)
-        elif requests:
-            maps, extra = self._maps(selection, requests)
-            blocks |= maps
-        for side, request in requests.items():
-            if isinstance(figure := blocks[side], Figure):
-                blocks[side] = replace(figure, dataset=partial(_ensemble, request))
-        panels = [*(blocks[side] for side in sides), *extra]
-        notices = dict.fromkeys(
-            n for r in requests.values() for n in selection.model(r.method).notices
+        for key, side in sides.items():
+            if side.kind == "observed" and requests and side.method.id in failures:
+                sides[key] = replace(side, method=next(iter(requests.values())).method)
+            elif text := failures.get(side.method.id) or failures.get(
+                getattr(side.minus, "id", "")
+            ):
+                blocks[key] = Note(key=key, text=text, tone="warning")
+        drawn = {key: side for key, side in sides.items() if key not in blocks}
+        if drawn and view is None:
+            blocks |= stamp_sheets({key: requests[side.method.id] for key, side in drawn.items()})
+        elif drawn and view is not None:
+            usual = self._usual(next(iter(requests.values())))
+            options: dict[str, Any] = {"stations": self.observations, "site": self.site}
+            blocks |= side_maps(view, drawn, requests, usual=usual, **options)
+        for key, side in drawn.items():
+            if side.kind == "method" and isinstance(figure := blocks[key], Figure):
+                blocks[key] = replace(figure, dataset=partial(_ensemble, requests[side.method.id]))
+        panels, working = [blocks[key] for key in sides], [r.method for r in requests.values()]
+        has_site = (
+            bool(view and working) and self.site in selection.archive.at(selection.time).sites.id
         )
-        hint = (
-            "Click a map for the distribution at the nearest site."
-            if simple and not (self.site or self.store.presenting)
-            else ""
-        )
-        text = " ".join(filter(None, [hint, *notices]))
-        notes = [Note(key="notices", text=text)] if text else []
+        if has_site:
+            hint = "Click the site again to close."
+            panels.append(density_block(selection, working, self.site, hint))
         row = [replace(panel, columns=12 // len(panels)) for panel in panels]
-        if not (any(panel.key == "density" for panel in panels) and has_leads(selection)):
+        notes = self._notes(selection, working, can_click=bool(view) and not has_site)
+        if not (has_site and has_leads(selection)):
             return [*row, *notes]
         row = [replace(b, height="half") if isinstance(b, Figure) else b for b in row]
         show([*row, *notes])
         return [*row, plume_block(selection, self.site, self.follow), *notes]
 
-    def _request(self, selection: Selection, method: Method, *, grid: bool) -> Request:
-        return Request(
-            selection, method, selection.forecast(method, grid=grid), self.draw, self.level / 100
-        )
-
-    def _maps(
-        self, selection: Selection, requests: dict[str, Request]
-    ) -> tuple[dict[str, Block], list[Block]]:
-        view, last = FIELD_VIEWS[self.view], list(requests.values())[-1]
-        sites, observed = last.forecast.case.sites, last.observed
-        pictures = {side: view.picture(request) for side, request in requests.items()}
-        residual = observed - last.forecast.margin.mean()
-        compared = [values for values, _ in pictures.values()] + (
-            [residual] if self.view == "residual" else []
-        )
-        scale = view.scale(selection.archive.quantity, compared)
-        chosen = np.flatnonzero(sites.id == self.site)
-        marked = (sites.lon[chosen[0]], sites.lat[chosen[0]]) if len(chosen) else None
-        dots = observed if self.observations and view.like_observations else None
-        draw = partial(map_block, selection, sites, scale=scale, marked=marked)
-        maps: dict[str, Block] = {
-            side: draw(
-                values,
-                key=side,
-                title=requests[side].method.title,
-                colour=requests[side].method.colour,
-                caption=caption + (" Dots are observations." if dots is not None else ""),
-                observed=dots,
-            )
-            for side, (values, caption) in pictures.items()
-        }
-        extra: list[Block] = []
-        if self.view == "residual":
-            caption = f"The observation minus the mean of {last.method.title}."
-            extra.append(draw(residual, key="observed", title="Observed", caption=caption))
-        if len(chosen):
-            extra.append(self._density(selection, list(requests.values()), chosen))
-        return maps, extra
-
-    def _density(self, selection: Selection, requests: list[Request], chosen: np.ndarray) -> Figure:
-        case, observation = (
-            requests[0].forecast.case.take(chosen),
-            float(requests[0].observed[chosen[0]]),
-        )
-        margins = {r.method: selection.model(r.method).predict(case).margin for r in requests}
-        members = (
-            np.full(1, np.nan) if selection.archive.forecast_is_anomaly else case.forecast[:, 0]
-        )
-        curves, quantity = densities(margins, members, observation), case.quantity
-        caption = "A good forecast is narrow, and the observation falls well inside it."
-        if np.isfinite(quantity.lower):
-            chances = (
-                f"{m.title} {margin.cdf(quantity.lower)[0]:.0%}" for m, margin in margins.items()
-            )
-            caption += (
-                f" Chance of exactly {quantity.amount(quantity.lower)}: {', '.join(chances)}."
-            )
-        lon, lat = case.sites.lon[0], case.sites.lat[0]
-        place = f"{abs(lat):.2f}°{'NS'[int(lat < 0)]} {abs(lon):.2f}°{'EW'[int(lon < 0)]}"
-        return Figure(
-            key="density",
-            title=place if case.sites.on_grid[0] else str(case.sites.name[0]),
-            caption=f"{caption} Click the site again to close.",
-            draw=partial(density_plot, curves, list(margins), members, observation, quantity),
-            data=lambda: curves,
-            height="full",
-        )
-
-    def _stamps(self, requests: dict[str, Request]) -> dict[str, Block]:
-        drawn = {}
-        for side, request in requests.items():
-            natural = request.forecast.dependence.natural_size(request.forecast.margin)
-            drawn[side] = request.forecast.draw(min(natural or STAMPS, STAMPS), request.rng)
-        archive, sites = request.selection.archive, request.forecast.case.sites
-        frame, scale = MapFrame.of(archive), Scale.of_values(archive.quantity, list(drawn.values()))
-        blocks: dict[str, Block] = {}
-        for side, fields in drawn.items():
-            extent, draw = stamps(frame, sites, fields, scale, across=min(3, len(fields)))
-            columns = {f"member {k + 1}": field for k, field in enumerate(fields)}
-            blocks[side] = Figure(
-                key=f"stamps-{side}",
-                title=requests[side].method.title,
-                colour=requests[side].method.colour,
-                caption=f"{len(fields)} equally likely fields. The more they differ, the less "
-                "sure the forecast.",
-                draw=draw,
-                data=partial(site_table, sites, **columns),
-                height="full",
-                frame=frame,
-                home=extent,
-            )
-        return blocks
-
-    def _dressing(self, request: Request) -> list[Block]:
-        selection, dressing = request.selection, request.forecast.dress(1, request.rng)
-        quantity, sites = selection.archive.quantity, request.forecast.case.sites
-        values = Scale.of_values(quantity, [dressing.base, dressing.fields])
-        errors = Scale.centred(quantity.label("Error"), [dressing.correlated, dressing.nugget])
-        steps = (
-            (
-                "Base forecast",
-                dressing.base,
-                values,
-                f"{dressing.origins[0]}, after any bias correction.",
-            ),
-            (
-                "+ correlated error",
-                dressing.correlated,
-                errors,
-                "Errors that neighbouring places share.",
-            ),
-            ("+ nugget", dressing.nugget, errors, "Noise of instruments and of small scales."),
-            ("= dressed field", dressing.fields, values, f"One member of {request.method.title}."),
-        )
-        draw = partial(map_block, selection, sites, columns=3)
-        return [
-            draw(fields[0], scale, key=f"step-{k}", title=title, caption=caption)
-            for k, (title, fields, scale, caption) in enumerate(steps)
+    def _one_place(self, selection: Selection, chosen: Method, show: Show) -> list[Block]:
+        requests, failures = self._requests(selection, selection.methods)
+        site, working = str(selection.archive.sites.id[0]), [r.method for r in requests.values()]
+        notes: list[Block] = [
+            Note(key=k, text=text, tone="warning") for k, text in failures.items()
         ]
+        if not working:
+            return notes
+        notes += self._notes(selection, working, can_click=False)
+        height: Any = "half" if has_leads(selection) else "full"
+        density = replace(density_block(selection, working, site, ""), height=height)
+        series = series_block(selection, chosen, lambda date: self.link(same_page=True, date=date))
+        row = [density, replace(series, height=height) if isinstance(series, Figure) else series]
+        if not has_leads(selection):
+            return [*row, *notes]
+        show([*row, *notes])
+        return [*row, plume_block(selection, site, self.follow), *notes]
+
+    def _request(self, selection: Selection, method: Method) -> Request:
+        view = FIELD_VIEWS.get(self.view)
+        forecast = selection.forecast(method, grid=not (view and view.at_observed_sites))
+        return Request(selection, method, forecast, self.draw, self.level / 100)
+
+    def _requests(
+        self, selection: Selection, methods: Iterable[Method]
+    ) -> tuple[dict[str, Request], dict[str, str]]:
+        """By method id: the forecasts, and why the other methods have none."""
+        requests: dict[str, Request] = {}
+        failures: dict[str, str] = {}
+        for method in {one.id: one for one in methods}.values():
+            try:
+                requests[method.id] = self._request(selection, method)
+            except FieldcastError as error:
+                failures[method.id] = Message(f"{method.title}: ", error.message)
+        return requests, failures
+
+    def _notes(
+        self, selection: Selection, methods: list[Method], *, can_click: bool
+    ) -> list[Block]:
+        archive, offers = selection.archive, {}
+        texts = list(dict.fromkeys(n for one in methods for n in selection.model(one).notices))
+        if not self.store.presenting:
+            if can_click:
+                texts.insert(0, "Click a map for the distribution at the nearest site.")
+            if archive.has_pairs.any():
+                offers["Dates worth a look"] = self.link(page="cases")
+            gridded = archive.times[rare_grid_dates(archive)]
+            if len(gridded) and selection.time not in gridded:
+                date = archive.label(gridded[abs(gridded - selection.time).argmin()])
+                offers["A date with the grid"] = self.link(same_page=True, date=date)
+        return [Note(key="notices", text=" ".join(texts), offers=offers)] if texts or offers else []
 
     def code(self, selection: Selection) -> str:
-        right, date = self._methods(selection)[1], selection.date
-        return (
-            f"model = fc.method({right.id!r}).fit(archive.training({date!r}))\n"
-            f"forecast = model.predict(archive.at({date!r}, grid=True))\n"
-            f"mean, spread = forecast.mean(), forecast.std()\n"
-            f"chance = forecast.cdf({selection.threshold:g})\n"
+        right, date = self._sides(selection)["right"].method, selection.date
+        lines = [
+            f"model = fc.method({right.id!r}).fit(archive.training({date!r}))",
+            f"forecast = model.predict(archive.at({date!r}, grid=True))",
+            "mean, spread = forecast.mean(), forecast.std()",
+            f"chance = forecast.cdf({selection.threshold:g})",
+            "observed = archive.observed(forecast.case)",
             f"rng = fc.stream({selection.seed}, {right.id!r}, forecast.case.time, 'fields', "
-            f"{self.draw})\n"
-            f"fields = forecast.sample({STAMPS if self.view == 'stamps' else 1}, seed=rng)\n"
-        ) + (
-            plume_code(selection, self.site, self.follow)
-            if self.site and has_leads(selection)
-            else ""
-        )
+            f"{self.draw})",
+            f"fields = forecast.sample({STAMPS if self.view == 'stamps' else 1}, seed=rng)",
+        ]
+        site = self.site
+        if _is_one_place(selection):
+            site = str(selection.archive.sites.id[0])
+            start, end = map(selection.archive.label, dates_around(selection))
+            run = f"fc.backtest(archive, {right.id!r}, start={start!r}, end={end!r})"
+            lines += (
+                [f"series = {run}.series({right.id!r})"]
+                if selection.archive.has_pairs.any()
+                else []
+            )
+        if site and has_leads(selection):
+            lines.append(plume_code(selection, site, self.follow).rstrip())
+        return "\n".join([*lines, ""])

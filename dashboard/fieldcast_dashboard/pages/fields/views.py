@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fieldcast.data.quantity import Quantity
+from fieldcast.data.summary import observed_or_analysed
 from fieldcast.dependence.model import Forecast
 from fieldcast.margins.baselines import Climatology
 from fieldcast.methods import Method
@@ -26,7 +28,13 @@ class Request:
 
     @property
     def observed(self) -> Array:
-        return self.selection.archive.observed(self.forecast.case)
+        return observed_or_analysed(self.selection.archive, self.forecast.case)
+
+    @property
+    def usual(self) -> Array:
+        """Each site's mean observation in training."""
+        training = self.selection.archive.training(self.selection.time)
+        return Climatology().fit(training).predict(self.forecast.case).mean()
 
     @property
     def rng(self) -> np.random.Generator:
@@ -46,6 +54,12 @@ class FieldView:
     #: Whether its values are those of the variable, so that observations can share its scale.
     like_observations: bool = False
     is_random: bool = False
+    #: What the picture would be with hindsight, if not simply the observations.
+    outcome: Callable[[Request], Picture] | None = None
+
+    @property
+    def is_chance(self) -> bool:
+        return self.scale is _chance
 
 
 def _member(request: Request) -> Picture:
@@ -79,9 +93,8 @@ def _below(request: Request) -> Picture:
 
 
 def _above(request: Request) -> Picture:
-    return 100 - _below(request)[
-        0
-    ], f"The chance of more than {_threshold(request)}; the threshold is in the sidebar."
+    caption = f"The chance of more than {_threshold(request)}; the threshold is in the sidebar."
+    return 100 - _below(request)[0], caption
 
 
 def _error(request: Request) -> Picture:
@@ -93,10 +106,8 @@ def _error(request: Request) -> Picture:
 
 
 def _anomaly(request: Request) -> Picture:
-    selection, forecast = request.selection, request.forecast
-    usual = Climatology().fit(selection.archive.training(selection.time)).predict(forecast.case)
     return (
-        forecast.margin.mean() - usual.mean(),
+        request.forecast.margin.mean() - request.usual,
         "The mean forecast minus each site's mean observation in training.",
     )
 
@@ -107,6 +118,22 @@ def _residual(request: Request) -> Picture:
     return np.where(
         np.isnan(request.observed) & np.isfinite(request.observed).any(), np.nan, residual
     ), caption
+
+
+def _occurred(request: Request, *, below: bool) -> Picture:
+    observed = request.observed
+    happened = (observed <= request.selection.threshold) == below
+    event = f"{_threshold(request)} or less" if below else f"more than {_threshold(request)}"
+    return np.where(np.isnan(observed), np.nan, 100 * happened), f"100% where it was {event}."
+
+
+def _observed_anomaly(request: Request) -> Picture:
+    return request.observed - request.usual, "The observation minus the site's mean in training."
+
+
+def _observed_residual(request: Request) -> Picture:
+    residual = request.observed - request.forecast.margin.mean()
+    return residual, f"The observation minus the mean of {request.method.title}."
 
 
 def _centred(what: str) -> Callable[[Quantity, list[Array]], Scale]:
@@ -132,9 +159,17 @@ FIELD_VIEWS = {
         lambda r: (r.forecast.margin.std(), "Darker where the forecast is less sure."), _spread
     ),
     "quantile": FieldView(_quantile, Scale.of_values, like_observations=True),
-    "below": FieldView(_below, _chance),
-    "above": FieldView(_above, _chance),
+    "below": FieldView(_below, _chance, outcome=partial(_occurred, below=True)),
+    "above": FieldView(_above, _chance, outcome=partial(_occurred, below=False)),
     "error": FieldView(_error, _centred("Forecast minus observation"), at_observed_sites=True),
-    "anomaly": FieldView(_anomaly, _centred("Anomaly"), at_observed_sites=True),
-    "residual": FieldView(_residual, _centred("Residual"), at_observed_sites=True, is_random=True),
+    "anomaly": FieldView(
+        _anomaly, _centred("Anomaly"), at_observed_sites=True, outcome=_observed_anomaly
+    ),
+    "residual": FieldView(
+        _residual,
+        _centred("Residual"),
+        at_observed_sites=True,
+        is_random=True,
+        outcome=_observed_residual,
+    ),
 }
