@@ -221,11 +221,12 @@ def test_running_totals_of_rain_are_undone_and_matched_to_the_gauges():
     rain = rain.assign_attrs(units="m").rename("tp")
     gauges = xr.full_like(ANALYSIS.t2m, 9).assign_attrs(units="mm").rename("rain")
     archive = load(rain, obs=gauges, lead="24h")
-    np.testing.assert_allclose(values(archive)[0], 4)
+    np.testing.assert_allclose(values(archive)[0], 10)
     assert "running totals" in said(archive)
-    np.testing.assert_allclose(
-        values(load(rain, obs=gauges, lead="24h", running_total=False))[0], 10
-    )
+    assert "taken as sums over 24h" in said(archive)
+    for running, amount in ((None, 4), (False, 10)):
+        short = load(rain, obs=gauges, lead="24h", obs_accumulation="6h", running_total=running)
+        np.testing.assert_allclose(values(short)[0], amount)
     bounds = ("time", "nv"), np.stack([gauges.time - pd.Timedelta("1D"), gauges.time], axis=1)
     daily = gauges.to_dataset().assign(time_bnds=bounds)
     daily = daily.assign_coords(time=daily.time.assign_attrs(bounds="time_bnds"))
@@ -244,7 +245,7 @@ def test_daily_observations_are_averaged_for_monthly_forecasts():
     archive = load(forecast, obs=daily, lead="0month")
     assert (archive.period, archive.label(archive.times[0])) == ("month", "2004-02")
     np.testing.assert_allclose(values(archive)[1], 275)
-    assert "1 incomplete month" in said(archive)
+    assert "1 incomplete month" in said(load(forecast, obs=daily, lead="1month"))
 
 
 def test_what_cannot_be_known_is_asked():

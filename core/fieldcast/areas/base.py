@@ -196,7 +196,10 @@ def areas_of(features: Sequence[Feature], source: str) -> list[Area]:
         name = feature.name.strip() or (f"{source} {number}" if len(features) > 1 else source)
         question = {"statistic": feature.statistic, "threshold": feature.threshold}
         try:
-            found = [kind._of_feature(name, feature, **question) for kind in _KINDS.values()]
+            found = [
+                kind._of_feature(name, feature, notes=feature.notes, **question)
+                for kind in _KINDS.values()
+            ]
         except FieldcastError as error:
             faults.append(f"'{name}': {error}")
         else:

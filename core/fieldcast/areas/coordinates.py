@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +29,7 @@ def checked(points: ArrayLike) -> Array:
     try:
         rows = np.array(points, dtype=float, ndmin=2)
     except (TypeError, ValueError):
-        rows = np.zeros((1, 1))
+        rows = _without_heights(points)
     if not rows.size:
         return np.zeros((0, 2))
     if rows.ndim != 2 or rows.shape[1] < 2 or not np.isfinite(rows[:, :2]).all():
@@ -43,6 +44,14 @@ def checked(points: ArrayLike) -> Array:
         )
         raise FieldcastError(f"Longitude {lon:g}, latitude {lat:g} is not on Earth. {cause}")
     return rows
+
+
+def _without_heights(points: Any) -> Array:
+    """Some files give a height to only some of their points."""
+    try:
+        return np.array([point[:2] for point in points], dtype=float, ndmin=2)
+    except (TypeError, ValueError, LookupError):
+        return np.zeros((1, 1))
 
 
 def rounded(points: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any
 
 DEFAULT_WIDTH = 20.0  # km, of a route's corridor
@@ -20,25 +21,27 @@ class Feature:
     width: float = DEFAULT_WIDTH
     statistic: str | None = None
     threshold: float | None = None
+    notes: tuple[str, ...] = ()
 
 
-def names_from(attributes: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Each feature's name, from a usual attribute or else the text that differs the most."""
+def names_from(attributes: Sequence[Mapping[str, Any]], ids: Sequence[Any] = ()) -> list[str]:
+    """Each feature's name, from the attribute that tells most of them apart, or else its id."""
     columns: dict[str, list[str]] = {}
     for row, values in enumerate(attributes):
         for key, value in values.items():
+            if isinstance(value, Integral) and key.lower() in _NAME_KEYS:
+                value = str(value)
             if isinstance(value, str) and value.strip():
                 if key.lower() not in columns:
                     columns[key.lower()] = [""] * len(attributes)
                 columns[key.lower()][row] = value
 
-    def fitness(key: str) -> tuple[int, bool, int]:
+    def fitness(key: str) -> tuple[bool, bool, int, int]:
         usual = len(_NAME_KEYS) - _NAME_KEYS.index(key) if key in _NAME_KEYS else 0
-        distinct = len(set(columns[key]))
-        return (
-            usual * (distinct > 1 or len(attributes) == 1 or key == "name"),
-            "name" in key,
-            distinct,
-        )
+        return key == "name", bool(usual) or "name" in key, len(set(columns[key])), usual
 
-    return columns[max(columns, key=fitness)] if columns else [""] * len(attributes)
+    if len(attributes) > 1:
+        columns = {k: v for k, v in columns.items() if len(set(v)) > 1 or k == "name"} or columns
+    if columns:
+        return columns[max(columns, key=fitness)]
+    return [own if isinstance(own, str) else "" for own in ids or [""] * len(attributes)]

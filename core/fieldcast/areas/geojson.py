@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from fieldcast.areas.coordinates import checked
 from fieldcast.areas.features import DEFAULT_WIDTH, Feature, names_from
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
@@ -25,6 +26,9 @@ _TYPES = {
     "Point": ("points", False),
     "MultiPoint": ("points", True),
 }
+_JUMP = 270  # degrees of longitude
+_SHORT_WAY = "The outline jumps from one edge of the map to the other, and is taken the short way."
+_LONG_WAY = "An edge spans more than 180° of longitude, and is taken as it is written."
 Transform = Callable[[Any], Array]
 
 
@@ -36,10 +40,19 @@ def feature_of(name: str, shape: shapely.Geometry, details: Mapping[str, Any]) -
     return {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
+def as_text(content: bytes) -> str:
+    """Text in the encoding that an XML declaration or its first bytes show, or else Windows'."""
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", content)
+    try:
+        return content.decode(declared[1].decode() if declared else json.detect_encoding(content))
+    except (UnicodeError, LookupError):
+        return content.decode("cp1252", errors="replace")
+
+
 def read_features(document: Any, source: str) -> list[Feature]:
     """The features of a FeatureCollection, a Feature or a bare geometry, as text or parsed."""
     if isinstance(document, str | bytes):
-        document = json.loads(document)
+        document = json.loads(as_text(document) if isinstance(document, bytes) else document)
     document = getattr(document, "__geo_interface__", document)
     if document["type"] == "Topology":
         raise FieldcastError(f"'{source}' is TopoJSON. Convert it to GeoJSON first.")
@@ -71,15 +84,46 @@ def features_in(entries: Iterable[Mapping[str, Any]], transform: Transform | Non
     listed = [e if e["type"] == "Feature" else {"geometry": e} for e in entries]
     properties = [entry.get("properties") or {} for entry in listed]
     features = []
-    for entry, values, name in zip(listed, properties, names_from(properties), strict=True):
+    labels = names_from(properties, [entry.get("id") for entry in listed])
+    for entry, values, name in zip(listed, properties, labels, strict=True):
         feature = _described(name, values.get("fieldcast"))
         _add_geometry(feature, entry.get("geometry"))
+        if "fieldcast" not in values:
+            _straighten_long_edges(feature)
         if transform is not None:
             feature.polygons = [[transform(ring) for ring in part] for part in feature.polygons]
             feature.lines = [transform(line) for line in feature.lines]
             feature.points = list(transform(feature.points)) if feature.points else []
         features.append(feature)
     return features
+
+
+def _straighten_long_edges(feature: Feature) -> None:
+    """By RFC 7946 an edge is straight in longitude and latitude, even one of more than 180°.
+
+    A jump from one side of the date line to the other is taken as meant, and so the short way,
+    unless the outline is a valid anticlockwise ring as it is written.
+    """
+    for rings in filter(None, feature.polygons):
+        try:
+            outline = checked(rings[0])
+        except FieldcastError:  # projected, or a fault that is reported with the shape's name
+            continue
+        steps = np.diff(outline[:, 0], append=outline[:1, 0])
+        long = steps[(np.abs(steps) > 180) & (np.abs(steps) != 360)]
+        if not len(long) or len(outline) < 3:
+            continue
+        ring = shapely.LinearRing(outline)
+        is_plain = ring.is_valid and ring.is_ccw and np.sign(long).sum() == 0
+        if np.abs(long).min() >= _JUMP and not is_plain:
+            feature.notes = (_SHORT_WAY,)
+        else:
+            feature.notes = (_LONG_WAY,)
+            rings[:] = [_in_short_edges(checked(one)) for one in rings]
+
+
+def _in_short_edges(corners: Array) -> Array:
+    return shapely.get_coordinates(shapely.LineString([*corners, corners[0]]).segmentize(90))
 
 
 def to_degrees(system: str, source: str) -> Transform:
@@ -115,10 +159,10 @@ def _stated_system(document: Mapping[str, Any], source: str) -> Transform | None
         return None
     stated = document["crs"].get("properties", {})
     name = str(stated.get("name", f"EPSG:{stated.get('code')}"))
-    if re.search(r"CRS:?84$|\D4326$", name):
+    if re.search(r"CRS:?8[34]$|\D4326$", name):
         return None
     # Only a code is passed on: other spellings could make PROJ open files.
-    if code := re.search(r"(EPSG|ESRI)\b.*\D(\d+)$", name[-100:], re.IGNORECASE):
+    if code := re.search(r"(EPSG|ESRI)\b[^,]*[^,\d](\d+)(?:,|$)", name[-100:], re.IGNORECASE):
         return to_degrees(f"{code[1]}:{code[2]}", source)
     raise _unknown_system(source)
 
@@ -146,4 +190,5 @@ def _add_geometry(feature: Feature, geometry: Mapping[str, Any] | None) -> None:
         raise ValueError(f"'{geometry['type']}' is no type of geometry")
     elif coordinates := geometry["coordinates"]:
         kind, has_parts = _TYPES[geometry["type"]]
-        getattr(feature, kind).extend(coordinates if has_parts else [coordinates])
+        parts = coordinates if has_parts else [coordinates]
+        getattr(feature, kind).extend(map(list, parts) if kind == "polygons" else parts)

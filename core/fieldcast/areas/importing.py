@@ -18,8 +18,8 @@ from xml.etree.ElementTree import Element
 import shapely
 
 from fieldcast.areas.base import Area, areas_in, areas_of
-from fieldcast.areas.features import Feature
-from fieldcast.areas.geojson import features_in, to_degrees
+from fieldcast.areas.features import Feature, names_from
+from fieldcast.areas.geojson import as_text, features_in, to_degrees
 from fieldcast.support.errors import FieldcastError
 
 SUFFIXES = (".geojson", ".json", ".gpx", ".kml", ".kmz", ".zip")
@@ -119,7 +119,9 @@ def _zipped(content: bytes, filename: str, source: str) -> list[Area]:
             parts = {p.suffix.lower(): d for p, d in files.items() if p.with_suffix("") == stem}
             areas += areas_of(_shapefile(parts, path.name), path.stem)
         elif path.suffix.lower() not in _SHAPEFILE_PARTS:
-            areas += _from_text(data, path.name, source)
+            # The main file of a KMZ may do nothing but point to the others.
+            if not (b"<NetworkLink" in data and b"<Placemark" not in data):
+                areas += _from_text(data, path.name, source)
     if not areas:
         raise FieldcastError(f"'{filename}' holds no file of shapes. {_FORMATS}")
     return areas
@@ -137,6 +139,8 @@ def _shapefile(parts: Mapping[str, bytes], filename: str) -> list[Feature]:
         for suffix, data in parts.items():
             if suffix in _SHAPEFILE_PARTS:
                 Path(folder, f"shapes{suffix}").write_bytes(data)
+        if ".cpg" not in parts and _is_utf8(parts.get(".dbf", b"")):
+            Path(folder, "shapes.cpg").write_text("UTF-8")
         try:
             meta, _, geometries, columns = read(Path(folder, "shapes.shp"), force_2d=True)
         except (DataSourceError, DataLayerError, UnicodeError) as error:
@@ -146,12 +150,23 @@ def _shapefile(parts: Mapping[str, bytes], filename: str) -> list[Feature]:
     entries = [
         {
             "type": "Feature",
-            "geometry": None if shape is None else shape.__geo_interface__,
+            "geometry": None if shape is None else _anticlockwise(shape).__geo_interface__,
             "properties": {key: v[row] for key, v in zip(meta["fields"], columns, strict=True)},
         }
         for row, shape in enumerate(shapely.from_wkb(geometries, on_invalid="fix"))
     ]
     return features_in(entries, to_degrees(meta["crs"], filename) if meta["crs"] else None)
+
+
+def _anticlockwise(shape: shapely.Geometry) -> shapely.Geometry:
+    """A shapefile's outlines run clockwise, and GeoJSON's the other way."""
+    return shapely.reverse(shape) if "Polygon" in shape.geom_type else shape
+
+
+def _is_utf8(table: bytes) -> bool:
+    """Whether a dBASE table's records hold letters that are well-formed UTF-8."""
+    records = table[int.from_bytes(table[8:10], "little") :]
+    return not records.isascii() and "\ufffd" not in records.decode(errors="replace")
 
 
 class _WithoutEntities(ElementTree.TreeBuilder):
@@ -163,7 +178,9 @@ def _xml(content: bytes, filename: str) -> list[Feature]:
     readers = {"gpx": _gpx, "kml": _kml}
     try:
         parser = ElementTree.XMLParser(target=_WithoutEntities())
-        root = ElementTree.fromstring(content.lstrip(), parser)
+        text = re.sub(r"^\s*<\?xml.*?\?>", "", as_text(content))
+        # ArcGIS uses the prefix xsi without declaring it.
+        root = ElementTree.fromstring(re.sub(r'\sxsi:schemaLocation="[^"]*"', "", text), parser)
         if (tag := root.tag.rpartition("}")[2]) not in readers:
             raise ValueError(f"it starts with <{tag}>")
         return list(readers[tag](root))
@@ -184,11 +201,16 @@ def _gpx(root: Element) -> Iterator[Feature]:
 
     for track in root.iterfind("{*}trk"):
         segments = (points(segment, "trkpt") for segment in track.iterfind("{*}trkseg"))
-        yield Feature(_name(track), lines=list(filter(None, segments)))
+        yield Feature(_name(track), lines=[line for line in segments if len(set(line)) > 1])
     for route in root.iterfind("{*}rte"):
         yield Feature(_name(route), lines=[points(route, "rtept")])
     if waypoints := points(root, "wpt"):
         yield Feature("Waypoints", points=waypoints)
+
+
+def _kml_attributes(mark: Element) -> dict[str, str]:
+    entries = (*mark.iterfind(".//{*}SimpleData"), *mark.iterfind(".//{*}Data"))
+    return {e.get("name", ""): e.findtext("{*}value") or e.text or "" for e in entries}
 
 
 def _kml(root: Element) -> Iterator[Feature]:
@@ -197,17 +219,19 @@ def _kml(root: Element) -> Iterator[Feature]:
         tuples = (re.sub(r" ?, ?", ",", " ".join(text.split())).split() for text in texts)
         return [[[float(n) for n in one.split(",")[:2]] for one in each] for each in tuples if each]
 
-    for mark in root.iterfind(".//{*}Placemark"):
+    marks = root.findall(".//{*}Placemark")
+    for mark, label in zip(marks, names_from(list(map(_kml_attributes, marks))), strict=True):
         tracks = [
             [[float(n) for n in (at.text or "").split()[:2]] for at in track.iterfind("{*}coord")]
             for track in mark.iterfind(".//{*}Track")
         ]
         yield Feature(
-            _name(mark),
+            _name(mark) or label,
             polygons=[
                 lists(polygon, "outerBoundaryIs") + lists(polygon, "innerBoundaryIs")
                 for polygon in mark.iterfind(".//{*}Polygon")
-            ],
+            ]
+            or [[ring] for ring in lists(mark, "LinearRing")],
             lines=lists(mark, "LineString") + tracks,
             points=[point for each in lists(mark, "Point") for point in each],
         )

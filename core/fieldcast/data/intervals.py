@@ -45,12 +45,12 @@ class Interval:
 
     @property
     def length(self) -> str:
-        """Such as '24 h' or '3 months'; empty for a moment."""
+        """Such as '24h' or '3 months'; empty for a moment."""
         if self.months:
             return {1: "a month", 12: "a year"}.get(self.months, f"{self.months} months")
         if self.seconds % HOUR:
-            return f"{self.seconds / 60:g} min"
-        return f"{self.seconds // HOUR} h" if self.seconds else ""
+            return f"{self.seconds / 60:g}min"
+        return f"{self.seconds // HOUR}h" if self.seconds else ""
 
     def __str__(self) -> str:
         if self.reduction == "instant":

@@ -1,20 +1,23 @@
 """Single fields, or a sequence of them, for work that needs no archive, such as warping."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fieldcast.data import units
 from fieldcast.data.times import DateLike, format_time, parse_time
 from fieldcast.io import leads, limits
 from fieldcast.io.formats import detection
+from fieldcast.io.formats.sources import expanded
 from fieldcast.io.options import Reading, ReadOptions
 from fieldcast.io.pairing import variables
-from fieldcast.io.pairing.assembly import expanded
-from fieldcast.io.pairing.totals import in_equal_totals
+from fieldcast.io.pairing.systems import joined_systems
+from fieldcast.io.pairing.timing import agreed
+from fieldcast.io.precision import after_arithmetic
+from fieldcast.io.quantities import reduction_of
 from fieldcast.io.stack import Raster, Role, Stack
 from fieldcast.support.arrays import Array, finite_mean
 from fieldcast.support.errors import FieldcastError, unknown
@@ -30,6 +33,7 @@ def read_field(
     time: DateLike | None = None,
     member: str | int | None = None,
     untrusted: bool = False,
+    cell_limit: limits.Limit = limits.SITES,
     **options: Any,
 ) -> xr.DataArray:
     """A gridded variable as (y, x), or as (time, y, x) if it has several times and none is chosen.
@@ -48,6 +52,8 @@ def read_field(
         A member of an ensemble, or 'mean'.
     untrusted : bool
         Whether the files are uploads, which must be small and self-contained.
+    cell_limit : Limit
+        The most cells that a grid may have.
     **options
         As for `load`.
 
@@ -62,19 +68,21 @@ def read_field(
     >>> fc.read_field("forecast.nc", lead="24h", time="2024-01-02", member="mean").dims
     ('y', 'x')
     """
-    reading = Reading(ReadOptions.from_keywords(options), untrusted=untrusted)
-    files = expanded(source if isinstance(source, list | tuple) else [source])
+    reading = Reading(
+        ReadOptions.from_keywords(options), untrusted=untrusted, cell_limit=cell_limit
+    )
+    files = expanded(source if isinstance(source, list | tuple) else [source], untrusted=untrusted)
     offers = [offer for file in files for offer in detection.offers(file, reading, False)]
     if reading.options.variable is None:
         offers = [offer for offer in offers if offer.role is not Role.OBSERVATION] or offers
     name, components = variables.choose(offers, reading, option="variable")
     if components[0][0].role is Role.POSITIONS:
         raise FieldcastError(f"'{offers[0].source}' holds positions, not a field.")
-    stack = variables.read_variable(components, reading, observed=False)
+    stack = joined_systems(variables.read_variable(components, reading, observed=False), reading)
     raster = stack.places
     if not isinstance(raster, Raster):
         raise FieldcastError(f"'{stack.source}' holds values at scattered points, not on a grid.")
-    stack = in_equal_totals(stack, reading)
+    stack = _in_equal_intervals(stack, reading).mapped(after_arithmetic)
     stack = stack.take(_rows(stack, time, reading))
     limits.FIELD_VALUES.check(len(stack) * len(raster))
     values = np.stack([_one_member(stack, row, member) for row in range(len(stack))])
@@ -85,12 +93,23 @@ def read_field(
         name=name or "field",
         attrs={
             "long_name": stack.name,
-            "units": units.canonical(reading.options.units or stack.units),
+            "units": stack.units,
             "warnings": Message.lines(reading.warnings),
         },
     )
     field.attrs = {key: value for key, value in field.attrs.items() if value}
     return field if len(stack) > 1 else field.isel(time=0, drop=bool(np.isnat(stack.valid[0])))
+
+
+def _in_equal_intervals(stack: Stack, reading: Reading) -> Stack:
+    """Records over one length of time each, under the times that they are known by."""
+    options = reading.options
+    asked = options.accumulation or options.period or options.running_total
+    may_run = stack.has_runs and reduction_of(stack) == "sum"
+    if np.isnat(stack.valid).any() or not (stack.span.any() or asked or may_run):
+        return stack
+    timed = agreed(stack, None, reading)
+    return replace(timed.forecast, valid=timed.labels(timed.forecast), period=timed.period)
 
 
 def _rows(stack: Stack, time: DateLike | None, reading: Reading) -> Array:

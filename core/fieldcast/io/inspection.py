@@ -1,12 +1,14 @@
 """What was understood of the data, in words and as plain values."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.intervals import Interval, in_words
 from fieldcast.data.training import dates_needed, trainable_dates
 from fieldcast.io.pairing.quality import Sample
 from fieldcast.support.arrays import Array
@@ -48,6 +50,17 @@ class Inspection:
             return archive.times[:0]
         return np.setdiff1d(np.arange(times[0], times[-1], step), times).astype("datetime64[s]")
 
+    @property
+    def pairing(self) -> str:
+        """One forecast and its observation, in words."""
+        archive, interval = self.archive, self.archive.interval
+        if archive.pairing:
+            return archive.pairing
+        if archive.period != "instant" and not interval.months:
+            interval = Interval("mean", months=1 if archive.period == "month" else 12)
+        start, end = interval.bounds(archive.times[0:1])
+        return f"forecast and observation: {in_words(interval.reduction, start[0], end[0])}"
+
     def as_dict(self) -> dict[str, Any]:
         archive = self.archive
         return {
@@ -63,6 +76,9 @@ class Inspection:
             "first": archive.label(archive.times[0]),
             "last": archive.label(archive.times[-1]),
             "period": archive.period,
+            "interval": asdict(archive.interval),
+            "pairing": self.pairing or None,
+            "systems": list(archive.systems),
             "lead": archive.lead or None,
             "leads": list(archive.leads),
             "gaps": len(self.gaps),
@@ -78,7 +94,9 @@ class Inspection:
         lines = [
             ("Data", archive.title),
             ("Variable", self._variable()),
+            ("Systems", self._systems()),
             ("Members", self._members()),
+            ("Pairing", self.pairing),
             ("Lead", self._lead()),
             ("Dates", self._dates()),
             ("Gaps", listing(map(archive.when, self.gaps), 4) or "none"),
@@ -98,6 +116,10 @@ class Inspection:
         if self.archive.forecast_is_anomaly:
             parts.append("forecast as anomalies")
         return ", ".join(parts)
+
+    def _systems(self) -> str:
+        sizes = Counter(filter(None, self.archive.member_systems))
+        return listing(f"{name} ({count(size, 'member')})" for name, size in sizes.items())
 
     def _members(self) -> str:
         members, groups = self.archive.members, self.archive.groups.max() + 1
@@ -122,6 +144,8 @@ class Inspection:
         if (grid := archive.grid) is not None:
             rows, columns = grid.shape
             return f"{len(sites):,} cells of a {rows} × {columns} grid, about {grid.spacing:.3g} km"
+        if not sites.located:
+            return "one place, whose position is not stated"
         parts = [count(len(sites), "station")]
         if (names := len(np.unique(sites.name))) < len(sites):
             parts = [f"{len(sites):,} positions of {count(names, 'station')}"]

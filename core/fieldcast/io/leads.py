@@ -1,6 +1,7 @@
 """Lead times: as users write them, and the choice of one forecast for each valid time."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -160,3 +161,23 @@ def _with_stated_lead(
             f"{'48h' if period == 'instant' else lead_label(1, period)}.",
         )
     return LeadChoice(rows, shifted(times, -wanted.first, period), str(wanted), (str(wanted),))
+
+
+def issued_with_last(
+    runs: Iterable[tuple[np.datetime64, object]], reading: Reading
+) -> dict[np.datetime64, np.datetime64]:
+    """From (start, member): successive starts that bring different members are one ensemble."""
+    members: dict[np.datetime64, set[object]] = {}
+    for start, member in runs:
+        members.setdefault(start, set()).add(member)
+    latest, seen = {}, set[object]()
+    for start in sorted(members, reverse=True):
+        if not seen or seen & members[start]:
+            seen, issued = set(), start
+        seen |= members[start]
+        latest[start] = issued
+    if len(set(latest.values())) < len(latest):
+        reading.warn(
+            "Members start at different times; each ensemble counts as issued with its last."
+        )
+    return latest

@@ -34,3 +34,9 @@ SITES = Limit(10_000_000, "sites or grid cells", "Cut out a region, or coarsen t
 MEMBERS = Limit(10_000, "members", "Check which column or dimension holds the members.")
 RECORDS = Limit(10_000_000, "combinations of start and lead", "Cut out a period.")
 FIELD_VALUES = Limit(200_000_000, "values in a sequence of fields", "Choose one time.")
+COLUMNS = Limit(
+    MEMBERS.most,
+    "members or other columns in a table",
+    "Give each member a row of its own, or use NetCDF.",
+)
+ZIPPED_FILES = Limit(10_000, "files in a zip file", "Unpack it, and open the folder.")

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
 
-from fieldcast.io.options import ReadOptions
+from fieldcast.io.options import Reading
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.support.messages import Option, listing
 
@@ -35,6 +36,9 @@ class Key(StrEnum):
     UNITS = "units"
 
 
+#: The role in `columns` of what is to be left alone.
+UNUSED = "ignore"
+
 # Where a file has several names for one key, the one that comes first here is taken.
 _USUAL = {
     Key.VALID: "validtime validdate validdatetime valid vdate vtime validdttm validitytime "
@@ -47,14 +51,14 @@ _USUAL = {
     Key.LEAD: "forecastperiod leadtime lead step forecastmonth forecasthour fcsthour fhour fhr fxx "
     "forecaststep horizon predictiontimedelta",
     Key.TIME: "datetime timestamp date datum fecha dateobs obsdate obstime observationtime "
-    "unixtime time times zeit uhrzeit",
+    "unixtime messdatum yyyymmdd yyyymmddhh time times zeit uhrzeit",
     Key.YEAR: "year yyyy",
     Key.MONTH: "month",
     Key.DAY: "day",
     Key.HOUR: "hour hh",
     Key.MINUTE: "minute",
     Key.STATION: "stationid stationsid siteid locationid stid sid stnid wmo wmoid icao stationcode "
-    "stationnumber stationno station stations site location stn namestat id",
+    "statid stationnumber stationno station stations site location stn namestat id",
     Key.NAME: "stationname sitename locationname name",
     Key.LAT: "latitude lat latitudes lats stationlatitude stationlat latstat tlat xlat navlat",
     Key.LON: "longitude lon long lng longitudes lons stationlongitude stationlon lonstat tlong "
@@ -82,8 +86,8 @@ _SUMMARY = re.compile(
     r"|pit|crps|bias|error|err|mae|rmse|total|sum|count|n|flag|qc|quality"
     r"|(p|q|prob|quantile|percentile|pct)\d+|index|row|rownames|no|nr|x|unnamed\d*|"
 )
-_CONTROL = re.compile(r"control|ctrl|cntl|ctl|cf|(ge)?c0+")
-_DETERMINISTIC = re.compile(r"hres|det|deterministic|oper")
+_CONTROL = re.compile(r"(control|ctrl|cntl|cntrl|ctl|ctr)(fc|run)?|cf|(ge)?c0+")
+_DETERMINISTIC = re.compile(r"hres|det(fc)?|deterministic|oper")
 _ANY_MEMBER = re.compile(r"(ens(emble)?|fc(st)?|forecast)?(members?|mem|mbr|m)?|[efprvx]|pf|gep")
 _LONGEST_NAME = 200
 _UNIT_ENDING = re.compile(
@@ -125,10 +129,10 @@ def _ranked(name: str) -> tuple[Key | None, int]:
     return _KEYS.get(text) or _KEYS.get(_UNIT_ENDING.sub(r"\1", text)) or (None, 0)
 
 
-def find_keys(names: Iterable[str], options: ReadOptions) -> dict[Key, list[str]]:
+def find_keys(names: Iterable[str], reading: Reading) -> dict[Key, list[str]]:
     """For each key, the names that may stand for it, likeliest first."""
     present = list(names)
-    stated = stated_keys(present, options)
+    stated = stated_keys(present, reading)
     found: dict[Key, list[str]] = {}
     for name in sorted(present, key=lambda name: _ranked(name)[1]):
         key = key_of(name)
@@ -137,10 +141,10 @@ def find_keys(names: Iterable[str], options: ReadOptions) -> dict[Key, list[str]
     return found | {key: [name] for key, name in stated.items()}
 
 
-def stated_keys(names: Sequence[str], options: ReadOptions) -> dict[Key, str]:
+def stated_keys(names: Sequence[str], reading: Reading) -> dict[Key, str]:
     """The user's `columns`, as far as this file has them."""
     stated = {}
-    for entry in filter(str.strip, (options.columns or "").split(",")):
+    for entry in filter(str.strip, (reading.options.columns or "").split(",")):
         role, _, name = (part.strip() for part in entry.partition("="))
         if not name:
             raise FieldcastError(
@@ -148,11 +152,25 @@ def stated_keys(names: Sequence[str], options: ReadOptions) -> dict[Key, str]:
                 Option("columns"),
                 f". Write ROLE=NAME, with one of the roles {listing(Key, len(Key))}.",
             )
+        if role.lower() == UNUSED:
+            continue
         if (key := key_of(role)) is None:
             raise unknown("role", role, Key)
         if matches := [own for own in names if own.casefold() == name.casefold()]:
             stated[key] = matches[0]
+            reading.used.add(entry)
     return stated
+
+
+def stated_unused(names: Iterable[str], reading: Reading) -> set[str]:
+    """The names that `columns` sets aside, as in 'ignore=Slope'."""
+    found, by_case = set(), {name.casefold(): name for name in names}
+    for entry in (reading.options.columns or "").split(","):
+        role, _, name = (part.strip().casefold() for part in entry.partition("="))
+        if role == UNUSED and name in by_case:
+            found.add(by_case[name])
+            reading.used.add(entry)
+    return found
 
 
 def is_observed(name: str) -> bool:
@@ -188,7 +206,7 @@ def numbered(name: str) -> tuple[str, int] | None:
 
 
 def is_generic_member(stem: str) -> bool:
-    return bool(_ANY_MEMBER.fullmatch(stem)) or stem.endswith(("member", "mbr"))
+    return bool(_ANY_MEMBER.fullmatch(stem)) or stem.endswith(("member", "mbr", "fc", "fcst"))
 
 
 def is_special_member(name: str) -> bool:
@@ -201,7 +219,7 @@ def member_groups(members: Sequence[str]) -> tuple[str, ...]:
     """Numbered members of one system, and its control, share a group; named models do not."""
     parts = [numbered(member) for member in members]
     stems = [part[0] for part in parts if part]
-    systems = {stem for stem in stems if is_generic_member(stem) or stems.count(stem) > 2}
+    systems = {stem for stem, size in Counter(stems).items() if is_generic_member(stem) or size > 2}
 
     def group(member: str, part: tuple[str, int] | None) -> str:
         if len(systems) == 1 and _CONTROL.fullmatch(plain(member)):

@@ -2,13 +2,17 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.support.errors import FieldcastError, unknown
 
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
+_BESIDE_DATA = {".idx", ".index", ".inv", ".gbx9", ".ncx3", ".ncx4", ".md5", ".sha1", ".sha256"}
+_BESIDE_DATA |= {".md", ".pdf", ".html", ".xml", ".png", ".jpg", ".log", ".ini", ".db"}
+_NOTES = re.compile(r"(?i)read_?me|licen[cs]e|(md5|sha\d*|check)sums?|provenance|metadaten_.*")
 
 
 def is_zarr(path: Path) -> bool:
@@ -24,7 +28,7 @@ def expand(source: str | os.PathLike[str]) -> list[Path]:
     if text and os.path.exists(path):  # noqa: PTH110 (Path.exists raises on overlong names)
         if not path.is_dir() or is_zarr(path):
             return [path]
-        if files := sorted(filter(_may_hold_data, path.iterdir())):
+        if files := _files_in(path):
             return files
         raise FieldcastError(f"The folder '{text}' holds no files.")
     if glob.has_magic(text):
@@ -37,9 +41,29 @@ def expand(source: str | os.PathLike[str]) -> list[Path]:
     raise unknown("file or data set", text, DATA_SETS)
 
 
+def is_data_name(name: str) -> bool:
+    """False for the hidden files, indexes, checksums and notes that come along with data."""
+    path = PurePosixPath(name.replace("\\", "/"))
+    return not (
+        path.name.startswith((".", "~$"))
+        or path.suffix.lower() in _BESIDE_DATA
+        or _NOTES.fullmatch(path.stem)
+    )
+
+
 def _may_hold_data(path: Path) -> bool:
-    beside_data = path.name.startswith((".", "~$")) or path.suffix in (".idx", ".md")
-    return not beside_data and (path.is_file() or is_zarr(path))
+    return is_data_name(path.name) and (path.is_file() or is_zarr(path))
+
+
+def _files_in(folder: Path) -> list[Path]:
+    """A folder's files, or if it has none, those of the folders in it."""
+    entries = sorted(folder.iterdir())
+    inner = (
+        one for one in entries if one.is_dir() and not one.is_symlink() and is_data_name(one.name)
+    )
+    return list(filter(_may_hold_data, entries)) or [
+        file for one in inner for file in _files_in(one)
+    ]
 
 
 def input_files(sources: Iterable[str | os.PathLike[str]]) -> list[Path]:

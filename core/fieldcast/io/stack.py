@@ -1,6 +1,6 @@
 """What every reader hands back: a stack of records that are read only on demand."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import partial
@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from fieldcast.data.intervals import Reduction, Stamp
 from fieldcast.data.times import Period
 from fieldcast.geo.distance import wrap_longitude
 from fieldcast.geo.sites import Sites
@@ -15,8 +16,6 @@ from fieldcast.support.arrays import Array
 
 #: Values of shape (record, member, place) in double precision, from the records' positions.
 Read = Callable[[Array], Array]
-#: A new record as a weighted sum of old ones: (position, weight).
-Terms = Sequence[tuple[int, float]]
 
 NO_TIME = np.datetime64("NaT", "s")
 ABSENT = -1
@@ -59,7 +58,7 @@ class Stack:
     read: Read
     valid: Array
     issued: Array
-    #: The seconds over which each record is a total; 0 where it is not one, or not known.
+    #: The seconds that each record covers, ending at `valid`; 0 for a moment, or if not known.
     span: Array
     places: Sites | Raster
     source: str
@@ -72,6 +71,19 @@ class Stack:
     period: Period | None = None
     bounds: tuple[float, float] | None = None
     simulated: bool = False
+    #: The variable's name in the file, where `name` spells it out.
+    short_name: str = ""
+    #: How values are reduced over their intervals, if the file or its provider says so.
+    reduction: Reduction | None = None
+    #: Where the file's own times lie in their intervals, if that is stated or customary.
+    stamp: Stamp | None = None
+    #: The centre or model that the file names. Stacks that differ in it are never mixed.
+    system: str = ""
+    #: What else tells apart two forecasts for one time: the model's version, and the kind of run.
+    version: str = ""
+    kind: str = ""
+    #: One system for each member, once several have been joined.
+    systems: tuple[str, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.valid)
@@ -79,6 +91,10 @@ class Stack:
     @property
     def record_size(self) -> int:
         return len(self.members) * len(self.places)
+
+    @property
+    def has_runs(self) -> bool:
+        return not np.isnat(self.issued).any()
 
     def sample(self) -> Array:
         """All records if they are few, and otherwise an even spread of them."""
@@ -90,10 +106,9 @@ class Stack:
         shape = len(self.members), len(self.places)
         return replace(self._timed_as(rows), read=partial(_taken, self.read, rows, shape))
 
-    def summed(self, records: Sequence[Terms]) -> "Stack":
-        """Weighted sums of records, each with the times of its first term."""
-        first = np.array([terms[0][0] for terms in records], dtype=int)
-        return replace(self._timed_as(first), read=partial(_summed, self.read, records))
+    def scaled(self, factors: Array) -> "Stack":
+        """Each record times a factor of its own."""
+        return replace(self, read=partial(_scaled, self.read, factors))
 
     def mapped(self, function: Callable[[Array], Array]) -> "Stack":
         return replace(self, read=partial(_mapped, self.read, function))
@@ -117,12 +132,8 @@ def _taken(read: Read, chosen: Array, shape: tuple[int, int], rows: Array) -> Ar
     return values
 
 
-def _summed(read: Read, records: Sequence[Terms], rows: Array) -> Array:
-    def total(terms: Terms) -> Array:
-        positions, weights = np.transpose(terms)
-        return (read(positions.astype(int)) * weights[:, None, None]).sum(axis=0)
-
-    return np.stack([total(records[row]) for row in rows])
+def _scaled(read: Read, factors: Array, rows: Array) -> Array:
+    return read(rows) * factors[rows, None, None]
 
 
 def _mapped(read: Read, function: Callable[[Array], Array], rows: Array) -> Array:
@@ -151,5 +162,9 @@ class Offer:
     variable: str
     role: Role
     source: str
-    build: Callable[[], Stack] = field(repr=False)
+    #: Makes the stack, given whether it is to be the observations.
+    build: Callable[[bool], Stack] = field(repr=False)
     level: str = ""
+    reduction: Reduction | None = None
+    #: Whether it is worked out from an ensemble, as a probability or a mean is.
+    derived: bool = False

@@ -12,6 +12,8 @@ from fieldcast.support.arrays import Array
 
 #: Report types of buoys and ships.
 SEA_REPORTS = ("BF", "SS")
+#: What a place is called that has neither a name nor a position.
+NO_NAME = "Site"
 _DECIMALS = 4  # about ten metres; coarser than single precision
 _SAME_PLACE_KM = 0.1
 
@@ -87,16 +89,19 @@ def is_height(metres: Array) -> Array:
 
 
 def _position_label(lon: float, lat: float) -> str:
+    if np.isnan(lon + lat):
+        return NO_NAME
     north, east = (abs(np.round(degrees, _DECIMALS)) for degrees in (lat, lon))
     return f"{north:.7g}°{'S' if lat < 0 else 'N'} {east:.7g}°{'W' if lon < 0 else 'E'}"
 
 
 def is_located(sites: Sites) -> Array:
-    return np.isfinite(sites.lon) & np.isfinite(sites.lat)
+    return np.isfinite(sites.lon) & np.isfinite(sites.lat) & sites.located
 
 
 def is_unnamed(sites: Sites) -> bool:
-    return sites.grid is not None or bool((np.char.find(sites.name, "°") >= 0).all())
+    by_position = (np.char.find(sites.name, "°") >= 0) | (sites.name == NO_NAME)
+    return sites.grid is not None or bool(by_position.all())
 
 
 def _keys(sites: Sites) -> pd.Series:
@@ -113,6 +118,8 @@ def match(sites: Sites, others: Sites) -> Array:
     if (found >= 0).all():
         return found
     if is_unnamed(sites) or is_unnamed(others):
+        if len(sites) == len(others) == 1 and not (is_located(sites) & is_located(others)).all():
+            return np.zeros(1, int)
         here, there = np.flatnonzero(is_located(sites)), np.flatnonzero(is_located(others))
         if len(here) and len(there):
             km, closest = nearest(sites.points[here], others.points[there])

@@ -12,6 +12,7 @@ from fieldcast.data import units
 from fieldcast.geo.sites import Sites
 from fieldcast.io import limits, names, stations
 from fieldcast.io.names import Key
+from fieldcast.io.options import NotUnderstood
 from fieldcast.io.stack import Raster
 from fieldcast.support.arrays import Array, digest
 from fieldcast.support.caching import Memo
@@ -20,7 +21,8 @@ from fieldcast.support.messages import Option
 
 _X = ("x", "xc", "rlon", "easting", "westeast", "projectionxcoordinate", "gridlongitude")
 _Y = ("y", "yc", "rlat", "northing", "southnorth", "projectionycoordinate", "gridlatitude")
-_NAMES_A_FILE = re.compile(r"(?i)(init|grids|file|model)\s*=|PARAMETERFILE|_GRIDS")
+NAMES_A_FILE = re.compile(r"(?i)(init|grids|file|model)\s*=|PARAMETERFILE|_GRIDS")
+_FARTHEST_ORIGIN = 4e7  # metres
 _unprojected: Memo[tuple[Array, Array]] = Memo(2)
 
 
@@ -50,10 +52,14 @@ def _is_axis(dataset: xr.Dataset, dim: str, usual: tuple[str, ...]) -> bool:
 
 
 def places(
-    dataset: xr.Dataset, variable: xr.DataArray, keys: dict[Key, str], dims: tuple[str, ...]
+    dataset: xr.Dataset,
+    variable: xr.DataArray,
+    keys: dict[Key, str],
+    dims: tuple[str, ...],
+    limit: limits.Limit = limits.SITES,
 ) -> Sites | Raster:
     sizes = {dim: dataset.sizes[dim] for dim in dims}
-    limits.SITES.check(np.prod(list(sizes.values()), dtype=float))
+    limit.check(np.prod(list(sizes.values()), dtype=float))
 
     def spread(key: Key) -> Any:
         if key not in keys:
@@ -80,8 +86,8 @@ def places(
         np.full(size, np.nan) if v is None else np.ravel(v).astype(float) for v in (lon, lat)
     )
     ids = spread(Key.STATION if Key.STATION in keys else Key.NAME)
-    if ids is None and np.isnan(lon).all():
-        raise FieldcastError(
+    if ids is None and np.isnan(lon).all() and size > 1:
+        raise NotUnderstood(
             f"'{variable.name}' has no positions. Add longitude and latitude, or name them with ",
             Option("columns", "lon=NAME,lat=NAME"),
             ".",
@@ -110,8 +116,9 @@ def labels(values: Array) -> Array:
 
 def _in_metres(heights: xr.Variable) -> xr.Variable:
     unit = str(heights.attrs.get("units", "m"))
-    heights = heights.astype(float).where(stations.is_height(heights.values))
-    return units.convert(heights, unit, "m") if units.kind_of(unit) == "length" else heights
+    heights = heights.astype(float).where(~np.isin(heights.values, (-999, -9999, 9999)))
+    metres = units.convert(heights, unit, "m") if units.kind_of(unit) == "length" else heights
+    return metres.where(stations.is_height(metres.values))
 
 
 def _from_projection(
@@ -123,16 +130,30 @@ def _from_projection(
     )
     for mapping in mappings:
         if {"grid_mapping_name", "crs_wkt", "spatial_ref"} & mapping.attrs.keys():
-            key = digest(mapping.attrs, y.values, x.values, x.attrs.get("units"))
-            return _unprojected.get(key, partial(_unproject, mapping.attrs, y, x))
+            return unprojected(mapping.attrs, y, x)
     return None, None
+
+
+def unprojected(mapping: dict[str, Any], y: xr.Variable, x: xr.Variable) -> tuple[Array, Array]:
+    """The longitudes and latitudes of a grid, from its axes and its CF grid mapping."""
+    key = digest(mapping, y.values, x.values, x.attrs.get("units"))
+    return _unprojected.get(key, partial(_unproject, mapping, y, x))
 
 
 def _unproject(mapping: dict[str, Any], y: xr.Variable, x: xr.Variable) -> tuple[Array, Array]:
     import pyproj
 
     # PROJ would open any file that a description names; the CF attributes beside it are enough.
-    mapping = {key: value for key, value in mapping.items() if not _NAMES_A_FILE.search(str(value))}
+    mapping = {key: value for key, value in mapping.items() if not NAMES_A_FILE.search(str(value))}
+    unit = str(x.attrs.get("units", ""))
+    is_length = units.kind_of(unit) == "length"
+    for key in mapping.keys() & {"false_easting", "false_northing"}:
+        # CF gives these in the units of the axes, but many files keep metres beside axes in km.
+        if (
+            is_length
+            and abs(metres := units.convert(float(mapping[key]), unit, "m")) <= _FARTHEST_ORIGIN
+        ):
+            mapping[key] = metres
     try:
         crs = pyproj.CRS.from_cf(mapping)
     except (pyproj.exceptions.CRSError, KeyError) as error:
@@ -140,7 +161,7 @@ def _unproject(mapping: dict[str, Any], y: xr.Variable, x: xr.Variable) -> tuple
             f"Cannot work out the grid's projection ({error}). Add 2-D longitude and latitude."
         ) from error
     east, north = np.meshgrid(x.values.astype(float), y.values.astype(float))
-    if crs.is_projected and units.kind_of(unit := str(x.attrs.get("units", ""))) == "length":
+    if crs.is_projected and is_length:
         scale = units.convert(1.0, unit, "m") / crs.axis_info[0].unit_conversion_factor
         east, north = east * scale, north * scale
     globe = crs.geodetic_crs if crs.is_projected else crs.source_crs or crs

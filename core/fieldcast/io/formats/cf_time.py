@@ -8,9 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from fieldcast.data.intervals import DAY, HOUR, Stamp
 from fieldcast.data.times import Period
 from fieldcast.io import limits
-from fieldcast.io.formats.dates import Steps, is_bare_year, parse_steps, parse_times
+from fieldcast.io.formats.dates import (
+    Steps,
+    is_bare_year,
+    on_the_minute,
+    parse_steps,
+    parse_times,
+    to_utc,
+)
 from fieldcast.io.leads import shifted, time_unit
 from fieldcast.io.names import Key
 from fieldcast.io.options import Reading
@@ -19,7 +27,6 @@ from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 
 TIME_KEYS = (Key.ISSUED, Key.VALID, Key.TIME, Key.LEAD)
-_DAY = 86400
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,7 @@ class Records:
     issued: Array
     span: Array
     period: Period | None
+    stamp: Stamp | None
 
 
 def records(
@@ -38,16 +46,17 @@ def records(
     dims: tuple[str, ...],
     reading: Reading,
     *,
-    totals: bool,
+    zone: str | None,
+    moments: bool,
 ) -> Records:
-    """The records over `dims`. `totals` are stamped with the end of the time that they cover."""
+    """The records over `dims`. Those with bounds are valid at their end, unless `moments`."""
     sizes = {dim: dataset.sizes[dim] for dim in dims}
     limits.RECORDS.check(np.prod(list(sizes.values()), dtype=float))
 
     def flat(name: str, values: Array) -> Array:
         return xr.Variable(dataset[name].dims, values).set_dims(sizes).values.ravel()
 
-    keys = _settled(dataset, keys)
+    year, keys = year_dimension(dataset, keys), settled(dataset, keys)
     stamps = {
         key: flat(name, _decoded(dataset[name], name))
         for key, name in keys.items()
@@ -55,6 +64,10 @@ def records(
     }
     unknown = np.full(int(np.prod(list(sizes.values()))), NO_TIME)
     valid, issued = (_gregorian(stamps.get(key, unknown)) for key in (Key.VALID, Key.ISSUED))
+    if zone is not None:
+        valid, issued = to_utc(valid, zone), to_utc(issued, zone)
+        stamps = {key: valid if key is Key.VALID else issued for key in stamps}
+    own_valid = valid
     yearly = any(_counts_years(dataset[keys[key]]) for key in stamps)
     period: Period | None = "year" if yearly else None
     if Key.LEAD in keys and stamps:
@@ -69,19 +82,62 @@ def records(
         elif Key.ISSUED not in stamps:
             issued = steps.before(valid)
         period = period if steps.period == "instant" else steps.period
-    span = np.zeros(len(valid), dtype=np.int64)
-    for key in (Key.LEAD, Key.VALID):
+    if period is None and any(_has_days_of_its_own(dataset[keys[key]]) for key in stamps):
+        reading.warn(
+            "Dates in a calendar of 360 days are paired with the same dates in the usual calendar, "
+            "which can lie up to two days apart in the season."
+        )
+    if year is not None:
+        valid, issued = _in_reforecast_years(
+            valid, issued, flat(year, dataset[year].values), reading
+        )
+        own_valid = valid
+    for key in () if moments else (Key.VALID, Key.LEAD):
         if key in keys and (bounds := _bounds(dataset, keys[key])) is not None:
             span, overshoot = (flat(keys[key], seconds) for seconds in bounds)
-            period = period or _period_of(span)
-            valid = valid + overshoot.astype("m8[s]") if period or totals else valid
-            if period:  # a mean belongs to the month in its middle, wherever its stamp lies
-                valid, span = valid - (span // 2).astype("m8[s]"), 0 * span
-            break
-    return Records(valid, issued, span * totals, period)
+            ends = (own_valid if key is Key.VALID else valid) + overshoot.astype("m8[s]")
+            return Records(ends, issued, span, period, _stamp(span, overshoot))
+    return Records(valid, issued, np.zeros(len(valid), dtype=np.int64), period, None)
 
 
-def _settled(dataset: xr.Dataset, keys: dict[Key, str]) -> dict[Key, str]:
+def _stamp(span: Array, overshoot: Array) -> Stamp:
+    if (overshoot == span).all():
+        return "start"
+    return "middle" if (2 * overshoot == span).all() else "end"
+
+
+def _has_days_of_its_own(variable: xr.DataArray) -> bool:
+    first = variable.values.flat[0] if variable.size and variable.dtype.kind == "O" else None
+    calendar = str(getattr(first, "calendar", variable.attrs.get("calendar", "")))
+    return calendar.startswith("360") and not str(variable.attrs.get("units")).startswith("month")
+
+
+def year_dimension(dataset: xr.Dataset, keys: dict[Key, str]) -> str | None:
+    """Reforecasts repeat each start in earlier years, along a dimension of their own."""
+    dated = {dim for key in TIME_KEYS if key in keys for dim in dataset[keys[key]].dims}
+    year = keys.get(Key.YEAR)
+    return year if year in dataset.dims and year not in dated and keys.keys() & TIME_KEYS else None
+
+
+def _in_reforecast_years(
+    valid: Array, issued: Array, years: Array, reading: Reading
+) -> tuple[Array, Array]:
+    starts = pd.DatetimeIndex(valid if np.isnat(issued).all() else issued)
+    if not is_bare_year(years):
+        reading.warn(
+            f"The reforecast years are counted as in EUPPBench: {years.max():g} is the year before "
+            f"each start, and {years.min():g} the earliest."
+        )
+        years = starts.year.to_numpy() - 1 - (years.max() - years)
+    moved = starts.to_numpy("datetime64[s]", copy=True)
+    back = (starts.year.to_numpy() - years).astype(int)
+    for amount in np.unique(back):
+        moved[back == amount] = starts[back == amount] - pd.DateOffset(years=int(amount))
+    shift = moved - starts.to_numpy("datetime64[s]")
+    return valid + shift, issued + shift
+
+
+def settled(dataset: xr.Dataset, keys: dict[Key, str]) -> dict[Key, str]:
     """Decide whether a plain 'time' is the valid time, the issue time or the lead."""
     keys = {key: name for key, name in keys.items() if key in TIME_KEYS}
     if (name := keys.pop(Key.TIME, None)) is None:
@@ -107,9 +163,12 @@ def _decoded(variable: xr.DataArray, name: str) -> Array:
     """datetime64 values, or cftime dates for a calendar other than ours."""
     values, units = variable.values, str(variable.attrs.get("units", ""))
     if values.dtype.kind == "M":
-        return values.astype("datetime64[s]")
+        return on_the_minute((values + np.timedelta64(500, "ms")).astype("M8[s]"), 1)
     if values.size and isinstance(values.flat[0], cftime.datetime):
         return values
+    if "%Y%m%d.%f" in units:  # the absolute time axis of CDO and ICON
+        days = parse_times(pd.Series(np.floor(values).ravel())).reshape(values.shape)
+        return on_the_minute(days + np.round(values % 1 * DAY).astype("m8[s]"), _error(values, DAY))
     step, since, origin = units.partition(" since ")
     if not since:
         texts = np.char.decode(values) if values.dtype.kind == "S" else values
@@ -128,8 +187,18 @@ def _decoded(variable: xr.DataArray, name: str) -> Array:
         np.where(np.abs(values) < 1e30, values, np.nan) if values.dtype.kind == "f" else values
     )
     times = xr.coding.times.decode_cf_datetime(numbers, units, calendar, time_unit="us")
-    # Days in floating point miss the second by a hair.
-    return (times + np.timedelta64(500, "ms")).astype("M8[s]") if times.dtype.kind == "M" else times
+    if times.dtype.kind != "M":
+        return times
+    times = (times + np.timedelta64(500, "ms")).astype("M8[s]")
+    return on_the_minute(times, _error(numbers, (time_unit(step) or ("", 1))[1]))
+
+
+def _error(values: Array, unit: int) -> float:
+    """The seconds by which floating point, or writing only four decimals, may have moved a time."""
+    if values.dtype.kind != "f":
+        return 0
+    largest = np.nanmax(np.abs(values), initial=0)
+    return unit * max(float(np.spacing(values.dtype.type(largest))), 1e-4)
 
 
 def _gregorian(times: Array) -> Array:
@@ -158,20 +227,22 @@ def _bounds(dataset: xr.Dataset, name: str) -> tuple[Array, Array] | None:
     bounds = dataset.variables.get(stamp.attrs.get("bounds") or stamp.encoding.get("bounds"))
     if bounds is None or bounds.shape != (*stamp.shape, 2):
         return None
-    start, end = bounds.values[..., 0], bounds.values[..., 1]
-    lengths = np.array([end - start, end - stamp.values])
+    if " since " in str(bounds.attrs.get("units", "")):  # xarray gives bounds units of their own
+        edges = _gregorian(_decoded(xr.DataArray(bounds), name).ravel()).reshape(bounds.shape)
+        times = _gregorian(_decoded(stamp, name).ravel()).reshape(stamp.shape)
+    else:
+        edges, times = bounds.values, stamp.values
+    lengths = np.array([edges.max(axis=-1) - edges.min(axis=-1), edges.max(axis=-1) - times])
     if lengths.dtype.kind in "mO":
-        span, overshoot = lengths.astype("m8[s]").astype(np.int64)
-        return span, overshoot
-    unit = time_unit(str(stamp.attrs.get("units", "")).partition(" since ")[0])
-    if unit is None or unit[0] != "instant":
-        return None
-    span, overshoot = np.round(np.nan_to_num(lengths * float(unit[1]))).astype(np.int64)
+        lengths = lengths.astype("m8[ms]") / np.timedelta64(1, "s")
+    else:
+        unit = time_unit(str(stamp.attrs.get("units", "")).partition(" since ")[0])
+        if unit is None or unit[0] != "instant":
+            return None
+        lengths = lengths * float(unit[1])
+        if (error := 2 * _error(edges, unit[1])) > 30:
+            lengths = np.round(lengths / (step := 300 if error < 150 else HOUR)) * step
+    # Some end a day at 23:59:59.
+    lengths = np.where(lengths[0] >= 59, np.round(lengths / 30) * 30, lengths)
+    span, overshoot = np.round(np.nan_to_num(lengths)).astype(np.int64)
     return span, overshoot
-
-
-def _period_of(span: Array) -> Period | None:
-    days = span / _DAY
-    if ((days >= 27) & (days <= 31)).all():
-        return "month"
-    return "year" if ((days >= 359) & (days <= 366)).all() else None

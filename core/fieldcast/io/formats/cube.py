@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 
 from fieldcast.io import limits, names
-from fieldcast.io.formats import cf_space, cf_time
-from fieldcast.io.formats.table import SourceTable, from_table
+from fieldcast.io.formats import cf_space, cf_time, cf_values, cube_keys
+from fieldcast.io.formats.providers import centre_name
+from fieldcast.io.formats.table import from_table
+from fieldcast.io.formats.table_cells import SourceTable
 from fieldcast.io.names import Key
-from fieldcast.io.options import Reading
-from fieldcast.io.quantities import is_rain
+from fieldcast.io.options import NotUnderstood, Outline, Reading
+from fieldcast.io.quantities import names_precipitation, reduction_named
 from fieldcast.io.stack import Offer, Role, Stack
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
@@ -21,18 +23,8 @@ from fieldcast.support.messages import Option, listing
 #: The newest layout of Fieldcast's own NetCDF files.
 FORMAT_VERSION = 1
 
-_STANDARD_NAMES = {
-    "forecast_reference_time": Key.ISSUED,
-    "forecast_period": Key.LEAD,
-    "realization": Key.MEMBER,
-    "latitude": Key.LAT,
-    "longitude": Key.LON,
-    "surface_altitude": Key.ELEVATION,
-    "altitude": Key.ELEVATION,
-}
-# The one-letter dimensions of the IRI data library.
-_LETTERS = {"S": Key.ISSUED, "L": Key.LEAD, "M": Key.MEMBER}
 _MAIN_VARIABLES = ("ensemble", "forecast", "fcst")
+_SYSTEM_ATTRIBUTES = ("model", "model_id", "source_id", "GRIB_centre", "institution")
 _MOST_LEVELS = 1000
 
 
@@ -41,8 +33,8 @@ def from_dataset(dataset: xr.Dataset, source: str, reading: Reading, observed: b
         raise FieldcastError(f"'{source}' was written by a newer Fieldcast. Upgrade to open it.")
     if reading.untrusted:
         limits.UPLOAD_VALUES.check(sum(variable.size for variable in dataset.variables.values()))
-    dataset = _unragged(dataset)
-    candidates = _find_keys(dataset, reading)
+    dataset = cube_keys.regular(dataset)
+    candidates = cube_keys.find_keys(dataset, reading)
     variables = _measured(dataset, candidates, reading)
     if not variables:
         raise FieldcastError(
@@ -56,54 +48,33 @@ def from_dataset(dataset: xr.Dataset, source: str, reading: Reading, observed: b
         layouts = list(filter(richness, layouts)) or layouts
     if any(layout.name in _MAIN_VARIABLES for layout in layouts):
         layouts = _main_and_observed(layouts, reading)
+    reading.outlines.append(_outline(dataset, layouts, source, reading, observed))
     return [offer for layout in layouts for offer in layout.offers(source, reading)]
 
 
-def _find_keys(dataset: xr.Dataset, reading: Reading) -> dict[Key, list[str]]:
-    """For each key, the variables and dimensions that may stand for it, likeliest first."""
-    everything = list(dict.fromkeys(map(str, (*dataset.dims, *dataset.variables))))
-    stated = names.stated_keys(everything, reading.options)
-    by_attributes: dict[Key, list[str]] = {}
-    for name in everything:
-        if (key := _key_from_attributes(name, dataset[name])) is not None:
-            by_attributes.setdefault(key, []).append(name)
-    taken = {*stated.values(), *itertools.chain(*by_attributes.values())}
-    by_name = names.find_keys((name for name in everything if name not in taken), reading.options)
-    for name in everything:
-        dated = dataset[name].dtype.kind == "M" or " since " in str(
-            dataset[name].attrs.get("units")
-        )
-        if dated and name in dataset.dims and name not in taken and not names.key_of(name):
-            by_name.setdefault(Key.TIME, []).append(name)
-    found = {
-        key: [name for name in by_attributes.get(key, []) if name not in stated.values()]
-        + by_name.get(key, [])
-        for key in Key
-    }
-    found |= {key: [name] for key, name in stated.items()}
-    # verif calls its values 'ensemble', which elsewhere is the name of the members.
-    found[Key.MEMBER] = [name for name in found[Key.MEMBER] if dataset[name].ndim < 2]
-    if not any(found[key] for key in cf_time.TIME_KEYS):
-        found[Key.TIME] = found[Key.YEAR] or [
-            name for name in everything if dataset[name].attrs.get("standard_name") == "time"
-        ]
-    return found
+def _outline(
+    dataset: xr.Dataset, layouts: list["_Layout"], source: str, reading: Reading, observed: bool
+) -> Outline:
+    roles = dict.fromkeys(map(str, (*dataset.dims, *dataset.variables)), "")
+    for layout in layouts:
+        keys = layout.keys | cf_time.settled(dataset, layout.keys)
+        roles |= {
+            name: str(key) for key, name in keys.items() if key is not Key.TIME and name in roles
+        }
+        if observed or layout.role(reading) is Role.OBSERVATION:
+            is_only = len(layouts) == 1 or not observed
+            if is_only or layout.name == reading.options.obs_variable:
+                roles[layout.name] = "observation"
+        elif reading.options.variable in (None, layout.name) or len(layouts) == 1:
+            roles[layout.name] = "forecast"
+    samples = {name: _summary(dataset[name]) for name in roles}
+    return Outline(source, roles, samples, is_table=False)
 
 
-def _key_from_attributes(name: str, variable: xr.DataArray) -> Key | None:
-    attrs = variable.attrs
-    if attrs.get("cf_role") == "timeseries_id":
-        return Key.STATION
-    if key := _STANDARD_NAMES.get(str(attrs.get("standard_name"))):
-        return key
-    units = names.plain(attrs.get("units", "")).replace("degrees", "degree")
-    compass = {
-        "degreenorth": Key.LAT,
-        "degreen": Key.LAT,
-        "degreeeast": Key.LON,
-        "degreee": Key.LON,
-    }
-    return compass.get(units) or (_LETTERS.get(name) if variable.dims == (name,) else None)
+def _summary(variable: xr.DataArray) -> tuple[str, ...]:
+    shape = " × ".join(f"{dim} ({size:,})" for dim, size in variable.sizes.items()) or "one value"
+    first = listing(variable.variable[:3].values) if variable.ndim == 1 else ""
+    return shape, str(variable.attrs.get("units", "")), first
 
 
 def _measured(dataset: xr.Dataset, candidates: dict[Key, list[str]], reading: Reading) -> list[str]:
@@ -127,18 +98,6 @@ def _main_and_observed(layouts: list["_Layout"], reading: Reading) -> list["_Lay
     main = next(name for name in (reading.options.variable, *_MAIN_VARIABLES) if name in present)
     wanted = main, reading.options.obs_variable
     return [one for one in layouts if one.name in wanted or names.is_observed(one.name)]
-
-
-def _unragged(dataset: xr.Dataset) -> xr.Dataset:
-    """CF's ragged station series as one list of reports."""
-    for name, variable in dataset.variables.items():
-        if (dim := variable.attrs.get("sample_dimension")) in dataset.dims:
-            limits.RECORDS.check(float(variable.sum()))
-            station = np.repeat(np.arange(variable.size), variable.values.astype(int))
-            return dataset.drop_vars([name]).isel({variable.dims[0]: xr.Variable(dim, station)})
-        if (dim := variable.attrs.get("instance_dimension")) in dataset.dims:
-            return dataset.drop_vars([name]).isel({dim: variable.compute().astype(int)})
-    return dataset
 
 
 def _is_list_of_reports(dataset: xr.Dataset, candidates: dict[Key, list[str]], name: str) -> bool:
@@ -181,25 +140,45 @@ class _Layout:
 
         member = dims_of(Key.MODEL, Key.MEMBER)
         record = tuple(dim for dim in dims_of(*cf_time.TIME_KEYS) if dim not in member)
+        if year := cf_time.year_dimension(dataset, keys):
+            record = (*record, year)
         if Key.ISSUED in keys and set(dims_of(Key.ISSUED)) & set(member):
             dataset = _from_latest_start(dataset, keys, member)
         space = cf_space.space_dims(dataset, variable, keys, {*record, *member})
         level = tuple(dim for dim in own if dim not in (*record, *member, *space))
         return cls(dataset, name, keys, record, member, space, level)
 
-    def offers(self, source: str, reading: Reading) -> list[Offer]:
+    def role(self, reading: Reading) -> Role:
         if names.is_observed(self.name) or self.name == reading.options.obs_variable:
-            role = Role.OBSERVATION
-        elif self.member or self._looks_ahead() or names.is_forecast(self.name):
-            role = Role.FORECAST
-        else:
-            role = Role.EITHER
+            return Role.OBSERVATION
+        if self.member or self._looks_ahead() or names.is_forecast(self.name):
+            return Role.FORECAST
+        return Role.EITHER
+
+    def offers(self, source: str, reading: Reading) -> list[Offer]:
+        role, reduction = self.role(reading), cf_values.reduction_of(self.dataset[self.name])
         varied = [dim for dim in self.level if self.dataset.sizes[dim] != 1]
         if len(varied) > 1 or any(self.dataset.sizes[dim] > _MOST_LEVELS for dim in varied):
             return [Offer(self.name, role, source, partial(_unplaced, self.name, varied))]
-        levels = cf_space.labels(self.dataset[varied[0]].values) if varied else [""]
+        levels = list(cf_space.labels(self.dataset[varied[0]].values)) if varied else [""]
+        if varied == ["expver"]:  # ERA5's final and preliminary values, which complement each other
+            levels = [""] * len(levels)
+        elif not varied and reading.options.level is not None:
+            single = (self.dataset[dim] for dim in self.dataset[self.name].coords)
+            if any(
+                one.size == 1 and cf_space.labels(one.values)[0] == str(reading.options.level)
+                for one in single
+            ):
+                reading.use("level")
         return [
-            Offer(self.name, role, source, partial(self.stack, i, source, reading), str(level))
+            Offer(
+                self.name,
+                role,
+                source,
+                partial(self.stack, i, source, reading),
+                str(level),
+                reduction,
+            )
             for i, level in enumerate(levels)
         ]
 
@@ -210,7 +189,7 @@ class _Layout:
             return leads.dtype.kind not in "fium" or bool(leads.values.astype(float).any())
         return Key.ISSUED in self.keys
 
-    def stack(self, level: int, source: str, reading: Reading) -> Stack:
+    def stack(self, level: int, source: str, reading: Reading, observed: bool) -> Stack:
         dataset, variable = self.dataset, self.dataset[self.name]
         if variable.size == 0:
             raise FieldcastError(f"'{self.name}' in '{source}' holds no values.")
@@ -219,52 +198,83 @@ class _Layout:
             attrs = dataset.attrs | attrs
         name = str(attrs.get("long_name") or names.subject(self.name))
         standard_name, units = (str(attrs.get(key, "")) for key in ("standard_name", "units"))
-        totals = is_rain(f"{self.name} {name} {standard_name}", units)
-        records = cf_time.records(dataset, self.keys, self.record, reading, totals=totals)
-        members, groups = self._members()
-        places = cf_space.places(dataset, variable, self.keys, self.space)
+        is_rain = names_precipitation(f"{self.name} {name} {standard_name}")
+        reduction, monthly = cf_values.reduction_of(variable), cf_values.is_monthly_mean(variable)
+        zone = reading.use("obs_timezone") if observed else None
+        moments = reduction == "instant" and not is_rain
+        records = cf_time.records(
+            dataset, self.keys, self.record, reading, zone=zone, moments=moments
+        )
+        stamp, period = records.stamp, records.period or _stated_period(dataset)
+        if records.span.any():
+            # A total is known by the end of its interval, wherever the file stamps it.
+            stamp = "end" if is_rain else stamp
+            reduction = reduction or reduction_named(f"{self.name} {name}", units) or "mean"
+        elif reduction and "GRIB_stepType" in attrs and not monthly:
+            stamp = "end"
+        if monthly and not period:
+            period, stamp = "month", "end" if self._looks_ahead() else None
+        if monthly and is_rain and units == "m":
+            units = "m/day"
         values = variable.variable.isel(
             {dim: min(level, dataset.sizes[dim] - 1) for dim in self.level}
         )
+        storage = cf_values.Storage.of(variable, reading.options.missing_values)
         lower, upper = attrs.get("lower_bound", -np.inf), attrs.get("upper_bound", np.inf)
-        return Stack(
+        members, groups, systems = self._members()
+        stack = Stack(
             partial(_read, values, self.record, self.member, self.space),
             records.valid,
             records.issued,
             records.span,
-            places,
+            cf_space.places(dataset, variable, self.keys, self.space, reading.cell_limit),
             source,
             members,
             groups,
             name,
             standard_name,
             units,
-            records.period or _stated_period(dataset),
+            period,
             (float(lower), float(upper)) if np.isfinite([lower, upper]).any() else None,
             dataset.attrs.get("simulated") == "yes",
+            reduction=reduction,
+            stamp=stamp,
+            system=self._system(),
+            version=" ".join(str(dataset.attrs.get("source", "")).split())[:40],
+            systems=systems,
         )
+        return stack.mapped(storage.plain)
 
-    def _members(self) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
-        limits.MEMBERS.check(np.prod([self.dataset.sizes[dim] for dim in self.member], dtype=float))
-        parts, systems = [], None
-        for key in (Key.MODEL, Key.MEMBER):
-            if key not in self.keys or (key is Key.MODEL and not self.dataset[self.keys[key]].ndim):
-                continue
-            sizes = {dim: self.dataset.sizes[dim] for dim in self.member}
-            parts.append(
-                cf_space.labels(self.dataset[self.keys[key]].variable.set_dims(sizes).values)
-            )
+    def _system(self) -> str:
+        """The model or centre that the whole file is from."""
+        attrs = self.dataset.attrs
+        if Key.MODEL in self.keys and (model := self.dataset[self.keys[Key.MODEL]]).size == 1:
+            return str(cf_space.labels(model.values)[0])
+        stated = next((attrs[key] for key in _SYSTEM_ATTRIBUTES if attrs.get(key)), "")
+        return centre_name(str(stated))
+
+    def _members(self) -> tuple[tuple[str, ...], tuple[str, ...] | None, tuple[str, ...] | None]:
+        """Each member's name, and if the file tells them, its group and its system."""
+        sizes = {dim: self.dataset.sizes[dim] for dim in self.member}
+        limits.MEMBERS.check(np.prod(list(sizes.values()), dtype=float))
+        parts = {
+            key: cf_space.labels(
+                self.dataset[self.keys[key]].variable.set_dims(sizes).values
+            ).tolist()
+            for key in (Key.MODEL, Key.MEMBER)
+            if key in self.keys and (key is Key.MEMBER or self.dataset[self.keys[key]].size > 1)
+        }
         if not parts:
-            return ("",), None
-        labels = [" ".join(words) for words in zip(*parts, strict=True)]
-        if len(parts) == 2:
-            systems = tuple(parts[0].tolist())
+            is_control = self.dataset[self.name].attrs.get("GRIB_dataType") == "cf"
+            return ("0" if is_control else "",), None, None
+        labels = tuple(" ".join(words) for words in zip(*parts.values(), strict=True))
+        systems = tuple(parts[Key.MODEL]) if Key.MODEL in parts else None
         if len(set(labels)) < len(labels):
-            labels, systems = [str(i + 1) for i in range(len(labels))], self._systems()
-        return tuple(labels), systems
+            return tuple(str(i + 1) for i in range(len(labels))), self._groups(), systems
+        return labels, systems if len(parts) == 2 else None, systems
 
-    def _systems(self) -> tuple[str, ...] | None:
-        """Where member numbers start afresh, the text beside them tells the systems apart."""
+    def _groups(self) -> tuple[str, ...] | None:
+        """Where member numbers start afresh, the text beside them tells the ensembles apart."""
         texts = [
             cf_space.labels(variable.values)
             for variable in self.dataset.variables.values()
@@ -291,8 +301,8 @@ def _from_latest_start(
     return dataset.assign_coords({keys[Key.ISSUED]: latest})
 
 
-def _unplaced(name: str, dims: list[str]) -> Stack:
-    raise FieldcastError(
+def _unplaced(name: str, dims: list[str], _observed: bool) -> Stack:
+    raise NotUnderstood(
         f"Cannot tell what the dimensions {listing(dims)} of '{name}' are. Name them with ",
         Option("columns"),
         f", such as member={dims[0]}; the roles are valid, issued, lead, member, station, "

@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,11 @@ import numpy as np
 import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
+from fieldcast.io import names
+from fieldcast.io.formats import odim
 from fieldcast.io.formats.cube import from_dataset
 from fieldcast.io.options import Reading
-from fieldcast.io.stack import Offer
+from fieldcast.io.stack import Offer, Role
 from fieldcast.support.errors import FieldcastError
 
 _ZARR_METADATA = ("zarr.json", ".zarray", ".zmetadata")
@@ -30,8 +33,23 @@ def read_netcdf(path: Path, reading: Reading, observed: bool) -> list[Offer]:
     # The library pads a classic file that was cut short with zeros, without a word.
     if classic and path.stat().st_size < _least_size(path):
         raise FieldcastError(f"'{path.name}' is cut short. Copy or download it again.")
-    with _open(path, engine="netcdf4") as dataset:  # it opens again when values are wanted
-        return from_dataset(dataset, path.name, reading, observed)
+    if not classic and odim.is_odim(path):
+        return odim.read_odim(path, reading)
+    offers = []
+    for group in [None] if classic else _groups_with_values(path):
+        # It opens again when values are wanted.
+        with _open(path, engine="netcdf4", group=group) as dataset:
+            own = from_dataset(dataset, path.name, reading, observed)
+        is_observed = group is not None and names.is_observed(group)
+        offers += [replace(offer, role=Role.OBSERVATION) if is_observed else offer for offer in own]
+    return offers
+
+
+def _groups_with_values(path: Path) -> list[str | None]:
+    """The root, unless its variables are all in groups."""
+    with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path) as file:
+        groups: list[str | None] = [name for name, group in file.groups.items() if group.variables]
+        return [None] if file.variables or not groups else groups
 
 
 def _least_size(path: Path) -> int:
@@ -98,7 +116,7 @@ def read_zarr(path: Path, reading: Reading, observed: bool) -> list[Offer]:
     else:
         top = min(metadata, key=lambda name: (name.count("/"), name.endswith(".zarray")))
         root = "/".join(top.split("/")[: -2 if top.endswith(".zarray") else -1])
-        store = zarr.storage.ZipStore(path, mode="r")
+        store = zarr.storage.ZipStore(path.resolve(), mode="r")
         dataset = _open(store, engine="zarr", group=root or None, consolidated=False)
     return from_dataset(dataset, path.name, reading, observed)
 

@@ -21,6 +21,7 @@ _YEAR_LAST = r"^(\d{1,2})(?:\. ?|/|-(?=\d+-\d{4}))(\d{1,2})(?:\. ?|/|-)(\d{4}|\d
 _WHOLE_DATE = r"^\d{4}[-/.]\d|^\d{8}[T ]|\d[\s.-]*[A-Za-z]{3}.*\d\d|[A-Za-z]{3}.*\d{4}"
 _EXCEL_EPOCH, _EXCEL_SERIALS = np.datetime64("1899-12-30", "s"), (10_000, 80_000)
 _UNIX_EPOCH = np.datetime64("1970-01-01", "s")
+_FRACTIONS = {"nanoseconds": 1e-9, "microseconds": 1e-6, "milliseconds": 1e-3}
 _ORDERS = ("dmy", "mdy")
 
 
@@ -67,19 +68,34 @@ def parse_times(column: pd.Series, *, order: str = "dmy", timezone: str | None =
 
 
 def to_utc(times: Array, timezone: str) -> Array:
+    """UTC from a local clock. The hour that comes twice when clocks go back gets no time."""
+    if offset := re.fullmatch(r"(?i)(?:UTC|GMT)?\s*([+-])(\d\d?)(?::?(\d\d))?", timezone.strip()):
+        minutes = int(offset[1] + "1") * (60 * int(offset[2]) + int(offset[3] or 0))
+        return times - np.timedelta64(minutes, "m")
     try:
         zone = ZoneInfo(timezone)
     except (KeyError, ValueError, OSError) as error:
         raise FieldcastError(
-            f"Unknown time zone '{timezone}'. Write it like Europe/Oslo or America/Denver."
+            f"Unknown time zone '{timezone}'. Write it like Europe/Oslo, America/Denver or +05:30."
         ) from error
-    local = pd.DatetimeIndex(times).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-    if (unclear := local.isna() & ~np.isnat(times)).any():
+    clock = pd.DatetimeIndex(times)
+    existing = clock.tz_localize(zone, ambiguous=np.ones(len(clock), bool), nonexistent="NaT")
+    if (skipped := existing.isna() & ~np.isnat(times)).any():
         raise FieldcastError(
-            f"{times[unclear][0]} occurs twice or never in {timezone}, as the clocks change then. "
-            "Write the times in UTC, or with their offset."
+            f"{times[skipped][0]} never occurs in {timezone}, as the clocks change then. If the "
+            "times are in standard time all year, give its offset as the zone, such as +01:00."
         )
-    return local.tz_convert(None).to_numpy("datetime64[s]")
+    return clock.tz_localize(zone, ambiguous="NaT").tz_convert(None).to_numpy("datetime64[s]")
+
+
+def on_the_minute(times: Array, error: float) -> Array:
+    """The times on whole hours or minutes, if all miss them by no more than `error` seconds."""
+    known = ~np.isnat(times)
+    for step in (3600, 1800, 300, 60):
+        miss = (times.astype(np.int64) + step // 2) % step - step // 2
+        if error and (np.abs(miss[known]) <= np.ceil(error)).all():
+            return times - miss.astype("m8[s]")
+    return times
 
 
 def _from_numbers(numbers: Array) -> tuple[Array, bool]:
@@ -156,7 +172,9 @@ class Steps:
 
     def _moved(self, times: Array, sign: int) -> Array:
         # Some centres give the middle of a month as its lead: 0.5 is the month of the start.
-        whole = np.round(self.amounts) if self.period == "instant" else np.floor(self.amounts)
+        whole = (
+            np.round(self.amounts / 10) * 10 if self.period == "instant" else np.floor(self.amounts)
+        )
         return shifted(times, sign * whole, self.period)
 
 
@@ -172,6 +190,8 @@ def parse_steps(values: Array, name: str, units: str, times: Array, reading: Rea
         amounts, period = np.array([amount for amount, _ in leads]), leads[0][1]
     elif names.plain(name) in ("forecastmonth", "leadtimemonth"):
         amounts, period = numbers - 1, "month"
+    elif units.strip() in _FRACTIONS:
+        amounts, period = numbers * _FRACTIONS[units.strip()], "instant"
     else:
         period, size = _step_unit(name, units, numbers, times, reading)
         amounts = numbers * size
@@ -203,8 +223,10 @@ def _step_unit(
             f"The lead times in '{name}' are in '{units}'. Give them in hours, days, months or "
             "years."
         )
-    if (period := reading.options.period) is not None:
-        return period, 3600 if period == "instant" else 1
+    if (stated := reading.options.period) is not None:
+        if stated.endswith(("month", "season", "year")):
+            return "year" if stated.endswith("year") else "month", 1
+        return "instant", 3600
     starts = np.unique(times[~np.isnat(times)])
     if len(starts) > 1 and np.diff(starts).min() >= np.timedelta64(28, "D") and numbers.max() < 24:
         cause = (
@@ -212,3 +234,15 @@ def _step_unit(
         )
         raise Ambiguous(cause, "period", ("instant", "month", "year"))
     return "instant", 3600
+
+
+def looks_like_dates(column: pd.Series) -> bool:
+    """Whether a column's first cells are dates beyond doubt, and not merely large numbers."""
+    if column.dtype.kind == "M":
+        return True
+    texts = column.dropna().head(50).astype(str)
+    written = texts.str.match(rf"{_WHOLE_DATE}|{_YEAR_LAST}|(?:19|20)\d{{6}}(?:\d\d){{0,2}}$")
+    is_decimal = texts.str.fullmatch(r"\d+[.,]\d+")
+    if not len(texts) or not (written & ~is_decimal).all():
+        return False
+    return any(not np.isnat(parse_times(texts, order=order)).any() for order in _ORDERS)

@@ -19,12 +19,16 @@ from fieldcast.io.options import Reading
 from fieldcast.io.stack import Offer
 from fieldcast.support.errors import Cancelled, FieldcastError
 
-FORMATS = "NetCDF, Zarr, GRIB, CSV and other text tables, xlsx, Parquet, .rda and .rds"
+FORMATS = (
+    "NetCDF, Zarr, GRIB, ODIM radar composites, CSV and other text tables, xlsx, Parquet, "
+    ".rda and .rds, also zipped"
+)
 
 Opened: TypeAlias = Path | xr.Dataset | xr.DataArray | pd.DataFrame
 
 _HEAD_BYTES = 4096
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_ZIP = b"PK\x03\x04"
 _R = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0", b"A\n2\n", b"A\n3\n")
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as xlsx or CSV",
@@ -79,12 +83,27 @@ def explained(name: str) -> Iterator[None]:
         ) from error
 
 
+def needs_unpacking(path: Path) -> bool:
+    """Whether it is a zip file of other files, or a compressed NetCDF or GRIB file."""
+    if path.is_dir():
+        return False
+    with opened(path) as file:
+        head, packed = file.read(_HEAD_BYTES), _is_packed(file)
+    if head.startswith(_ZIP):
+        return not packed and _reader_of_zip(path) is None
+    return packed and _reader_in_place(path, head) is not None
+
+
+def _is_packed(file: object) -> bool:
+    return isinstance(file, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile)
+
+
 def _reader_of(path: Path) -> str:
     if path.is_dir():
         return "cube_files:read_zarr"
     with opened(path) as file:
         head = file.read(_HEAD_BYTES)
-        packed = isinstance(file, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile)
+        packed = _is_packed(file)
     if not head:
         raise FieldcastError(f"'{path.name}' is empty.")
     for mark, what in _REFUSED.items():
@@ -92,9 +111,10 @@ def _reader_of(path: Path) -> str:
             raise FieldcastError(f"'{path.name}' is {what}.")
     if head.startswith(_R):
         return "table_files:read_r"
-    reader = _reader_in_place(path, head)
-    if reader and packed:
-        raise FieldcastError(f"'{path.name}' is compressed. Unpack it, then open what is inside.")
+    is_zip = head.startswith(_ZIP)
+    reader = _reader_of_zip(path) if is_zip and not packed else _reader_in_place(path, head)
+    if (reader and packed) or (is_zip and not reader):
+        raise FieldcastError(f"'{path.name}' is packed twice. Unpack it, then open what is inside.")
     return reader or "table_files:read_text"
 
 
@@ -103,8 +123,6 @@ def _reader_in_place(path: Path, head: bytes) -> str | None:
         return "cube_files:read_netcdf"
     if head.startswith(b"PAR1"):
         return "table_files:read_parquet"
-    if head.startswith(b"PK\x03\x04"):
-        return _reader_of_zip(path)
     # A bulletin header may precede the first message, whose eighth byte is its edition.
     start = head.find(b"GRIB")
     return (
@@ -112,15 +130,10 @@ def _reader_in_place(path: Path, head: bytes) -> str | None:
     )
 
 
-def _reader_of_zip(path: Path) -> str:
+def _reader_of_zip(path: Path) -> str | None:
     with zipfile.ZipFile(path) as archive:
         limits.UNPACKED_MEGABYTES.check(sum(item.file_size for item in archive.infolist()) / 1e6)
         names = {name.rpartition("/")[2] for name in archive.namelist()}
     if "workbook.xml" in names:
         return "table_files:read_workbook"
-    if names & {"zarr.json", ".zgroup"}:
-        return "cube_files:read_zarr"
-    raise FieldcastError(
-        f"'{path.name}' is a zip archive, but neither an xlsx workbook nor a Zarr store. Unpack "
-        "it and open the files inside."
-    )
+    return "cube_files:read_zarr" if names & {"zarr.json", ".zgroup"} else None

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -12,62 +11,47 @@ import eccodes
 import numpy as np
 import pandas as pd
 
+from fieldcast.data.units import GRAVITY
 from fieldcast.geo.sites import Sites
 from fieldcast.io import limits, stations
+from fieldcast.io.formats.grib_keys import Address, Field, Product, describe, get, packing_step
+from fieldcast.io.leads import issued_with_last
 from fieldcast.io.options import Reading
+from fieldcast.io.precision import from_single, restored
 from fieldcast.io.stack import ABSENT, Offer, Raster, Role, Stack
 from fieldcast.support import progress
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 
 _ONE_AT_A_TIME = threading.RLock()  # ecCodes keeps its place in multi-field messages globally
-_GRAVITY = 9.80665
-_SURFACES = ("surface", "meanSea", "entireAtmosphere")
-_PARAMETER_CODES = ("discipline", "parameterCategory", "parameterNumber", "indicatorOfParameter")
 _MISSING = 3.4e38
-
-#: Where a field is: the byte at which its message starts, and its position within that message.
-Address = tuple[int, int]
-
-
-@dataclass(frozen=True)
-class _Message:
-    address: Address
-    variable: str
-    name: str
-    units: str
-    level: str
-    level_type: str
-    grid: str
-    points: int
-    member: int | None
-    analysis: bool
-    issued: np.datetime64
-    valid: np.datetime64
-    span: int
-    monthly: bool
 
 
 def read_grib(path: Path, reading: Reading, observed: bool) -> list[Offer]:
     path = path.resolve()
     messages = list(_scan(path))
+    reading.cell_limit.check(max((message.points for message in messages), default=0))
     if reading.untrusted:
         limits.UPLOAD_VALUES.check(sum(message.points for message in messages))
-    fields: dict[tuple[str, str, str], list[_Message]] = {}
+    fields: dict[Product, list[Field]] = {}
     for message in messages:
-        fields.setdefault((message.variable, message.level, message.level_type), []).append(message)
-    terrain = [key for key in fields if key[0] in ("orog", "z", "h") and key[2] == "surface"]
+        fields.setdefault(message.product, []).append(message)
+    terrain = [p for p in fields if p.variable in ("orog", "z", "h") and p.level_type == "surface"]
     height = fields[terrain[0]][0] if terrain else None
     offers = []
-    for key in [key for key in fields if key not in terrain and key[0] != "lsm"] or fields:
-        variable, level, level_type = key
-        own = fields[key]
-        alike = sum(other[:2] == key[:2] for other in fields)
-        forecast = len({one.member for one in own}) > 1 or not all(one.analysis for one in own)
-        build = partial(_stack, path, own, height, reading)
+    for product in [p for p in fields if p not in terrain and p.variable != "lsm"] or fields:
+        alike = [p for p in fields if (p.variable, p.level) == (product.variable, product.level)]
+        level = product.level
+        if len({other.level_type for other in alike}) > 1:
+            level = f"{level} {product.level_type}"
+        runs = [one for other in alike if other.centre == product.centre for one in fields[other]]
+        forecast = len({one.member for one in runs}) > 1 or not all(one.analysis for one in runs)
+        build = partial(_stack, path, fields[product], runs, height, reading)
         role = Role.FORECAST if forecast else Role.EITHER
         offers.append(
-            Offer(variable, role, path.name, build, f"{level} {level_type}" if alike > 1 else level)
+            Offer(
+                product.variable, role, path.name, build, level, product.reduction, product.derived
+            )
         )
     return offers
 
@@ -83,7 +67,7 @@ def _opened(path: Path) -> Iterator[BinaryIO]:
             eccodes.codes_grib_multi_support_off()
 
 
-def _scan(path: Path) -> Iterator[_Message]:
+def _scan(path: Path) -> Iterator[Field]:
     address = (ABSENT, 0)
     with _opened(path) as file:
         while (handle := eccodes.codes_grib_new_from_file(file)) is not None:
@@ -92,69 +76,9 @@ def _scan(path: Path) -> Iterator[_Message]:
                 offset = eccodes.codes_get(handle, "offset", int)
                 # The later fields of one message report its offset again, or none.
                 address = (offset, 0) if offset > address[0] else (address[0], address[1] + 1)
-                yield _describe(handle, address)
+                yield describe(handle, address)
             finally:
                 eccodes.codes_release(handle)
-
-
-def _get(handle: Any, key: str, kind: type = str) -> Any:
-    try:
-        return eccodes.codes_get(handle, key, kind)
-    except eccodes.KeyValueNotFoundError:
-        return None
-
-
-def _stamp(handle: Any, prefix: str) -> np.datetime64:
-    day, clock = f"{_get(handle, f'{prefix}Date', int):08}", _get(handle, f"{prefix}Time", int) or 0
-    minutes = np.timedelta64(clock // 100 * 60 + clock % 100, "m")
-    return np.datetime64(f"{day[:4]}-{day[4:6]}-{day[6:]}", "s") + minutes
-
-
-def _describe(handle: Any, address: Address) -> _Message:
-    issued, valid = _stamp(handle, "data"), _stamp(handle, "validity")
-    span, monthly = 0, False
-    if month := _get(handle, "verifyingMonth", int):
-        valid, monthly = np.datetime64(f"{month // 100:04}-{month % 100:02}", "s"), True
-        issued = _stamp(handle, "indexing") if _get(handle, "indexingDate", int) else issued
-    elif _get(handle, "stepType") == "accum":
-        start, end = (_get(handle, key, float) for key in ("startStep", "endStep"))
-        span = round((valid - issued).astype(int) * (1 - start / end)) if end else 0
-    variable = next(
-        (
-            name
-            for key in ("cfVarName", "shortName")
-            if (name := _get(handle, key)) not in (None, "unknown")
-        ),
-        "parameter " + ".".join(filter(None, (_get(handle, key) for key in _PARAMETER_CODES))),
-    )
-    if _get(handle, "derivedForecast") is not None or _get(handle, "dataType") in ("em", "es"):
-        variable += " (ensemble summary)"
-    level_type = _get(handle, "typeOfLevel") or ""
-    in_ensemble = (
-        _get(handle, "edition", int) == 1 or _get(handle, "perturbationNumber") is not None
-    )
-    limits.SITES.check(points := _get(handle, "numberOfDataPoints", int) or 0)
-    return _Message(
-        address,
-        variable,
-        (_get(handle, "name") or "").replace("unknown", ""),
-        (_get(handle, "units") or "").replace("unknown", ""),
-        level_type if level_type in _SURFACES else f"{_get(handle, 'level', float) or 0:g}",
-        level_type,
-        _get(handle, "md5GridSection"),
-        points,
-        _member(handle) if in_ensemble else None,
-        valid == issued and not monthly,
-        issued,
-        valid,
-        span,
-        monthly,
-    )
-
-
-def _member(handle: Any) -> int | None:
-    number = _get(handle, "perturbationNumber", int)
-    return _get(handle, "number", int) if number is None else number
 
 
 @contextmanager
@@ -174,23 +98,27 @@ def _values(path: Path, address: Address) -> Array:
     with _message_at(path, address) as handle:
         eccodes.codes_set(handle, "missingValue", _MISSING)
         values = eccodes.codes_get_values(handle)
-        if _get(handle, "alternativeRowScanning", int):
-            rows = values.reshape(_get(handle, "Nj", int), -1)
-            rows[1::2] = rows[1::2, ::-1]
+        if get(handle, "alternativeRowScanning", int):
+            by_columns = get(handle, "jPointsAreConsecutive", int)
+            lines = values.reshape(get(handle, "Ni" if by_columns else "Nj", int), -1)
+            lines[1::2] = lines[1::2, ::-1]
         values[values == _MISSING] = np.nan
-        return _by_rows(handle, values).ravel()
+        values = from_single(_by_rows(handle, values).ravel())
+        if get(handle, "bitsPerValue", int) and (step := packing_step(handle)):
+            values = restored(values, 0.51 * step)
+        return values
 
 
 def _by_rows(handle: Any, values: Array) -> Array:
     """Values as (row, column) on a regular grid; as they are on a reduced or unstructured one."""
-    rows, columns = _get(handle, "Nj", int), _get(handle, "Ni", int)
+    rows, columns = get(handle, "Nj", int), get(handle, "Ni", int)
     if not rows or not columns or rows * columns != len(values):
         return values
-    by_columns = _get(handle, "jPointsAreConsecutive", int)
+    by_columns = get(handle, "jPointsAreConsecutive", int)
     return values.reshape(columns, rows).T if by_columns else values.reshape(rows, columns)
 
 
-def _places(path: Path, message: _Message, height: _Message | None) -> Sites | Raster:
+def _places(path: Path, message: Field, height: Field | None) -> Sites | Raster:
     with _message_at(path, message.address) as handle:
         try:
             lon, lat = (
@@ -199,39 +127,48 @@ def _places(path: Path, message: _Message, height: _Message | None) -> Sites | R
             )
         except eccodes.CodesInternalError as error:
             raise FieldcastError(
-                f"The grid of '{path.name}' ({_get(handle, 'gridType')}) carries no positions. "
+                f"The grid of '{path.name}' ({get(handle, 'gridType')}) carries no positions. "
                 "Interpolate it to a longitude-latitude grid."
             ) from error
     elevation = None
     if height is not None and height.grid == message.grid:
-        elevation = _values(path, height.address) / (_GRAVITY if height.variable == "z" else 1)
+        elevation = _values(path, height.address) / (
+            GRAVITY if height.product.variable == "z" else 1
+        )
     if lon.ndim == 2 and min(lon.shape) > 1:
         return Raster(lon.shape, lon, lat, elevation=elevation)
     return stations.listed(None, lon.ravel(), lat.ravel())
 
 
 def _stack(
-    path: Path, messages: list[_Message], height: _Message | None, reading: Reading
+    path: Path,
+    messages: list[Field],
+    runs: list[Field],
+    height: Field | None,
+    reading: Reading,
+    observed: bool,
 ) -> Stack:
-    first = messages[0]
+    """`runs` are the messages of all kinds of member, which show whether starts are lagged."""
+    first, product = messages[0], messages[0].product
     if any(message.grid != first.grid or message.monthly != first.monthly for message in messages):
         raise FieldcastError(
-            f"'{path.name}' holds '{first.variable}' on several grids. Keep one, with grib_copy."
+            f"'{path.name}' holds '{product.variable}' on several grids. Keep one, with grib_copy."
         )
-    table = pd.DataFrame(_unlagged(messages, reading))
+    latest = issued_with_last(((one.issued, one.member) for one in runs), reading)
     numbers = sorted({message.member for message in messages}, key=lambda n: -1 if n is None else n)
     limits.MEMBERS.check(len(numbers))
-    table["slot"] = [numbers.index(message.member) for message in messages]
-    table["record"] = table.groupby(["valid", "issued", "span"]).ngroup()
-    if (again := table.duplicated(["record", "slot"])).any():
-        reading.warn(
-            f"'{path.name}' repeats {again.sum()} of its fields; the first of each is kept."
-        )
-        table = table[~again]
+    slots = {number: slot for slot, number in enumerate(numbers)}
+    table = pd.DataFrame(
+        [(m.valid, latest[m.issued], m.span, slots[m.member], m.address) for m in messages],
+        columns=["valid", "issued", "span", "slot", "address"],
+    )
+    # A field that comes again is a record of its own, for merging to compare with the first.
+    table["copy"] = table.groupby(["valid", "issued", "span", "slot"]).cumcount()
+    table["record"] = table.groupby(["copy", "valid", "issued", "span"]).ngroup()
     records = table.groupby("record").first()
     addresses = np.full((len(records), len(numbers), 2), ABSENT)
     addresses[table["record"], table["slot"]] = table["address"].tolist()
-    unnumbered = "deterministic" if len(numbers) > 1 else ""
+    unnumbered = "deterministic" if any(one.member is not None for one in runs) else ""
     return Stack(
         partial(_read, path, addresses, first.points),
         records["valid"].to_numpy("datetime64[s]"),
@@ -243,25 +180,11 @@ def _stack(
         name=first.name,
         units=first.units,
         period="month" if first.monthly else None,
+        reduction=product.reduction,
+        system=product.centre,
+        version=product.process,
+        kind=product.kind,
     )
-
-
-def _unlagged(messages: list[_Message], reading: Reading) -> list[_Message]:
-    """Successive starts that bring different members are one ensemble, issued with the last."""
-    members: dict[np.datetime64, set[int | None]] = {}
-    for message in messages:
-        members.setdefault(message.issued, set()).add(message.member)
-    latest, seen = {}, set[int | None]()
-    for start in sorted(members, reverse=True):
-        if not seen or seen & members[start]:
-            seen, issued = set(), start
-        seen |= members[start]
-        latest[start] = issued
-    if len(set(latest.values())) < len(latest):
-        reading.warn(
-            "Members start at different times; each ensemble counts as issued with its last."
-        )
-    return [replace(message, issued=latest[message.issued]) for message in messages]
 
 
 def _read(path: Path, addresses: Array, points: int, rows: Array) -> Array:

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.io.options import Ambiguous, Reading
+from fieldcast.io.precision import from_single
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 
 MISSING = ("", "na", "nan", "n/a", "#n/a", "#nv", "n.a.", "<na>", "null", "none", "missing", "nat")
 _MISSING_NUMBER = (*MISSING, "-", "--", "---", "–", "—", ".", "m", "?", "\\n", "inf", "-inf")
+_TRACE = ("t", "tr", "trace")
 _NUMBER = r"[+-]?[\d.,]*\d[.,]?(?:e[+-]?\d+)?"
 _MARKS = {"point": ".", "comma": ","}
 _SAMPLE = 5000
@@ -27,7 +29,10 @@ def holds_numbers(column: pd.Series) -> bool:
     """Whether most of the filled cells are numbers, if perhaps with a unit that will not read."""
     if column.dtype.kind in "fiubMm":
         return column.dtype.kind in "fiu"
-    texts = _tidied(column.dropna().iloc[:_SAMPLE]).dropna()
+    if _quickly(sample := column.dropna().iloc[:_SAMPLE]) is not None:
+        return True
+    texts = _tidied(sample).dropna()
+    texts = texts if texts.isin(_TRACE).all() else texts[~texts.isin(_TRACE)]
     return not len(texts) or texts.str.fullmatch(_NUMBER + r"\s*[^\d\s]{0,4}").mean() >= 0.5
 
 
@@ -48,22 +53,30 @@ class Numbers:
     source: str
     marks: frozenset[str]
     stated: bool
+    reading: Reading
 
     @classmethod
     def of(cls, columns: Iterable[pd.Series], source: str, reading: Reading) -> "Numbers":
         if reading.options.decimal is not None:
             mark = _MARKS[reading.choose("decimal", _MARKS, "decimal marks")]
-            return cls(source, frozenset(mark), True)
+            return cls(source, frozenset(mark), True, reading)
         samples = (c.dropna().iloc[:_SAMPLE] for c in columns if c.dtype.kind not in "fiubMm")
-        shown = [_marks_shown(_tidied(sample)) for sample in samples if holds_numbers(sample)]
-        return cls(source, frozenset().union(*shown), False)
+        numeric = [sample for sample in samples if holds_numbers(sample)]
+        if numeric and not any(sample.str.contains(",", regex=False).any() for sample in numeric):
+            numeric = [pd.concat(numeric).iloc[:: 1 + len(numeric) // 4]]
+        shown = [_marks_shown(_tidied(sample)) for sample in numeric]
+        return cls(source, frozenset().union(*shown), False, reading)
 
     def read(self, column: pd.Series) -> Array:
         if column.dtype.kind in "fiu":
-            return column.to_numpy(float, na_value=np.nan)
+            values = column.to_numpy(float, na_value=np.nan, copy=True)
+            return from_single(values) if column.dtype.itemsize == 4 else values
         if self.marks != {","} and (plain := _quickly(column)) is not None:
             return plain
         texts = _tidied(column)
+        if (trace := texts.isin(_TRACE)).any():
+            self.reading.warn(f"In '{self.source}', a trace of rain (T) is read as 0.")
+            texts = texts.mask(trace, "0")
         marks = self.marks if self.stated else _marks_shown(texts) or self.marks
         commas = texts[texts.str.contains(",", na=False)]
         if len(commas) and len(marks) != 1:

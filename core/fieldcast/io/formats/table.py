@@ -1,129 +1,106 @@
 """Tables, wide or long: one row for each time and site, and perhaps member."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from fieldcast.data import units as unit_table
 from fieldcast.geo.sites import Sites
 from fieldcast.io import limits, names, stations
 from fieldcast.io.formats.cf_space import labels as as_labels
-from fieldcast.io.formats.numbers import MISSING, Numbers, holds_numbers
-from fieldcast.io.formats.table_columns import Values, sort_columns
+from fieldcast.io.formats.dates import looks_like_dates
+from fieldcast.io.formats.numbers import Numbers, holds_numbers
+from fieldcast.io.formats.providers import Meaning, recognised
+from fieldcast.io.formats.table_cells import SourceTable
+from fieldcast.io.formats.table_columns import Values, roles_of, sort_columns
 from fieldcast.io.formats.table_times import RowTimes, has_time, row_times
 from fieldcast.io.names import Key
-from fieldcast.io.options import Reading
+from fieldcast.io.options import NotUnderstood, Outline, Reading
 from fieldcast.io.stack import Offer, Raster, Role, Stack
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option, count, listing
 
-
-@dataclass(frozen=True)
-class SourceTable:
-    """Cells under their column names, indexed by line number. Empty cells are NaN."""
-
-    frame: pd.DataFrame
-    source: str
-    variable: str = ""
-    units: str = ""
-
-    @classmethod
-    def from_cells(
-        cls, header: Sequence[str], cells: pd.DataFrame, source: str, **notes: str
-    ) -> "SourceTable":
-        """From text, without its empty rows and columns, repeated headers and footnotes."""
-        cells = cells.apply(
-            lambda column: column.str.strip().str.replace(r'^="(.*)"$', r"\1", regex=True)
-        )
-        cells = cells[(cells != list(header)).any(axis=1) & (cells != "").any(axis=1)]
-        header = [" ".join(name.split()) for name in header]
-        # A row without a digit is a footnote or, straight below the header, gives the units.
-        numbered = cells.apply(lambda column: column.str.match(r"[+\-−.,]?\d")).sum(axis=1)
-        if len(cells) and numbered.iloc[0] == 0:
-            found = cells.iloc[0].str.strip("[]()")
-            header = [
-                f"{name} [{unit}]" if unit_table.kind_of(unit) else name
-                for name, unit in zip(header, found, strict=True)
-            ]
-        lone = ((cells != "").sum(axis=1) == 1) & (len(header) > 2)
-        footer = lone[::-1].cummin()[::-1]
-        total = cells.iloc[:, 0].str.fullmatch(r"(?i)(grand )?total:?|sum|mean|average")
-        cells = cells[(numbered > 0) & ~footer & ~(total & (cells.index == cells.index.max()))]
-        return replace(cls.from_frame(cells.set_axis(header, axis=1), source, cells.index), **notes)  # type: ignore[arg-type]
-
-    @classmethod
-    def from_frame(
-        cls, frame: pd.DataFrame, source: str, lines: pd.Index | None = None
-    ) -> "SourceTable":
-        columns: dict[str, pd.Series] = {}
-        frame = frame.set_axis(np.arange(len(frame)) + 1 if lines is None else lines)
-        for heading, column in frame.items():
-            name = str(heading).strip()
-            if column.dtype.kind not in "fiubMm":
-                column = column.astype(str).str.strip()
-                column = column.mask(column.str.lower().isin(MISSING))
-            if not name or (name in columns and column.equals(columns[name])):
-                continue
-            if name in columns:
-                raise FieldcastError(f"'{source}' has two columns called '{name}'. Rename one.")
-            columns[name] = column.rename(name)
-        if not len(frame):
-            raise FieldcastError(f"'{source}' has a header but no rows of data.")
-        return cls(pd.DataFrame(columns), source)
-
-    @classmethod
-    def from_dataset(cls, dataset: xr.Dataset, variables: list[str], source: str) -> "SourceTable":
-        dims = dataset[variables[0]].dims
-        limits.UNPACKED_MEGABYTES.check(dataset.nbytes / 1e6)
-        columns = {}
-        for name, variable in xr.decode_cf(dataset).variables.items():
-            if variable.dims == dims:
-                unit = variable.attrs.get("units") if name in variables else None
-                values = (
-                    as_labels(variable.values) if variable.dtype.kind in "SO" else variable.values
-                )
-                columns[f"{name} [{unit}]" if unit else name] = values
-        return cls.from_frame(pd.DataFrame(columns), source)
+_SHOWN_ROWS = 5
+_DATED_AMONG = 12  # the first columns, among which one of dates is looked for
 
 
 def from_table(table: SourceTable, reading: Reading, observed: bool) -> list[Offer]:
-    frame, source = table.frame, table.source
-    keys = names.find_keys(frame.columns, reading.options)
+    frame, meanings = recognised(table.frame)
+    table, source = replace(table, frame=frame), table.source
+    usable = frame.columns.difference(names.stated_unused(frame.columns, reading), sort=False)
+    keys = _find_keys(frame[usable], reading)
     taken = {name for found in keys.values() for name in found} - {reading.options.obs_variable}
-    numeric = [name for name in frame.columns if name not in taken and holds_numbers(frame[name])]
+    numeric = [name for name in usable if name not in taken and holds_numbers(frame[name])]
     keys = {
         key: kept
         for key, found in keys.items()
         if (kept := [n for n in found if frame[n].notna().any()])
     }
-    if not keys.keys() & {Key.STATION, Key.NAME} and not keys.keys() >= {Key.LON, Key.LAT}:
-        raise FieldcastError(
-            f"'{source}' has no station, or latitude and longitude, among its columns "
-            f"({listing(frame.columns)}). It needs a header with a date, a station or "
-            "position, and values. Name unusual columns with ",
-            Option("columns", "valid=NAME,station=NAME,lat=NAME,lon=NAME"),
+    roles = dict.fromkeys(frame.columns, "") | {found[0]: str(key) for key, found in keys.items()}
+    top = frame.head(_SHOWN_ROWS).astype(str).fillna("")
+    reading.outlines.append(Outline(source, roles, {name: tuple(top[name]) for name in top}))
+    if has_time(keys):
+        reading.use("date_order")
+    reading.use("decimal")
+    numbers = Numbers.of((frame[name] for name in frame), source, reading)
+    sheet = _Sheet(table, keys, numbers, reading, meanings)
+    is_placed = keys.keys() & {Key.STATION, Key.NAME} or keys.keys() >= {Key.LON, Key.LAT}
+    if is_placed and not has_time(keys) and not numeric:
+        return [Offer("", Role.POSITIONS, source, sheet.positions)]
+    if not (table.has_header or observed or reading.options.member_columns):
+        raise NotUnderstood(
+            f"'{source}' has no header. Add one, or name its columns by their numbers with ",
+            Option("columns", "valid=column_1"),
+            ", ",
+            Option("obs_variable", "column_2"),
+            " and ",
+            Option("member_columns", f"column_3..column_{frame.shape[1]}"),
             ".",
         )
-    sheet = _Sheet(
-        table, keys, Numbers.of((frame[name] for name in frame), source, reading), reading
-    )
-    if not has_time(keys) and not numeric:
-        return [Offer("", Role.POSITIONS, source, sheet.positions)]
     long = any(key in keys and frame[keys[key][0]].nunique() > 1 for key in (Key.MEMBER, Key.MODEL))
     found = sort_columns(numeric, sheet.some_numbers, reading, observed=observed, long=long)
     if not found:
-        raise FieldcastError(
-            f"'{source}' has no column of forecasts or observations; its columns are "
-            f"{listing(frame.columns)}."
+        raise NotUnderstood(
+            f"'{source}' has no column of forecasts or observations. It needs a header with a date "
+            "and values. Name unusual columns with ",
+            Option("columns", "valid=NAME,station=NAME,lat=NAME,lon=NAME"),
+            ".",
         )
+    roles |= roles_of(found, reading)
     observation = next((v.columns[0] for v in found if v.role is Role.OBSERVATION), None)
     sheet = replace(sheet, observation=observation)
     return [offer for values in found for offer in sheet.offers(values)]
+
+
+def _find_keys(frame: pd.DataFrame, reading: Reading) -> dict[Key, list[str]]:
+    """The columns that say when, where and which member, by their names or else their cells."""
+    keys = names.find_keys(frame.columns, reading)
+    stated = names.stated_keys(list(frame.columns), reading).values()
+    values = {*(reading.options.member_columns or "").split(","), reading.options.obs_variable}
+    for key, found in keys.items():
+        # A column called 'ensemble' may hold the ensemble's mean.
+        holds_values = key in (Key.MEMBER, Key.MODEL)
+        keys[key] = [
+            name
+            for name in found
+            if name in stated
+            or not (name in values or (holds_values and _has_fractions(frame[name])))
+        ]
+    keys = {key: found for key, found in keys.items() if found}
+    if not has_time(keys):
+        taken = {name for found in keys.values() for name in found}
+        others = [name for name in frame.columns[:_DATED_AMONG] if name not in taken]
+        if dated := [name for name in others if looks_like_dates(frame[name])]:
+            keys[Key.TIME] = dated[:1]
+    return keys
+
+
+def _has_fractions(column: pd.Series) -> bool:
+    return bool(column.head(1000).astype(str).str.fullmatch(r"[+-]?\d*[.,]\d*[1-9]\d*").any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +111,9 @@ class _Sheet:
     keys: dict[Key, list[str]]
     numbers: Numbers
     reading: Reading
+    meanings: dict[str, Meaning]
     observation: str | None = None
+    _times: dict[str, RowTimes] = field(default_factory=dict)
 
     def column(self, key: Key) -> pd.Series | None:
         return self.table.frame[self.keys[key][0]] if key in self.keys else None
@@ -158,7 +137,7 @@ class _Sheet:
         )
         lost = (np.abs(lon) >= 999) | (np.abs(lat) >= 999)
         if lost.mean() > 0.5:
-            raise FieldcastError(
+            raise NotUnderstood(
                 f"The positions in '{self.table.source}' are not degrees. Convert them to "
                 "longitude and latitude."
             )
@@ -196,15 +175,22 @@ class _Sheet:
             return sites, site
         return Raster((len(lat), len(lon)), *np.meshgrid(lon, lat)), (row * len(lon) + column)[site]
 
-    @cached_property
-    def times(self) -> RowTimes:
-        repeats = None
-        if self.observation is not None and Key.LEAD in self.keys:
-            observed = self.numbers.read(self.table.frame[self.observation])
-            repeats = pd.DataFrame({"site": self.sites[1], "observation": observed})
-        return row_times(
-            self.table.frame, self.keys, self.table.source, self.reading, repeats=repeats
-        )
+    def times(self, observed: bool) -> RowTimes:
+        option = "obs_timezone" if observed and self.reading.options.obs_timezone else "timezone"
+        if option not in self._times:
+            repeats = None
+            if self.observation is not None and Key.LEAD in self.keys:
+                values = self.numbers.read(self.table.frame[self.observation])
+                repeats = pd.DataFrame({"site": self.sites[1], "observation": values})
+            self._times[option] = row_times(
+                self.table.frame,
+                self.keys,
+                self.table.source,
+                self.reading,
+                repeats=repeats,
+                zone_option=option,
+            )
+        return self._times[option]
 
     @cached_property
     def row_members(self) -> Array:
@@ -219,7 +205,7 @@ class _Sheet:
         frame = self.table.frame
         return self.numbers.read(frame[name].iloc[:: 1 + len(frame) // 5000])
 
-    def positions(self) -> Stack:
+    def positions(self, _observed: bool) -> Stack:
         never = np.array([], "datetime64[s]")
         return Stack(np.asarray, never, never, never.astype(int), self.sites[0], self.table.source)
 
@@ -243,9 +229,11 @@ class _Sheet:
             build = partial(self.stack, own, part.index.to_numpy(), name)
             yield Offer(name, own.role, self.table.source, build, level)
 
-    def stack(self, values: Values, rows: Array, variable: str) -> Stack:
-        source, times = self.table.source, self.times
-        dated = ~np.isnat(times.valid[rows])
+    def stack(self, values: Values, rows: Array, variable: str, observed: bool) -> Stack:
+        source, times = self.table.source, self.times(observed)
+        dated = ~(np.isnat(times.valid[rows]) & np.isnat(times.issued[rows]))
+        if not np.isnat(times.valid).all():
+            dated = ~np.isnat(times.valid[rows])
         if dated.any() and not dated.all():
             self.reading.warn(
                 f"{count((~dated).sum(), 'row')} of '{source}' without a time: left out."
@@ -253,6 +241,8 @@ class _Sheet:
             rows = rows[dated]
         stamps = np.stack([times.valid[rows], times.issued[rows]]).astype(np.int64)
         record = pd.DataFrame(stamps.T).groupby([0, 1]).ngroup().to_numpy()
+        if not has_time(self.keys) and len(self.places[0]) == 1 and not self.row_members.any():
+            record = np.arange(len(rows))  # one place's rows can differ only in their times
         first = np.unique(record, return_index=True)[1]
         numbers = np.column_stack([self.numbers.read(self.table.frame[n]) for n in values.columns])[
             rows
@@ -267,6 +257,10 @@ class _Sheet:
         single = (
             values.columns[0] if len(values.columns) == 1 and values.role is Role.EITHER else ""
         )
+        meaning = self.meanings.get(values.columns[0])
+        models = dict(zip(self.row_members[rows], self.texts(Key.MODEL)[rows], strict=True))
+        systems = tuple(models[row] for row in sorted(models, key=names.natural_order))
+        has_systems = len(set(systems)) > 1 and values.role is not Role.OBSERVATION
         return Stack(
             partial(_scattered, numbers[kept], slot[kept], place[rows][kept], starts, shape),
             times.valid[rows][first],
@@ -275,9 +269,16 @@ class _Sheet:
             places,
             source,
             members,
-            name=self.table.variable or names.subject(variable or single),
-            units=self._units(values, rows),
+            name=meaning.name
+            if meaning
+            else self.table.variable or names.subject(variable or single),
+            units=meaning.units if meaning else self._units(values, rows),
             period=times.period,
+            stamp="start" if times.by_day else None,
+            system="" if has_systems else systems[0],
+            systems=tuple(np.repeat(systems, len(members) // len(systems)).tolist())
+            if has_systems
+            else None,
         )
 
     def _members(self, values: Values, rows: Array) -> tuple[tuple[str, ...], Array]:
@@ -305,12 +306,12 @@ class _Sheet:
         )
         source, lines = self.table.source, self.table.frame.index[rows[filled]]
         if differing.sum() > max(2, len(filled) / 5) and has_time(self.keys):
-            raise FieldcastError(
+            raise NotUnderstood(
                 f"{count(differing.sum(), 'row')} of '{source}', from line {lines[differing][0]} "
                 "on, repeat a time and site with other values. If a column tells them apart, "
                 "name its role with ",
                 Option("columns"),
-                ", such as member=NAME, lead=NAME, hour=NAME or variable=NAME.",
+                ", such as station=NAME, member=NAME, lead=NAME, hour=NAME or variable=NAME.",
             )
         repeated = differing if values.role is Role.OBSERVATION else again
         if repeated.any() and has_time(self.keys):
@@ -326,7 +327,7 @@ class _Sheet:
         }
         found = sorted({unit_table.canonical(unit) for unit in stated} - {""})
         if len(values.columns) > 1:  # brackets may also hold a remark on a member
-            found = list(filter(unit_table.kind_of, found))
+            found = [unit for unit in found if unit_table.kind_of(unit_table.split_factor(unit)[1])]
         if len(found) > 1:
             raise FieldcastError(
                 f"'{self.table.source}' mixes the units {listing(found)} in one variable. Convert "

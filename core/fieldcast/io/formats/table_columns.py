@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.io import names
+from fieldcast.io.formats.table_cells import ROW_NAMES
 from fieldcast.io.options import Ambiguous, Reading
 from fieldcast.io.stack import Role
 from fieldcast.support.arrays import Array
@@ -19,6 +20,11 @@ from fieldcast.support.messages import Option, listing
 _OTHER_WEATHER = re.compile(
     r"(rel(ative)?)?humidity|rh|pressure|m?slp|dewpoint|winddir(ection)?|cloud(cover)?|height"
     r"|doy|dayofyear|week(day)?|season|(model)?(elevation|height|altitude)|lsm|easting|northing|y"
+)
+_VARIABLE_AND_MEMBER = re.compile(r"(?i)(.+?)[\s._-]+(?:(?:member|mem|mbr|ens|m)[\s._-]?)?\d{1,4}")
+_WEATHER = re.compile(
+    r"(?i)temp|dew|wind|gust|rain|precip|snow|humid|pressure|cloud|radiation"
+    r"|^(t2m?|d2m|td|tp|rh|ws|ff|rr|m?slp?|tmax|tmin)$"
 )
 _LONG_FAMILY = 4
 _FAR = 8  # times the usual distance between columns, or the variation of the weather
@@ -46,19 +52,31 @@ def sort_columns(
     wanted = (reading.options.obs_variable or "").casefold()
     observations = [name for name in numeric if name.casefold() == wanted]
     observations = observations or [name for name in numeric if names.is_observed(name)]
+    observations = observations or _named_like_forecasts(numeric)
     found = [Values(name, Role.OBSERVATION, (name,)) for name in observations]
     rest = [name for name in numeric if name not in observations]
     if observed and found:
         return found
+    if reading.options.member_columns is not None and not observed:
+        members = _stated(rest, reading)
+        variable = members[0] if len(members) == 1 and reading.options.variable is None else ""
+        if len(members) == 1 or len(_by_variable(members, observations, reading)) == 1:
+            labels = [_without("", name) for name in members]
+            return [*found, Values(variable, Role.FORECAST, tuple(members), tuple(labels))]
+        rest = members
     if observed or (long and not _families(rest)):
         role = Role.OBSERVATION if observed else Role.FORECAST
         plain = [name for name in rest if not names.is_summary(name)] or rest
+        if long:  # xarray writes a column for each scalar coordinate
+            plain = [name for name in plain if pd.Series(numbers(name)).nunique() > 1] or plain
         named = [name for name in plain if names.is_forecast(name) or not names.subject(name)]
+        named += [name for name in rest if name == reading.options.variable and name not in named]
         return found + [Values(name, role, (name,)) for name in named or plain]
-    for variable, columns in _by_variable(rest, observations).items():
+    for variable, columns in _by_variable(rest, observations, reading).items():
         own = [name for name in observations if names.subject(name) in (variable, "")]
-        if members := _members(columns, partial(_like_the_others, numbers, own[:1]), reading):
-            labels = [_without(variable, name) for name in members]
+        alike = partial(_like_the_others, numbers, own[:1])
+        if members := _members(columns, variable, alike, reading):
+            labels = [_without(variable, name) or "control" for name in members]
             if len(members) == 1:
                 role = Role.FORECAST if found or names.is_forecast(members[0]) else Role.EITHER
                 found.append(
@@ -66,7 +84,7 @@ def sort_columns(
                         variable,
                         role,
                         (members[0],),
-                        ("" if names.is_forecast(members[0]) else labels[0],),
+                        ("" if names.is_forecast(members[0]) else _without(variable, members[0]),),
                     )
                 )
             else:
@@ -74,15 +92,57 @@ def sort_columns(
     return found
 
 
-def _by_variable(columns: list[str], observations: list[str]) -> dict[str, list[str]]:
+def roles_of(found: list[Values], reading: Reading) -> dict[str, str]:
+    """The columns that will be read, unless there is a choice that has not been made."""
+    roles: dict[str, str] = {}
+    options = reading.options
+    for role, wanted in (("observation", options.obs_variable), ("forecast", options.variable)):
+        own = [one for one in found if (one.role is Role.OBSERVATION) == (role == "observation")]
+        chosen = [one for one in own if len(own) == 1 or one.variable == wanted]
+        roles |= {column: role for one in chosen for column in one.columns}
+    return roles
+
+
+def _named_like_forecasts(columns: list[str]) -> list[str]:
+    """Beside rainfc.1 and rainfc.2, the column 'rain' is what was observed."""
+    stems = {part[0] for part in map(names.numbered, columns) if part}
+    return [
+        name
+        for name in columns
+        if not stems.isdisjoint(f"{names.plain(name)}{end}" for end in ("fc", "fcst"))
+    ]
+
+
+def _by_variable(
+    columns: list[str], observations: list[str], reading: Reading
+) -> dict[str, list[str]]:
     """Columns such as T2.gfs belong to the variable of T2.obs."""
+    if named := [
+        name for name in columns if names.split_units(name)[0] == reading.options.variable
+    ]:
+        return _named_families(columns) or {reading.options.variable or "": named}
     variables = filter(None, map(names.subject, observations))
     shares = {
         variable: [name for name in columns if _without(variable, name) != _without("", name)]
         for variable in variables
     }
     shares = {variable: share for variable, share in shares.items() if share}
-    return shares or _wind_components(columns) or {"": columns}
+    return shares or _wind_components(columns) or _named_families(columns) or {"": columns}
+
+
+def _named_families(columns: list[str]) -> dict[str, list[str]]:
+    """Columns such as rain_member01, by variable; gefs_member01 is left alone."""
+    bare = {name: names.split_units(name)[0] for name in columns}
+    stems = {match[1] for text in bare.values() if (match := _VARIABLE_AND_MEMBER.fullmatch(text))}
+    if not any(_WEATHER.search(stem) for stem in stems):
+        return {}
+    shares: dict[str, list[str]] = {}
+    for name, text in bare.items():
+        match = _VARIABLE_AND_MEMBER.fullmatch(text)
+        stem = match[1] if match else re.sub(r"(?i)[\s._-](control|ctrl|cf|hres|det)$", "", text)
+        if stem in stems:
+            shares.setdefault(stem, []).append(name)
+    return shares
 
 
 def _wind_components(columns: list[str]) -> dict[str, list[str]]:
@@ -137,18 +197,22 @@ def _families(columns: list[str]) -> list[str]:
 
 
 def _members(
-    columns: list[str], alike: Callable[[list[str]], list[str]], reading: Reading
+    columns: list[str], variable: str, alike: Callable[[list[str]], list[str]], reading: Reading
 ) -> list[str]:
-    reading.choices["member_columns"] = (*reading.choices.get("member_columns", ()), *columns)
-    if reading.options.member_columns is not None:
-        return _stated(columns, reading.options.member_columns)
+    if reading.options.member_columns is not None or columns == [variable]:
+        return columns
     plausible = [
         name
         for name in columns
         if not names.is_summary(name) and not _OTHER_WEATHER.fullmatch(names.plain(name))
     ]
     if family := _families(columns):
-        members = [name for name in columns if name not in family and names.is_special_member(name)]
+        members = [
+            name
+            for name in columns
+            if name not in family
+            and (names.is_special_member(name) or not _without(variable, name))
+        ]
         members += sorted(family, key=names.natural_order)
         # Beside the numbered members of named systems, there may be single named models.
         if not any(
@@ -165,7 +229,13 @@ def _members(
         members = (
             alike(plausible) or [name for name in columns if names.plain(name).endswith("mean")][:1]
         )
-    if others := [name for name in columns if name not in members and names.plain(name)]:
+        if len(plausible) - len(members) > max(2, len(plausible) / 4):
+            raise Ambiguous(
+                "The columns of numbers are too unlike each other to be the members of one "
+                "forecast.",
+                "member_columns",
+            )
+    if others := [name for name in columns if name not in members and name != ROW_NAMES]:
         reading.warn(
             f"These columns are not taken as members: {listing(others)}. To change that, list "
             "the members with ",
@@ -175,13 +245,22 @@ def _members(
     return members
 
 
-def _stated(columns: list[str], patterns: str) -> list[str]:
-    members: list[str] = []
+def _stated(columns: list[str], reading: Reading) -> list[str]:
+    """The columns that `member_columns` names one by one, by a pattern, or as FIRST..LAST."""
+    patterns, folded = reading.use("member_columns"), [name.casefold() for name in columns]
+    members: dict[str, None] = {}
     for pattern in (part.strip().casefold() for part in patterns.split(",")):
-        matches = [
-            n for n in columns if n.casefold() == pattern or fnmatchcase(n.casefold(), pattern)
-        ]
-        members += [name for name in matches if name not in members]
+        first, _, last = pattern.partition("..")
+        if first in folded and last in folded:
+            members |= dict.fromkeys(columns[folded.index(first) : folded.index(last) + 1])
+        elif pattern in folded:
+            members[columns[folded.index(pattern)]] = None
+        elif matches := [name for name in columns if fnmatchcase(name.casefold(), pattern)]:
+            members |= dict.fromkeys(matches)
+        elif len(columns) > 1:
+            reading.warn(
+                f"No column of numbers matches '{pattern}' in ", Option("member_columns"), "."
+            )
     if not members and len(columns) > 1:
-        raise Ambiguous(f"No column of numbers matches '{patterns}'.", "member_columns", columns)
-    return members or columns
+        raise Ambiguous(f"No column of numbers matches '{patterns}'.", "member_columns")
+    return list(members) or columns

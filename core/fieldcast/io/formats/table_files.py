@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.io import limits
-from fieldcast.io.formats import text
+from fieldcast.io.formats import open_meteo, text
+from fieldcast.io.formats.dates import looks_like_dates
 from fieldcast.io.formats.packing import unpacked
-from fieldcast.io.formats.table import SourceTable, from_table
+from fieldcast.io.formats.table import from_table
+from fieldcast.io.formats.table_cells import ROW_NAMES, SourceTable
 from fieldcast.io.options import Reading
 from fieldcast.io.stack import NO_TIME, Offer, Raster, Role, Stack
 from fieldcast.support.arrays import Array
@@ -25,12 +27,16 @@ _BYTES_PER_CELL = 8
 
 def read_text(path: Path, reading: Reading, observed: bool) -> list[Offer]:
     content = text.decode(unpacked(path), path.name, reading)
+    if (frame := open_meteo.table_in(content)) is not None:
+        return read_frame(frame, reading, observed, path.name)
     above, header, cells = text.split(content, path.name)
     notes = dict(
         re.findall(r"(?im)^[#\s\"]*(variable|units)\s*:\s*([^,;\t\"\n]*)", "\n".join(above))
     )
     notes = {key.lower(): value.strip() for key, value in notes.items()}
-    table = SourceTable.from_cells(header, cells, path.name, **notes)
+    table = SourceTable.from_cells(
+        header, cells, path.name, has_header=header[0] != f"{text.UNNAMED}1", **notes
+    )
     return from_table(table, reading, observed)
 
 
@@ -57,7 +63,10 @@ def read_workbook(path: Path, reading: Reading, observed: bool) -> list[Offer]:
 
 
 def _one_of(parts: list[str], what: str, reading: Reading) -> str:
-    return parts[0] if len(parts) == 1 else reading.choose("sheet", parts, what)
+    """A lone part is taken even if `sheet` names another, which may be meant for another file."""
+    if len(parts) == 1 and parts[0].casefold() != str(reading.options.sheet).casefold():
+        return parts[0]
+    return reading.choose("sheet", parts, what)
 
 
 def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
@@ -89,7 +98,13 @@ def read_parquet(path: Path, reading: Reading, observed: bool) -> list[Offer]:
 
 
 def read_frame(frame: pd.DataFrame, reading: Reading, observed: bool, source: str) -> list[Offer]:
-    frame = frame.reset_index(drop=not any(frame.index.names))
+    if (
+        not any(frame.index.names)
+        and frame.index.nlevels == 1
+        and looks_like_dates(frame.index.to_series())
+    ):
+        frame = frame.rename_axis(ROW_NAMES)
+    frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
     return from_table(SourceTable.from_frame(frame, source), reading, observed)
 
 
@@ -116,9 +131,9 @@ def read_r(path: Path, reading: Reading, observed: bool) -> list[Offer]:
     ):
         value = value.to_pandas()  # a tall matrix with named columns is a table too
     if isinstance(value, pd.DataFrame):
-        return from_table(SourceTable.from_frame(value, path.name), reading, observed)
+        return read_frame(value.rename_axis(index=None), reading, observed, path.name)
     field = np.ma.filled(np.ma.asarray(value).astype(float), np.nan).T
-    limits.SITES.check(field.size)
+    reading.cell_limit.check(field.size)
     no_time = np.array([NO_TIME])
     stack = Stack(
         partial(_repeated, field),
@@ -128,7 +143,7 @@ def read_r(path: Path, reading: Reading, observed: bool) -> list[Offer]:
         Raster(field.shape),
         path.name,
     )
-    return [Offer("", Role.EITHER, path.name, lambda: stack)]
+    return [Offer("", Role.EITHER, path.name, lambda _observed: stack)]
 
 
 def _repeated(field: Array, rows: Array) -> Array:

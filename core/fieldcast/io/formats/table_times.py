@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.data.times import Period
+from fieldcast.io import names
 from fieldcast.io.formats import dates
 from fieldcast.io.names import Key
-from fieldcast.io.options import Reading
+from fieldcast.io.options import NotUnderstood, Reading
 from fieldcast.io.stack import NO_TIME
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
 
-_CLOCK = r"(\d{1,2})(?::?(\d\d))?(?::(\d\d))?(?:\.0+)? ?(?:Z|UTC|h)?"
+_CLOCK = r"(\d{1,2})(?::?(\d\d))?(?::?(\d\d))?(?:\.0+)? ?(?:Z|UTC|h)?"
 _PARTS = (Key.YEAR, Key.MONTH, Key.DAY)
 
 
@@ -23,6 +24,8 @@ class RowTimes:
     valid: Array
     issued: Array
     period: Period | None = None
+    #: Whether each row is dated by its day alone, as daily values are.
+    by_day: bool = False
 
 
 def has_time(keys: dict[Key, list[str]]) -> bool:
@@ -36,16 +39,19 @@ def row_times(
     reading: Reading,
     *,
     repeats: pd.DataFrame | None,
+    zone_option: str,
 ) -> RowTimes:
     """`repeats` holds each row's site and observation, which show what a plain 'date' means."""
     keys = _with_clocks_after_dates(frame, keys)
     dated = [frame[name] for key in (Key.VALID, Key.ISSUED, Key.TIME) for name in keys.get(key, [])]
     order = dates.date_order(dated, source, reading)
-    hours = keys.get(Key.HOUR, [])
+    hours, zone = keys.get(Key.HOUR, []), getattr(reading.options, zone_option)
+    if zone is not None and not (dated and all(map(_has_offsets, dated))):
+        reading.use(zone_option)
     stamps: dict[Key, Array] = {}
     for key in (Key.TIME, Key.VALID, Key.ISSUED):
         if columns := keys.get(key):
-            stamps[key] = _stamps(frame, columns, hours, keys, order, source, reading)
+            stamps[key] = _stamps(frame, columns, hours, keys, order, source, zone)
             hours = []
     if (
         Key.YEAR in keys
@@ -56,10 +62,12 @@ def row_times(
             frame[keys[key][0]].astype(str).str.removesuffix(".0") for key in _PARTS if key in keys
         ]
         written = (
-            pd.concat(parts, axis=1).apply(lambda part: part.str.zfill(2)).agg("-".join, axis=1)
+            parts[0].str.cat([part.str.zfill(2) for part in parts[1:]], sep="-")
+            if parts[1:]
+            else parts[0]
         )
         joined = frame.assign(**{keys[Key.YEAR][0]: written})
-        stamps[Key.TIME] = _stamps(joined, keys[Key.YEAR][:1], hours, keys, order, source, reading)
+        stamps[Key.TIME] = _stamps(joined, keys[Key.YEAR][:1], hours, keys, order, source, zone)
     first = [keys[key][0] for key in (Key.VALID, Key.ISSUED, Key.TIME, Key.YEAR) if key in keys]
     yearly = Key.MONTH not in keys and any(
         dates.is_bare_year(frame[name].to_numpy()) for name in first[:1]
@@ -85,8 +93,32 @@ def row_times(
         period = period if steps.period == "instant" else steps.period
     unknown = np.full(len(frame), NO_TIME)
     return RowTimes(
-        unknown if valid is None else valid, unknown if issued is None else issued, period
+        unknown if valid is None else valid,
+        unknown if issued is None else issued,
+        period,
+        not period and _is_by_day(frame, keys),
     )
+
+
+def _has_offsets(column: pd.Series) -> bool:
+    if column.dtype.kind == "M":
+        return isinstance(column.dtype, pd.DatetimeTZDtype)
+    return bool(column.dropna().astype(str).str.contains(r"(?:Z|UTC|:\d\d ?[+-]\d\d:?\d\d)$").all())
+
+
+def _is_by_day(frame: pd.DataFrame, keys: dict[Key, list[str]]) -> bool:
+    """Whether rows have a date and no time of day, in a column that is not called a time."""
+    if Key.HOUR in keys or (Key.LEAD in keys and Key.VALID not in keys):
+        return False
+    columns = keys.get(Key.VALID) or keys.get(Key.TIME) or keys.get(Key.ISSUED)
+    if not columns:
+        return Key.DAY in keys
+    if len(columns) > 1 or "time" in names.plain(columns[0]):
+        return False
+    column = frame[columns[0]].dropna().head(1000)
+    if column.dtype.kind == "M":
+        return bool((column == column.dt.normalize()).all())
+    return not column.astype(str).str.contains(r":|\d{9}|\dT\d|^\d{5}[.,]\d*[1-9]").any()
 
 
 def _with_clocks_after_dates(
@@ -114,14 +146,14 @@ def _stamps(
     keys: dict[Key, list[str]],
     order: str,
     source: str,
-    reading: Reading,
+    zone: str | None,
 ) -> Array:
     """Times from the first column, with the time of day from another if it has none itself."""
-    column, zone = frame[columns[0]], reading.options.timezone
+    column = frame[columns[0]]
     times = dates.parse_times(column, order=order)
     if (unread := np.isnat(times) & column.notna().to_numpy()).any():
         line = column.index[unread.argmax()]
-        raise FieldcastError(
+        raise NotUnderstood(
             f"Cannot read '{column[line]}' as a date (column '{column.name}', line {line} of "
             f"'{source}'). Write it like 2004-02-16 or 2004-02-16 12:00."
         )
@@ -144,8 +176,12 @@ def _stamps(
 
 def _seconds_of_day(column: pd.Series) -> Array | None:
     codes, distinct = pd.factorize(column)
-    parts = pd.Series(distinct).astype(str).str.extract(f"^{_CLOCK}$").astype(float)
-    if parts[0].isna().any() or (parts[0] > 24).any():
+    texts = pd.Series(distinct).astype(str).str.removesuffix(".0")
+    if texts.str.fullmatch(r"\d+").all() and (pd.to_numeric(texts) > 24).any():
+        # Hours and minutes as one number have lost their leading zeros: 15 is 00:15.
+        texts = texts.str.zfill(6 if texts.str.len().max() > 4 else 4)
+    parts = texts.str.extract(f"^{_CLOCK}$").astype(float)
+    if parts[0].isna().any() or (parts[0] > 24).any() or (parts[1] > 59).any():
         return None
     return np.append(parts.fillna(0).to_numpy() @ [3600, 60, 1], np.nan)[codes]
 

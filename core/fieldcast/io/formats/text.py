@@ -9,13 +9,16 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from fieldcast.io import names
+from fieldcast.io import limits, names
+from fieldcast.io.formats import open_meteo
 from fieldcast.io.formats.detection import FORMATS
 from fieldcast.io.options import Reading
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
 
 HEADER_ROWS = 200
+#: The columns of a table without a header are called this, with their numbers.
+UNNAMED = "column_"
 _BLANKS = " "
 _SEPARATORS = (",", ";", "\t", "|", _BLANKS)
 _MARKS = (
@@ -29,7 +32,8 @@ _MARKS = (
 
 def decode(content: bytes, source: str, reading: Reading) -> str:
     """Text with plain line ends."""
-    encoding = _marked_encoding(content) or reading.options.encoding
+    stated = reading.use("encoding")
+    encoding = _marked_encoding(content) or stated
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError as error:
@@ -54,7 +58,7 @@ def decode(content: bytes, source: str, reading: Reading) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
     for invisible in ("\0", "\x1a", "\ufeff", "\u200b"):
         text = text.replace(invisible, "")
-    if re.match(r'\s*(<[?!a-zA-Z]|\{|\[\s*[{\["])', text):
+    if re.match(r'\s*(<[?!a-zA-Z]|\{|\[\s*[{\["])', text) and not open_meteo.is_json(text):
         raise FieldcastError(
             f"'{source}' is JSON, XML or a web page, not forecasts or observations. The formats "
             f"that are read: {FORMATS}. A region or route is imported as an area."
@@ -94,7 +98,7 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, tuple[int, int]]:
         row = rows[position]
         if not min(full - 1, full * 0.6) <= widths[position] <= 2 * full or row[0].startswith("#"):
             return -1, 0
-        words = [cell for cell in row if re.search(r"[^\W\d]", cell)]
+        words = [cell for cell in row[:200] if re.search(r"[^\W\d]", cell)]
         known = sum(
             bool(names.key_of(cell)) or names.plain(cell) in ("obs", "observation")
             for cell in words
@@ -111,6 +115,7 @@ def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
         raise FieldcastError(f"'{source}' is empty.")
     skipped = text[: len(text) - len(text.lstrip())].count("\n")
     *lines, rest = [*text.split("\n", skipped + HEADER_ROWS), ""][: skipped + HEADER_ROWS + 1]
+    limits.COLUMNS.check(max(line.count(mark) for line in lines[: skipped + 5] for mark in ",;\t|"))
     parsed = {separator: [_cells(line, separator) for line in lines] for separator in _SEPARATORS}
     found = {separator: find_header(rows) for separator, rows in parsed.items()}
 
@@ -122,6 +127,9 @@ def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
     separator = max(_SEPARATORS, key=merit)
     position, (known_names, _) = found[separator]
     header, below = parsed[separator][position], parsed[separator][position + 1 :]
+    if not known_names and (bare := _without_header(parsed)):
+        separator, position, below = bare, -1, parsed[bare]
+        header = [f"{UNNAMED}{number + 1}" for number in range(len(below[skipped]))]
     body = "\n".join([*lines[position + 1 :], rest]).rstrip("\n")
     if "#" in body:
         body = re.sub(r"(?m)^#(?!N/A).*$", "", body)
@@ -145,7 +153,19 @@ def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
             "values, and below it rows with as many cells."
         )
     cells = _read_cells(body, separator, len(header), position + 2, source)
-    return lines[:position], header, cells
+    return lines[: max(position, 0)], header, cells
+
+
+def _without_header(parsed: dict[str, list[list[str]]]) -> str | None:
+    """The separator, if the first rows are all alike and begin with numbers or dates."""
+    for separator, rows in parsed.items():
+        top = [row for row in rows if any(row)][:5]
+        is_even = len(top) > 1 and len({len(row) for row in top}) == 1 and len(top[0]) > 1
+        if is_even and all(
+            re.fullmatch(r"[+-]?[\d.,][\d.,:/eET +-]*|NA|NaN|", cell) for cell in top[0]
+        ):
+            return separator
+    return None
 
 
 def _cells(line: str, separator: str) -> list[str]:

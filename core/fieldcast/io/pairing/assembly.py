@@ -1,49 +1,51 @@
 """From files to an archive: choose, merge, match in time and space, convert, check."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from fieldcast.data import units
 from fieldcast.data.archive import Archive
+from fieldcast.data.intervals import HOUR
 from fieldcast.data.times import Period
 from fieldcast.geo.sites import Sites
-from fieldcast.io import leads, limits, names, paths
-from fieldcast.io.formats import detection
-from fieldcast.io.formats.detection import Opened
+from fieldcast.io import leads, limits, names
+from fieldcast.io.formats.sources import expanded
 from fieldcast.io.leads import LeadChoice
-from fieldcast.io.options import Reading
+from fieldcast.io.options import Ambiguous, NotUnderstood, Reading
 from fieldcast.io.pairing import quality, timing, variables
+from fieldcast.io.pairing.cleaning import without_negative_flags
 from fieldcast.io.pairing.merging import in_units
-from fieldcast.io.pairing.placing import Placed, check_has_positions, place
-from fieldcast.io.pairing.totals import in_equal_totals
-from fieldcast.io.quantities import describe
-from fieldcast.io.stack import Offer, Role, Stack
+from fieldcast.io.pairing.placing import Placed, place, with_position
+from fieldcast.io.pairing.sorting import sorted_offers
+from fieldcast.io.pairing.systems import joined_systems
+from fieldcast.io.pairing.timing import Timed
+from fieldcast.io.precision import after_arithmetic
+from fieldcast.io.quantities import check_comparable, describe, is_rain_as_it_fell
+from fieldcast.io.stack import Offer, Stack
 from fieldcast.support import progress
-from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.messages import Option, count, listing
+from fieldcast.support.messages import Message, Option, count, listing
 
 _VALUES_PER_CHUNK = 2_000_000
-_OBSERVING_SYSTEMS = {"synop", "metar", "era5", "reanalysis", "ana"}
 
 
 @dataclass(frozen=True, eq=False)
 class OpenFiles:
     """Files that have been parsed once, from which the archive of any lead can be cut."""
 
-    forecast: Stack
-    observations: Stack | None
+    timed: Timed
     station_lists: list[Sites]
-    period: Period
     title: str
     reading: Reading
+
+    @property
+    def period(self) -> Period:
+        return self.timed.period
 
     @property
     def leads(self) -> tuple[str, ...]:
@@ -56,12 +58,11 @@ class OpenFiles:
 
     def archive(self, lead: str | None = None, *, lazy: bool | None = None) -> Archive:
         """The archive of a lead or range of leads. With `lazy`, its values stay in the files."""
-        reading = self._reading_for(lead)
+        reading, timed = self._reading_for(lead), self.timed
         chosen = self._choice(reading)
-        forecast = self.forecast.take(chosen.rows)
-        observations = self.observations and timing.observed_at(
-            self.observations, forecast, self.period, reading
-        )
+        forecast = timed.forecast.take(chosen.rows)
+        observations, pairing = timing.observed_at(timed, forecast, reading)
+        forecast, observations = _in_equal_units(forecast, observations, reading)
         placed = place(forecast, observations, self.station_lists, reading)
         if reading.options.lapse_rate and placed.model_grid is None:
             raise FieldcastError(
@@ -69,11 +70,14 @@ class OpenFiles:
             )
         archive = _archive(
             placed,
-            chosen.issued,
             reading,
             lazy,
+            times=timed.labels(forecast),
+            issued=chosen.issued,
             title=self.title,
             period=self.period,
+            interval=timed.interval,
+            pairing=pairing,
             lead=chosen.lead,
             leads=chosen.leads,
             simulated=forecast.simulated,
@@ -86,139 +90,82 @@ class OpenFiles:
         return replace(self.reading, options=options, warnings=list(self.reading.warnings))
 
     def _choice(self, reading: Reading) -> LeadChoice:
-        forecast, observations = self.forecast, self.observations
-        observed = forecast.valid[:0] if observations is None else observations.valid
-        return leads.select(forecast.issued, forecast.valid, observed, self.period, reading)
+        timed = self.timed
+        times = timed.labels(timed.forecast)
+        observed = times[timed.is_observed()]
+        return leads.select(timed.forecast.issued, times, observed, self.period, reading)
 
 
 def assemble(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> Archive:
     return open_files(sources, obs, reading).archive(None)
 
 
-def open_files(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> OpenFiles:
-    offered, observed, lists = _sorted_offers(expanded(sources), expanded(obs), reading)
+def open_files(
+    sources: Sequence[Any], obs: Sequence[Any], reading: Reading, *, refuse_unused: bool = True
+) -> OpenFiles:
+    """Parse the files. A caller with more files for the same options refuses unused ones itself."""
+    with _listing_roles(reading):
+        files = [expanded(own, untrusted=reading.untrusted) for own in (sources, obs)]
+        offered, observed, lists = sorted_offers(files[0], files[1], reading)
+        forecasts, observations = _variables(offered, observed, reading)
+        each = [timing.agreed(forecast, observations, reading) for forecast in forecasts]
+        if refuse_unused:
+            reading.refuse_unused()
+    _check_same_interval(each)
+    forecast = joined_systems([timed.forecast for timed in each], reading)
+    title = listing(dict.fromkeys(offer.source for offer in offered), 2)
+    return OpenFiles(replace(each[0], forecast=forecast), lists, title, reading)
+
+
+@contextmanager
+def _listing_roles(reading: Reading) -> Iterator[None]:
+    """Whoever is told that a file was not understood is also told what was made of it."""
+    known = len(reading.outlines)
+    try:
+        yield
+    except (NotUnderstood, Ambiguous) as error:
+        about_roles = getattr(error, "option", "valid_time") in ("valid_time", "member_columns")
+        outlines = list(reading.outlines[known:])
+        meant = [one for one in outlines if f"'{one.source}'" in error.message] or outlines
+        if about_roles and meant:
+            error.message = Message.lines([error.message, str(meant[0])])
+            error.args = (error.message,)
+        raise
+
+
+def _variables(
+    offered: list[Offer], observed: list[Offer], reading: Reading
+) -> tuple[list[Stack], Stack | None]:
+    """The chosen variable of each forecast system, and of the observations."""
+    stated = reading.options.variable
     name, components = variables.choose(offered, reading, option="variable")
-    forecast = _read(components, reading.options.units, reading, observed=False)
-    if not names.subject(name) and reading.options.variable not in (None, name):
-        forecast = replace(forecast, name=reading.options.variable or "")
+    forecasts = variables.read_variable(components, reading, observed=False)
+    if not names.subject(name) and stated not in (None, name):
+        forecasts = [replace(forecast, name=stated or "") for forecast in forecasts]
     observations = None
     if observed:
-        components = variables.choose(
-            observed, reading, option="obs_variable", like=name or forecast.name
-        )[1]
-        observations = _read(components, reading.options.obs_units, reading, observed=True)
-    forecast, observations = _in_equal_totals(forecast, observations, reading)
-    forecast, observations = _in_equal_units(forecast, observations, reading)
-
-    period = timing.period_of(forecast, reading)
-    forecast = timing.in_periods(forecast, period, reading)
-    observations = observations and timing.in_periods(observations, period, reading)
-    title = listing(dict.fromkeys(offer.source for offer in offered), 2)
-    return OpenFiles(forecast, observations, lists, period, title, reading)
-
-
-def expanded(sources: Sequence[Any]) -> list[Opened]:
-    """Each object in memory, and each file behind the paths and patterns, once."""
-    found: dict[object, Opened] = {}
-    for source in sources:
-        if isinstance(source, xr.Dataset | xr.DataArray | pd.DataFrame):
-            found[id(source)] = source
-        elif isinstance(source, str) or hasattr(source, "__fspath__"):
-            found.update({path.resolve(): path for path in paths.expand(source)})
-        else:
-            raise FieldcastError(
-                f"Cannot load a {type(source).__name__}. Give a catalogue name, a path, a pattern "
-                "or a Dataset or DataFrame."
-            )
-    return list(found.values())
+        like = name or forecasts[0].name
+        components = variables.choose(observed, reading, option="obs_variable", like=like)[1]
+        [observations] = variables.read_variable(components, reading, observed=True)
+        observations = timing.dated(with_position(observations, reading), reading)
+        if is_rain_as_it_fell(observations, forecasts[0]):
+            observations = without_negative_flags(observations, reading)
+    check_comparable(forecasts[0], observations, reading)
+    forecasts = [with_position(forecast, reading) for forecast in forecasts]
+    return [
+        timing.dated(forecast, reading, beside=observations) for forecast in forecasts
+    ], observations
 
 
-def _sorted_offers(
-    files: list[Opened], obs: list[Opened], reading: Reading
-) -> tuple[list[Offer], list[Offer], list[Sites]]:
-    """What the files offer as forecasts, as observations, and as lists of stations."""
-    if not files:
-        raise FieldcastError("No data was given. Name a data set or a file.")
-    taken = {file for file in obs if isinstance(file, Path)}
-    files = [file for file in files if not (isinstance(file, Path) and file in taken)] or files
-    stated = bool(obs)
-    if not stated and 0 < sum(map(_named_as_observed, files)) < len(files):
-        obs = [file for file in files if _named_as_observed(file)]
-        files = [file for file in files if not _named_as_observed(file)]
-    main, apart = list[Offer](), list[Offer]()
-    for done, file in enumerate([*files, *obs]):
-        progress.report(done / (len(files) + len(obs)) / 2, "Opening files")
-        is_obs = done >= len(files)
-        (apart if is_obs else main).extend(detection.offers(file, reading, is_obs, done + 1))
-    lists = [offer.build().places for offer in (*main, *apart) if offer.role is Role.POSITIONS]
-    forecasts, either, beside = (
-        [o for o in main if o.role is role]
-        for role in (Role.FORECAST, Role.EITHER, Role.OBSERVATION)
-    )
-    observed = (
-        [o for o in apart if o.role is Role.OBSERVATION]
-        or [o for o in apart if o.role is not Role.POSITIONS]
-        or beside
-    )
-    if forecasts and not observed:
-        # Plain fields in a file of their own, given along with forecasts, are what was observed.
-        sources = {offer.source for offer in forecasts}
-        observed = [offer for offer in either if offer.source not in sources]
-        either = [offer for offer in either if offer.source in sources]
-    if not forecasts and not either:
-        what = "observations" if observed else "positions"
+def _check_same_interval(systems: list[Timed]) -> None:
+    if len({timed.interval for timed in systems}) > 1:
+        found = (f"{timed.forecast.system} has {timed.interval}" for timed in systems)
         raise FieldcastError(
-            f"There are only {what} in {listing(dict.fromkeys(o.source for o in main), 3)}. Give "
-            "the forecasts too: as further columns, or as a file beside it."
-        )
-    if not stated and observed and observed is not beside:
-        reading.warn(
-            f"Taken as the observations: {listing(dict.fromkeys(o.source for o in observed), 3)}."
-        )
-    return forecasts + either, observed, [sites for sites in lists if isinstance(sites, Sites)]
-
-
-def _named_as_observed(file: Opened) -> bool:
-    if not isinstance(file, Path) or names.is_forecast(file.stem):
-        return False
-    return names.is_observed(file.stem) or not _OBSERVING_SYSTEMS.isdisjoint(names.words(file.stem))
-
-
-def _read(
-    components: list[list[Offer]], unit: str | None, reading: Reading, *, observed: bool
-) -> Stack:
-    stack = variables.read_variable(components, reading, observed=observed)
-    check_has_positions(stack)
-    if unit and stack.units and units.canonical(unit) != units.canonical(stack.units):
-        reading.warn(
-            f"'{stack.source}' states the units '{stack.units}'; it is read as '{unit}' instead."
-        )
-    return timing.dated(replace(stack, units=units.canonical(unit or stack.units)), reading)
-
-
-def _in_equal_totals(
-    forecast: Stack, observations: Stack | None, reading: Reading
-) -> tuple[Stack, Stack | None]:
-    spans = (
-        [] if observations is None else np.unique(observations.span[observations.span > 0]).tolist()
-    )
-    # Observed totals longer than the forecast's set the length; shorter ones are added up.
-    longer = len(spans) == 1 and not (
-        forecast.span.any() and spans[0] < forecast.span[forecast.span > 0].min()
-    )
-    forecast = in_equal_totals(forecast, reading, length=spans[0] if longer else None)
-    if observations is None:
-        return forecast, None
-    length = int(forecast.span.max())
-    observations = in_equal_totals(observations, reading, length=length or None)
-    if length and not observations.span.any():
-        reading.warn(
-            f"The observations are taken to be totals over {leads.lead_label(length)}, like "
-            "the forecasts. If they are not, state their length with ",
-            Option("accumulation"),
+            f"The forecast systems differ in what a value stands for: {listing(found)}. State one "
+            "length for all with ",
+            Option("accumulation" if systems[0].interval.reduction == "sum" else "period"),
             ".",
         )
-    return forecast, observations
 
 
 def _in_equal_units(
@@ -240,37 +187,47 @@ def _in_equal_units(
             ".",
         )
     unit = observations.units or stated
-    return in_units(forecast, unit, difference=reading.options.anomaly), in_units(
-        observations, unit
-    )
+    kinds = units.kind_of(forecast.units), units.kind_of(unit)
+    if kinds == ("rain rate", "length") and forecast.span.all():
+        forecast = replace(
+            in_units(forecast, "mm h-1").scaled(forecast.span / HOUR),
+            units="mm",
+            name=observations.name,
+        )
+    elif kinds == ("length", "rain rate") and forecast.span.all():
+        forecast = replace(in_units(forecast, "mm").scaled(HOUR / forecast.span), units="mm h-1")
+    forecast = in_units(forecast, unit, difference=reading.options.anomaly)
+    return forecast, in_units(observations, unit)
 
 
-def _archive(
-    placed: Placed, issued: Array, reading: Reading, lazy: bool | None, **description: Any
-) -> Archive:
+def _archive(placed: Placed, reading: Reading, lazy: bool | None, **description: Any) -> Archive:
     forecast, observations = placed.forecast, placed.observations
     on_disk = len(forecast) * forecast.record_size * 8 > limits.LAZY_BYTES if lazy is None else lazy
     members = [member or "forecast" for member in forecast.members]
     exchangeable = reading.options.exchangeable
     groups = forecast.groups or names.member_groups(members)
     if exchangeable is not None:
-        groups = ("ensemble",) * len(members) if exchangeable else tuple(members)
+        systems = forecast.systems or ("",) * len(members)
+        groups = (
+            tuple(f"{name} ensemble".strip() for name in systems)
+            if exchangeable
+            else tuple(members)
+        )
     return Archive.from_arrays(
         _values(forecast, on_disk),
         None if observations is None else _values(observations, on_disk)[:, 0],
-        times=forecast.valid,
-        issued=issued,
         sites=placed.sites,
         members=members,
         groups=groups,
-        model_grid=placed.model_grid
-        and _archive(placed.model_grid, issued, reading, lazy, **description),
+        systems=forecast.systems,
+        model_grid=placed.model_grid and _archive(placed.model_grid, reading, lazy, **description),
         **description,
     )
 
 
 def _values(stack: Stack, lazy: bool) -> Any:
     """The values (time, member, site): in memory, or as a Dask array with chunks of time."""
+    stack = stack.mapped(after_arithmetic)
     shape = len(stack), len(stack.members), len(stack.places)
     step = max(1, _VALUES_PER_CHUNK // stack.record_size)
     if lazy:

@@ -1,20 +1,26 @@
 """Joining the stacks of several files: other dates, other members or other stations."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from itertools import chain, groupby, product
 from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
 from fieldcast.data import units
+from fieldcast.data.intervals import Interval
 from fieldcast.geo.sites import Sites
 from fieldcast.io import limits, names, stations
+from fieldcast.io.leads import issued_with_last
 from fieldcast.io.options import Reading
 from fieldcast.io.stack import ABSENT, Raster, Read, Stack
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option, count, listing
+
+_COMPARED = 12
+_SAME = 1e-4  # as a share of a field's largest value
 
 
 @dataclass(frozen=True)
@@ -28,54 +34,117 @@ class _Part:
 
 
 def merge(stacks: list[Stack], reading: Reading, *, observed: bool) -> Stack:
-    """One stack in which each record occurs once. Where files overlap, the first value counts."""
-    first = stacks[0]
-    stamps = pd.DataFrame(
-        {
-            key: np.concatenate([getattr(s, key).astype(np.int64) for s in stacks])
-            for key in ("valid", "issued", "span")
-        }
-    )
-    record = stamps.groupby(list(stamps)).ngroup().to_numpy()
-    distinct = np.unique(record, return_index=True)[1]
-    if len(stacks) == 1 and len(distinct) == len(first):
-        return first
+    """One stack with each record once. Forecasts that contradict each other are refused."""
+    if len(stacks) == 1 and np.isnat(stacks[0].valid).all() and not stacks[0].has_runs:
+        return stacks[0]  # its records have no times yet by which they could repeat
+    _check_same_reduction(stacks)
     unit = next((stack.units for stack in stacks if stack.units), "")
     stacks = [in_units(stack, unit) for stack in stacks]
-    places, positions = _all_places(stacks)
-    records = np.split(record, np.cumsum([len(stack) for stack in stacks])[:-1])
-    overlap = _overlap(stacks, records, positions)
-    if (
-        overlap > len(distinct) / 2
-        and not observed
-        and len(stacks) > 1
-        and {len(s.members) for s in stacks} == {1}
-    ):
-        stacks, overlap = _named_after_files(stacks, reading), 0
-    if overlap and not observed:
-        reading.warn(
-            f"Duplicates: {count(overlap, 'forecast')} came more than once; the first is kept."
+    if not observed:
+        stacks = _unlagged(stacks, reading)
+    overlap = Overlap.of(stacks)
+    single = {len(stack.members) for stack in stacks} == {1} and len(stacks) > 1
+    unnumbered = single and not any(stack.members[0].isdigit() for stack in stacks)
+    if overlap.is_extensive and unnumbered and not observed:
+        return _joined(_named_after_files(stacks, reading))
+    if (sources := overlap.contradicting()) and not observed:
+        raise FieldcastError(
+            f"{listing(dict.fromkeys(map(repr, sources)))}: the same members have different values "
+            "for the same times and places, and nothing tells them apart. If they are different "
+            "forecast systems, name each with ",
+            Option("system"),
+            "; otherwise leave one out.",
         )
-    groups = {m: g for s in stacks for m, g in zip(s.members, s.groups or s.members, strict=True)}
+    if sources:
+        reading.warn(
+            f"The observations in {listing(dict.fromkeys(map(repr, sources)))} differ for the same "
+            "time and place; the first is kept."
+        )
+    if overlap.repeats and not observed:
+        reading.warn(
+            f"Duplicates: {count(len(overlap.repeats), 'forecast')} came more than once; "
+            "the first is kept."
+        )
+    return _joined(stacks)
+
+
+def without_repeats(stack: Stack) -> Stack:
+    """Records for the same run and interval as one, with each place's first value."""
+    return _joined([stack])
+
+
+def _numbered_records(stacks: list[Stack]) -> tuple[pd.DataFrame, list[Array]]:
+    """The distinct records in order, and the position among them of each stack's own."""
+    keys = ("valid", "issued", "span")
+    stamps = pd.DataFrame(
+        {key: np.concatenate([getattr(s, key).astype(np.int64) for s in stacks]) for key in keys}
+    )
+    record = stamps.groupby(list(keys)).ngroup().to_numpy()
+    distinct = stamps.iloc[np.unique(record, return_index=True)[1]]
+    return distinct, np.split(record, np.cumsum([len(stack) for stack in stacks])[:-1])
+
+
+def _joined(stacks: list[Stack]) -> Stack:
+    first = stacks[0]
+    kept, records = _numbered_records(stacks)
+    if len(stacks) == 1 and len(kept) == len(first):
+        return first
+    places, positions = _all_places(stacks)
+    groups = {m: g for s in stacks for m, g in zip(s.members, groups_of(s), strict=True)}
+    systems = {m: name for s in stacks for m, name in zip(s.members, s.systems or (), strict=False)}
     members = list(groups)
     if len({stack.members for stack in stacks}) > 1:
+        order = list(dict.fromkeys(systems.values()))
         members.sort(key=names.natural_order)
+        members.sort(key=lambda member: order.index(systems[member]) if member in systems else -1)
     limits.MEMBERS.check(len(members))
+    slots = pd.Index(members)
     parts = [
-        _Part(stack.read, rows, pd.Index(members).get_indexer(stack.members), where)
+        _Part(stack.read, rows, slots.get_indexer(stack.members), where)
         for stack, rows, where in zip(stacks, records, positions, strict=True)
     ]
-    kept = stamps.iloc[distinct]
+    stated = next((stack for stack in stacks if stack.span.any()), first)
     return replace(
-        stacks[0],
+        first,
         read=partial(_gathered, parts, (len(members), len(places))),
         valid=kept["valid"].to_numpy().astype("datetime64[s]"),
         issued=kept["issued"].to_numpy().astype("datetime64[s]"),
         span=kept["span"].to_numpy(),
         places=places,
         members=tuple(members),
-        groups=tuple(groups[member] for member in members) if first.groups else None,
+        groups=tuple(map(groups.__getitem__, members)) if any(s.groups for s in stacks) else None,
+        systems=tuple(systems.get(member, "") for member in members) if systems else None,
+        reduction=stated.reduction,
+        stamp=stated.stamp,
     )
+
+
+def groups_of(stack: Stack) -> tuple[str, ...]:
+    return stack.groups or names.member_groups(stack.members)
+
+
+def _check_same_reduction(stacks: list[Stack]) -> None:
+    """Nor may some files state their intervals while others leave them open."""
+    # A run's first step covers no time, whatever its later ones do.
+    later = [stack for stack in stacks if (stack.valid != stack.issued).any()]
+    kinds = {(stack.span.any() and stack.reduction): stack for stack in reversed(later)}
+    if len(kinds) > 1:
+        one, other = (
+            f"'{stack.source}' holds {Interval(kind) if kind else 'values without intervals'}"
+            for kind, stack in list(kinds.items())[:2]
+        )
+        raise FieldcastError(
+            f"{one}, but {other}. They cannot be parts of one series: leave one out."
+        )
+
+
+def _unlagged(stacks: list[Stack], reading: Reading) -> list[Stack]:
+    numbered = all(stack.has_runs and "".join(stack.members).isdigit() for stack in stacks)
+    if not numbered or len({stack.members for stack in stacks}) == 1:
+        return stacks
+    pairs = (product(np.unique(stack.issued), stack.members) for stack in stacks)
+    latest = issued_with_last(chain.from_iterable(pairs), reading)
+    return [replace(s, issued=np.array([latest[start] for start in s.issued])) for s in stacks]
 
 
 def in_units(stack: Stack, unit: str, *, difference: bool = False) -> Stack:
@@ -94,7 +163,7 @@ def _all_places(stacks: list[Stack]) -> tuple[Sites | Raster, list[Array | slice
         if isinstance(whole, Raster) and whole.same_as(own):
             positions.append(slice(None))
         elif isinstance(whole, Sites) and isinstance(own, Sites):
-            found = stations.match(own, whole)
+            found = np.arange(len(own)) if own is stacks[0].places else stations.match(own, whole)
             new = found == ABSENT
             found[new] = len(whole) + np.arange(new.sum())
             whole = whole.joined(own.take(new))
@@ -104,22 +173,68 @@ def _all_places(stacks: list[Stack]) -> tuple[Sites | Raster, list[Array | slice
                 f"'{stacks[0].source}' and '{stack.source}' are not on the same grid, so they "
                 "cannot be parts of one forecast. To compare them, give one with ",
                 Option("obs"),
+                ", or name each forecast system with ",
+                Option("system"),
                 ".",
             )
     return whole, positions
 
 
-def _overlap(stacks: list[Stack], records: list[Array], positions: list[Array | slice]) -> int:
-    """How many records come again for a member and a place that they came for before."""
-    seen: dict[tuple[int, str], Array | slice] = {}
-    again = 0
-    for stack, rows, where in zip(stacks, records, positions, strict=True):
-        for row in rows.tolist():
-            if (earlier := seen.get(key := (row, stack.members[0]))) is not None:
-                on_grid = isinstance(where, slice) or isinstance(earlier, slice)
-                again += on_grid or bool(np.isin(np.asarray(where), np.asarray(earlier)).any())
-            seen[key] = where
-    return again
+@dataclass(frozen=True)
+class Overlap:
+    """The records that come again for a member and a place that they came for before."""
+
+    stacks: list[Stack]
+    positions: list[Array | slice]
+    #: Each as (stack, record, earlier stack, its record).
+    repeats: list[tuple[int, int, int, int]]
+    distinct: int
+
+    @classmethod
+    def of(cls, stacks: list[Stack]) -> "Overlap":
+        kept, records = _numbered_records(stacks)
+        positions = _all_places(stacks)[1]
+        holders: dict[str, list[int]] = {}
+        for number, stack in enumerate(stacks):
+            for member in stack.members:
+                holders.setdefault(member, []).append(number)
+        repeats = []
+        for numbers in dict.fromkeys(map(tuple, holders.values())):
+            first: dict[int, tuple[int, int]] = {}
+            for number in numbers:
+                shares = cache(partial(_share_places, positions, number))
+                for row, record in enumerate(records[number].tolist()):
+                    earlier = first.setdefault(record, (number, row))
+                    if earlier != (number, row) and shares(earlier[0]):
+                        repeats.append((number, row, *earlier))
+        return cls(stacks, positions, repeats, len(kept))
+
+    @property
+    def is_extensive(self) -> bool:
+        return len(self.repeats) > self.distinct / 2
+
+    def contradicting(self) -> tuple[str, ...]:
+        """Two sources that differ in a repeat, judged from a spread of each pair's repeats."""
+        for _, pair in groupby(self.repeats, key=lambda repeat: repeat[::2]):
+            repeats = list(pair)
+            for number, row, earlier, earlier_row in repeats[:: 1 + len(repeats) // _COMPARED]:
+                ours, theirs = self._values(number, row).align(
+                    self._values(earlier, earlier_row), join="inner"
+                )
+                # Two downloads of one field may be packed differently.
+                if ((ours - theirs).abs() > _SAME * ours.abs().max(axis=None)).any(axis=None):
+                    return self.stacks[earlier].source, self.stacks[number].source
+        return ()
+
+    def _values(self, number: int, row: int) -> pd.DataFrame:
+        stack, where = self.stacks[number], self.positions[number]
+        places = None if isinstance(where, slice) else where
+        return pd.DataFrame(stack.read(np.array([row]))[0].T, places, list(stack.members))
+
+
+def _share_places(positions: list[Array | slice], one: int, other: int) -> bool:
+    ours, theirs = positions[one], positions[other]
+    return isinstance(ours, slice) or isinstance(theirs, slice) or bool(np.isin(ours, theirs).any())
 
 
 def _named_after_files(stacks: list[Stack], reading: Reading) -> list[Stack]:
@@ -131,7 +246,10 @@ def _named_after_files(stacks: list[Stack], reading: Reading) -> list[Stack]:
     if len(times) > max(2, len(stacks) / 2):
         raise FieldcastError(
             f"The files ({listing(labels, 4)}) overlap in time, and nothing in them says which run "
-            "or member each is. Add an issue time or a member number to them."
+            "or member each is. Add an issue time or a member number to them, or name each "
+            "forecast system with ",
+            Option("system"),
+            ".",
         )
     if len(times) > 1:
         labels = _without_dates(labels)

@@ -5,14 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from fieldcast.areas.coordinates import parse_points
 from fieldcast.data import units
-from fieldcast.data.archive import grid_sites
-from fieldcast.geo.distance import great_circle, nearest
+from fieldcast.data.archive import grid_sites, one_place
+from fieldcast.geo.distance import great_circle, nearest, wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.interpolation import Bilinear, lapse_rate_correction
 from fieldcast.geo.sites import Sites
 from fieldcast.io import stations
-from fieldcast.io.options import Reading
+from fieldcast.io.options import NotUnderstood, Reading
 from fieldcast.io.stack import ABSENT, Raster, Read, Stack
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
@@ -43,6 +44,8 @@ def place(
     if observations is None:
         return Placed(sites, forecast)
     observations, observed = _located(observations, known, reading)
+    _check_can_be_found(forecast, sites, observed)
+    _check_can_be_found(observations, observed, sites)
     if together or (
         sites.grid and observed.grid and _raster(sites.grid).same_as(_raster(observed.grid))
     ):
@@ -65,11 +68,30 @@ def place(
     return Placed(sites, forecast, observations.at(found, sites))
 
 
+def _check_can_be_found(stack: Stack, own: Sites, others: Sites) -> None:
+    """A place without a position can be paired only by its name, or with another lone place."""
+    nameless = own.name[0] == stations.NO_NAME
+    if not own.located and (others.grid is not None or (nameless and len(others) > 1)):
+        raise FieldcastError(
+            f"'{stack.source}' is of one place, and does not say where. State it with ",
+            Option("position", "LAT,LON"),
+            ".",
+        )
+
+
 def _raster(grid: Grid) -> Raster:
     return Raster(grid.shape, grid.lon, grid.lat)
 
 
-def check_has_positions(stack: Stack) -> None:
+def with_position(stack: Stack, reading: Reading) -> Stack:
+    """The stack, at the stated position if it is of one place and has none."""
+    if reading.options.position is not None and _is_one_place_unlocated(stack.places):
+        points = parse_points(str(reading.use("position")).strip("()[]"))
+        if len(points) != 1:
+            raise FieldcastError(Option("position"), " takes one latitude and longitude.")
+        assert isinstance(stack.places, Sites)
+        sites = replace(stack.places, lon=wrap_longitude(points[:, 0]), lat=points[:, 1])
+        return replace(stack, places=sites)
     if isinstance(stack.places, Raster) and (stack.places.lon is None or stack.places.lat is None):
         raise FieldcastError(
             f"'{stack.source}' holds a field without longitudes and latitudes. Give it to "
@@ -78,6 +100,11 @@ def check_has_positions(stack: Stack) -> None:
             Option("columns", "lon=NAME,lat=NAME"),
             ").",
         )
+    return stack
+
+
+def _is_one_place_unlocated(places: Sites | Raster) -> bool:
+    return isinstance(places, Sites) and len(places) == 1 and not stations.is_located(places).any()
 
 
 def _located(stack: Stack, known: list[Sites], reading: Reading) -> tuple[Stack, Sites]:
@@ -88,8 +115,10 @@ def _located(stack: Stack, known: list[Sites], reading: Reading) -> tuple[Stack,
         if others is not stack.places:
             sites = stations.completed(sites, others)
     located = stations.is_located(sites)
+    if _is_one_place_unlocated(sites):
+        return stack, one_place(str(sites.name[0]))
     if not located.any():
-        raise FieldcastError(
+        raise NotUnderstood(
             f"The stations in '{stack.source}' have no positions. Add latitude and longitude, "
             "name them with ",
             Option("columns", "lat=NAME,lon=NAME"),
@@ -247,7 +276,7 @@ def _report_matches(found: Array, sites: Sites, observed: Sites, reading: Readin
             f"({listing(observed.name[spare], 5)})."
         )
     km = great_circle(sites.lon, sites.lat, observed.lon[found], observed.lat[found])
-    if (moved := matched & (km > _MOVED_KM)).any():
+    if (moved := matched & (km > _MOVED_KM)).any() and sites.located and observed.located:
         reading.warn(
             f"The two files put {count(moved.sum(), 'station')} more than {_MOVED_KM} km apart "
             f"({listing(sites.name[moved], 5)}). Check that their ids mean the same."

@@ -1,151 +1,381 @@
-"""Bringing forecasts and observations to the same valid times."""
+"""The pairing step: either side is differenced, added or averaged until their intervals agree."""
 
-from dataclasses import replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from fieldcast.data.times import Period, end_of_period, format_time, parse_time
-from fieldcast.io.leads import STEP, parse_leads, shifted
+from fieldcast.data.intervals import (
+    DAY,
+    HOUR,
+    SHARE_AHEAD,
+    Interval,
+    Reduction,
+    Stamp,
+    add_months,
+    in_words,
+)
+from fieldcast.data.times import Period, format_time, parse_time
+from fieldcast.io.leads import lead_label, parse_leads, shifted
 from fieldcast.io.options import Ambiguous, Reading
-from fieldcast.io.pairing.merging import merge
-from fieldcast.io.stack import ABSENT, NO_TIME, Stack
+from fieldcast.io.pairing import covering, spans
+from fieldcast.io.pairing.covering import Terms, seconds
+from fieldcast.io.pairing.meaning import Meaning, length_in, understood
+from fieldcast.io.pairing.merging import without_repeats
+from fieldcast.io.pairing.totals import without_negative_rain
+from fieldcast.io.quantities import is_precipitation, is_rain_as_it_fell
+from fieldcast.io.stack import NO_TIME, Stack
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option, count
 
-_PERIODS = ("instant", "month", "year")
-_MONTH = np.timedelta64(28, "D")
-_COMPLETE = 0.9  # the share of a month or year that its mean has to cover
+_TOLERANCE = 600
+_PIECES = {HOUR: "hourly", DAY: "daily"}
+_VERBS = {"sum": "added", "mean": "averaged", "min": "the lowest", "max": "the highest"}
 
 
-def dated(stack: Stack, reading: Reading) -> Stack:
-    """The stack with a valid time for every record."""
+@dataclass(frozen=True)
+class Timed:
+    """Forecasts over the intervals to verify, and observations ready to be formed over them."""
+
+    forecast: Stack
+    observations: Stack | None
+    interval: Interval
+    tolerance: int
+    beside: bool
+
+    @property
+    def period(self) -> Period:
+        if not self.interval.months:
+            return "instant"
+        return "year" if self.interval.months % 12 == 0 else "month"
+
+    def labels(self, forecast: Stack) -> Array:
+        """The valid times by which records are known."""
+        return forecast.valid - (forecast.span * SHARE_AHEAD[self.interval.stamp]).astype("m8[s]")
+
+    def is_observed(self) -> Array:
+        """For each forecast record, whether some observation ends with it."""
+        if self.observations is None:
+            return np.zeros(len(self.forecast), bool)
+        own, wanted = np.unique(seconds(self.observations.valid)), seconds(self.forecast.valid)
+        near = np.searchsorted(own, wanted + self.tolerance, side="right")
+        return near > np.searchsorted(own, wanted - self.tolerance)
+
+
+def dated(stack: Stack, reading: Reading, *, beside: Stack | None = None) -> Stack:
+    """The stack with a valid time for every record, if need be from the observations."""
     options, undated = reading.options, np.isnat(stack.valid)
     if not undated.any():
         return stack
     if not undated.all():
         raise FieldcastError("Some of the files have times and others have none. Add them to all.")
-    if not np.isnat(stack.issued).any():
+    if stack.has_runs:
         if options.lead is None:
             raise Ambiguous(f"'{stack.source}' has issue times, but no lead or valid time.", "lead")
-        lead = parse_leads(options.lead, options.period or "instant")
-        return replace(
-            stack, valid=shifted(stack.issued, lead.first, lead.period), period=lead.period
+        months = length_in("period", reading).months
+        unit: Period = "year" if months == 12 else "month"
+        lead = parse_leads(options.lead, unit if months else "instant")
+        valid = shifted(stack.issued, lead.first, lead.period)
+        return replace(stack, valid=valid, period=None if lead.period == "instant" else lead.period)
+    if beside is not None and len(beside) == len(stack) > 1 and options.valid_time is None:
+        reading.warn(
+            f"'{stack.source}' has no dates, so its {len(stack):,} rows take those of "
+            f"'{beside.source}', in order of time."
         )
+        return replace(stack, valid=np.sort(beside.valid), stamp=beside.stamp)
     if options.valid_time is None or len(stack) > 1:
         raise Ambiguous(
             Message(
                 f"'{stack.source}' has no date: add a column or coordinate called valid_time, or "
                 "name it with ",
                 Option("columns", "valid=NAME"),
-                ". Or is it a single forecast, valid at one time?",
+                ", or give observations with a dated row for each of its rows. Or is it a single "
+                "forecast, valid at one time?",
             ),
             "valid_time",
         )
-    return replace(stack, valid=np.array([parse_time(options.valid_time)]))
+    return replace(stack, valid=np.array([parse_time(reading.use("valid_time"))]))
 
 
-def period_of(forecast: Stack, reading: Reading) -> Period:
-    """Whether the forecasts are for moments, or means over months or years."""
-    options = reading.options
-    if options.period is not None:
-        reading.choose("period", _PERIODS, "periods")
-        return options.period
-    if forecast.period is not None:
-        return forecast.period
-    if options.lead is not None and (period := parse_leads(options.lead).period) != "instant":
-        return period
-    times = np.unique(forecast.valid)
-    leads = forecast.valid - forecast.issued
-    day = (times - times.astype("datetime64[M]")).astype("timedelta64[D]").astype(int) + 1
-    monthly = (
-        len(times) > 2
-        and np.diff(times).min() >= _MONTH
-        and np.isin(day, (1, 14, 15, 16, 17)).all()
-    )
-    if not monthly or ((leads > np.timedelta64(0)) & (leads < _MONTH / 2)).any():
-        return "instant"
-    reading.warn(
-        "The valid times are taken to stand for monthly means. If not, say ",
-        Option("period", "instant"),
-        ".",
-    )
-    return "month"
-
-
-def in_periods(stack: Stack, period: Period, reading: Reading) -> Stack:
-    """Records stamped with the first day of their month or year; shorter steps are averaged."""
-    if period == "instant":
-        if stack.period not in (None, period) and reading.options.period is None:
-            raise FieldcastError(
-                f"'{stack.source}' holds means over a {stack.period}, but the forecasts do not. "
-                "Average them too, with ",
-                Option("period", stack.period),
-                ".",
-            )
-        return stack
-    if period == "month" and stack.period == "year" and reading.options.period is None:
-        raise FieldcastError(
-            f"'{stack.source}' holds yearly values, but the forecasts are monthly."
+def agreed(forecast: Stack, observations: Stack | None, reading: Reading) -> Timed:
+    """Settle the one interval that is verified, and form the forecasts over it."""
+    meaning = understood(forecast, observations, reading)
+    forecast, observations = meaning.forecast, meaning.observations
+    if observations is not None and spans.months_of(observations) and not meaning.wanted.months:
+        period = {1: "month", 12: "year"}.get(
+            months := spans.months_of(observations), f"{months}month"
         )
-    start = stack.valid.astype(f"datetime64[{STEP[period]}]").astype("datetime64[s]")
-    rows = (
-        pd.Series(np.arange(len(stack)))
-        .groupby([stack.issued.astype(int), start.astype(int)])
-        .agg(list)
-    )
-    if len(rows) == len(stack):
-        return replace(stack, valid=start)
-    step = np.median(np.diff(np.unique(stack.valid)))
-    whole = [
-        [(row, 1 / len(group)) for row in group]
-        for group in rows
-        if len(group) * step
-        >= _COMPLETE * (end_of_period(start[group[:1]], period)[0] - start[group[0]])
-    ]
-    if not whole:
         raise FieldcastError(
-            f"'{stack.source}' covers no whole {period}, so it gives no mean over one."
-        )
-    partial = (
-        f"; {count(len(rows) - len(whole), f'incomplete {period}')} left out"
-        if len(whole) < len(rows)
-        else ""
-    )
-    reading.warn(f"The values of '{stack.source}' are averaged over each {period}{partial}.")
-    return replace(stack, valid=start).summed(whole)
-
-
-def observed_at(observations: Stack, forecast: Stack, period: Period, reading: Reading) -> Stack:
-    """The observations for each of the forecast's records; NaN where there are none."""
-    own = _records(observations).get_indexer(_records(forecast))
-    # Observations stored beside each run belong to that run's forecasts.
-    if (own != ABSENT).all() and not np.isnat(observations.issued).any():
-        return observations.take(own)
-    pooled = replace(
-        observations, issued=np.full(len(observations), NO_TIME), span=0 * observations.span
-    )
-    pooled = merge([pooled], reading, observed=True)
-    rows = pd.Index(pooled.valid).get_indexer(forecast.valid)
-    if (rows == ABSENT).all():
-        reading.warn(
-            "No observation is at the time of a forecast: forecasts run "
-            f"{_extent(forecast.valid, period)} and observations "
-            f"{_extent(pooled.valid, period)}. Check ",
-            Option("lead"),
-            " and ",
-            Option("timezone"),
+            f"'{observations.source}' holds values over {Interval(months=months).length}, but the "
+            "forecasts do not. Bring them to the same length with ",
+            Option("period", period),
             ".",
         )
-    elif spare := len(pooled) - np.count_nonzero(rows != ABSENT):
+    interval = Interval("sum" if forecast.reduction == "sum" else "instant")
+    if forecast.span.any():
+        interval = _common_interval(meaning, reading)
+        forecast = _formed(forecast, observations, interval, reading)
+    if (
+        forecast.reduction == "sum"
+        and is_rain_as_it_fell(forecast, forecast)
+        and not reading.options.anomaly
+    ):
+        forecast = without_negative_rain(forecast)
+    tolerance = 0
+    if observations is not None and not interval.months:
+        stated = reading.use("tolerance") is not None
+        tolerance = length_in("tolerance", reading).seconds if stated else _TOLERANCE
+    if observations is not None:
+        if not meaning.beside:
+            observations = replace(observations, issued=np.full(len(observations), NO_TIME))
+        if interval.length:
+            observations = _on_the_clock(
+                observations, forecast, _TOLERANCE if interval.months else tolerance
+            )
+        observations = without_repeats(observations)
+    return Timed(forecast, observations, interval, tolerance, meaning.beside)
+
+
+def _common_interval(meaning: Meaning, reading: Reading) -> Interval:
+    forecast, wanted = meaning.forecast, meaning.wanted
+    reduction = _common_reduction(meaning)
+    if wanted.months:
+        return Interval(reduction, months=wanted.months, stamp="start")
+    own = spans.lengths_of(forecast)
+    option = "accumulation" if forecast.reduction == "sum" else "period"
+    if len(own) > 1:
+        reading.choices[option] = tuple(map(lead_label, own))
+    length = wanted.seconds or _common_length(own, meaning.observations, reading)
+    if not length:
+        cause = f"'{forecast.source}' mixes {Interval(reduction)} over different lengths of time."
+        raise Ambiguous(cause, option, map(lead_label, own))
+    stamp: Stamp = forecast.stamp or "end"
+    if length not in own and reading.options.stamp is None:
+        is_date = length == DAY and reduction != "sum" and not forecast.has_runs
+        stamp = "start" if is_date else "end"
+    return Interval(reduction, length, stamp=stamp)
+
+
+def _common_length(own: list[int], observations: Stack | None, reading: Reading) -> int:
+    """The shortest length that both sides can give; 0 if the forecasts leave a choice."""
+    if observations is None:
+        return own[0] if len(own) == 1 else 0
+    theirs = spans.lengths_of(observations)
+    if "obs_accumulation" in reading.used and (
+        stated := length_in("obs_accumulation", reading).seconds
+    ):
+        theirs = [stated]
+    if len(own) == 1:
+        return min(math.lcm(own[0], length) for length in theirs)
+    return theirs[0] if len(theirs) == 1 and any(theirs[0] % length == 0 for length in own) else 0
+
+
+def _common_reduction(meaning: Meaning) -> Reduction:
+    """That of the side with the longer intervals. Days of any kind are averaged to months."""
+    sides = [side for side in (meaning.forecast, meaning.observations) if side is not None]
+    if any(is_precipitation(side) or side.reduction == "sum" for side in sides):
+        return "sum" if sides[-1].reduction == "sum" else "mean"
+    sides = [side for side in sides if side.reduction != "instant"]
+    if meaning.wanted.months:
+        sides = [side for side in sides if spans.months_of(side)]
+    if not sides:
+        return "mean"
+    longer, *shorter = sorted(sides, key=lambda side: -spans.lengths_of(side)[0])
+    for side in shorter:
+        are_steps = side.reduction == "mean" and side.span.max() < longer.span.min()
+        if side.reduction != longer.reduction and not are_steps:
+            first, second = (Interval(one.reduction or "mean") for one in (longer, side))
+            raise FieldcastError(
+                f"'{longer.source}' holds {first} and '{side.source}' {second}. Choose variables "
+                "that agree, or compare them as they are with ",
+                Option("period", "instant"),
+                ".",
+            )
+    return longer.reduction or "mean"
+
+
+def _combination(stack: Stack, interval: Interval) -> Reduction:
+    """Against a total, a rate is averaged, and against a rate, totals are added."""
+    if stack.reduction == "sum":
+        return "sum"
+    return "mean" if interval.reduction == "sum" else interval.reduction
+
+
+def _formed(
+    forecast: Stack, observations: Stack | None, interval: Interval, reading: Reading
+) -> Stack:
+    how = _combination(forecast, interval)
+    wanted = _wanted_intervals(forecast, observations, interval, reading)
+    if wanted is None:
+        return forecast
+    records = covering.terms_for(forecast, *wanted, how)
+    if not any(records) and forecast.reduction == "instant" and reading.options.stamp is None:
+        # A run without its first moment has the samples that end each step.
+        forecast = replace(forecast, valid=forecast.valid - forecast.span.astype("m8[s]"))
+        records = covering.terms_for(forecast, *wanted, how)
+    if not any(records):
+        option = "accumulation" if how == "sum" else "period"
+        cause = f"No {replace(interval, reduction=how)} can be formed from '{forecast.source}'."
+        if observations is not None and getattr(reading.options, option):
+            cause = Message(
+                cause,
+                " The observations' own length is stated with ",
+                Option("obs_accumulation"),
+                ".",
+            )
+        raise Ambiguous(cause, option, map(lead_label, spans.lengths_of(forecast)))
+    kept = np.flatnonzero([bool(terms) for terms in records])
+    records = [records[i] for i in kept]
+    if any(weight < 0 for terms in records for _, weight in terms):
+        reading.warn(
+            f"'{forecast.source}' holds running totals; they are turned into totals over "
+            f"{interval.length}. Choose another length with ",
+            Option("accumulation"),
+            ".",
+        )
+    elif max(map(len, records)) > 1:
+        reading.warn(f"The forecasts are combined into {replace(interval, reduction=how)}.")
+    formed = covering.combined(forecast, records, how, *(times[kept] for times in wanted))
+    return replace(formed, reduction=how)
+
+
+def _wanted_intervals(
+    forecast: Stack, observations: Stack | None, interval: Interval, reading: Reading
+) -> tuple[Array, Array, Array] | None:
+    """Runs, starts and ends of the values worth forming; `None` if the records are just those."""
+    own_starts = forecast.valid - forecast.span.astype("m8[s]")
+    if interval.months:
+        if (add_months(own_starts, interval.months) == forecast.valid).all():
+            return None
+        ends = add_months(forecast.valid - np.timedelta64(1, "s"), 1)
+    elif (spans.whole_days(forecast.span) == interval.seconds).all():
+        return None
+    else:
+        ends = forecast.valid
+    table = pd.DataFrame({"run": forecast.issued, "end": ends}).drop_duplicates()
+    runs, ends = (table[name].to_numpy("datetime64[s]") for name in table)
+    if interval.months:
+        starts = add_months(ends, -interval.months)
+        kept = pd.DatetimeIndex(starts).month == 1 if interval.months == 12 else slice(None)
+        return runs[kept], starts[kept], ends[kept]
+    lengths, phases = np.full(len(ends), interval.seconds), np.zeros(1, int)
+    if observations is not None and spans.lengths_of(observations) == [interval.seconds]:
+        # Local days are not all equally long, and need not begin at midnight UTC.
+        theirs = pd.Series(observations.span, seconds(observations.valid))
+        theirs = (
+            theirs[spans.whole_days(theirs.to_numpy()) == interval.seconds].groupby(level=0).first()
+        )
+        lengths = theirs.reindex(seconds(ends), fill_value=interval.seconds).to_numpy()
+        phases = np.unique(np.round(seconds(observations.valid) / HOUR) * HOUR % interval.seconds)
+    in_phase = np.isin(seconds(ends) % interval.seconds, phases)
+    is_rolling = (
+        forecast.has_runs and forecast.reduction != "instant" and not reading.options.period
+    )
+    kept = slice(None) if is_rolling or not in_phase.any() or DAY % interval.seconds else in_phase
+    return runs[kept], (ends - lengths.astype("m8[s]"))[kept], ends[kept]
+
+
+def _on_the_clock(observations: Stack, forecast: Stack, tolerance: int) -> Stack:
+    """Intervals within the tolerance of the forecasts' clock, moved onto it, nearest first."""
+    ticks, ends = np.unique(seconds(forecast.valid)), seconds(observations.valid)
+    step = np.gcd.reduce(
+        [spans.lengths_of(observations)[0], *np.diff(ticks), *np.unique(forecast.span)]
+    )
+    shift = (ticks[0] - ends + step // 2) % step - step // 2
+    shift[np.abs(shift) > min(tolerance, (step - 1) // 2)] = 0
+    if not shift.any():
+        return observations
+    moved = replace(observations, valid=observations.valid + shift.astype("m8[s]"))
+    return moved.take(np.argsort(np.abs(shift), kind="stable"))
+
+
+def observed_at(timed: Timed, forecast: Stack, reading: Reading) -> tuple[Stack | None, str]:
+    """The observations for some of the forecast's records, and one of the pairs in words."""
+    observations, interval = timed.observations, timed.interval
+    starts, ends = forecast.valid - forecast.span.astype("m8[s]"), forecast.valid
+    reduction = _combination(forecast, interval)
+    if observations is None:
+        return None, f"forecast: {in_words(reduction, starts[0], ends[0])}"
+    runs = forecast.issued if observations.has_runs else np.full(len(forecast), NO_TIME)
+    how: covering.Combination = "first"
+    if interval.length:
+        how = _combination(observations, interval)
+        records = covering.terms_for(observations, runs, starts, ends, how)
+    elif timed.beside:
+        own = pd.MultiIndex.from_arrays([seconds(observations.issued), seconds(observations.valid)])
+        rows = own.get_indexer(pd.MultiIndex.from_arrays([seconds(runs), seconds(ends)]))
+        records = [[(row, 1)] if row >= 0 else [] for row in rows]
+    else:
+        # One report verifies one time, however close the times are.
+        reach = min(timed.tolerance, *(np.diff(seconds(ends)) - 1) // 2, timed.tolerance)
+        records = covering.nearest_first(observations.valid, ends, int(reach))
+    if not timed.beside:
+        _report_matches(timed, forecast, observations, records, reading)
+    formed = covering.combined(observations, records, how, runs, starts, ends)
+    if how == "sum" and any(weight < 0 for terms in records for _, weight in terms):
+        formed = without_negative_rain(formed)
+        reading.warn(
+            f"The observations in '{observations.source}' are running totals, and are differenced."
+        )
+    shown = next((row for row, terms in enumerate(records) if terms), 0)
+    words = _observation_in_words(observations, records[shown], how, interval)
+    return (
+        formed,
+        f"forecast: {in_words(reduction, starts[shown], ends[shown])}; observation: {words}",
+    )
+
+
+def _observation_in_words(observations: Stack, terms: Terms, how: str, interval: Interval) -> str:
+    if not terms:
+        return "none"
+    rows, reduction = np.array([row for row, _ in terms]), observations.reduction or "instant"
+    if len(terms) == 1 or how == "first":
+        end, span = observations.valid[rows[0]], observations.span[rows[0]].astype("m8[s]")
+        return in_words(reduction if interval.length else interval.reduction, end - span, end)
+    if any(weight < 0 for _, weight in terms):
+        return f"{len(terms)} running totals, differenced"
+    span = int(spans.whole_days(observations.span[rows]).min())
+    pieces = "monthly" if span >= spans.SHORTEST_MONTH else _PIECES.get(span, lead_label(span))
+    nouns = {"instant": "values"}.get(reduction, str(Interval(reduction)))
+    return f"{len(terms)} {pieces} {nouns}, {_VERBS[how]}"
+
+
+def _report_matches(
+    timed: Timed, forecast: Stack, observations: Stack, records: Sequence[Terms], reading: Reading
+) -> None:
+    if not any(records):
+        ways: list[str | Option] = [
+            Option("lead"),
+            ", ",
+            Option("obs_timezone"),
+            " and ",
+            Option("tolerance"),
+        ]
+        if timed.interval.length:
+            ways = [Option("obs_stamp"), ", ", Option("obs_accumulation"), ", ", *ways]
+        reading.warn(
+            "No observation is at the time of a forecast: forecasts end "
+            f"{_extent(forecast.valid)} and observations {_extent(observations.valid)}. Check ",
+            *ways,
+            ".",
+        )
+        return
+    used = {row for terms in records for row, _ in terms}
+    if spare := len(observations) - len(used):
         reading.warn(f"Not used: {count(spare, 'observed time')} with no forecast at this lead.")
-    return pooled.take(rows)
+    if timed.interval.length:
+        ends, unformed = np.sort(observations.valid), np.array([not terms for terms in records])
+        starts = forecast.valid - forecast.span.astype("m8[s]")
+        inside = np.searchsorted(ends, forecast.valid, "right") - np.searchsorted(
+            ends, starts, "right"
+        )
+        if partial := np.count_nonzero(unformed & (inside > 0)):
+            noun = "interval" if timed.period == "instant" else timed.period
+            reading.warn(f"Not verified: {count(partial, f'incomplete {noun}')} of observations.")
 
 
-def _records(stack: Stack) -> pd.MultiIndex:
-    return pd.MultiIndex.from_arrays([stack.valid.astype(np.int64), stack.issued.astype(np.int64)])
-
-
-def _extent(times: Array, period: Period) -> str:
-    return f"from {format_time(times.min(), period)} to {format_time(times.max(), period)}"
+def _extent(times: Array) -> str:
+    return f"from {format_time(times.min())} to {format_time(times.max())}"

@@ -1,113 +1,107 @@
-"""Rain totals: undoing accumulation, and never pooling totals of different lengths."""
+"""Recognising running totals in files that do not say where their totals start."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from fieldcast.io.leads import lead_label, parse_leads
-from fieldcast.io.options import Ambiguous, Reading
-from fieldcast.io.quantities import is_rain
-from fieldcast.io.stack import Stack, Terms
+from fieldcast.data import units
+from fieldcast.data.intervals import DAY, HOUR
+from fieldcast.io.options import Reading
+from fieldcast.io.pairing.covering import seconds
+from fieldcast.io.stack import Stack
+from fieldcast.support.arrays import Array
 from fieldcast.support.messages import Option
 
-_EVIDENCE = 20  # rises, without a fall, that make a running total out of a series
+_EVIDENCE = 20  # rises that make a running total out of a series
+_DIPS = 0.05  # falls for each rise; amounts fall about as often as they rise
 _PACKING_NOISE = 0.002  # as a share of the largest total
+_CYCLES = (DAY, 12 * HOUR, 6 * HOUR, 3 * HOUR, HOUR)
+_VALUES_AT_ONCE, _MOST_VALUES = 2_000_000, 40_000_000
+_LARGEST_DIP_MM = 1
 
 
-def in_equal_totals(stack: Stack, reading: Reading, *, length: int | None = None) -> Stack:
-    """Totals over one length of time: `length` seconds, the user's, or the only one there is."""
-    rain = is_rain(f"{stack.name} {stack.standard_name}", stack.units)
-    stack = _with_running_spans(stack, reading) if rain or reading.options.running_total else stack
-    if not stack.span.any():
-        return stack
-    stack = stack.take(np.flatnonzero(stack.span > 0))
-    lengths = _natural_lengths(stack)
-    labels = [lead_label(seconds) for seconds in lengths]
-    if len(lengths) > 1:
-        reading.choices["accumulation"] = tuple(labels)
-    if reading.options.accumulation is not None:
-        length = parse_leads(reading.options.accumulation).first
-    if length is None and len(lengths) > 1:
-        cause = f"'{stack.source}' mixes totals over different lengths of time."
-        raise Ambiguous(cause, "accumulation", labels)
-    length = lengths[0] if length is None else length
-    records = _totals_over(stack, length)
-    if not records:
-        cause = f"No totals over {lead_label(length)} can be formed from '{stack.source}'."
-        raise Ambiguous(cause, "accumulation", labels)
-    if any(weight < 0 for terms in records for _, weight in terms):
-        reading.warn(
-            f"'{stack.source}' holds running totals; they are turned into totals over "
-            f"{lead_label(length)}. Choose another length with ",
-            Option("accumulation"),
-            ".",
-        )
-    totals = replace(stack.summed(records), span=np.full(len(records), length))
-    # Packing makes a running total fall slightly now and then.
-    return totals.mapped(partial(np.maximum, 0.0)) if rain else totals
+@dataclass(frozen=True)
+class _Changes:
+    """How many values rise and fall from each `earlier` record to the `later` one."""
 
+    earlier: Array
+    later: Array
+    rises: Array
+    falls: Array
 
-def _with_running_spans(stack: Stack, reading: Reading) -> Stack:
-    stated = reading.options.running_total
-    if stack.span.any() or stated is False or np.isnat(stack.issued).any():
-        return stack
-    if stated or _only_rises(stack):
-        return replace(stack, span=(stack.valid - stack.issued).astype(np.int64))
-    return stack
-
-
-def _only_rises(stack: Stack) -> bool:
-    rises = 0
-    for start in np.unique(stack.issued)[:10]:
-        rows = np.flatnonzero(stack.issued == start)
-        rows = rows[np.argsort(stack.valid[rows])][: max(3, 4_000_000 // stack.record_size)]
-        values = stack.read(rows)
-        change, noise = np.diff(values, axis=0), _PACKING_NOISE * np.nanmax(values, initial=0)
-        if (change < -noise).any():
-            return False
-        rises += int(np.count_nonzero(change > noise))
-        if rises > 100 * _EVIDENCE:
-            break
-    return rises >= _EVIDENCE
-
-
-def _intervals(stack: Stack) -> pd.DataFrame:
-    end = stack.valid.astype(np.int64)
-    return pd.DataFrame(
-        {"run": stack.issued.astype(np.int64), "start": end - stack.span, "end": end}
-    )
-
-
-def _natural_lengths(stack: Stack) -> list[int]:
-    """The steps of running totals that all begin with their run; otherwise the stated lengths."""
-    table = _intervals(stack).sort_values("end")
-    if (table.groupby("run")["start"].nunique() == 1).all():
-        steps = table.groupby("run")["end"].diff().dropna()
-        if len(steps):
-            return sorted(int(step) for step in steps.unique())
-    return sorted(int(span) for span in np.unique(stack.span))
-
-
-def _totals_over(stack: Stack, length: int) -> list[Terms]:
-    """For every run and end time, a way to add and subtract records that gives the total."""
-    ending: dict[tuple[int, int], dict[int, int]] = {}
-    for row, (run, start, end) in enumerate(_intervals(stack).to_numpy().tolist()):
-        ending.setdefault((run, end), {})[start] = row
-
-    def total(run: int, start: int, end: int) -> Terms | None:
-        terms: list[tuple[int, float]] = []
-        while candidates := ending.get((run, end)):
-            if start in candidates:
-                return [*terms, (candidates[start], 1)]
-            before = ending.get((run, start), {})
-            if shared := candidates.keys() & before.keys():
-                return [*terms, (candidates[max(shared)], 1), (before[max(shared)], -1)]
-            if (end := min((s for s in candidates if s > start), default=start)) == start:
+    @classmethod
+    def of(cls, stack: Stack) -> "_Changes":
+        order = np.lexsort((stack.valid, seconds(stack.issued)))
+        size = max(12, _VALUES_AT_ONCE // stack.record_size)
+        firsts = np.arange(0, len(order), size - 1)
+        # The blocks are taken from all over the archive, since it may begin with a dry season.
+        firsts = np.random.default_rng(0).permutation(firsts)
+        parts, rises = [], 0
+        for first in firsts[: max(3, _MOST_VALUES // (size * stack.record_size))]:
+            rows = order[first : first + size]
+            values = stack.read(rows)
+            change, noise = np.diff(values, axis=0), _PACKING_NOISE * np.nanmax(values, initial=0)
+            counts = ((moved > noise).sum(axis=(1, 2)) for moved in (change, -change))
+            part = np.column_stack([rows[:-1], rows[1:], *counts])
+            parts.append(part[np.diff(seconds(stack.issued[rows])) == 0])
+            if (rises := rises + parts[-1][:, 2].sum()) > 100 * _EVIDENCE:
                 break
-            terms.append((candidates[end], 1))
-        return None
+        return cls(*np.concatenate(parts).T)
 
-    found = (total(run, end - length, end) for run, end in ending)
-    return [terms for terms in found if terms]
+    def within(self, starts: Array) -> tuple[int, int]:
+        """Rises and falls between records that would be totals from the same start."""
+        same = starts[self.earlier] == starts[self.later]
+        return int(self.rises[same].sum()), int(self.falls[same].sum())
+
+
+def with_running_spans(stack: Stack, option: str, reading: Reading) -> Stack:
+    """The stack with the spans of running totals, if `option` or its values say so."""
+    stated = reading.use(option)
+    if stated is False or (stated is None and stack.has_runs and _has_one_lead(stack)):
+        return stack
+    changes, ends = _Changes.of(stack), seconds(stack.valid)
+    # A counter that is never reset started at some unknown time long ago.
+    unbroken = (
+        seconds(stack.issued) if stack.has_runs else np.full(len(ends), ends.min() - 9999 * DAY)
+    )
+    for starts in (unbroken, *_restarts(stack)):
+        rises, falls = changes.within(starts)
+        if falls > _DIPS * rises or not rises:
+            continue
+        # A series that only grows may be a spell of ever heavier rain; runs or restarts are proof.
+        if stated or (rises >= _EVIDENCE and (stack.has_runs or starts is not unbroken)):
+            return replace(stack, span=ends - starts, stamp="end")
+        if rises > 2 and starts is unbroken:
+            reading.warn(
+                f"The values of '{stack.source}' never fall. If they are running totals, say ",
+                Option(option, True),
+                ".",
+            )
+            break
+    return replace(stack, span=ends - unbroken, stamp="end") if stated else stack
+
+
+def _has_one_lead(stack: Stack) -> bool:
+    return len(np.unique(stack.valid - stack.issued)) == 1
+
+
+def _restarts(stack: Stack) -> Iterator[Array]:
+    """Each record's start, for each usual way of emptying the bucket at fixed hours."""
+    ends = seconds(stack.valid)
+    for cycle in _CYCLES:
+        origins = [seconds(stack.issued)] if stack.has_runs else range(0, cycle, HOUR)
+        for origin in origins:
+            yield origin + (ends - origin - 1) // cycle * cycle
+
+
+def without_negative_rain(stack: Stack) -> Stack:
+    """Packing makes a total dip slightly now and then; a large fall is a gauge that was reset."""
+    known = units.kind_of(stack.units) == "length"
+    dip = units.convert(_LARGEST_DIP_MM, "mm", stack.units) if known else _LARGEST_DIP_MM
+    return stack.mapped(partial(_not_negative, dip))
+
+
+def _not_negative(dip: float, values: Array) -> Array:
+    return np.where(values < -dip, np.nan, np.maximum(values, 0.0))

@@ -10,7 +10,9 @@ import pandas as pd
 from fieldcast.io import names
 from fieldcast.io.formats.detection import explained
 from fieldcast.io.options import Reading
+from fieldcast.io.pairing.cleaning import cleaned
 from fieldcast.io.pairing.merging import in_units, merge
+from fieldcast.io.pairing.systems import by_system
 from fieldcast.io.stack import NO_TIME, Offer, Raster, Read, Stack
 from fieldcast.support import progress
 from fieldcast.support.arrays import Array
@@ -23,10 +25,6 @@ _EASTWARD = re.compile(
     r"(?i)(\d*m?_?|wind_?)(u|x(?=_wind)|eastward)(_?\d*m?|as?|grd.*|_?wind.*|_component.*)"
 )
 _NORTHWARD = {"u": "v", "U": "V", "x": "y", "X": "Y", "eastward": "northward"}
-_ALWAYS_FILL = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -32767, -32768)
-# These can also be real, so they count as missing only when far from every other value.
-_PERHAPS_FILL = (-99, -99.9, -99.99, 999, 999.9, 9999, 9999.9, 99999, 32767)
-_HUGE = 1e19
 
 
 def choose(
@@ -36,10 +34,12 @@ def choose(
 
     It comes as the offers of each of its components: two for wind speed from u and v.
     """
+    offers = _apart_by_reduction(offers)
     present = list(dict.fromkeys(offer.variable for offer in offers))
+    plain = list(dict.fromkeys(offer.variable for offer in offers if not offer.derived))
     winds = _winds(present)
     components = {name for pair in winds.values() for name in pair}
-    wanted = getattr(reading.options, option)
+    wanted = reading.use(option)
     alike = [
         n
         for n in (*present, *winds)
@@ -47,6 +47,9 @@ def choose(
     ]
     if len(present) == 1 and (wanted is None or not names.subject(present[0])):
         name = present[0]
+    elif wanted is None and len(plain) == 1:
+        name, reading.choices[option] = plain[0], tuple(present)
+        reading.warn(f"'{name}' is read, and not {listing(n for n in present if n != name)}.")
     elif wanted is None and (alike or (len(winds) == 1 and components == set(present))):
         name = (alike or list(winds))[0]
         reading.choices[option] = (*winds, *present)
@@ -60,6 +63,19 @@ def choose(
         [offer for offer in offers if offer.variable == one] for one in winds.get(name, (name,))
     ]
     return name, [_at_one_level(part, reading) for part in parts]
+
+
+def _apart_by_reduction(offers: list[Offer]) -> list[Offer]:
+    """The mean of a variable and its value at a moment are two variables."""
+    reductions: dict[str, set[str]] = {}
+    for offer in offers:
+        reductions.setdefault(offer.variable, set()).add(offer.reduction or "")
+    return [
+        replace(offer, variable=f"{offer.variable} {offer.reduction}")
+        if len(reductions[offer.variable] - {""}) > 1 and offer.reduction not in (None, "instant")
+        else offer
+        for offer in offers
+    ]
 
 
 def _winds(variables: list[str]) -> dict[str, tuple[str, str]]:
@@ -87,24 +103,39 @@ def _at_one_level(offers: list[Offer], reading: Reading) -> list[Offer]:
     return [offer for offer in offers if offer.level in (level, "")]
 
 
-def read_variable(components: list[list[Offer]], reading: Reading, *, observed: bool) -> Stack:
-    """All files' records of a variable, with fill values as NaN."""
-    stacks = [
-        merge(_built(offers, reading, observed), reading, observed=observed)
-        for offers in components
-    ]
-    stacks = [_without_fill_values(stack, reading) for stack in stacks]
-    if len(stacks) == 1:
-        return stacks[0]
-    east, north = stacks
+def read_variable(
+    components: list[list[Offer]], reading: Reading, *, observed: bool
+) -> list[Stack]:
+    """For each forecast system, all files' records of a variable, with fill values as NaN."""
+    systems = []
+    for offers in components:
+        stacks = _built(offers, reading, observed)
+        groups = [stacks] if observed else by_system(stacks)
+        systems.append([_merged(group, reading, observed) for group in groups])
+    if len(systems) == 1:
+        return systems[0]
+    if len(systems[0]) != len(systems[1]):
+        raise FieldcastError("The wind's u and v components come from different systems.")
+    return [_wind_speed(east, north) for east, north in zip(*systems, strict=True)]
+
+
+def _merged(stacks: list[Stack], reading: Reading, observed: bool) -> Stack:
+    clean = partial(cleaned, reading=reading, observed=observed)
+    if len({stack.units for stack in stacks}) > 1:
+        return merge(list(map(clean, stacks)), reading, observed=observed)
+    return clean(merge(stacks, reading, observed=observed))
+
+
+def _wind_speed(east: Stack, north: Stack) -> Stack:
     if east.members != north.members or len(east.places) != len(north.places):
         raise FieldcastError("The wind's u and v components have different members or grids.")
     records = [
-        pd.MultiIndex.from_arrays([s.valid.astype(int), s.issued.astype(int)]) for s in stacks
+        pd.MultiIndex.from_arrays([s.valid.astype(int), s.issued.astype(int)])
+        for s in (east, north)
     ]
     north = in_units(north.take(records[1].get_indexer(records[0])), east.units)
     read = partial(_speed, east.read, north.read)
-    return replace(east, read=read, name=WIND_SPEED, standard_name="wind_speed")
+    return replace(east, read=read, name=WIND_SPEED, standard_name="wind_speed", short_name="")
 
 
 def _built(offers: list[Offer], reading: Reading, observed: bool) -> list[Stack]:
@@ -112,8 +143,9 @@ def _built(offers: list[Offer], reading: Reading, observed: bool) -> list[Stack]
     for offer in offers:
         progress.checkpoint()
         with explained(offer.source):
-            stack = offer.build()
-        stack = replace(stack, read=partial(_explained, stack.read, offer.source))
+            stack = offer.build(observed)
+        read = partial(_explained, stack.read, offer.source)
+        stack = replace(stack, read=read, short_name=offer.variable)
         if observed:
             stack = _as_observations(stack)
         stack = _without_undated(stack, reading)
@@ -149,49 +181,8 @@ def _as_observations(stack: Stack) -> Stack:
     # A file of observations may give nothing but a reference time.
     valid = stack.issued if np.isnat(stack.valid).all() else stack.valid
     issued = np.full(len(stack), NO_TIME) if valid is stack.issued else stack.issued
-    return replace(stack, members=("",), groups=None, valid=valid, issued=issued)
+    return replace(stack, members=("",), groups=None, systems=None, valid=valid, issued=issued)
 
 
 def _speed(east: Read, north: Read, rows: Array) -> Array:
     return np.hypot(east(rows), north(rows))
-
-
-def _without_fill_values(stack: Stack, reading: Reading) -> Stack:
-    sample = _single(stack.sample()) if len(stack) else np.array([])
-    stated = _stated_fill_values(reading.options.missing)
-    fills = np.array([*_ALWAYS_FILL, *stated], dtype=np.float32)
-    suspect = np.isin(sample, np.array(_PERHAPS_FILL, np.float32))
-    rest = sample[~suspect & ~np.isin(sample, fills) & (np.abs(sample) < _HUGE)]
-    if suspect.any() and len(rest):
-        reach = max(np.ptp(rest), 40)
-        odd = np.unique(sample[suspect])
-        fills = np.append(fills, odd[(odd < rest.min() - reach) | (odd > rest.max() + reach)])
-    if len(found := sample[np.isin(sample, fills) | (np.abs(sample) >= _HUGE)]):
-        share = "" if len(sample) == len(stack) else "at least "
-        spelled = listing((f"{value:g}" for value in np.unique(found)), 4)
-        reading.warn(
-            f"In '{stack.source}', {spelled} is read as missing "
-            f"({share}{count(len(found), 'value')})."
-        )
-    return stack.mapped(partial(_masked, fills))
-
-
-def _stated_fill_values(text: str | None) -> list[float]:
-    try:
-        return [] if text is None else [float(value) for value in str(text).split(",")]
-    except ValueError as error:
-        raise FieldcastError(
-            f"Cannot read '{text}' in ", Option("missing"), ". Write it like -99,888."
-        ) from error
-
-
-def _masked(fills: Array, values: Array) -> Array:
-    single = _single(values)
-    values[np.isin(single, fills) | (np.abs(single) >= _HUGE)] = np.nan
-    return values
-
-
-def _single(values: Array) -> Array:
-    """In single precision, a fill value is the same however the file stored it."""
-    with np.errstate(over="ignore"):
-        return values.astype(np.float32)

@@ -1,0 +1,83 @@
+"""From what the user gave to the files and objects to read, with downloads unpacked."""
+
+import atexit
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+import pandas as pd
+import xarray as xr
+
+from fieldcast.io import limits, paths
+from fieldcast.io.formats import detection
+from fieldcast.io.formats.detection import Opened
+from fieldcast.io.formats.packing import opened
+from fieldcast.support.errors import FieldcastError
+
+
+def expanded(sources: Sequence[Any], *, untrusted: bool = False) -> list[Opened]:
+    """Each object in memory, and each file behind the paths, patterns and zip files, once."""
+    found: dict[object, Opened] = {}
+    for source in sources:
+        if isinstance(source, xr.Dataset | xr.DataArray | pd.DataFrame):
+            found[id(source)] = source
+        elif isinstance(source, str) or hasattr(source, "__fspath__"):
+            for path in paths.expand(source):
+                with detection.explained(path.name):
+                    found |= {file.resolve(): file for file in _unpacked(path, untrusted)}
+        else:
+            raise FieldcastError(
+                f"Cannot load a {type(source).__name__}. Give a catalogue name, a path, a pattern "
+                "or a Dataset or DataFrame."
+            )
+    return list(found.values())
+
+
+def _unpacked(path: Path, untrusted: bool) -> list[Path]:
+    """The file itself, or copies of what it holds that can be read piece by piece."""
+    if not detection.needs_unpacking(path):
+        return [path]
+    status = path.stat()
+    return _copies(path.resolve(), untrusted, status.st_size, status.st_mtime_ns)
+
+
+@cache
+def _copies(path: Path, untrusted: bool, *_version: int) -> list[Path]:
+    # An upload is unpacked beside itself, and so is deleted with it.
+    folder = Path(tempfile.mkdtemp(prefix="fieldcast-", dir=path.parent if untrusted else None))
+    if not untrusted:
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    limit = limits.UPLOAD_MEGABYTES if untrusted else limits.UNPACKED_MEGABYTES
+    if not zipfile.is_zipfile(path):
+        with opened(path) as stream:
+            return [_copy(stream, folder / path.stem, limit)]
+    with zipfile.ZipFile(path) as bundle:
+        entries = [
+            e for e in bundle.infolist() if not e.is_dir() and paths.is_data_name(e.filename)
+        ]
+        limit.check(sum(entry.file_size for entry in entries) / 1e6)
+        limits.ZIPPED_FILES.check(len(entries))
+        copies = []
+        for number, entry in enumerate(sorted(entries, key=lambda entry: entry.filename)):
+            (own := folder / str(number)).mkdir()
+            with bundle.open(entry) as stream:
+                copies.append(
+                    _copy(
+                        stream, own / PurePosixPath(entry.filename.replace("\\", "/")).name, limit
+                    )
+                )
+    if not copies:
+        raise FieldcastError(f"'{path.name}' holds no files of data.")
+    return copies
+
+
+def _copy(stream: IO[bytes], target: Path, limit: limits.Limit) -> Path:
+    with target.open("wb") as file:
+        while piece := stream.read(1 << 24):
+            limit.check((file.tell() + len(piece)) / 1e6)
+            file.write(piece)
+    return target

@@ -1,0 +1,85 @@
+"""Values as a file holds them, made plain: fill values missing, and the units stated in full."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fieldcast.data import units
+from fieldcast.io.options import Reading
+from fieldcast.io.quantities import names_precipitation
+from fieldcast.io.stack import Stack
+from fieldcast.support.arrays import Array
+from fieldcast.support.messages import count, listing
+
+_ALWAYS_FILL = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -32767, -32768)
+# These can also be real, so they count as missing only when far from every other value.
+_PERHAPS_FILL = (-99, -99.9, -99.99, 999, 999.9, 9999, 9999.9, 99999, 32767)
+_HUGE = 1e19
+_RAIN_NOISE_MM = 0.01
+_MM_PER_DAY = {"m s-1": 1000 * 86400, "m/day": 1000}
+
+
+def cleaned(stack: Stack, reading: Reading, *, observed: bool) -> Stack:
+    """Missing values are recognised first, since scaling would disguise them."""
+    stack = _without_fill_values(stack, reading)
+    stated = reading.use("obs_units" if observed else "units")
+    if stated and stack.units and units.canonical(stated) != units.canonical(stack.units):
+        reading.warn(
+            f"'{stack.source}' states the units '{stack.units}'; it is read as '{stated}' instead."
+        )
+    factor, unit = units.split_factor(stated or stack.units)
+    unit = units.canonical(unit)
+    text = f"{stack.name} {stack.standard_name} {stack.short_name}"
+    if unit in _MM_PER_DAY and names_precipitation(text):
+        factor, unit = factor * _MM_PER_DAY[unit], "mm/day"
+    if factor != 1:
+        stack = stack.mapped(partial(np.multiply, factor))
+    return replace(stack, units=unit)
+
+
+def without_negative_flags(observations: Stack, reading: Reading) -> Stack:
+    """Observed rain is negative only where it marks a gap, such as a radar's lack of coverage."""
+    is_length = units.kind_of(observations.units) == "length"
+    noise = units.convert(_RAIN_NOISE_MM, "mm", observations.units) if is_length else 0
+    sample = observations.sample()
+    if len(found := sample[sample < -noise]):
+        spelled = listing((f"{value:g}" for value in np.unique(found)), 4)
+        reading.warn(f"In '{observations.source}', negative rain ({spelled}) is read as missing.")
+    return observations.mapped(partial(_missing_below, noise))
+
+
+def _missing_below(noise: float, values: Array) -> Array:
+    return np.where(values < -noise, np.nan, np.maximum(values, 0.0))
+
+
+def _without_fill_values(stack: Stack, reading: Reading) -> Stack:
+    sample = _single(stack.sample()) if len(stack) else np.array([])
+    stated = reading.options.missing_values
+    fills = np.array([*_ALWAYS_FILL, *stated], dtype=np.float32)
+    suspect = np.isin(sample, np.array(_PERHAPS_FILL, np.float32))
+    rest = sample[~suspect & ~np.isin(sample, fills) & (np.abs(sample) < _HUGE)]
+    if suspect.any() and len(rest):
+        reach = max(np.ptp(rest), 40)
+        odd = np.unique(sample[suspect])
+        fills = np.append(fills, odd[(odd < rest.min() - reach) | (odd > rest.max() + reach)])
+    if len(found := sample[np.isin(sample, fills) | (np.abs(sample) >= _HUGE)]):
+        share = "" if len(sample) == len(stack) else "at least "
+        spelled = listing((f"{value:g}" for value in np.unique(found)), 4)
+        reading.warn(
+            f"In '{stack.source}', {spelled} is read as missing "
+            f"({share}{count(len(found), 'value')})."
+        )
+    return stack.mapped(partial(_masked, fills))
+
+
+def _masked(fills: Array, values: Array) -> Array:
+    single = _single(values)
+    values[np.isin(single, fills) | (np.abs(single) >= _HUGE)] = np.nan
+    return values
+
+
+def _single(values: Array) -> Array:
+    """In single precision, a fill value is the same however the file stored it."""
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32)
