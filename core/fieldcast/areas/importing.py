@@ -118,13 +118,16 @@ def _zipped(content: bytes, filename: str, source: str) -> list[Area]:
             stem = path.with_suffix("")
             parts = {p.suffix.lower(): d for p, d in files.items() if p.with_suffix("") == stem}
             areas += areas_of(_shapefile(parts, path.name), path.stem)
-        elif path.suffix.lower() not in _SHAPEFILE_PARTS:
-            # The main file of a KMZ may do nothing but point to the others.
-            if not (b"<NetworkLink" in data and b"<Placemark" not in data):
-                areas += _from_text(data, path.name, source)
+        elif path.suffix.lower() not in _SHAPEFILE_PARTS and not _only_links(data):
+            areas += _from_text(data, path.name, source)
     if not areas:
         raise FieldcastError(f"'{filename}' holds no file of shapes. {_FORMATS}")
     return areas
+
+
+def _only_links(kml: bytes) -> bool:
+    """The main file of a KMZ may do nothing but point to the others."""
+    return b"<NetworkLink" in kml and b"<Placemark" not in kml
 
 
 def _shapefile(parts: Mapping[str, bytes], filename: str) -> list[Feature]:

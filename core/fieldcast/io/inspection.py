@@ -9,7 +9,8 @@ import numpy as np
 
 from fieldcast.data.archive import Archive
 from fieldcast.data.intervals import Interval, in_words
-from fieldcast.data.training import dates_needed, trainable_dates
+from fieldcast.data.known import default_window
+from fieldcast.data.training import trainable_dates
 from fieldcast.io.pairing.quality import Sample
 from fieldcast.support.arrays import Array
 from fieldcast.support.messages import count, listing
@@ -175,6 +176,6 @@ class Inspection:
             )
         return (
             f"{cases:,} with a forecast and an observation; a training window of "
-            f"{dates_needed(archive, None)} is full on "
+            f"{default_window(archive)} is full on "
             f"{count(len(trainable_dates(archive)), 'date')}"
         )

@@ -107,6 +107,12 @@ def lengths_of(stack: Stack) -> list[int]:
     return np.unique(whole_days(stack.span[stack.span > 0])).tolist()
 
 
+def shares_starts(stack: Stack) -> bool:
+    """Whether some records of a run start together, as running totals do."""
+    starts = {"run": seconds(stack.issued), "start": seconds(stack.valid) - stack.span}
+    return bool(pd.DataFrame(starts).duplicated().any())
+
+
 def as_stated(stack: Stack, side: Side, reading: Reading) -> Stack:
     """The stack with the intervals that its file states, or that its running totals show."""
     if stack.span.any():
@@ -115,10 +121,7 @@ def as_stated(stack: Stack, side: Side, reading: Reading) -> Stack:
         if getattr(reading.options, side.stamp) == (stack.stamp or "end"):
             reading.use(side.stamp)
         starts = stack.valid - stack.span.astype("m8[s]")
-        if (
-            stack.has_runs
-            and pd.DataFrame({"run": stack.issued, "start": starts}).duplicated().any()
-        ):
+        if shares_starts(stack):
             reading.use(side.running_total)
         if months_of(stack):
             starts, ends = _nearest_month(starts), _nearest_month(stack.valid)

@@ -229,7 +229,7 @@ def _formed(
         raise Ambiguous(cause, option, map(lead_label, spans.lengths_of(forecast)))
     kept = np.flatnonzero([bool(terms) for terms in records])
     records = [records[i] for i in kept]
-    if any(weight < 0 for terms in records for _, weight in terms):
+    if how == "sum" and spans.shares_starts(forecast):
         reading.warn(
             f"'{forecast.source}' holds running totals; they are turned into totals over "
             f"{interval.length}. Choose another length with ",
@@ -346,6 +346,8 @@ def _observation_in_words(observations: Stack, terms: Terms, how: str, interval:
 def _report_matches(
     timed: Timed, forecast: Stack, observations: Stack, records: Sequence[Terms], reading: Reading
 ) -> None:
+    if timed.interval.length:
+        _report_incomplete(timed, forecast, observations, records, reading)
     if not any(records):
         ways: list[str | Option] = [
             Option("lead"),
@@ -366,15 +368,17 @@ def _report_matches(
     used = {row for terms in records for row, _ in terms}
     if spare := len(observations) - len(used):
         reading.warn(f"Not used: {count(spare, 'observed time')} with no forecast at this lead.")
-    if timed.interval.length:
-        ends, unformed = np.sort(observations.valid), np.array([not terms for terms in records])
-        starts = forecast.valid - forecast.span.astype("m8[s]")
-        inside = np.searchsorted(ends, forecast.valid, "right") - np.searchsorted(
-            ends, starts, "right"
-        )
-        if partial := np.count_nonzero(unformed & (inside > 0)):
-            noun = "interval" if timed.period == "instant" else timed.period
-            reading.warn(f"Not verified: {count(partial, f'incomplete {noun}')} of observations.")
+
+
+def _report_incomplete(
+    timed: Timed, forecast: Stack, observations: Stack, records: Sequence[Terms], reading: Reading
+) -> None:
+    ends, unformed = np.sort(observations.valid), np.array([not terms for terms in records])
+    starts = forecast.valid - forecast.span.astype("m8[s]")
+    inside = np.searchsorted(ends, forecast.valid, "right") - np.searchsorted(ends, starts, "right")
+    if partial := np.count_nonzero(unformed & (inside > 0)):
+        noun = "interval" if timed.period == "instant" else timed.period
+        reading.warn(f"Not verified: {count(partial, f'incomplete {noun}')} of observations.")
 
 
 def _extent(times: Array) -> str:
