@@ -1,9 +1,12 @@
+import os
+import signal
 import socket
 import subprocess
 import sys
 
 import dask.array
 import pandas as pd
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -14,6 +17,13 @@ from fieldcast.support.progress import watch
 from tests import synthetic
 
 METHODS = "raw,spatial-bma,ecc-emos"
+
+
+def start_worker(address):
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1"]
+    command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--memory-limit", "0"]
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen([*command, "--death-timeout", "20"], stdout=quiet, stderr=quiet)
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_serial_result(tmp_path):
@@ -29,7 +39,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_result(tmp_path):
         LocalCluster(n_workers=0, **options) as scheduler,
         Client(scheduler, set_as_default=False) as client,
     ):
-        workers = [cluster.start_worker(scheduler.scheduler_address) for _ in range(2)]
+        workers = [start_worker(scheduler.scheduler_address) for _ in range(2)]
         try:
             client.wait_for_workers(2, timeout=90)
             with watch(lambda done, _text: done > 0.3 and workers[0].kill()):
@@ -69,3 +79,23 @@ def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         with pytest.raises(FieldcastError, match=f"Cannot reach a Dask scheduler at '{address}'"):
             fc.backtest(synthetic.archive(3), "raw", scheduler=address, cache=False)
+
+
+def test_local_workers_open_no_port_and_outlive_the_death_of_one():
+    def listening():
+        own = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        return {c.laddr for p in own for c in p.net_connections() if c.status == "LISTEN"}
+
+    before, values = listening(), []
+    square = lambda base, k: (base + k * k, os.getpid())  # noqa: E731
+    for value, worker in cluster.map_tasks(square, range(30), shared=1, scheduler="local"):
+        values.append(value)
+        if len(values) == 2:
+            assert worker != os.getpid() and listening() == before
+            os.kill(worker, signal.SIGKILL)
+    assert values == [1 + k * k for k in range(30)]
+
+
+def test_workers_that_keep_dying_end_in_a_message():
+    with pytest.raises(FieldcastError, match="keep being ended"):
+        list(cluster.map_tasks(lambda _, k: os._exit(1), [0], scheduler="local"))

@@ -1,23 +1,19 @@
-"""Run many independent tasks: here, on local Dask workers where that pays, or on any cluster."""
+"""Run many independent tasks: here, on local workers where that pays, or on a Dask cluster."""
 
-import logging
-import os
 import pickle
-import subprocess
-import sys
 import threading
 import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from fieldcast.support.blas import single_threaded_blas
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
 from fieldcast.support.parallel import thread_count
 from fieldcast.support.progress import checkpoint
+from fieldcast.support.workers import map_on_workers, run_task
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -30,11 +26,6 @@ _WORKER_SECONDS = 120
 
 # One set of local workers already fills the machine; other callers carry on by themselves.
 _local_turn = threading.Lock()
-
-
-def _run(function: Callable[[Any, Item], Result], shared: Any, item: Item) -> Result:
-    with single_threaded_blas:
-        return function(shared, item)
 
 
 def map_tasks(
@@ -50,9 +41,12 @@ def map_tasks(
     the work starts here, and moves to local workers once it proves long enough. `shared` travels
     to each worker once.
     """
+    if scheduler == LOCAL:
+        yield from map_on_workers(function, items, shared)
+        return
     if scheduler not in (None, SERIAL):
         if items:
-            with _local_client() if scheduler == LOCAL else _client(scheduler) as client:
+            with _client(scheduler) as client:
                 yield from _map_on(client, function, items, shared)
         return
     durations: list[float] = []
@@ -63,14 +57,13 @@ def map_tasks(
             and _local_turn.acquire(False)
         ):
             try:
-                with _local_client() as client:
-                    yield from _map_on(client, function, items[position:], shared)
+                yield from map_on_workers(function, items[position:], shared)
             finally:
                 _local_turn.release()
             return
         checkpoint()
         started = time.thread_time()
-        result = _run(function, shared, item)
+        result = run_task(function, shared, item)
         durations.append(time.thread_time() - started)
         yield result
 
@@ -101,37 +94,6 @@ def _client(address: str) -> Iterator[Any]:
         client.close()
 
 
-@contextmanager
-def _local_client() -> Iterator[Any]:
-    """Workers start as commands: Dask's own would run an unguarded user script again."""
-    from distributed import LocalCluster
-
-    with ExitStack() as stack:
-        options = {"host": "127.0.0.1", "scheduler_port": 0, "silence_logs": logging.CRITICAL}
-        cluster = LocalCluster(n_workers=0, dashboard_address=None, **options)
-        stack.callback(cluster.close)
-        for _ in range(min(thread_count(), 8)):
-            worker = start_worker(cluster.scheduler_address)
-            stack.callback(worker.wait)
-            stack.callback(worker.kill)
-        yield stack.enter_context(_client(cluster.scheduler_address))
-
-
-def start_worker(address: str) -> subprocess.Popen[bytes]:
-    """A single-threaded worker process on this machine, which ends when its scheduler does."""
-    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1"]
-    command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--memory-limit", "0"]
-    environment = {**os.environ, "NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    quiet = subprocess.DEVNULL
-    return subprocess.Popen(
-        [*command, "--death-timeout", "20"],
-        env=environment,
-        stdin=quiet,
-        stdout=quiet,
-        stderr=quiet,
-    )
-
-
 def _map_on(
     client: Any, function: Callable[[Any, Item], Result], items: Sequence[Item], shared: Any
 ) -> Iterator[Result]:
@@ -158,7 +120,7 @@ def _map_on(
 
 def _run_packed(shared: Any, task: bytes) -> Any:
     function, item = pickle.loads(task)
-    return _run(function, shared, item)
+    return run_task(function, shared, item)
 
 
 def _wait_for(client: Any, future: Any) -> Any:

@@ -41,6 +41,14 @@ class Cancelled(Exception):
     """Long work stopped because its caller asked it to."""
 
 
+class TooLong(Cancelled):
+    """Work stopped because it would take about `seconds` more, and nobody has agreed to that."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__(seconds)
+        self.seconds = seconds
+
+
 def unknown(kind: str, name: str, choices: Iterable[str]) -> FieldcastError:
     """The error for a name that is not among the choices, with the nearest one suggested."""
     options = list(choices)

@@ -1,5 +1,6 @@
 """`fieldcast serve`."""
 
+import sys
 from typing import Annotated
 from urllib.parse import urlencode
 
@@ -24,11 +25,15 @@ def serve(
         list[str] | None,
         typer.Option(help="Another name by which visitors reach this server.", metavar="HOST:PORT"),
     ] = None,
+    token: Annotated[
+        bool, typer.Option("--token", help="Admit only those who have the printed link.")
+    ] = False,
     scheduler: Scheduler = None,
 ) -> None:
     """Serve the dashboard, on DATA if it is given."""
     from fieldcast.io.catalogue import DATA_SETS
     from fieldcast_dashboard.serving import server
+    from fieldcast_dashboard.serving.admission import new_token
     from fieldcast_dashboard.state import OWN_DATA
 
     own, view = None, {}
@@ -45,6 +50,12 @@ def serve(
                 "window": data.options.window,
             }
             own, view = None, {name: str(value) for name, value in choices.items() if value}
+    if not token and (origin or not server.is_local(address)):
+        print(
+            "Warning: anyone who can reach this server can see its data and use this computer's "
+            "time. Add --token to admit only those who have the printed link.",
+            file=sys.stderr,
+        )
     server.serve(
         own,
         query=urlencode(view),
@@ -53,5 +64,6 @@ def serve(
         origins=tuple(origin or ()),
         browser=browser,
         scheduler=scheduler,
+        token=new_token() if token else None,
         announce=lambda url: print(f"Fieldcast is running at {url} (Ctrl+C stops it)", flush=True),
     )

@@ -13,6 +13,7 @@ LATE_LIBRARIES = (
     "dask.array",
     "distributed",
     "h5py",
+    "loky",
     "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_pdf",
     "matplotlib.backends.backend_svg",

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import gc
+import ipaddress
 import logging
 import signal
 import socket
@@ -17,6 +18,7 @@ from tornado.websocket import WebSocketClosedError
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.support.errors import FieldcastError
+from fieldcast_dashboard.serving.admission import guard
 from fieldcast_dashboard.serving.imports import import_everything
 
 DEFAULT_PORT = 5006
@@ -38,6 +40,15 @@ def free_port(address: str, preferred: int) -> int:
     raise FieldcastError(f"No port is free on {address}.")
 
 
+def is_local(address: str) -> bool:
+    """Whether only this computer can reach a server that listens there."""
+    try:
+        found = socket.getaddrinfo(address, None)
+    except OSError:
+        return False
+    return all(ipaddress.ip_address(one[4][0]).is_loopback for one in found)
+
+
 def serve(
     own: Archive | Collection | None = None,
     *,
@@ -47,9 +58,13 @@ def serve(
     origins: tuple[str, ...] = (),
     browser: bool = True,
     scheduler: str | None = None,
+    token: str | None = None,
     announce: Callable[[str], None] = print,
 ) -> None:
-    """Run until interrupted. `own` is listed beside the catalogue; `query` is the first view."""
+    """Run until interrupted. `own` is listed beside the catalogue; `query` is the first view.
+
+    With a `token`, only those who have the announced link are let in.
+    """
     port = free_port(address, port)
     import panel as pn
 
@@ -90,8 +105,9 @@ def serve(
         verbose=False,
         start=False,
     )
+    guard(server._tornado, token, port)
     server.start()
-    url = f"http://{host}:{port}/"
+    url = f"http://{host}:{port}/" + (f"?token={token}" if token else "")
     announce(url)
     if browser:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

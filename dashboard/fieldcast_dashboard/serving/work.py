@@ -4,13 +4,17 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
 from panel.io.state import set_curdoc
 
-from fieldcast.support.errors import Cancelled, FieldcastError
-from fieldcast.support.progress import Listener, watch
+from fieldcast.support.caching import forget, on_behalf_of
+from fieldcast.support.errors import Cancelled, FieldcastError, TooLong
+from fieldcast.support.messages import count
+from fieldcast.support.progress import Listener, supervised, watch
+from fieldcast_dashboard.serving.turns import Turn
 
 _PROGRESS_SECONDS = 0.4
 _log = logging.getLogger("fieldcast")
@@ -20,6 +24,14 @@ def in_words(error: Exception) -> str:
     """An error as the user should read it. One that is not the input's fault is logged too."""
     if isinstance(error, FieldcastError):
         return error.message
+    if isinstance(error, TooLong):
+        minutes = error.seconds / 60
+        length = (
+            count(round(minutes / 60), "hour")
+            if minutes > 90
+            else count(max(round(minutes), 1), "minute")
+        )
+        return f"This needs about {length} more. Fewer dates, methods or members would shorten it."
     if isinstance(error, MemoryError):
         return "This needs more memory than the computer has. Choose a region, or fewer members."
     _log.error("Unexpected error", exc_info=error)
@@ -39,12 +51,18 @@ class Worker:
     def __init__(self, *, wait_for_page: bool = False) -> None:
         self._document = pn.state.curdoc
         self._cancel = threading.Event()
-        pn.state.on_session_destroyed(lambda _context: self.cancel())
+        self._visit, self._has_left = object(), False
+        pn.state.on_session_destroyed(lambda _context: self._leave())
 
         self._held: list[Callable[[], None]] | None = [] if wait_for_page else None
         self._holding = threading.Lock()
         if wait_for_page:
             self._document.on_event("document_ready", lambda _event: self._release())
+
+    def _leave(self) -> None:
+        self._has_left = True
+        self.cancel()
+        forget(self._visit)
 
     def _release(self) -> None:
         with self._holding:
@@ -75,10 +93,14 @@ class Worker:
         *,
         on_error: Callable[[Exception], None],
         on_progress: Listener | None = None,
+        patience: float | None = None,
+        private: bool = False,
     ) -> None:
         """Run `job(post)` on a thread. `post(action)` runs an action that changes the page.
 
         Actions and both handlers run on the server's thread, and never after a cancellation.
+        Work that is seen to need more than `patience` seconds ends in the error `TooLong`. What a
+        `private` job leaves in any cache is dropped when the visit ends.
         """
         self.cancel()
         cancel = self._cancel = threading.Event()
@@ -103,13 +125,20 @@ class Worker:
                 post(lambda: on_progress(fraction, text))
 
         def run() -> None:
+            turn = Turn(cancel)
             try:
-                with watch(listen, cancel):
+                with (
+                    watch(listen, cancel),
+                    supervised(seconds=patience, pause=turn.pause),
+                    on_behalf_of(self._visit if private else None),
+                ):
                     job(post)
-            except Cancelled:
-                pass
             except Exception as error:
-                failure = error
-                post(lambda: on_error(failure))
+                if isinstance(error, TooLong) or not isinstance(error, Cancelled):
+                    post(partial(on_error, error))
+            finally:
+                turn.end()
+                if self._has_left:
+                    forget(self._visit)
 
         threading.Thread(target=run, daemon=True, name="fieldcast-worker").start()
