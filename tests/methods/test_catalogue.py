@@ -26,9 +26,10 @@ def test_a_methods_own_window_is_used():
         fc.method("bma[window=11]").fit(training)
 
 
-def test_without_enough_history_only_the_raw_ensemble_is_suggested():
-    assert [m.id for m in suggested_methods(synthetic.archive(3, dates=10))] == ["raw"]
-    assert len(suggested_methods(synthetic.archive(3, dates=30))) == 3
+def test_the_papers_methods_are_suggested_only_with_enough_history():
+    short, long = (suggested_methods(synthetic.archive(3, dates=n)) for n in (10, 30))
+    assert [m.id for m in short] == ["raw", "auto", "spatial-auto"]
+    assert [m.id for m in long] == ["raw", "bma", "spatial-bma", "auto", "spatial-auto"]
 
 
 def test_every_method_has_its_own_title_and_colour():

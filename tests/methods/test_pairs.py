@@ -76,7 +76,7 @@ def test_spatial_bma_has_the_covariance_of_its_formula():
         matrix = own.variance * np.exp(
             -case.sites.distances() / own.correlation.range
         ) + own.nugget * np.eye(25)
-        expected += weight * model.margin.sd**2 / own.sill * matrix
+        expected += weight * model.margin.sd**2 / (own.sill + own.shared) * (matrix + own.shared)
     assert_allclose(np.cov(model.predict(case).sample(60_000, seed=0).T), expected, atol=0.1)
 
 

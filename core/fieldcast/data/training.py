@@ -22,6 +22,7 @@ from fieldcast.data.known import (
     usual_dates,
 )
 from fieldcast.data.quantity import Quantity
+from fieldcast.data.stand_ins import StandIns
 from fieldcast.data.systems import of_systems
 from fieldcast.data.times import Period, year_of
 from fieldcast.data.window import ALL, Window
@@ -43,6 +44,7 @@ __all__ = [
 ]
 
 _VALUES_PER_BLOCK = 500_000
+_LONGER_VALUES = 30_000
 _summaries: Memo[tuple[Array, Array]] = Memo(4096, megabytes=200)
 
 
@@ -74,6 +76,7 @@ class Training:
     _ocean: bool | None = None
     #: How many of the latest known dates are left out, with the window moved back as far.
     _back: int = 0
+    _with_stand_ins: bool = False
 
     def with_window(self, window: Window | None) -> Training:
         """The known dates in another window; `None` keeps this one."""
@@ -99,6 +102,13 @@ class Training:
         record = replace(self, _window=ALL if chosen is None else chosen, _partial=True)
         most = max(most_values // len(self._archive.sites), 2 * self.usual_dates, DEFAULT_WINDOW)
         return record if record.date_count <= most else replace(record, _window=most)
+
+    def longer(self, windows: int) -> Training:
+        """Up to so many usual windows of the whole record, if it has few enough sites."""
+        most = min(windows * self.usual_dates, _LONGER_VALUES // len(self._archive.sites))
+        if self._window is not None or self._archive.window is not None or most <= self.date_count:
+            return self
+        return self.history(most)
 
     def at_last_refit(self, refits: int) -> Training:
         """The window as it stood at the last of a fixed series of dates, `refits` or more a window.
@@ -129,6 +139,10 @@ class Training:
         """The same choice of dates, from the members of one forecast system alone."""
         return replace(self, _archive=of_systems(self._archive, [name]))
 
+    def with_stand_ins(self) -> Training:
+        """The same, with stand-ins for the members of a system wherever it is absent."""
+        return replace(self, _with_stand_ins=True)
+
     def on_surface(self, *, ocean: bool) -> Training:
         """The same dates at ocean sites alone, or at land sites alone."""
         return replace(self, _ocean=ocean)
@@ -142,6 +156,10 @@ class Training:
     def date_count(self) -> int:
         """How many known dates the window holds. Asking is no error, even if they are too few."""
         return int(self._cuts.stops[0] - self._cuts.starts[0])
+
+    @property
+    def is_full(self) -> bool:
+        return bool(self._cuts.is_full[0])
 
     @property
     def usual_dates(self) -> int:
@@ -158,7 +176,11 @@ class Training:
 
     @cached_property
     def _values(self) -> tuple[Array, Array, Sites]:
-        return self._paired(*self._archive.read_window(self._dates))
+        forecast, observation, sites = self._paired(*self._archive.read_window(self._dates))
+        if self._with_stand_ins:
+            stand_ins = StandIns.of(forecast, sites, self.member_systems, self.quantity.lower)
+            forecast = stand_ins.filled(forecast, sites)
+        return forecast, observation, sites
 
     def _paired(self, forecast: Array, observation: Array) -> tuple[Array, Array, Sites]:
         sites = self._archive.sites
@@ -243,7 +265,7 @@ class Training:
     def climate(self) -> tuple[Array, Sites]:
         """Observations (date, site) from the target's time of year, whatever the window."""
         values = climate_sample(self._archive, self._target)
-        known = np.isfinite(values).any(axis=0)
+        known = np.flatnonzero(np.isfinite(values).any(axis=0))
         return values[:, known], self._archive.sites.take(known)
 
     def target_case(self) -> Case:
@@ -280,7 +302,7 @@ class Training:
     def fingerprint(self) -> str:
         """Equal for two trainings only if a method could not tell them apart."""
         choice = self._window, self._partial, self._every_month, self._ocean, self._back
-        return digest(self._archive.fingerprint, int(self._target), choice)
+        return digest(self._archive.fingerprint, int(self._target), choice, self._with_stand_ins)
 
     @property
     def past_fingerprint(self) -> str:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import ndtri
 
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
-from fieldcast.distributions import Distribution
+from fieldcast.distributions import Censored, Distribution
 from fieldcast.margins.base import Fitted, FittedMargin
 from fieldcast.support.arrays import Array, stream
 
@@ -102,3 +103,28 @@ def training_residuals(training: Training, margin: FittedMargin) -> tuple[Array,
         errors.append(np.full((len(own), len(observed)), np.nan))
         errors[-1][:, reported] = own
     return np.stack(errors), hindcast
+
+
+@dataclass(frozen=True, eq=False)
+class PastScores:
+    """The normal scores (time, site) of the training's observations; NaN where there is none."""
+
+    scores: Array
+    #: The score of the variable's lower bound. A dry report has a random score below it.
+    thresholds: Array
+
+    @classmethod
+    def of(cls, training: Training, margin: FittedMargin) -> "PastScores":
+        rng, lower = stream(0, "residuals"), training.quantity.lower
+        levels = np.full((2, *training.observation.shape), np.nan)
+        for date, (hindcast, reported) in enumerate(margin.hindcasts(training)):
+            bounded = Censored.within(hindcast, lower, training.quantity.upper)
+            levels[0, date, reported] = bounded.pit(training.observation[date, reported], rng)
+            levels[1, date, reported] = bounded.cdf(lower) if np.isfinite(lower) else 0
+        scores, thresholds = ndtri(np.clip(levels, 1e-5, 1 - 1e-5))
+        thresholds[levels[1] == 0] = -np.inf
+        return cls(scores, thresholds)
+
+    @property
+    def is_censored(self) -> bool:
+        return bool(np.sum(self.scores <= self.thresholds) > 0.05 * np.isfinite(self.scores).sum())

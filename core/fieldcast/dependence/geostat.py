@@ -8,10 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.data.case import Case
 from fieldcast.data.training import Training
-from fieldcast.dependence.base import Dependence, Dressing, FittedDependence, training_residuals
-from fieldcast.distributions import Censored, Distribution, NormalMixture
+from fieldcast.dependence.base import (
+    Dependence,
+    PastScores,
+    training_residuals,
+)
+from fieldcast.dependence.copula import FittedCopula, Scores
+from fieldcast.distributions import Censored, NormalMixture
+from fieldcast.geo.sites import Sites
 from fieldcast.geostat.estimation import MINIMUM_BINS, CovarianceFit, estimate_covariances
 from fieldcast.geostat.simulation import simulate
 from fieldcast.margins.base import FittedMargin, Parameter, Unit
@@ -21,7 +26,7 @@ from fieldcast.support.settings import setting
 
 
 @dataclass(frozen=True, eq=False)
-class FittedGeostat(FittedDependence):
+class FittedGeostat(FittedCopula):
     """One fit for each mixture component, in the variable's units; or one, of normal scores."""
 
     fits: tuple[CovarianceFit, ...]
@@ -39,37 +44,25 @@ class FittedGeostat(FittedDependence):
             return ("There are too few sites for a variogram: only a range is fitted, no nugget.",)
         return ()
 
-    def _scores(
-        self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
-    ) -> tuple[Array, Distribution, Array, Array]:
-        """Each field's component and distribution, and normal scores without and with nugget."""
-        weights = margin.component_weights
-        drawn = (
-            np.zeros(size, int) if weights is None else rng.choice(len(weights), size, p=weights)
-        )
-        smooth = np.empty((size, len(case.sites)))
+    def gaussian_fields(self, sites: Sites, components: Array, rng: np.random.Generator) -> Scores:
+        smooth = np.empty((len(components), len(sites)))
         covariances = [fit.covariance for fit in self.fits]
-        for covariance in dict.fromkeys(covariances[k] for k in np.unique(drawn)):
+        for covariance in dict.fromkeys(covariances[k] for k in np.unique(components)):
             checkpoint()
-            own = np.array([other == covariance for other in covariances])[drawn]
-            smooth[own] = simulate(case.sites, covariance.correlation, int(own.sum()), rng)
-        share = np.array([covariance.nugget_share for covariance in covariances])[drawn, None]
+            own = np.array([other == covariance for other in covariances])[components]
+            smooth[own] = simulate(sites, covariance.correlation, int(own.sum()), rng)
+        share = np.array([covariance.nugget_share for covariance in covariances])[components, None]
         smooth *= np.sqrt(1 - share)
         noise = np.sqrt(share) * rng.standard_normal(smooth.shape)
-        return drawn, margin.given(drawn, rng), smooth, smooth + self.settings.nugget * noise
+        common = np.array([c.shared / c.total for c in covariances])[components, None]
+        if common.any():
+            noise *= np.sqrt(1 - common)
+            smooth *= np.sqrt(1 - common)
+            smooth += np.sqrt(common) * rng.standard_normal(common.shape)
+        return Scores(smooth, smooth + noise if self.settings.nugget else smooth)
 
-    def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
-        _, given, _, whole = self._scores(margin, case, size, rng)
-        return given.from_normal(whole)
-
-    def dress(
-        self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
-    ) -> Dressing:
-        drawn, given, smooth, whole = self._scores(margin, case, size, rng)
-        base = given.from_normal(np.zeros((1, len(case.sites)))) + 0 * smooth
-        continuous = given.from_normal(smooth)
-        origins = tuple(self.names[k] if self.names else "Predictive median" for k in drawn)
-        return Dressing(base, continuous - base, given.from_normal(whole) - continuous, origins)
+    def origin(self, component: int) -> str:
+        return self.names[component] if self.names else super().origin(component)
 
     def parameters(self) -> list[Parameter]:
         unit: Unit = "variance" if self.names else ""
@@ -81,10 +74,12 @@ class FittedGeostat(FittedDependence):
                 Parameter("Sill", model.sill, unit, name),
                 Parameter("Range", model.correlation.range, "km", name),
             ]
+            if self.settings.shared:
+                found.append(Parameter("Shared variance", model.shared, unit, name))
             if self.settings.covariance == "matern":
                 found.append(Parameter("Smoothness", model.correlation.smoothness, "", name))
             if self.names:
-                found.append(Parameter("Deflation", self.variances[k] / model.sill, "", name))
+                found.append(Parameter("Deflation", self.variances[k] / model.total, "", name))
         return found
 
 
@@ -94,16 +89,26 @@ class Geostat(Dependence):
     estimator: str = setting("variogram", "Estimator", choices=("variogram", "likelihood"))
     #: Without it fields are smooth like a model's, and narrower than the margin.
     nugget: bool = setting(True, "Add the nugget")
+    #: The papers leave it out, which makes the mean over a small network far too certain.
+    shared: bool = setting(True, "Add an error that all sites share")
     fits_by_surface = True
 
     def fit(self, training: Training, margin: FittedMargin) -> FittedGeostat:
         errors, hindcast = training_residuals(training, margin)
+        thresholds = None
+        is_dry = np.any(training.observation <= training.quantity.lower)
+        if is_dry and hindcast.component_weights is None and self.estimator == "variogram":
+            past = PastScores.of(training, margin)
+            if past.is_censored:
+                errors, thresholds = past.scores[:, None], past.thresholds
         fits = estimate_covariances(
             training.sites.points,
             errors,
             training.groups if errors.shape[1] > 1 else np.zeros(1, int),
             matern=self.covariance == "matern",
             likelihood=self.estimator == "likelihood",
+            shared=self.shared,
+            thresholds=thresholds,
         )
         latent = hindcast.latent if isinstance(hindcast, Censored) else hindcast
         if isinstance(latent, NormalMixture):

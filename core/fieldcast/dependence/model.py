@@ -128,5 +128,10 @@ class Estimator(ABC):
     def needs_training(self) -> bool:
         return True
 
+    @property
+    def uses_whole_record(self) -> bool:
+        """Whether it learns from all that is known, and so can do without a full window."""
+        return False
+
     @abstractmethod
     def fit(self, training: Training) -> Model: ...

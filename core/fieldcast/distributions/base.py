@@ -45,6 +45,14 @@ class Distribution(ABC):
     @abstractmethod
     def crps(self, observation: ArrayLike) -> Array: ...
 
+    def uncensored_quantile(self, p: ArrayLike) -> Array:
+        """The quantile before any bound cut it off, which tells how dry a dry forecast is."""
+        return self.quantile(p)
+
+    def cut_off(self, lower: float, upper: float) -> "Distribution | None":
+        """Itself within bounds, if it has a simpler form for that than `Censored`."""
+        return None
+
     def below(self, x: ArrayLike) -> Array:
         """P(X < x), which differs from `cdf` at a point mass."""
         return self.cdf(np.nextafter(np.asarray(x, dtype=float), -np.inf))

@@ -1,13 +1,12 @@
 """Distributions made from others: held within physical bounds, or pieced together over sites."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldcast.distributions.base import Distribution
-from fieldcast.distributions.empirical import Empirical
 from fieldcast.support.arrays import Array
 
 
@@ -24,12 +23,13 @@ class Censored(Distribution):
         """The distribution kept within bounds, in its simplest form."""
         if not (np.isfinite(lower) or np.isfinite(upper)):
             return distribution
-        if isinstance(distribution, Empirical):
-            return Empirical(np.clip(distribution.members, lower, upper))
-        if isinstance(distribution, Censored):
-            lower, upper = max(lower, distribution.lower), min(upper, distribution.upper)
-            distribution = distribution.latent
-        return Censored(distribution, lower, upper)
+        return distribution.cut_off(lower, upper) or Censored(distribution, lower, upper)
+
+    def cut_off(self, lower: float, upper: float) -> "Censored":
+        return Censored(self.latent, max(lower, self.lower), min(upper, self.upper))
+
+    def uncensored_quantile(self, p: ArrayLike) -> Array:
+        return self.latent.uncensored_quantile(p)
 
     def _moments(self) -> tuple[Array, Array]:
         """Mean and variance, from E g(X) = g(a) + ∫ g′(x) (1 − F(x)) dx over the support."""
@@ -117,3 +117,49 @@ class Patchwork(Distribution):
 
     def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Array:
         return self._gather(lambda part, own: part.draw(own.shape, rng), np.zeros(shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Amended(Distribution):
+    """One distribution, with another in its place at the sites `where`.
+
+    It keeps the components of a mixture, so that the other sites still follow their members.
+    """
+
+    base: Distribution
+    amendment: Distribution
+    where: Array
+
+    def _either(self, compute: Callable[[Distribution, Array], Array], x: ArrayLike = 0) -> Array:
+        result = np.array(compute(self.base, np.asarray(x, dtype=float)))
+        own = np.broadcast_to(x, result.shape)[..., self.where]
+        result[..., self.where] = compute(self.amendment, own)
+        return result
+
+    def mean(self) -> Array:
+        return self._either(lambda part, _: part.mean())
+
+    def std(self) -> Array:
+        return self._either(lambda part, _: part.std())
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return self._either(lambda part, own: part.cdf(own), x)
+
+    def quantile(self, p: ArrayLike) -> Array:
+        return self._either(lambda part, own: part.quantile(own), p)
+
+    def crps(self, observation: ArrayLike) -> Array:
+        return self._either(lambda part, own: part.crps(own), observation)
+
+    def pit(self, observation: Array, rng: np.random.Generator) -> Array:
+        return self._either(lambda part, own: part.pit(own, rng), observation)
+
+    def from_normal(self, z: Array) -> Array:
+        return self._either(lambda part, own: part.from_normal(own), z)
+
+    @property
+    def component_weights(self) -> Array | None:
+        return self.base.component_weights
+
+    def given(self, components: Array, rng: np.random.Generator) -> Distribution:
+        return replace(self, base=self.base.given(components, rng))

@@ -43,6 +43,9 @@ class Empirical(Distribution):
     def _count_up_to(self, x: ArrayLike) -> Array:
         return np.asarray(sum(member <= x for member in self.members))
 
+    def cut_off(self, lower: float, upper: float) -> "Empirical":
+        return Empirical(np.clip(self.members, lower, upper))
+
     def mean(self) -> Array:
         return finite_mean(self.members, axis=0)
 

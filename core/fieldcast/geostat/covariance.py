@@ -50,15 +50,23 @@ class Correlation:
 
 @dataclass(frozen=True)
 class Covariance:
-    """A continuous field of the given `variance`, plus independent noise: the `nugget`."""
+    """A continuous field of the given `variance`, plus independent noise: the `nugget`.
+
+    `shared` is the variance of one further error that all sites have alike. No variogram shows it.
+    """
 
     nugget: float
     variance: float
     correlation: Correlation
+    shared: float = 0.0
 
     @property
     def sill(self) -> float:
         return self.nugget + self.variance
+
+    @property
+    def total(self) -> float:
+        return self.sill + self.shared
 
     @property
     def nugget_share(self) -> float:

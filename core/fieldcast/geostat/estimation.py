@@ -1,24 +1,29 @@
 """From past errors to a covariance model, whatever the number of sites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fieldcast.geo.distance import distance_matrix
+from fieldcast.geostat.censored import latent_semivariances
 from fieldcast.geostat.covariance import Correlation, Covariance
 from fieldcast.geostat.likelihood import ProfileLikelihood
 from fieldcast.geostat.variogram import (
+    MAXIMUM_SITES,
     Variogram,
     empirical_variogram,
     equal_width_bins,
     fit_variogram,
     thinned,
 )
-from fieldcast.support.arrays import Array, digest
+from fieldcast.support.arrays import Array, digest, ratio
 from fieldcast.support.caching import Memo
 
 #: With fewer distance bins than this, nugget, sill and range cannot be told apart.
 MINIMUM_BINS = 4
 _SILL_ALLOWANCE = 1.5  # times the errors' own variance
+_FEW_SITES = 400  # for work that is quadratic in the sites and done many times
+_CENSORED_BINS = 20
 _FIELDS_PER_GROUP = 200  # enough to pin down three parameters
 
 
@@ -38,13 +43,20 @@ def estimate_covariances(
     *,
     matern: bool = False,
     likelihood: bool = False,
+    shared: bool = False,
+    thresholds: Array | None = None,
 ) -> list[CovarianceFit]:
     """A covariance for each component of errors (time, component, site), pooled over time.
 
     Components in one group are pooled too, and one without any data gets the fit of them all.
+    With `shared`, what the sill leaves unexplained is an error that all sites share. With
+    `thresholds` (time, site), the one component holds normal scores that are censored there.
     """
-    chosen = thinned(len(points))
+    chosen = thinned(len(points), MAXIMUM_SITES if thresholds is None else _FEW_SITES)
     points, errors = points[chosen], errors[..., chosen]
+    if thresholds is not None:
+        fit = _fit_censored(points, errors[:, 0], thresholds[:, chosen], matern, shared)
+        return [fit]
 
     def estimate() -> list[CovarianceFit]:
         by_component = errors.transpose(1, 0, 2)
@@ -55,10 +67,43 @@ def estimate_covariances(
             if not np.isfinite(by_component[own]).any():
                 own = np.ones(len(groups), bool)
             fields = by_component[own].reshape(-1, len(points))
-            fits[group] = _fit(points, fields, variograms.pooled(own), matern, likelihood)
+            fit = _fit(points, fields, variograms.pooled(own), matern, likelihood)
+            fits[group] = _with_shared_error(fit, points, fields) if shared else fit
         return [fits[group] for group in groups]
 
-    return _fits.get(digest(points, errors, groups, matern, likelihood), estimate)
+    return _fits.get(digest(points, errors, groups, matern, likelihood, shared), estimate)
+
+
+def _with_shared_error(fit: CovarianceFit, points: Array, fields: Array) -> CovarianceFit:
+    """Add whatever variance the mean error over the sites has, beyond what the fit gives it."""
+    if not len(fit.variogram.distance):
+        return fit
+    model, present = fit.covariance, np.isfinite(fields)
+    counts = present.sum(axis=1)
+    few = thinned(len(points), _FEW_SITES)
+    weights = present.mean(axis=0)[few]
+    pairs = np.outer(weights, weights) - np.diag(weights**2)
+    between = ratio((pairs * model.correlation(distance_matrix(points[few]))).sum(), pairs.sum())
+    explained = counts * (model.sill + (counts - 1) * model.variance * np.nan_to_num(between))
+    unexplained = (np.nansum(fields, axis=1) ** 2 - explained).sum() / (counts**2).sum()
+    return replace(fit, covariance=replace(model, shared=max(float(unexplained), 0.0)))
+
+
+def _fit_censored(
+    points: Array, scores: Array, thresholds: Array, matern: bool, shared: bool
+) -> CovarianceFit:
+    edges = equal_width_bins(points, _CENSORED_BINS)
+
+    def pooled(fields: Array) -> Variogram:
+        return empirical_variogram(points, fields, edges).pooled()
+
+    variogram = pooled(scores)
+    if len(variogram.distance):
+        latent = latent_semivariances(scores, thresholds, lambda fields: pooled(fields).value)
+        variogram = replace(variogram, value=latent)
+    fit = _fit(points, np.ones(1), variogram, matern, likelihood=False)
+    unexplained = max(1 - fit.covariance.sill, 0) if shared else 0.0
+    return replace(fit, covariance=replace(fit.covariance, shared=unexplained))
 
 
 def _fit(

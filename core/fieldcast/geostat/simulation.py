@@ -3,11 +3,12 @@
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky
 
+from fieldcast.geo.distance import EARTH_RADIUS, distance_matrix
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.circulant import ParallelEmbedding, PlaneEmbedding, embed
 from fieldcast.geostat.covariance import Correlation
 from fieldcast.geostat.vecchia import Conditionals, coarse_to_fine, predecessors
-from fieldcast.support.arrays import Array
+from fieldcast.support.arrays import Array, digest
 from fieldcast.support.caching import Memo
 
 CHOLESKY_LIMIT = 2000
@@ -19,20 +20,33 @@ _neighbours: Memo[Array] = Memo(6)
 _embeddings: Memo[PlaneEmbedding | ParallelEmbedding | None] = Memo(24, megabytes=200)
 
 
-def simulate(sites: Sites, correlation: Correlation, size: int, rng: np.random.Generator) -> Array:
+def simulate(
+    sites: Sites,
+    correlation: Correlation,
+    size: int,
+    rng: np.random.Generator,
+    *,
+    lift: Array | None = None,
+) -> Array:
     """Fields (size, site) with mean 0, variance 1 and the given correlation.
 
     Grids use circulant embedding, and stations beside a grid are drawn given the cells around
     them. Other sites use a Cholesky factor, or Vecchia's approximation when there are many.
+    `lift` raises each site by so many km, which makes height count in the distance.
     """
+    positions, key = sites.points, sites.fingerprint
+    is_level = lift is None or np.ptp(lift) == 0
+    if lift is not None and not is_level:
+        positions = positions * (1 + (lift - lift.mean())[:, None] / EARTH_RADIUS)
+        key = digest(positions)
     grid, cells = sites.grid, np.flatnonzero(sites.on_grid)
     embedding = None
-    if grid is not None and len(cells) > max(_FEW_CELLS, grid.size // 8):
+    if is_level and grid is not None and len(cells) > max(_FEW_CELLS, grid.size // 8):
         embedding = _embeddings.get(
             (grid.fingerprint, correlation), lambda: embed(grid, correlation)
         )
     if embedding is None and len(sites) <= CHOLESKY_LIMIT:
-        factor = _factor(correlation(_distances.get(sites.fingerprint, sites.distances)))
+        factor = _factor(correlation(_distances.get(key, lambda: distance_matrix(positions))))
         return rng.standard_normal((size, len(sites))) @ factor.T
 
     fields = np.empty((size, len(sites)))
@@ -42,10 +56,10 @@ def simulate(sites: Sites, correlation: Correlation, size: int, rng: np.random.G
         fields[:, cells] = embedding.simulate(size, rng).reshape(size, -1)[:, sites.cell[cells]]
     rest = np.setdiff1d(np.arange(len(sites)), cells)
     if len(rest):
-        rest = rest[coarse_to_fine(sites.points[rest])]
-        points = sites.points[np.concatenate([cells, rest])]
+        rest = rest[coarse_to_fine(positions[rest])]
+        points = positions[np.concatenate([cells, rest])]
         neighbours = _neighbours.get(
-            (sites.fingerprint, len(cells)), lambda: predecessors(points, NEIGHBOURS, len(cells))
+            (key, len(cells)), lambda: predecessors(points, NEIGHBOURS, len(cells))
         )
         noise = rng.standard_normal((size, len(rest)))
         conditionals = Conditionals.of(points, neighbours, correlation)

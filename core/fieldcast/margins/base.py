@@ -39,6 +39,10 @@ class Fitted:
     def parameters(self) -> list[Parameter]:
         return []
 
+    def explanation(self) -> str:
+        """What it chose and why, in words for the user; empty if it had no choice to make."""
+        return ""
+
 
 class FittedMargin(Fitted, ABC):
     """A fitted margin. Subclasses implement `predict`.
@@ -56,6 +60,9 @@ class FittedMargin(Fitted, ABC):
     >>> Shifted().parameters()
     []
     """
+
+    #: Whether `hindcasts` also serves dates before the window that it was given.
+    reaches_back: ClassVar[bool] = False
 
     @abstractmethod
     def predict(self, case: Case) -> Distribution:
@@ -93,6 +100,12 @@ class Margin(ABC):
     needs_training: ClassVar[bool] = True
     #: Whether one set of coefficients serves the domain, so land and ocean each need their own.
     fits_by_surface: ClassVar[bool] = False
+    #: Whether it learns from all that is known unless a window is chosen, and so needs no full one.
+    uses_whole_record: ClassVar[bool] = False
+    #: Whether it pools the members, so that an absent system needs stand-ins.
+    needs_every_system: ClassVar[bool] = False
+    #: Whether it is fitted as if the variable had no bound, which misleads on mostly dry data.
+    is_bell_shaped: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, training: Training) -> FittedMargin: ...

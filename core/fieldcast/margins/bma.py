@@ -9,7 +9,8 @@ from scipy.optimize import minimize_scalar, nnls
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import NormalMixture
-from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
+from fieldcast.margins.base import FittedMargin, Parameter, per_member
+from fieldcast.margins.caution import CautiousMargin
 from fieldcast.margins.regression import BIAS_FORMS, MemberBias, smallest_scale
 from fieldcast.support.arrays import Array
 from fieldcast.support.settings import setting
@@ -97,13 +98,14 @@ class FittedBMA(FittedMargin):
 
 
 @dataclass(frozen=True)
-class BMA(Margin):
+class BMA(CautiousMargin):
     """Σ w_k N(a_k + b_k f_k, σ²). Exchangeable members share their weight and their bias."""
 
     bias: str = setting("linear", "Bias correction", choices=BIAS_FORMS)
     refine: bool = setting(False, "Refine σ by minimum CRPS")
     exchangeable: bool = setting(False, "Treat all members as exchangeable")
     fits_by_surface = True
+    is_bell_shaped = True
 
     def fit(self, training: Training) -> FittedBMA:
         groups = 0 * training.groups if self.exchangeable else training.groups

@@ -8,7 +8,8 @@ from scipy.optimize import nnls
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Normal, StudentT
-from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
+from fieldcast.margins.base import FittedMargin, Parameter, per_member
+from fieldcast.margins.caution import CautiousMargin
 from fieldcast.margins.normal_regression import Coefficients, fit_regression
 from fieldcast.margins.regression import fit_line, smallest_scale
 from fieldcast.support.arrays import Array, finite_mean, finite_variance
@@ -72,7 +73,7 @@ def _design(training: Training, groups: Array) -> tuple[Array, Array, Array]:
 
 
 @dataclass(frozen=True)
-class EMOS(Margin):
+class EMOS(CautiousMargin):
     """Fitted by minimum CRPS, or by likelihood for the Student t."""
 
     by_member: bool = True
@@ -81,9 +82,12 @@ class EMOS(Margin):
     #: Fit the normal as censored at the variable's bounds, instead of cutting it afterwards.
     censored: bool = False
     fits_by_surface = True
+    needs_every_system = True
+    is_bell_shaped = True
 
     def fit(self, training: Training) -> FittedEMOS:
-        groups = training.groups if self.by_member else 0 * training.groups
+        systems = np.unique(training.member_systems, return_inverse=True)[1]
+        groups = training.groups if self.by_member else systems
         quantity = training.quantity
         coefficients = fit_regression(
             *_design(training, groups),
@@ -95,10 +99,19 @@ class EMOS(Margin):
 
 
 @dataclass(frozen=True)
-class LinearModelForecast(Margin):
+class CensoredEMOS(EMOS):
+    by_member: bool = False
+    censored: bool = True
+    is_bell_shaped = False
+
+
+@dataclass(frozen=True)
+class LinearModelForecast(CautiousMargin):
     """Least squares for a and b on the ensemble mean, then for c and d on the squared residuals."""
 
     fits_by_surface = True
+    needs_every_system = True
+    is_bell_shaped = True
 
     def fit(self, training: Training) -> FittedEMOS:
         groups = 0 * training.groups

@@ -28,8 +28,8 @@ from fieldcast.support.errors import NotEnoughHistory, unknown
 from fieldcast.support.settings import setting
 
 MEANS = ("own", "ema")
-#: Errors that choose a weighting parameter. With more, an even spread of sites stands for all.
 _SCHEMES = {"sma": SIMPLE, "ema": EXPONENTIAL}
+#: Errors that choose a weighting parameter. With more, an even spread of sites stands for all.
 _TUNING_ERRORS = 120_000
 
 _records: Memo[list[ErrorRecord]] = Memo(8)
@@ -140,6 +140,8 @@ class SimpleMovingAverage(Margin):
     variance_length: int | None = setting(None, "Window length for the variance", kind=int, low=1)
     #: With 'ema', variance models can be compared around one and the same mean.
     mean: str = setting("own", "Mean", choices=MEANS)
+    needs_every_system = True
+    is_bell_shaped = True
 
     def fit(self, training: Training) -> FittedMovingAverage:
         scheme, fixed = (SIMPLE, self.length) if self.mean == "own" else (EXPONENTIAL, None)
@@ -154,6 +156,8 @@ class ExponentialMovingAverage(Margin):
     variance_decay: float | None = setting(
         None, "Decay for the variance", kind=float, low=0, high=10
     )
+    needs_every_system = True
+    is_bell_shaped = True
 
     def fit(self, training: Training) -> FittedMovingAverage:
         bias = chosen_weighting(training, EXPONENTIAL, self.decay)

@@ -37,6 +37,8 @@ class _NGR(Margin):
     mean: str = setting("own", "Mean", choices=MEANS)
     by_month: ClassVar[bool] = True
     by_site: ClassVar[bool] = True
+    needs_every_system = True
+    is_bell_shaped = True
 
     def fit(self, training: Training) -> SiteNormal:
         data = training

@@ -55,7 +55,7 @@ def _crps_loss(lower: float, upper: float) -> Loss:
     return loss
 
 
-def _student_loss(
+def student_loss(
     y: Array, mean: Array, scale: Array, shape: Array
 ) -> tuple[float, Array, Array, Array]:
     """The negative log-likelihood. The shape parameter is 1/ν, on which it is nearly quadratic."""
@@ -101,7 +101,7 @@ def fit_regression(
     x, start = rotation @ x, np.linalg.solve(rotation.T, start)
     typical = spreads.mean(axis=1)
     terms = np.vstack([np.ones(rows), spreads / np.where(typical > 0, typical, 1)[:, None]])
-    loss = _student_loss if student else _crps_loss(*((np.array(bounds) - level) / unit))
+    loss = student_loss if student else _crps_loss(*((np.array(bounds) - level) / unit))
     cuts = np.cumsum([1, count, len(terms)])
 
     def objective(parameters: Array) -> tuple[float, Array]:

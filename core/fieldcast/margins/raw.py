@@ -44,6 +44,7 @@ class RawNoise(Margin):
     """Each member plus normal noise whose variance is the nugget of its error variogram."""
 
     fits_by_surface = True
+    is_bell_shaped = True
 
     def fit(self, training: Training) -> FittedRawNoise:
         errors = training.observation[:, None] - MemberBias.fit(training, "linear")(

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 from scipy.sparse import csr_array
 
 from fieldcast.geo.distance import nearest
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array
+from fieldcast.support.caching import Memo
 
 NEIGHBOURS = 16
 #: 100 m of height separates two sites as much as 10 km of distance.
@@ -17,7 +19,20 @@ PRIOR_REPORTS = 1.0
 
 
 def neighbour_weights(sites: Sites, known: Sites) -> csr_array:
-    """Inverse-distance weights (site, known site) with a row sum of 1; none on the site itself."""
+    """Inverse-distance weights (site, known site) with a row sum of 1; none on the site itself.
+
+    Land says little about the errors at sea, so neighbours are on the site's own surface.
+    """
+    weights = csr_array((len(sites), len(known)))
+    for ocean in np.intersect1d(sites.ocean, known.ocean):
+        rows, columns = np.flatnonzero(sites.ocean == ocean), np.flatnonzero(known.ocean == ocean)
+        values, index = _nearest_weights(sites.take(rows), known.take(columns))
+        places = np.repeat(rows, index.shape[1]), columns[index].ravel()
+        weights = weights + csr_array((values.ravel(), places), shape=weights.shape)
+    return weights
+
+
+def _nearest_weights(sites: Sites, known: Sites) -> tuple[Array, Array]:
     km, index = nearest(sites.points, known.points, 2 * NEIGHBOURS + 1)
     climb = np.nan_to_num(sites.elevation[:, None] - known.elevation[index])
     apart = np.hypot(km, KM_PER_METRE * climb)
@@ -27,20 +42,36 @@ def neighbour_weights(sites: Sites, known: Sites) -> csr_array:
     softening = 1e-3 + 0.1 * np.where(np.isfinite(reach), reach, km.max(axis=1, keepdims=True))
     # Weights fade to nothing at the first site left out, so a map of them has no seams.
     weights = np.maximum(1 / (apart + softening) - 1 / (reach * 1.001 + softening), 0)
-    weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
-    starts = np.arange(len(sites) + 1) * index.shape[1]
-    return csr_array((weights.ravel(), index.ravel(), starts), shape=(len(sites), len(known)))
+    return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300), index
 
 
-def fading_memory(known_counts: Array, dates: int, half_life: float) -> Array:
-    """Weights (issue, date) that halve with age, and are zero for what was not yet known."""
-    age = known_counts[:, None] - 1 - np.arange(dates)
-    return np.where(age >= 0, 0.5 ** (np.maximum(age, 0) / half_life), 0.0)
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """How some sites stand to the known ones."""
+
+    #: Each one's position among them; −1 for a new site.
+    positions: Array
+    neighbours: csr_array
+    #: 0 for land and 1 for ocean, and the same for the known sites as indicators (site, 2).
+    surface: Array
+    known_surfaces: Array
+
+    @classmethod
+    def of(cls, sites: Sites, known: Sites) -> "Placement":
+        def place() -> Placement:
+            surfaces = np.eye(2)[known.ocean.astype(int)]
+            weights = neighbour_weights(sites, known)
+            return cls(sites.positions_in(known), weights, sites.ocean.astype(int), surfaces)
+
+        return _placements.get((sites.fingerprint, known.fingerprint), place)
+
+
+_placements: Memo[Placement] = Memo(8)
 
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """A running mean over the domain, over the neighbours and at the site, each (issue, site)."""
+    """A running mean over the site's surface, its neighbours and itself, each (issue, site)."""
 
     domain: Array
     neighbours: Array
@@ -56,25 +87,78 @@ class RunningMean:
     sums: Array
     counts: Array
 
-    @classmethod
-    def of(cls, values: Array, memory: Array) -> "RunningMean":
-        present = np.isfinite(values)
-        return cls(memory @ np.where(present, values, 0), memory @ present)
-
     def departure_of(self, values: Array) -> "RunningMean":
         """How far values (issue, known site) lie from this mean, with the same weight behind it."""
         departures = values * self.counts - self.sums
         return RunningMean(np.nan_to_num(departures), self.counts * np.isfinite(departures))
 
-    def last(self) -> "RunningMean":
-        return RunningMean(self.sums[-1:].copy(), self.counts[-1:].copy())
+    def at(self, issues: Array) -> "RunningMean":
+        return RunningMean(self.sums[issues], self.counts[issues])
 
-    def levels(self, positions: Array, weights: csr_array) -> Levels:
-        """The means for sites at `positions` among the known ones (−1 for a new site)."""
-        total = self.counts.sum(axis=1, keepdims=True)
-        domain = self.sums.sum(axis=1, keepdims=True) / np.where(total > 0, total, 1)
-        prior = PRIOR_REPORTS / NEIGHBOURS
-        around = (self.sums @ weights.T + prior * domain) / (self.counts @ weights.T + prior)
-        sums, counts = (a[:, positions] * (positions >= 0) for a in (self.sums, self.counts))
+    def unshrunk(self, where: Placement) -> Array:
+        """Each site's own mean; meaningless where its `trust` is zero."""
+        return self.sums[:, where.positions] / np.maximum(self.counts[:, where.positions], 1e-300)
+
+    def levels(self, where: Placement) -> Levels:
+        """The means at some sites, each shrunk toward the wider one; zero if nothing is known."""
+        total = self.counts @ where.known_surfaces
+        domain = self.sums @ where.known_surfaces / np.where(total > 0, total, 1)
+        domain, prior = domain[:, where.surface], PRIOR_REPORTS / NEIGHBOURS
+        near_sums, near_counts = ((where.neighbours @ a.T).T for a in (self.sums, self.counts))
+        around = (near_sums + prior * domain) / (near_counts + prior)
+        is_known = where.positions >= 0
+        sums, counts = (a[:, where.positions] * is_known for a in (self.sums, self.counts))
         own = (sums + PRIOR_REPORTS * around) / (counts + PRIOR_REPORTS)
-        return Levels(domain + 0 * own, around, own, counts / (counts + PRIOR_REPORTS))
+        return Levels(domain, around, own, counts / (counts + PRIOR_REPORTS))
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """Weights on the past dates, for the issue of each of them and then of the target."""
+
+    #: How many dates were known at each issue. With `None`, all dates but its own count alike.
+    known_counts: Array | None
+    half_life: float
+    #: A number for each issue, such as its hour of the day. Only dates of the same kind count.
+    kinds: Array
+
+    def mean(self, values: Array, issues: Array) -> RunningMean:
+        """The running mean of values (date, site) at some issues."""
+        if self.known_counts is None:
+            present = np.isfinite(values)
+            others = issues[:, None] != np.arange(len(values))
+            weights = 1.0 * (others & (self.kinds[issues, None] == self.kinds[:-1]))
+            return RunningMean(weights @ np.where(present, values, 0), weights @ present)
+        known, decay = self.known_counts[issues], 0.5 ** (1 / self.half_life)
+        order = np.argsort(known, kind="stable")
+        sums, counts = _fade(
+            np.ascontiguousarray(values), self.kinds, decay, known, self.kinds[issues], order
+        )
+        return RunningMean(sums, counts)
+
+
+@njit(cache=True, nogil=True)
+def _fade(
+    values: Array, kinds: Array, decay: float, known: Array, wanted_kinds: Array, order: Array
+) -> Array:
+    """Sums and counts (2, issue, site) in one pass, with the issues taken in `order`."""
+    sites = values.shape[1]
+    state, latest = np.zeros((2, kinds.max() + 1, sites)), np.zeros(kinds.max() + 1, np.int64)
+    found, date = np.empty((2, len(known), sites)), 0
+    for issue in order:
+        while date < known[issue]:
+            kind = kinds[date]
+            kept = decay ** (date - latest[kind])
+            for site in range(sites):
+                present = np.isfinite(values[date, site])
+                value = values[date, site] if present else 0.0
+                state[0, kind, site] = kept * state[0, kind, site] + value
+                state[1, kind, site] = kept * state[1, kind, site] + present
+            latest[kind] = date
+            date += 1
+        kind = wanted_kinds[issue]
+        kept = decay ** max(date - 1 - latest[kind], 0)
+        for site in range(sites):
+            found[0, issue, site] = kept * state[0, kind, site]
+            found[1, issue, site] = kept * state[1, kind, site]
+    return found

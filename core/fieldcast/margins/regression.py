@@ -7,7 +7,8 @@ import numpy as np
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Empirical, NormalMixture
-from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
+from fieldcast.margins.base import FittedMargin, Parameter, per_member
+from fieldcast.margins.caution import CautiousMargin
 from fieldcast.support.arrays import Array, finite_mean, ratio
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.support.settings import setting
@@ -75,7 +76,7 @@ class FittedBiasCorrected(FittedMargin):
 
 
 @dataclass(frozen=True)
-class BiasCorrected(Margin):
+class BiasCorrected(CautiousMargin):
     """The ensemble of a_k + b_k f_k."""
 
     bias: str = setting("linear", "Bias correction", choices=BIAS_FORMS)
@@ -106,7 +107,7 @@ class FittedRegression(FittedMargin):
 
 
 @dataclass(frozen=True)
-class Regression(Margin):
+class Regression(CautiousMargin):
     """N(a + b f, σ²) for one member: the named one, or the one with the least training error.
 
     Where that member is missing, the mean of the other corrected members stands in.
@@ -115,6 +116,7 @@ class Regression(Margin):
     member: str | None = setting(None, "Member", kind=str)
     bias: str = setting("linear", "Bias correction", choices=BIAS_FORMS)
     fits_by_surface = True
+    is_bell_shaped = True
 
     def fit(self, training: Training) -> FittedRegression:
         bias = MemberBias.fit(training, self.bias)

@@ -91,7 +91,13 @@ class ErrorRecord:
     known_counts: Array
 
     def residuals(self, bias: Weighting) -> Array:
-        """The errors left by the bias correction that was possible at the time."""
+        """The errors left by the bias correction that was possible at the time.
+
+        With a lead about as long as the record none was, and the other steps' mean stands in.
+        """
+        if np.count_nonzero(self.known_counts) < min(FEWEST_ERRORS, len(self.errors) - 2):
+            others = np.isfinite(self.errors).sum(axis=0) - 1
+            return self.errors - ratio(np.nansum(self.errors, axis=0) - self.errors, others)
         return self.errors - bias.averages(self.errors, self.known_counts)
 
 

@@ -11,7 +11,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from fieldcast.data.archive import Archive
-from fieldcast.data.training import trainable_dates
+from fieldcast.data.climate import has_climate
+from fieldcast.data.units import kind_of
 from fieldcast.dependence.model import Estimator
 from fieldcast.methods import seasonal, station, wind
 from fieldcast.methods.entries import DependenceEntry, Entry, JointEntry, MarginEntry, PairEntry
@@ -148,15 +149,27 @@ def methods(names: str | Iterable[str | Method]) -> list[Method]:
 
 def suggested_methods(archive: Archive) -> list[Method]:
     """A telling comparison to start from, for this kind of data."""
-    names: tuple[str, ...] = ("raw", "bma", "spatial-bma")
+    references = (
+        [f"raw@{name}" for name in archive.systems] if len(archive.systems) > 1 else ["raw"]
+    )
+    if archive.forecast_is_anomaly or has_climate(archive):
+        references.append("climatology")
+    automatic = ["auto", "spatial-auto"] if len(archive.sites) > 1 else ["auto"]
+    candidates = methods([*references, *_papers_methods(archive), *automatic])
+    usable = [found for found in candidates if found.obstacle(archive) is None]
+    ready = [found for found in usable if len(found.ready_dates(archive))]
+    return ready or usable
+
+
+def _papers_methods(archive: Archive) -> list[str]:
+    if len(archive.systems) > 1:
+        return []
     if archive.period != "instant":
-        reference = "climatology" if archive.forecast_is_anomaly else "raw"
-        names = (reference, "ema", "ema:geostat", "tapered-pca")
-    elif archive.quantity.lower == 0:
-        names = ("raw", "emos-censored", "dgop")
-    if not (archive.forecast_is_anomaly or len(trainable_dates(archive))):
-        names = ("raw",)
-    return [found for found in methods(names) if found.obstacle(archive) is None]
+        return ["ema", "ema:geostat", "tapered-pca"]
+    if archive.quantity.lower == 0:
+        is_wind = kind_of(archive.quantity.units) == "speed"
+        return ["emos-censored", "dgop"] if is_wind else ["emos-censored"]
+    return ["bma", "spatial-bma"]
 
 
 def method_groups(archive: Archive) -> dict[str, list[Method]]:

@@ -20,6 +20,8 @@ class Needs:
     absolute: bool = False
     #: A variable with a lower bound, such as wind speed or rain.
     lower_bound: bool = False
+    #: An amount, whose lower bound is zero.
+    from_zero: bool = False
 
     def unmet_by(self, data: Archive | Training) -> str | None:
         """What is lacking, to follow the method's name in a sentence."""
@@ -39,6 +41,8 @@ class Needs:
             )
         if self.lower_bound and data.quantity.lower == -float("inf"):
             return "needs a variable with a lower bound, such as wind speed or rain"
+        if self.from_zero and data.quantity.lower != 0:
+            return "needs a variable whose lower bound is zero, such as wind speed or rain"
         return None
 
 

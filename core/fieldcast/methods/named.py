@@ -68,7 +68,12 @@ class Method:
         """Positions of the dates on which it has all the training that it needs."""
         if not self.estimator.needs_training:
             return np.arange(len(archive.times))
-        return trainable_dates(self.own_part(archive), self.window)
+        own = self.own_part(archive)
+        ready = trainable_dates(own, self.window)
+        if len(ready) or not self.estimator.uses_whole_record:
+            return ready
+        # Alone or in company it is judged on the same dates, unless that would leave none.
+        return trainable_dates(own, 1)
 
     def obstacle(self, data: Archive | Training) -> str | None:
         """Why the method cannot apply to the data, in a sentence; `None` if it can."""

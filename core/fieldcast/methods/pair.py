@@ -9,15 +9,24 @@ from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dependence, Dressing, FittedDependence
 from fieldcast.dependence.model import Estimator, Forecast, Model
+from fieldcast.dependence.simple import Members
 from fieldcast.distributions import Censored, Distribution, Patchwork
+from fieldcast.margins.absent_systems import WithStandIns
 from fieldcast.margins.base import Fitted, FittedMargin, Margin, Parameter
+from fieldcast.margins.caution import Caution, CautiousMargin
+from fieldcast.margins.raw import FittedRaw
 from fieldcast.support.arrays import Array
 from fieldcast.support.caching import Memo
+from fieldcast.support.errors import NotEnoughHistory
 from fieldcast.support.own_code import own_code
 
 #: Reports per date that a surface needs for a variogram of its own: about 400 pairs.
 MINIMUM_REPORTS = 30
 SURFACES = {"land": False, "ocean": True}
+MOSTLY_DRY = (
+    "Most observations are dry or calm, which this margin's bell shape cannot follow, so it may do "
+    "worse than the raw ensemble. 'auto', 'logistic' and 'shifted-gamma' are made for such data."
+)
 
 _margin_fits: Memo[FittedMargin] = Memo(1024, megabytes=200)
 
@@ -25,7 +34,16 @@ _margin_fits: Memo[FittedMargin] = Memo(1024, megabytes=200)
 def _fit_margin(margin: Margin, training: Training) -> FittedMargin:
     """Methods that differ only in their dependence share one fit."""
     key = margin, own_code(margin), training.fingerprint
+    if margin.needs_every_system and len(training.systems) > 1:
+        return _margin_fits.get(key, lambda: WithStandIns.fit(margin, training))
     return _margin_fits.get(key, lambda: margin.fit(training))
+
+
+def _is_mostly_dry(training: Training) -> bool:
+    if training.quantity.lower == -np.inf:
+        return False
+    reports = training.observation[np.isfinite(training.observation)]
+    return bool(np.mean(reports <= training.quantity.lower) > 0.5)
 
 
 def _surfaces_of(case: Case) -> Iterator[tuple[str, Array]]:
@@ -91,13 +109,26 @@ class PairModel(Model):
     dependence: FittedDependence
     notices: tuple[str, ...] = ()
     members: tuple[str, ...] = ()
+    caution: Caution | None = None
 
     def predict(self, case: Case) -> Forecast:
         case = self.own_part(case)
         margin = self.margin.predict(case)
         if not isinstance(margin, Patchwork):
             margin = Censored.within(margin, case.quantity.lower, case.quantity.upper)
-        return Forecast(case, margin, self.dependence)
+        return Forecast(case, self._leaning(margin, case), self.dependence)
+
+    def _leaning(self, margin: Distribution, case: Case) -> Distribution:
+        if self.caution is None:
+            return margin
+        if not isinstance(margin, Patchwork):
+            return self.caution.applied(margin, case)
+        parts = zip(margin.parts, margin.positions, strict=True)
+        leaning = (self.caution.applied(part, case.take(where)) for part, where in parts)
+        return Patchwork(tuple(leaning), margin.positions)
+
+    def explanation(self) -> str:
+        return self.margin.explanation()
 
     def parameters(self) -> list[Parameter]:
         return self.margin.parameters() + self.dependence.parameters()
@@ -120,7 +151,28 @@ class Pair(Estimator):
     def needs_training(self) -> bool:
         return self.margin.needs_training or self.dependence.needs_training
 
+    @property
+    def uses_whole_record(self) -> bool:
+        return self.margin.uses_whole_record
+
     def fit(self, training: Training) -> PairModel:
+        if self.uses_whole_record:
+            training = training.as_far_as_known()
+        try:
+            return self._fit(training)
+        except NotEnoughHistory:
+            if not self._may_fall_back(training):
+                raise
+            notice = "Too little is known to fit this method, so the raw ensemble stands in."
+            return PairModel(FittedRaw(), Members(), (notice,))
+
+    def _may_fall_back(self, training: Training) -> bool:
+        """A window that is not full is for the user to mend, and raw anomalies are no forecast."""
+        is_cautious = isinstance(self.margin, CautiousMargin) and self.margin.cautious
+        is_ready = self.uses_whole_record or training.is_full
+        return is_cautious and is_ready and not training.forecast_is_anomaly
+
+    def _fit(self, training: Training) -> PairModel:
         surfaces, notices = self._split(training)
         margin: FittedMargin
         dependence: FittedDependence
@@ -135,7 +187,14 @@ class Pair(Estimator):
             )
         else:
             dependence = self.dependence.fit(training, margin)
-        model = PairModel(margin, dependence)
+        caution = None
+        if isinstance(self.margin, CautiousMargin):
+            caution = self.margin.caution(training, margin)
+        if caution is not None:
+            notices += caution.notices(training.target_case())
+        if self.margin.is_bell_shaped and _is_mostly_dry(training):
+            notices.append(MOSTLY_DRY)
+        model = PairModel(margin, dependence, caution=caution)
         notices += [notice for _, fit in model.fits() for notice in fit.notices]
         return replace(model, notices=tuple(dict.fromkeys(notices)))
 

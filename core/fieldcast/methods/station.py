@@ -3,17 +3,20 @@
 from fieldcast.dependence.geostat import Geostat
 from fieldcast.dependence.reordering import ECC, Schaake
 from fieldcast.dependence.simple import Independent, Members
+from fieldcast.dependence.student import StudentCopula
 from fieldcast.margins.baselines import Climatology, ErrorDressing
 from fieldcast.margins.bma import BMA
-from fieldcast.margins.emos import EMOS, LinearModelForecast
+from fieldcast.margins.emos import EMOS, CensoredEMOS, LinearModelForecast
 from fieldcast.margins.local import Local
 from fieldcast.margins.raw import Raw, RawNoise
+from fieldcast.margins.record import AnnualCycle, Auto, CensoredGamma, CensoredLogistic
 from fieldcast.margins.regression import BiasCorrected, Regression
 from fieldcast.methods.entries import DependenceEntry, Entry, MarginEntry, Needs, PairEntry
 
 _SPATIAL_BMA = "Berrocal, Raftery and Gneiting (2007)"
 _EMOS = "Gneiting et al. (2005)"
 _THESIS = "Feldmann (2012)"
+_AMOUNTS = Needs(absolute=True, lower_bound=True, from_zero=True)
 
 ENTRIES: tuple[Entry, ...] = (
     MarginEntry(
@@ -25,6 +28,23 @@ ENTRIES: tuple[Entry, ...] = (
         dependence="members",
         needs=Needs(absolute=True),
         colour="#8a8f98",
+    ),
+    MarginEntry(
+        id="auto",
+        title="Auto",
+        summary="The blend of regressions and the raw ensemble that has done best on past dates.",
+        citation="",
+        margin=Auto(),
+        colour="#00a876",
+    ),
+    PairEntry(
+        id="spatial-auto",
+        title="Spatial auto",
+        summary="Auto, with errors that are correlated at several scales and vary in size by day.",
+        citation="",
+        margin="auto",
+        dependence="t-copula",
+        colour="#e0457b",
     ),
     MarginEntry(
         id="raw-noise",
@@ -100,7 +120,7 @@ ENTRIES: tuple[Entry, ...] = (
         title="Censored EMOS",
         summary="EMOS on the ensemble mean, fitted with a point mass at calm or dry.",
         citation="Gneiting et al. (2005), censored",
-        margin=EMOS(by_member=False, censored=True),
+        margin=CensoredEMOS(),
         needs=Needs(lower_bound=True),
         colour="#d98e04",
     ),
@@ -149,6 +169,35 @@ ENTRIES: tuple[Entry, ...] = (
         colour="#d6432f",
     ),
     MarginEntry(
+        id="annual-cycle",
+        title="Annual cycle",
+        summary="The seasonal cycle in bias, slope and variance over the whole record, with each "
+        "site's recent errors on top.",
+        citation="",
+        margin=AnnualCycle(),
+        needs=Needs(seasonal=False),
+        colour="#c4692b",
+    ),
+    MarginEntry(
+        id="logistic",
+        title="Censored logistic",
+        summary="For rain: a logistic on square roots with a point mass at dry, fitted to the "
+        "whole record.",
+        citation="",
+        margin=CensoredLogistic(),
+        needs=_AMOUNTS,
+        colour="#3d9fd1",
+    ),
+    MarginEntry(
+        id="shifted-gamma",
+        title="Shifted gamma",
+        summary="For rain: a shifted gamma with a point mass at dry, fitted to the whole record.",
+        citation="Scheuerer and Hamill (2015)",
+        margin=CensoredGamma(),
+        needs=_AMOUNTS,
+        colour="#7d6bd0",
+    ),
+    MarginEntry(
         id="lmf",
         title="Linear model",
         summary="Least squares for the mean, then again for the variance.",
@@ -184,7 +233,7 @@ ENTRIES: tuple[Entry, ...] = (
     MarginEntry(
         id="climatology",
         title="Climatology",
-        summary="A normal fitted to each site's observations in the window.",
+        summary="Each site's observations at this time of year and of day in earlier years.",
         citation=_THESIS,
         margin=Climatology(),
         colour="#a39171",
@@ -202,6 +251,14 @@ ENTRIES: tuple[Entry, ...] = (
         summary="Errors form a Gaussian field whose correlation falls with distance.",
         citation="Gel, Raftery and Gneiting (2004)",
         dependence=Geostat(),
+    ),
+    DependenceEntry(
+        id="t-copula",
+        title="t copula",
+        summary="Errors are correlated over two ranges, less so across heights, and their size "
+        "changes from day to day.",
+        citation="",
+        dependence=StudentCopula(),
     ),
     DependenceEntry(
         id="ecc",

@@ -1,0 +1,126 @@
+"""Leaning toward the raw ensemble where a fit rests on too little, or is far from what it saw."""
+
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+
+from fieldcast.data.case import Case
+from fieldcast.data.training import Training
+from fieldcast.distributions import Censored, Distribution, Empirical
+from fieldcast.distributions.combined import Amended
+from fieldcast.distributions.curve import QuantileCurve
+from fieldcast.margins.base import FittedMargin, Margin
+from fieldcast.support.arrays import Array, finite_mean
+from fieldcast.support.settings import Setting
+
+#: With fewer cases than this for each coefficient, a fit has to show that it beats chance.
+CASES_PER_COEFFICIENT = 10
+
+
+def _ensemble_mean(forecast: Array) -> Array:
+    return finite_mean(forecast, axis=1)[:, None]
+
+
+TOO_LITTLE = (
+    f"The training holds fewer than {CASES_PER_COEFFICIENT} informative cases for each "
+    "coefficient, so the forecast leans toward the raw ensemble."
+)
+FAR_OUTSIDE = (
+    "At some sites the members lie far outside anything in the training, so the forecast there "
+    "leans toward the raw ensemble."
+)
+
+
+@dataclass(frozen=True)
+class Caution:
+    """What a fit has seen, and so how much weight the raw ensemble gets at each site."""
+
+    #: The range of the ensemble mean in training.
+    low: float
+    high: float
+    #: The raw ensemble's weight everywhere, for want of cases.
+    doubt: float = 0.0
+    #: Whether land (False) or ocean (True) is unknown to a fit that borrows from neighbours.
+    unseen_surfaces: tuple[bool, ...] = ()
+
+    def _excess(self, case: Case) -> Array:
+        """Zero up to one whole range beyond the range; then what stops the fit from going on."""
+        centre, width = finite_mean(case.forecast, axis=0), self.high - self.low
+        beyond = np.maximum(self.low - centre, centre - self.high)
+        is_far = beyond > width + 1e-9 * abs(self.high)
+        return np.where(is_far, 1 - width / np.where(is_far, beyond, 1), 0)
+
+    def notices(self, case: Case) -> list[str]:
+        found = [TOO_LITTLE] if self.doubt else []
+        if self._excess(case).any():
+            found.append(FAR_OUTSIDE)
+        for ocean in self.unseen_surfaces:
+            if (case.sites.ocean == ocean).any():
+                where = "at sea" if ocean else "on land"
+                found.append(f"No site {where} has reported, so the raw ensemble is kept there.")
+        return found
+
+    def applied(self, fitted: Distribution, case: Case) -> Distribution:
+        kept = (1 - self.doubt) * (1 - self._excess(case))
+        kept[np.isin(case.sites.ocean, self.unseen_surfaces)] = 0
+        if (kept == 1).all():
+            return fitted
+        lower, upper = case.quantity.lower, case.quantity.upper
+        if isinstance(fitted, Empirical):
+            members = kept * fitted.members + (1 - kept) * case.forecast
+            return Censored.within(Empirical(members), lower, upper)
+        raw = Empirical(np.clip(case.forecast, lower, upper))
+        if len(where := np.flatnonzero((kept > 0) & (kept < 1))):
+            curve = QuantileCurve.average([(fitted, kept), (raw, 1 - kept)])
+            fitted = Amended(fitted, QuantileCurve(curve.values[:, where], lower, upper), where)
+        if len(where := np.flatnonzero(kept == 0)):
+            fitted = Amended(fitted, Empirical(raw.members[:, where]), where)
+        return fitted
+
+
+@dataclass(frozen=True)
+class CautiousMargin(Margin):
+    """A margin that leans toward the raw ensemble when it has reason to doubt its fit."""
+
+    cautious: bool = field(
+        default=True,
+        kw_only=True,
+        metadata={"setting": Setting("Lean toward raw when in doubt", True, bool)},
+    )
+    #: Whether a site without a record takes after its neighbours, which land cannot do for sea.
+    borrows_from_neighbours: ClassVar[bool] = False
+
+    def seen(self, training: Training) -> Training:
+        """The dates that the fit learns from."""
+        return training
+
+    def caution(self, training: Training, fitted: FittedMargin) -> Caution | None:
+        if not self.cautious or training.forecast_is_anomaly:
+            return None
+        means, observation, sites = self.seen(training).summarised(_ensemble_mean)
+        seen = means[:, 0][np.isfinite(observation)]
+        caution = Caution(float(seen.min()), float(seen.max()), self.doubt(training, fitted))
+        if self.borrows_from_neighbours:
+            return replace(
+                caution, unseen_surfaces=tuple({False, True} - set(sites.ocean.tolist()))
+            )
+        return caution
+
+    def doubt(self, training: Training, fitted: FittedMargin) -> float:
+        """One over the F statistic of the fit's gain on raw: the share of it that chance gives."""
+        quantity, observation = training.quantity, training.observation
+        # A dry day says little about how much falls.
+        cases = int(np.count_nonzero(observation > quantity.lower))
+        coefficients = len({(p.name, p.value) for p in fitted.parameters()})
+        if cases >= CASES_PER_COEFFICIENT * coefficients:
+            return 0.0
+        own = raw = 0.0
+        days = zip(fitted.hindcasts(training), training.forecast, observation, strict=True)
+        for (hindcast, reported), members, observed in days:
+            bounded = Censored.within(hindcast, quantity.lower, quantity.upper)
+            own += float(bounded.crps(observed[reported]).sum())
+            raw += float(Empirical(members[:, reported]).crps(observed[reported]).sum())
+        by_chance = own**2 * coefficients / max(cases - coefficients, 1)
+        gain = raw**2 - own**2
+        return by_chance / gain if gain > by_chance else 1.0

@@ -1,0 +1,171 @@
+"""The distributions that a regression on a long record can have, and how each is fitted."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import digamma, expit, gammainc, gammaln
+
+from fieldcast.distributions import Distribution, StudentT
+from fieldcast.distributions.rain import RootLogistic, ShiftedGamma
+from fieldcast.geostat.variogram import thinned
+from fieldcast.margins.base import Parameter
+from fieldcast.margins.location_scale import Linear, LocationScale, fit_location_scale
+from fieldcast.margins.normal_regression import student_loss
+from fieldcast.margins.ridge import fit_ridge
+from fieldcast.support.arrays import Array
+
+#: Rows that an iterative fit is given; more would slow it and change little.
+_MOST_ROWS = 12_000
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Cases for a regression, in units of a typical error. `x` and `z` are (term, row)."""
+
+    y: Array
+    offset: Array
+    x: Array
+    z: Array
+    dates: Array
+
+    def take(self, index: Array) -> "Rows":
+        x, z = self.x[:, index], self.z[:, index]
+        return Rows(self.y[index], self.offset[index], x, z, self.dates[index])
+
+    def affordable(self) -> "Rows":
+        return self.take(thinned(len(self.y), _MOST_ROWS))
+
+    @property
+    def penalty(self) -> float:
+        """A ridge worth two cases and a third of a date, whose cases share their weather."""
+        return 2 / len(self.y) + 0.3 / len(np.unique(self.dates))
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    #: Whether it is fitted to the square roots of the values.
+    roots: ClassVar[bool] = True
+
+    @abstractmethod
+    def fit(self, rows: Rows) -> LocationScale: ...
+
+    @abstractmethod
+    def distribution(
+        self, location: Array, scale: Array, shape: Array, unit: float
+    ) -> Distribution:
+        """In the variable's units, from parameters that are in multiples of `unit`."""
+
+    def shape_parameters(self, shape: Array, unit: float) -> list[Parameter]:
+        return []
+
+
+@dataclass(frozen=True)
+class StudentFamily(Family):
+    """Ridge regression for the location; then a Student t for the errors on dates left out."""
+
+    roots = False
+
+    def fit(self, rows: Rows) -> LocationScale:
+        # Erratic sites count for less. The first term of the scale is the site's own.
+        weights = 1 / (np.exp(2 * rows.z[0]) + 0.5)
+        ridge = fit_ridge(rows.x, rows.y - rows.offset, rows.dates, weights=weights)
+        errors = replace(rows, y=ridge.held_out_errors, x=rows.x[:0]).affordable()
+        spread = fit_location_scale(
+            student_loss,
+            errors.y,
+            0 * errors.y,
+            errors.x,
+            errors.z,
+            # Squared errors are far noisier evidence than the errors themselves.
+            penalty=3 * errors.penalty,
+            shape=((0.1, 0.01, 0.3),),
+        )
+        return replace(spread, location=Linear.near(rows.x, ridge.intercept, ridge.slopes, reach=1))
+
+    def distribution(self, location: Array, scale: Array, shape: Array, unit: float) -> StudentT:
+        return StudentT(unit * location, unit * scale, float(1 / shape[0]))
+
+    def shape_parameters(self, shape: Array, unit: float) -> list[Parameter]:
+        return [Parameter("Degrees of freedom", float(1 / shape[0]))]
+
+
+def censored_logistic_loss(
+    y: Array, location: Array, scale: Array, shape: Array
+) -> tuple[float, Array, Array, Array]:
+    """The negative log-likelihood of a logistic that is censored at zero."""
+    z, wet = (y - location) / scale, y > 0
+    value = np.logaddexp(0, -z) * (1 + wet) + wet * (z + np.log(scale))
+    by_z = wet - expit(-z) * (1 + wet)
+    return float(value.mean()), -by_z / scale, (wet - z * by_z) / scale, shape
+
+
+@dataclass(frozen=True)
+class LogisticFamily(Family):
+    def fit(self, rows: Rows) -> LocationScale:
+        own = rows.affordable()
+        return fit_location_scale(
+            censored_logistic_loss, own.y, own.offset, own.x, own.z, penalty=own.penalty
+        )
+
+    def distribution(
+        self, location: Array, scale: Array, shape: Array, unit: float
+    ) -> RootLogistic:
+        return RootLogistic(unit * location, unit * scale)
+
+
+def _gamma_parameters(location: Array, scale: Array) -> tuple[Array, Array, Array]:
+    """The root of the gamma's mean, its shape and its scale.
+
+    The root is a smooth positive part of the location. The standard deviation is twice the root
+    times `scale`, so that `scale` is roughly that of the square roots.
+    """
+    root = np.logaddexp(0, 2 * location) / 2 + 1e-3
+    return root, (root / (2 * scale)) ** 2, 4 * scale**2
+
+
+def shifted_gamma_loss(
+    y: Array, location: Array, scale: Array, shape: Array
+) -> tuple[float, Array, Array, Array]:
+    """The negative log-likelihood of y², with the logarithm of the shift as the shape."""
+    root, k, theta = _gamma_parameters(location, scale)
+    shift, dry = np.exp(shape[0]), y <= 0
+    u = (y**2 + shift) / theta
+    log_density = k * np.log(u) - u - gammaln(k)  # of log u
+    value = np.log(u * theta) - log_density
+    by_log_k, by_log_u = k * (digamma(k) - np.log(u)), u - k
+    by_shift = (by_log_u + 1) * shift / (u * theta)
+
+    step = 1e-5
+    log_mass, nudged = (_log_gamma_cdf(k[dry] * factor, u[dry]) for factor in (1, np.exp(step)))
+    value[dry], by_log_k[dry] = -log_mass, (log_mass - nudged) / step
+    by_log_u[dry] = by_shift[dry] = -np.exp(log_density[dry] - log_mass)
+    by_location = 2 * by_log_k / root * expit(2 * location)
+    by_scale = -2 * (by_log_k + by_log_u) / scale
+    return float(value.mean()), by_location, by_scale, np.array([by_shift.mean()])
+
+
+def _log_gamma_cdf(k: Array, u: Array) -> Array:
+    """Where the probability underflows, the first term of its series keeps a slope to follow."""
+    first_term = k * np.log(u) - u - gammaln(k + 1)
+    mass = gammainc(k, u)
+    return np.where(mass > 1e-250, np.log(np.maximum(mass, 1e-250)), first_term)
+
+
+@dataclass(frozen=True)
+class GammaFamily(Family):
+    def fit(self, rows: Rows) -> LocationScale:
+        own, shift = rows.affordable(), ((-2.0, -7.0, 3.0),)
+        return fit_location_scale(
+            shifted_gamma_loss, own.y, own.offset, own.x, own.z, penalty=own.penalty, shape=shift
+        )
+
+    def distribution(
+        self, location: Array, scale: Array, shape: Array, unit: float
+    ) -> ShiftedGamma:
+        _, k, theta = _gamma_parameters(location, scale)
+        return ShiftedGamma(k, unit**2 * theta, float(unit**2 * np.exp(shape[0])))
+
+    def shape_parameters(self, shape: Array, unit: float) -> list[Parameter]:
+        return [Parameter("Shift", float(unit**2 * np.exp(shape[0])), "value")]

@@ -1,0 +1,289 @@
+"""A record of forecasts and observations, as running means at each of its issue times.
+
+Whatever is said of a date is built only from what was known at that date's own issue time, as it
+will be for the forecast. So a regression on these means learns how far they can be trusted.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fieldcast.data.case import Case
+from fieldcast.data.times import hour_of, month_of
+from fieldcast.data.training import Training
+from fieldcast.geo.sites import Sites
+from fieldcast.margins.recent import Levels, Memory, Placement, RunningMean
+from fieldcast.support.arrays import Array, finite_mean, finite_variance
+
+#: Half-lives in dates. That of the slow memory is the usual window.
+HALF_LIVES = {"fast": 2.0, "latest": 0.3, "lasting": np.inf, "same month": np.inf}
+#: An error counts as at most this many robust standard deviations from its site's median.
+WILD = 6.0
+#: With more than this share of its observations on the lower bound, a variable behaves like rain.
+OFTEN_DRY = 0.2
+_MOST_GROUPS = 12
+_YEAR = np.timedelta64(365, "D")
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """What is kept of an ensemble: each group's mean, then its variance and share above zero."""
+
+    groups: tuple[int, ...]
+    systems: tuple[int, ...]
+    names: tuple[str, ...]
+    #: Whether all values are replaced by their square roots.
+    roots: bool
+
+    @classmethod
+    def of(cls, training: Training, *, by_group: bool, roots: bool = False) -> Statistics:
+        """With a group for each system or, `by_group`, for each set of exchangeable members."""
+        systems = pd.factorize(np.array(training.member_systems))[0]
+        groups = pd.factorize(systems * len(systems) + training.groups)[0]
+        if not by_group or groups.max() >= _MOST_GROUPS:
+            groups = systems
+        names = []
+        for first in np.unique(groups, return_index=True)[1]:
+            size, system = (groups == groups[first]).sum(), training.member_systems[first]
+            if system and size == (systems == systems[first]).sum():
+                names.append(system)
+            else:
+                alike = f" and {size - 1} alike" if size > 1 else ""
+                names.append(f"{training.members[first]}{alike}")
+        return cls(tuple(groups.tolist()), tuple(systems.tolist()), tuple(names), roots)
+
+    def transformed(self, values: Array) -> Array:
+        return np.sqrt(np.maximum(values, 0)) if self.roots else values
+
+    @property
+    def weights(self) -> Array:
+        """Each group's part in the ensemble mean. More members say more, but ever less so."""
+        weights = np.sqrt(np.bincount(self.groups))
+        return weights / weights.sum()
+
+    def __call__(self, forecast: Array) -> Array:
+        """From (time, member, site) to (time, statistic, site)."""
+        values = self.transformed(forecast)
+        means = [finite_mean(values[:, np.equal(self.groups, g)], 1) for g in set(self.groups)]
+        # Within systems, so that the spread does not collapse when one is absent.
+        within = [
+            finite_variance(values[:, np.equal(self.systems, s)], 1) for s in set(self.systems)
+        ]
+        wet = finite_mean(np.where(np.isfinite(values), values > 0, np.nan), axis=1)
+        variance = np.nan_to_num(finite_mean(np.array(within), axis=0)) + 0 * wet
+        return np.stack([*means, variance, wet], axis=1)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What kind of record it is, which decides the predictors that it can support."""
+
+    slow: int
+    #: Whether enough dates were issued after earlier observations; a long lead leaves few or none.
+    is_sequential: bool
+    has_hours: bool
+    has_leads: bool
+    is_long: bool
+    has_years: bool
+
+    @classmethod
+    def of(cls, record: Training, slow: int) -> Layout:
+        times, instant = record.times, record.period == "instant"
+        informed = int(np.count_nonzero(record.known_counts))
+        return cls(
+            slow=slow,
+            is_sequential=informed >= max(3, len(times) / 3),
+            has_hours=bool(np.ptp(hour_of(times)) > 0),
+            has_leads=instant and len(np.unique(times - record.issued)) > 1,
+            is_long=len(times) >= 3 * slow,
+            has_years=instant and bool(times[-1] - times[0] >= _YEAR),
+        )
+
+
+class History:
+    """The known dates of a record, and its target as the last issue."""
+
+    def __init__(self, record: Training, statistics: Statistics, layout: Layout) -> None:
+        self.statistics, self.layout = statistics, layout
+        past, observation, self.sites = record.summarised(statistics)
+        self.times = np.append(record.times, record.target)
+        self.known_counts = np.append(record.known_counts, len(past))
+        self.issues = np.arange(len(self.times))
+        self._where = Placement.of(self.sites, self.sites)
+        target = record.target_case()
+        positions = self.sites.positions_in(target.sites)
+        latest = np.where(positions >= 0, statistics(target.forecast[None])[..., positions], np.nan)
+        #: Shape (issue, statistic, site).
+        self.ensemble = np.concatenate([past, latest])
+        observation = statistics.transformed(observation)
+        #: The share of the observations that lie on the variable's lower bound.
+        self.dry_share = float(
+            np.mean(observation[np.isfinite(observation)] <= record.quantity.lower)
+        )
+        self._reported = observation
+        self.centre = statistics.weights @ self._group_means()
+        errors = observation - self.centre[:-1]
+        # Where it is often dry, the rare large errors are the weather itself.
+        self.errors = errors if self.dry_share > OFTEN_DRY else _tamed(errors)
+        self.observation = self.centre[:-1] + self.errors
+
+    def _group_means(self) -> Array:
+        means = self.ensemble[:, :-2]
+        if (np.isnan(means).all(axis=1) == np.isnan(means).any(axis=1)).all():
+            return means
+        return View(self, self.issues, self.ensemble, self._where).group_means
+
+    def memory(self, name: str) -> Memory:
+        kinds = np.zeros(len(self.times), int)
+        if name == "same hour":
+            kinds = hour_of(self.times).astype(int)
+        elif name == "same month":
+            kinds = month_of(self.times)
+        known = self.known_counts if self.layout.is_sequential else None
+        return Memory(known, HALF_LIVES.get(name, self.layout.slow), kinds)
+
+    @cached_property
+    def group_errors(self) -> Array:
+        """Shape (group, date, site)."""
+        errors = self._reported - self.ensemble[:-1, :-2].swapaxes(0, 1)
+        if self.dry_share > OFTEN_DRY:
+            return errors
+        common = finite_mean(errors, axis=0)
+        return errors + (_tamed(common) - common)
+
+    @property
+    def has_unequal_groups(self) -> bool:
+        """Whether even a short record can tell the groups apart: small differences do not last."""
+        variances = finite_mean(finite_variance(self.group_errors, axis=1), axis=1)
+        return max(self.statistics.systems) > 0 or bool(variances.max() > 1.5 * variances.min())
+
+    @cached_property
+    def is_informed(self) -> Array:
+        """Which pairs (date, site) can teach how to use the past: those that had one."""
+        had_past = (self.known_counts[:-1] > 0) | (not self.layout.is_sequential)
+        return np.isfinite(self.errors) & had_past[:, None]
+
+    @cached_property
+    def missed(self) -> Array:
+        """The errors (date, site) that were left after each site's slow running error."""
+        bias = self.memory("slow").mean(self.errors, self.issues[:-1]).levels(self._where).own
+        return np.where(self.is_informed, self.errors - bias, np.nan)
+
+    def past(self, dates: Array, sites: Sites | None = None) -> View:
+        """Some of its own dates, at all of its own sites or some."""
+        where = self._where if sites is None else Placement.of(sites, self.sites)
+        return View(self, dates, self.ensemble[dates][..., where.positions], where)
+
+    def present(self, case: Case) -> View:
+        """The target, at any sites."""
+        ensemble = self.statistics(case.forecast[None])
+        return View(self, self.issues[-1:], ensemble, Placement.of(case.sites, self.sites))
+
+
+def _tamed(errors: Array) -> Array:
+    """Errors (date, site) with wild ones pulled in, so that one bad report cannot sway a fit."""
+    present = np.isfinite(errors)
+    counts, ordered, sites = present.sum(axis=0), np.sort(errors, axis=0), range(errors.shape[1])
+    middle = (ordered[(counts - 1) // 2, sites] + ordered[counts // 2, sites]) / 2
+    middle = np.where(counts >= 3, middle, np.median(errors[present]))
+    sizes = np.abs(errors - middle)
+    pooled = np.quantile(sizes[present], 0.9) / 1.645
+    own = np.where(counts >= 5, np.sort(sizes, axis=0)[counts // 2, sites] / 0.6745, 0)
+    limit = WILD * np.maximum(pooled, own)
+    return np.clip(errors, middle - limit, middle + limit)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Some issues of a history at some sites. Its arrays have the shape (issue, site)."""
+
+    history: History
+    issues: Array
+    ensemble: Array
+    where: Placement
+    _levels: dict[tuple[str, str], Levels] = field(default_factory=dict)
+
+    def running(self, values: Array, memory: str) -> RunningMean:
+        return self.history.memory(memory).mean(values, self.issues)
+
+    def levels(self, name: str, values: Array, memory: str) -> Levels:
+        """The running means of some past values, remembered under their name."""
+        if (name, memory) not in self._levels:
+            self._levels[name, memory] = self.running(values, memory).levels(self.where)
+        return self._levels[name, memory]
+
+    def error(self, memory: str) -> Levels:
+        return self.levels("error", self.history.errors, memory)
+
+    def anomaly(self, memory: str) -> Levels:
+        """The ensemble mean's departure from its running mean, which new sites borrow."""
+        if ("anomaly", memory) not in self._levels:
+            history = self.history
+            usual = self.running(history.centre[:-1] + 0 * history.errors, memory)
+            wider = usual.departure_of(history.centre[self.issues]).levels(self.where)
+            own = self.centre - usual.unshrunk(self.where)
+            own = wider.neighbours + wider.trust * (own - wider.neighbours)
+            self._levels["anomaly", memory] = Levels(
+                wider.domain, wider.neighbours, own, wider.trust
+            )
+        return self._levels["anomaly", memory]
+
+    @cached_property
+    def _group_records(self) -> list[RunningMean]:
+        return [self.running(errors, "slow") for errors in self.history.group_errors]
+
+    @cached_property
+    def group_biases(self) -> Array:
+        """Each group's slow running error, of shape (issue, group, site)."""
+        return np.stack([mean.levels(self.where).own for mean in self._group_records], axis=1)
+
+    @cached_property
+    def is_absent(self) -> Array:
+        """Groups (issue, group, site) with no forecast, or with no record while others have one."""
+        missing = np.isnan(self.ensemble[:, :-2])
+        if missing.shape[1] == 1:
+            return missing
+        is_new = np.stack([~mean.counts.any(axis=1) for mean in self._group_records], axis=1)
+        unusable = missing | is_new[..., None]
+        return np.where(unusable.all(axis=1, keepdims=True), missing, unusable)
+
+    @cached_property
+    def group_means(self) -> Array:
+        """An absent group forecasts what the others do, with its own bias in place of theirs."""
+        means = self.ensemble[:, :-2]
+        if not self.is_absent.any():
+            return means
+        corrected = np.where(self.is_absent, np.nan, means + self.group_biases)
+        stand_ins = finite_mean(corrected, axis=1)[:, None] - self.group_biases
+        if self.history.statistics.roots:
+            stand_ins = np.maximum(stand_ins, 0)
+        return np.where(self.is_absent, stand_ins, means)
+
+    @cached_property
+    def centre(self) -> Array:
+        return self.history.statistics.weights @ self.group_means
+
+    @property
+    def variance(self) -> Array:
+        return self.ensemble[:, -2]
+
+    @property
+    def wet_share(self) -> Array:
+        return self.ensemble[:, -1]
+
+    @property
+    def times(self) -> Array:
+        """Shape (issue, 1)."""
+        return self.history.times[self.issues, None]
+
+    @property
+    def freshness(self) -> Array:
+        """One over the time steps from the latest known date to the valid time; (issue, 1)."""
+        times = self.history.times
+        latest = times[np.maximum(self.history.known_counts[self.issues] - 1, 0), None]
+        step = np.diff(times[:-1]).min()
+        return step / np.maximum(self.times - latest, step)

@@ -1,0 +1,100 @@
+"""Penalised regression for a location and the logarithm of a scale, in any family."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from fieldcast.margins.normal_regression import Loss
+from fieldcast.support.arrays import Array
+from fieldcast.support.progress import checkpoint
+
+#: Scales stay within this many factors of e of the typical error.
+_LOG_SCALE_LIMIT = 12.0
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """An intercept plus slopes, on terms that are held near the range they had in training."""
+
+    intercept: float
+    slopes: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def near(cls, terms: Array, intercept: float, slopes: Array, reach: float) -> "Linear":
+        """`reach` is how many times its range a term may lie beyond it."""
+        low, high = terms.min(axis=1), terms.max(axis=1)
+        return cls(intercept, slopes, low - reach * (high - low), high + reach * (high - low))
+
+    def __call__(self, terms: Array) -> Array:
+        """From (term, row) to (row,)."""
+        return self.intercept + self.slopes @ np.clip(terms, self.low[:, None], self.high[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class LocationScale:
+    location: Linear
+    log_scale: Linear
+    shape: Array
+
+    def __call__(self, offset: Array, x: Array, z: Array) -> tuple[Array, Array]:
+        log_scale = np.clip(self.log_scale(z), -_LOG_SCALE_LIMIT, _LOG_SCALE_LIMIT)
+        return offset + self.location(x), np.exp(log_scale)
+
+
+def _whitened(terms: Array, penalty: float) -> tuple[Array, Array, Callable[[Array], Linear]]:
+    """A design in which the problem is round, its penalty matrix, and the way back."""
+    centre, width = terms.mean(axis=1), terms.std(axis=1)
+    width = np.where(width > 1e-9 * (1 + np.abs(centre)), width, np.inf)
+    design = np.vstack([np.ones(terms.shape[1]), (terms - centre[:, None]) / width[:, None]])
+    ridge = np.diag([1e-3 * penalty, *[penalty] * len(terms)])
+    rotation = np.linalg.inv(np.linalg.cholesky(design @ design.T / design.shape[1] + ridge))
+
+    def restored(coefficients: Array) -> Linear:
+        plain = rotation.T @ coefficients
+        slopes = plain[1:] / width
+        return Linear.near(terms, float(plain[0] - slopes @ centre), slopes, reach=0.5)
+
+    return rotation @ design, rotation @ ridge @ rotation.T, restored
+
+
+def fit_location_scale(
+    loss: Loss,
+    y: Array,
+    offset: Array,
+    x: Array,
+    z: Array,
+    *,
+    penalty: float,
+    shape: tuple[tuple[float, float, float], ...] = (),
+) -> LocationScale:
+    """Minimise a mean loss. `y` is in units of a typical error, and `x` and `z` are (term, row).
+
+    `shape` holds the start, least and greatest value of each further parameter.
+    """
+    (a, ridge_a, location), (b, ridge_b, log_scale) = _whitened(x, penalty), _whitened(z, penalty)
+    first, second, rows = len(a), len(a) + len(b), len(y)
+
+    def objective(values: Array) -> tuple[float, Array]:
+        checkpoint()
+        u, v = values[:first], values[first:second]
+        logs = v @ b
+        scale = np.exp(np.clip(logs, -_LOG_SCALE_LIMIT, _LOG_SCALE_LIMIT))
+        value, by_location, by_scale, by_shape = loss(y, offset + u @ a, scale, values[second:])
+        by_log = by_scale * scale * (np.abs(logs) < _LOG_SCALE_LIMIT)
+        pull_u, pull_v = ridge_a @ u, ridge_b @ v
+        gradient = a @ by_location / rows + pull_u, b @ by_log / rows + pull_v, by_shape
+        return value + (u @ pull_u + v @ pull_v) / 2, np.concatenate(gradient)
+
+    best = minimize(
+        objective,
+        np.append(np.zeros(second), [start for start, _, _ in shape]),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(-1e3, 1e3)] * second + [(low, high) for _, low, high in shape],
+        options={"ftol": 1e-7, "gtol": 5e-4, "maxiter": 100},
+    ).x
+    return LocationScale(location(best[:first]), log_scale(best[first:second]), best[second:])

@@ -1,0 +1,266 @@
+"""Margins that learn from the whole record: one regression on its history, or a blend of several.
+
+Coefficients and weights are fitted again at fixed dates, ever further apart as the record grows.
+The running means that they act on are those of each forecast's own issue time.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import ClassVar
+
+import numpy as np
+
+from fieldcast.data.case import Case
+from fieldcast.data.training import DEFAULT_WINDOW, Training
+from fieldcast.distributions import Censored, Distribution, Empirical
+from fieldcast.distributions.curve import QuantileCurve
+from fieldcast.geostat.variogram import thinned
+from fieldcast.margins import recipes
+from fieldcast.margins.base import FittedMargin, Parameter, per_member
+from fieldcast.margins.blending import LEVELS, Evidence, raw_quantiles
+from fieldcast.margins.caution import CASES_PER_COEFFICIENT, TOO_LITTLE, CautiousMargin
+from fieldcast.margins.families import GammaFamily, LogisticFamily
+from fieldcast.margins.history import OFTEN_DRY, History, Layout, Statistics
+from fieldcast.margins.recipes import FittedRecipe, Recipe, Trial
+from fieldcast.support.arrays import Array
+from fieldcast.support.caching import Memo
+from fieldcast.support.errors import NotEnoughHistory
+from fieldcast.support.settings import setting
+
+RAW = "Raw ensemble"
+#: Dates × sites that are read, that a fit learns from, and that its forecasts are scored on.
+_MOST_READ, _MOST_FITTED, _MOST_SCORED = 1_000_000, 60_000, 12_000
+_MOST_SITES = 1500
+_REFITS = 16
+_FEWEST_DATES, _FEWEST_CASES = 3, 8
+#: The half-life of the slow memory for monthly and yearly means.
+_SLOW_YEARS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """What was learnt at a refit."""
+
+    layout: Layout
+    #: The regressions in use, with their weights. The rest of the weight is the raw ensemble's.
+    fits: tuple[tuple[FittedRecipe, float], ...]
+    #: If they were compared: each candidate's weight and CRPS on dates left out, and the blend's.
+    weights: dict[str, float]
+    scores: dict[str, float]
+    blend_score: float
+    dates: int
+
+    @property
+    def raw_weight(self) -> float:
+        return self.weights.get(RAW, 0.0)
+
+
+_choices: Memo[Choice] = Memo(256)
+_histories: Memo[History] = Memo(4)
+
+
+def _history(record: Training, layout: Layout, roots: bool) -> History:
+    def build() -> History:
+        return History(record, Statistics.of(record, by_group=True, roots=roots), layout)
+
+    return _histories.get((record.fingerprint, layout, roots), build)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedRecord(FittedMargin):
+    record: Training
+    choice: Choice
+    #: Whether it is shown by its coefficients, and not as a blend.
+    is_one_regression: bool
+    notices: tuple[str, ...] = ()
+    reaches_back = True
+
+    def _history_for(self, fit: FittedRecipe) -> History:
+        return _history(self.record, self.choice.layout, fit.recipe.family.roots)
+
+    def _blend(self, parts: list[Distribution], members: Array) -> Distribution:
+        weighted = list(zip(parts, (weight for _, weight in self.choice.fits), strict=True))
+        if self.choice.raw_weight:
+            weighted.append((Empirical(members), self.choice.raw_weight))
+        blend = weighted[0][0] if len(weighted) == 1 else QuantileCurve.average(weighted)
+        return Censored.within(blend, self.record.quantity.lower, self.record.quantity.upper)
+
+    def predict(self, case: Case) -> Distribution:
+        histories = {self._history_for(fit) for fit, _ in self.choice.fits}
+        views = {history.statistics: history.present(case) for history in histories}
+        cases = np.zeros(len(case.sites), int), np.arange(len(case.sites))
+        parts = [
+            fit.predict(views[self._history_for(fit).statistics], cases)
+            for fit, _ in self.choice.fits
+        ]
+        return self._blend(parts, case.forecast)
+
+    def hindcasts(self, training: Training) -> Iterator[tuple[Distribution, Array]]:
+        date, site = np.nonzero(np.isfinite(training.observation))
+        edges = date.searchsorted(np.arange(len(training.times) + 1))
+        days, by_fit = [slice(*ends) for ends in pairwise(edges)], []
+        for fit, _ in self.choice.fits:
+            history = self._history_for(fit)
+            view = history.past(history.times.searchsorted(training.times), training.sites)
+            by_fit.append(fit.predict_in_parts(view, (date, site), days))
+        for members, day, *parts in zip(training.forecast, days, *by_fit, strict=True):
+            yield self._blend(parts, members[:, site[day]]), site[day]
+
+    def parameters(self) -> list[Parameter]:
+        choice = self.choice
+        if self.is_one_regression:
+            return [p for fit, _ in choice.fits for p in fit.parameters()]
+        names = list(choice.weights)
+        scores = np.array([*choice.scores.values(), choice.blend_score])
+        return [
+            *per_member("Weight in the blend", np.array(list(choice.weights.values())), names),
+            *per_member("CRPS on dates left out", scores, [*names, "The blend"], "value"),
+        ]
+
+    def explanation(self) -> str:
+        choice, amount = self.choice, self.record.quantity.amount
+        if self.is_one_regression:
+            return ""
+        used = sorted(((w, name) for name, w in choice.weights.items() if w >= 0.005), reverse=True)
+        text = (
+            f"Chosen: {', '.join(f'{name} ({weight:.0%})' for weight, name in used)}. Each "
+            f"candidate was scored on blocks of the {choice.dates:,} past dates, left out of its "
+            f"fit in turn. There this choice had a CRPS of "
+            f"{amount(choice.blend_score, '.3g')}"
+        )
+        if RAW not in choice.scores:
+            return f"{text}."
+        return f"{text}, and the raw ensemble {amount(choice.scores[RAW], '.3g')}."
+
+
+@dataclass(frozen=True)
+class RecordMargin(CautiousMargin):
+    uses_whole_record = True
+    borrows_from_neighbours = True
+    #: Whether its recipes compete with each other and with the raw ensemble on any record.
+    always_compares: ClassVar[bool] = False
+
+    @abstractmethod
+    def recipes(self, record: Training, history: History) -> tuple[Recipe, ...]: ...
+
+    def notices(self, choice: Choice) -> tuple[str, ...]:
+        return (TOO_LITTLE,) if choice.raw_weight else ()
+
+    def seen(self, training: Training) -> Training:
+        return training.whole_record(_MOST_READ)
+
+    def doubt(self, training: Training, fitted: FittedMargin) -> float:
+        return 0.0  # the choice has weighed it already, on dates left out
+
+    def fit(self, training: Training) -> FittedRecord:
+        record = self.seen(training)
+        earlier = record.at_last_refit(_REFITS)
+        choice = _choices.get((self, earlier.past_fingerprint), lambda: self._choose(earlier))
+        return FittedRecord(record, choice, not self.always_compares, self.notices(choice))
+
+    def _choose(self, record: Training) -> Choice:
+        instant = record.period == "instant"
+        layout = Layout.of(
+            record, max(record.usual_dates, DEFAULT_WINDOW) if instant else _SLOW_YEARS
+        )
+        history = _history(record, layout, roots=False)
+        sites = thinned(len(history.sites), _MOST_SITES)
+        dates = np.flatnonzero(history.is_informed[:, sites].any(axis=1))
+        dates = dates[thinned(len(dates), _MOST_FITTED // len(sites))]
+        cases = np.nonzero(history.is_informed[dates][:, sites])
+        date, site = dates[cases[0]], sites[cases[1]]
+        observation, quantity = history.observation[date, site], record.quantity
+        informative = np.count_nonzero(observation > quantity.lower + 1e-9)
+        if len(dates) < _FEWEST_DATES or informative < _FEWEST_CASES:
+            raise NotEnoughHistory(
+                f"Too short a history: a regression needs {_FEWEST_CASES} informative cases on "
+                f"{_FEWEST_DATES} dates."
+            )
+        wanted = self.recipes(record, history)
+        views = {
+            roots: _history(record, layout, roots).past(dates, history.sites.take(sites))
+            for roots in {recipe.family.roots for recipe in wanted}
+        }
+        trials = {r.title: Trial(r, views[r.family.roots], (cases[0], cases[1])) for r in wanted}
+        if not self.always_compares:
+            [fit] = (trial.fitted() for trial in trials.values())
+            is_enough = informative >= CASES_PER_COEFFICIENT * fit.coefficient_count
+            if is_enough or not self.cautious or record.forecast_is_anomaly:
+                return Choice(layout, ((fit, 1.0),), {}, {}, np.nan, len(dates))
+
+        scored = thinned(len(date), _MOST_SCORED)
+        evidence = Evidence(observation[scored], date[scored], quantity.lower, quantity.upper)
+        held_out = {
+            name: trial.held_out_quantiles(scored, LEVELS) for name, trial in trials.items()
+        }
+        if not record.forecast_is_anomaly:
+            raw = record.summarised(raw_quantiles)[0][date[scored], :, site[scored]].T
+            held_out = {RAW: raw} | held_out
+        candidates = np.array(list(held_out.values()))
+        weights = evidence.weights(candidates, blend=self.always_compares)
+        shares = dict(zip(held_out, weights.tolist(), strict=True))
+        return Choice(
+            layout,
+            tuple((trial.fitted(), shares[name]) for name, trial in trials.items() if shares[name]),
+            shares,
+            {name: float(evidence.crps(own).mean()) for name, own in held_out.items()},
+            float(evidence.crps(np.tensordot(weights, candidates, 1)).mean()),
+            len(record.times),
+        )
+
+
+@dataclass(frozen=True)
+class AnnualCycle(RecordMargin):
+    """The seasonal cycle in bias, slope and variance, with recent errors on top."""
+
+    is_bell_shaped = True
+
+    def recipes(self, record: Training, history: History) -> tuple[Recipe, ...]:
+        return (recipes.LONG_RECORD,)
+
+    def notices(self, choice: Choice) -> tuple[str, ...]:
+        short = "The record spans less than a year, so no annual cycle is fitted yet."
+        return super().notices(choice) + (() if choice.layout.has_years else (short,))
+
+
+@dataclass(frozen=True)
+class CensoredLogistic(RecordMargin):
+    climate: bool = setting(True, "Use each site's own climate")
+
+    def recipes(self, record: Training, history: History) -> tuple[Recipe, ...]:
+        return (recipes.for_amounts(LogisticFamily(), climate=self.climate),)
+
+
+@dataclass(frozen=True)
+class CensoredGamma(RecordMargin):
+    climate: bool = setting(True, "Use each site's own climate")
+
+    def recipes(self, record: Training, history: History) -> tuple[Recipe, ...]:
+        return (recipes.for_amounts(GammaFamily(), climate=self.climate),)
+
+
+@dataclass(frozen=True)
+class Auto(RecordMargin):
+    """The blend of regressions and the raw ensemble that did best on dates left out."""
+
+    always_compares = True
+
+    def recipes(self, record: Training, history: History) -> tuple[Recipe, ...]:
+        recent = recipes.UNEQUAL_GROUPS if history.has_unequal_groups else recipes.RECENT_ERRORS
+        general: tuple[Recipe, ...] = recipes.SITE_BIAS, recent
+        if history.layout.is_long or history.layout.has_years:
+            general += (recipes.LONG_RECORD,)
+        if record.quantity.lower != 0 or record.forecast_is_anomaly:
+            return general
+        if history.dry_share > OFTEN_DRY:
+            return (*recipes.FOR_RAIN, recipes.FOR_WIND)
+        return (*general, recipes.FOR_WIND)
+
+    def notices(self, choice: Choice) -> tuple[str, ...]:
+        if choice.raw_weight < 0.5:
+            return ()
+        return (
+            "Nothing has clearly beaten the raw ensemble yet, so the forecast leans toward it.",
+        )
