@@ -133,5 +133,9 @@ class Estimator(ABC):
         """Whether it learns from all that is known, and so can do without a full window."""
         return False
 
+    def past_of(self, training: Training) -> Training:
+        """The dates from whose errors it learns how the sites hang together."""
+        return training
+
     @abstractmethod
     def fit(self, training: Training) -> Model: ...

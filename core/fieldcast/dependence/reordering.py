@@ -73,6 +73,9 @@ class FittedSchaake(_Reordering):
     sites: Sites
     anomalies: Array
     quantiles: str
+    #: The valid time and the issue time of each row of `anomalies`.
+    times: Array
+    issued: Array
 
     def template(self, case: Case, size: int, rng: np.random.Generator) -> Array:
         source = case.sites.matches_in(self.sites)
@@ -98,10 +101,13 @@ class Schaake(Dependence):
             )
         usable = counts > counts.max() / 2
         sites, observed = training.sites.take(usable), training.observation[:, usable]
-        anomalies = (observed - finite_mean(observed, axis=0))[np.isfinite(observed).any(axis=1)]
+        dates = np.isfinite(observed).any(axis=1)
+        anomalies = (observed - finite_mean(observed, axis=0))[dates]
         for field in anomalies:
             if (gaps := np.isnan(field)).any():
                 field[gaps] = field[~gaps][
                     nearest(sites.points[gaps], sites.points[~gaps])[1][:, 0]
                 ]
-        return FittedSchaake(sites, anomalies, self.quantiles)
+        return FittedSchaake(
+            sites, anomalies, self.quantiles, training.times[dates], training.issued[dates]
+        )

@@ -23,8 +23,6 @@ from fieldcast.support.settings import setting
 
 DEGREES = (4.0, 6.0, 9.0, 13.0, 20.0, 30.0, 50.0, 100.0)
 _MOST_SITES, _SITES_IN_LIKELIHOOD = 600, 150
-#: Without a chosen window it learns from this many usual ones, if they are known.
-_WINDOWS = 3
 _NORMAL_GRID = np.linspace(-7, 7, 141)
 
 
@@ -110,8 +108,6 @@ class StudentCopula(Dependence):
     df: float | None = setting(None, "Degrees of freedom", kind=float, low=2, high=1000)
 
     def fit(self, training: Training, margin: FittedMargin) -> FittedStudentCopula:
-        if margin.reaches_back:
-            training = training.longer(_WINDOWS)
         past = PastScores.of(training, margin)
         chosen = _best_observed(past.scores, _MOST_SITES)
         sites, scores = training.sites.take(chosen), past.scores[:, chosen]

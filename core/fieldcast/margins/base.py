@@ -61,9 +61,6 @@ class FittedMargin(Fitted, ABC):
     []
     """
 
-    #: Whether `hindcasts` also serves dates before the window that it was given.
-    reaches_back: ClassVar[bool] = False
-
     @abstractmethod
     def predict(self, case: Case) -> Distribution:
         """A distribution for each of the case's sites, which need not be the training sites.

@@ -10,6 +10,7 @@ from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Empirical, Normal, Patchwork
 from fieldcast.geo.sites import Sites
 from fieldcast.margins.base import FittedMargin, Margin, Parameter
+from fieldcast.margins.caution import CautiousMargin
 from fieldcast.margins.regression import smallest_scale
 from fieldcast.support.arrays import Array, finite_mean, finite_variance
 from fieldcast.support.errors import NotEnoughHistory
@@ -36,10 +37,12 @@ class FittedErrorDressing(FittedMargin):
 
 
 @dataclass(frozen=True)
-class ErrorDressing(Margin):
+class ErrorDressing(CautiousMargin):
     """The ensemble mean plus a normal with the mean and variance of its past errors."""
 
     fits_by_surface = True
+    needs_every_system = True
+    is_bell_shaped = True
 
     def fit(self, training: Training) -> FittedErrorDressing:
         forecast, observation = training.rows()

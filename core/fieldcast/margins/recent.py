@@ -19,10 +19,14 @@ PRIOR_REPORTS = 1.0
 
 
 def neighbour_weights(sites: Sites, known: Sites) -> csr_array:
-    """Inverse-distance weights (site, known site) with a row sum of 1; none on the site itself.
+    """Inverse-distance weights (site, known site) with a row sum of 1; none on the site itself."""
+    weights, index = _nearest_weights(sites, known)
+    starts = np.arange(len(sites) + 1) * index.shape[1]
+    return csr_array((weights.ravel(), index.ravel(), starts), shape=(len(sites), len(known)))
 
-    Land says little about the errors at sea, so neighbours are on the site's own surface.
-    """
+
+def _weights_by_surface(sites: Sites, known: Sites) -> csr_array:
+    """Land says little about the errors at sea, so neighbours are on the site's own surface."""
     weights = csr_array((len(sites), len(known)))
     for ocean in np.intersect1d(sites.ocean, known.ocean):
         rows, columns = np.flatnonzero(sites.ocean == ocean), np.flatnonzero(known.ocean == ocean)
@@ -60,7 +64,7 @@ class Placement:
     def of(cls, sites: Sites, known: Sites) -> "Placement":
         def place() -> Placement:
             surfaces = np.eye(2)[known.ocean.astype(int)]
-            weights = neighbour_weights(sites, known)
+            weights = _weights_by_surface(sites, known)
             return cls(sites.positions_in(known), weights, sites.ocean.astype(int), surfaces)
 
         return _placements.get((sites.fingerprint, known.fingerprint), place)

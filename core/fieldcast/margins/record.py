@@ -75,7 +75,6 @@ class FittedRecord(FittedMargin):
     #: Whether it is shown by its coefficients, and not as a blend.
     is_one_regression: bool
     notices: tuple[str, ...] = ()
-    reaches_back = True
 
     def _history_for(self, fit: FittedRecipe) -> History:
         return _history(self.record, self.choice.layout, fit.recipe.family.roots)
@@ -262,5 +261,5 @@ class Auto(RecordMargin):
         if choice.raw_weight < 0.5:
             return ()
         return (
-            "Nothing has clearly beaten the raw ensemble yet, so the forecast leans toward it.",
+            "Nothing has clearly scored below the raw ensemble, so the forecast leans toward it.",
         )

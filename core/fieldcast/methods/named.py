@@ -89,12 +89,19 @@ class Method:
                 return f"{self.title} {lack}."
         return None
 
+    def _own(self, training: Training) -> Training:
+        own = training.of_system(self.system) if self.system else training
+        return own.with_window(self.window)
+
+    def past_of(self, training: Training) -> Training:
+        """The training from which its dependence learns, and which its margin can hindcast."""
+        return self.estimator.past_of(self._own(training))
+
     def fit(self, training: Training) -> Model:
         """Fit to the training data. Recent fits are remembered, so asking again costs nothing."""
         if obstacle := self.obstacle(training):
             raise FieldcastError(obstacle)
-        own = training.of_system(self.system) if self.system else training
-        own = own.with_window(self.window)
+        own = self._own(training)
 
         def fit() -> Model:
             model: Any = self.estimator.fit(own)

@@ -22,6 +22,8 @@ from fieldcast.support.own_code import own_code
 
 #: Reports per date that a surface needs for a variogram of its own: about 400 pairs.
 MINIMUM_REPORTS = 30
+#: Beside a margin that uses the whole record, a dependence learns from this many usual windows.
+_DEPENDENCE_WINDOWS = 3
 SURFACES = {"land": False, "ocean": True}
 MOSTLY_DRY = (
     "Most observations are dry or calm, which this margin's bell shape cannot follow, so it may do "
@@ -155,6 +157,11 @@ class Pair(Estimator):
     def uses_whole_record(self) -> bool:
         return self.margin.uses_whole_record
 
+    def past_of(self, training: Training) -> Training:
+        if not self.uses_whole_record:
+            return training
+        return training.as_far_as_known().longer(_DEPENDENCE_WINDOWS)
+
     def fit(self, training: Training) -> PairModel:
         if self.uses_whole_record:
             training = training.as_far_as_known()
@@ -186,7 +193,7 @@ class Pair(Estimator):
                 {name: self.dependence.fit(own, margins[name]) for name, own in surfaces.items()}
             )
         else:
-            dependence = self.dependence.fit(training, margin)
+            dependence = self.dependence.fit(self.past_of(training), margin)
         caution = None
         if isinstance(self.margin, CautiousMargin):
             caution = self.margin.caution(training, margin)
