@@ -36,7 +36,7 @@ def test_too_few_dates_rank_nothing():
 @pytest.mark.parametrize("sites", [1, 50])
 def test_coverage_is_faulted_when_it_is_wrong_and_seldom_otherwise(sites):
     values = errors(np.random.default_rng(2), 400, 60, sites)
-    assert np.mean(coverage_findings(values) != "within chance") < 0.075
+    assert np.mean(coverage_findings(values) != "within chance") < 0.065
     assert np.mean(coverage_findings(2.5 * values) == "too few") > 0.8
 
 
@@ -45,3 +45,12 @@ def test_the_reach_of_chance_on_a_map_of_the_pit():
     assert np.mean(np.abs(pit.mean(axis=1) - 0.5) > mean) == pytest.approx(0.05, abs=0.015)
     beyond = np.abs(pit.std(axis=1, ddof=1) - 12**-0.5) > spread
     assert beyond.mean() == pytest.approx(0.05, abs=0.02)
+
+
+def test_a_single_run_is_never_called_calibrated():
+    forecast, observed = np.random.default_rng(4).standard_normal((2, 60, 40))
+    results = fc.backtest(
+        synthetic.daily(forecast[:, None], observed, synthetic.scattered(40)), "raw"
+    )
+    shapes = [results.histogram("raw", kind).shape() for kind in ("rank", "pit", "mst")]
+    assert shapes == ["as often above as below"] * 2 + ["needs several members"]

@@ -171,6 +171,8 @@ class Results:
         if kind not in KINDS:
             raise unknown("histogram", kind, KINDS)
         counts = np.array([date.counts[kind] for date in self._tally(name).dates])
+        if kind == "pit" and self.members(name) == 1 < self.plan.members:
+            counts = counts.reshape(len(counts), 2, -1).sum(axis=2)  # any finer detail is random
         return Histogram.of(
             kind, counts, times=self.times, dependence_length=self.dependence_length
         )

@@ -127,7 +127,8 @@ def coverage_finding(seen: Array, ideal: Array, cases: int, dependence_length: i
         return TOO_FEW
     # A run of hits varies too little to show how large chance is; independent cases bound it.
     by_luck = 1.96 * np.sqrt(ideal.mean() * (1 - ideal.mean()) / cases)
-    if test.p_value > SIGNIFICANCE or abs(test.mean) <= by_luck:
+    # Daily coverage has a long lower tail; at the full level, 8% of the findings would be false.
+    if test.p_value > SIGNIFICANCE / 2 or abs(test.mean) <= by_luck:
         return "within chance"
     return "too few" if test.mean < 0 else "too many"
 

@@ -12,6 +12,7 @@ from fieldcast.verify.significance import daily_sums, mean_test
 MAXIMUM_BINS = 26
 CASES_PER_BIN = 5
 FLAT, UNDECIDED = "flat within chance", "too few dates to tell"
+_BALANCED = "as often above as below"  # all that a single member can show
 #: The 5% of false alarms, shared out: the slope, the bend, the two end bars, and any single bar.
 _SLOPE_RISK, _BEND_RISK, _ENDS_RISK, _BARS_RISK = 0.015, 0.015, 0.01, 0.01
 _NOTICEABLE = 0.08  # a discrepancy below this is of no practical weight, however certain
@@ -144,7 +145,9 @@ class Histogram:
         patterns = self._patterns[:2]
         at_most = np.abs(patterns @ self.frequencies) + self._reach(patterns, 0.9)
         has_level_ends = np.abs(self.heights[[0, -1]] - 1).max() < _TOLERATED_END
-        return FLAT if (at_most < _TOLERATED).all() and has_level_ends else UNDECIDED
+        if not ((at_most < _TOLERATED).all() and has_level_ends):
+            return UNDECIDED
+        return FLAT if len(self.counts) > 2 else _BALANCED
 
     def reading(self) -> str:
         """The shape, with the share outside the ensemble where that is the point."""

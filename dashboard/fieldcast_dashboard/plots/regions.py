@@ -144,8 +144,8 @@ def distributions(
             )
         )
     if np.isfinite(observed):
-        label = "Observed" if forecasts[0].is_fully_observed else "Observed at some sites"
-        layers.append(_mark([observed] * 2, height, label, color=INK, line_width=2.5))
+        seen = "Observed" if forecasts[0].is_fully_observed else "Observed at some sites"
+        layers.append(_mark([observed] * 2, height, seen, color=INK, line_width=2.5))
     return chart(layers, label, "", yticks=ticks, xlim=(edges[0], edges[-1]), ylim=height)
 
 
