@@ -1,5 +1,5 @@
 // The cards of a page. Recent sheets stay drawn out of sight, so that going back to one is instant.
-// Follows figure.js in one module.
+// Follows figure.js and sketch.js in one module.
 
 const MOST_SHEETS = 16
 const make = (className) => Object.assign(document.createElement("div"), {className})
@@ -24,7 +24,16 @@ class Card {
       if (this.html[name] !== description[name]) part.innerHTML = (this.html[name] = description[name]) ?? ""
     }
     this.figure.element.hidden = !figure
-    if (figure) this.figure.element.style.height = figure.height
+    if (!figure) return
+    this.figure.element.style.height = figure.height
+    this.figure.element.role = figure.sketch ? "application" : "group"
+    this.figure.element.ariaLabel = figure.name
+  }
+
+  followSketch(sketch, send) {
+    if (sketch) return (this.sketchpad ??= new Sketchpad(this.figure, send)).follow(sketch)
+    this.sketchpad?.discard()
+    this.sketchpad = null
   }
 }
 
@@ -32,8 +41,8 @@ class Sheet {
   element = make("fc-sheet fc-away")
   cards = new Map()
 
-  constructor(onTap) {
-    this.onTap = onTap
+  constructor(send) {
+    this.send = send
   }
 
   // Words and figures change together, once everything has arrived.
@@ -49,11 +58,14 @@ class Sheet {
     })
     reveal()
     await Promise.all(draws.map((draw) => draw?.()))
+    for (const {key, figure} of descriptions) {
+      cards.get(key).followSketch(figure?.sketch, (gesture) => this.send({key, gesture}))
+    }
   }
 
   newCard(key) {
     const card = new Card((plot) => {
-      plot.report_tap = (x, y) => this.onTap({key, x, y})
+      plot.report_tap = (x, y) => this.send({key, x, y})
       for (const range of [plot.x_range, plot.y_range]) range.change.connect(() => this.shareZoom(card))
       this.shareZoom(this.linkedTo(card)[0])
     })
@@ -82,6 +94,7 @@ class Sheet {
   discard(unwanted = () => true) {
     for (const [key, card] of this.cards) {
       if (!unwanted(key)) continue
+      card.followSketch(null)
       card.figure.discard()
       card.element.remove()
     }
@@ -94,7 +107,7 @@ class Board {
   drawn = new WeakSet()
 
   sheet(name) {
-    const sheet = this.sheets.get(name) ?? new Sheet((tap) => this.model.send_msg(tap))
+    const sheet = this.sheets.get(name) ?? new Sheet((message) => this.model.send_msg(message))
     this.sheets.delete(name)
     this.sheets.set(name, sheet)
     if (!sheet.element.parentNode) this.element.append(sheet.element)

@@ -87,7 +87,37 @@ class Figure {
     const [view] = this.views.roots
     this.plot = view.model
     this.onBuilt(this.plot)
+    for (const range of [this.plot.x_range, this.plot.y_range]) {
+      range.change.connect(() => {
+        clearTimeout(this.resting)
+        this.resting = setTimeout(() => this.refine(), 150)
+      })
+    }
     await view.ready
+  }
+
+  // Once a map has been zoomed or moved far from the view that its geography was made for.
+  async refine() {
+    const {plot} = this, source = (name) => plot.document.get_model_by_name(name)
+    if (!plot || !source("land")) return
+    const {x_range: x, y_range: y} = plot, [[west, south, east, north]] = source("about").data.view
+    const zoom = Math.min((x.end - x.start) / (east - west), (y.end - y.start) / (north - south))
+    const spare = 0.75 * Math.max(east - west, north - south)
+    const covered = x.start > west - spare && x.end < east + spare && y.start > south - spare && y.end < north + spare
+    if (covered && zoom > 0.55 && zoom < 1.8) return (this.wanted = null)
+    // Few different views are asked for, so that linked maps and other visitors share them.
+    const side = 2 ** Math.min(Math.max(Math.round(Math.log2((x.end - x.start) * (y.end - y.start)) / 2), 10), 26)
+    const middle = ({start, end}) => Math.round((start + end) / 2 / (side / 4)) * side / 4
+    const wanted = (this.wanted = [middle(x), middle(y), side].join())
+    if (wanted == [(west + east) / 2, (south + north) / 2, east - west].join()) return
+    try {
+      const sources = await (await fetchPayload(`${this.address}?view=${wanted}`)).json()
+      await fillArrays(sources)
+      if (plot != this.plot || wanted != this.wanted) return
+      this.change(sources.map(([name, data]) => ({kind: "ModelChanged", model: {id: source(name).id}, attr: "data", new: data})))
+    } catch (error) {
+      if (!(error instanceof Replaced)) throw error
+    }
   }
 
   discard() {

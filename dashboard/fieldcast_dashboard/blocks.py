@@ -42,6 +42,16 @@ class Card(Block):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Sketchpad:
+    """Lets the visitor draw on a map, which then has the whole window."""
+
+    #: The sketch as `sketch.js` takes it.
+    state: Mapping[str, Any]
+    #: Called with each gesture that it reports, on the server's own thread.
+    hear: Callable[[Mapping[str, Any]], None]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Figure(Card):
     #: Makes the HoloViews object. It is called under a lock, so it should only draw.
     draw: Callable[[], Any]
@@ -59,6 +69,7 @@ class Figure(Card):
     #: For a click at (x, y), the query of the view that it opens, if any. A map gives longitude
     #: and latitude, and a time axis milliseconds since 1970.
     opens: Callable[[float, float], str | None] | None = None
+    sketchpad: Sketchpad | None = None
 
     @property
     def extent(self) -> Extent | None:

@@ -9,10 +9,14 @@ from bokeh import models
 
 from fieldcast_assets import asset_text
 from fieldcast_dashboard.blocks import Figure
+from fieldcast_dashboard.map_layers import add_basemap, add_towns
+from fieldcast_dashboard.plots.basemap import TOWNS, Basemap
+from fieldcast_dashboard.plots.maps import STAMPS
 from fieldcast_dashboard.plots.style import FONT, INK, PAPER, RAIN, RAIN_ON_DARK
 
 # HoloViews numbers its option trees in global state, without a lock of its own.
 _drawing = threading.RLock()
+_SPACING_FOR_DRAWING = 0.75  # names may stand closer where there is no field to hide
 _REPORT_TAP = "cb_obj.origin.report_tap?.(cb_obj.x, cb_obj.y)"
 
 
@@ -38,10 +42,25 @@ class Look:
     def font_size(self) -> int:
         return 18 if self.large else 13
 
+    @property
+    def label_size(self) -> int:
+        return 15 if self.large else 12
+
 
 def rendered(figure: Figure, look: Look) -> Any:
     with _drawing:
-        plot = hv.render(figure.draw(), backend="bokeh")
+        drawn = figure.draw()
+        towns = [layer for layer in drawn.traverse() if layer.group == TOWNS]
+        if towns:
+            drawn = drawn.clone([layer for layer in drawn if layer.group != TOWNS])
+        plot = hv.render(drawn, backend="bokeh")
+    type_size = look.label_size / Look().label_size
+    if figure.frame is not None and drawn.group != STAMPS:
+        spacing = 1.0 if figure.sketchpad is None else _SPACING_FOR_DRAWING
+        basemap = Basemap.of(figure.frame, figure.extent)
+        add_basemap(plot, basemap, type_size=type_size, spacing=spacing)
+    elif towns:
+        add_towns(plot, towns[0], type_size=type_size)
     plot.update(
         sizing_mode="stretch_both",
         width=None,
@@ -91,18 +110,16 @@ def _colour_bars(plot: Any) -> list[Any]:
     return [part for part in (*plot.below, *plot.right) if isinstance(part, models.ColorBar)]
 
 
-def _legend_columns(widths: list[float], room: float) -> int:
-    """The most columns that fit, when entries fill one column after another."""
-    for rows in range(1, len(widths)):
-        columns = [max(widths[k : k + rows]) for k in range(0, len(widths), rows)]
-        if sum(columns) <= room:
-            return len(columns)
-    return 1
-
-
 def _place_above(plot: Any, legend: Any, columns: int, look: Look) -> None:
-    widths = [0.54 * look.font_size * len(str(item.label.value)) + 26 for item in legend.items]
-    across = _legend_columns(widths, (100 if look.large else 80) * columns - 80)
+    """In as many columns as there is room for on a small screen."""
+    widths = [0.56 * look.font_size * len(str(item.label.value)) + 30 for item in legend.items]
+    # Entries fill one row after another. This is the width that each number of columns takes.
+    needs = [
+        sum(max(widths[column::across]) for column in range(across))
+        for across in range(1, len(widths) + 1)
+    ]
+    room = (100 if look.large else 80) * columns - 110
+    across = max((k + 1 for k, need in enumerate(needs) if need <= room), default=1)
     legend.update(
         location="top_left", ncols=across, padding=0, margin=4, spacing=4, click_policy="hide"
     )
@@ -114,11 +131,11 @@ def _place_above(plot: Any, legend: Any, columns: int, look: Look) -> None:
 
 def _restyle(glyph: Any, look: Look) -> None:
     """Plots are drawn in ink on paper at desk size; this turns them into the chosen look."""
-    for name in ("line_color", "fill_color", "text_color"):
+    for name in ("line_color", "fill_color", "text_color", "text_outline_color"):
         if isinstance(plain := getattr(glyph, name, None), str) and plain in (INK, PAPER):
             setattr(glyph, name, look.ink if plain == INK else look.paper)
     if isinstance(glyph, models.Text):
-        glyph.update(text_font={"value": FONT}, text_font_size=f"{15 if look.large else 12}px")
+        glyph.update(text_font={"value": FONT}, text_font_size=f"{look.label_size}px")
     if look.large:
         for name, factor in (("line_width", 1.6), ("size", 1.3)):
             if isinstance(value := getattr(glyph, name, None), int | float):

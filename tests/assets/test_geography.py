@@ -31,7 +31,7 @@ def test_land_covers_29_percent_of_the_globe():
     assert is_land(lon, np.degrees(np.arcsin(sine))).mean() == pytest.approx(0.288, abs=0.006)
 
 
-@pytest.mark.parametrize("layer", ["coast", "borders", "states"])
+@pytest.mark.parametrize("layer", ["coast", "borders", "states", "rivers"])
 @pytest.mark.parametrize("bounds", [NORTHWEST, WORLD, (0, -80, 360, 80)])
 def test_outlines_stay_within_the_bounds(layer, bounds):
     lon, lat = outlines(layer, bounds)
@@ -64,5 +64,5 @@ def test_simplified_land_agrees_with_the_full_detail(bounds):
 def test_bad_requests_are_explained():
     with pytest.raises(ValueError, match="add 360 to east"):
         outlines("coast", (170, 0, -170, 10))
-    with pytest.raises(ValueError, match="Unknown layer 'rivers'"):
-        outlines("rivers", NORTHWEST)
+    with pytest.raises(ValueError, match="Unknown layer 'roads'"):
+        outlines("roads", NORTHWEST)

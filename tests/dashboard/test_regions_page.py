@@ -6,13 +6,24 @@ import pytest
 
 import fieldcast as fc
 from fieldcast.areas import Library, Region, Route
-from fieldcast.data.archive import grid_sites
+from fieldcast.data.archive import grid_sites, make_sites
 from fieldcast.data.quantity import Quantity
+from fieldcast.geo.distance import great_circle
 from fieldcast.geo.grid import Grid
 from fieldcast_dashboard.blocks import Figure
+from fieldcast_dashboard.pages.regions.drawing import DRAWING_KEY
 from fieldcast_dashboard.pages.regions.editor import Upload
 from fieldcast_dashboard.pages.regions.forecast import MAP_KEY
-from fieldcast_dashboard.pages.regions.sketch import REGION, ROUTE, STATIONS, Sketch
+from fieldcast_dashboard.pages.regions.places import find_towns
+from fieldcast_dashboard.pages.regions.sketch import (
+    CIRCLE,
+    RECTANGLE,
+    REGION,
+    ROUTE,
+    STATIONS,
+    Sketch,
+)
+from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.rendering import Look, rendered
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
@@ -47,9 +58,24 @@ class Visit:
     def do(self, action, *arguments, **options):
         self.editor.act(partial(action, *arguments, **options))
 
+    def gesture(self, action, parts=()):
+        """As the browser reports it, with positions on the map."""
+        frame = MapFrame.of(self.archive)
+        parts = [[list(map(float, frame.project(*point))) for point in part] for part in parts]
+        self.page.controls(self.selection)
+        self.page.drawing.hear(
+            {"action": action, "parts": parts, "number": 1, "projection": "plain"}
+        )
+
     def click(self, *points):
         for point in points:
-            self.page.tapped(self.selection, MAP_KEY, *point)
+            *earlier, last = self.editor.task.parts
+            self.gesture("redraw", [*earlier, [*last, point]])
+
+    def find(self, tool, text):
+        self.do(self.editor.draw, tool)
+        self.page.controls(self.selection)
+        self.do(self.page.drawing.find, text)
 
     def draw(self, tool, *points):
         self.do(self.editor.draw, tool)
@@ -67,8 +93,9 @@ def test_a_hole_a_moved_point_and_a_new_name():
     visit.do(visit.editor.begin, Sketch.of(first))
     visit.do(visit.editor.change, Sketch.with_new_part)
     visit.click((8, 49), (9, 49), (9, 50), (8, 50))
-    visit.do(visit.editor.change, lambda sketch: replace(sketch, name="Frame", moving=True))
-    visit.click((11.8, 52.1), (13, 52))
+    visit.do(visit.editor.change, lambda sketch: replace(sketch, name="Frame"))
+    moved = [[(13, 52) if p == (12, 52) else p for p in part] for part in visit.editor.task.parts]
+    visit.gesture("redraw", moved)
     outline = [(7, 48), (12, 48), (13, 52), (7, 52)]
     expected = Region.around("Frame", outline, holes=[[(8, 49), (9, 49), (9, 50), (8, 50)]])
     assert [visit.finish()] == [expected] == Library().areas()
@@ -79,7 +106,7 @@ def test_clearing_can_be_undone_and_so_can_deleting():
     visit.do(visit.editor.draw, ROUTE)
     visit.click(*SQUARE)
     visit.do(visit.editor.change, Sketch.cleared)
-    assert visit.blocks[MAP_KEY].title == "Drawing Route 1: 0 stations"
+    assert visit.blocks[DRAWING_KEY].title == "Drawing Route 1: 0 stations"
     visit.do(visit.editor.undo)
     route = visit.finish()
     assert route == Route.through("Route 1", SQUARE)
@@ -165,3 +192,63 @@ def test_a_damaged_saved_shape_is_named_and_left_alone():
     (damaged := Library().folder / "damaged.geojson").write_text("{")
     assert "damaged.geojson" in Visit().blocks["unreadable"].text
     assert damaged.read_text() == "{"
+
+
+def test_a_circle_around_a_town_takes_the_sites_within_its_radius():
+    visit = Visit()
+    visit.find(CIRCLE, "frankfurt")
+    visit.do(visit.editor.change, lambda sketch: sketch.with_radius(150))
+    circle, sites = visit.finish(), visit.archive.sites
+    assert circle.name == "Around Frankfurt"
+    assert great_circle(8.684, 50.116, *circle.rings()[0][0].T) == pytest.approx(150, abs=0.2)
+    within = np.flatnonzero(great_circle(8.684, 50.116, sites.lon, sites.lat) < 150)
+    assert circle.select(sites).tolist() == within.tolist()
+
+
+def test_two_typed_corners_make_a_box():
+    visit = Visit()
+    visit.find(RECTANGLE, "48, 7; 52, 12")
+    assert visit.finish() == Region.box("Rectangle 1", 7, 48, 12, 52)
+
+
+@pytest.mark.parametrize(
+    ("tool", "text", "words"),
+    [
+        (ROUTE, "Cologne, Frankfort on Mars", "No town called 'Frankfort on Mars'"),
+        (CIRCLE, "Bonn, Mainz, Kassel", "takes its centre"),
+        (RECTANGLE, "Bonn, Mainz, Kassel", "two opposite corners"),
+        (ROUTE, "95, 200", "not on Earth"),
+    ],
+)
+def test_places_that_cannot_be_used_are_explained_and_change_nothing(tool, text, words):
+    visit = Visit()
+    visit.find(tool, text)
+    assert words in visit.blocks["answer"].text
+    assert visit.editor.task.parts == ((),)
+
+
+@pytest.mark.parametrize(
+    ("text", "near", "expected"),
+    [
+        ("Köln - koeln - COLOGNE", (8, 50), ["Cologne (Germany)"] * 3),
+        ("Vancouver", (-121, 49), ["Vancouver (Canada)"]),
+        ("Portland", (-122, 46), ["Portland (Oregon)"]),
+        ("Portland", (-70, 44), ["Portland (Maine)"]),
+        ("Portland, ME, Paris (France)", (-122, 46), ["Portland (Maine)", "Paris (France)"]),
+        ("saint louis, addis abeba", (-90, 38), ["St. Louis (Missouri)", "Addis Ababa (Ethiopia)"]),
+    ],
+)
+def test_a_name_means_the_likeliest_town(text, near, expected):
+    assert list(map(str, find_towns(text, make_sites([near[0]], [near[1]])))) == expected
+
+
+def test_a_point_off_the_world_is_refused_and_the_browser_is_told():
+    visit = Visit()
+    visit.do(visit.editor.draw, ROUTE)
+    visit.click((8, 50))
+    visit.page.drawing.hear(
+        {"action": "redraw", "parts": [[[0, 0], [9e7, 0]]], "number": 7, "projection": "plain"}
+    )
+    assert "off the edge" in visit.blocks["answer"].text
+    state = visit.blocks[DRAWING_KEY].sketchpad.state
+    assert (state["heard"], len(state["parts"][0])) == (7, 1)

@@ -12,6 +12,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import Stroke
+from matplotlib.transforms import offset_copy
 
 from fieldcast.support.arrays import Array
 
@@ -153,6 +155,13 @@ def _text(axes: Axes, glyph: Glyph) -> None:
     place = {"ha": glyph["text_align"], "va": _ALIGNMENT.get(baseline, baseline)}
     x, y = glyph.numbers("x", "y")
     colours = np.broadcast_to(glyph.colours("text"), (len(x), 4))
+    lift = -POINTS_PER_PIXEL * float(glyph["y_offset"])
+    place["transform"] = offset_copy(
+        axes.transData, axes.get_figure(root=True), y=lift, units="points"
+    )
+    if glyph["text_outline_color"] is not None:
+        halo = Stroke(linewidth=1.8, foreground=glyph["text_outline_color"], alpha=0.85)
+        place["path_effects"] = [halo]
     for *position, words, colour in zip(x, y, glyph["text"], colours, strict=True):
         axes.text(
             *position, words, color=colour, fontsize=7.5, parse_math=False, clip_on=True, **place

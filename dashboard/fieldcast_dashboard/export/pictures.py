@@ -13,7 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Sheet
 
 from fieldcast_dashboard.blocks import Figure
-from fieldcast_dashboard.export.glyphs import PAINTERS, Glyph, colour_map
+from fieldcast_dashboard.export.glyphs import PAINTERS, POINTS_PER_PIXEL, Glyph, colour_map
+from fieldcast_dashboard.map_layers import letter_for_print
 from fieldcast_dashboard.rendering import Look, rendered
 
 DOTS_PER_INCH = 300
@@ -35,8 +36,17 @@ def picture_bytes(figure: Figure, kind: str, *, source: str = "") -> bytes:
     with _printing, mpl.rc_context(_STYLE):
         sheet = Sheet(_size(figure), layout="constrained")
         axes = sheet.add_subplot()
+        if figure.extent is not None:
+            west, south, east, north = figure.extent
+            inches = min(
+                sheet.get_figwidth(),
+                (sheet.get_figheight() - 1.4) * (east - west) / (north - south),
+            )
+            letter_for_print(plot, figure.extent, (east - west) * POINTS_PER_PIXEL / (68 * inches))
         handles = {}
         for order, renderer in enumerate([*plot.renderers, *plot.select(type=models.Span)]):
+            if isinstance(renderer, models.TileRenderer):
+                continue  # the server fetches nothing; the built-in map is under the tiles
             model = getattr(renderer, "glyph", renderer)
             data = renderer.data_source.data if model is not renderer else {}
             if renderer.visible and all(len(column) for column in data.values()):

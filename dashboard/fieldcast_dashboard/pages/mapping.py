@@ -1,5 +1,6 @@
 """Map blocks, as the pages that show the selected archive need them."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from fieldcast.areas import Area
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array
-from fieldcast_dashboard.blocks import Figure, Height
+from fieldcast_dashboard.blocks import Block, Figure, Height, Note
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
 from fieldcast_dashboard.plots.maps import field_map, site_table
 from fieldcast_dashboard.plots.style import Scale
@@ -21,6 +22,23 @@ def home_of(area: Area | None, frame: MapFrame) -> Extent:
         return frame.extent
     lon, lat = area.outline()
     return frame.extent_of(lon[np.isfinite(lon)], lat[np.isfinite(lat)])
+
+
+def no_map() -> Note:
+    """What stands in a map's place where the data's one site has no position."""
+    text = (
+        "There is no map, since this data is for one place and does not say where that is. "
+        "To see it on a map, give its position on the Data page."
+    )
+    return Note(key="no-map", text=text)
+
+
+def without_unplaced_maps(selection: Selection | None, blocks: Sequence[Block]) -> Sequence[Block]:
+    """The blocks, with one note in place of their maps if the data has no position."""
+    if selection is None or selection.archive.sites.located:
+        return blocks
+    kept = [block for block in blocks if not (isinstance(block, Figure) and block.frame)]
+    return blocks if len(kept) == len(blocks) else [no_map(), *kept]
 
 
 def map_block(

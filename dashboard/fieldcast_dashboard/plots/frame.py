@@ -1,12 +1,11 @@
 """A map's projection and extent, with everything that is projected once and then reused."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cartopy.crs as ccrs
 import numpy as np
 import pyproj
-import shapely
 from numpy.typing import ArrayLike
 
 from fieldcast.data.archive import Archive
@@ -15,16 +14,14 @@ from fieldcast.geo.grid import Grid
 from fieldcast.geo.interpolation import locate
 from fieldcast.support.arrays import Array, digest
 from fieldcast.support.caching import Memo
-from fieldcast_assets import geography
 
-#: West, south, east and north edges, in the projection's kilometres.
+#: West, south, east and north edges, in the projection's metres.
 Extent = tuple[float, float, float, float]
 
 _GLOBAL_REACH = 7000.0  # km from the centre, beyond which a map shows the world
-_SMALLEST_SIDE = 120.0
+_SMALLEST_SIDE = 120_000.0
 _LARGEST_IMAGE = 720
 _PIXELS_PER_CELL = 4
-_SURROUNDINGS = 0.75  # of the longer side: geography is drawn this far beyond the data
 
 _frames: Memo["MapFrame"] = Memo(12)
 _rasters: Memo["MapRaster"] = Memo(12)
@@ -57,10 +54,17 @@ class MapFrame:
 
     @classmethod
     def of(cls, archive: Archive) -> "MapFrame":
-        """The map of an archive's sites; where there is a model grid, of that."""
-        sites = (archive.model_grid or archive).sites
+        """The map of an archive's sites, and of its model grid if it has one."""
+        sites = archive.sites
+        if archive.model_grid is None and sites.grid is not None:
+            return cls.around(sites.lon, sites.lat)
         # A station's dot needs room around it, or the outermost are cut in half.
-        return cls.around(sites.lon, sites.lat, margin=0.04 if sites.grid is None else 0.01)
+        if archive.model_grid is None:
+            return cls.around(sites.lon, sites.lat, margin=0.04)
+        cells = archive.model_grid.sites
+        return cls.around(
+            np.append(cells.lon, sites.lon), np.append(cells.lat, sites.lat), margin=0.015
+        )
 
     @classmethod
     def _build(cls, lon: Array, lat: Array, margin: float) -> "MapFrame":
@@ -79,16 +83,16 @@ class MapFrame:
         return pyproj.Transformer.from_crs(self.crs.geodetic_crs, self.crs, always_xy=True)
 
     def project(self, lon: ArrayLike, lat: ArrayLike) -> tuple[Array, Array]:
-        """Positions on the map, in km."""
+        """Positions on the map, in metres."""
         x, y = self._transformer.transform(np.asarray(lon, float), np.asarray(lat, float))
-        return _finite_or_nan(x) / 1000, _finite_or_nan(y) / 1000
+        return _finite_or_nan(x), _finite_or_nan(y)
 
     def unproject(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
         """Longitudes and latitudes; NaN off the edge of the world."""
-        metres = np.asarray(x, float) * 1000, np.asarray(y, float) * 1000
+        metres = np.asarray(x, float), np.asarray(y, float)
         lon, lat = map(_finite_or_nan, self._transformer.transform(*metres, direction="INVERSE"))
         back = self.project(lon, lat)
-        on_earth = np.hypot(back[0] - x, back[1] - y) < 1
+        on_earth = np.hypot(back[0] - x, back[1] - y) < 1000
         return np.where(on_earth, lon, np.nan), np.where(on_earth, lat, np.nan)
 
     def position_of(self, x: float, y: float) -> tuple[float, float]:
@@ -99,15 +103,22 @@ class MapFrame:
         """A NaN-separated line on the map, broken where it crosses the map's own seam."""
         x, y = self.project(lon, lat)
         jumps = np.flatnonzero(np.abs(np.diff(wrap_longitude(lon, self.centre_lon))) > 180) + 1
-        if isinstance(self.crs, ccrs.EqualEarth):
+        if not isinstance(self.crs, ccrs.LambertAzimuthalEqualArea):
             x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
         return x.astype(np.float32), y.astype(np.float32)
 
-    def extent_of(self, lon: ArrayLike, lat: ArrayLike, *, margin: float = 0.15) -> Extent:
+    def extent_of(
+        self,
+        lon: ArrayLike,
+        lat: ArrayLike,
+        *,
+        margin: float = 0.15,
+        smallest: float = _SMALLEST_SIDE,
+    ) -> Extent:
         """The part of the map that holds these points, with a margin around them."""
         x, y = self.project(lon, lat)
         low, high = np.array([np.nanmin(x), np.nanmin(y)]), np.array([np.nanmax(x), np.nanmax(y)])
-        half = np.maximum((high - low) / 2 + margin * (high - low).max(), _SMALLEST_SIDE / 2)
+        half = np.maximum((high - low) / 2 + margin * (high - low).max(), smallest / 2)
         (west, south), (east, north) = (low + high) / 2 - half, (low + high) / 2 + half
         return float(west), float(south), float(east), float(north)
 
@@ -138,47 +149,15 @@ class MapFrame:
         return MapRaster(cells, extent)
 
     @cached_property
-    def surroundings(self) -> Extent:
-        """The extent, widened so that geography fills a frame of any shape."""
-        west, south, east, north = self.extent
-        reach = _SURROUNDINGS * max(east - west, north - south)
-        (x0, x1), (y0, y1) = np.array(self.crs.x_limits) / 1000, np.array(self.crs.y_limits) / 1000
-        return (
-            max(west - reach, x0),
-            max(south - reach, y0),
-            min(east + reach, x1),
-            min(north + reach, y1),
-        )
+    def with_streets(self) -> "MapFrame":
+        """The same places in the projection of street maps, Web Mercator."""
+        lon, lat = self.pixels(self.extent, 30)
+        unsized = MapFrame(ccrs.GOOGLE_MERCATOR, 0.0, self.extent)
+        return replace(unsized, extent=unsized.extent_of(lon, lat.clip(-80, 80), margin=0.02))
 
-    @cached_property
-    def _bounds(self) -> Extent:
-        lon, lat = self.pixels(self.surroundings, 80)
-        lon = wrap_longitude(lon, self.centre_lon)
-        west, east = float(np.nanmin(lon)) - 1, float(np.nanmax(lon)) + 1
-        south, north = max(float(np.nanmin(lat)) - 1, -90), min(float(np.nanmax(lat)) + 1, 90)
-        if east - west > 300:
-            # A line that ends exactly on the seam could be drawn on either side of the map.
-            west, east = self.centre_lon - 179.99, self.centre_lon + 179.99
-        turn = 360 if west < -180 else 0
-        return west + turn, south, east + turn, north
-
-    @cached_property
-    def outlines(self) -> dict[str, tuple[Array, Array]]:
-        """Projected coasts, borders and, on a regional map, state lines."""
-        regional = self.extent[2] - self.extent[0] < 3500
-        layers = ("coast", "borders", "states") if regional else ("coast", "borders")
-        return {layer: self.line(*geography.outlines(layer, self._bounds)) for layer in layers}  # type: ignore[arg-type]
-
-    @cached_property
-    def land(self) -> Array:
-        """An image over `surroundings`: 1 on land and 0 at sea."""
-        lon, lat = self.pixels(self.surroundings, 720)
-        west, _, east, _ = self._bounds
-        land = geography.land(self._bounds)
-        shapely.prepare(land)
-        return shapely.contains_xy(land, wrap_longitude(lon, (west + east) / 2), lat).astype(
-            np.uint8
-        )
+    @property
+    def has_streets(self) -> bool:
+        return self.crs is ccrs.GOOGLE_MERCATOR
 
 
 def _finite_or_nan(values: ArrayLike) -> Array:

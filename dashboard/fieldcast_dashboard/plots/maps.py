@@ -10,39 +10,27 @@ import pandas as pd
 from fieldcast.geo.distance import nearest, unit_vectors
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array
+from fieldcast_dashboard.plots.basemap import Basemap
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
-from fieldcast_dashboard.plots.style import GREY, INK, PAPER, Scale
+from fieldcast_dashboard.plots.style import INK, PAPER, Scale
 
 #: More stations than this are drawn as an image, which the browser paints far faster.
 MOST_DOTS = 8000
+#: The group of an overlay that holds several small maps, and so takes no basemap.
+STAMPS = "Stamps"
 _HOVER_VALUE = "@value{0,0.[00]}"
 
 
 def map_figure(frame: MapFrame, under: Sequence[Any] = (), over: Sequence[Any] = ()) -> hv.Overlay:
-    """Layers in the frame's kilometres, below and above the coasts and borders."""
-    land = hv.Image(frame.land, bounds=frame.surroundings, vdims="land")
-    land = land.opts(cmap=[GREY + "00", GREY + "30"], clim=(0, 1))
-    return bare_axes([land, *under, *geography_lines(frame), *over], frame.extent)
+    """Layers in the frame's metres: images, then the rest. The basemap is added on showing."""
+    return bare_axes([*under, *over], frame.extent)
 
 
-def bare_axes(layers: Sequence[Any], extent: Extent) -> hv.Overlay:
+def bare_axes(layers: Sequence[Any], extent: Extent, *, group: str = "Overlay") -> hv.Overlay:
     west, south, east, north = extent
     limits = {"xlim": (west, east), "ylim": (south, north), "show_legend": False}
     plain = {"responsive": True, "min_height": 420, "shared_axes": False}
-    return hv.Overlay(list(layers)).opts(xaxis=None, yaxis=None, **limits, **plain)
-
-
-def geography_lines(frame: MapFrame) -> list[Any]:
-    outlines = dict(frame.outlines)
-    coast = outlines.pop("coast")
-    inland = tuple(
-        np.concatenate([np.append(line[k], np.float32("nan")) for line in outlines.values()])
-        for k in (0, 1)
-    )
-    return [
-        line_layer(inland, alpha=0.45, line_width=0.8),
-        line_layer(coast, alpha=0.8, line_width=0.9),
-    ]
+    return hv.Overlay(list(layers), group=group).opts(xaxis=None, yaxis=None, **limits, **plain)
 
 
 def line_layer(xy: tuple[Array, ...], *, color: str = INK, **style: Any) -> hv.Curve:
@@ -80,7 +68,7 @@ def dots_layer(
         km, index = nearest(
             unit_vectors(*np.nan_to_num([lon, lat])).reshape(-1, 3), sites.points[shown]
         )
-        reach = (frame.extent[2] - frame.extent[0]) / 200
+        reach = (frame.extent[2] - frame.extent[0]) / 200 / 1000
         image = np.where(
             (km[:, 0] < reach) & np.isfinite(lon.ravel()), values[shown][index[:, 0]], np.nan
         )
@@ -165,7 +153,7 @@ def stamps(
         )
 
     def draw() -> hv.Overlay:
-        x, y = frame.outlines["coast"]
+        x, y = Basemap.of(frame).line("coast")
         inside = (x >= west) & (x <= east) & (y >= south) & (y <= north)
         kept = inside | np.append(False, inside[:-1])
         coast = repeated(*(np.append(np.where(inside, v, np.nan)[kept], np.nan) for v in (x, y)))
@@ -176,13 +164,15 @@ def stamps(
             )
             size = dot_size(len(sites)) / 2
             return bare_axes(
-                [coast_layer, dots.opts(color="value", size=size, **scale.options())], extent
+                [coast_layer, dots.opts(color="value", size=size, **scale.options())],
+                extent,
+                group=STAMPS,
             )
         raster = frame.raster(sites.grid)
         sheet = _sheet(
             [raster.image(field) for field in sites.paint(fields)], raster.extent, shifts, extent
         )
-        return bare_axes([image_layer(sheet, extent, scale), coast_layer], extent)
+        return bare_axes([image_layer(sheet, extent, scale), coast_layer], extent, group=STAMPS)
 
     return extent, draw
 

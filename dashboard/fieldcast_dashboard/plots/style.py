@@ -16,6 +16,8 @@ from fieldcast.support.arrays import Array
 #: Draw in these two, and the dark look swaps them for its own.
 INK, PAPER = "#1d2433", "#ffffff"
 GREY = "#8a93a3"
+#: The sites that a shape takes.
+LIT = "#00d5e8"
 FONT = "system-ui, Segoe UI, Roboto, Helvetica, Arial, sans-serif"
 
 # All are perceptually uniform, and keep their order for colour-blind viewers.

@@ -1,9 +1,11 @@
 """Figures as the browser fetches them: JSON, with each large array a payload of its own.
 
 A payload's address is a hash of its content. So the browser sees what differs between two
-figures without fetching it, and visitors share their coastlines.
+figures without fetching it, and visitors share their coastlines. With `?view=`, a map's
+address gives the geography of another part of it, which is how zooming brings more detail.
 """
 
+import asyncio
 import base64
 import hashlib
 import json
@@ -11,15 +13,20 @@ from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
+import numpy as np
 from bokeh.core.serialization import Serializer
-from tornado.web import RequestHandler
+from tornado.web import HTTPError, RequestHandler
 
 from fieldcast.support.caching import Memo
 from fieldcast.support.progress import checkpoint
 from fieldcast_dashboard.blocks import Figure
+from fieldcast_dashboard.map_layers import columns_of
+from fieldcast_dashboard.plots.basemap import Basemap
+from fieldcast_dashboard.plots.frame import Extent, MapFrame
 from fieldcast_dashboard.rendering import Look, rendered
 
 ROUTE = r"/payload/(\w+)"
+_SIDES = (1e3, 1e8)  # the metres across a view that can be asked for
 _LARGEST_INLINE = 16_000  # bytes
 
 
@@ -35,6 +42,8 @@ class Payload:
 
 _payloads: WeakValueDictionary[str, Payload] = WeakValueDictionary()
 _packed: WeakKeyDictionary[Figure, Memo[Payload]] = WeakKeyDictionary()
+_frames: WeakKeyDictionary[Payload, MapFrame] = WeakKeyDictionary()
+_details: Memo[Payload] = Memo(24)
 
 
 def packed(figure: Figure, look: Look) -> Payload:
@@ -42,13 +51,33 @@ def packed(figure: Figure, look: Look) -> Payload:
 
     def draw() -> Payload:
         checkpoint()
-        return _pack(rendered(figure, look))
+        payload = _pack(rendered(figure, look))
+        if figure.frame is not None:
+            _frames[payload] = figure.frame
+        return payload
 
     return _packed.setdefault(figure, Memo(4)).get(look, draw)
 
 
 def is_packed(figure: Figure, look: Look) -> bool:
     return look in _packed.get(figure, ())
+
+
+def _detail(frame: MapFrame, view: Extent) -> Payload | None:
+    if not (basemap := Basemap.of(frame, view)).is_on_earth:
+        return None
+    return _details.get((frame, view), lambda: _pack(list(columns_of(basemap).items())))
+
+
+def _square(text: str) -> Extent:
+    """The view that 'x,y,side' describes."""
+    try:
+        x, y, side = map(float, text.split(","))
+    except ValueError:
+        raise HTTPError(400) from None
+    if not (np.isfinite([x, y]).all() and _SIDES[0] <= side <= _SIDES[1]):
+        raise HTTPError(400)
+    return x - side / 2, y - side / 2, x + side / 2, y + side / 2
 
 
 def _payload(content: bytes, parts: tuple[Payload, ...] = ()) -> Payload:
@@ -82,9 +111,13 @@ def _pack(plot: Any) -> Payload:
 
 
 class PayloadHandler(RequestHandler):
-    def get(self, address: str) -> None:
+    async def get(self, address: str) -> None:
         self.set_header("Cache-Control", "no-store")
-        if (payload := _payloads.get(address)) is None:
+        payload, view = _payloads.get(address), self.get_query_argument("view", "")
+        if payload is not None and view:
+            frame = _frames.get(payload)
+            payload = await asyncio.to_thread(_detail, frame, _square(view)) if frame else None
+        if payload is None:
             # No error: a slow browser may ask for a figure that a newer one has replaced.
             self.set_status(204)
         else:

@@ -30,6 +30,18 @@ _ROWS = {
     "align-items": "stretch",
     "align-content": "start",
 }
+# Over the sidebar and the page's controls, under the header and any menu.
+_WHOLE_WINDOW = {
+    "position": "fixed",
+    "inset": "68px 0 0 0",
+    "height": "calc(100vh - 68px)",
+    "z-index": "1200",
+    "box-sizing": "border-box",
+    "padding": f"{_GAP}px",
+    "overflow-y": "auto",
+    "background": "var(--fc-paper)",
+}
+_SKETCHPAD_HEIGHT = "max(260px, 100vh - 222px)"
 # Cards and widgets come from two parents, and flow in the one row above both.
 _UNBOXED = {"display": "contents"}
 
@@ -44,6 +56,10 @@ class Sheet:
     look: Look
     #: By key; a figure that is not among them yet leaves its place empty.
     payloads: Mapping[str, Payload] = field(default_factory=dict)
+
+    @property
+    def is_for_drawing(self) -> bool:
+        return any(isinstance(block, Figure) and block.sketchpad for block in self.blocks)
 
     def drawn(self, meanwhile: Callable[["Sheet"], None] = lambda _sheet: None) -> "Sheet":
         """With every figure, which takes long enough to belong on a worker thread."""
@@ -63,7 +79,7 @@ class Cards(JSComponent):
     outdated = param.Boolean(False, doc="Whether another sheet is on its way.")
     ahead = param.List([], doc="Sheets to draw out of sight.")
 
-    _esm = asset_text("figure.js") + asset_text("board.js")
+    _esm = "".join(map(asset_text, ("figure.js", "sketch.js", "board.js")))
 
 
 class Board:
@@ -77,7 +93,7 @@ class Board:
         self._downloads: dict[tuple[str, str], Download] = {}
         self._holders: dict[str, pn.Column] = {}
         self._cards = Cards(styles=_UNBOXED, stylesheets=[stylesheet()], margin=0)
-        self._cards.on_msg(lambda event: self._tapped(**event.data))
+        self._cards.on_msg(lambda event: self._heard(event.data))
         self._widgets = pn.Row(styles=_UNBOXED, margin=0, sizing_mode="stretch_width")
         self.layout = pn.Row(
             self._widgets, self._cards, styles=_ROWS, margin=0, sizing_mode="stretch_width"
@@ -93,6 +109,7 @@ class Board:
         self._names.add(sheet.name)
         self._sheet = sheet
         self._cards.param.update(shown=self._described(sheet), outdated=False)
+        self.layout.styles = _ROWS | _WHOLE_WINDOW if sheet.is_for_drawing else _ROWS
         holders = {}
         for order, block in enumerate(sheet.blocks):
             if isinstance(block, Widgets) and not sheet.look.large:
@@ -120,6 +137,9 @@ class Board:
         return {"name": sheet.name, "cards": cards}
 
     def _parts(self, block: Block, sheet: Sheet) -> dict[str, Any]:
+        if isinstance(block, Note) and sheet.is_for_drawing:
+            # However long a message is, the map below it must stay under the pointer.
+            return {"above": f'<div style="height:54px;overflow-y:auto">{note_html(block)}</div>'}
         if isinstance(block, Note):
             return {"above": note_html(block)}
         assert isinstance(block, Figure | Table)
@@ -134,26 +154,36 @@ class Board:
         payload = sheet.payloads.get(block.key)
         figure = {
             "address": payload and payload.address,
+            "name": block.title,
+            "sketch": block.sketchpad and block.sketchpad.state,
             "height": _height(block),
             "map": block.extent is not None,
             "link": block.link and f"{block.link} {block.extent}",
         }
         return parts | {"figure": figure}
 
-    def _tapped(self, key: str, x: float, y: float) -> None:
+    def _heard(self, message: Mapping[str, Any]) -> None:
         for block in self._sheet.blocks if self._sheet else ():
-            if block.key != key or not isinstance(block, Figure):
+            if block.key != message["key"] or not isinstance(block, Figure):
                 continue
-            position = (x, y) if block.frame is None else block.frame.position_of(x, y)
-            if block.opens is not None and (query := block.opens(*position)):
-                self._on_open(query)
-            elif block.frame is not None:
-                self._on_tap(key, *position)
+            if "gesture" not in message:
+                self._tapped(block, message["x"], message["y"])
+            elif block.sketchpad is not None:
+                block.sketchpad.hear(message["gesture"])
             return
+
+    def _tapped(self, figure: Figure, x: float, y: float) -> None:
+        position = (x, y) if figure.frame is None else figure.frame.position_of(x, y)
+        if figure.opens is not None and (query := figure.opens(*position)):
+            self._on_open(query)
+        elif figure.frame is not None:
+            self._on_tap(figure.key, *position)
 
 
 def _height(figure: Figure) -> str:
     """A height that follows the window stops short of making a narrow card a tower."""
+    if figure.sketchpad is not None:
+        return _SKETCHPAD_HEIGHT
     if isinstance(figure.height, int):
         return f"{figure.height}px"
     tallest = f"max(270px, var(--fc-board) * {_TALLEST * figure.columns / 12:.3f})"

@@ -96,7 +96,7 @@ class Editor:
 
     def undo(self) -> None:
         if isinstance(self.task, Sketch) and self._earlier:
-            self.task = replace(self.task, parts=self._earlier.pop().parts, moving=False, held=None)
+            self.task = replace(self.task, parts=self._earlier.pop().parts)
 
     def finish(self, archive: Archive) -> Sequence[str]:
         if not isinstance(sketch := self.task, Sketch):

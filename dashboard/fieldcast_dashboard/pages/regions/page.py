@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 import panel_material_ui as pmui
 import param
 
@@ -18,19 +17,25 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
 from fieldcast_dashboard.pages.base import Page, Show, pick
-from fieldcast_dashboard.pages.mapping import home_of
+from fieldcast_dashboard.pages.mapping import home_of, no_map
+from fieldcast_dashboard.pages.regions.drawing import Drawing, instruction
 from fieldcast_dashboard.pages.regions.editor import Editor, Upload
 from fieldcast_dashboard.pages.regions.forecast import (
-    MAP_COLUMNS,
-    MAP_KEY,
     Question,
     forecast_blocks,
     shape_block,
 )
 from fieldcast_dashboard.pages.regions.panels import DrawingPanel, ImportPanel, wrapping_row
-from fieldcast_dashboard.pages.regions.sketch import REGION, ROUTE, STATIONS, Sketch
+from fieldcast_dashboard.pages.regions.sketch import (
+    CIRCLE,
+    RECTANGLE,
+    REGION,
+    ROUTE,
+    STATIONS,
+    Sketch,
+)
 from fieldcast_dashboard.pages.regions.verification import history, zone_blocks, zone_options
-from fieldcast_dashboard.plots.frame import Extent, MapFrame
+from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.widgets import DownloadLink, Html
@@ -56,8 +61,7 @@ class RegionsPage(Page):
         super().__init__(store)
         self.editor = Editor(store)
         self._selection: Selection | None = None
-        # What the map showed when drawing began; it must not jump while points are placed.
-        self._drawing_home: tuple[MapFrame, Extent] | None = None
+        self.drawing = Drawing(self.editor, self._archive)
 
     @property
     def uses_date(self) -> bool:  # type: ignore[override]
@@ -84,6 +88,8 @@ class RegionsPage(Page):
         )
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        if not selection.archive.sites.located:
+            return [no_map()]
         task, message = self.editor.task, self.editor.message
         if task is not None:
             return self._task_blocks(selection, task, message)
@@ -120,21 +126,12 @@ class RegionsPage(Page):
     def _task_blocks(
         self, selection: Selection, task: Sketch | Upload, message: Note | None
     ) -> list[Block]:
-        columns, frame = 12 - MAP_COLUMNS, MapFrame.of(selection.archive)
         if isinstance(task, Sketch):
-            began, preview = self._drawing_home, task.preview()
-            home = began[1] if began and began[0] is frame else None
-            title, text = f"Drawing {task.name}", task.instruction
-            on_grid = self.grid and task.tool is not STATIONS
-            shape = shape_block(
-                selection,
-                [preview] if preview else [],
-                home,
-                title=title,
-                on_grid=on_grid,
-                sketch=task,
+            text = instruction(task)
+            shape = self.drawing.block(selection.archive, task, on_grid=self.grid)
+            panel = Widgets(
+                key="drawing", make=lambda: self._drawing_panel.layout, columns=12 - shape.columns
             )
-            panel = Widgets(key="drawing", make=lambda: self._drawing.layout, columns=columns)
         else:
             text = (
                 "Choose a GeoJSON, GPX or KML file or a zipped shapefile, in any coordinate system."
@@ -142,7 +139,9 @@ class RegionsPage(Page):
             if task.areas:
                 text = f"Shapes found: {len(task.areas):,}. Choose those you want, then Add."
             shape = shape_block(selection, task.chosen, None, title=task.filename or "Import")
-            panel = Widgets(key="importing", make=lambda: self._importing.layout, columns=columns)
+            panel = Widgets(
+                key="importing", make=lambda: self._importing.layout, columns=12 - shape.columns
+            )
         # A message takes the instruction's place, so that the map stays under the pointer.
         note = Note(
             key="answer",
@@ -150,18 +149,6 @@ class RegionsPage(Page):
             tone=message.tone if message else "answer",
         )
         return [note, shape, panel]
-
-    def tapped(self, selection: Selection | None, key: str, lon: float, lat: float) -> None:
-        if (
-            selection is not None
-            and key == MAP_KEY
-            and np.isfinite(lon + lat)
-            and isinstance(self.editor.task, Sketch)
-        ):
-            sites = selection.archive.sites
-            self.editor.act(
-                partial(self.editor.change, lambda sketch: sketch.clicked(lon, lat, sites))
-            )
 
     def _zone_choices(self, archive: Archive) -> dict[str, Area]:
         """Shapes that hold sites, by key; of those that share a name or an outline, the last."""
@@ -178,7 +165,7 @@ class RegionsPage(Page):
         assert selection is not None
         self._selection, task, archive = selection, self.editor.task, selection.archive
         if isinstance(task, Sketch):
-            self._drawing.follow(task)
+            self._drawing_panel.follow(task)
         elif isinstance(task, Upload):
             self._importing.follow(task)
         question, busy = self.question(selection), task is not None
@@ -245,7 +232,7 @@ class RegionsPage(Page):
         drawing = task.tool if isinstance(task, Sketch) else None
         buttons = [
             button(tool.title, tool.icon, partial(editor.draw, tool), active=tool is drawing)
-            for tool in (REGION, ROUTE, STATIONS)
+            for tool in (REGION, RECTANGLE, CIRCLE, ROUTE, STATIONS)
         ]
         idle = area is not None and task is None
         return [
@@ -266,23 +253,12 @@ class RegionsPage(Page):
 
     def _act(self, action: Callable[[], Any]) -> None:
         if self._selection is not None and self.editor.task is None:
-            frame = MapFrame.of(self._selection.archive)
             around = self._area() if action == self._edit else self._selection.area
-            self._drawing_home = frame, home_of(around, frame)
+            self.drawing.look_around(around)
         self.editor.act(action)
 
     def _edit(self) -> None:
         self.editor.begin(Sketch.of(self._area()))
-
-    def _zoom_out(self) -> None:
-        # The map moves only when its home changes, so ask for a hair more than the last time.
-        frame = MapFrame.of(self._archive())
-        west, *others = frame.extent
-        self._drawing_home = (
-            frame,
-            (west - 1e-6 * self.store.revision, others[0], others[1], others[2]),
-        )
-        self.store.refresh()
 
     def _archive(self) -> Archive:
         assert self._selection is not None
@@ -295,11 +271,11 @@ class RegionsPage(Page):
 
     @cached_property
     def _toolbar(self) -> Any:
-        return wrapping_row(basis="720px")
+        return wrapping_row(basis="900px")
 
     @cached_property
-    def _drawing(self) -> DrawingPanel:
-        return DrawingPanel(self.editor, self._archive, self._zoom_out)
+    def _drawing_panel(self) -> DrawingPanel:
+        return DrawingPanel(self.drawing)
 
     @cached_property
     def _importing(self) -> ImportPanel:

@@ -1,6 +1,6 @@
 """The panels beside the map while a shape is drawn or imported."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -11,8 +11,9 @@ import panel_material_ui as pmui
 from fieldcast.areas.importing import SUFFIXES
 from fieldcast.areas.route import WIDEST
 from fieldcast.data.archive import Archive
+from fieldcast_dashboard.pages.regions.drawing import Drawing
 from fieldcast_dashboard.pages.regions.editor import Editor, Upload
-from fieldcast_dashboard.pages.regions.sketch import ROUTE, STATIONS, Sketch
+from fieldcast_dashboard.pages.regions.sketch import CIRCLE, LARGEST_RADIUS, ROUTE, Sketch
 from fieldcast_dashboard.serving.work import Worker, in_words
 from fieldcast_dashboard.widgets import Bound, button, file_picker
 
@@ -28,75 +29,73 @@ def wrapping_row(*widgets: Any, basis: str = "auto") -> pn.Row:
 
 
 class DrawingPanel:
-    def __init__(
-        self, editor: Editor, archive: Callable[[], Archive], zoom_out: Callable[[], None]
-    ) -> None:
+    def __init__(self, drawing: Drawing) -> None:
+        self._drawing, editor = drawing, drawing.editor
         self._shown: Sketch | None = None
-        #: Typed text that could not be read. It stays in its field to be corrected.
-        self._unread = ""
 
         def step(change: Callable[[Sketch], Sketch]) -> Callable[[], None]:
             return partial(editor.act, lambda: editor.change(change))
 
-        def field(
-            kind: type, label: str, change: Callable[[Sketch, Any], Sketch], **options: Any
-        ) -> Bound:
+        def field(kind: type, label: str, action: Callable[[Any], Any], **options: Any) -> Bound:
             widget = kind(label=label, **_FIELD | options)
-            return Bound(widget, lambda value: step(lambda sketch: change(sketch, value))())
+            return Bound(widget, lambda value: editor.act(partial(action, value)))
 
-        def typed(sketch: Sketch, text: str) -> Sketch:
-            self._unread = text
-            changed, self._unread = sketch.typed(text, archive().sites), ""
-            return changed
+        def setting(change: Callable[[Sketch, Any], Sketch]) -> Callable[[Any], None]:
+            return lambda value: editor.change(lambda sketch: change(sketch, value))
 
-        def finish() -> Sequence[str]:
-            if self._unread:  # finishing must not quietly drop what was typed
-                editor.change(lambda sketch: typed(sketch, self._unread))
-            return editor.finish(archive())
-
+        self._find = pmui.TextInput(
+            label="Find a town, or several", placeholder="Seattle, Ellensburg, Spokane", **_FIELD
+        )
+        self._find.param.watch(
+            lambda _event: editor.act(partial(drawing.find, self._find.value_input)),
+            "enter_pressed",
+        )
         self._undo = button("Undo", "undo", partial(editor.act, editor.undo))
         self._clear = button("Clear", "clear_all", step(Sketch.cleared))
-        self._move = button("Move a point", "open_with", step(_toggled_moving))
-        self._remove = button("Remove it", "remove_circle", step(Sketch.without_held))
         self._further = button("Add part", "add", step(Sketch.with_new_part))
-        self._name = field(pmui.TextInput, "Name", lambda s, name: replace(s, name=name))
+        self._streets = field(pmui.Switch, "Street map (online)", drawing.show_streets)
+        self._name = field(pmui.TextInput, "Name", setting(lambda s, name: replace(s, name=name)))
         self._width = field(
             pmui.FloatInput,
             "Corridor width (km)",
-            lambda s, km: replace(s, width=km or 0),
+            setting(lambda s, km: replace(s, width=km or 0)),
             start=0,
             end=WIDEST,
             step=5,
         )
+        self._radius = field(
+            pmui.FloatInput,
+            "Radius (km)",
+            setting(lambda s, km: s.with_radius(km or 0)),
+            start=0,
+            end=LARGEST_RADIUS,
+            step=10,
+        )
         self._text = field(
             pmui.TextAreaInput,
             "Or type points: latitude, longitude",
-            typed,
-            placeholder="47.6, -122.3\n46.97N 120.55W",
+            drawing.type_points,
+            placeholder="47.6, -122.3\n46.97N 120.55W\nSpokane",
             rows=5,
             max_length=100_000,
             resizable=False,
         )
-        self._editor = editor
         self.layout = pn.Column(
             wrapping_row(
-                button("Finish", "check", partial(editor.act, finish), variant="contained"),
+                button("Finish", "check", partial(editor.act, drawing.finish), variant="contained"),
+                button("Cancel", "close", partial(editor.act, partial(editor.begin, None))),
                 self._undo,
                 self._clear,
-                button("Cancel", "close", partial(editor.act, partial(editor.begin, None))),
-            ),
-            wrapping_row(
-                self._move,
-                self._remove,
                 self._further,
-                button("Whole map", "zoom_out_map", zoom_out),
+                button(
+                    "Whole map", "zoom_out_map", partial(editor.act, partial(drawing.look_at, None))
+                ),
             ),
-            pn.Row(
-                self._name.widget,
-                self._width.widget,
-                margin=(6, 0, 0, 0),
-                sizing_mode="stretch_width",
-            ),
+            self._find,
+            self._streets.widget,
+            self._name.widget,
+            self._width.widget,
+            self._radius.widget,
             self._text.widget,
             margin=0,
             sizing_mode="stretch_width",
@@ -104,29 +103,22 @@ class DrawingPanel:
 
     def follow(self, sketch: Sketch) -> None:
         count = len(sketch.points)
-        self._undo.disabled, self._clear.disabled = not self._editor.can_undo, not count
-        self._move.param.update(
-            visible=sketch.tool is not STATIONS,
-            disabled=not count,
-            variant="contained" if sketch.moving else "outlined",
-        )
-        self._remove.visible = sketch.held is not None
+        self._undo.disabled, self._clear.disabled = not self._drawing.editor.can_undo, not count
         self._further.param.update(
             label=sketch.tool.further,
-            visible=bool(sketch.tool.further) and sketch.held is None,
+            visible=bool(sketch.tool.further),
             disabled=not sketch.parts[-1],
         )
         self._name.show(value=sketch.name)
         self._width.show(value=sketch.width, visible=sketch.tool is ROUTE)
+        self._radius.show(visible=sketch.tool is CIRCLE)
+        if sketch.tool is CIRCLE:
+            self._radius.show(value=round(sketch.radius, 1))
         if sketch is not self._shown:
-            self._unread = ""
+            self._drawing.unread = ""
             typeable = count <= _MOST_TYPED_POINTS
             self._text.show(value=sketch.text if typeable else "", visible=typeable)
         self._shown = sketch
-
-
-def _toggled_moving(sketch: Sketch) -> Sketch:
-    return replace(sketch, moving=not sketch.moving and len(sketch.points) > 0, held=None)
 
 
 class ImportPanel:

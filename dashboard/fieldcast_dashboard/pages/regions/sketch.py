@@ -6,19 +6,25 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyproj
 
 from fieldcast.areas import Area, Region, Route, Stations
-from fieldcast.areas.coordinates import format_points, parse_points
+from fieldcast.areas.coordinates import DECIMALS, format_points, rounded
 from fieldcast.areas.route import DEFAULT_WIDTH
-from fieldcast.geo.distance import great_circle
+from fieldcast.geo.distance import EARTH_RADIUS, great_circle
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
+from fieldcast_dashboard.pages.regions.places import read_places
 
 Point = tuple[float, float]
 Part = tuple[Point, ...]
 
-_CLICK_DECIMALS = 4
+DEFAULT_RADIUS = 50.0
+LARGEST_RADIUS = 5000.0
+_CIRCLE_CORNERS = 72
+_SAME_STATION = 0.01  # km
+_SPHERE = pyproj.Geod(a=EARTH_RADIUS, f=0)
 
 
 @dataclass(frozen=True)
@@ -36,21 +42,35 @@ class Tool:
 REGION = Tool(
     "Region",
     "pentagon",
-    "Click the corners of the region on the map, at least three, then Finish.",
+    "Click the corners of the region, at least three.",
     "Add part or hole",
     lambda sketch: Region.of_outlines(sketch.name, sketch.drawn or [()]),
 )
 ROUTE = Tool(
     "Route",
     "timeline",
-    "Click the route on the map from start to end, then Finish.",
+    "Click the route from start to end, or type its towns.",
     "Add stretch",
     lambda sketch: Route.of_parts(sketch.name, sketch.drawn, width=sketch.width),
+)
+RECTANGLE = Tool(
+    "Rectangle",
+    "crop_square",
+    "Drag from one corner to the opposite one, or click both.",
+    "",
+    lambda sketch: _rectangle(sketch),
+)
+CIRCLE = Tool(
+    "Circle",
+    "radio_button_unchecked",
+    "Drag from the centre to the rim, or click both.",
+    "",
+    lambda sketch: _circle(sketch),
 )
 STATIONS = Tool(
     "Stations",
     "scatter_plot",
-    "Click stations on the map to pick them, and again to drop them, then Finish.",
+    "Click stations to pick them, and again to drop them.",
     "",
     lambda sketch: Stations.at(sketch.name, sketch.points),
 )
@@ -63,9 +83,8 @@ class Sketch:
     #: Clicks go to the last part.
     parts: tuple[Part, ...] = ((),)
     width: float = DEFAULT_WIDTH
-    #: Whether clicks move a point, and the (part, place) of the one that has been picked up.
-    moving: bool = False
-    held: tuple[int, int] | None = None
+    moving = False
+    held_point = None
     #: The shape that is being edited.
     origin: Area | None = None
 
@@ -88,15 +107,14 @@ class Sketch:
         return np.reshape([point for part in self.parts for point in part], (-1, 2))
 
     @property
-    def held_point(self) -> Point | None:
-        return None if self.held is None else self.parts[self.held[0]][self.held[1]]
+    def radius(self) -> float:
+        """A circle's, in km."""
+        if len(self.points) < 2:
+            return DEFAULT_RADIUS
+        return float(great_circle(*self.points[0], *self.points[1]))
 
     @property
     def instruction(self) -> str:
-        if self.held is not None:
-            return "Now click where the point should go."
-        if self.moving:
-            return "Click near the point that you want to move."
         if self.tool is REGION and len(self.parts) > 1 and len(self.parts[-1]) < 3:
             return "Click another outline: inside the region it makes a hole, outside it a part."
         return self.tool.instruction
@@ -122,44 +140,79 @@ class Sketch:
                 continue
         return None
 
-    def clicked(self, lon: float, lat: float, sites: Sites) -> Sketch:
-        point = round(lon, _CLICK_DECIMALS), round(lat, _CLICK_DECIMALS)
-        if self.held is not None:
-            return self._with_held(point)
-        if self.moving:
-            places = [(i, j) for i, part in enumerate(self.parts) for j in range(len(part))]
-            return replace(self, held=places[great_circle(lon, lat, *self.points.T).argmin()])
-        last = self.parts[-1]
-        if self.tool is STATIONS:
-            point = _nearest_site(point, sites)
-            apart = great_circle(*point, *self.points.T) > 0.01
-            if not apart.all():
-                return replace(self, parts=_parts([self.points[apart]]))
-        return replace(self, parts=(*self.parts[:-1], (*last, point)))
+    def redrawn(self, parts: Sequence[Array], sites: Sites) -> Sketch:
+        """The sketch with these points. A new one among stations picks or drops the nearest."""
+        if not all(np.isfinite(part).all() for part in parts):
+            raise FieldcastError("That point is off the edge of the world.")
+        drawn = _parts([rounded(part) for part in parts]) or ((),)
+        if self.tool is not STATIONS:
+            return replace(self, parts=drawn)
+        known = set(_parts([rounded(self.points)])[0])
+        picked = [point for point in drawn[0] if point in known]
+        for point in (_nearest_site(point, sites) for point in drawn[0] if point not in known):
+            others = [other for other in picked if great_circle(*point, *other) > _SAME_STATION]
+            picked = [*picked, point] if others == picked else others
+        return replace(self, parts=(tuple(picked),))
 
     def typed(self, text: str, sites: Sites) -> Sketch:
-        """The sketch with these points instead. For stations, each picks the nearest."""
+        """The sketch with these positions and towns instead; an empty line starts a new part."""
         blocks = "\n".join(line.strip() for line in text.splitlines()).split("\n\n")
-        parts = _parts([parse_points(block) for block in blocks if block.strip()]) or ((),)
-        if self.tool is STATIONS:
-            parts = (tuple(_nearest_site(point, sites) for part in parts for point in part),)
-        return replace(self, parts=parts, moving=False, held=None)
+        return self.through([read_places(block, sites) for block in blocks if block.strip()], sites)
 
-    def without_held(self) -> Sketch:
-        return self._with_held()
+    def through(self, places: Sequence[Array], sites: Sites) -> Sketch:
+        """The sketch with these parts, as far as they suit its tool."""
+        parts = _parts(places) or ((),)
+        points = tuple(point for part in parts for point in part)
+        if self.tool is STATIONS:
+            parts = (tuple(dict.fromkeys(_nearest_site(point, sites) for point in points)),)
+        elif self.tool is RECTANGLE:
+            parts = (_four_corners(points),)
+        elif self.tool is CIRCLE and len(points) == 1:
+            return replace(self, parts=(points,)).with_radius(self.radius)
+        elif self.tool is CIRCLE:
+            if len(points) > 2:
+                raise FieldcastError("A circle takes its centre, and perhaps a place on its rim.")
+            parts = (points,)
+        return replace(self, parts=parts)
+
+    def with_radius(self, km: float) -> Sketch:
+        if not self.drawn:
+            raise FieldcastError("Click or type the circle's centre first.")
+        centre = self.parts[0][0]
+        lon, lat, _ = _SPHERE.fwd(*centre, 90, km)
+        return replace(self, parts=((centre, (round(lon, DECIMALS), round(lat, DECIMALS))),))
 
     def with_new_part(self) -> Sketch:
-        return replace(self, parts=(*self.drawn, ()), moving=False, held=None)
+        return replace(self, parts=(*self.drawn, ()))
 
     def cleared(self) -> Sketch:
-        return replace(self, parts=((),), moving=False, held=None)
+        return replace(self, parts=((),))
 
-    def _with_held(self, *replacement: Point) -> Sketch:
-        if self.held is None:
-            return self
-        (i, j), parts = self.held, list(self.parts)
-        parts[i] = (*parts[i][:j], *replacement, *parts[i][j + 1 :])
-        return replace(self, parts=tuple(parts), moving=False, held=None)
+
+def _four_corners(points: Part) -> Part:
+    """Two opposite corners give a box along meridians and parallels."""
+    if len(points) == 2:
+        (lon0, lat0), (lon1, lat1) = points
+        return (lon0, lat0), (lon1, lat0), (lon1, lat1), (lon0, lat1)
+    if len(points) not in (0, 1, 4):
+        raise FieldcastError("A rectangle takes two opposite corners, or all four.")
+    return points
+
+
+def _rectangle(sketch: Sketch) -> Region:
+    if len(sketch.points) < 4:
+        raise FieldcastError("A rectangle needs two opposite corners.")
+    return Region.around(sketch.name, sketch.points)
+
+
+def _circle(sketch: Sketch) -> Region:
+    if len(sketch.points) < 2 or not 0 < round(sketch.radius, 2) <= LARGEST_RADIUS:
+        raise FieldcastError(
+            f"A circle needs a centre, and a radius up to {LARGEST_RADIUS:,.0f} km."
+        )
+    bearings = np.linspace(0, 360, _CIRCLE_CORNERS, endpoint=False)
+    lon, lat, km = (np.full_like(bearings, value) for value in (*sketch.points[0], sketch.radius))
+    return Region.around(sketch.name, np.column_stack(_SPHERE.fwd(lon, lat, bearings, km)[:2]))
 
 
 def _parts(arrays: Sequence[Array]) -> tuple[Part, ...]:

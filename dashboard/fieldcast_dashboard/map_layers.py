@@ -1,0 +1,143 @@
+"""Put a basemap's elements into a Bokeh figure.
+
+They are projected already and the same on every date, so their arrays go straight to Bokeh's
+glyphs. Through HoloViews, they would take longer than the rest of the map.
+"""
+
+from html import escape
+from typing import Any
+
+from bokeh import models
+
+from fieldcast_assets import asset_text
+from fieldcast_dashboard.plots import lettering
+from fieldcast_dashboard.plots.basemap import (
+    GRATICULE_STYLE,
+    LAND_COLOURS,
+    LINE_STYLES,
+    Basemap,
+    street_tiles,
+)
+from fieldcast_dashboard.plots.frame import Extent
+from fieldcast_dashboard.plots.style import INK, PAPER
+
+_LETTERING = {
+    "names": ("x", "y", "text_x", "text"),
+    "degrees": ("text_x", "y", "text"),
+    "bar": ("x0", "x1", "text_x", "y", "text"),
+}
+_GRATICULE = ("xs", "ys", "text", "is_parallel")
+
+
+def columns_of(basemap: Basemap) -> dict[str, dict[str, Any]]:
+    """The data of each source that depends on the part of the world, by the source's name."""
+    west, south, east, north = basemap.surroundings
+    place = {"x": [west], "y": [south], "dw": [east - west], "dh": [north - south]}
+    lines = basemap.graticule.data
+    return {
+        "land": {"image": [basemap.land.data[::-1]], **place},
+        **{layer: dict(zip("xy", basemap.line(layer), strict=True)) for layer in basemap.lines},
+        "graticule": {
+            name: [line[column] for line in lines]
+            for name, column in zip(_GRATICULE, ("x", "y", "text", "is_parallel"), strict=True)
+        },
+        "towns": _town_columns(basemap.towns),
+        "about": {"view": [list(basemap.view)], "stretch": [basemap.stretch]},
+    }
+
+
+def _town_columns(towns: Any) -> dict[str, Any]:
+    return {**towns.data, "text": towns.data["text"].tolist()}
+
+
+def add_basemap(plot: Any, basemap: Basemap, *, type_size: float, spacing: float) -> None:
+    """Land goes under the figure's images, lines over them, and lettering over everything."""
+    sources = _sources(plot, columns_of(basemap), type_size, spacing)
+    mapper = models.LinearColorMapper(palette=LAND_COLOURS, low=0, high=1)
+    image = models.Image(image="image", x="x", y="y", dw="dw", dh="dh", color_mapper=mapper)
+    lines = [
+        _renderer(sources["graticule"], models.MultiLine(xs="xs", ys="ys", **GRATICULE_STYLE)),
+        *(_renderer(sources[name], models.Line(x="x", y="y", **s)) for name, s in LINE_STYLES),
+    ]
+    images = [r for r in plot.renderers if isinstance(getattr(r, "glyph", r), models.Image)]
+    others = [r for r in plot.renderers if r not in images]
+    under = [_renderer(sources["land"], image), *images, *lines]
+    words = [*_towns(sources["names"]), *_text(sources["degrees"], alpha=0.75, baseline="middle")]
+    if basemap.frame.has_streets:
+        # The tiles cover the built-in map, which is what shows if they cannot be had.
+        plot.renderers = [*under, *words, _tiles(), *others, *_bar(sources["bar"])]
+    else:
+        plot.renderers = [*under, *others, *words, *_bar(sources["bar"])]
+
+
+def add_towns(plot: Any, towns: Any, *, type_size: float) -> None:
+    """Only names, for a map that is in no projection."""
+    columns: dict[str, dict[str, Any]] = {
+        "towns": _town_columns(towns),
+        "graticule": {name: [] for name in _GRATICULE},
+        "about": {"stretch": [0]},
+    }
+    plot.renderers += _towns(_sources(plot, columns, type_size, 1.0)["names"])
+
+
+def letter_for_print(plot: Any, view: Extent, pixel: float) -> None:
+    """Do for one view what `lettering.js` does in the browser."""
+    sources = {source.name: source for source in plot.select(type=models.ColumnDataSource)}
+    if "towns" in sources:
+        names = sources["names"].data = lettering.town_names(sources["towns"].data, view, pixel)
+        graticule = sources["graticule"].data
+        sources["degrees"].data = lettering.degree_labels(graticule, names, view, pixel)
+        sources["bar"].data = lettering.scale_bar(sources["about"].data["stretch"][0], view, pixel)
+
+
+def _sources(
+    plot: Any, columns: dict[str, dict[str, Any]], type_size: float, spacing: float
+) -> dict[str, Any]:
+    empty = {source: {name: [] for name in names} for source, names in _LETTERING.items()}  # type: ignore[var-annotated]
+    sources = {
+        name: models.ColumnDataSource(data=data, name=name)
+        for name, data in (columns | empty).items()
+    }
+    given = {name: sources[name] for name in ("towns", "graticule", "about", *_LETTERING)}
+    arguments = {"plot": plot, "type_size": type_size, "spacing": spacing, **given}
+    script = models.CustomJS(args=arguments, code=asset_text("lettering.js"))
+    plot.js_on_change("inner_width", script)
+    sources["about"].js_on_change("data", script)
+    sources["towns"].js_on_change("data", script)
+    for limits in (plot.x_range, plot.y_range):
+        limits.js_on_change("start", script)
+        limits.js_on_change("end", script)
+    return sources
+
+
+def _renderer(source: Any, glyph: Any) -> Any:
+    return models.GlyphRenderer(data_source=source, glyph=glyph)
+
+
+def _text(source: Any, *, alpha: float = 1.0, baseline: Any = "bottom") -> list[Any]:
+    """Words over a halo, so that they can be read on any colour."""
+    place: dict[str, Any] = {"x": "text_x", "y": "y", "text": "text", "text_align": "center"}
+    place |= {"text_baseline": baseline, "y_offset": -3 if baseline == "bottom" else 0}
+    halo = models.Text(
+        text_color=PAPER, text_outline_color=PAPER, text_outline_width=3, text_alpha=0.8, **place
+    )
+    words = models.Text(text_color=INK, text_alpha=alpha, **place)
+    return [_renderer(source, halo), _renderer(source, words)]
+
+
+def _towns(source: Any) -> list[Any]:
+    mark = models.Scatter(x="x", y="y", marker="square", size=5, fill_color=INK, line_color=PAPER)
+    return [_renderer(source, mark), *_text(source)]
+
+
+def _bar(source: Any) -> list[Any]:
+    ends: dict[str, Any] = {"x0": "x0", "x1": "x1", "y0": "y", "y1": "y"}
+    edge = models.Segment(line_color=PAPER, line_width=5, line_cap="square", **ends)
+    bar = models.Segment(line_color=INK, line_width=2.5, **ends)
+    return [_renderer(source, edge), _renderer(source, bar), *_text(source)]
+
+
+def _tiles() -> Any:
+    tiles, credit = street_tiles()
+    source = models.WMTSTileSource(url=tiles.data, attribution=escape(credit), max_zoom=19)
+    return models.TileRenderer(tile_source=source, level="glyph")
