@@ -107,6 +107,13 @@ def against_optical_flow(forecast, observed):
         f"RMSE {own:.3f} against {theirs:.3f}; "
         f"target 1× with lower RMSE: {verdict(ratio >= 1 and own < theirs)}"
     )
+    flow = optical_flow_tvl1(observed / peak, forecast / peak, attachment=100)
+    moved = np.indices(forecast.shape) + flow
+    flowed = ndimage.map_coordinates(forecast, moved, order=1, mode="nearest")
+    print(
+        f"TV-L1 with attachment=100: RMSE {Errors.of(flowed, observed).rmse:.3f}, keeping "
+        f"{flowed.sum() / forecast.sum():.0%} of the rain"
+    )
 
 
 def main():
