@@ -276,7 +276,8 @@ class Warp:
             unit = self.pair.geometry.unit
             faults.append(f"{rounded(part.distance)} {unit} too far {part.direction}")
         if (timing := self.stated_timing) and timing[0]:
-            faults.append(f"about {lateness(timing[0], self.pair.time_unit)}")
+            hedge = "about" if timing[1] * timing[2] > 0 else "perhaps"
+            faults.append(f"{hedge} {lateness(timing[0], self.pair.time_unit)}")
         if not (is_clear and part.linear > 2 * part.nonlinear):
             return faults
         if abs(part.rotation) >= 5:
