@@ -118,3 +118,13 @@ def test_bad_input_is_refused_and_no_input_is_overwritten(saved):
     ]:
         with pytest.raises(FieldcastError, match=message):
             run(*arguments)
+
+
+def test_a_grid_past_the_limit_is_refused_unless_it_is_cut_down(saved, monkeypatch):
+    monkeypatch.setattr("fieldcast.warp.cropping.MOST_CELLS", 1000)
+    files = saved("forecast.nc", storm(34)), saved("observed.nc", storm(30))
+    with pytest.raises(FieldcastError, match=r"crop=.*coarsen="):
+        run(*files)
+    figures = json.loads(run(*files, "--crop", "40,30,90,66", "--decoys", 0, "--json"))
+    assert figures["cells_before"] == 26 * 19
+    assert figures["shift_east"] == pytest.approx(8, abs=0.2)

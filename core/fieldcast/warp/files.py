@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-_FORECAST_ALONE = ("member", "lead", "units", "running_total")
+_FORECAST_ALONE = ("member", "lead", "units", "running_total", "stamp")
 
 
 def reading_options(stated: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -70,6 +70,17 @@ def warp(
     running_total: Annotated[
         bool | None, _reading("Whether forecast rain is summed from the start of the run.")
     ] = None,
+    obs_accumulation: Annotated[str | None, _reading("The length of each observed total.")] = None,
+    obs_running_total: Annotated[
+        bool | None, _reading("Whether observed rain is a running total.")
+    ] = None,
+    period: Annotated[str | None, _reading("What a valid time stands for, such as day.")] = None,
+    stamp: Annotated[
+        Literal["start", "end"] | None, _reading("Which end of its interval a forecast's time is.")
+    ] = None,
+    obs_stamp: Annotated[
+        Literal["start", "end"] | None, _reading("The same for the observation.")
+    ] = None,
     missing: Annotated[float | None, _reading("A further value that stands for 'missing'.")] = None,
     units: Annotated[str | None, _reading("The forecast's units.")] = None,
     obs_units: Annotated[str | None, _reading("The observation's units.")] = None,
@@ -130,6 +141,8 @@ def warp(
         **_given(variable=variable, obs_variable=obs_variable, units=units, obs_units=obs_units),
         **_given(lead=lead, level=level, missing=missing, columns=columns),
         **_given(accumulation=accumulation, running_total=running_total),
+        **_given(obs_accumulation=obs_accumulation, obs_running_total=obs_running_total),
+        **_given(period=period, stamp=stamp, obs_stamp=obs_stamp),
     }
     request = _Request(settings, _weights(weights), decoys, scheduler, output, as_json)
     grid = _given(crop=crop, coarsen=coarsen)
@@ -179,6 +192,7 @@ def _warp_fields(
     from fieldcast.io.fields import read_field
     from fieldcast.io.paths import input_files
     from fieldcast.warp import FieldPair, against_chance, rank, warp_many
+    from fieldcast.warp.cropping import cell_limit
     from fieldcast.warp.decoys import DECOYS, check_count
     from fieldcast.warp.files import reading_options
     from fieldcast.warp.ranking import stacked
@@ -187,10 +201,12 @@ def _warp_fields(
     if decoys := DECOYS if request.decoys is None else request.decoys:
         check_count(decoys)
     own, theirs = reading_options(reading)
+    limit = cell_limit(reduced=bool(grid))
     with progress_bar("Warping"):
-        observed = read_field(files[-1], **theirs)
+        observed = read_field(files[-1], cell_limit=limit, **theirs)
         pairs = [
-            FieldPair.of(read_field(file, **own), observed, **grid, **layout) for file in files[:-1]
+            FieldPair.of(read_field(file, cell_limit=limit, **own), observed, **grid, **layout)
+            for file in files[:-1]
         ]
         results = warp_many(pairs, settings=request.settings, scheduler=request.scheduler)
         warps = dict(zip(names, results, strict=True))

@@ -11,6 +11,7 @@ import xarray as xr
 from fieldcast.io.fields import read_field
 from fieldcast.support.errors import FieldcastError
 from fieldcast.warp import FieldPair
+from fieldcast.warp.cropping import cell_limit
 from fieldcast.warp.files import reading_options
 from fieldcast_dashboard.pages.warp.cases import WarpCase
 from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
@@ -116,8 +117,9 @@ def _pair(
     layout: Mapping[str, Any],
 ) -> FieldPair:
     own, theirs = reading_options(reading)
-    observation = _read(*observed, **theirs)
-    return FieldPair.of(_read(*forecast, **own), observation, **layout)
+    limit = cell_limit(reduced="crop" in layout or "coarsen" in layout)
+    observation = _read(*observed, cell_limit=limit, **theirs)
+    return FieldPair.of(_read(*forecast, cell_limit=limit, **own), observation, **layout)
 
 
 def _read(name: str, content: bytes, **options: Any) -> xr.DataArray:
