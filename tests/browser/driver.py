@@ -13,6 +13,11 @@ from pathlib import Path
 # In milliseconds; only ever reached when something is wrong.
 TIMEOUT = 1000 * int(os.environ.get("FIELDCAST_TEST_TIMEOUT", 120))
 
+_CONTROLS = {
+    "button", "checkbox", "combobox", "DisclosureTriangle", "link", "listbox", "menuitem", "option",
+    "radio", "searchbox", "slider", "spinbutton", "switch", "tab", "textbox",
+}  # fmt: skip
+
 
 def find_chromium():
     names = os.environ.get("FIELDCAST_CHROMIUM"), "chromium", "chromium-browser", "google-chrome"
@@ -105,6 +110,34 @@ class Visitor:
         run = self.page.locator(".fc-status").get_attribute("data-run")
         yield
         self.wait(run)
+
+    def go(self, query):
+        """Open another view without loading the page again, as Back and Forward do."""
+        with self.change():
+            self.page.evaluate(
+                """query => {
+                    history.pushState(null, "", `?${query}`)
+                    dispatchEvent(new PopStateEvent("popstate"))
+                }""",
+                query,
+            )
+
+    def back(self):
+        with self.change():
+            self.page.evaluate("history.back()")
+
+    def unnamed_controls(self):
+        """The markup of each control to which Chromium gives no accessible name."""
+        session = self._context.new_cdp_session(self.page)
+        unnamed = [
+            session.send("DOM.getOuterHTML", {"backendNodeId": node["backendDOMNodeId"]})
+            for node in session.send("Accessibility.getFullAXTree")["nodes"]
+            if not node["ignored"]
+            and node["role"]["value"] in _CONTROLS
+            and not re.search(r"\w", node.get("name", {}).get("value", ""))
+        ]
+        session.detach()
+        return [found["outerHTML"][:400] for found in unnamed]
 
     def tab(self, name):
         with self.change():

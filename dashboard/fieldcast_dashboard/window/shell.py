@@ -183,6 +183,7 @@ class Shell:
 
 def css_variables(look: Look) -> dict[str, str]:
     """The look, for the style sheet. Figure heights follow the window, less its frame."""
+    controls = "100px" if look.large else "max(100px, var(--fc-above, 0px))"
     return {
         "--fc-ink": look.ink,
         "--fc-paper": look.paper,
@@ -190,8 +191,8 @@ def css_variables(look: Look) -> dict[str, str]:
         "--fc-accent": _ACCENTS[look.dark],
         "--fc-type": f"{look.font_size + 1}px",
         "--fc-board": f"(100vw - {40 if look.large else 330}px)",
-        "--fc-full": f"max(330px, 100vh - {325 if look.large else 262}px)",
-        "--fc-most": "max(330px, 100vh - 375px)",
+        "--fc-full": f"max(330px, 100vh - {controls} - {225 if look.large else 162}px)",
+        "--fc-most": f"max(330px, 100vh - {controls} - 275px)",
         "--fc-half": f"max({330 if look.large else 270}px, 50vh - 190px)",
         "--fc-low": f"max({240 if look.large else 190}px, 24vh)",
     }

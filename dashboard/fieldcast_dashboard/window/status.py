@@ -5,11 +5,30 @@ from html import escape
 from fieldcast_dashboard.widgets import Html
 
 
+class StatusBar(Html):
+    """It lies just above the figures, and tells their style how much of the window is taken."""
+
+    _esm = """export function render({model, el}) {
+        const show = () => (el.innerHTML = model.object)
+        model.on("object", show)
+        show()
+        model.on("after_render", () => {
+            const own = el.getRootNode().host, column = own.getRootNode().host
+            const measure = () => {
+                const above = own.getBoundingClientRect().top - column.getBoundingClientRect().top
+                document.documentElement.style.setProperty("--fc-above", `${Math.round(above)}px`)
+            }
+            const observer = new ResizeObserver(() => requestAnimationFrame(measure))
+            for (const part of own.parentNode.children) observer.observe(part)
+        })
+    }"""
+
+
 class Status:
     """The marker's `data-state` and `data-run` let a script wait for the page, too."""
 
     def __init__(self) -> None:
-        self.pane = Html(height=4, styles={"overflow": "visible", "z-index": "5"})
+        self.pane = StatusBar(height=4, styles={"overflow": "visible", "z-index": "5"})
         self._run = 0
 
     def begin(self) -> None:

@@ -100,7 +100,7 @@ class FieldsPage(Page):
         if view is not None:
             for (name, side), other in zip(sides.items(), reversed(sides.values()), strict=True):
                 options = side_choices(methods, other.method)
-                shown.append(self.choice(name, name.title(), options, value=side.choice, width=150))
+                shown.append(self.choice(name, name.title(), options, value=side.choice, width=160))
         elif self.view == "stamps" and len(methods) > 1:
             shown += [self.method_choice(n, n.title(), methods, s.method) for n, s in sides.items()]
         else:
