@@ -149,6 +149,9 @@ class Selection:
         self, on_update: Callable[[Results], None] | None = None, **changes: Any
     ) -> Results:
         """The chosen methods over the chosen dates and sites; keywords go to `fc.backtest`."""
+        if changes.get("over") or changes.get("depart"):  # a composite over the leads of a run
+            run: Any = partial(backtest, self.collection, on_update=on_update)
+            return self._verified(run, ("runs", self.collection.systems), self.days | changes)
         return self._verified(partial(backtest, self.archive, on_update=on_update), None, changes)
 
     def backtest_leads(self, on_update: Callable[[GroupedResults], None]) -> GroupedResults:

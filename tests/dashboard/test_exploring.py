@@ -11,6 +11,7 @@ from fieldcast.data.archive import one_place
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Figure, Note
 from fieldcast_dashboard.pages import PAGES
+from fieldcast_dashboard.presenting.tours import TOURS
 from fieldcast_dashboard.rendering import Look, rendered
 from fieldcast_dashboard.reproduce import python_for
 from tests import synthetic
@@ -171,3 +172,23 @@ def test_one_place_without_a_position_has_figures_or_a_reason_on_every_page():
         assert all(rendered(figure, Look()).renderers for figure in figures[:1])
         if all(isinstance(block, Note) for block in blocks) and PAGES[page].listed(selection):
             assert "one place, without a position" in blocks[0].text, page
+
+
+def test_a_bar_of_a_histogram_leads_to_the_sites_in_it():
+    figure = blocks_of(f"page=calibration&{TWO}", ARCHIVE)["histograms"]
+    assert figure.opens(0.95, 0.2) is None  # between two histograms
+    assert "p.method=emos-mean&p.histogram=pit&p.bar=1" in figure.opens(1.01, -0.8)
+    blocks = blocks_of(figure.opens(0.85, 0.2), ARCHIVE)
+    assert blocks["bar"].text.startswith("Bar 5 of 5 in the Rank histogram of Raw ensemble")
+    forecast, observation = ARCHIVE.read(ARCHIVE.index(blocks["listing"].cells.index[0]))
+    above = ARCHIVE.sites.id[observation > forecast.max(axis=0)]
+    assert list(blocks["bar-sites"].data().index) == list(above)
+
+
+def test_tours_use_real_data_once_it_is_there(real_data, monkeypatch, tmp_path):
+    assert "data=uwme-2004" in TOURS["spatial-bma"].scenes[0].query
+    for tour in TOURS.values():
+        for scene in tour.real:
+            assert not opened(scene.query)[2], scene.query
+    monkeypatch.setenv("FIELDCAST_DATA", str(tmp_path))
+    assert all(tour.scenes == tour.simulated for tour in TOURS.values())

@@ -11,7 +11,6 @@ from fieldcast.backtesting.cache import RecordCache
 from fieldcast.backtesting.record import Record
 from fieldcast.backtesting.results import Results
 from fieldcast.backtesting.run import outcomes_by_date
-from fieldcast.backtesting.tally import PIT_BINS
 from fieldcast.methods import Method, method
 from fieldcast.support.arrays import Array
 from fieldcast.support.cluster import SERIAL
@@ -113,6 +112,4 @@ def bar_by_date(results: Results, name: str | Method, kind: str, bar: int) -> pd
 def in_bar(results: Results, name: str | Method, kind: str, bar: int, cases: pd.DataFrame) -> Array:
     """Which rows of a `case_table` count towards a bar of the 'rank' or 'pit' histogram."""
     bars = len(results.histogram(name, kind).counts)
-    steps = results.members(name) + 1 if kind == "rank" else PIT_BINS
-    step = np.minimum(cases[kind].to_numpy() * steps, steps - 1).astype(int)
-    return ((step + 1) * bars > bar * steps) & (step * bars < (bar + 1) * steps)
+    return np.minimum(cases[kind].to_numpy() * bars, bars - 1).astype(int) == bar

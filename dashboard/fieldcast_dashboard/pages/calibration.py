@@ -14,9 +14,10 @@ from fieldcast.support.messages import count
 from fieldcast.verify.histogram import KINDS, pit_reach
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, BacktestPage, backtest_code, pick
+from fieldcast_dashboard.pages.clicks import leading_to_sites
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import curves_about_diagonal
-from fieldcast_dashboard.plots.histograms import histogram_sheet, histogram_table
+from fieldcast_dashboard.plots.histograms import bar_at, histogram_sheet, histogram_table
 from fieldcast_dashboard.plots.style import DIVERGING, Scale
 from fieldcast_dashboard.selection import Selection
 
@@ -29,15 +30,24 @@ class HistogramsPage(BacktestPage):
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         sheet = {m: [results.histogram(m, kind) for kind in KINDS] for m in results.methods}
+
+        def opens(x: float, y: float) -> str | None:
+            if (clicked := bar_at(sheet, x, y)) is None:
+                return None
+            method, column, bar = clicked
+            own = {"method": method.id, "histogram": list(KINDS)[column], "bar": bar + 1}
+            return self.link(page="cases", own=own)
+
         figure = Figure(
             key="histograms",
             title="Rank and PIT judge single sites; the other three judge whole fields",
             caption="If calibrated, 19 bars in 20 end inside the grey band. The number is the "
-            "discrepancy from flat: 0 is perfect, 2 the worst.",
+            "discrepancy from flat: 0 is perfect, 2 the worst. Click a bar for its cases.",
             draw=partial(histogram_sheet, sheet),
             data=partial(histogram_table, sheet),
             columns=12,
             height="full" if len(sheet) <= 3 else 60 + 125 * len(sheet),
+            opens=opens,
         )
         readings = " ".join(f"{method.title}: {own[0].reading()}." for method, own in sheet.items())
         return [figure, Note(key="readings", text=f"At single sites. {readings}")]
@@ -174,11 +184,12 @@ class PitMapsPage(BacktestPage):
             return [Note(key="few", text="A standard deviation needs two dates or more.")]
         scale, caption = _PIT_MAPS[self.moment]
         caption += f" {_by_chance(self.moment, results)}"
-        tables = {side: (m, results.by_site(m)) for side, m in self._methods(selection).items()}
-        return [
-            map_block(
+        maps: list[Block] = []
+        for side, method in self._methods(selection).items():
+            table = results.by_site(method)
+            figure = map_block(
                 selection,
-                sites_of(selection, table),
+                sites := sites_of(selection, table),
                 table[self.moment].to_numpy(),
                 scale,
                 key=f"pit-{side}",
@@ -186,8 +197,8 @@ class PitMapsPage(BacktestPage):
                 colour=method.colour,
                 caption=caption,
             )
-            for side, (method, table) in tables.items()
-        ]
+            maps += leading_to_sites(self, [figure], sites, method)
+        return maps
 
     def code(self, selection: Selection) -> str:
         chosen = self._methods(selection)["right"].id

@@ -10,8 +10,11 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES, Results
+from fieldcast.backtesting.verdicts import difference_verdict
+from fieldcast.methods import Method
+from fieldcast.support.arrays import Array
 from fieldcast_dashboard.blocks import Block, Figure, Table
-from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, listed, pick
+from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, pick
 from fieldcast_dashboard.pages.clicks import case_link, date_at, leading_to_sites
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
@@ -30,10 +33,8 @@ def score_lines(selection: Selection, table: pd.DataFrame, score: str, by: str) 
     if described.unit == "fraction":
         label, shown = f"{label} (%)", 100 * shown
     caption = described.meaning
-    if described.is_loss and len(methods) > 1 and table.notna().all(axis=None):
-        wins = shown.le(shown.min(axis=1) * (1 + 1e-9), axis=0).sum()
-        leaders = listed(list(wins.index[wins == wins.max()]))
-        caption += f" Lower is better. Lowest on {wins.max()} of {len(table)}: {leaders}."
+    if described.is_loss:
+        caption += " Lower is better."
     short = len(table) <= 12
     blocks: list[Block] = [
         Figure(
@@ -112,7 +113,7 @@ class BySitePage(BacktestPage):
             pick(results.methods, self.method, -1),
             pick(results.methods, self.reference, 0),
         )
-        score, quantity = SCORES[self.score], selection.archive.quantity
+        score, quantity = results.require(self.score), selection.archive.quantity
         table = results.by_site(method)
         values, sites = table[self.score].to_numpy(), sites_of(selection, table)
         change = values - results.by_site(reference)[self.score].to_numpy()
@@ -137,14 +138,21 @@ class BySitePage(BacktestPage):
                 Scale.centred(f"Difference in {label}", [change]),
                 key="difference",
                 title=f"{method.title} minus {reference.title}",
-                caption=f"Blue where {method.title} is lower"
-                f"{', so better' if score.is_loss else ''}: "
-                f"at {np.mean(change < -1e-12):.0%} of the sites."
-                if change.any()
-                else "The two are equal at every site: they have the same margin.",
+                caption=self._comparison(results, method, reference, change),
             ),
         ]
         return leading_to_sites(self, maps, sites, method)
+
+    def _comparison(self, results: Results, one: Method, reference: Method, change: Array) -> str:
+        if not np.nan_to_num(change).any():
+            return "The two are equal at every site: they have the same margin."
+        text = f"Blue where {one.title} is lower: at {np.mean(change < -1e-12):.0%} of the sites, "
+        text += "some by chance."
+        card = results.scorecard(reference)
+        if (self.score, one.id) in card.index:
+            row = card.loc[(self.score, one.id)]
+            text += f" Over all sites it is {difference_verdict(row['skill'], row['p_reference'])}."
+        return text
 
     def code(self, selection: Selection) -> str:
         chosen = pick(selection.methods, self.method, -1).id

@@ -66,6 +66,17 @@ def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
     )
 
 
+def bar_at(sheet: Sheet, x: float, y: float) -> tuple[Method, int, int] | None:
+    """For a click on `histogram_sheet`: the row's method, the column, and the bar from 0."""
+    row, column = -int(np.floor(y)), int(np.floor(x))
+    if not 0 <= row < len(sheet):
+        return None
+    method, along = list(sheet)[row], (x - column) / _WIDTH
+    if not (0 <= column < len(sheet[method]) and along < 1 and sheet[method][column].is_meaningful):
+        return None
+    return method, column, int(along * len(sheet[method][column].counts))
+
+
 def histogram_table(sheet: Sheet) -> pd.DataFrame:
     """The bins of every histogram, with the limits of chance as heights relative to flat."""
     frames = {

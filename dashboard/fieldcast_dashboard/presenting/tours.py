@@ -1,8 +1,10 @@
-"""Five built-in tours, one for each paper, told on the simulated samples."""
+"""Five built-in tours, one for each paper, told on real data where that has been downloaded."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from urllib.parse import parse_qsl, urlencode
 
+from fieldcast.io.catalogue import DATA_SETS
 from fieldcast_dashboard.presenting.narration import Facts
 from fieldcast_dashboard.presenting.scenes import Scene
 
@@ -11,12 +13,36 @@ from fieldcast_dashboard.presenting.scenes import Scene
 class Tour:
     title: str
     summary: str
-    scenes: tuple[Scene, ...]
+    simulated: tuple[Scene, ...]
+    #: A public data set, and the scenes that take the others' place once it is on the computer.
+    needs: str = ""
+    real: tuple[Scene, ...] = ()
+
+    @property
+    def scenes(self) -> tuple[Scene, ...]:
+        return self.real if self.needs and DATA_SETS[self.needs].is_available else self.simulated
 
 
 def _scenes(shared: str, *steps: tuple[str, Callable[[Facts], str]]) -> tuple[Scene, ...]:
     return tuple(Scene(f"{shared}&{query}", tell=tell) for query, tell in steps)
 
+
+def _retold(scenes: tuple[Scene, ...], **choices: str) -> tuple[Scene, ...]:
+    """The same scenes on other data. A choice is changed only in the scenes that make it."""
+
+    def changed(query: str) -> str:
+        return urlencode({k: choices.get(k, v) for k, v in parse_qsl(query)}, safe=":;")
+
+    return tuple(replace(scene, query=changed(scene.query)) for scene in scenes)
+
+
+_HIGHWAY = "Interstate 90 over the Cascades"
+_WASHINGTON = {
+    "data": "uwme-2004",
+    "start": "2004-01-28",
+    "end": "2004-02-28",
+    "date": "2004-01-27",
+}
 
 _SPATIAL_BMA = _scenes(
     "data=pacific-northwest&methods=raw;bma;spatial-bma&start=2004-01-21&date=2004-02-16",
@@ -31,8 +57,8 @@ _SPATIAL_BMA = _scenes(
         "p.view=dressing",
         lambda f: (
             "Spatial BMA picks a member by its weight, corrects its bias, and adds a correlated "
-            f"error, here with a range of {f.parameter('spatial-bma', 'Range'):.0f} km on "
-            "land, and noise."
+            f"error, here with a range of {f.parameter('spatial-bma', 'Range'):.0f} km, "
+            "and noise."
         ),
     ),
     (
@@ -96,6 +122,15 @@ _SPATIAL_EMOS = _scenes(
     ),
 )
 
+_SHAPES_OF_ERRORS: tuple[str, Callable[[Facts], str]] = (
+    "p.view=residual&p.left=ema:geostat",
+    lambda f: (
+        "Errors at sea follow the currents, which one stationary covariance cannot. "
+        "Tapered PCA "
+        f"learns their shapes in {f.parameter('tapered-pca', 'Components'):.0f} components."
+    ),
+)
+
 _SEASONAL = _scenes(
     "data=north-atlantic&methods=raw;ema:geostat;tapered-pca&start=2014-01&date=2016-06",
     (
@@ -105,14 +140,7 @@ _SEASONAL = _scenes(
             "own with a moving average, whose memory is chosen on earlier years."
         ),
     ),
-    (
-        "p.view=residual&p.left=ema:geostat",
-        lambda f: (
-            "Errors at sea follow the currents, which one stationary covariance cannot. "
-            "Tapered PCA "
-            f"learns their shapes in {f.parameter('tapered-pca', 'Components'):.0f} components."
-        ),
-    ),
+    _SHAPES_OF_ERRORS,
     (
         "page=scores&p.score=variogram_score_per_pair",
         lambda f: (
@@ -127,6 +155,35 @@ _SEASONAL = _scenes(
             f"For the coldest water on a shipping lane the CRPS is {f.composite_crps('raw')} raw, "
             f"{f.composite_crps('ema:geostat')} with a stationary covariance and "
             f"{f.composite_crps('tapered-pca')} with tapered PCA, which against the stationary one "
+            f"is {f.gain('crps', 'tapered-pca', 'ema:geostat', composite=True)}."
+        ),
+    ),
+)
+
+_SEASONAL_REAL = _scenes(
+    "data=cesm-sst&methods=climatology;ema:geostat;tapered-pca&start=1990&date=2015",
+    (
+        "p.view=mean&p.left=observed",
+        lambda f: (
+            f"The El Niño of 2015 as observed, and as forecast. Each of {f.sites} cells corrects "
+            "its own bias with a moving average, whose memory is chosen on earlier years."
+        ),
+    ),
+    _SHAPES_OF_ERRORS,
+    (
+        "page=scores&p.score=variogram_score_per_pair",
+        lambda f: (
+            f"The CRPS is {f.score('crps', 'climatology')} for climatology and "
+            f"{f.score('crps', 'tapered-pca')} for the corrected forecast, which is "
+            f"{f.gain('crps', 'tapered-pca', 'climatology')}. The variogram score then judges the "
+            "dependence."
+        ),
+    ),
+    (
+        "page=regions&p.view=history&area=Niño 1%2B2",
+        lambda f: (
+            f"For the mean of Niño 1+2 the CRPS is {f.composite_crps('ema:geostat')} with a "
+            f"stationary covariance and {f.composite_crps('tapered-pca')} with tapered PCA, which "
             f"is {f.gain('crps', 'tapered-pca', 'ema:geostat', composite=True)}."
         ),
     ),
@@ -181,10 +238,32 @@ _WARP = _scenes(
     ),
 )
 
+_REAL_STORMS = _scenes("page=warp", ("p.case=icp", lambda f: f"Real storms are harder. {f.answer}"))
+
 TOURS = {
-    "spatial-bma": Tour("Spatial BMA", "from members to whole fields", _SPATIAL_BMA),
-    "spatial-emos": Tour("Spatial EMOS", "frost on a motorway", _SPATIAL_EMOS),
-    "seasonal": Tour("Seasonal forecasts", "an ocean, months ahead", _SEASONAL),
+    "spatial-bma": Tour(
+        "Spatial BMA",
+        "from members to whole fields",
+        _SPATIAL_BMA,
+        "uwme-2004",
+        _retold(_SPATIAL_BMA, **_WASHINGTON),
+    ),
+    "spatial-emos": Tour(
+        "Spatial EMOS",
+        "frost on a motorway",
+        _SPATIAL_EMOS,
+        "uwme-2004",
+        _retold(_SPATIAL_EMOS, **_WASHINGTON, area=_HIGHWAY),
+    ),
+    "seasonal": Tour(
+        "Seasonal forecasts", "an ocean, months ahead", _SEASONAL, "cesm-sst", _SEASONAL_REAL
+    ),
     "wind": Tour("Dynamic wind models", "hour by hour, with calms", _WIND),
-    "warp": Tour("Image warping", "right storm, wrong place", _WARP),
+    "warp": Tour(
+        "Image warping",
+        "right storm, wrong place",
+        _WARP,
+        "icp",
+        (*_WARP[:2], *_REAL_STORMS, *_WARP[3:]),
+    ),
 }

@@ -24,15 +24,21 @@ from fieldcast_dashboard.window.status import Status
 
 _HEADER = "#16324f"
 _ACCENTS = {False: "#1f6cb8", True: "#6fb1f2"}  # by whether the look is dark
+# The two buttons of a number's box have no names, and only their icons tell them apart.
+_STEPPER_NAMES = {
+    '&:has(path[d^="M19 13H5v-2h14"])::before': {"content": '"" / "Decrease"'},
+    '&:has(path[d^="M19 13h-6v6h-2"])::before': {"content": '"" / "Increase"'},
+}
 _COMMON = {
     "typography": {"fontFamily": FONT, "fontSize": 13, "button": {"textTransform": "none"}},
     "shape": {"borderRadius": 8},
     "components": {
+        "MuiIconButton": {"styleOverrides": {"root": _STEPPER_NAMES}},
         "MuiAppBar": {
             "styleOverrides": {
                 "root": {"background": _HEADER, "color": "#fff", "boxShadow": "none"}
             }
-        }
+        },
     },
 }
 THEME = {

@@ -121,7 +121,7 @@ def side_maps(
 
 
 def _as_anomaly(layer: _Layer, usual: Array) -> _Layer:
-    caption = f"{layer.caption} Shown less each site's mean in training."
+    caption = f"{layer.caption} Less each site's usual value."
     return replace(layer, values=layer.values - usual, caption=caption)
 
 

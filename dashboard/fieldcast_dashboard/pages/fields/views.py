@@ -32,7 +32,7 @@ class Request:
 
     @property
     def usual(self) -> Array:
-        """Each site's mean observation in training."""
+        """Each site's climate for the time of year, or without one its mean in training."""
         training = self.selection.archive.training(self.selection.time)
         return Climatology().fit(training).predict(self.forecast.case).mean()
 
@@ -108,7 +108,7 @@ def _error(request: Request) -> Picture:
 def _anomaly(request: Request) -> Picture:
     return (
         request.forecast.margin.mean() - request.usual,
-        "The mean forecast minus each site's mean observation in training.",
+        "The mean forecast minus each site's usual value, from earlier dates.",
     )
 
 
@@ -128,7 +128,7 @@ def _occurred(request: Request, *, below: bool) -> Picture:
 
 
 def _observed_anomaly(request: Request) -> Picture:
-    return request.observed - request.usual, "The observation minus the site's mean in training."
+    return request.observed - request.usual, "The observation minus the site's usual value."
 
 
 def _observed_residual(request: Request) -> Picture:

@@ -1,0 +1,78 @@
+"""From a score to its case and back, and a name for every control."""
+
+from urllib.parse import parse_qsl, urlsplit
+
+from fieldcast_dashboard.pages import PAGES
+
+QUICK = "methods=raw;emos-mean&start=2004-02-22"
+
+
+def choices(visitor):
+    return dict(parse_qsl(urlsplit(visitor.page.url).query))
+
+
+def test_a_score_is_followed_to_its_case_and_back_returns(visit):
+    user = visit(f"page=scores-time&{QUICK}")
+    with user.change():
+        user.click_map("CRPS by date", x=0.1, y=0.5)
+    assert choices(user)["date"] == "2004-02-22"
+    assert user.headings == ["Raw ensemble", "EMOS mean", "Observed"]
+    user.back()
+    assert user.headings[0] == "CRPS by date"
+
+    user.press("By site")
+    with user.change():
+        user.click_map("CRPS of EMOS mean")
+    station = user.headings[0].removesuffix(": mean forecasts and observations")
+    worst = user.card("The largest misses").locator("tbody th").first.inner_text()
+    with user.change():
+        user.card("The largest misses").locator(".fc-cell").first.click()
+    assert choices(user)["date"] == worst
+    assert user.headings == ["Observed", "EMOS mean", station]
+    user.back()
+    user.back()
+    assert choices(user)["page"] == "scores-map"
+
+    user.tab("Calibration")
+    with user.change():
+        user.click_map("Rank and PIT", x=0.2, y=0.4)
+    assert "Rank histogram of Raw ensemble" in user.texts(".fc-answer")[0]
+    user.back()
+    assert user.headings[0].startswith("Rank and PIT")
+
+
+def test_a_line_up_is_revealed_and_real_weather_is_one_click_away(visit, real_data):
+    user = visit(f"p.view=line-up&{QUICK}")
+    with user.change():
+        user.click_map("Which is the observed field", x=0.45, y=0.25)
+    assert " is the observed field" in user.headings[0][:24] and "?" not in user.headings[0]
+    user.back()
+    assert user.headings[0].startswith("Which")
+    user.press("Reveal")
+    assert user.headings[0][1:] == " is the observed field"
+    user.press("Try real weather (0.9 MB)")
+    assert choices(user)["data"] == "uwme-2004" and not user.texts(".fc-badge")
+    assert user.page.get_by_role("slider", name="Valid 2004-01-27, with the grid").count() == 1
+
+
+def test_every_control_has_a_name(visit):
+    user = visit("data=germany-rain&methods=raw&start=2021-08-03")
+    unnamed = {"leads": user.unnamed_controls()}
+    for page in PAGES:
+        user.go(f"page={page}&methods=raw;emos-mean&start=2004-02-28")
+        unnamed[page] = user.unnamed_controls()
+    for opener, inside in (
+        ("Build a method", "Add to the comparison"),
+        ("More settings", "Members drawn"),
+        ("Scenes", "Add this view"),
+    ):
+        user.go("methods=raw")
+        user.page.get_by_role("button", name=opener).click()
+        user.page.get_by_text(inside).first.wait_for()
+        unnamed[opener] = user.unnamed_controls()
+    assert {where: found for where, found in unnamed.items() if found} == {}
+
+    user.page.evaluate("document.body.append(document.createElement('button'))")
+    user.page.keyboard.press("Escape")
+    user.page.get_by_role("dialog").wait_for(state="hidden")
+    assert user.unnamed_controls() == ["<button></button>"]
