@@ -10,6 +10,7 @@ from fieldcast.support.progress import checkpoint
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.pages.mapping import without_unplaced_maps
 from fieldcast_dashboard.remedies import with_remedies
 from fieldcast_dashboard.selection import Selection, resolve
 from fieldcast_dashboard.state import Store
@@ -98,9 +99,12 @@ class View:
             )
             offers = {"Its forecast": page.link(page=""), "Its scores": page.link(page="scores")}
             return [Note(key="one-place", text=text, tone="warning", offers=offers)]
-        blocks = list(page.content(selection, show))
+        blocks = list(
+            page.content(selection, lambda some: show(without_unplaced_maps(selection, some)))
+        )
         if page.stands_alone:
             return blocks
+        blocks = list(without_unplaced_maps(selection, blocks))
         if selection.cut_window:
             text = (
                 f"Only {selection.cut_window} dates had been observed when the forecast for "
