@@ -13,7 +13,7 @@ from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.mapping import without_unplaced_maps
 from fieldcast_dashboard.remedies import with_remedies
 from fieldcast_dashboard.selection import Selection, resolve
-from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.state import UPLOADED_DATA, Store
 from fieldcast_dashboard.url import apply_texts, query_of, split_query, texts_of
 
 #: What each of these pages does that one place does not allow.
@@ -48,7 +48,9 @@ class View:
     @classmethod
     def from_query(cls, query: str, like: Store | None = None) -> tuple["View", list[str]]:
         """A view of its own, with the archives of the store `like`, and what was unusable."""
-        store = Store(archives=like.archives, scheduler=like.scheduler) if like else Store()
+        store = Store()
+        if like is not None:
+            store = Store(archives=like.archives, scheduler=like.scheduler, revision=like.revision)
         for_store, for_page = split_query(query)
         notices = apply_to_store(store, for_store)
         page = PAGES[store.page].load()(store)
@@ -57,6 +59,11 @@ class View:
     @property
     def query(self) -> str:
         return query_of(self.store, self.page)
+
+    @property
+    def is_private(self) -> bool:
+        """Whether computing it may touch what the visitor uploaded."""
+        return UPLOADED_DATA in self.store.archives or self.page.stands_alone
 
     def select(self, memory: Memory) -> Selection | None:
         """The resolved choices; `None` if the data cannot be opened and the page can do without."""

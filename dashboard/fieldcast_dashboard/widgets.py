@@ -10,7 +10,7 @@ from panel.custom import JSComponent
 
 from fieldcast_assets import stylesheet
 from fieldcast_dashboard.serving.downloads import Download
-from fieldcast_dashboard.serving.uploads import LARGEST_UPLOAD
+from fieldcast_dashboard.serving.uploads import LARGEST_UPLOAD, LimitedFileInput
 
 
 def small(kind: Any, **options: Any) -> Any:
@@ -42,7 +42,7 @@ def header_button(icon: str, words: str, action: Callable[[], Any]) -> Any:
 
 def file_picker(**options: Any) -> pmui.FileInput:
     """Any smaller limit is left to the file's reader, which can say it in words."""
-    return pmui.FileInput(max_total_file_size=LARGEST_UPLOAD, **options)
+    return LimitedFileInput(max_total_file_size=LARGEST_UPLOAD, **options)
 
 
 class Html(JSComponent):

@@ -264,3 +264,15 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("FIELDCAST_CACHE", str(tmp_path / "file"))
     assert fc.backtest(ARCHIVE, "raw").cases == 1200
+
+
+def test_early_results_cover_the_period_and_come_in_date_order(monkeypatch):
+    order = run.spread_out(list(range(1000)))
+    assert sorted(order) == list(range(1000))
+    assert sorted({date // 250 for date in order[:5]}) == [0, 1, 2, 3]
+    monkeypatch.setattr(run, "_FIRST_UPDATE_SECONDS", 0)
+    seen = []
+    whole = fc.backtest(ARCHIVE, "raw", on_update=seen.append, scheduler="serial")
+    early, series = seen[4].by_date("crps"), whole.by_date("crps")
+    assert len(early) == 5 and early.index.is_monotonic_increasing
+    assert_allclose(early, series.loc[early.index])

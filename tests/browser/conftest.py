@@ -24,7 +24,8 @@ def browser():
 
 @pytest.fixture(scope="session")
 def server(browser, tmp_path_factory):
-    with running_server(tmp_path_factory.mktemp("server") / "log") as running:
+    # Tests leave at once, so work done ahead for them would only slow the next.
+    with running_server(tmp_path_factory.mktemp("server") / "log", "--no-ahead") as running:
         yield running
 
 

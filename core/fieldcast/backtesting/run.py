@@ -1,4 +1,4 @@
-"""Run a backtest: choose the dates, fetch or compute each record, and sum them in date order."""
+"""Run a backtest: choose the dates, fetch or compute each record, and sum them."""
 
 from __future__ import annotations
 
@@ -37,6 +37,7 @@ Update = Callable[[Results], None]
 
 _FIRST_UPDATE_SECONDS = 1.0
 _LONGEST_UPDATE_SECONDS = 8.0
+_STRETCHES = 24
 
 
 @overload
@@ -149,18 +150,24 @@ def _run(
     dates, observed_mean = _survey(plan, candidates)
     tallies = {method.id: Tally(plan, observed_mean) for method in chosen}
     verified: list[int] = []
-    failures: list[Failure] = []
+    failures: dict[int, list[Failure]] = {}
 
     def results() -> Results:
+        order = np.argsort(verified)
         sums = {name: tally.snapshot() for name, tally in tallies.items()}
-        return Results(plan, chosen, archive.times[verified], tuple(failures), len(dates), sums)
+        for tally in sums.values():
+            tally.dates = [tally.dates[position] for position in order]
+        left_out = tuple(failure for date in sorted(failures) for failure in failures[date])
+        return Results(plan, chosen, archive.times[verified][order], left_out, len(dates), sums)
 
     pause, shown = _FIRST_UPDATE_SECONDS, time.monotonic()
-    with closing(outcomes_by_date(plan, chosen, dates, scheduler, cache)) as stream:
+    with closing(outcomes_by_date(plan, chosen, spread_out(dates), scheduler, cache)) as stream:
         for done, (date, outcomes) in enumerate(stream, 1):
             label = archive.label(archive.times[date])
             records = {name: o for name, o in outcomes.items() if isinstance(o, Record)}
-            failures += [Failure(label, n, o) for n, o in outcomes.items() if isinstance(o, str)]
+            failures[date] = [
+                Failure(label, n, o) for n, o in outcomes.items() if isinstance(o, str)
+            ]
             if len(records) == len(chosen):
                 verified.append(date)
                 for name, record in records.items():
@@ -170,11 +177,23 @@ def _run(
                 on_update(results())
                 pause, shown = min(2 * pause, _LONGEST_UPDATE_SECONDS), time.monotonic()
     if not verified:
-        first = failures[0]
+        first = failures[dates[0]][0]
         raise FieldcastError(
             f"No date could be verified. {first.method} on {first.date}: ", first.reason
         )
     return results()
+
+
+def spread_out(dates: list[int]) -> list[int]:
+    """An order of which every beginning covers the period, so that early results are typical.
+
+    It is the same with or without anyone watching, so that sums agree to the last digit.
+    """
+    stretches = np.array_split(dates, min(len(dates), _STRETCHES))
+    golden_steps = (np.arange(len(stretches)) * (np.sqrt(5) - 1) / 2 + 0.5) % 1
+    scattered = [stretches[place].tolist() for place in np.argsort(np.argsort(golden_steps))]
+    # After one date of each stretch come its neighbours together, which share their training.
+    return [one[0] for one in scattered] + [date for one in scattered for date in one[1:]]
 
 
 def verifiable_dates(

@@ -29,6 +29,9 @@ def serve(
         bool, typer.Option("--token", help="Admit only those who have the printed link.")
     ] = False,
     scheduler: Scheduler = None,
+    ahead: Annotated[
+        bool, typer.Option(help="Compute the likely next pages while one is on show.")
+    ] = True,
 ) -> None:
     """Serve the dashboard, on DATA if it is given."""
     from fieldcast.io.catalogue import DATA_SETS
@@ -65,5 +68,6 @@ def serve(
         browser=browser,
         scheduler=scheduler,
         token=new_token() if token else None,
+        ahead=ahead,
         announce=lambda url: print(f"Fieldcast is running at {url} (Ctrl+C stops it)", flush=True),
     )

@@ -8,12 +8,12 @@ from typing import Any
 
 import panel as pn
 
-from fieldcast.support.errors import FieldcastError
+from fieldcast.support.errors import FieldcastError, TooLong
 from fieldcast_dashboard.presenting.scenes import Scene, without_repeats
 from fieldcast_dashboard.presenting.tours import TOURS
 from fieldcast_dashboard.rendering import Look
-from fieldcast_dashboard.serving.work import Worker, in_words
-from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Worker, in_words
+from fieldcast_dashboard.state import UPLOADED_DATA, Store
 from fieldcast_dashboard.views import Memory, View
 from fieldcast_dashboard.widgets import Html, header_button
 from fieldcast_dashboard.window.board import Sheet
@@ -107,7 +107,16 @@ class Presenter:
                     shown = without_repeats(blocks, scene.narrate(selection, blocks))
                     post(partial(self._prepare, Sheet(scene.query, shown, look).drawn()))
 
-        self._ahead.start(compute, on_error=lambda error: self._say(in_words(error)))
+        self._ahead.start(
+            compute,
+            on_error=self._not_prepared,
+            patience=PATIENCE_SECONDS,
+            private=UPLOADED_DATA in self._store.archives,
+        )
+
+    def _not_prepared(self, error: Exception) -> None:
+        if not isinstance(error, TooLong):  # that scene asks for itself when it is shown
+            self._say(in_words(error))
 
     def _query(self, scene: Scene, place: str = "") -> str:
         return f"{scene.query}&presenting=1&theme={self._store.theme}{place}"

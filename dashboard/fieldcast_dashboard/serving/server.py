@@ -59,11 +59,13 @@ def serve(
     browser: bool = True,
     scheduler: str | None = None,
     token: str | None = None,
+    ahead: bool = True,
     announce: Callable[[str], None] = print,
 ) -> None:
     """Run until interrupted. `own` is listed beside the catalogue; `query` is the first view.
 
-    With a `token`, only those who have the announced link are let in.
+    With a `token`, only those who have the announced link are let in. With `ahead`, the pages that
+    a visitor is likely to open next are computed while they look at one.
     """
     port = free_port(address, port)
     import panel as pn
@@ -82,7 +84,8 @@ def serve(
         logging.getLogger(name).addFilter(_is_not_from_closed_tab)
 
     def visit() -> Any:
-        return Dashboard(archives=archives, default_query=query, scheduler=scheduler).shell.page
+        made = Dashboard(archives=archives, default_query=query, scheduler=scheduler, ahead=ahead)
+        return made.shell.page
 
     everywhere = address in ("0.0.0.0", "::")
     written = f"[{address}]" if ":" in address else address

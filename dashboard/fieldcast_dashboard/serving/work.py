@@ -16,6 +16,8 @@ from fieldcast.support.messages import count
 from fieldcast.support.progress import Listener, supervised, watch
 from fieldcast_dashboard.serving.turns import Turn
 
+#: Work that needs longer than this waits for a button.
+PATIENCE_SECONDS = 150.0
 _PROGRESS_SECONDS = 0.4
 _log = logging.getLogger("fieldcast")
 

@@ -1,6 +1,8 @@
 """One visitor's dashboard: the store, the page it names, and the work that keeps them in step."""
 
+import secrets
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from urllib.parse import urlencode
@@ -11,6 +13,7 @@ import param
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.io.limits import UPLOAD_MEGABYTES
+from fieldcast.support.errors import TooLong
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page
@@ -20,10 +23,11 @@ from fieldcast_dashboard.remedies import with_remedies
 from fieldcast_dashboard.rendering import Look
 from fieldcast_dashboard.selection import NotDownloaded, Selection
 from fieldcast_dashboard.serving.housekeeping import collect_soon
-from fieldcast_dashboard.serving.work import Worker, in_words
+from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Worker, in_words
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import apply_texts, mirrored, query_of, split_query
 from fieldcast_dashboard.views import Memory, View, apply_to_store
+from fieldcast_dashboard.window.ahead import Ahead
 from fieldcast_dashboard.window.board import Board, Sheet
 from fieldcast_dashboard.window.bridge import Bridge
 from fieldcast_dashboard.window.shell import Shell
@@ -37,6 +41,7 @@ class Dashboard:
         archives: Mapping[str, Archive | Collection],
         default_query: str = "",
         scheduler: str | None = None,
+        ahead: bool = True,
     ) -> None:
         arguments = {
             name: values[-1].decode(errors="replace")
@@ -54,6 +59,11 @@ class Dashboard:
         self._selection: Selection | None = None
         self._pages: dict[str, Page] = {}
         self._paused = False
+        self._ahead = Ahead(self._memory) if ahead else None
+        # Only this visitor's own button carries the word, so no link can start long work.
+        self._go_on = secrets.token_urlsafe(12)
+        self._long_work_allowed: set[str] = set()
+        self._shown: Sheet | None = None
         self._board, self._bridge = (
             Board(self._tapped, self._follow),
             Bridge(width=0, height=0, margin=0),
@@ -96,6 +106,11 @@ class Dashboard:
     def _look(self) -> Look:
         return Look(dark=self._store.theme == "dark", large=self._store.presenting)
 
+    @property
+    def _work(self) -> str:
+        """The choices that decide how long the work is."""
+        return repr((self._store.data, self._store.methods))
+
     def _open(self, query: str) -> None:
         """Show the view that a query string describes."""
         for_store, for_page = split_query(query)
@@ -105,6 +120,8 @@ class Dashboard:
             notices += apply_texts(self._view.page, for_page)
         finally:
             self._paused = False
+        if for_store.get("go-on") == self._go_on:
+            self._long_work_allowed.add(self._work)
         self._refresh(notices)
 
     def _follow(self, query: str) -> None:
@@ -146,6 +163,9 @@ class Dashboard:
     def _refresh(self, notices: list[str]) -> None:
         view, look, scene = self._view, self._look, self._presenter.scene
         name = view.store.page if scene is None else scene.query
+        if self._ahead is not None:
+            self._ahead.give_way()
+        self._shown = None
         self.shell.begin(view, look)
         self._board.expect(name)
         self._presenter.begin()
@@ -157,7 +177,7 @@ class Dashboard:
 
         def job(post: Callable[[Callable[[], Any]], None]) -> None:
             def send(sheet: Sheet) -> None:
-                post(partial(self._board.show, sheet))
+                post(partial(self._show, sheet))
 
             def show(blocks: Sequence[Block]) -> None:
                 sheet = Sheet(name, blocks, look)
@@ -171,8 +191,20 @@ class Dashboard:
                 caption = scene.narrate(selection, blocks)
             show(without_repeats(blocks, caption))
             post(partial(self._finish, caption))
+            if self._ahead is not None and selection is not None and scene is None:
+                post(partial(self._ahead.start, view, selection, look))
 
-        self._worker.start(job, on_error=self._failed, on_progress=self.shell.status.progress)
+        self._worker.start(
+            job,
+            on_error=self._failed,
+            on_progress=self.shell.status.progress,
+            patience=None if self._work in self._long_work_allowed else PATIENCE_SECONDS,
+            private=view.is_private,
+        )
+
+    def _show(self, sheet: Sheet) -> None:
+        self._shown = sheet
+        self._board.show(sheet)
 
     def _selected(self, view: View, selection: Selection | None, notices: list[str]) -> None:
         self._selection, self._board.source = selection, ""
@@ -188,10 +220,21 @@ class Dashboard:
         self.shell.dates.frame_shown()
 
     def _failed(self, error: Exception) -> None:
+        if isinstance(error, TooLong):
+            self._ask_to_go_on(error)
+            return
         if isinstance(error, NotDownloaded):
             self._selected(self._view, None, [])
         note = with_remedies(Note(key="error", text=in_words(error), tone="error"), self._view.page)
         self._board.show(Sheet("error", [note], self._look))
+        self._finish("")
+
+    def _ask_to_go_on(self, error: TooLong) -> None:
+        """Above whatever part of the result is on show."""
+        offers = {"Compute it": self._view.page.link(same_page=True, **{"go-on": self._go_on})}
+        note = Note(key="long-work", text=in_words(error), tone="warning", offers=offers)
+        sheet = self._shown or Sheet("error", [], self._look)
+        self._board.show(replace(sheet, blocks=[note, *sheet.blocks]))
         self._finish("")
 
     def _tapped(self, key: str, lon: float, lat: float) -> None:

@@ -135,4 +135,5 @@ class Toolbar:
             write,
             on_error=lambda error: say(in_words(error)),
             on_progress=lambda _done, text: say(f"{text}. Closing this stops it."),
+            private=self._current()[0].is_private,
         )
