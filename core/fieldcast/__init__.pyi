@@ -19,6 +19,7 @@ from .composites.answer import answer as answer
 from .composites.forecast import composite_forecast as composite_forecast
 from .composites.lookup import find_area as find_area
 from .composites.lookup import presets as presets
+from .composites.over_time import composite_over_time as composite_over_time
 from .composites.profile import route_profile as route_profile
 from .composites.zones import compare_zones as compare_zones
 from .data.archive import Archive as Archive

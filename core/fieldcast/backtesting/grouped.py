@@ -74,7 +74,10 @@ class GroupedResults(Mapping[str, Results]):
         for results in self.values():
             results.terms(score)  # refuses a score that was not computed
             rows.append(results.scores[score])
-        return pd.DataFrame(rows, self._index).reindex(columns=[one.id for one in self.methods])
+        table = pd.DataFrame(rows, self._index).reindex(columns=[one.id for one in self.methods])
+        if table.isna().all(axis=None):
+            results.require(score)
+        return table
 
     def by_lead(self, score: str = "crps") -> pd.DataFrame:
         """Leads by methods."""
@@ -82,7 +85,7 @@ class GroupedResults(Mapping[str, Results]):
             raise unknown("grouping of these results", "lead", [self.grouping])
         return self.table(score)
 
-    def scorecard(self, reference: str | Method | None = None) -> pd.DataFrame:
+    def scorecard(self, reference: str | Method | None = None, **options: Any) -> pd.DataFrame:
         """Each group's `Results.scorecard`, by (group, score, method).
 
         Where the reference is absent, the columns that compare with it are NaN.
@@ -93,9 +96,9 @@ class GroupedResults(Mapping[str, Results]):
         cards = {}
         for label, results in self.items():
             if baseline in results.scores.index:
-                cards[label] = results.scorecard(baseline)
+                cards[label] = results.scorecard(baseline, **options)
             else:
-                card = cards[label] = results.scorecard().copy()
+                card = cards[label] = results.scorecard(**options).copy()
                 card[list(card.filter(regex="skill|reference"))] = float("nan")
         return pd.concat(cards, names=[self.grouping])
 

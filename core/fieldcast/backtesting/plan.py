@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from typing import Any
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -156,17 +157,27 @@ class Plan:
         is_share = self.statistic is not None and STATISTICS[self.statistic].is_share
         return 0.0 if is_share else self.threshold
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Further options that ask for it; a plan of one time has none."""
+        return {}
+
     def fit(self, method: Method, time: np.datetime64) -> Model:
         """The method, fitted to what was known when the forecast for `time` was issued."""
         return method.fit(self.archive.training(time))
 
+    def has_forecast(self, forecast: Array, archive: Archive) -> Array:
+        """For each site of an archive's forecast, whether every method has something to go on."""
+        present = np.isfinite(forecast)
+        covered = np.asarray(present.any(axis=0))
+        for system in self.systems:
+            covered &= present[np.isin(archive.member_systems, system)].any(axis=0)
+        return covered
+
     def reporting(self, date: int) -> tuple[Case, Array, Array]:
         """A date's case at the chosen sites that reported, their observations and positions."""
         forecast, observation = self.archive.read(date)
-        paired = np.isfinite(observation) & np.isfinite(forecast).any(axis=0)
-        for system in self.systems:
-            own = np.isin(self.archive.member_systems, system)
-            paired &= np.isfinite(forecast[own]).any(axis=0)
+        paired = np.isfinite(observation) & self.has_forecast(forecast, self.archive)
         positions = self.sites[paired[self.sites]]
         return self.archive.case(date, forecast).take(positions), observation[positions], positions
 

@@ -19,6 +19,8 @@ from fieldcast.backtesting.plan import Plan
 from fieldcast.backtesting.record import Record, verify_date
 from fieldcast.backtesting.results import Failure, Results
 from fieldcast.backtesting.tally import Tally
+from fieldcast.backtesting.time_plan import TimePlan
+from fieldcast.backtesting.when import when_from
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.data.times import DateLike, last_moment, parse_time
@@ -28,7 +30,7 @@ from fieldcast.methods import methods as methods_named
 from fieldcast.support.arrays import Array
 from fieldcast.support.cluster import SERIAL, map_tasks
 from fieldcast.support.errors import NO_OBSERVATIONS, FieldcastError
-from fieldcast.support.messages import listing
+from fieldcast.support.messages import Option, listing
 from fieldcast.support.own_code import own_code
 from fieldcast.support.progress import report
 
@@ -42,6 +44,10 @@ _STRETCHES = 24
 
 @overload
 def backtest(archive: Archive, methods: Methods, **options: Any) -> Results: ...
+@overload
+def backtest(archive: Collection, methods: Methods, *, over: str, **options: Any) -> Results: ...
+@overload
+def backtest(archive: Collection, methods: Methods, *, depart: str, **options: Any) -> Results: ...
 @overload
 def backtest(archive: Collection, methods: Methods, **options: Any) -> GroupedResults: ...
 def backtest(  # type: ignore[misc]
@@ -61,6 +67,10 @@ def backtest(  # type: ignore[misc]
     scheduler: str | None = None,
     cache: bool = True,
     sites: ArrayLike | None = None,
+    over: str | None = None,
+    time_statistic: str | None = None,
+    depart: str | None = None,
+    speed: float | None = None,
     on_update: Callable[[Any], None] | None = None,
 ) -> Results | GroupedResults:
     """Fit, forecast and verify each method on every date that has a full training window.
@@ -99,12 +109,18 @@ def backtest(  # type: ignore[misc]
         Keep each date's record on disk, so that a repeated or interrupted run is quick.
     sites : array, optional
         Verify only the sites at these positions, or under this mask.
+    over, time_statistic : str, optional
+        A composite over leads of each run, such as '24h..72h': their 'sum', 'min', 'max' or
+        'mean', taken after `statistic` over the sites. A run is dated by its last lead.
+    depart, speed : optional
+        A journey along the route `area`, from a lead such as '6h', in km/h.
     on_update : callable, optional
         Called now and then with the results so far.
 
     Returns
     -------
-    Results, or for a collection GroupedResults
+    Results
+        Or `GroupedResults`, for the leads of a collection one by one.
 
     Examples
     --------
@@ -115,22 +131,34 @@ def backtest(  # type: ignore[misc]
     """
     chosen = tuple(methods_named(methods))
 
-    def verify(one: Archive, usable: tuple[Method, ...], update: Update | None) -> Results:
-        plan = Plan.checked(
-            one,
-            area=area,
-            members=members,
-            seed=seed,
-            statistic=statistic,
-            threshold=threshold,
-            level=level,
-            area_weights=area_weights,
-            methods=usable,
-            sites=sites,
-        )
-        dates = verifiable_dates(one, usable, start=start, end=end)
-        return _run(plan, usable, dates, scheduler, RecordCache(enabled=cache), update)
+    options: dict[str, Any] = {
+        "area": area,
+        "members": members,
+        "seed": seed,
+        "statistic": statistic,
+        "threshold": threshold,
+        "level": level,
+        "area_weights": area_weights,
+        "sites": sites,
+    }
+    records, data = RecordCache(enabled=cache), Collection.of(archive)
 
+    def verify(one: Archive, usable: tuple[Method, ...], update: Update | None) -> Results:
+        plan = Plan.checked(one, methods=usable, **options)
+        dates = verifiable_dates(one, usable, start=start, end=end)
+        return _run(plan, usable, dates, scheduler, records, update)
+
+    when = when_from(
+        data, area, over=over, time_statistic=time_statistic, depart=depart, speed=speed
+    )
+    if when is not None:
+        if leads is not None:
+            raise FieldcastError(
+                "A composite over time picks its own leads: drop ", Option("leads"), "."
+            )
+        plan = TimePlan.over(data, when, chosen, **options)
+        dates = plan.complete(verifiable_dates(plan.archive, (), start=start, end=end), chosen)
+        return _run(plan, chosen, dates, scheduler, records, on_update)
     if isinstance(archive, Collection):
         return verify_leads(archive, chosen, leads, partial(verify, update=None), on_update)
     if leads is not None:

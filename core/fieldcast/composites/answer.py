@@ -1,5 +1,7 @@
 """A composite forecast in plain words: 'Chance of frost somewhere on this route: 72%'."""
 
+from fieldcast.composites.over_time import TimeComposite
+from fieldcast.composites.time_words import period_text, question_text
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,23 +72,29 @@ def answer(forecast: CompositeForecast) -> Answer:
     outcome, caveat = _outcome(forecast), _caveat(forecast)
     if plan.threshold is None or plan.statistic not in _QUESTIONS:
         question = f"{quantity.name[:1].upper()}{quantity.name[1:]} {across} {noun}"
+        if isinstance(forecast, TimeComposite):
+            question += f", {period_text(forecast)}"
         return Answer(question, median, _amount(median, quantity), likely, outcome, caveat)
     template, exceeding = _QUESTIONS[plan.statistic]
     limit = quantity.amount(plan.threshold)
     cold = _cold(forecast, plan.threshold) or f"{limit} or less"
-    question = template.format(
-        cold=cold, limit=limit, inside=f"{inside} {noun}", across=f"{across} {noun}"
-    )
+    places = {"inside": f"{inside} {noun}", "across": f"{across} {noun}"}
+    question = template.format(cold=cold, limit=limit, **places)
+    needs_one_site = plan.statistic != "mean"
+    if isinstance(forecast, TimeComposite):
+        exceeding = forecast.plan.asks_about_exceeding
+        question = question_text(forecast, f"more than {limit}" if exceeding else cold, **places)
+        needs_one_site = "somewhere" in question
     chance = float(np.mean((forecast.values > plan.threshold) == exceeding))
     if outcome:
         happened = (observed > plan.threshold) == exceeding
         outcome += ", so it happened" if happened else ", so it did not happen"
         # "Somewhere" is settled by one report, but nothing else is.
-        if not (forecast.is_fully_observed or (happened and plan.statistic != "mean")):
+        if not (forecast.is_fully_observed or (happened and needs_one_site)):
             there = np.mean((forecast.reported.values > plan.threshold) == exceeding)
-            outcome += f" there, where the chance was {_percent(float(there))}"
+            outcome += f" there, where the chance was {percent(float(there))}"
     detail = f"{_amount(median, quantity)}, {likely}"
-    return Answer(question, chance, _percent(chance), detail, outcome, caveat)
+    return Answer(question, chance, percent(chance), detail, outcome, caveat)
 
 
 def _outcome(forecast: CompositeForecast) -> str:
@@ -117,7 +125,7 @@ def _cold(forecast: CompositeForecast, threshold: float) -> str | None:
     return "frost" if threshold == freezing else None
 
 
-def _percent(chance: float) -> str:
+def percent(chance: float) -> str:
     """Rounding never turns a possibility into a certainty."""
     if 0 < chance < 0.01:
         return "under 1%"

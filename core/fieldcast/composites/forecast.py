@@ -182,11 +182,7 @@ def composite_forecast(
 def _case(plan: Plan, date: int, area: Area) -> tuple[Case, Array]:
     forecast, observations = plan.archive.read(date)
     whole = plan.archive.case(date, forecast)
-    has_forecast = np.asarray(np.isfinite(forecast).any(axis=0))
-    for system in plan.systems:
-        own = np.isin(plan.archive.member_systems, system)
-        has_forecast &= np.isfinite(forecast[own]).any(axis=0)
-    present = plan.sites[has_forecast[plan.sites]]
+    present = plan.sites[plan.has_forecast(forecast, plan.archive)[plan.sites]]
     if not len(present):
         raise FieldcastError(
             f"No site of '{area.name}' has a forecast for {plan.archive.label(whole.time)}. "

@@ -55,6 +55,8 @@ def route_profile(forecast: CompositeForecast) -> Profile:
     route, sites = forecast.area, forecast.case.sites
     if not isinstance(route, Route):
         raise FieldcastError(f"Only a route has a profile, and '{route.name}' is none.")
+    if forecast.plan.spans_leads:
+        raise FieldcastError("A profile is for one time. A journey has `chance_along` instead.")
     km = route.place(sites)[0]
     order, spread = np.argsort(km, kind="stable"), Empirical(forecast.fields)
     columns = {"km": km, "name": sites.name, "elevation": sites.elevation}

@@ -71,7 +71,7 @@ class Collection:
                 raise FieldcastError(f"This archive holds the lead '{data.lead}' alone.")
             return data
 
-        return cls(read, leads=[data.lead] if data.lead else [])
+        return cls(read, leads=[data.lead] if data.lead else [], systems=data.systems)
 
     def __repr__(self) -> str:
         systems = f"{', '.join(self.systems)}; " if self.systems else ""

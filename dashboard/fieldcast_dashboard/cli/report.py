@@ -9,8 +9,8 @@ import typer
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast_dashboard.cli.console import AsJson, Scheduler, Seed, print_json, progress_bar, warn
 from fieldcast_dashboard.cli.data_options import DataRequest
+from fieldcast_dashboard.cli.questions import AreaName, End, Leads, Methods, Start
 from fieldcast_dashboard.cli.serve import NO_DATA
-from fieldcast_dashboard.cli.verify import AreaName, End, Leads, Methods, Start
 
 if TYPE_CHECKING:
     from fieldcast.data.archive import Archive

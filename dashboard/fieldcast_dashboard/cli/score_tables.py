@@ -1,9 +1,13 @@
 """Backtests as tables for a terminal."""
 
+from typing import Literal
+import pandas as pd
 from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.verify.histogram import KINDS
 from fieldcast_dashboard.cli.console import print_table
+
+Test = Literal["cosine", "permutation"]
 
 _BY_GROUP = ("crps", "mae", "rmse", "spread", "coverage", "brier")
 _STAR = "* the best, or not significantly worse."
@@ -20,31 +24,35 @@ def _starred(name: str, value: float, is_best: bool | None) -> str:
     return SCORES[name].format(value) + (" *" if is_best else "  ")
 
 
-def print_results(results: Results, area: str) -> None:
+def print_results(results: Results, area: str, test: Test) -> None:
     _print_heading(results, area)
     print(results.extent())
-    scores, best = results.scores, results.scorecard()["best"]
+    scores, best = results.scores[results.shown_scores], _best(results.scorecard(test=test))
     rows = [
         [
             SCORES[name].label(results.plan.quantity),
             *(_starred(name, value, best.get((name, own))) for own, value in column.items()),
         ]
-        for name, column in scores.dropna(axis=1, how="all").items()
+        for name, column in scores.items()
         if not (results.plan.statistic and SCORES[name].of_fields)
     ]
-    rows += [
-        [
-            f"{KINDS[kind].title} discrepancy",
-            *(f"{results.histogram(m, kind).discrepancy:.3f}  " for m in results.methods),
-        ]
-        for kind in (("rank",) if results.plan.statistic else KINDS)
-    ]
+    for kind in ("rank",) if results.plan.statistic else KINDS:
+        histograms = [results.histogram(method, kind) for method in results.methods]
+        if any(one.is_meaningful for one in histograms):
+            cells = (f"{h.shape()}, {h.discrepancy:.3f}  " if h.is_meaningful else "–  " for h in histograms)
+            rows.append([f"{KINDS[kind].title} histogram, discrepancy", *cells])
     print_table(["", *scores.index], rows)
     print(f"{_STAR} Intervals are central {results.plan.level:.0%} intervals.")
+    print(results.verdict(test=test))
 
 
-def print_groups(results: GroupedResults, area: str) -> None:
-    first, best = next(iter(results.values())), results.scorecard()["best"]
+def _best(card: pd.DataFrame) -> pd.Series:
+    """With too few dates for a test, nothing is marked."""
+    return card["best"] & card["p_value"].notna().groupby(level=card.index.names[:-1]).transform("any")
+
+
+def print_groups(results: GroupedResults, area: str, test: Test) -> None:
+    first, best = next(iter(results.values())), _best(results.scorecard(test=test))
     _print_heading(first, area)
     for name in (name for name in _BY_GROUP if name in first.score_names):
         table = results.table(name)
@@ -61,3 +69,5 @@ def print_groups(results: GroupedResults, area: str) -> None:
         ]
         print_table([SCORES[name].label(first.plan.quantity), *table, "Cases", "Dates"], rows)
     print(f"{_STAR} Within a row, all methods are verified on the same cases.")
+    for group, own in results.items():
+        print(f"{group}: {own.verdict(test=test)}")

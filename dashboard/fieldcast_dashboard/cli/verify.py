@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.messages import Message, Option
+from fieldcast.support.messages import Message
 from fieldcast_dashboard.cli.console import (
     AsJson,
     Scheduler,
@@ -16,32 +16,26 @@ from fieldcast_dashboard.cli.console import (
     warn,
 )
 from fieldcast_dashboard.cli.data_options import DataRequest
+from fieldcast_dashboard.cli.questions import (
+    AreaName,
+    Depart,
+    End,
+    Leads,
+    Methods,
+    Over,
+    Speed,
+    Start,
+    Statistic,
+    Threshold,
+    TimeStatistic,
+    area_question,
+    warn_about,
+    when_options,
+)
 
 if TYPE_CHECKING:
     from fieldcast.backtesting import Results
     from fieldcast.backtesting.grouped import GroupedResults
-
-Methods = Annotated[
-    str | None,
-    typer.Option(
-        help="Such as raw@ECMWF,bma,emos-plus:schaake; see `fieldcast methods`.", metavar="A,B"
-    ),
-]
-Leads = Annotated[
-    str | None,
-    typer.Option(
-        help="Verify each of these leads on its own: all, or such as 24h,72h.", metavar="A,B"
-    ),
-]
-Start = Annotated[str | None, typer.Option("--from", help="The first valid date.", metavar="DATE")]
-End = Annotated[str | None, typer.Option("--to", help="The last valid date.", metavar="DATE")]
-AreaName = Annotated[
-    str | None,
-    typer.Option(help="Only the sites in this preset, saved shape or file.", metavar="FILE|NAME"),
-]
-Threshold = Annotated[
-    float | None, typer.Option(help="For the Brier score and the shares, in the data's units.")
-]
 
 
 def verify(
@@ -62,14 +56,11 @@ def verify(
     ] = None,
     seed: Seed = 0,
     area: AreaName = None,
-    statistic: Annotated[
-        str | None,
-        typer.Option(
-            help="Verify a composite: min, max, mean, share-above or share-below. With "
-            "--area it is a preset's own, or else the mean; 'none' verifies the area's "
-            "sites one by one."
-        ),
-    ] = None,
+    statistic: Statistic = None,
+    over: Over = None,
+    time_statistic: TimeStatistic = None,
+    depart: Depart = None,
+    speed: Speed = None,
     threshold: Threshold = None,
     interval: Annotated[
         float, typer.Option(help="The level of the central prediction interval.")
@@ -77,6 +68,10 @@ def verify(
     area_weights: Annotated[
         bool, typer.Option("--area-weights", help="Weigh grid cells by area.")
     ] = False,
+    test: Annotated[
+        Literal["cosine", "permutation"],
+        typer.Option(help="The test of significance. The paper's permutation test ignores persistence."),
+    ] = "cosine",
     scheduler: Scheduler = None,
     cache: Annotated[bool, typer.Option(help="Keep each date's result on disk.")] = True,
     as_json: AsJson = False,
@@ -92,29 +87,23 @@ def verify(
     from fieldcast_dashboard.cli.score_tables import print_groups, print_results
 
     chosen = None if methods is None else methods_named(methods)
-    if leads is not None and by is not None:
-        raise FieldcastError("Split the scores either by --leads or with --by, not both.")
+    when = when_options(over, time_statistic, depart, speed, statistic)
+    if sum(map(bool, (leads, by, when))) > 1:
+        raise FieldcastError("Give only one of --leads, --by, and a span or journey.")
     with progress_bar("Verifying"):
         collection = data.open()
-        if leads is not None and data.options.lead is not None and len(collection.leads) > 1:
-            raise FieldcastError("--lead picks one lead and --leads several. Give one of the two.")
+        if (leads or when) and data.options.lead is not None and len(collection.leads) > 1:
+            raise FieldcastError("--lead picks one lead, but several are asked for. Leave it out.")
         archive = collection.archive(None if leads is None else chosen_leads(collection, leads)[0])
-        warn(text for text in archive.warnings if leads is None or not _picks_a_lead(text))
-        shape = None
-        if area is not None:
-            from fieldcast.composites.lookup import find_area
-
-            shape = find_area(area, archive)
-            warn(shape.notes)
-            statistic = statistic or shape.statistic or "mean"
-            threshold = shape.threshold if threshold is None else threshold
+        warn_about(archive, several_leads=bool(leads or when))
+        shape, statistic, threshold = area_question(archive, area, statistic, threshold)
         options: dict[str, Any] = {
             "start": start,
             "end": end,
             "members": members,
             "seed": seed,
             "area": shape,
-            "statistic": None if statistic == "none" else statistic,
+            "statistic": statistic,
             "threshold": threshold,
             "level": interval,
             "area_weights": area_weights,
@@ -123,7 +112,9 @@ def verify(
         }
         chosen = chosen or suggested_methods(archive)
         results: Results | GroupedResults
-        if leads is not None:
+        if when:
+            results = backtest(collection, chosen, **when, **options)
+        elif leads is not None:
             results = backtest(collection, chosen, leads=leads, **options)
         elif by is not None:
             results = break_down(archive, chosen, by, **options)
@@ -134,15 +125,20 @@ def verify(
         remedies = ",".join(one.id for one in unfair.remedies)
         warn([f"{unfair.text} Add {remedies} to --methods." if remedies else unfair.text])
     if as_json:
-        print_json(results.to_dict())
+        print_json(_summary(results, test))
     elif isinstance(results, GroupedResults):
-        print_groups(results, shape.name if shape else "")
+        print_groups(results, shape.name if shape else "", test)
     else:
-        print_results(results, shape.name if shape else "")
+        print_results(results, shape.name if shape else "", test)
 
 
-def _picks_a_lead(text: str) -> bool:
-    return Option("lead") in Message(text).options
+def _summary(results: "Results | GroupedResults", test: Any) -> dict[str, Any]:
+    summary = results.to_dict()
+    if isinstance(results, Mapping):
+        for label, own in (summary.get("leads") or summary["groups"]).items():
+            own["verdict"] = results[label].verdict(test=test)
+        return summary
+    return summary | {"verdict": results.verdict(test=test)} | results.plan.settings
 
 
 def _notes(results: "Results | GroupedResults") -> Iterator[str]:

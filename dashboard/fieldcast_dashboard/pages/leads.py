@@ -129,7 +129,10 @@ class ByLeadPage(LeadsPage):
             own = rows[rows.index.get_level_values("method") == method.id].droplevel("method")
             return own[[column, f"{column}_low", f"{column}_high"]].reindex(leads)
 
-        values = {one: scale * by_lead(one, "value").assign(value=table[one.id]) for one in methods}
+        ends = pd.concat({lead: own.intervals(self.score) for lead, own in results.items()})
+        values = {
+            one: scale * table[[one.id]].join(ends.xs(one.id, level="method")) for one in methods
+        }
         skills = {one: 100 * by_lead(one, "skill") for one in methods if one.id != reference.id}
         has_skill = bool(skills) and rows["skill"].notna().any()
         layout: dict[str, Any] = {"columns": 4 if has_skill else 6, "height": "most"}
@@ -138,7 +141,7 @@ class ByLeadPage(LeadsPage):
                 key="lines",
                 title=f"{score.title} by lead",
                 caption=score.meaning
-                + (" Lower is better; bands are 95% intervals." if len(rows) else ""),
+                + (" Lower is better." if score.is_loss else "") + " Bands are 95% intervals.",
                 draw=partial(lines_with_bands, values, leads, score.label(quantity) + label),
                 data=lambda: table.join(results.counts),
                 **layout,
@@ -209,7 +212,8 @@ class LeadScorecardPage(LeadsPage):
             key="key",
             text=f"Each cell is the skill against {reference.title}. Blue ▲ is significantly "
             f"better and red ▼ worse, at {SIGNIFICANCE:.0%}, the deeper the larger; a pale cell "
-            "may be chance. Between equal methods, one cell in twenty is marked. Click one to open "
+            "may be chance. Between equal methods, one cell in twenty is marked, often side by "
+"side. Click one to open "
             "its lead.",
         )
         return [key, *(self._table(results, card, one, reference) for one in rivals)]
@@ -220,7 +224,7 @@ class LeadScorecardPage(LeadsPage):
         rows = card.xs(method.id, level="method")
         leads = [lead for lead in results if rows["skill"].get(lead, pd.Series()).notna().any()]
         present = set(rows.index.get_level_values("score"))
-        scores = [name for name, s in SCORES.items() if name in present and not s.is_secondary]
+        scores = [name for name, s in SCORES.items() if name in present and s.is_shown and not s.is_secondary]
         skill, p_value = (
             rows[column].unstack("lead").reindex(index=scores, columns=leads)
             for column in ("skill", "p_reference")

@@ -1,5 +1,9 @@
 """Regions & routes on one date: the map of the shape, the answer, and the route's profile."""
 
+from collections.abc import Mapping
+from dataclasses import field
+from fieldcast.composites.over_time import TimeComposite
+from fieldcast_dashboard.pages.regions.when import journey_blocks, over_time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -46,6 +50,8 @@ class Question:
     on_grid: bool
     #: The method that gives the plain answer.
     method: Method
+    #: The keywords of a composite over time; empty for one time.
+    when: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def is_share(self) -> bool:
@@ -128,10 +134,11 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     is_chance = question.about_event and not question.is_share
     sentences = f"{said} ({main.method.title})", said.caveat, said.outcome
     headline = " ".join(f"{sentence}." for sentence in sentences if sentence)
+    name = main.quantity.label().split(" (")[0]
     members = {forecast.method.id: pd.Series(forecast.values) for forecast in forecasts}
     spread = Figure(
         key="distributions",
-        title=f"{main.quantity.label().split(' (')[0]} for {selection.when}",
+        title=name if question.when else f"{name} for {selection.when}",
         caption="Bars count members; below them, the median and 80% interval.",
         draw=partial(
             plots.distributions,
@@ -148,7 +155,7 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     basis = f"The forecast covers {counted(main.case.sites)}, whether they reported or not."
     cells = {
         said.question: [one.text for one in answers],
-        main.quantity.label().split(" (")[0] if is_chance else "Likely range": [
+        name if is_chance else "Likely range": [
             one.detail for one in answers
         ],
         "Members": [len(forecast.values) for forecast in forecasts],
@@ -164,7 +171,12 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     )
     warnings = [Note(key="left-out", text=" ".join(failures), tone="warning")] if failures else []
     headline_note = Note(key="answer", text=headline, tone="answer")
-    return [headline_note, shape, spread, *_profile(main, question), table, *warnings]
+    if not isinstance(main, TimeComposite):
+        return [headline_note, shape, spread, *_profile(main, question), table, *warnings]
+    run = f"From the run of {selection.archive.when(main.case.issued)} UTC."
+    notes = Note(key="run", text=" ".join([run, *main.notices]))
+    journey = journey_blocks(main) if "depart" in question.when and not question.is_share else []
+    return [headline_note, *journey, shape, spread, table, notes, *warnings]
 
 
 def _forecasts(
@@ -176,22 +188,25 @@ def _forecasts(
     for method in selection.methods:
         checkpoint()
         try:
-            forecast = composite_forecast(
-                selection.archive,
-                method,
-                question.area,
-                selection.time,
-                statistic=question.statistic,
-                threshold=question.event_threshold,
-                members=selection.members,
-                seed=selection.seed,
-                grid=question.on_grid,
-            )
+            forecast = _forecast(selection, question, method)
         except FieldcastError as error:
             failures.setdefault(error.message, []).append(method.title)
         else:
             forecasts.append(forecast)
     return forecasts, [Message(f"{', '.join(titles)}: ", why) for why, titles in failures.items()]
+
+
+def _forecast(selection: Selection, question: Question, method: Method) -> CompositeForecast:
+    options: dict[str, Any] = {
+        "statistic": question.statistic,
+        "threshold": question.event_threshold,
+        "members": selection.members,
+        "seed": selection.seed,
+        "grid": question.on_grid,
+    }
+    if question.when:
+        return over_time(selection, method, question.area, question.when, **options)
+    return composite_forecast(selection.archive, method, question.area, selection.time, **options)
 
 
 def _numbers(forecasts: Sequence[CompositeForecast], chances: Sequence[float]) -> pd.DataFrame:

@@ -32,6 +32,7 @@ def history(selection: Selection, question: Question, show: Show) -> list[Block]
         area=question.area,
         statistic=question.statistic,
         threshold=question.threshold,
+        **question.when,
     )
     return _history_blocks(selection, question, results)
 

@@ -1,0 +1,182 @@
+"""The plan of a composite over time. Its case is a run, dated by the last lead that it reads."""
+
+from __future__ import annotations
+
+from fieldcast.data.times import lead_text
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from fieldcast.areas.statistics import STATISTICS
+from fieldcast.backtesting.plan import Plan
+from fieldcast.backtesting.when import TIME_STATISTICS, Journey, Span, Timeline, leads_of, steps_for
+from fieldcast.data.archive import Archive
+from fieldcast.data.case import Case
+from fieldcast.data.collection import Collection
+from fieldcast.data.quantity import Quantity
+from fieldcast.data.run import Step
+from fieldcast.geo.sites import Sites
+from fieldcast.io.leads import Leads
+from fieldcast.methods import Method
+from fieldcast.methods.across_leads import RunModel, fit_run, is_joint
+from fieldcast.support.arrays import Array, digest
+from fieldcast.support.errors import FieldcastError
+
+
+@dataclass(frozen=True, eq=False)
+class TimePlan(Plan):
+    """Fields and observations have the shape (..., lead, site)."""
+
+    spans_leads = True
+
+    when: Span | Journey = field(kw_only=True)
+    steps: tuple[Step, ...] = field(kw_only=True)
+    #: For the wind models, the leads up to the last step as one series.
+    hours: Archive | None = field(kw_only=True)
+
+    @classmethod
+    def over(
+        cls,
+        data: Collection,
+        when: Span | Journey,
+        methods: Sequence[Method],
+        *,
+        steps: tuple[Step, ...] | None = None,
+        grid: bool = False,
+        **options: Any,
+    ) -> TimePlan:
+        """The keywords are those of `Plan.checked`. `steps` may hold more leads than are read."""
+        steps = steps or steps_for(data, when)
+        for step in steps:
+            for method in methods:
+                if obstacle := method.obstacle(step.archive):
+                    raise FieldcastError(f"At the lead {step.label}: {obstacle}")
+        last = steps[-1].archive
+        if grid and last.grid is None:
+            if last.model_grid is None:
+                raise FieldcastError("This data has no grid. Use the stations.")
+            last = last.model_grid
+        options["statistic"] = options["statistic"] or "mean"
+        plan = Plan.checked(last, methods=methods, **options)
+        assert plan.statistic is not None
+        if (
+            isinstance(when, Span)
+            and when.statistic == "sum"
+            and STATISTICS[plan.statistic].is_share
+        ):
+            raise FieldcastError("Shares of an area do not add up. Take their mean or maximum.")
+        hours = _as_one_series(data, steps) if any(map(is_joint, methods)) else None
+        parts = {one.name: getattr(plan, one.name) for one in fields(plan)}
+        return cls(**parts, when=when, steps=steps, hours=hours)
+
+    @property
+    def fingerprint(self) -> str:
+        when: Any = self.when
+        if isinstance(when, Journey):
+            when = when.route.fingerprint, when.depart, when.speed
+        steps = [(step.lead, step.archive.fingerprint) for step in self.steps]
+        return digest(super().fingerprint, when, steps, self.hours and self.hours.fingerprint)
+
+    @property
+    def quantity(self) -> Quantity:
+        own = super().quantity
+        if isinstance(self.when, Journey):
+            return replace(own, name=f"{own.name} on the journey")
+        over_time, leads = self.when.statistic, lead_text(str(self.when.leads))
+        title = TIME_STATISTICS[over_time][0].lower()
+        name = own.name if over_time == self.statistic else f"{title} of the {own.name}"
+        upper = np.inf if over_time == "sum" else own.upper
+        return replace(own, name=f"{name}, {leads}", upper=upper)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The options that ask for it."""
+        if isinstance(self.when, Journey):
+            return {
+                "depart": str(Leads(self.when.depart, self.when.depart)),
+                "speed": self.when.speed,
+            }
+        return {"over": str(self.when.leads), "time_statistic": self.when.statistic}
+
+    @property
+    def asks_about_exceeding(self) -> bool:
+        """Whether the telling event is a high value; for a minimum, it is a low one."""
+        over_time = self.when.statistic if isinstance(self.when, Span) else None
+        return over_time != "min" if over_time in ("min", "max") else self.statistic != "min"
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline.of(np.array([step.lead for step in self.steps]), self.steps[0].archive)
+
+    def issue_time(self, time: np.datetime64) -> np.datetime64:
+        return self.archive.issued[self.archive.index(time)]
+
+    def complete(self, dates: Array, methods: Sequence[Method]) -> Array:
+        """Those of the dates whose run has every step, each with all the training it needs."""
+        runs = []
+        for step in self.steps:
+            ready = [method.ready_dates(step.archive) for method in methods if not is_joint(method)]
+            runs.append(step.archive.issued[reduce(np.intersect1d, ready, step.dates)])
+        if (hours := self.hours) is not None:
+            starts = np.unique(hours.issued, return_index=True)[1]
+            ready = [method.ready_dates(hours) for method in methods if is_joint(method)]
+            runs.append(hours.issued[reduce(np.intersect1d, ready, starts)])
+        dates = np.intersect1d(dates, self.steps[-1].dates)
+        dates = dates[np.isin(self.steps[-1].archive.issued[dates], reduce(np.intersect1d, runs))]
+        if not len(dates):
+            raise FieldcastError(
+                "No run on these dates has all of these leads and a full training window at each. "
+                "Choose later dates, or a shorter window."
+            )
+        return dates
+
+    def fit(self, method: Method, time: np.datetime64) -> RunModel:
+        return fit_run(method, self.steps, self.issue_time(time), self.hours)
+
+    def run(self, date: int) -> tuple[Case, Array, Array]:
+        """The last lead's case at the sites with a forecast throughout, observations, positions."""
+        issued, sites = self.archive.issued[date], self.archive.sites.take(self.sites)
+        covered, observations = np.ones(len(sites), bool), []
+        for step in self.steps:
+            case, observed = step.read(issued, sites)
+            covered &= self.has_forecast(case.forecast, step.archive)
+            observations.append(observed)
+        return case.take(covered), np.array(observations)[:, covered], self.sites[covered]
+
+    def reporting(self, date: int) -> tuple[Case, Array, Array]:
+        case, observations, positions = self.run(date)
+        reported = self.has_reported(observations, case.sites)
+        observations = observations[:, reported] if reported.any() else np.empty(0)
+        return case.take(reported), observations, positions[reported]
+
+    def has_reported(self, observations: Array, sites: Sites) -> Array:
+        """For each site, whether it was observed at every lead that is read there."""
+        unread = self._weights(sites) == 0 if isinstance(self.when, Journey) else False
+        return np.asarray((np.isfinite(observations) | unread).all(axis=0))
+
+    def _weights(self, sites: Sites) -> Array:
+        assert isinstance(self.when, Journey)
+        if not len(sites):
+            return np.empty((len(self.steps), 0))
+        km = np.minimum(self.when.route.place(sites)[0], self.when.route.length)
+        return self.timeline.weights(self.when.passing(km))
+
+    def reduced(self, fields: Array, case: Case) -> Array:
+        if isinstance(self.when, Journey):
+            weights = self._weights(case.sites)
+            return super().reduced(np.where(weights > 0, fields * weights, 0).sum(axis=-2), case)
+        return TIME_STATISTICS[self.when.statistic][1](super().reduced(fields, case), axis=-2)
+
+
+def _as_one_series(data: Collection, steps: Sequence[Step]) -> Archive:
+    if steps[0].archive.is_stitched:
+        if steps[0].archive is not steps[-1].archive:
+            raise FieldcastError(
+                f"The wind models draw within one range of leads, such as {steps[0].archive.lead}."
+            )
+        return steps[0].archive
+    first = next(lead for lead in leads_of(data) if lead > 0 or lead == steps[0].lead)
+    return data.archive(str(Leads(first, steps[-1].lead)))

@@ -1,0 +1,231 @@
+"""One run's forecast of a composite over time: a night, a storm or a journey."""
+
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fieldcast.areas.base import Area
+from fieldcast.backtesting.plan import date_stream
+from fieldcast.backtesting.time_plan import TimePlan
+from fieldcast.backtesting.when import Journey, Span, leads_of, steps_for, steps_of, when_from
+from fieldcast.composites.forecast import CompositeForecast
+from fieldcast.data.archive import Archive
+from fieldcast.data.collection import Collection
+from fieldcast.data.run import Step
+from fieldcast.data.times import DateLike, parse_time
+from fieldcast.methods import Method
+from fieldcast.methods import method as method_named
+from fieldcast.methods.across_leads import is_joint
+from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Option
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TimeComposite(CompositeForecast):
+    """`fields` are (member, lead, site), and `observations` (lead, site)."""
+
+    plan: TimePlan
+    #: What the fits assumed.
+    notices: tuple[str, ...] = ()
+
+    @property
+    def _has_reported(self) -> Array:
+        return self.plan.has_reported(self.observations, self.case.sites)
+
+    @property
+    def reported(self) -> "TimeComposite":
+        kept = self._has_reported
+        if kept.all() or not kept.any():
+            return self
+        own = self.fields[..., kept], self.observations[:, kept]
+        return replace(self, case=self.case.take(kept), fields=own[0], observations=own[1])
+
+    @property
+    def is_fully_observed(self) -> bool:
+        return bool(self._has_reported.all())
+
+    @property
+    def period(self) -> tuple[np.datetime64, np.datetime64]:
+        """When the span or the journey starts and ends."""
+        issued, when = self.case.issued, self.plan.when
+        if isinstance(when, Journey):
+            return _after(issued, when.depart), _after(issued, when.arrival)
+        first, last = (step.time(issued) for step in (self.plan.steps[0], self.plan.steps[-1]))
+        starts, ends = self.plan.archive.interval.bounds(np.array([first, last]))
+        return starts[0], ends[1]
+
+    def to_dataset(self) -> xr.Dataset:
+        start, end = self.period
+        extent = {"time_coverage_start": f"{start}Z", "time_coverage_end": f"{end}Z"}
+        return super().to_dataset().assign_attrs(self.plan.settings | extent)
+
+    def leaving_at(self, depart: int, speed: float | None = None) -> "TimeComposite":
+        """The same members on a journey that starts `depart` seconds into the run."""
+        journey = replace(self._journey, depart=depart, speed=speed or self._journey.speed)
+        self.plan.timeline.weights(np.array([journey.depart, journey.arrival]))
+        return replace(self, plan=replace(self.plan, when=journey))
+
+    @property
+    def _journey(self) -> Journey:
+        if not isinstance(self.plan.when, Journey):
+            raise FieldcastError("Only a journey has a time of departure.")
+        return self.plan.when
+
+    def _chance(self, values: Array) -> Array:
+        if self.plan.threshold is None:
+            raise FieldcastError(
+                "A chance needs a threshold. Give one with ", Option("threshold"), "."
+            )
+        return np.mean((values > self.plan.threshold) == self.plan.asks_about_exceeding, axis=0)
+
+    def departures(self) -> pd.Series:
+        """The chance of the event for each time of departure that the drawn leads allow."""
+        journey, chances = self._journey, {}
+        for depart in self.plan.timeline.moments(journey.arrival - journey.depart):
+            try:
+                values = self.leaving_at(round(depart)).values
+            except FieldcastError:  # a lead is missing on the way
+                continue
+            chances[_after(self.case.issued, depart)] = float(self._chance(values))
+        return pd.Series(chances, name="chance", dtype=float).rename_axis("departure")
+
+    def chance_along(self) -> pd.DataFrame:
+        """Times by sites: the chance of the event at each, with the sites as km along the route."""
+        km = self._journey.route.place(self.case.sites)[0]
+        order, rows = np.argsort(km, kind="stable"), {}
+        for moment in self.plan.timeline.moments():
+            try:
+                weights = self.plan.timeline.weights(np.array([moment]))[:, 0]
+            except FieldcastError:
+                chance = np.full(len(km), np.nan)
+            else:
+                chance = self._chance(weights[weights > 0] @ self.fields[:, weights > 0])
+            rows[_after(self.case.issued, moment)] = chance[order]
+        return pd.DataFrame(rows, pd.Index(km[order], name="km")).T.rename_axis("time")
+
+
+def _after(issued: np.datetime64, seconds: float) -> np.datetime64:
+    return issued + np.timedelta64(round(seconds), "s")
+
+
+def composite_over_time(
+    data: Collection | Archive,
+    method: str | Method,
+    area: Area,
+    date: DateLike | None = None,
+    *,
+    run: DateLike | None = None,
+    over: str | None = None,
+    time_statistic: str | None = None,
+    depart: str | None = None,
+    speed: float | None = None,
+    statistic: str = "mean",
+    threshold: float | None = None,
+    members: int | None = None,
+    seed: int = 0,
+    grid: bool = False,
+    whole_run: bool = False,
+) -> TimeComposite:
+    """One run's forecast for an area over a span of leads, or for a journey along a route.
+
+    Each member is one story over the area's sites and the leads, and nothing else is simulated.
+
+    Parameters
+    ----------
+    data : Collection
+        The forecasts at several leads.
+    method : str or Method
+        The method.
+    area : Area
+        The region, route or stations.
+    date, run : date, optional
+        The valid time of the last lead that is read, or else the run's issue time. By default the
+        last run that has the leads.
+    over, time_statistic, depart, speed, statistic, threshold, members, seed
+        As for `backtest`.
+    grid : bool
+        Use the cells of the model's grid.
+    whole_run : bool
+        For a journey, draw every lead, so that other departures need no new simulation.
+
+    Returns
+    -------
+    TimeComposite
+        Like the result of `composite_forecast`. A journey also has `departures()`,
+        `chance_along()` and `leaving_at(seconds)`.
+
+    Examples
+    --------
+    >>> data = fc.open("germany-rain")
+    >>> total = fc.composite_over_time(
+    ...     data, "raw", fc.find_area("Saarland", data.archive()), run="2021-07-12",
+    ...     over="24h..72h", time_statistic="sum", threshold=20,
+    ... )
+    >>> fc.answer(total).question
+    'Chance of more than 20 mm over this region from Monday to Wednesday'
+    """
+    data, chosen = Collection.of(data), method_named(method)
+    when = when_from(
+        data, area, over=over, time_statistic=time_statistic, depart=depart, speed=speed
+    )
+    if when is None:
+        raise FieldcastError("Say when, with ", Option("over"), " or ", Option("depart"), ".")
+    if date is not None and run is not None:
+        raise FieldcastError(
+            "Name the run by ", Option("date"), " or by ", Option("run"), ", not both."
+        )
+    options: dict[str, Any] = {"statistic": statistic, "threshold": threshold, "members": members}
+    options |= {"area": area, "seed": seed, "level": 0.8, "area_weights": False, "grid": grid}
+    plan = TimePlan.over(data, when, [chosen], **options)
+    issued = _run_of(plan, date) if run is None else parse_time(run)
+    if whole_run and isinstance(when, Journey):
+        steps = _steps_of_run(data, when, chosen, issued)
+        plan = TimePlan.over(data, when, [chosen], steps=steps, **options)
+    time = plan.steps[-1].time(issued)
+    case, observations, _ = plan.run(plan.archive.index(time))
+    if not len(case.sites):
+        raise FieldcastError(
+            f"No site of '{area.name}' has a forecast at all of these leads. Choose another run, "
+            "or enlarge the area."
+        )
+    model = plan.fit(chosen, time)
+    forecast = model.predict(case)
+    size = forecast.dependence.natural_size(forecast.margin) or plan.members
+    fields = forecast.draw(size, date_stream(seed, chosen, time))
+    if not np.isfinite(fields).all():
+        raise FieldcastError(f"{chosen.title} gave no finite forecast at some of the sites.")
+    return TimeComposite(area, chosen, plan, case, fields, observations, model.notices)
+
+
+def _run_of(plan: TimePlan, date: DateLike | None) -> np.datetime64:
+    last = plan.steps[-1]
+    if date is None:
+        return last.archive.issued[plan.complete(last.dates, ())[-1]]
+    return last.archive.issued[last.archive.index(date)]
+
+
+def _steps_of_run(
+    data: Collection, when: Span | Journey, method: Method, issued: np.datetime64
+) -> tuple[Step, ...]:
+    """The journey's leads, and as many either side of them as the run and the method have."""
+    needed = steps_for(data, when)
+    every = steps_of(data, list(leads_of(data)))
+
+    def is_usable(step: Step) -> bool:
+        if method.obstacle(step.archive):
+            return False
+        if is_joint(method):
+            return step.archive is needed[0].archive or (
+                not step.archive.is_stitched and step.lead <= needed[-1].lead
+            )
+        ready = np.intersect1d(step.dates, method.ready_dates(step.archive))
+        return issued in step.archive.issued[ready]
+
+    before = takewhile(is_usable, [step for step in every[::-1] if step.lead < needed[0].lead])
+    after = takewhile(is_usable, [step for step in every if step.lead > needed[-1].lead])
+    return (*reversed(list(before)), *needed, *after)
