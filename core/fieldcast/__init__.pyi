@@ -26,6 +26,7 @@ from .data.archive import Archive as Archive
 from .data.case import Case as Case
 from .data.collection import Collection as Collection
 from .data.gridded import gridded_pair as gridded_pair
+from .data.intervals import Interval as Interval
 from .data.summary import member_error_correlation as member_error_correlation
 from .data.training import Training as Training
 from .data.units import for_display as for_display

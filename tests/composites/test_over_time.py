@@ -10,6 +10,7 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import fieldcast as fc
+from fieldcast.composites.whole_run import member_in_run, steps_around
 from fieldcast.data.archive import make_sites
 from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
@@ -70,7 +71,7 @@ def test_the_spread_of_a_mean_matches_theory_and_independent_draws_are_too_narro
 
 
 @pytest.mark.parametrize(
-    "dependence", ["independent", "geostat", "ecc", "schaake", "pca", "members"]
+    "dependence", ["independent", "geostat", "ecc", "schaake", "pca", "members", "t-copula"]
 )
 def test_each_margin_survives_and_only_the_foil_forgets_the_lead_before(dependence):
     data, run = collection(), ISSUED[-1]
@@ -85,9 +86,14 @@ def test_each_margin_survives_and_only_the_foil_forgets_the_lead_before(dependen
         assert stats.kstest(levels[:, 4], "uniform").statistic < 0.05
         scores.append(stats.norm.ppf(levels))
     persistence = np.mean(scores[0] * scores[1])
-    if dependence == "geostat":
+    if dependence in ("geostat", "t-copula"):
         assert persistence == pytest.approx(IN_TIME[0, 1], abs=0.08)
-    elif dependence in ("ecc", "pca"):
+    elif dependence == "ecc":
+        # Each member keeps its ranks, and so on average the expected normal order statistics.
+        expected = np.array([-1.267, -0.642, -0.202, 0.202, 0.642, 1.267])
+        by_rank = expected[values()[0][-1].argsort(axis=0).argsort(axis=0)]
+        assert persistence == pytest.approx(np.mean(by_rank[:, 0] * by_rank[:, 1]), abs=0.03)
+    elif dependence == "pca":
         assert persistence > 0.45
     elif dependence == "independent":
         assert abs(persistence) < 0.03
@@ -199,3 +205,17 @@ def test_the_commands_verify_and_export_a_total(tmp_path):
     assert fc.backtest(again, "raw").scores["crps"].item() == pytest.approx(
         verified["methods"]["raw"]["crps"]
     )
+
+
+def test_a_member_is_one_story_whichever_lead_is_on_show():
+    data, method, shown = collection(), fc.method("emos-mean:geostat"), []
+    for archive in map(data.archive, data.leads):
+        case = archive.at(archive.times[-1])
+        steps = steps_around(data, archive, method, case)
+        mean = method.fit(archive.training(case.time)).predict(case).mean()
+        stories = [member_in_run(method, steps, case, np.random.default_rng(n)) for n in range(60)]
+        shown.append([story.at(case) - mean for story in stories])
+    correlation = np.corrcoef(np.reshape(shown, (len(LEADS), -1)))
+    assert correlation[0, 1:] == pytest.approx(IN_TIME[0, 1:], abs=0.13)
+    with pytest.raises(fc.FieldcastError, match="no other lead"):
+        steps_around(collection(leads=[24]), archive, method, case)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fieldcast.data.times import lead_text
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
@@ -18,6 +17,7 @@ from fieldcast.data.case import Case
 from fieldcast.data.collection import Collection
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.run import Step
+from fieldcast.data.times import lead_text
 from fieldcast.geo.sites import Sites
 from fieldcast.io.leads import Leads
 from fieldcast.methods import Method

@@ -1,13 +1,13 @@
 """A composite forecast in plain words: 'Chance of frost somewhere on this route: 72%'."""
 
-from fieldcast.composites.over_time import TimeComposite
-from fieldcast.composites.time_words import period_text, question_text
 from dataclasses import dataclass
 
 import numpy as np
 
 from fieldcast.composites.forecast import CompositeForecast
 from fieldcast.composites.lookup import in_units
+from fieldcast.composites.over_time import TimeComposite
+from fieldcast.composites.time_words import period_text, question_text
 from fieldcast.data.quantity import Quantity
 
 # For each kind of area: the preposition for a place in it, that for all of it, and its noun.

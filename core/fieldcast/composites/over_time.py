@@ -1,7 +1,6 @@
 """One run's forecast of a composite over time: a night, a storm or a journey."""
 
 from dataclasses import dataclass, replace
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,14 @@ import xarray as xr
 from fieldcast.areas.base import Area
 from fieldcast.backtesting.plan import date_stream
 from fieldcast.backtesting.time_plan import TimePlan
-from fieldcast.backtesting.when import Journey, Span, leads_of, steps_for, steps_of, when_from
+from fieldcast.backtesting.when import Journey, when_from
 from fieldcast.composites.forecast import CompositeForecast
+from fieldcast.composites.whole_run import usable_steps
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
-from fieldcast.data.run import Step
 from fieldcast.data.times import DateLike, parse_time
 from fieldcast.methods import Method
 from fieldcast.methods import method as method_named
-from fieldcast.methods.across_leads import is_joint
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
@@ -184,7 +182,7 @@ def composite_over_time(
     plan = TimePlan.over(data, when, [chosen], **options)
     issued = _run_of(plan, date) if run is None else parse_time(run)
     if whole_run and isinstance(when, Journey):
-        steps = _steps_of_run(data, when, chosen, issued)
+        steps = usable_steps(data, plan.steps, chosen, issued)
         plan = TimePlan.over(data, when, [chosen], steps=steps, **options)
     time = plan.steps[-1].time(issued)
     case, observations, _ = plan.run(plan.archive.index(time))
@@ -207,25 +205,3 @@ def _run_of(plan: TimePlan, date: DateLike | None) -> np.datetime64:
     if date is None:
         return last.archive.issued[plan.complete(last.dates, ())[-1]]
     return last.archive.issued[last.archive.index(date)]
-
-
-def _steps_of_run(
-    data: Collection, when: Span | Journey, method: Method, issued: np.datetime64
-) -> tuple[Step, ...]:
-    """The journey's leads, and as many either side of them as the run and the method have."""
-    needed = steps_for(data, when)
-    every = steps_of(data, list(leads_of(data)))
-
-    def is_usable(step: Step) -> bool:
-        if method.obstacle(step.archive):
-            return False
-        if is_joint(method):
-            return step.archive is needed[0].archive or (
-                not step.archive.is_stitched and step.lead <= needed[-1].lead
-            )
-        ready = np.intersect1d(step.dates, method.ready_dates(step.archive))
-        return issued in step.archive.issued[ready]
-
-    before = takewhile(is_usable, [step for step in every[::-1] if step.lead < needed[0].lead])
-    after = takewhile(is_usable, [step for step in every if step.lead > needed[-1].lead])
-    return (*reversed(list(before)), *needed, *after)

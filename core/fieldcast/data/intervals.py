@@ -29,6 +29,20 @@ class Interval:
     """What each valid time stands for. The length is in `seconds`, or in calendar `months`.
 
     Months are always stamped with their first day. A sum whose length nobody stated has neither.
+
+    Parameters
+    ----------
+    reduction : str
+        'instant', 'mean', 'sum', 'min' or 'max'.
+    seconds, months : int
+        The length.
+    stamp : str
+        Whether the valid time is the interval's 'start', 'middle' or 'end'.
+
+    Examples
+    --------
+    >>> fc.load("germany-rain").interval == fc.Interval("sum", seconds=86400)
+    True
     """
 
     reduction: Reduction = "instant"

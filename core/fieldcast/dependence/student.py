@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.special import gammaln, ndtr, stdtrit
+from scipy.special import gammaincinv, gammaln, ndtr, stdtrit
 
 from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dependence, PastScores
@@ -62,11 +62,15 @@ class FittedStudentCopula(FittedCopula):
         return Scores(smooth, smooth + np.sqrt(model.nugget) * rng.standard_normal(smooth.shape))
 
     def normal_scores(self, gaussian: Scores, rng: np.random.Generator) -> Scores:
+        calm = rng.random((len(gaussian.whole), 1))
+        return Scores(self.scaled(gaussian.smooth, calm), self.scaled(gaussian.whole, calm))
+
+    def scaled(self, gaussian: Array, calm: Array) -> Array:
+        """Normal scores for scales given as chances `calm`, which several leads can share."""
         if np.isinf(self.df):
             return gaussian
-        daily_scale = np.sqrt(self.df / rng.chisquare(self.df, (len(gaussian.whole), 1)))
-        grid, parts = _student_grid(self.df), (gaussian.smooth, gaussian.whole)
-        return Scores(*(np.interp(daily_scale * part, grid, _NORMAL_GRID) for part in parts))
+        daily_scale = np.sqrt(self.df / (2 * gammaincinv(self.df / 2, calm)))
+        return np.interp(daily_scale * gaussian, _student_grid(self.df), _NORMAL_GRID)
 
     def parameters(self) -> list[Parameter]:
         model = self.correlation

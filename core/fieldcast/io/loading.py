@@ -97,6 +97,8 @@ def read_collection(source: Systems, obs: Sources | None, reading: Reading) -> C
         parts = {
             str(name): _named_system(str(name), own, obs, reading) for name, own in source.items()
         }
+        if not all(isinstance(own, Archive | Collection) for own in source.values()):
+            reading.refuse_unused()
         collection = joined_collections(parts, options.lead)
     else:
         collection = _one_source(source, obs, reading)
@@ -108,14 +110,16 @@ def read_collection(source: Systems, obs: Sources | None, reading: Reading) -> C
 
 
 def _named_system(name: str, source: Any, obs: Sources | None, reading: Reading) -> Collection:
-    own = Reading(reading.options, reading.untrusted, choices=reading.choices)
+    own = replace(reading, warnings=[])
     if isinstance(source, Archive | Collection):
         return Collection.of(source)  # the options and observations are for the others' files
     with blaming(name):
-        return _one_source(source, obs, own)
+        return _one_source(source, obs, own, is_alone=False)
 
 
-def _one_source(source: Any, obs: Sources | None, reading: Reading) -> Collection:
+def _one_source(
+    source: Any, obs: Sources | None, reading: Reading, *, is_alone: bool = True
+) -> Collection:
     options, sources = reading.options, _listed(source)
     first = sources[0] if len(sources) == 1 else None
     if isinstance(first, Archive | Collection):
@@ -130,7 +134,7 @@ def _one_source(source: Any, obs: Sources | None, reading: Reading) -> Collectio
         # Imported here so that the built-in data sets open without the readers' libraries.
         from fieldcast.io.pairing.assembly import open_files
 
-        files = open_files(sources, _listed(obs), reading)
+        files = open_files(sources, _listed(obs), reading, refuse_unused=is_alone)
         return Collection(files.archive, leads=files.leads)
     return whole if options.lead is None else whole.opening_at(options.lead)
 

@@ -6,6 +6,7 @@ A story's values have the shape (member, lead, site).
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fieldcast.data.quantity import Quantity
 from fieldcast.dependence.base import FittedDependence
 from fieldcast.dependence.model import Forecast
 from fieldcast.dependence.reordering import ECC
+from fieldcast.dependence.student import FittedStudentCopula
 from fieldcast.distributions import Distribution, Empirical, Normal, NormalMixture, Patchwork
 from fieldcast.dynamic.fitted import DynamicModel
 from fieldcast.support.arrays import Array
@@ -49,11 +51,24 @@ class Correlated(Story):
     mixing: Array
 
     def fields(self, size: int, rng: np.random.Generator) -> Sequence[Array]:
+        if all(isinstance(one.dependence, FittedStudentCopula) for one in self.forecasts):
+            return self._with_one_scale(size, rng)
         own = np.stack([_normal_scores(forecast, size, rng) for forecast in self.forecasts])
         scores, choice = np.tensordot(self.mixing, own, axes=1), rng.random(size)
         return [
             _from_scores(forecast.margin, z, choice, rng)
             for forecast, z in zip(self.forecasts, scores, strict=True)
+        ]
+
+    def _with_one_scale(self, size: int, rng: np.random.Generator) -> list[Array]:
+        """A t copula's scale belongs to the story; a mix of several would thin its tails."""
+        copulas = [cast(FittedStudentCopula, one.dependence) for one in self.forecasts]
+        sites, components = self.forecasts[0].case.sites, np.zeros(size, int)
+        own = np.stack([one.gaussian_fields(sites, components, rng).whole for one in copulas])
+        gaussian, calm = np.tensordot(self.mixing, own, axes=1), rng.random((size, 1))
+        return [
+            forecast.margin.from_normal(copula.scaled(z, calm))
+            for forecast, copula, z in zip(self.forecasts, copulas, gaussian, strict=True)
         ]
 
 

@@ -1,7 +1,9 @@
 """Backtests as tables for a terminal."""
 
 from typing import Literal
+
 import pandas as pd
+
 from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.verify.histogram import KINDS
@@ -39,7 +41,10 @@ def print_results(results: Results, area: str, test: Test) -> None:
     for kind in ("rank",) if results.plan.statistic else KINDS:
         histograms = [results.histogram(method, kind) for method in results.methods]
         if any(one.is_meaningful for one in histograms):
-            cells = (f"{h.shape()}, {h.discrepancy:.3f}  " if h.is_meaningful else "–  " for h in histograms)
+            cells = (
+                f"{h.shape()}, {h.discrepancy:.3f}  " if h.is_meaningful else "–  "
+                for h in histograms
+            )
             rows.append([f"{KINDS[kind].title} histogram, discrepancy", *cells])
     print_table(["", *scores.index], rows)
     print(f"{_STAR} Intervals are central {results.plan.level:.0%} intervals.")
@@ -48,7 +53,9 @@ def print_results(results: Results, area: str, test: Test) -> None:
 
 def _best(card: pd.DataFrame) -> pd.Series:
     """With too few dates for a test, nothing is marked."""
-    return card["best"] & card["p_value"].notna().groupby(level=card.index.names[:-1]).transform("any")
+    return card["best"] & card["p_value"].notna().groupby(level=card.index.names[:-1]).transform(
+        "any"
+    )
 
 
 def print_groups(results: GroupedResults, area: str, test: Test) -> None:

@@ -70,7 +70,9 @@ def verify(
     ] = False,
     test: Annotated[
         Literal["cosine", "permutation"],
-        typer.Option(help="The test of significance. The paper's permutation test ignores persistence."),
+        typer.Option(
+            help="The test of significance. The paper's permutation test ignores persistence."
+        ),
     ] = "cosine",
     scheduler: Scheduler = None,
     cache: Annotated[bool, typer.Option(help="Keep each date's result on disk.")] = True,

@@ -57,6 +57,10 @@ class Page(param.Parameterized):
     def tapped(self, selection: Selection | None, key: str, lon: float, lat: float) -> None:
         """A click on the map with this key."""
 
+    def next_frame(self, selection: Selection) -> dict[str, str] | None:
+        """The store's choices that Play goes to, if not simply the next date."""
+        return None
+
     def sidebar_controls(self) -> frozenset[str]:
         """Which of the sidebar's controls make a difference to the page as it stands."""
         return SIDEBAR_CONTROLS

@@ -141,7 +141,8 @@ class ByLeadPage(LeadsPage):
                 key="lines",
                 title=f"{score.title} by lead",
                 caption=score.meaning
-                + (" Lower is better." if score.is_loss else "") + " Bands are 95% intervals.",
+                + (" Lower is better." if score.is_loss else "")
+                + " Bands are 95% intervals.",
                 draw=partial(lines_with_bands, values, leads, score.label(quantity) + label),
                 data=lambda: table.join(results.counts),
                 **layout,
@@ -213,7 +214,7 @@ class LeadScorecardPage(LeadsPage):
             text=f"Each cell is the skill against {reference.title}. Blue ▲ is significantly "
             f"better and red ▼ worse, at {SIGNIFICANCE:.0%}, the deeper the larger; a pale cell "
             "may be chance. Between equal methods, one cell in twenty is marked, often side by "
-"side. Click one to open "
+            "side. Click one to open "
             "its lead.",
         )
         return [key, *(self._table(results, card, one, reference) for one in rivals)]
@@ -224,7 +225,11 @@ class LeadScorecardPage(LeadsPage):
         rows = card.xs(method.id, level="method")
         leads = [lead for lead in results if rows["skill"].get(lead, pd.Series()).notna().any()]
         present = set(rows.index.get_level_values("score"))
-        scores = [name for name, s in SCORES.items() if name in present and s.is_shown and not s.is_secondary]
+        scores = [
+            name
+            for name, s in SCORES.items()
+            if name in present and s.is_shown and not s.is_secondary
+        ]
         skill, p_value = (
             rows[column].unstack("lead").reindex(index=scores, columns=leads)
             for column in ("skill", "p_reference")

@@ -1,6 +1,7 @@
 """Charts over the lead time: scores with their uncertainty, and plumes."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Any
 
 import holoviews as hv
@@ -21,7 +22,9 @@ def _positions(leads: Sequence[str]) -> pd.Series:
 
 def _over_leads(layers: list[Any], x: pd.Series, label: str, **options: Any) -> hv.Overlay:
     ticks = [(at, lead_text(lead)) for lead, at in x.items()][:: -(-len(x) // _MOST_TICKS)]
-    return chart(layers, "Lead", literal(label), xticks=ticks, padding=(0.04, 0.08), **options)
+    return chart(
+        layers, "Lead", literal(fill(label, 24)), xticks=ticks, padding=(0.04, 0.08), **options
+    )
 
 
 def _band(x: pd.Series, low: pd.Series, high: pd.Series, colour: str, alpha: float) -> Any:

@@ -9,6 +9,7 @@ from panel.io.state import set_curdoc
 
 from fieldcast.data.summary import rare_grid_dates
 from fieldcast.data.training import trainable_dates
+from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.widgets import Bound, icon_button
@@ -24,6 +25,7 @@ class DateBar:
     def __init__(self, store: Store) -> None:
         self._store, self._document = store, pn.state.curdoc
         self._selection: Selection | None = None
+        self._page: Page | None = None
         self._playing = self._frame_due = False
         slider = pmui.IntSlider(
             label="Valid", start=0, end=1, show_value=False, tooltips=False, size="small",
@@ -42,8 +44,8 @@ class DateBar:
             styles={"flex": "0 1 380px"},
         )
 
-    def follow(self, selection: Selection) -> None:
-        self._selection = selection
+    def follow(self, selection: Selection, page: Page) -> None:
+        self._selection, self._page = selection, page
         archive = selection.archive
         position = archive.index(selection.time)
         marks = [{"value": date, "label": ""} for date in rare_grid_dates(archive).tolist()]
@@ -67,6 +69,10 @@ class DateBar:
     def _advance(self) -> None:
         self._frame_due = False
         if self._playing and (selection := self._selection) is not None:
+            if self._page is not None and (choices := self._page.next_frame(selection)):
+                with set_curdoc(self._document):
+                    self._store.param.update(choices)
+                return
             trained = np.intersect1d(selection.span, trainable_dates(selection.archive))
             dates = trained if len(trained) > 1 else selection.span
             later = dates[dates > self._slider.widget.value]

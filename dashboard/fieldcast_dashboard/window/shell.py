@@ -143,7 +143,7 @@ class Shell:
             controls += view.page.controls(selection)
         if selection is not None:
             self.sidebar.follow(selection, view.page.sidebar_controls())
-            self.dates.follow(selection)
+            self.dates.follow(selection, view.page)
         self.dates.layout.visible = bool(
             selection and view.page.uses_date and not view.store.presenting
         )

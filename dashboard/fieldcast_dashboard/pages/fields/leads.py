@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import panel_material_ui as pmui
 
+from fieldcast.composites.whole_run import steps_around
 from fieldcast.data.times import format_time, lead_text
 from fieldcast.io.leads import parse_leads, shifted
+from fieldcast.methods import Method
 from fieldcast.methods.plume import Following, plume
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note
@@ -48,6 +50,18 @@ class LeadSlider:
             old, new = parse_leads(selection.archive.lead), parse_leads(lead)
             time = shifted(np.array([time]), new.first - old.first, new.period)[0]
         self._store.param.update(lead=lead, date=format_time(time))
+
+
+def next_lead(selection: Selection, method: Method) -> dict[str, str] | None:
+    """The lead and date that follow in the run on show, and after its last lead its first."""
+    archive = selection.archive
+    case = archive.at(selection.time)
+    try:
+        steps = steps_around(selection.collection, archive, method, case)
+    except FieldcastError:  # the page says why
+        return None
+    step = next((one for one in steps if one.time(case.issued) > case.time), steps[0])
+    return {"lead": step.archive.lead, "date": format_time(step.time(case.issued))}
 
 
 def plume_block(selection: Selection, site: str, follow: Following) -> Block:

@@ -19,7 +19,13 @@ from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
 from fieldcast_dashboard.pages.clicks import site_at
-from fieldcast_dashboard.pages.fields.leads import LeadSlider, has_leads, plume_block, plume_code
+from fieldcast_dashboard.pages.fields.leads import (
+    LeadSlider,
+    has_leads,
+    next_lead,
+    plume_block,
+    plume_code,
+)
 from fieldcast_dashboard.pages.fields.members import STAMPS, dressing_steps, line_up, stamp_sheets
 from fieldcast_dashboard.pages.fields.sides import Side, side_choices, side_maps, side_named
 from fieldcast_dashboard.pages.fields.site import dates_around, density_block, series_block
@@ -28,6 +34,7 @@ from fieldcast_dashboard.selection import Selection
 
 VIEWS = {
     "One member": "member",
+    "Member in time": "run",
     "How it is dressed": "dressing",
     "Postage stamps": "stamps",
     "Line-up": "line-up",
@@ -96,7 +103,9 @@ class FieldsPage(Page):
         alone = partial(self.method_choice, "right", "Method", methods, sides["right"].method)
         if _is_one_place(selection):
             return [alone(), *self._lead_controls(selection)]
-        view, shown = FIELD_VIEWS.get(self.view), [self.selector("view", "View", width=164)]
+        has_run = has_leads(selection) or selection.archive.is_stitched or self.view == "run"
+        views = {label: name for label, name in VIEWS.items() if has_run or name != "run"}
+        view, shown = FIELD_VIEWS.get(self.view), [self.choice("view", "View", views, width=164)]
         if view is not None:
             for (name, side), other in zip(sides.items(), reversed(sides.values()), strict=True):
                 options = side_choices(methods, other.method)
@@ -131,6 +140,11 @@ class FieldsPage(Page):
     @cached_property
     def _lead_slider(self) -> LeadSlider:
         return LeadSlider(self.store, lambda: self.follow)
+
+    def next_frame(self, selection: Selection) -> dict[str, str] | None:
+        if self.view != "run":
+            return None
+        return next_lead(selection, self._sides(selection)["right"].method)
 
     def _redraw(self) -> None:
         self.draw += 1

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from fieldcast.composites.whole_run import member_in_run, steps_around
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.summary import observed_or_analysed
+from fieldcast.data.times import lead_text
 from fieldcast.dependence.model import Forecast
 from fieldcast.margins.baselines import Climatology
 from fieldcast.methods import Method
-from fieldcast.support.arrays import Array
+from fieldcast.support.arrays import Array, stream
 from fieldcast_dashboard.plots.style import MAGNITUDE, PROBABILITY, Scale
 from fieldcast_dashboard.selection import Selection
 
@@ -71,6 +73,20 @@ def _member(request: Request) -> Picture:
         how = "with independent errors" if dressing.nugget.any() else "as it stands"
     named = f"Member {origin}" if origin[0].isdigit() else origin[0].upper() + origin[1:]
     return dressing.fields[0], f"{named}, {how}."
+
+
+def _in_run(request: Request) -> Picture:
+    selection, method, case = request.selection, request.method, request.forecast.case
+    steps = steps_around(selection.collection, selection.archive, method, case)
+    rng = stream(selection.seed, method.id, case.issued, "run", request.draw)
+    # The same at each of the run's leads, so that they show one member.
+    data = [(step.lead, step.archive.fingerprint) for step in steps]
+    key = repr(
+        (data, method.id, case.issued, selection.seed, request.draw, case.sites.on_grid.any())
+    )
+    member = selection.memo.get(key, partial(member_in_run, method, steps, case, rng))
+    leads = lead_text(f"{steps[0].label}..{steps[-1].label}")
+    return member.at(case), f"Play follows this member through the leads {leads}."
 
 
 def _quantile(request: Request) -> Picture:
@@ -150,6 +166,7 @@ def _spread(quantity: Quantity, values: list[Array]) -> Scale:
 
 FIELD_VIEWS = {
     "member": FieldView(_member, Scale.of_values, like_observations=True, is_random=True),
+    "run": FieldView(_in_run, Scale.of_values, like_observations=True, is_random=True),
     "mean": FieldView(
         lambda r: (r.forecast.margin.mean(), "The mean of each site's predictive distribution."),
         Scale.of_values,

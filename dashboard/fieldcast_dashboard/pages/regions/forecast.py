@@ -1,11 +1,7 @@
 """Regions & routes on one date: the map of the shape, the answer, and the route's profile."""
 
-from collections.abc import Mapping
-from dataclasses import field
-from fieldcast.composites.over_time import TimeComposite
-from fieldcast_dashboard.pages.regions.when import journey_blocks, over_time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -17,6 +13,7 @@ from fieldcast.areas.coordinates import separated
 from fieldcast.areas.statistics import STATISTICS
 from fieldcast.composites.answer import answer
 from fieldcast.composites.forecast import CompositeForecast, composite_forecast
+from fieldcast.composites.over_time import TimeComposite
 from fieldcast.composites.profile import route_profile
 from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
@@ -26,6 +23,7 @@ from fieldcast.support.messages import Message, count
 from fieldcast.support.progress import checkpoint
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.regions.sketch import STATIONS, Sketch
+from fieldcast_dashboard.pages.regions.when import journey_blocks, over_time
 from fieldcast_dashboard.plots import regions as plots
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
 from fieldcast_dashboard.plots.maps import site_table
@@ -155,9 +153,7 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     basis = f"The forecast covers {counted(main.case.sites)}, whether they reported or not."
     cells = {
         said.question: [one.text for one in answers],
-        name if is_chance else "Likely range": [
-            one.detail for one in answers
-        ],
+        name if is_chance else "Likely range": [one.detail for one in answers],
         "Members": [len(forecast.values) for forecast in forecasts],
     }
     table = Table(

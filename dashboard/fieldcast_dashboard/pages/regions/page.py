@@ -16,7 +16,7 @@ from fieldcast.data.archive import Archive
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
-from fieldcast_dashboard.pages.base import Page, Show, pick
+from fieldcast_dashboard.pages.base import Show, pick
 from fieldcast_dashboard.pages.mapping import home_of, no_map
 from fieldcast_dashboard.pages.regions.drawing import Drawing, instruction
 from fieldcast_dashboard.pages.regions.editor import Editor, Upload
@@ -35,6 +35,7 @@ from fieldcast_dashboard.pages.regions.sketch import (
     Sketch,
 )
 from fieldcast_dashboard.pages.regions.verification import history, zone_blocks, zone_options
+from fieldcast_dashboard.pages.regions.when import JOURNEY, WhenPage, run_option
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
@@ -48,7 +49,7 @@ _ZONE_KEY_LENGTH = 8
 _TELLING_SITES = 8
 
 
-class RegionsPage(Page):
+class RegionsPage(WhenPage):
     view = param.Selector(objects=_VIEWS, default=FORECAST)
     statistic = param.Selector(
         objects=["", *STATISTICS], doc="Empty for the one that suits the shape."
@@ -70,7 +71,7 @@ class RegionsPage(Page):
     def question(self, selection: Selection) -> Question | None:
         """About the sidebar's region, or else about the first shape that suits the data."""
         archive = selection.archive
-        area = selection.area or _first_shape(archive)
+        area = selection.area or _first_shape(archive, route=self.when == JOURNEY)
         if area is None:
             return None
         statistic = self.statistic or area.statistic or ("min" if area.kind == "route" else "mean")
@@ -82,9 +83,10 @@ class RegionsPage(Page):
             area,
             statistic,
             threshold,
-            about_event=stated is not None or frost,
+            about_event=stated is not None or frost or self.when == JOURNEY,
             on_grid=wants_grid and archive.has_model_grid(selection.time),
             method=pick(selection.methods, self.method, -1),
+            when=self.when_options(selection, statistic),
         )
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
@@ -192,6 +194,7 @@ class RegionsPage(Page):
             ]
         chosen = pick(selection.methods, self.method, -1)
         controls.append(self.method_choice("method", "Method", selection.methods, chosen))
+        controls += self.when_controls(selection, statistic)
         if self.view == HISTORY:
             return controls
         if archive.model_grid is not None:
@@ -306,9 +309,15 @@ class RegionsPage(Page):
             options |= {"threshold": question.threshold, "members": selection.members}
             lines.append(f"area = {found(question.area)}")
             if self.view == HISTORY:
-                lines.append(
-                    f"results = fc.backtest(archive, methods, area=area, {spelled(options)})"
-                )
+                asked = spelled(options | dict(question.when))
+                source = "data" if question.when else "archive"
+                lines.append(f"results = fc.backtest({source}, methods, area=area, {asked})")
+            elif question.when:
+                del options["start"], options["end"]
+                options |= {"threshold": question.event_threshold, "grid": question.on_grid}
+                asked = spelled(options | dict(question.when) | run_option(selection))
+                name = question.method.id
+                lines.append(f"forecast = fc.composite_over_time(data, {name!r}, area, {asked})")
             else:
                 del options["start"], options["end"]
                 options |= {"threshold": question.event_threshold, "grid": question.on_grid}
@@ -319,9 +328,11 @@ class RegionsPage(Page):
         return "\n".join(lines) + "\n"
 
 
-def _first_shape(archive: Archive) -> Area | None:
+def _first_shape(archive: Archive, *, route: bool) -> Area | None:
     """The first that holds enough sites to show what correlation does, or else the very first."""
     shapes = presets(archive) or saved_areas(archive)
+    if route:
+        shapes = [area for area in shapes if area.kind == "route"] or shapes
     telling = (area for area in shapes if len(area.select(archive.sites)) >= _TELLING_SITES)
     return next(telling, shapes[0] if shapes else None)
 
