@@ -11,7 +11,7 @@ _CHANCE = Scale("Chance (%)", 0, 100, PROBABILITY)
 _ROWS = 240
 
 
-def _hours(times: Array, start: np.datetime64) -> Array:
+def _hours(times: Any, start: np.datetime64) -> Array:
     return (np.asarray(times, "datetime64[s]") - start) / np.timedelta64(1, "h")
 
 

@@ -231,7 +231,9 @@ class Dashboard:
 
     def _ask_to_go_on(self, error: TooLong) -> None:
         """Above whatever part of the result is on show."""
-        offers = {"Compute it": self._view.page.link(same_page=True, **{"go-on": self._go_on})}
+        offers = {
+            "Compute it": self._view.page.link(same_page=True, own=None, **{"go-on": self._go_on})
+        }
         note = Note(key="long-work", text=in_words(error), tone="warning", offers=offers)
         sheet = self._shown or Sheet("error", [], self._look)
         self._board.show(replace(sheet, blocks=[note, *sheet.blocks]))
