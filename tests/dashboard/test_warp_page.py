@@ -98,3 +98,11 @@ def test_all_dates_are_warped_and_the_code_reproduces_them():
     assert "Simulated" in blocks["series"].caption
     exec(page.code(selection), names := {"fc": fc, "archive": selection.archive})
     assert names["series"].table.equals(blocks["series"].data())
+
+
+@pytest.mark.parametrize(("west", "south", "has_paris"), [(-1, 46, True), (-140, -50, False)])
+def test_maps_name_their_towns_and_an_ocean_has_none(west, south, has_paris):
+    coords = {"lat": south + 0.1 * np.arange(48), "lon": west + 0.1 * np.arange(64)}
+    field = xr.DataArray(storm(30), coords)
+    (towns,) = WarpCanvas(FieldPair.of(field, field)).towns
+    assert ("Paris" in towns.dframe().to_string()) == has_paris

@@ -17,6 +17,7 @@ from fieldcast.warp import FieldPair, Warp
 from fieldcast.warp.chance import Chance
 from fieldcast.warp.result import SkillByScale
 from fieldcast_assets import geography
+from fieldcast_dashboard.plots.basemap import towns_layer
 from fieldcast_dashboard.plots.frame import Extent
 from fieldcast_dashboard.plots.maps import bare_axes, image_layer, line_layer
 from fieldcast_dashboard.plots.style import GREY, INK, RAIN, Scale, chart, literal
@@ -86,13 +87,32 @@ class WarpCanvas:
         return image_layer(field[::-up, ::across].astype(np.float32), self.extent, scale)
 
     @cached_property
+    def _bounds(self) -> geography.Bounds:
+        grid = self.pair.geometry.grid
+        assert grid is not None
+        lon = wrap_longitude(grid.lon, centre_of(grid.lon, grid.lat)[0])
+        turn = 360 if lon.min() < -180 else 0
+        return lon.min() + turn, grid.lat.min(), lon.max() + turn, grid.lat.max()
+
+    @cached_property
+    def towns(self) -> list[hv.Labels]:
+        """A layer of their names, where the grid's place on Earth is known."""
+        if (grid := self.pair.geometry.grid) is None:
+            return []
+
+        def place(lon: Array, lat: Array) -> Line:
+            y, x = locate(grid, lon, lat) if len(lon) else (lat, lon)
+            inside = (x >= 0) & (x <= self.shape[1] - 1) & (y >= 0) & (y <= self.shape[0] - 1)
+            return self.place(np.where(inside, x, np.nan), np.where(inside, y, np.nan))
+
+        return [towns_layer(self._bounds, place, self.extent)]
+
+    @cached_property
     def coast(self) -> Line:
         """Coasts and borders, where the grid's place on Earth is known."""
         if (grid := self.pair.geometry.grid) is None:
             return NO_LINE
-        lon = wrap_longitude(grid.lon, centre_of(grid.lon, grid.lat)[0])
-        turn = 360 if lon.min() < -180 else 0
-        bounds = lon.min() + turn, grid.lat.min(), lon.max() + turn, grid.lat.max()
+        bounds = self._bounds
         layers = [geography.outlines("coast", bounds), geography.outlines("borders", bounds)]
         if np.ptp(grid.lat) < 30:
             layers.append(geography.outlines("states", bounds))
@@ -166,7 +186,7 @@ def field_picture(
     layers.append(line_layer(edges, color=GREY, line_width=0.7, alpha=0.65))
     if lines is not None:
         layers.append(line_layer(lines, color=ink, **style))
-    return bare_axes(layers, sheet.extent)
+    return bare_axes([*layers, *sheet.towns], sheet.extent)
 
 
 def grid_picture(sheet: WarpCanvas, lines: Line) -> hv.Overlay:
