@@ -1,5 +1,7 @@
 """A route in distance and time, and the chance for each departure."""
 
+from typing import Any
+
 import holoviews as hv
 import numpy as np
 import pandas as pd
