@@ -1,6 +1,7 @@
 // The names, degrees and scale bar of the view that a map shows; plots/lettering.py has the same
-// rules for print. Its arguments are the plot, the geography's sources, and the size of the type.
-if (plot.letteringDue) return
+// rules for print. Its arguments are the geography's sources, and the size of the type.
+const [plot] = names.document?.roots() ?? []
+if (!plot || plot.letteringDue) return
 plot.letteringDue = true
 queueMicrotask(() => {
   plot.letteringDue = false

@@ -4,6 +4,7 @@ They are projected already and the same on every date, so their arrays go straig
 glyphs. Through HoloViews, they would take longer than the rest of the map.
 """
 
+from dataclasses import dataclass
 from html import escape
 from typing import Any
 
@@ -50,34 +51,56 @@ def _town_columns(towns: Any) -> dict[str, Any]:
     return {**towns.data, "text": towns.data["text"].tolist()}
 
 
-def add_basemap(plot: Any, basemap: Basemap, *, type_size: float, spacing: float) -> None:
-    """Land goes under the figure's images, lines over them, and lettering over everything."""
-    sources = _sources(plot, columns_of(basemap), type_size, spacing)
-    mapper = models.LinearColorMapper(palette=LAND_COLOURS, low=0, high=1)
-    image = models.Image(image="image", x="x", y="y", dw="dw", dh="dh", color_mapper=mapper)
-    lines = [
-        _renderer(sources["graticule"], models.MultiLine(xs="xs", ys="ys", **GRATICULE_STYLE)),
-        *(_renderer(sources[name], models.Line(x="x", y="y", **s)) for name, s in LINE_STYLES),
-    ]
-    images = [r for r in plot.renderers if isinstance(getattr(r, "glyph", r), models.Image)]
-    others = [r for r in plot.renderers if r not in images]
-    under = [_renderer(sources["land"], image), *images, *lines]
-    words = [*_towns(sources["names"]), *_text(sources["degrees"], alpha=0.75, baseline="middle")]
-    if basemap.frame.has_streets:
-        # The tiles cover the built-in map, which is what shows if they cannot be had.
-        plot.renderers = [*under, *words, _tiles(), *others, *_bar(sources["bar"])]
-    else:
-        plot.renderers = [*under, *others, *words, *_bar(sources["bar"])]
+@dataclass(frozen=True)
+class MapLayers:
+    """Renderers for below a figure's images, over those, and over everything."""
 
+    below: list[Any]
+    between: list[Any]
+    above: list[Any]
+    #: Letters the map for its current view.
+    script: Any
 
-def add_towns(plot: Any, towns: Any, *, type_size: float) -> None:
-    """Only names, for a map that is in no projection."""
-    columns: dict[str, dict[str, Any]] = {
-        "towns": _town_columns(towns),
-        "graticule": {name: [] for name in _GRATICULE},
-        "about": {"stretch": [0]},
-    }
-    plot.renderers += _towns(_sources(plot, columns, type_size, 1.0)["names"])
+    @classmethod
+    def of_basemap(cls, basemap: Basemap, *, type_size: float, spacing: float) -> "MapLayers":
+        sources, script = _sources(columns_of(basemap), type_size, spacing)
+        mapper = models.LinearColorMapper(palette=LAND_COLOURS, low=0, high=1)
+        image = models.Image(image="image", x="x", y="y", dw="dw", dh="dh", color_mapper=mapper)
+        land = [_renderer(sources["land"], image)]
+        lines = [
+            _renderer(sources["graticule"], models.MultiLine(xs="xs", ys="ys", **GRATICULE_STYLE)),
+            *(_renderer(sources[name], models.Line(x="x", y="y", **s)) for name, s in LINE_STYLES),
+        ]
+        degrees = _text(sources["degrees"], alpha=0.75, baseline="middle")
+        words, bar = [*_towns(sources["names"]), *degrees], _bar(sources["bar"])
+        if basemap.frame.has_streets:
+            # The tiles cover the built-in map, which is what shows if they cannot be had.
+            return cls(land, [*lines, *words, _tiles()], bar, script)
+        return cls(land, lines, [*words, *bar], script)
+
+    @classmethod
+    def of_towns(cls, towns: Any, *, type_size: float) -> "MapLayers":
+        """Only names, for a map that is in no projection."""
+        columns: dict[str, dict[str, Any]] = {
+            "towns": _town_columns(towns),
+            "graticule": {name: [] for name in _GRATICULE},
+            "about": {"stretch": [0]},
+        }
+        sources, script = _sources(columns, type_size, 1.0)
+        return cls([], [], _towns(sources["names"]), script)
+
+    @property
+    def renderers(self) -> list[Any]:
+        return [*self.below, *self.between, *self.above]
+
+    def add_to(self, plot: Any) -> None:
+        images = [r for r in plot.renderers if isinstance(getattr(r, "glyph", r), models.Image)]
+        others = [r for r in plot.renderers if r not in images]
+        plot.renderers = [*self.below, *images, *self.between, *others, *self.above]
+        plot.js_on_change("inner_width", self.script)
+        for limits in (plot.x_range, plot.y_range):
+            limits.js_on_change("start", self.script)
+            limits.js_on_change("end", self.script)
 
 
 def letter_for_print(plot: Any, view: Extent, pixel: float) -> None:
@@ -91,23 +114,19 @@ def letter_for_print(plot: Any, view: Extent, pixel: float) -> None:
 
 
 def _sources(
-    plot: Any, columns: dict[str, dict[str, Any]], type_size: float, spacing: float
-) -> dict[str, Any]:
-    empty = {source: {name: [] for name in names} for source, names in _LETTERING.items()}  # type: ignore[var-annotated]
-    sources = {
-        name: models.ColumnDataSource(data=data, name=name)
-        for name, data in (columns | empty).items()
-    }
+    columns: dict[str, dict[str, Any]], type_size: float, spacing: float
+) -> tuple[dict[str, Any], Any]:
+    """Data sources by name, and the script that fills those for lettering."""
+    every = dict(columns)
+    for source, names in _LETTERING.items():
+        every[source] = {name: [] for name in names}
+    sources = {name: models.ColumnDataSource(data=data, name=name) for name, data in every.items()}
     given = {name: sources[name] for name in ("towns", "graticule", "about", *_LETTERING)}
-    arguments = {"plot": plot, "type_size": type_size, "spacing": spacing, **given}
+    arguments = {"type_size": type_size, "spacing": spacing, **given}
     script = models.CustomJS(args=arguments, code=asset_text("lettering.js"))
-    plot.js_on_change("inner_width", script)
-    sources["about"].js_on_change("data", script)
-    sources["towns"].js_on_change("data", script)
-    for limits in (plot.x_range, plot.y_range):
-        limits.js_on_change("start", script)
-        limits.js_on_change("end", script)
-    return sources
+    for name in ("about", "towns"):
+        sources[name].js_on_change("data", script)
+    return sources, script
 
 
 def _renderer(source: Any, glyph: Any) -> Any:

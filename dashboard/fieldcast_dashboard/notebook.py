@@ -5,6 +5,7 @@ from typing import Any
 
 import geoviews as gv
 import holoviews as hv
+import numpy as np
 import xarray as xr
 
 from fieldcast.data.archive import Archive
@@ -80,7 +81,7 @@ def _sized(figure: Figure) -> Any:
         ]
         return drawn.clone(layers).opts(**options)
     basemap = Basemap.of(figure.frame, figure.extent)
-    own = [_geographic(layer, figure.frame) for layer in drawn]
+    own = [_geographic(layer, figure.frame) for layer in drawn if _has_position(layer)]
     images = [layer for layer in own if isinstance(layer, gv.Image)]
     others = [layer for layer in own if not isinstance(layer, gv.Image)]
     # An overlay loses its options when a user adds a layer, but takes over those of its first.
@@ -88,6 +89,11 @@ def _sized(figure: Figure) -> Any:
     land = basemap.land.opts(cmap=list(LAND_COLOURS), clim=(0, 1), clone=True, **options)
     layers = [land, *images, *_lines(basemap), *others, *_lettering(basemap, pixel)]
     return hv.Overlay(layers).opts(shared_axes=False, **options)
+
+
+def _has_position(layer: Any) -> bool:
+    """The dashboard keeps empty layers in a map, which GeoViews would warn of."""
+    return bool(np.isfinite(layer.range(0)).all())
 
 
 def _geographic(layer: Any, frame: MapFrame) -> Any:

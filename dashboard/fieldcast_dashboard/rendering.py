@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import holoviews as hv
@@ -9,7 +10,7 @@ from bokeh import models
 
 from fieldcast_assets import asset_text
 from fieldcast_dashboard.blocks import Figure
-from fieldcast_dashboard.map_layers import add_basemap, add_towns
+from fieldcast_dashboard.map_layers import MapLayers
 from fieldcast_dashboard.plots.basemap import TOWNS, Basemap
 from fieldcast_dashboard.plots.maps import STAMPS
 from fieldcast_dashboard.plots.style import FONT, INK, PAPER, RAIN, RAIN_ON_DARK
@@ -43,24 +44,19 @@ class Look:
         return 18 if self.large else 13
 
     @property
-    def label_size(self) -> int:
-        return 15 if self.large else 12
+    def type_size(self) -> float:
+        """The size of labels within a figure, relative to that at a desk."""
+        return 1.25 if self.large else 1.0
 
 
-def rendered(figure: Figure, look: Look) -> Any:
+def rendered(figure: Figure, look: Look, *, read_only: bool = False) -> Any:
+    """A map that is `read_only` shares the models of its geography, which saves time."""
     with _drawing:
         drawn = figure.draw()
         towns = [layer for layer in drawn.traverse() if layer.group == TOWNS]
         if towns:
             drawn = drawn.clone([layer for layer in drawn if layer.group != TOWNS])
         plot = hv.render(drawn, backend="bokeh")
-    type_size = look.label_size / Look().label_size
-    if figure.frame is not None and drawn.group != STAMPS:
-        spacing = 1.0 if figure.sketchpad is None else _SPACING_FOR_DRAWING
-        basemap = Basemap.of(figure.frame, figure.extent)
-        add_basemap(plot, basemap, type_size=type_size, spacing=spacing)
-    elif towns:
-        add_towns(plot, towns[0], type_size=type_size)
     plot.update(
         sizing_mode="stretch_both",
         width=None,
@@ -103,7 +99,26 @@ def rendered(figure: Figure, look: Look) -> Any:
             # Nothing is ever selected or muted, and these would treble what is sent.
             renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     _add_tools(plot, figure)
+    if figure.frame is not None and drawn.group != STAMPS:
+        spacing = 1.0 if figure.sketchpad is None else _SPACING_FOR_DRAWING
+        make = _shared_geography if read_only else _geography
+        make(Basemap.of(figure.frame, figure.extent), look, spacing).add_to(plot)
+    elif towns:
+        _in_look(MapLayers.of_towns(towns[0], type_size=look.type_size), look).add_to(plot)
     return plot
+
+
+def _geography(basemap: Basemap, look: Look, spacing: float) -> MapLayers:
+    return _in_look(MapLayers.of_basemap(basemap, type_size=look.type_size, spacing=spacing), look)
+
+
+_shared_geography = lru_cache(24)(_geography)
+
+
+def _in_look(layers: MapLayers, look: Look) -> MapLayers:
+    for renderer in layers.renderers:
+        _restyle(getattr(renderer, "glyph", renderer), look)
+    return layers
 
 
 def _colour_bars(plot: Any) -> list[Any]:
@@ -135,7 +150,7 @@ def _restyle(glyph: Any, look: Look) -> None:
         if isinstance(plain := getattr(glyph, name, None), str) and plain in (INK, PAPER):
             setattr(glyph, name, look.ink if plain == INK else look.paper)
     if isinstance(glyph, models.Text):
-        glyph.update(text_font={"value": FONT}, text_font_size=f"{look.label_size}px")
+        glyph.update(text_font={"value": FONT}, text_font_size=f"{12 * look.type_size:g}px")
     if look.large:
         for name, factor in (("line_width", 1.6), ("size", 1.3)):
             if isinstance(value := getattr(glyph, name, None), int | float):

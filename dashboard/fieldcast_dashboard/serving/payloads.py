@@ -51,7 +51,7 @@ def packed(figure: Figure, look: Look) -> Payload:
 
     def draw() -> Payload:
         checkpoint()
-        payload = _pack(rendered(figure, look))
+        payload = _pack(rendered(figure, look, read_only=True))
         if figure.frame is not None:
             _frames[payload] = figure.frame
         return payload
