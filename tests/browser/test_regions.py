@@ -1,6 +1,5 @@
 import io
 import json
-import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlparse
@@ -96,7 +95,7 @@ def assert_agrees_with_python(visitor, area, **question):
 
 
 def test_drawing_with_the_mouse_gives_the_numbers_of_the_python_api(visit):
-    visitor = visit("page=regions")
+    visitor = visit("page=regions&methods=raw;spatial-bma")
     assert "Chance of frost somewhere on this route" in visitor.texts(".fc-answer")[0]
     visitor.press("Region")
     box = visitor.page.locator(".fc-drawing").bounding_box()
@@ -195,12 +194,8 @@ def test_points_show_before_the_server_answers_and_can_be_changed(visit):
     key(visitor, "Control+z")
     assert_points_at(visitor, (0.5, 0.6), c)
 
-    unnamed = re.compile(
-        r"- (button|textbox|spinbutton|switch|checkbox|application)(:| \[|$)", re.M
-    )
-    names = page.locator("body").aria_snapshot()
-    drawing = names[names.index('button "Finish"') :]
-    assert 'application "Drawing Route 1' in drawing and not unnamed.search(drawing), drawing
+    assert visitor.unnamed_controls() == []
+    assert page.get_by_role("application", name="Drawing Route 1").count() == 1
     key(visitor, "Escape")
     assert (page.locator(".fc-drawing").count(), Library().areas()) == (0, [])
 

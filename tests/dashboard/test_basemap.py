@@ -31,7 +31,7 @@ def test_names_never_touch_and_more_appear_on_a_larger_map():
         names, pixel = names_at(GERMANY, width)
         assert earlier < set(names["text"])
         earlier = set(names["text"])
-        font = FontProperties("DejaVu Sans", size=12)
+        font = FontProperties(family="DejaVu Sans", size=12)
         halves = [
             np.ptp(TextPath((0, 0), text, prop=font).vertices[:, 0]) / 2 for text in names["text"]
         ]
