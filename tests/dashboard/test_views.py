@@ -263,7 +263,7 @@ def test_figures_work_in_a_notebook():
 
 def test_exchangeable_members_share_a_row_of_parameters():
     query = "data=germany&page=model&methods=bma&start=2011-04-29"
-    assert len(blocks_of(query)["parameters"].cells) == 4 + 1
+    assert len(blocks_of(query)["parameters"].cells) == 4
 
 
 def test_distinguishable_members_keep_their_rows_even_with_equal_values():
@@ -271,5 +271,5 @@ def test_distinguishable_members_keep_their_rows_even_with_equal_values():
     forecast, observation = synthetic.arrays(sites)
     forecast[:, 2:] = -forecast[:, 2:]
     archive = synthetic.daily(forecast, observation, sites)
-    slopes = blocks_of("page=model&methods=emos-plus", archive)["parameters"].cells["Slope"]
-    assert slopes["3"] == slopes["4"] == "0.00"
+    slopes = blocks_of("page=model&methods=emos-plus", archive)["bars-Slope"].data()["Slope"]
+    assert slopes["3"] == slopes["4"] == 0

@@ -18,6 +18,10 @@ _FINE_WEIGHTS = np.exp(-0.5 * _FINE_SCORES**2) / np.exp(-0.5 * _FINE_SCORES**2).
 _VALUES_AT_ONCE = 1_000_000
 
 
+def signed_power(values: Array, power: float) -> Array:
+    return values if power == 1 else np.sign(values) * np.abs(values) ** power
+
+
 @dataclass(frozen=True, eq=False)
 class QuantileCurve(Distribution):
     """Quantiles (score, site) at `SCORES`, joined by straight lines and cut off at the bounds."""
@@ -27,14 +31,18 @@ class QuantileCurve(Distribution):
     upper: float = np.inf
 
     @classmethod
-    def average(cls, parts: Iterable[tuple[Distribution, Array | float]]) -> "QuantileCurve":
+    def average(
+        cls, parts: Iterable[tuple[Distribution, Array | float]], *, roots: bool = False
+    ) -> "QuantileCurve":
         """The mean of the distributions' quantiles, each with its weight or weights by site.
 
         Unlike a mixture, this is no wider than its parts. It is taken before censoring, so that
-        the chance of a dry day lies between theirs.
+        the chance of a dry day lies between theirs. For rain it is the mean of the `roots`, since
+        even a small part of a wet forecast would turn a dry one into drizzle.
         """
-        levels = ndtr(SCORES)[:, None]
-        return cls(np.asarray(sum(w * part.uncensored_quantile(levels) for part, w in parts)))
+        levels, power = ndtr(SCORES)[:, None], 2.0 if roots else 1.0
+        terms = (w * signed_power(part.uncensored_quantile(levels), 1 / power) for part, w in parts)
+        return cls(signed_power(np.asarray(sum(terms)), power))
 
     def cut_off(self, lower: float, upper: float) -> "QuantileCurve":
         return replace(self, lower=max(lower, self.lower), upper=min(upper, self.upper))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from fieldcast.distributions.curve import signed_power
 from fieldcast.support.arrays import Array
 
 #: The levels of the quantiles that are scored. Twice their mean quantile score is the CRPS.
@@ -28,10 +29,14 @@ class Evidence:
     dates: Array
     lower: float
     upper: float
+    #: Quantiles are given, and blended, as roots of this power.
+    power: float
 
     def crps(self, quantiles: Array) -> Array:
         """Of each case, from quantiles (level, case) before censoring."""
-        excess = np.clip(quantiles, self.lower, self.upper) - self.observation
+        excess = (
+            np.clip(signed_power(quantiles, self.power), self.lower, self.upper) - self.observation
+        )
         return 2 * (np.maximum(excess, 0).sum(axis=0) - LEVELS @ excess) / len(LEVELS)
 
     def weights(self, candidates: Array, *, blend: bool = True) -> Array:
@@ -45,6 +50,10 @@ class Evidence:
             change = candidate - current
             shares = _SHARES if blend else _SHARES[-1:]
             share = shares[np.argmin([self.crps(current + s * change).mean() for s in shares])]
+            if weights[0] > 0.5:
+                # The CRPS hardly minds a little of the raw ensemble, but the intervals would.
+                gains = self.crps(candidate) - self.crps(current + share * change)
+                share = 1 - (1 - share) * self._proven_share(gains)
             share *= self._proven_share(self.crps(current) - self.crps(current + share * change))
             weights, current = np.append((1 - share) * weights, share), current + share * change
         return weights

@@ -15,7 +15,7 @@ import numpy as np
 from fieldcast.data.case import Case
 from fieldcast.data.training import DEFAULT_WINDOW, Training
 from fieldcast.distributions import Censored, Distribution, Empirical
-from fieldcast.distributions.curve import QuantileCurve
+from fieldcast.distributions.curve import QuantileCurve, signed_power
 from fieldcast.geostat.variogram import thinned
 from fieldcast.margins import recipes
 from fieldcast.margins.base import FittedMargin, Parameter, per_member
@@ -51,6 +51,7 @@ class Choice:
     scores: dict[str, float]
     blend_score: float
     dates: int
+    blends_roots: bool = False
 
     @property
     def raw_weight(self) -> float:
@@ -83,7 +84,9 @@ class FittedRecord(FittedMargin):
         weighted = list(zip(parts, (weight for _, weight in self.choice.fits), strict=True))
         if self.choice.raw_weight:
             weighted.append((Empirical(members), self.choice.raw_weight))
-        blend = weighted[0][0] if len(weighted) == 1 else QuantileCurve.average(weighted)
+        blend = weighted[0][0]
+        if len(weighted) > 1:
+            blend = QuantileCurve.average(weighted, roots=self.choice.blends_roots)
         return Censored.within(blend, self.record.quantity.lower, self.record.quantity.upper)
 
     def predict(self, case: Case) -> Distribution:
@@ -190,23 +193,29 @@ class RecordMargin(CautiousMargin):
                 return Choice(layout, ((fit, 1.0),), {}, {}, np.nan, len(dates))
 
         scored = thinned(len(date), _MOST_SCORED)
-        evidence = Evidence(observation[scored], date[scored], quantity.lower, quantity.upper)
+        power = 2 if quantity.lower == 0 and history.dry_share > OFTEN_DRY else 1
+        bounds = quantity.lower, quantity.upper
+        evidence = Evidence(observation[scored], date[scored], *bounds, power)
         held_out = {
             name: trial.held_out_quantiles(scored, LEVELS) for name, trial in trials.items()
         }
         if not record.forecast_is_anomaly:
             raw = record.summarised(raw_quantiles)[0][date[scored], :, site[scored]].T
             held_out = {RAW: raw} | held_out
-        candidates = np.array(list(held_out.values()))
+        candidates = signed_power(np.array(list(held_out.values())), 1 / power)
         weights = evidence.weights(candidates, blend=self.always_compares)
         shares = dict(zip(held_out, weights.tolist(), strict=True))
         return Choice(
             layout,
             tuple((trial.fitted(), shares[name]) for name, trial in trials.items() if shares[name]),
             shares,
-            {name: float(evidence.crps(own).mean()) for name, own in held_out.items()},
+            {
+                name: float(evidence.crps(own).mean())
+                for name, own in zip(held_out, candidates, strict=True)
+            },
             float(evidence.crps(np.tensordot(weights, candidates, 1)).mean()),
             len(record.times),
+            blends_roots=power == 2,
         )
 
 

@@ -80,6 +80,7 @@ class BiasCorrected(CautiousMargin):
     """The ensemble of a_k + b_k f_k."""
 
     bias: str = setting("linear", "Bias correction", choices=BIAS_FORMS)
+    needs_every_system = True
 
     def fit(self, training: Training) -> FittedBiasCorrected:
         return FittedBiasCorrected(MemberBias.fit(training, self.bias))

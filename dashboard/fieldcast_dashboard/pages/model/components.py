@@ -12,7 +12,7 @@ from fieldcast.dependence.pca import FittedPCA, TaperedPCA
 from fieldcast.methods import Method, method
 from fieldcast.support.arrays import Array
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import Page, Show, pick
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
 from fieldcast_dashboard.pages.mapping import map_block
 from fieldcast_dashboard.plots.seasonal import cumulative_plot, spectrum_plot
 from fieldcast_dashboard.plots.style import DIVERGING, Scale
@@ -47,6 +47,9 @@ class ComponentsPage(Page):
             "method", "Method", _with_components(selection), self._chosen(selection)
         )
         return [methods, self.selector("first", "Components", width=120)]
+
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"threshold"}
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         chosen = self._chosen(selection)

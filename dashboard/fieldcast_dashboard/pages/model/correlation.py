@@ -14,7 +14,7 @@ from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Note
-from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show
 from fieldcast_dashboard.pages.mapping import map_block
 from fieldcast_dashboard.plots.style import DIVERGING, Scale
 from fieldcast_dashboard.selection import Selection
@@ -76,6 +76,9 @@ class CorrelationPage(Page):
             except FieldcastError:
                 chosen = np.array([len(sites) // 2])
         return sites.take(chosen)
+
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"threshold"}
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         origin = self._origin(selection)

@@ -15,7 +15,7 @@ from fieldcast.dynamic.hours import station_outlook
 from fieldcast.methods import Method
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import Page, Show, pick
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
 from fieldcast_dashboard.plots.wind import coefficient_plot, fan_plot
 from fieldcast_dashboard.selection import Selection
 
@@ -91,6 +91,9 @@ class DynamicsPage(DynamicPage):
         ]
         options = dict(sorted(zip(labels, listed.id.tolist(), strict=True)))
         return [self.choice("site", "Station", options, value=str(sites.id[position]), width=250)]
+
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"threshold"}
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         chosen = self.chosen(selection)

@@ -14,7 +14,7 @@ from fieldcast.dynamic.fitted import TITLES
 from fieldcast.dynamic.sampler import TARGET_ACCEPTANCE
 from fieldcast.methods import Method, method
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table, Widgets
-from fieldcast_dashboard.pages.base import Show
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Show
 from fieldcast_dashboard.pages.model.dynamics import DynamicPage, dynamic_methods, fitted_model
 from fieldcast_dashboard.plots.wind import posterior_plot, trace_plot
 from fieldcast_dashboard.selection import Selection
@@ -60,6 +60,9 @@ class McmcPage(DynamicPage):
         press = partial(setattr, self, "run", run)
         look = {"label": label, "variant": "contained" if run else "outlined", "align": "start"}
         return Widgets(key=label, make=partial(self.button, label, press, **look))
+
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"threshold"}
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         chosen = self.chosen(selection)

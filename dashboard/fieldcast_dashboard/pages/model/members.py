@@ -11,12 +11,15 @@ from fieldcast.data.summary import member_error_correlation
 from fieldcast.data.times import month_of
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure
-from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show
 from fieldcast_dashboard.plots.matrix import correlation_plot
 from fieldcast_dashboard.selection import Selection
 
 
 class MemberErrorsPage(Page):
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"threshold", "methods"}
+
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         archive = selection.archive
         if len(archive.members) < 2 or not archive.has_pairs[selection.span].any():
@@ -40,7 +43,8 @@ class MemberErrorsPage(Page):
                 title=name,
                 caption=f"Mean correlation {np.nanmean(matrix[others]):.2f}."
                 + (
-                    " Near 1, the members make the same mistakes, so their spread is too small."
+                    " It is 0.5 for unbiased members with the right spread; near 1, they all make "
+                    "the same mistakes."
                     if k == 0
                     else ""
                 ),

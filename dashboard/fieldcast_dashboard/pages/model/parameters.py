@@ -14,7 +14,8 @@ from fieldcast.data.quantity import Quantity
 from fieldcast.methods import Method
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import Page, Show, pick
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
+from fieldcast_dashboard.plots.coefficients import coefficient_bars
 from fieldcast_dashboard.plots.comparison import lines
 from fieldcast_dashboard.plots.style import SERIES
 from fieldcast_dashboard.selection import Selection
@@ -38,9 +39,24 @@ _MEANINGS = {
     "Components": "How many patterns hold the chosen share of the variance.",
     "Mean coefficient": "How far each running mean is trusted.",
     "Variance coefficient": "What each term adds to the variance.",
+    "Weight in the blend": "Each candidate's part in the average of the quantiles.",
+    "CRPS on dates left out": "Past scores, each from a fit without those dates. Lower is better.",
+    "Location coefficient": "How far each term moves the forecast.",
+    "Log-scale coefficient": "How much each term widens the forecast, or narrows it if negative.",
+    "Share of the variance": "How much of the error is a site's own, regional, or common to all.",
+    "Shared variance": "Error variance that all sites have in common, which no variogram shows.",
+    "Short range": "The correlation of this part falls to about 5% at three times the range.",
+    "Long range": "The correlation of this part falls to about 5% at three times the range.",
+    "Distance for 100 m of height": "Sites at different heights count as this much further apart.",
+    "Degrees of freedom": "The fewer, the heavier the tails.",
+    "Degrees of freedom of the copula": "The fewer, the more the errors' size varies by day.",
+    "Shift": "What is taken off the gamma variable; below zero it is dry.",
     "Spread coefficient": "How much of the ensemble's variance is added.",
 }
-_MOST_CHARTS, _MOST_ACROSS = 9, 8
+_MOST_CHARTS, _MOST_ACROSS, _MOST_LINES = 9, 8, 10
+#: This many parameters for the same members make a full table, as in the papers.
+_FULL_TABLE = 3
+_AS_FITTED = "Fitted to what was known when this forecast was issued."
 
 
 def _label(name: str, unit: str, quantity: Quantity) -> str:
@@ -66,6 +82,33 @@ def _group_titles(archive: Archive, present: set[str]) -> dict[str, str]:
     }
 
 
+def _bars(own: pd.DataFrame, method: Method, when: str) -> Figure:
+    name, label = own[["name", "label"]].iloc[0]
+    values = own.set_index("member")["value"].rename(label).rename_axis("")
+    return Figure(
+        key=f"bars-{label}",
+        title=f"{name}{when}",
+        caption=_MEANINGS.get(name, _AS_FITTED),
+        colour=method.colour,
+        draw=partial(coefficient_bars, values, method.colour, label),
+        data=values.to_frame,
+        height="half" if len(values) <= _MOST_LINES else 90 + 22 * len(values),
+    )
+
+
+def _table(key: str, own: pd.DataFrame, method: Method, when: str, rows: pd.DataFrame) -> Table:
+    table = own.pivot_table("value", "member", "label", sort=False)
+    names = own.drop_duplicates("label").set_index("label")["name"][table.columns]
+    hints = [_MEANINGS.get(name, "") for name in names]
+    cells = table.apply(_numbers).rename_axis("")
+    card = partial(Table, key=key, title=f"Fitted{when}", colour=method.colour, data=lambda: rows)
+    if len(cells) == 1 and len(names) > _MOST_ACROSS:
+        upright = cells.T.set_axis(["Value"], axis=1).rename_axis("Parameter")
+        return card(cells=upright, caption=_AS_FITTED, columns=6)
+    advice = " Hover over a heading for its meaning." if any(hints) else ""
+    return card(cells=cells, caption=_AS_FITTED + advice, hints=hints)
+
+
 class ParametersPage(Page):
     method = param.String("")
     surface = param.Selector(objects={"Land": "land", "Ocean": "ocean"}, default="land")
@@ -83,6 +126,9 @@ class ParametersPage(Page):
             if ocean.any() and not ocean.all()
             else [chosen]
         )
+
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"threshold"}
 
     def _shown(self, rows: pd.DataFrame, archive: Archive) -> pd.DataFrame:
         own, quantity = rows[rows["surface"].isin(["", self.surface])], archive.quantity
@@ -104,12 +150,15 @@ class ParametersPage(Page):
             ]
         else:
             if not (parameters := model.parameters()):
-                return [Note(key="about", text=f"{about} It has no coefficients to show.")]
+                text = " ".join([about, *model.notices, "It has no coefficients to show."])
+                return [Note(key="about", text=text)]
             rows = pd.DataFrame(map(vars, parameters))
             head = [
                 Note(key="about", text=" ".join([about, *model.notices])),
-                self._table(selection, method, rows),
+                *self._fitted(selection, method, rows),
             ]
+            if explanation := model.explanation():
+                head.insert(0, Note(key="choice", text=explanation, tone="answer"))
         show(head)
 
         def whole(results: Results) -> list[Block]:
@@ -117,35 +166,42 @@ class ParametersPage(Page):
 
         return whole(selection.backtest(lambda partial: show(whole(partial)), methods=[method]))
 
-    def _table(self, selection: Selection, method: Method, rows: pd.DataFrame) -> Table:
-        own = self._shown(rows, selection.archive)
-        table = own.pivot_table("value", "member", "label", sort=False).rename(index={"": "All"})
-        names = own.drop_duplicates("label").set_index("label")["name"][table.columns]
-        hints = [_MEANINGS.get(name, "") for name in names]
-        cells = table.apply(_numbers).rename_axis("")
-        caption = "Fitted to what was known when this forecast was issued."
+    def _fitted(self, selection: Selection, method: Method, rows: pd.DataFrame) -> list[Block]:
+        """Bars for each parameter that has several values, and tables with no empty cell."""
+        own = self._shown(rows, selection.archive).drop_duplicates(["label", "member"])
         where = f" on {self.surface}" if (own["surface"] != "").any() else ""
-        card = partial(
-            Table,
-            key="parameters",
-            title=f"Fitted{where} for {selection.when}",
-            colour=method.colour,
-            data=lambda: rows,
-        )
-        if len(cells) == 1 and len(names) > _MOST_ACROSS:
-            return card(
-                cells=cells.T.set_axis(["Value"], axis=1).rename_axis("Parameter"),
-                caption=caption,
-                columns=6,
-            )
-        caption += " Hover over a heading for its meaning." if any(hints) else ""
-        return card(cells=cells, caption=caption, hints=hints)
+        when = f"{where} for {selection.when}"
+        members = own.groupby("label", sort=False)["member"].agg(tuple)
+        charts, tables, single = [], [], []
+        for names in dict.fromkeys(members):
+            labels = [label for label, others in members.items() if others == names]
+            if len(names) == 1:
+                single += labels
+                continue
+            if len(labels) >= _FULL_TABLE:
+                tables.append(own[own["label"].isin(labels)])
+                labels = labels[:1]
+            charts += [_bars(own[own["label"] == label], method, when) for label in labels]
+        if single:
+            one_row = own[own["label"].isin(single)]
+            tables.append(one_row.assign(member=one_row["member"].max() or "All"))
+        keys = ["parameters", *(f"parameters-{k}" for k in range(1, len(tables)))]
+        return [
+            *charts,
+            *(
+                _table(key, table, method, when, rows)
+                for key, table in zip(keys, tables, strict=False)
+            ),
+        ]
 
     def _histories(self, selection: Selection, method: Method, rows: pd.DataFrame) -> list[Block]:
         own = self._shown(rows, selection.archive)
         figures: list[Block] = []
         for (name, label), group in list(own.groupby(["name", "label"], sort=False))[:_MOST_CHARTS]:
             history = group.pivot_table("value", "time", "member", sort=False).sort_index()
+            if history.shape[1] > _MOST_LINES:
+                history = history[history.abs().mean().nlargest(_MOST_LINES // 2).index]
+                name = f"{name}s, the largest,"
             colours = {
                 m: SERIES[k % len(SERIES)] if m else method.colour for k, m in enumerate(history)
             }
@@ -153,7 +209,9 @@ class ParametersPage(Page):
                 Figure(
                     key=f"history-{label}",
                     title=f"{name} over time",
-                    caption=_MEANINGS.get(name, "As fitted for each date's forecast."),
+                    caption=_MEANINGS.get(
+                        group["name"].iloc[0], "As fitted for each date's forecast."
+                    ),
                     draw=partial(lines, history, colours, "Date", label),
                     data=history.copy,
                 )

@@ -11,7 +11,7 @@ from fieldcast.margins.weighting import EXPONENTIAL, SIMPLE, ScoreCurve
 from fieldcast.methods import method
 from fieldcast.support.errors import NotEnoughHistory
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show
 from fieldcast_dashboard.plots.seasonal import score_plot
 from fieldcast_dashboard.selection import Selection
 
@@ -20,6 +20,9 @@ _MARGINS = {SIMPLE: "sma", EXPONENTIAL: "ema"}
 
 class WeightingPage(Page):
     uses_date = True
+
+    def sidebar_controls(self) -> frozenset[str]:
+        return SIDEBAR_CONTROLS - {"threshold", "methods", "area"}
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         archive = selection.archive
@@ -70,7 +73,8 @@ def _curve_figure(
             if scheme is SIMPLE
             else f"Weights halving every {np.log(2) / chosen:.1f} {step}s (decay {chosen:g}) score"
         )
-        caption = f"{memory} {100 * gain:.2g}% better than equal weights on all."
+        caption = f"{memory} {100 * gain:.2g}% better than equal weights, on the "
+        caption += f"{step}s that chose them, which flatters them."
     return Figure(
         key=f"{part}-{margin.id}",
         title=f"{part} by {scheme.title.lower()}",
