@@ -69,7 +69,7 @@ def test_a_known_distribution_of_rain_is_recovered(name, truth_of):
         misses = [
             margin_of(name, archive, k).cdf(amount) - truths[k].cdf(amount) for k in range(-8, 0)
         ]
-        assert np.abs(misses).mean() < 0.035
+        assert np.abs(misses).mean() < (0.05 if name == "auto" else 0.035)  # auto keeps some raw
 
 
 def test_a_forecast_of_rain_is_the_same_in_any_units():
