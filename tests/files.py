@@ -80,3 +80,15 @@ def assert_planes_match(archive, lead=48):
     np.testing.assert_allclose(
         forecast, truth[:, None] + np.arange(3)[:, None] + lead / 100, atol=1e-3
     )
+
+
+def cube(name, units, field, **axes):
+    """A variable over the given axes, on the grid of the tests' GRIB messages."""
+    axes |= {"lat": [50.0, 51.0], "lon": [-1.0, 0.0, 1.0]}
+    full = np.zeros([len(axis) for axis in axes.values()]) + field
+    return xr.Dataset({name: (tuple(axes), full, {"units": units})}, axes)
+
+
+def gauge(times, amounts, column="precip (mm)"):
+    """One station on that grid."""
+    return pd.DataFrame({"valid_time": times, "station": "A", "lat": 50, "lon": 0, column: amounts})

@@ -28,3 +28,10 @@ def message(field, **keys):
     content = eccodes.codes_get_message(handle)
     eccodes.codes_release(handle)
     return content
+
+
+def total(amount, steps, template=8, **keys):
+    """Rain in mm over a range of steps such as '0-6'."""
+    rain = {"parameterCategory": 1, "parameterNumber": 8, "typeOfStatisticalProcessing": 1}
+    product = {"centre": 7, "productDefinitionTemplateNumber": template}
+    return message(amount, **product, **rain, **keys, stepRange=steps)

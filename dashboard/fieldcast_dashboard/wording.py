@@ -1,12 +1,15 @@
 """How the two front ends spell the options that the core's messages name."""
 
 import shlex
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from fieldcast.support.messages import Option, worded
 
 #: The label of the control for each option; the forms take theirs from here.
 LABELS = {
     "obs": "Observation files",
+    "system": "System",
     "variable": "Variable",
     "obs_variable": "Observed variable",
     "level": "Level",
@@ -69,3 +72,17 @@ def _as_control(option: Option) -> str:
     if option.value is None or option.value is True:
         return label
     return f"{label} set to {'No' if option.value is False else option.value}"
+
+
+def inspect_command(
+    files: Sequence[str], obs: Sequence[str], systems: Mapping[str, str], stated: Mapping[str, Any]
+) -> str:
+    """The command that reads files with these options. `systems` names each file of forecasts."""
+    if any(systems.values()):
+        words = [_as_flag(Option("system", f"{name}={file}")) for file, name in systems.items()]
+        obs = [file for file in files if file not in systems]
+    else:
+        words = [shlex.quote(file) for file in files if file not in obs]
+    words += [_as_flag(Option("obs", file)) for file in obs]
+    words += [_as_flag(Option(name, value)) for name, value in stated.items()]
+    return " ".join(["fieldcast inspect", *words])

@@ -51,3 +51,27 @@ def test_uploads_reach_their_histograms_and_stay_private(visit, tmp_path):
 
     stranger = visit("page=data&data=upload")
     assert "forecast.nc" not in facts(stranger)
+
+
+def test_the_seoul_table_opens_by_picking_roles(visit, real_data):
+    visitor = visit("page=data&data=germany&methods=raw")
+    upload(visitor, real_data / "seoul-ldaps/Bias_correction_ucl.csv")
+    assert "too unlike each other" in visitor.texts(".fc-warning")[0]
+    assert "2013-06-30" in visitor.texts(".roles")[0]
+    assert visitor.page.get_by_label("Role of lat", exact=True).input_value() == "lat"
+    picks = {"LDAPS_Tmax_lapse": "Forecast", "Next_Tmax": "Observation", "Date": "Issue time"}
+    for column, role in picks.items():
+        with visitor.change():
+            visitor.page.get_by_label(f"Role of {column}", exact=True).select_option(label=role)
+        visitor.screenshot(f"/tmp/readers-{column}.png")
+    assert "no lead" in visitor.texts(".fc-warning")[0]
+    with visitor.change():
+        (box := visitor.page.get_by_role("textbox", name="Lead")).fill("24h")
+        box.press("Enter")
+    visitor.screenshot("/tmp/readers-done.png")
+    assert "maximum from 1 Jul 00:00 to 2 Jul 00:00" in facts(visitor)
+    assert visitor.texts(".command code") == [
+        "fieldcast inspect Bias_correction_ucl.csv --columns issued=Date "
+        "--member-columns LDAPS_Tmax_lapse --obs-variable Next_Tmax --lead 24h"
+    ]
+    assert_reaches_histograms(visitor, "7,648")

@@ -8,10 +8,11 @@ from fieldcast.io.export import netcdf_bytes
 from fieldcast.io.options import ReadOptions
 from fieldcast_dashboard.pages.data.attempt import attempt
 from fieldcast_dashboard.pages.data.page import DataPage
+from fieldcast_dashboard.pages.data.roles import with_role
 from fieldcast_dashboard.serving.uploads import PrivateCopy
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import mirrored
-from fieldcast_dashboard.wording import LABELS
+from fieldcast_dashboard.wording import LABELS, inspect_command
 from tests.files import analysis_cube, forecast_cube, values
 
 
@@ -28,7 +29,7 @@ def test_an_uploaded_name_does_not_decide_the_folder(scratch):
 
 
 def test_files_leave_the_disk_once_they_are_no_longer_read(scratch, monkeypatch):
-    files = {"a": netcdf_bytes(forecast_cube()), "b": netcdf_bytes(analysis_cube())}
+    files = {"a": netcdf_bytes(forecast_cube([24])), "b": netcdf_bytes(analysis_cube())}
     assert attempt(files, ("b",), {}).inspection.archive.has_pairs.all()
     assert "empty" in attempt({"a": b""}, (), {}).problem
     assert not list(scratch.iterdir())
@@ -57,3 +58,44 @@ def test_too_large_an_upload_is_refused_with_the_way_out(monkeypatch):
 def test_a_link_sets_nothing_on_the_page_and_every_flag_has_a_box():
     assert not list(mirrored(DataPage(Store())))
     assert [option.name for option in fields(ReadOptions) if option.name not in LABELS] == []
+
+
+def test_picked_roles_become_options_and_a_command():
+    files = {"my table.csv": b"Tag,a,b,c,d,Messung\n2004-01-01,1,2,3,4,5\n2004-01-02,2,3,4,5,6\n"}
+    stated = {}
+    for name, role in (("Messung", "observation"), ("d", ""), ("Tag", "valid")):
+        [outline] = attempt(files, (), stated).outlines
+        stated = with_role(stated, outline, name, role)
+    result = attempt(files, (), stated)
+    assert list(result.outlines[0].roles.values()) == [
+        "valid",
+        *["forecast"] * 3,
+        "",
+        "observation",
+    ]
+    assert values(result.inspection.archive)[1].tolist() == [[5], [6]]
+    assert inspect_command(list(files), (), result.systems, stated) == (
+        "fieldcast inspect 'my table.csv' --obs-variable Messung --columns ignore=d,valid=Tag "
+        "--member-columns a..c"
+    )
+
+
+def test_a_dimension_can_be_given_its_role():
+    files = {"odd.nc": netcdf_bytes(forecast_cube().rename(number="lauf"))}
+    [outline] = attempt(files, (), {}).outlines
+    assert (outline.roles["lauf"], outline.roles["time"]) == ("", "issued")
+    stated = with_role({}, outline, "lauf", "member")
+    assert len(attempt(files, (), stated).inspection.archive.members) == 3
+
+
+def test_files_that_collide_are_told_apart_by_naming_their_systems():
+    cube = forecast_cube()
+    cubes = {"a.nc": cube, "b.nc": cube + 1, "era5.nc": analysis_cube()}
+    files = {name: netcdf_bytes(one) for name, one in cubes.items()}
+    refused = attempt(files, (), {})
+    assert "system=" in refused.problem
+    assert list(refused.systems) == ["a.nc", "b.nc"]
+    result = attempt(files, (), {}, {"a.nc": "Ours"})
+    assert result.collection.systems == ("Ours", "b")
+    assert result.collection.archive("48h").has_pairs.all()
+    assert ("Systems", "Ours (3 members), b (3 members)") in result.inspection.facts()

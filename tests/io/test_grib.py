@@ -21,15 +21,6 @@ def rain(amount, start, end):
     )
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def saved(*messages):
-        (path := tmp_path / "run").write_bytes(b"".join(messages))
-        return path
-
-    return saved
-
-
 def test_a_control_and_two_perturbed_members_are_three(saved):
     path = saved(member(2), member(0), member(1))
     archive = load(path)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from fieldcast.data.archive import site_coordinates
 from fieldcast.data.case import Case
+from fieldcast.data.intervals import REDUCTION_NOUNS, Interval
 from fieldcast.data.times import Period
 from fieldcast.geo.sites import Sites
 from fieldcast.io.formats.cube import FORMAT_VERSION
@@ -57,6 +58,7 @@ def forecast_dataset(
     settings: Mapping[str, Any] | None = None,
     seed: int | None = None,
     period: Period = "instant",
+    interval: Interval | None = None,
     simulated: bool = False,
     **more: Any,
 ) -> xr.Dataset:
@@ -72,6 +74,9 @@ def forecast_dataset(
     attrs: dict[str, Any] = {"long_name": quantity.name, "units": quantity.units}
     attrs = {key: text for key, text in attrs.items() if text}
     attrs |= {key: float(bound) for key, bound in bounds.items() if np.isfinite(bound)}
+    has_length = interval is not None and bool(interval.length)
+    if interval is not None and has_length:
+        attrs["cell_methods"] = f"time: {REDUCTION_NOUNS[interval.reduction]}"
     stations, grid = ~sites.on_grid, sites.grid
 
     def laid_out(array: np.ndarray, dims: tuple[str, ...], *, on_grid: bool) -> xr.Variable:
@@ -89,6 +94,11 @@ def forecast_dataset(
         "time": ((), case.time, {"standard_name": "time"}),
         "issued": ((), case.issued, {"standard_name": "forecast_reference_time"}),
     }
+    if interval is not None and has_length:
+        edges = np.concatenate(interval.bounds(np.array([case.time])))
+        stamp = {"standard_name": "time", "bounds": "time_bounds"}
+        coords["time"] = xr.Variable((), case.time, stamp, {"units": "seconds since 1970-01-01"})
+        coords["time_bounds"] = "side", edges
     if stations.any():
         coords |= _station_coordinates(sites.take(stations))
     if grid is not None and not stations.all():

@@ -155,6 +155,8 @@ class Reading:
     outlines: list[Outline] = field(default_factory=list)
     #: The options, and the entries of `columns`, that have taken effect.
     used: set[str] = field(default_factory=set)
+    #: The files that were found to hold no forecasts.
+    other_files: set[str] = field(default_factory=set)
     cell_limit: Limit = SITES
 
     def use(self, option: str) -> Any:

@@ -83,6 +83,7 @@ def _measured(dataset: xr.Dataset, candidates: dict[Key, list[str]], reading: Re
     for variable in dataset.variables.values():
         for attribute in ("bounds", "ancillary_variables"):
             describing.update(str((variable.encoding | variable.attrs).get(attribute, "")).split())
+    describing |= names.stated_unused(map(str, dataset.variables), reading)
     describing -= {reading.options.variable, reading.options.obs_variable}
     return [
         str(name)
@@ -208,7 +209,7 @@ class _Layout:
         stamp, period = records.stamp, records.period or _stated_period(dataset)
         if records.span.any():
             # A total is known by the end of its interval, wherever the file stamps it.
-            stamp = "end" if is_rain else stamp
+            stamp = "end" if is_rain and "fieldcast_format" not in dataset.attrs else stamp
             reduction = reduction or reduction_named(f"{self.name} {name}", units) or "mean"
         elif reduction and "GRIB_stepType" in attrs and not monthly:
             stamp = "end"

@@ -41,6 +41,7 @@ def from_table(table: SourceTable, reading: Reading, observed: bool) -> list[Off
         if (kept := [n for n in found if frame[n].notna().any()])
     }
     roles = dict.fromkeys(frame.columns, "") | {found[0]: str(key) for key, found in keys.items()}
+    roles |= {name: "observation" for name in numeric if name == reading.options.obs_variable}
     top = frame.head(_SHOWN_ROWS).astype(str).fillna("")
     reading.outlines.append(Outline(source, roles, {name: tuple(top[name]) for name in top}))
     if has_time(keys):
@@ -305,7 +306,9 @@ class _Sheet:
             .to_numpy()
         )
         source, lines = self.table.source, self.table.frame.index[rows[filled]]
-        if differing.sum() > max(2, len(filled) / 5) and has_time(self.keys):
+        # A column that was overlooked makes most places repeat; faulty reports make a few.
+        is_general = cells["place"][differing].nunique() > cells["place"].nunique() / 2
+        if differing.sum() > max(2, len(filled) / 5) and is_general and has_time(self.keys):
             raise NotUnderstood(
                 f"{count(differing.sum(), 'row')} of '{source}', from line {lines[differing][0]} "
                 "on, repeat a time and site with other values. If a column tells them apart, "

@@ -27,6 +27,7 @@ _WEATHER = re.compile(
     r"|^(t2m?|d2m|td|tp|rh|ws|ff|rr|m?slp?|tmax|tmin)$"
 )
 _LONG_FAMILY = 4
+_FEWEST_ROWS = 20
 _FAR = 8  # times the usual distance between columns, or the variation of the weather
 
 
@@ -74,8 +75,7 @@ def sort_columns(
         return found + [Values(name, role, (name,)) for name in named or plain]
     for variable, columns in _by_variable(rest, observations, reading).items():
         own = [name for name in observations if names.subject(name) in (variable, "")]
-        alike = partial(_like_the_others, numbers, own[:1])
-        if members := _members(columns, variable, alike, reading):
+        if members := _members(columns, variable, numbers, own[:1], reading):
             labels = [_without(variable, name) or "control" for name in members]
             if len(members) == 1:
                 role = Role.FORECAST if found or names.is_forecast(members[0]) else Role.EITHER
@@ -170,6 +170,16 @@ def _like_the_others(
     return [name for name in columns if name in table]
 
 
+def _are_unrelated(numbers: Callable[[str], Array], columns: list[str]) -> bool:
+    """Whether many columns lie outside the range of a typical one, as different variables do."""
+    table = pd.DataFrame({name: numbers(name) for name in columns})
+    if len(table) < _FEWEST_ROWS or not columns:
+        return False
+    low, high = table.quantile(0.05), table.quantile(0.95)
+    apart = (low > high.median()) | (high < low.median())
+    return bool(apart.sum() > max(1, len(columns) / 4))
+
+
 def _without(variable: str, name: str) -> str:
     label = names.split_units(name)[0]
     if not variable:
@@ -197,8 +207,13 @@ def _families(columns: list[str]) -> list[str]:
 
 
 def _members(
-    columns: list[str], variable: str, alike: Callable[[list[str]], list[str]], reading: Reading
+    columns: list[str],
+    variable: str,
+    numbers: Callable[[str], Array],
+    observed: list[str],
+    reading: Reading,
 ) -> list[str]:
+    alike = partial(_like_the_others, numbers, observed)
     if reading.options.member_columns is not None or columns == [variable]:
         return columns
     plausible = [
@@ -206,7 +221,15 @@ def _members(
         for name in columns
         if not names.is_summary(name) and not _OTHER_WEATHER.fullmatch(names.plain(name))
     ]
-    if family := _families(columns):
+    family = _families(columns)
+    is_ensemble = any(
+        names.is_generic_member(part[0]) for part in map(names.numbered, family) if part
+    )
+    is_named = any(names.plain(name) in ("forecast", "fcst") for name in plausible)
+    if not (is_ensemble or is_named) and _are_unrelated(numbers, plausible):
+        cause = "The columns of numbers are too unlike each other to be members of one forecast."
+        raise Ambiguous(cause, "member_columns")
+    if family:
         members = [
             name
             for name in columns
@@ -215,9 +238,7 @@ def _members(
         ]
         members += sorted(family, key=names.natural_order)
         # Beside the numbered members of named systems, there may be single named models.
-        if not any(
-            names.is_generic_member(part[0]) for part in filter(None, map(names.numbered, family))
-        ):
+        if not is_ensemble:
             single = [name for name in plausible if name not in members]
             members += (
                 [name for name in alike([*members, *single]) if name in single] if single else []
@@ -229,12 +250,6 @@ def _members(
         members = (
             alike(plausible) or [name for name in columns if names.plain(name).endswith("mean")][:1]
         )
-        if len(plausible) - len(members) > max(2, len(plausible) / 4):
-            raise Ambiguous(
-                "The columns of numbers are too unlike each other to be the members of one "
-                "forecast.",
-                "member_columns",
-            )
     if others := [name for name in columns if name not in members and name != ROW_NAMES]:
         reading.warn(
             f"These columns are not taken as members: {listing(others)}. To change that, list "

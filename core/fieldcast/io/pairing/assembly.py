@@ -147,6 +147,12 @@ def _variables(
         like = name or forecasts[0].name
         components = variables.choose(observed, reading, option="obs_variable", like=like)[1]
         [observations] = variables.read_variable(components, reading, observed=True)
+        is_apart = observations.source not in {offer.source for offer in offered}
+        if is_apart and np.isnat(observations.valid).all():
+            # A file of observations may give nothing but a reference time.
+            observations = replace(
+                observations, valid=observations.issued, issued=observations.valid
+            )
         observations = timing.dated(with_position(observations, reading), reading)
         if is_rain_as_it_fell(observations, forecasts[0]):
             observations = without_negative_flags(observations, reading)

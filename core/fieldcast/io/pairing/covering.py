@@ -74,8 +74,13 @@ class _Run:
         return steps
 
 
-def terms_for(stack: Stack, runs: Array, starts: Array, ends: Array, how: Reduction) -> list[Terms]:
-    """For each interval, how the records of its run are added and subtracted to give it."""
+def terms_for(
+    stack: Stack, runs: Array, starts: Array, ends: Array, how: Reduction, *, gaps: bool = True
+) -> list[Terms]:
+    """For each interval, how the records of its run are added and subtracted to give it.
+
+    With `gaps`, a mean or an extreme may lack a few records.
+    """
     by_run: dict[int, _Run] = {}
     own_ends = seconds(stack.valid)
     table = np.column_stack(
@@ -93,7 +98,8 @@ def terms_for(stack: Stack, runs: Array, starts: Array, ends: Array, how: Reduct
         steps = by_run[run].chain(start, end, subtract=subtract)
         if how == "sum":
             return [(row, np.sign(length)) for row, length in steps]
-        steps = steps or by_run[run].inside(start, end)
+        if gaps and not steps:
+            steps = by_run[run].inside(start, end)
         shares = [(row, length / (end - start)) for row, length in steps]
         return shares if sum(share for _, share in shares) >= COMPLETE else []
 

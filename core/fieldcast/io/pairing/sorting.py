@@ -57,6 +57,8 @@ def sorted_offers(
         reading.warn(
             f"Taken as the observations: {listing(dict.fromkeys(o.source for o in observed), 3)}."
         )
+    others = {o.source for o in (*main, *apart)} - {o.source for o in forecasts + either}
+    reading.other_files.update(others)
     return forecasts + either, observed, [sites for sites in lists if isinstance(sites, Sites)]
 
 

@@ -100,7 +100,12 @@ def lengths_of(stack: Stack) -> list[int]:
     ends = seconds(stack.valid)
     table = pd.DataFrame({"run": seconds(stack.issued), "start": ends - stack.span, "end": ends})
     runs = table.sort_values("end").groupby("run")
-    if (runs["start"].nunique() == 1).all() and len(steps := runs["end"].diff().dropna()):
+    can_be_differenced = stack.reduction not in ("min", "max")
+    if (
+        can_be_differenced
+        and (runs["start"].nunique() == 1).all()
+        and len(steps := runs["end"].diff().dropna())
+    ):
         return (
             sorted(int(step) for step in steps.unique()) if stack.has_runs else [usual_step(stack)]
         )

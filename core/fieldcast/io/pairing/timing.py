@@ -103,6 +103,7 @@ def dated(stack: Stack, reading: Reading, *, beside: Stack | None = None) -> Sta
 def agreed(forecast: Stack, observations: Stack | None, reading: Reading) -> Timed:
     """Settle the one interval that is verified, and form the forecasts over it."""
     meaning = understood(forecast, observations, reading)
+    may_dip = forecast.span.any() or spans.shares_starts(meaning.forecast)
     forecast, observations = meaning.forecast, meaning.observations
     if observations is not None and spans.months_of(observations) and not meaning.wanted.months:
         period = {1: "month", 12: "year"}.get(
@@ -118,11 +119,7 @@ def agreed(forecast: Stack, observations: Stack | None, reading: Reading) -> Tim
     if forecast.span.any():
         interval = _common_interval(meaning, reading)
         forecast = _formed(forecast, observations, interval, reading)
-    if (
-        forecast.reduction == "sum"
-        and is_rain_as_it_fell(forecast, forecast)
-        and not reading.options.anomaly
-    ):
+    if may_dip and is_rain_as_it_fell(forecast, forecast) and not reading.options.anomaly:
         forecast = without_negative_rain(forecast)
     tolerance = 0
     if observations is not None and not interval.months:
@@ -211,11 +208,11 @@ def _formed(
     wanted = _wanted_intervals(forecast, observations, interval, reading)
     if wanted is None:
         return forecast
-    records = covering.terms_for(forecast, *wanted, how)
+    records = covering.terms_for(forecast, *wanted, how, gaps=bool(interval.months))
     if not any(records) and forecast.reduction == "instant" and reading.options.stamp is None:
         # A run without its first moment has the samples that end each step.
         forecast = replace(forecast, valid=forecast.valid - forecast.span.astype("m8[s]"))
-        records = covering.terms_for(forecast, *wanted, how)
+        records = covering.terms_for(forecast, *wanted, how, gaps=bool(interval.months))
     if not any(records):
         option = "accumulation" if how == "sum" else "period"
         cause = f"No {replace(interval, reduction=how)} can be formed from '{forecast.source}'."

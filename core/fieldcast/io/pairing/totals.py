@@ -12,9 +12,11 @@ from fieldcast.io.options import Reading
 from fieldcast.io.pairing.covering import seconds
 from fieldcast.io.stack import Stack
 from fieldcast.support.arrays import Array
+from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
 
 _EVIDENCE = 20  # rises that make a running total out of a series
+_SUSPICION = 8  # rises that are worth a question
 _DIPS = 0.05  # falls for each rise; amounts fall about as often as they rise
 _PACKING_NOISE = 0.002  # as a share of the largest total
 _CYCLES = (DAY, 12 * HOUR, 6 * HOUR, 3 * HOUR, HOUR)
@@ -71,8 +73,18 @@ def with_running_spans(stack: Stack, option: str, reading: Reading) -> Stack:
         if falls > _DIPS * rises or not rises:
             continue
         # A series that only grows may be a spell of ever heavier rain; runs or restarts are proof.
-        if stated or (rises >= _EVIDENCE and (stack.has_runs or starts is not unbroken)):
+        has_proof = stack.has_runs or starts is not unbroken
+        if stated or (rises >= _EVIDENCE and has_proof):
             return replace(stack, span=ends - starts, stamp="end")
+        if rises >= _SUSPICION and has_proof:
+            raise FieldcastError(
+                f"The values of '{stack.source}' rise like running totals, but are too few to be "
+                "sure. Say ",
+                Option(option, True),
+                " or ",
+                Option(option, False),
+                ".",
+            )
         if rises > 2 and starts is unbroken:
             reading.warn(
                 f"The values of '{stack.source}' never fall. If they are running totals, say ",

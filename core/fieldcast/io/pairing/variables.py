@@ -13,7 +13,7 @@ from fieldcast.io.options import Reading
 from fieldcast.io.pairing.cleaning import cleaned
 from fieldcast.io.pairing.merging import in_units, merge
 from fieldcast.io.pairing.systems import by_system
-from fieldcast.io.stack import NO_TIME, Offer, Raster, Read, Stack
+from fieldcast.io.stack import Offer, Raster, Read, Stack
 from fieldcast.support import progress
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
@@ -35,6 +35,11 @@ def choose(
     It comes as the offers of each of its components: two for wind speed from u and v.
     """
     offers = _apart_by_reduction(offers)
+    if len({names.split_units(offer.variable)[0] for offer in offers}) == 1 and len(
+        {offer.source for offer in offers}
+    ) == len(offers):
+        # Files may hold one variable in different units.
+        offers = [replace(offer, variable=offers[0].variable) for offer in offers]
     present = list(dict.fromkeys(offer.variable for offer in offers))
     plain = list(dict.fromkeys(offer.variable for offer in offers if not offer.derived))
     winds = _winds(present)
@@ -178,10 +183,7 @@ def _as_observations(stack: Stack) -> Stack:
             f"'{stack.source}' has {len(stack.members)} members, so it cannot be the observations. "
             "Are forecasts and observations swapped?"
         )
-    # A file of observations may give nothing but a reference time.
-    valid = stack.issued if np.isnat(stack.valid).all() else stack.valid
-    issued = np.full(len(stack), NO_TIME) if valid is stack.issued else stack.issued
-    return replace(stack, members=("",), groups=None, systems=None, valid=valid, issued=issued)
+    return replace(stack, members=("",), groups=None, systems=None)
 
 
 def _speed(east: Read, north: Read, rows: Array) -> Array:

@@ -8,26 +8,41 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fieldcast.io.options import ReadOptions
+from fieldcast.support.messages import Message
 from fieldcast_dashboard.pages.data.attempt import Attempt
 from fieldcast_dashboard.widgets import Bound, small
 from fieldcast_dashboard.wording import LABELS
 
 #: The key under which the form reports which files hold the observations.
 OBS = "obs"
+#: And the key for the name of each file's forecast system.
+SYSTEM = "system"
 
 # The training window has its place in the sidebar.
 _OPTIONS = {option.name: option for option in fields(ReadOptions) if option.name != "window"}
 _LABELS = {name: label for name, label in LABELS.items() if name in (OBS, *_OPTIONS)}
 _YES_OR_NO = {"Yes": True, "No": False}
+_ENDS = {"Start of its interval": "start", "End of its interval": "end"}
 _FIXED_CHOICES: dict[str, Mapping[str, Any]] = {
     "date_order": {"Day first": "dmy", "Month first": "mdy"},
     "decimal": {"Point": "point", "Comma": "comma"},
-    "period": {"Moments": "instant", "Monthly means": "month", "Yearly means": "year"},
+    "period": {
+        "Moments": "instant",
+        "Days": "day",
+        "Months": "month",
+        "Seasons": "3month",
+        "Years": "year",
+    },
+    "stamp": _ENDS,
+    "obs_stamp": _ENDS,
+    "obs_running_total": _YES_OR_NO,
     "exchangeable": _YES_OR_NO,
     "running_total": _YES_OR_NO,
 }
 _ALWAYS_SHOWN = ("variable", "lead", "units")
+_SET_BY_ROLES = ("columns", "member_columns", "obs_variable", "variable")
 _UNSTATED = "*"
+_SYSTEMS_IN_VIEW = 12
 _ROW = {"margin": 0, "sizing_mode": "stretch_width", "align_items": "center"}
 _BOX = {"margin": (7, 4), "align": "center", "width": 172}
 
@@ -44,18 +59,29 @@ class Form:
     @property
     def key(self) -> str:
         """Equal for forms with the same boxes, which need not be made again."""
-        return repr((self.files, self._shown, sorted(self.result.choices.items())))
+        # The role picker sets these too, and their boxes have to show what it did.
+        picked = [self.stated.get(name) for name in _SET_BY_ROLES]
+        choices = sorted(self.result.choices.items())
+        return repr((self.files, self._shown, choices, picked, list(self.result.systems)))
 
     @property
     def _shown(self) -> list[str]:
         open_choices = [name for name, found in self.result.choices.items() if len(found) > 1]
-        wanted = {*_ALWAYS_SHOWN, *open_choices} - {"member_columns"} | {self.result.asked}
+        inspection = self.result.inspection
+        messages = inspection.archive.warnings if inspection else [self.result.problem]
+        named = {option.name for text in messages for option in Message(text).options}
+        stated = {name for name, value in self.stated.items() if value}
+        # Columns are corrected with the role picker, and their boxes stay folded away.
+        wanted = {*_ALWAYS_SHOWN, *open_choices, *named, *stated} - {"member_columns", "columns"}
         return [name for name in _LABELS if name in wanted or (name == OBS and len(self.files) > 1)]
 
     def layout(self) -> pn.Column:
         folded = [name for name in _LABELS if name not in (*self._shown, OBS)]
+        files = list(self.result.systems) if len(self.result.systems) > 1 else []
+        names = list(map(self._system_box, files))
+        in_view, put_away = (names, []) if len(names) <= _SYSTEMS_IN_VIEW else ([], names)
         more = pmui.Accordion(
-            ("More corrections", pn.FlexBox(*map(self._box, folded), **_ROW)),
+            ("More corrections", pn.FlexBox(*map(self._box, folded), *put_away, **_ROW)),
             sizing_mode="stretch_width",
             margin=4,
             elevation=0,
@@ -65,8 +91,19 @@ class Form:
             dynamic=True,
             sx={"& .MuiAccordionSummary-root": {"minHeight": 0}},
         )
-        shown = pn.FlexBox(*map(self._box, self._shown), **_ROW)
+        shown = pn.FlexBox(*in_view, *map(self._box, self._shown), **_ROW)
         return pn.Column(shown, more, margin=0, sizing_mode="stretch_width")
+
+    def _system_box(self, file: str) -> Any:
+        def report(event: Any) -> None:
+            self.on_change(SYSTEM, {file: event.new.strip()})
+
+        value = self.stated.get(SYSTEM, {}).get(file, "")
+        hint = "Files with one name are parts of one forecast system."
+        options = {"label": f"System of {file}", "value": value, "description": hint}
+        box = small(pmui.TextInput, **options, **_BOX | {"width": 230})
+        box.param.watch(report, "value")
+        return box
 
     def _box(self, name: str) -> Any:
         label, value, found = (
@@ -83,7 +120,7 @@ class Form:
             box = small(pmui.Switch, label=label, value=bool(value), **_BOX | {"width": 240})
         elif name in _FIXED_CHOICES or (len(found) > 1 and name != "member_columns"):
             unstated = {"Choose…" if name == self.result.asked else "Automatic": _UNSTATED}
-            choices = unstated | dict(_FIXED_CHOICES.get(name) or {one: one for one in found})
+            choices = unstated | self._choices(name, found)
             value = value if value in choices.values() else _UNSTATED
             box = small(pmui.Select, label=label, options=choices, value=value, **_BOX)
         else:
@@ -91,6 +128,11 @@ class Form:
             box = small(pmui.TextInput, label=label, value=value or "", description=hint, **_BOX)
         box.param.watch(lambda event: self._report(name, event.new), "value")
         return box
+
+    @staticmethod
+    def _choices(name: str, found: tuple[str, ...]) -> dict[str, Any]:
+        fixed = dict(_FIXED_CHOICES.get(name, {}))
+        return fixed | {one: one for one in found if one not in fixed.values()}
 
     def _report(self, name: str, value: Any) -> None:
         value = value.strip() if isinstance(value, str) else value

@@ -12,18 +12,21 @@ import param
 from fieldcast.io.formats.detection import FORMATS
 from fieldcast.io.inspection import Inspection
 from fieldcast.io.limits import UPLOAD_MEGABYTES
+from fieldcast.io.options import Outline, ReadOptions
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.messages import count, listing
+from fieldcast.support.messages import Message, count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.data.attempt import Attempt, attempt
-from fieldcast_dashboard.pages.data.form import OBS, Form
+from fieldcast_dashboard.pages.data.form import OBS, SYSTEM, Form
+from fieldcast_dashboard.pages.data.roles import Command, RoleTable, distinct, with_role
 from fieldcast_dashboard.pages.data.views import understood
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
 from fieldcast_dashboard.widgets import DownloadLink, file_picker
+from fieldcast_dashboard.wording import inspect_command
 from fieldcast_data import examples
 
 _DROP = "Drop files here, or click to choose"
@@ -33,6 +36,10 @@ _INVITATION = Note(
     f"and they are deleted when you leave. The limit is {UPLOAD_MEGABYTES.most} MB. "
     f"{UPLOAD_MEGABYTES.way_out}",
 )
+
+
+def _differs_from_default(option: str, value: Any) -> bool:
+    return value not in (None, "") and value is not getattr(ReadOptions(), option)
 
 
 class DataPage(Page):
@@ -62,26 +69,33 @@ class DataPage(Page):
             return [*refusal, _INVITATION]
         files, stated = self._files, dict(self._stated)
         key = repr((self._uploads, sorted(stated.items())))
-        observed = tuple(stated.pop(OBS, ()))
-        result = self._attempts.get(key, partial(attempt, files, observed, stated))
+        observed, systems = tuple(stated.pop(OBS, ())), stated.pop(SYSTEM, {})
+        result = self._attempts.get(key, partial(attempt, files, observed, stated, systems))
         if result.copy is not None:
             self._on_disk.add(result.copy)
         form = Form(list(files), result, self._stated, self._state)
-        boxes = Widgets(key=f"form {self._uploads} {form.key}", make=form.layout)
-        if result.inspection is None:
-            return [
-                *refusal,
-                Note(
-                    key="problem", text=result.problem, tone="warning" if result.asked else "error"
-                ),
-                boxes,
-            ]
-        return [
-            *refusal,
-            *self._verdict(result, result.inspection),
-            boxes,
-            *understood(result.inspection),
+        stated = {
+            name: value for name, value in stated.items() if _differs_from_default(name, value)
+        }
+        command = inspect_command(list(files), observed, result.systems, stated)
+        corrections = [
+            *(
+                Widgets(
+                    key=f"roles {self._uploads} {outline.source} {outline.roles}",
+                    make=partial(RoleTable.of, outline, self._pick),
+                )
+                for outline in distinct(result.outlines)
+            ),
+            Widgets(key=f"form {self._uploads} {form.key}", make=form.layout),
+            Widgets(key=f"command {command}", make=partial(Command.of, command)),
         ]
+        if result.inspection is None:
+            # Its second line lists the columns, which the page shows as a table.
+            problem = Message(result.problem).split_lines()[0]
+            note = Note(key="problem", text=problem, tone="warning" if result.asked else "error")
+            return [*refusal, note, *corrections]
+        verdict = self._verdict(result, result.inspection)
+        return [*refusal, *verdict, *corrections, *understood(result.inspection)]
 
     def _verdict(self, result: Attempt, inspection: Inspection) -> list[Block]:
         archive = inspection.archive
@@ -91,6 +105,7 @@ class DataPage(Page):
             (len(archive.times), "date"),
         )
         text = f"Read {listing(self._files, 2)}: {', '.join(count(*size) for size in sizes)}."
+        text = f"{text} {inspection.pairing[:1].upper()}{inspection.pairing[1:]}."
         if result is self._in_use and self.store.data == UPLOADED_DATA:
             return [Note(key="verdict", text=f"{text} It is in use on every page.", tone="answer")]
 
@@ -165,14 +180,20 @@ class DataPage(Page):
         self.add(dict(zip(names, map(netcdf_bytes, examples.example_pair()), strict=True)))
 
     def _state(self, option: str, value: Any) -> None:
+        if option == SYSTEM:
+            value = self._stated.get(SYSTEM, {}) | value
         self._stated = self._stated | {option: value}
+        self.store.refresh()
+
+    def _pick(self, outline: Outline, name: str, role: str) -> None:
+        self._stated = with_role(self._stated, outline, name, role)
         self.store.refresh()
 
     def _use(self, result: Attempt, inspection: Inspection, _event: Any) -> None:
         self._in_use = result
         with param.parameterized.batch_call_watchers(self.store):
-            self.store.use_upload(inspection.archive)
-            self.store.page = "fields"
+            self.store.use_upload(result.collection or inspection.archive)
+            self.store.page = "fields" if inspection.archive.sites.located else "scores"
 
     def _clear(self) -> None:
         """Start afresh. What is in use stays so until other data is chosen."""

@@ -16,7 +16,8 @@ from fieldcast_dashboard.plots.style import AMOUNT, GREY, SERIES, Scale, chart
 def understood(inspection: Inspection) -> list[Block]:
     warnings = enumerate(inspection.archive.warnings)
     notes = [Note(key=f"warning {i}", text=text, tone="warning") for i, text in warnings]
-    return [*notes, _facts(inspection), _site_map(inspection), _cases_by_date(inspection)]
+    maps = [_site_map(inspection)] if inspection.archive.sites.located else []
+    return [*notes, _facts(inspection), *maps, _cases_by_date(inspection)]
 
 
 def _facts(inspection: Inspection) -> Table:
@@ -28,7 +29,7 @@ def _facts(inspection: Inspection) -> Table:
         cells=facts,
         data=facts.copy,
         prose=True,
-        columns=7,
+        columns=7 if inspection.archive.sites.located else 12,
     )
 
 
