@@ -59,7 +59,7 @@ def test_every_control_has_a_name(visit):
     user = visit("data=germany-rain&methods=raw&start=2021-08-03")
     unnamed = {"leads": user.unnamed_controls()}
     for page in PAGES:
-        user.go(f"page={page}&methods=raw;emos-mean&start=2004-02-28")
+        user.go(f"page={page}&methods=raw;emos-mean&start=2004-02-29&area=Seattle area")
         unnamed[page] = user.unnamed_controls()
     for opener, inside in (
         ("Build a method", "Add to the comparison"),

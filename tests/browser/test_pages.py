@@ -23,7 +23,7 @@ _FIELD = (
 
 @pytest.mark.parametrize("data", ["pacific-northwest", "uwme-2004"])
 def test_every_page_draws(visit, real_data, data):
-    user = visit(f"data={data}&start=2004-02-26")
+    user = visit(f"data={data}&methods=raw;bma;spatial-bma&start=2004-02-26")
     assert user.headings == ["Raw ensemble", "Spatial BMA"]
     assert bool(user.texts(".fc-badge")) == (data == "pacific-northwest")
     for tab, sections, heading in (
@@ -44,7 +44,7 @@ def test_every_page_draws(visit, real_data, data):
 
 
 def test_exploring_the_fields(visit):
-    user = visit("date=2004-02-16")
+    user = visit("methods=raw;spatial-bma&date=2004-02-16")
     before = user.figures(_RANGES)
     user.card("Raw ensemble").locator(".bk-events").hover()
     user.page.mouse.wheel(0, -400)
@@ -126,7 +126,7 @@ def test_a_server_opens_on_its_file_and_downloads_another_data_set(visit, real_d
         }
         options = {"environment": environment, "program": ("-c", _WITH_A_LOCAL_SOURCE)}
         with running_server(tmp_path / "log", str(own), **options) as server:
-            user = visit("page=fields&theme=light", url=server.url)
+            user = visit("page=fields&theme=light&methods=raw;spatial-bma", url=server.url)
             assert user.texts(".fc-subject h2") == ["mine.csv"] and not user.texts(".fc-warning")
             assert "data=own" in user.page.url
             user.choose("Data set", f"{DATA_SETS['uwme-2004'].title} (to download)")

@@ -31,7 +31,8 @@ from fieldcast_dashboard.views import Memory, View
 from tests import synthetic
 
 MEMORY = Memory.empty()
-SHORT = "start=2004-02-26"
+BMA = "methods=raw;bma;spatial-bma"
+SHORT = f"{BMA}&start=2004-02-26"
 STATION_PAGES = (
     "fields", "variograms", "calibration", "reliability", "pit-maps", "scores", "scores-time",
     "scores-map", "model", "members",
@@ -99,7 +100,7 @@ def test_the_dressed_ensemble_downloads_and_opens_again(tmp_path):
 
 
 def test_a_composite_downloads_and_opens_again(tmp_path):
-    figure = blocks_of("page=regions&area=Seattle area")["distributions"]
+    figure = blocks_of(f"page=regions&area=Seattle area&{BMA}")["distributions"]
     (tmp_path / "mean.nc").write_bytes(file_bytes(figure, "nc"))
     again = fc.load(tmp_path / "mean.nc")
     assert list(again.sites.id) == ["Seattle area"]
@@ -109,7 +110,7 @@ def test_a_composite_downloads_and_opens_again(tmp_path):
 
 
 def test_too_short_a_history_is_said_where_the_map_would_be():
-    blocks = blocks_of("date=2003-11-05")
+    blocks = blocks_of(f"date=2003-11-05&{BMA}")
     assert isinstance(blocks["left"], Figure)
     assert re.search(
         "Spatial BMA: Too short a history.*shorten the window with window=", blocks["right"].text
@@ -184,7 +185,7 @@ def test_a_stale_or_edited_link_falls_back_with_a_notice(query, notice):
         "pacific-northwest",
         "2004-02-29",
     )
-    assert len(selection.methods) == 3
+    assert selection.methods == opened("")[1].methods
 
 
 def test_another_date_shares_the_geography_and_differs_in_the_field():
@@ -212,7 +213,8 @@ def test_version_one_of_the_scenes_file_opens():
 
 def test_a_scene_spells_out_what_was_automatic():
     assert pinned_query(*opened("theme=dark")[:2]) == (
-        "data=pacific-northwest&methods=raw;bma;spatial-bma&date=2004-02-29&page=fields"
+        "data=pacific-northwest&methods=raw;bma;spatial-bma;auto;spatial-auto&date=2004-02-29"
+        "&page=fields"
     )
 
 
@@ -245,7 +247,7 @@ def test_names_from_files_stay_text_in_reports_and_csv():
 
 
 def test_figures_work_in_a_notebook():
-    layout = figures("http://127.0.0.1:5006/?p.view=mean", synthetic.archive())
+    layout = figures(f"http://127.0.0.1:5006/?p.view=mean&{BMA}", synthetic.archive())
     assert [plot.opts.get().kwargs["title"] for plot in layout] == ["Raw ensemble", "Spatial BMA"]
     bars = hv.render(layout).select({"type": ColorBar})
     assert [bar.title for bar in bars] == ["Temperature (°C)"] * 2

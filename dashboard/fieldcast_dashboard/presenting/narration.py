@@ -71,6 +71,8 @@ class Facts:
         """A method's bias, and whether it is beyond chance."""
         low, high = self.selection.backtest().intervals("bias").loc[name]
         finding = "beyond chance" if low > 0 or high < 0 else "which may be chance"
+        if np.isnan(low):
+            finding = "on too few days to test"
         return f"{self.score('bias', name)}, {finding}"
 
     def shape(self, name: str, kind: str) -> str:

@@ -26,8 +26,8 @@ _HEADER = "#16324f"
 _ACCENTS = {False: "#1f6cb8", True: "#6fb1f2"}  # by whether the look is dark
 # The two buttons of a number's box have no names, and only their icons tell them apart.
 _STEPPER_NAMES = {
-    '&:has(path[d^="M19 13H5v-2h14"])::before': {"content": '"" / "Decrease"'},
-    '&:has(path[d^="M19 13h-6v6h-2"])::before': {"content": '"" / "Increase"'},
+    '&:has(path[d^="M19 13H5v-2h14"])::before': {"content": '"Decrease"', "fontSize": 0},
+    '&:has(path[d^="M19 13h-6v6h-2"])::before': {"content": '"Increase"', "fontSize": 0},
 }
 _COMMON = {
     "typography": {"fontFamily": FONT, "fontSize": 13, "button": {"textTransform": "none"}},
