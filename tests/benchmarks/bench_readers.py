@@ -39,8 +39,10 @@ def write_grid(path, *, days=365, members=50, rows=361, columns=720):
 def main():
     with tempfile.TemporaryDirectory() as folder:
         write_table(table := Path(folder, "table.csv"), np.random.default_rng(0))
+        write_table(tenth := Path(folder, "tenth.csv"), np.random.default_rng(0), stations=100)
         write_grid(grid := Path(folder, "grid.nc"))
         for name, path in (
+            ("CSV, 36,500 rows of 10 members", tenth),
             ("CSV, 365,000 rows of 10 members", table),
             ("NetCDF, 19 GB of values, opened lazily", grid),
         ):

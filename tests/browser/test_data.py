@@ -63,14 +63,12 @@ def test_the_seoul_table_opens_by_picking_roles(visit, real_data):
     for column, role in picks.items():
         with visitor.change():
             visitor.page.get_by_label(f"Role of {column}", exact=True).select_option(label=role)
-        visitor.screenshot(f"/tmp/readers-{column}.png")
     assert "no lead" in visitor.texts(".fc-warning")[0]
     with visitor.change():
         (box := visitor.page.get_by_role("textbox", name="Lead")).fill("24h")
         box.press("Enter")
-    visitor.screenshot("/tmp/readers-done.png")
     assert "maximum from 1 Jul 00:00 to 2 Jul 00:00" in facts(visitor)
-    assert visitor.texts(".command code") == [
+    assert visitor.texts(".copyable code") == [
         "fieldcast inspect Bias_correction_ucl.csv --columns issued=Date "
         "--member-columns LDAPS_Tmax_lapse --obs-variable Next_Tmax --lead 24h"
     ]

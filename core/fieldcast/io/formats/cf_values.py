@@ -107,3 +107,38 @@ def _as_stored(end: object, variable: xr.DataArray, scale: float, offset: float)
     if number.dtype.kind == "f" and stored.kind in "iu":
         return float(np.round((float(number) - offset) / scale))
     return float(number.astype(stored) if stored.kind == "f" else number)
+
+
+def read_records(
+    variable: xr.Variable,
+    record: tuple[str, ...],
+    member: tuple[str, ...],
+    space: tuple[str, ...],
+    rows: Array,
+) -> Array:
+    """Values (record, member, place), given the dimensions that make up each of the three."""
+    members, places = (int(np.prod([variable.sizes[d] for d in dims])) for dims in (member, space))
+    values = np.empty((len(rows), members, places))
+    if not record:
+        values[:] = (
+            variable.compute(scheduler="synchronous")
+            .transpose(*member, *space)
+            .values.reshape(members, places)
+        )
+        return values
+    index = np.array(np.unravel_index(rows, [variable.sizes[dim] for dim in record]))
+    # One request along the most varied dimension for each setting of the others.
+    along = int(np.argmax([len(np.unique(positions)) for positions in index]))
+    rest = np.delete(np.arange(len(record)), along)
+    settings, batch = np.unique(index[rest], axis=1, return_inverse=True)
+    for number, setting in enumerate(settings.T):
+        chosen = batch.ravel() == number
+        wanted, back = np.unique(index[along, chosen], return_inverse=True)
+        request: Array | slice = wanted
+        if wanted[-1] - wanted[0] < 2 * len(wanted):
+            request, back = slice(wanted[0], wanted[-1] + 1), index[along, chosen] - wanted[0]
+        fixed = {record[axis]: int(position) for axis, position in zip(rest, setting, strict=True)}
+        piece = variable.isel({record[along]: request, **fixed}).compute(scheduler="synchronous")
+        piece = piece.transpose(record[along], *member, *space)
+        values[chosen] = piece.values.reshape(-1, members, places)[back]
+    return values

@@ -16,7 +16,6 @@ from fieldcast.io.names import Key
 from fieldcast.io.options import NotUnderstood, Outline, Reading
 from fieldcast.io.quantities import names_precipitation, reduction_named
 from fieldcast.io.stack import Offer, Role, Stack
-from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option, listing
 
@@ -224,7 +223,7 @@ class _Layout:
         lower, upper = attrs.get("lower_bound", -np.inf), attrs.get("upper_bound", np.inf)
         members, groups, systems = self._members()
         stack = Stack(
-            partial(_read, values, self.record, self.member, self.space),
+            partial(cf_values.read_records, values, self.record, self.member, self.space),
             records.valid,
             records.issued,
             records.span,
@@ -309,37 +308,3 @@ def _unplaced(name: str, dims: list[str], _observed: bool) -> Stack:
         f", such as member={dims[0]}; the roles are valid, issued, lead, member, station, "
         "lat and lon.",
     )
-
-
-def _read(
-    variable: xr.Variable,
-    record: tuple[str, ...],
-    member: tuple[str, ...],
-    space: tuple[str, ...],
-    rows: Array,
-) -> Array:
-    members, places = (int(np.prod([variable.sizes[d] for d in dims])) for dims in (member, space))
-    values = np.empty((len(rows), members, places))
-    if not record:
-        values[:] = (
-            variable.compute(scheduler="synchronous")
-            .transpose(*member, *space)
-            .values.reshape(members, places)
-        )
-        return values
-    index = np.array(np.unravel_index(rows, [variable.sizes[dim] for dim in record]))
-    # One request along the most varied dimension for each setting of the others.
-    along = int(np.argmax([len(np.unique(positions)) for positions in index]))
-    rest = np.delete(np.arange(len(record)), along)
-    settings, batch = np.unique(index[rest], axis=1, return_inverse=True)
-    for number, setting in enumerate(settings.T):
-        chosen = batch.ravel() == number
-        wanted, back = np.unique(index[along, chosen], return_inverse=True)
-        request: Array | slice = wanted
-        if wanted[-1] - wanted[0] < 2 * len(wanted):
-            request, back = slice(wanted[0], wanted[-1] + 1), index[along, chosen] - wanted[0]
-        fixed = {record[axis]: int(position) for axis, position in zip(rest, setting, strict=True)}
-        piece = variable.isel({record[along]: request, **fixed}).compute(scheduler="synchronous")
-        piece = piece.transpose(record[along], *member, *space)
-        values[chosen] = piece.values.reshape(-1, members, places)[back]
-    return values

@@ -11,11 +11,11 @@ from fieldcast.data import units as unit_table
 from fieldcast.geo.sites import Sites
 from fieldcast.io import limits, names, stations
 from fieldcast.io.formats.cf_space import labels as as_labels
-from fieldcast.io.formats.dates import looks_like_dates
 from fieldcast.io.formats.numbers import Numbers, holds_numbers
 from fieldcast.io.formats.providers import Meaning, recognised
 from fieldcast.io.formats.table_cells import SourceTable
 from fieldcast.io.formats.table_columns import Values, roles_of, sort_columns
+from fieldcast.io.formats.table_keys import find_keys
 from fieldcast.io.formats.table_times import RowTimes, has_time, row_times
 from fieldcast.io.names import Key
 from fieldcast.io.options import NotUnderstood, Outline, Reading
@@ -25,14 +25,13 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option, count, listing
 
 _SHOWN_ROWS = 5
-_DATED_AMONG = 12  # the first columns, among which one of dates is looked for
 
 
 def from_table(table: SourceTable, reading: Reading, observed: bool) -> list[Offer]:
     frame, meanings = recognised(table.frame)
     table, source = replace(table, frame=frame), table.source
     usable = frame.columns.difference(names.stated_unused(frame.columns, reading), sort=False)
-    keys = _find_keys(frame[usable], reading)
+    keys = find_keys(frame[usable], reading)
     taken = {name for found in keys.values() for name in found} - {reading.options.obs_variable}
     numeric = [name for name in usable if name not in taken and holds_numbers(frame[name])]
     keys = {
@@ -75,33 +74,6 @@ def from_table(table: SourceTable, reading: Reading, observed: bool) -> list[Off
     observation = next((v.columns[0] for v in found if v.role is Role.OBSERVATION), None)
     sheet = replace(sheet, observation=observation)
     return [offer for values in found for offer in sheet.offers(values)]
-
-
-def _find_keys(frame: pd.DataFrame, reading: Reading) -> dict[Key, list[str]]:
-    """The columns that say when, where and which member, by their names or else their cells."""
-    keys = names.find_keys(frame.columns, reading)
-    stated = names.stated_keys(list(frame.columns), reading).values()
-    values = {*(reading.options.member_columns or "").split(","), reading.options.obs_variable}
-    for key, found in keys.items():
-        # A column called 'ensemble' may hold the ensemble's mean.
-        holds_values = key in (Key.MEMBER, Key.MODEL)
-        keys[key] = [
-            name
-            for name in found
-            if name in stated
-            or not (name in values or (holds_values and _has_fractions(frame[name])))
-        ]
-    keys = {key: found for key, found in keys.items() if found}
-    if not has_time(keys):
-        taken = {name for found in keys.values() for name in found}
-        others = [name for name in frame.columns[:_DATED_AMONG] if name not in taken]
-        if dated := [name for name in others if looks_like_dates(frame[name])]:
-            keys[Key.TIME] = dated[:1]
-    return keys
-
-
-def _has_fractions(column: pd.Series) -> bool:
-    return bool(column.head(1000).astype(str).str.fullmatch(r"[+-]?\d*[.,]\d*[1-9]\d*").any())
 
 
 @dataclass(frozen=True, eq=False)

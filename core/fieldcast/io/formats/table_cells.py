@@ -45,7 +45,9 @@ class SourceTable:
         if len(cells) and numbered.iloc[0] == 0:
             found = cells.iloc[0].str.strip("[]()")
             header = [
-                f"{name} [{unit}]" if unit_table.kind_of(unit) else name
+                f"{name} [{unit}]"
+                if unit_table.kind_of(unit) and not names.split_units(name)[1]
+                else name
                 for name, unit in zip(header, found, strict=True)
             ]
         lone = ((cells != "").sum(axis=1) == 1) & (len(header) > 2)

@@ -20,6 +20,7 @@ from fieldcast.io.options import Ambiguous, NotUnderstood, Reading
 from fieldcast.io.pairing import quality, timing, variables
 from fieldcast.io.pairing.cleaning import without_negative_flags
 from fieldcast.io.pairing.merging import in_units
+from fieldcast.io.pairing.observing import observed_at
 from fieldcast.io.pairing.placing import Placed, place, with_position
 from fieldcast.io.pairing.sorting import sorted_offers
 from fieldcast.io.pairing.systems import joined_systems
@@ -61,7 +62,7 @@ class OpenFiles:
         reading, timed = self._reading_for(lead), self.timed
         chosen = self._choice(reading)
         forecast = timed.forecast.take(chosen.rows)
-        observations, pairing = timing.observed_at(timed, forecast, reading)
+        observations, pairing = observed_at(timed, forecast, reading)
         forecast, observations = _in_equal_units(forecast, observations, reading)
         placed = place(forecast, observations, self.station_lists, reading)
         if reading.options.lapse_rate and placed.model_grid is None:

@@ -207,7 +207,8 @@ def tell_assumption(stack: Stack, side: Side, reading: Reading, *, length_stated
     if not stamp_stated:
         ways += [" or ", Option(side.stamp, "start" if stamp == "end" else "end")]
     if not length_stated:
-        ways += [" or ", Option(side.accumulation)]
+        is_total = side is OBSERVATIONS or stack.reduction == "sum"
+        ways += [" or ", Option(side.accumulation if is_total else "period")]
     whose = "forecasts" if side is FORECASTS else "observations"
     reading.warn(
         f"The {whose} in '{stack.source}' state no intervals, and are taken as {taken} that "

@@ -1,7 +1,6 @@
 """The pairing step: either side is differenced, added or averaged until their intervals agree."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,13 +14,12 @@ from fieldcast.data.intervals import (
     Reduction,
     Stamp,
     add_months,
-    in_words,
 )
-from fieldcast.data.times import Period, format_time, parse_time
+from fieldcast.data.times import Period, parse_time
 from fieldcast.io.leads import lead_label, parse_leads, shifted
 from fieldcast.io.options import Ambiguous, Reading
 from fieldcast.io.pairing import covering, spans
-from fieldcast.io.pairing.covering import Terms, seconds
+from fieldcast.io.pairing.covering import seconds
 from fieldcast.io.pairing.meaning import Meaning, length_in, understood
 from fieldcast.io.pairing.merging import without_repeats
 from fieldcast.io.pairing.totals import without_negative_rain
@@ -29,11 +27,9 @@ from fieldcast.io.quantities import is_precipitation, is_rain_as_it_fell
 from fieldcast.io.stack import NO_TIME, Stack
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.messages import Message, Option, count
+from fieldcast.support.messages import Message, Option
 
 _TOLERANCE = 600
-_PIECES = {HOUR: "hourly", DAY: "daily"}
-_VERBS = {"sum": "added", "mean": "averaged", "min": "the lowest", "max": "the highest"}
 
 
 @dataclass(frozen=True)
@@ -194,7 +190,7 @@ def _common_reduction(meaning: Meaning) -> Reduction:
     return longer.reduction or "mean"
 
 
-def _combination(stack: Stack, interval: Interval) -> Reduction:
+def combination(stack: Stack, interval: Interval) -> Reduction:
     """Against a total, a rate is averaged, and against a rate, totals are added."""
     if stack.reduction == "sum":
         return "sum"
@@ -204,7 +200,7 @@ def _combination(stack: Stack, interval: Interval) -> Reduction:
 def _formed(
     forecast: Stack, observations: Stack | None, interval: Interval, reading: Reading
 ) -> Stack:
-    how = _combination(forecast, interval)
+    how = combination(forecast, interval)
     wanted = _wanted_intervals(forecast, observations, interval, reading)
     if wanted is None:
         return forecast
@@ -287,96 +283,3 @@ def _on_the_clock(observations: Stack, forecast: Stack, tolerance: int) -> Stack
         return observations
     moved = replace(observations, valid=observations.valid + shift.astype("m8[s]"))
     return moved.take(np.argsort(np.abs(shift), kind="stable"))
-
-
-def observed_at(timed: Timed, forecast: Stack, reading: Reading) -> tuple[Stack | None, str]:
-    """The observations for some of the forecast's records, and one of the pairs in words."""
-    observations, interval = timed.observations, timed.interval
-    starts, ends = forecast.valid - forecast.span.astype("m8[s]"), forecast.valid
-    reduction = _combination(forecast, interval)
-    if observations is None:
-        return None, f"forecast: {in_words(reduction, starts[0], ends[0])}"
-    runs = forecast.issued if observations.has_runs else np.full(len(forecast), NO_TIME)
-    how: covering.Combination = "first"
-    if interval.length:
-        how = _combination(observations, interval)
-        records = covering.terms_for(observations, runs, starts, ends, how)
-    elif timed.beside:
-        own = pd.MultiIndex.from_arrays([seconds(observations.issued), seconds(observations.valid)])
-        rows = own.get_indexer(pd.MultiIndex.from_arrays([seconds(runs), seconds(ends)]))
-        records = [[(row, 1)] if row >= 0 else [] for row in rows]
-    else:
-        # One report verifies one time, however close the times are.
-        reach = min(timed.tolerance, *(np.diff(seconds(ends)) - 1) // 2, timed.tolerance)
-        records = covering.nearest_first(observations.valid, ends, int(reach))
-    if not timed.beside:
-        _report_matches(timed, forecast, observations, records, reading)
-    formed = covering.combined(observations, records, how, runs, starts, ends)
-    if how == "sum" and any(weight < 0 for terms in records for _, weight in terms):
-        formed = without_negative_rain(formed)
-        reading.warn(
-            f"The observations in '{observations.source}' are running totals, and are differenced."
-        )
-    shown = next((row for row, terms in enumerate(records) if terms), 0)
-    words = _observation_in_words(observations, records[shown], how, interval)
-    return (
-        formed,
-        f"forecast: {in_words(reduction, starts[shown], ends[shown])}; observation: {words}",
-    )
-
-
-def _observation_in_words(observations: Stack, terms: Terms, how: str, interval: Interval) -> str:
-    if not terms:
-        return "none"
-    rows, reduction = np.array([row for row, _ in terms]), observations.reduction or "instant"
-    if len(terms) == 1 or how == "first":
-        end, span = observations.valid[rows[0]], observations.span[rows[0]].astype("m8[s]")
-        return in_words(reduction if interval.length else interval.reduction, end - span, end)
-    if any(weight < 0 for _, weight in terms):
-        return f"{len(terms)} running totals, differenced"
-    span = int(spans.whole_days(observations.span[rows]).min())
-    pieces = "monthly" if span >= spans.SHORTEST_MONTH else _PIECES.get(span, lead_label(span))
-    nouns = {"instant": "values"}.get(reduction, str(Interval(reduction)))
-    return f"{len(terms)} {pieces} {nouns}, {_VERBS[how]}"
-
-
-def _report_matches(
-    timed: Timed, forecast: Stack, observations: Stack, records: Sequence[Terms], reading: Reading
-) -> None:
-    if timed.interval.length:
-        _report_incomplete(timed, forecast, observations, records, reading)
-    if not any(records):
-        ways: list[str | Option] = [
-            Option("lead"),
-            ", ",
-            Option("obs_timezone"),
-            " and ",
-            Option("tolerance"),
-        ]
-        if timed.interval.length:
-            ways = [Option("obs_stamp"), ", ", Option("obs_accumulation"), ", ", *ways]
-        reading.warn(
-            "No observation is at the time of a forecast: forecasts end "
-            f"{_extent(forecast.valid)} and observations {_extent(observations.valid)}. Check ",
-            *ways,
-            ".",
-        )
-        return
-    used = {row for terms in records for row, _ in terms}
-    if spare := len(observations) - len(used):
-        reading.warn(f"Not used: {count(spare, 'observed time')} with no forecast at this lead.")
-
-
-def _report_incomplete(
-    timed: Timed, forecast: Stack, observations: Stack, records: Sequence[Terms], reading: Reading
-) -> None:
-    ends, unformed = np.sort(observations.valid), np.array([not terms for terms in records])
-    starts = forecast.valid - forecast.span.astype("m8[s]")
-    inside = np.searchsorted(ends, forecast.valid, "right") - np.searchsorted(ends, starts, "right")
-    if partial := np.count_nonzero(unformed & (inside > 0)):
-        noun = "interval" if timed.period == "instant" else timed.period
-        reading.warn(f"Not verified: {count(partial, f'incomplete {noun}')} of observations.")
-
-
-def _extent(times: Array) -> str:
-    return f"from {format_time(times.min())} to {format_time(times.max())}"

@@ -72,7 +72,11 @@ class Form:
         named = {option.name for text in messages for option in Message(text).options}
         stated = {name for name, value in self.stated.items() if value}
         # Columns are corrected with the role picker, and their boxes stay folded away.
-        wanted = {*_ALWAYS_SHOWN, *open_choices, *named, *stated} - {"member_columns", "columns"}
+        wanted = {*_ALWAYS_SHOWN, *open_choices, *named, *stated} - {
+            "member_columns",
+            "columns",
+            OBS,
+        }
         return [name for name in _LABELS if name in wanted or (name == OBS and len(self.files) > 1)]
 
     def layout(self) -> pn.Column:

@@ -40,7 +40,7 @@ ROLES = {
 _MOST_COLUMNS = 300
 _MOST_FILES = 3
 _STYLE = """
-.roles, .command {border: 1px solid rgba(128, 128, 128, .35); border-radius: 8px; padding: 8px 12px}
+.roles, .copyable {border: 1px solid #8886; border-radius: 8px; padding: 8px 12px}
 .roles h3 {margin: 0 0 6px; font-size: 1rem}
 .roles h3 span {font-weight: normal; font-size: .875rem; opacity: .75}
 .roles div {overflow-x: auto}
@@ -49,12 +49,12 @@ _STYLE = """
   overflow: hidden; text-overflow: ellipsis}
 .roles .unused {opacity: .6}
 .roles .used {background: rgba(60, 130, 220, .13)}
-.roles select, .command button {font: inherit; color: inherit; background: transparent;
+.roles select, .copyable button {font: inherit; color: inherit; background: transparent;
   border: 1px solid rgba(128, 128, 128, .6); border-radius: 4px; padding: 3px 4px; margin: 3px 0}
 .roles option {color: #111; background: #fff}
-.command {display: flex; gap: 12px; align-items: center; font-size: .875rem}
-.command code {flex: 1; overflow-wrap: anywhere; user-select: all}
-.command button {cursor: pointer; padding: 3px 12px}
+.copyable {display: flex; gap: 12px; align-items: center; font-size: .875rem}
+.copyable code {flex: 1; overflow-wrap: anywhere; user-select: all}
+.copyable button {cursor: pointer; padding: 3px 12px}
 """
 _LOOK = {"margin": 0, "sizing_mode": "stretch_width"}
 
@@ -117,7 +117,7 @@ class Command(JSComponent):
     _esm = """export function render({model, el}) {
         const add = (parent, tag, fields) =>
             parent.appendChild(Object.assign(document.createElement(tag), fields))
-        const row = add(el, "div", {className: "command"})
+        const row = add(el, "div", {className: "copyable"})
         add(row, "span", {textContent: "The same in a terminal"})
         const code = add(row, "code", {textContent: model.text})
         const button = add(row, "button", {textContent: "Copy"})

@@ -1,0 +1,38 @@
+"""Which of a table's columns say when, where and which member."""
+
+import pandas as pd
+
+from fieldcast.io import names
+from fieldcast.io.formats.dates import looks_like_dates
+from fieldcast.io.formats.table_times import has_time
+from fieldcast.io.names import Key
+from fieldcast.io.options import Reading
+
+_DATED_AMONG = 12  # the first columns, among which one of dates is looked for
+
+
+def find_keys(frame: pd.DataFrame, reading: Reading) -> dict[Key, list[str]]:
+    """For each key, its columns: known by their names, or else by their cells."""
+    keys = names.find_keys(frame.columns, reading)
+    stated = names.stated_keys(list(frame.columns), reading).values()
+    values = {*(reading.options.member_columns or "").split(","), reading.options.obs_variable}
+    for key, found in keys.items():
+        # A column called 'ensemble' may hold the ensemble's mean.
+        holds_values = key in (Key.MEMBER, Key.MODEL)
+        keys[key] = [
+            name
+            for name in found
+            if name in stated
+            or not (name in values or (holds_values and _has_fractions(frame[name])))
+        ]
+    keys = {key: found for key, found in keys.items() if found}
+    if not has_time(keys):
+        taken = {name for found in keys.values() for name in found}
+        others = [name for name in frame.columns[:_DATED_AMONG] if name not in taken]
+        if dated := [name for name in others if looks_like_dates(frame[name])]:
+            keys[Key.TIME] = dated[:1]
+    return keys
+
+
+def _has_fractions(column: pd.Series) -> bool:
+    return bool(column.head(1000).astype(str).str.fullmatch(r"[+-]?\d*[.,]\d*[1-9]\d*").any())
