@@ -16,7 +16,7 @@ def assert_reaches_histograms(visitor, cases):
     visitor.tab("Calibration")
     assert visitor.errors == []
     assert any("ank" in heading for heading in visitor.headings)
-    assert any(f"{cases} cases" in note for note in visitor.texts(".fc-note"))
+    assert f"{cases} cases" in " ".join(visitor.texts(".fc-note"))
 
 
 def test_uploads_reach_their_histograms_and_stay_private(visit, tmp_path):
