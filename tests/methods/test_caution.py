@@ -32,6 +32,17 @@ def test_rain_after_a_dry_spell_stays_near_the_members(name):
     assert any("far outside" in notice for notice in model.notices)
 
 
+def test_a_steep_slope_is_not_followed_even_a_short_way_out():
+    rng = np.random.default_rng(0)
+    amounts = rng.uniform(0, 0.9, (28, 1, 30))
+    amounts[5], amounts[-1] = 1, 1.9
+    members, observed = amounts * rng.uniform(0.99, 1.01, (28, 5, 30)), 2.0 * (amounts[:, 0] == 1)
+    archive = synthetic.daily(members, observed, synthetic.scattered(30), quantity=RAIN)
+    assert margin_of("emos-censored[cautious=false]", archive).quantile(0.5).min() > 10
+    assert margin_of("emos-censored", archive).quantile(0.5).max() < 4.1
+    assert "far outside" in fitted("emos-censored", archive).notices[-1]
+
+
 def test_the_papers_form_is_a_setting_and_a_bell_shape_on_dry_data_gets_a_notice():
     archive = dry_spell()
     assert abs(margin_of("emos-mean[cautious=false]", archive).mean()[0] - 10) > 5

@@ -11,7 +11,7 @@ from fieldcast.distributions import Censored, Distribution, Empirical
 from fieldcast.distributions.combined import Amended
 from fieldcast.distributions.curve import QuantileCurve
 from fieldcast.margins.base import FittedMargin, Margin
-from fieldcast.support.arrays import Array, finite_mean
+from fieldcast.support.arrays import Array, finite_mean, ratio
 from fieldcast.support.settings import Setting
 
 #: With fewer cases than this for each coefficient, a fit has to show that it beats chance.
@@ -39,6 +39,8 @@ class Caution:
     #: The range of the ensemble mean in training.
     low: float
     high: float
+    #: The least and the greatest observation in training.
+    observed: tuple[float, float]
     #: The raw ensemble's weight everywhere, for want of cases.
     doubt: float = 0.0
     #: Whether land (False) or ocean (True) is unknown to a fit that borrows from neighbours.
@@ -51,9 +53,30 @@ class Caution:
         is_far = beyond > width + 1e-9 * abs(self.high)
         return np.where(is_far, 1 - width / np.where(is_far, beyond, 1), 0)
 
-    def notices(self, case: Case) -> list[str]:
+    def _is_outside(self, case: Case) -> Array:
+        centre = finite_mean(case.forecast, axis=0)
+        return (centre < self.low) | (centre > self.high)
+
+    def _overshoot(self, fitted: Distribution, case: Case) -> Array:
+        """The weight that brings an extrapolated median back to what members and past support.
+
+        One wet day in a dry window makes so steep a slope that a short step overshoots.
+        """
+        if not (is_outside := self._is_outside(case)).any():
+            return np.zeros(len(case.sites))
+        raw, (least, most) = Empirical(case.forecast), self.observed
+        floor = np.minimum(raw.quantile(0), least) - (most - least)
+        ceiling = np.maximum(raw.quantile(1), most) + (most - least)
+        median = fitted.quantile(0.5)
+        surplus = median - np.clip(median, floor, ceiling)
+        return is_outside * np.nan_to_num(ratio(surplus, median - raw.quantile(0.5)))
+
+    def notices(self, margin: FittedMargin, case: Case) -> list[str]:
         found = [TOO_LITTLE] if self.doubt else []
-        if self._excess(case).any():
+        is_far = self._is_outside(case).any() and (
+            self._excess(case).any() or self._overshoot(margin.predict(case), case).any()
+        )
+        if is_far:
             found.append(FAR_OUTSIDE)
         for ocean in self.unseen_surfaces:
             if (case.sites.ocean == ocean).any():
@@ -62,7 +85,9 @@ class Caution:
         return found
 
     def applied(self, fitted: Distribution, case: Case) -> Distribution:
-        kept = (1 - self.doubt) * (1 - self._excess(case))
+        kept = (1 - self.doubt) * (
+            1 - np.maximum(self._excess(case), self._overshoot(fitted, case))
+        )
         kept[np.isin(case.sites.ocean, self.unseen_surfaces)] = 0
         if (kept == 1).all():
             return fitted
@@ -100,7 +125,10 @@ class CautiousMargin(Margin):
             return None
         means, observation, sites = self.seen(training).summarised(_ensemble_mean)
         seen = means[:, 0][np.isfinite(observation)]
-        caution = Caution(float(seen.min()), float(seen.max()), self.doubt(training, fitted))
+        observed = float(np.nanmin(observation)), float(np.nanmax(observation))
+        caution = Caution(
+            float(seen.min()), float(seen.max()), observed, self.doubt(training, fitted)
+        )
         if self.borrows_from_neighbours:
             return replace(
                 caution, unseen_surfaces=tuple({False, True} - set(sites.ocean.tolist()))

@@ -198,7 +198,7 @@ class Pair(Estimator):
         if isinstance(self.margin, CautiousMargin):
             caution = self.margin.caution(training, margin)
         if caution is not None:
-            notices += caution.notices(training.target_case())
+            notices += caution.notices(margin, training.target_case())
         if self.margin.is_bell_shaped and _is_mostly_dry(training):
             notices.append(MOSTLY_DRY)
         model = PairModel(margin, dependence, caution=caution)

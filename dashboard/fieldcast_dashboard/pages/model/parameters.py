@@ -1,6 +1,7 @@
 """Model: what a method has learnt, for the date and over time."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -187,7 +188,7 @@ class ParametersPage(Page):
             tables.append(one_row.assign(member=one_row["member"].max() or "All"))
         keys = ["parameters", *(f"parameters-{k}" for k in range(1, len(tables)))]
         return [
-            *charts,
+            *(replace(chart, columns=12 // min(len(charts), 3)) for chart in charts),
             *(
                 _table(key, table, method, when, rows)
                 for key, table in zip(keys, tables, strict=False)
