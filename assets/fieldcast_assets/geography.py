@@ -47,15 +47,24 @@ def outlines(
     return lon, lat
 
 
-def land(bounds: Bounds) -> shapely.MultiPolygon:
-    """The land within the bounds, without its large lakes, for a map 1000 px wide."""
+def land(bounds: Bounds, *, width: float = 0) -> shapely.MultiPolygon:
+    """The land within the bounds, without its large lakes, for a map 1000 px wide.
+
+    With a `width`, only the lakes that `outlines` draws for that width are cut out.
+    """
     tolerance = _tolerance(bounds)
     simple = shapely.simplify(
         _clipped("land", bounds, tolerance), tolerance, preserve_topology=False
     )
     valid = shapely.make_valid(simple, method="structure", keep_collapsed=False)
     parts = shapely.get_parts(shapely.disjoint_subset_union_all(valid))
-    return shapely.MultiPolygon(list(parts[shapely.area(parts) > tolerance**2]))
+    parts, shortest = parts[shapely.area(parts) > tolerance**2], _SHORTEST_SHORE * width
+    for k in np.flatnonzero(shapely.get_num_interior_rings(parts)):
+        lakes = [shore for shore in parts[k].interiors if shore.length > shortest]
+        parts[k] = shapely.Polygon(parts[k].exterior, lakes)
+    # Islands in a lake that was filled in now lie on land.
+    merged = shapely.get_parts(shapely.disjoint_subset_union_all(parts)) if width else parts
+    return shapely.MultiPolygon(list(merged))
 
 
 def is_land(lon: ArrayLike, lat: ArrayLike) -> NDArray[np.bool_]:

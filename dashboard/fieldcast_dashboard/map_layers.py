@@ -72,7 +72,8 @@ class MapLayers:
             *(_renderer(sources[name], models.Line(x="x", y="y", **s)) for name, s in LINE_STYLES),
         ]
         degrees = _text(sources["degrees"], alpha=0.75, baseline="middle")
-        words, bar = [*_towns(sources["names"]), *degrees], _bar(sources["bar"])
+        lines.append(_marks(sources["names"]))  # under the stations, whose colours they would hide
+        words, bar = [*_text(sources["names"]), *degrees], _bar(sources["bar"])
         if basemap.frame.has_streets:
             # The tiles cover the built-in map, which is what shows if they cannot be had.
             return cls(land, [*lines, *words, _tiles()], bar, script)
@@ -87,7 +88,7 @@ class MapLayers:
             "about": {"stretch": [0]},
         }
         sources, script = _sources(columns, type_size, 1.0)
-        return cls([], [], _towns(sources["names"]), script)
+        return cls([], [_marks(sources["names"])], _text(sources["names"]), script)
 
     @property
     def renderers(self) -> list[Any]:
@@ -136,7 +137,7 @@ def _renderer(source: Any, glyph: Any) -> Any:
 def _text(source: Any, *, alpha: float = 1.0, baseline: Any = "bottom") -> list[Any]:
     """Words over a halo, so that they can be read on any colour."""
     place: dict[str, Any] = {"x": "text_x", "y": "y", "text": "text", "text_align": "center"}
-    place |= {"text_baseline": baseline, "y_offset": -3 if baseline == "bottom" else 0}
+    place |= {"text_baseline": baseline, "y_offset": -4 if baseline == "bottom" else 0}
     halo = models.Text(
         text_color=PAPER, text_outline_color=PAPER, text_outline_width=3, text_alpha=0.8, **place
     )
@@ -144,9 +145,9 @@ def _text(source: Any, *, alpha: float = 1.0, baseline: Any = "bottom") -> list[
     return [_renderer(source, halo), _renderer(source, words)]
 
 
-def _towns(source: Any) -> list[Any]:
+def _marks(source: Any) -> Any:
     mark = models.Scatter(x="x", y="y", marker="square", size=5, fill_color=INK, line_color=PAPER)
-    return [_renderer(source, mark), *_text(source)]
+    return _renderer(source, mark)
 
 
 def _bar(source: Any) -> list[Any]:

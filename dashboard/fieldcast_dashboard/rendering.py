@@ -127,7 +127,9 @@ def _colour_bars(plot: Any) -> list[Any]:
 
 def _place_above(plot: Any, legend: Any, columns: int, look: Look) -> None:
     """In as many columns as there is room for on a small screen."""
-    widths = [0.56 * look.font_size * len(str(item.label.value)) + 30 for item in legend.items]
+    labels = [str(item.label.value) for item in legend.items]
+    ems = [0.56 * len(label) + 0.16 * sum(map(str.isupper, label)) for label in labels]
+    widths = [look.font_size * em + 30 for em in ems]
     # Entries fill one row after another. This is the width that each number of columns takes.
     needs = [
         sum(max(widths[column::across]) for column in range(across))
@@ -138,6 +140,7 @@ def _place_above(plot: Any, legend: Any, columns: int, look: Look) -> None:
     legend.update(
         location="top_left", ncols=across, padding=0, margin=4, spacing=4, click_policy="hide"
     )
+    legend.orientation = "horizontal"
     legend.update(glyph_width=16, glyph_height=14, label_height=14, label_standoff=3)
     if legend in plot.center:
         plot.center.remove(legend)

@@ -111,7 +111,7 @@ class Basemap:
         """An image over `surroundings`: 1 on land and 0 at sea."""
         lon, lat = self.frame.pixels(self.surroundings, 720)
         west, _, east, _ = self._bounds
-        land = geography.land(self._bounds)
+        land = geography.land(self._bounds, width=self._degrees)
         shapely.prepare(land)
         mask = shapely.contains_xy(land, wrap_longitude(lon, (west + east) / 2), lat)
         return gv.Image(

@@ -76,7 +76,9 @@ class MapFrame:
         else:
             crs = ccrs.LambertAzimuthalEqualArea(*centre)
         unsized = cls(crs, centre[0], (0, 0, 0, 0))
-        return cls(crs, centre[0], unsized.extent_of(lon, lat, margin=margin))
+        # A city's stations should fill their map, but one alone needs its surroundings.
+        smallest = _SMALLEST_SIDE if len(lon) < 3 else _SMALLEST_SIDE / 10
+        return cls(crs, centre[0], unsized.extent_of(lon, lat, margin=margin, smallest=smallest))
 
     @cached_property
     def _transformer(self) -> pyproj.Transformer:
