@@ -94,6 +94,7 @@ class Figure {
       })
     }
     await view.ready
+    this.refine()
   }
 
   // Once a map has been zoomed or moved far from the view that its geography was made for.
@@ -102,8 +103,8 @@ class Figure {
     if (!plot || !source("land")) return
     const {x_range: x, y_range: y} = plot, [[west, south, east, north]] = source("about").data.view
     const zoom = Math.min((x.end - x.start) / (east - west), (y.end - y.start) / (north - south))
-    const spare = 0.75 * Math.max(east - west, north - south)
-    const covered = x.start > west - spare && x.end < east + spare && y.start > south - spare && y.end < north + spare
+    const beside = Math.max(east - west, north - south), above = 0.6 * beside
+    const covered = x.start > west - beside && x.end < east + beside && y.start > south - above && y.end < north + above
     if (covered && zoom > 0.55 && zoom < 1.8) return (this.wanted = null)
     // Few different views are asked for, so that linked maps and other visitors share them.
     const side = 2 ** Math.min(Math.max(Math.round(Math.log2((x.end - x.start) * (y.end - y.start)) / 2), 10), 26)

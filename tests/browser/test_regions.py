@@ -160,6 +160,7 @@ def test_typing_importing_exporting_and_verifying(visit, tmp_path):
 
 def test_points_show_before_the_server_answers_and_can_be_changed(visit):
     visitor = visit("page=regions&methods=raw")
+    before = visitor.page.locator(".fc-shown .fc-card").first.bounding_box()
     visitor.press("Route")
     page, (a, b, c) = visitor.page, [(0.3, 0.3), (0.5, 0.3), (0.7, 0.6)]
     page.locator(".fc-sketch").evaluate(
@@ -198,6 +199,7 @@ def test_points_show_before_the_server_answers_and_can_be_changed(visit):
     assert page.get_by_role("application", name="Drawing Route 1").count() == 1
     key(visitor, "Escape")
     assert (page.locator(".fc-drawing").count(), Library().areas()) == (0, [])
+    assert page.locator(".fc-shown .fc-card").first.bounding_box() == before
 
 
 def test_towns_are_found_and_make_a_route(visit):

@@ -34,7 +34,8 @@ GRATICULE_STYLE: dict[str, Any] = {"line_color": GREY, "line_width": 0.6, "line_
 TOWNS = "Towns"
 
 _OPEN_STREET_MAP = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
-_SURROUNDINGS = 0.75  # of the longer side: geography is drawn this far beyond the view
+# Geography is drawn this far beyond a view, in its longer sides; figure.js counts on the same.
+_BESIDE_VIEW, _ABOVE_VIEW = 1.0, 0.6
 _GRATICULE_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60)
 _METRES_PER_DEGREE = 111_195
 _MOST_TOWNS = 2500
@@ -68,9 +69,9 @@ class Basemap:
     @cached_property
     def surroundings(self) -> Extent:
         """The view, widened so that geography fills a frame of any shape."""
-        reach, crs = _SURROUNDINGS * self.side, self.frame.crs
-        west, east = np.clip([self.view[0] - reach, self.view[2] + reach], *crs.x_limits)
-        south, north = np.clip([self.view[1] - reach, self.view[3] + reach], *crs.y_limits)
+        beside, above, crs = _BESIDE_VIEW * self.side, _ABOVE_VIEW * self.side, self.frame.crs
+        west, east = np.clip([self.view[0] - beside, self.view[2] + beside], *crs.x_limits)
+        south, north = np.clip([self.view[1] - above, self.view[3] + above], *crs.y_limits)
         return float(west), float(south), float(east), float(north)
 
     @cached_property
@@ -109,7 +110,7 @@ class Basemap:
     @cached_property
     def land(self) -> Any:
         """An image over `surroundings`: 1 on land and 0 at sea."""
-        lon, lat = self.frame.pixels(self.surroundings, 720)
+        lon, lat = self.frame.pixels(self.surroundings, 840)
         west, _, east, _ = self._bounds
         land = geography.land(self._bounds, width=self._degrees)
         shapely.prepare(land)

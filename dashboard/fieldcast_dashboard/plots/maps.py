@@ -12,7 +12,7 @@ from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.basemap import Basemap
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
-from fieldcast_dashboard.plots.style import INK, PAPER, Scale
+from fieldcast_dashboard.plots.style import GREY, INK, PAPER, RAIN, Scale
 
 #: More stations than this are drawn as an image, which the browser paints far faster.
 MOST_DOTS = 8000
@@ -94,9 +94,18 @@ def value_layers(
     """The layers below and above the geography: grid cells if there are any, else stations."""
     if sites.grid is not None and sites.on_grid.any():
         raster = frame.raster(sites.grid)
-        return [image_layer(raster.image(sites.paint(values)), raster.extent, scale)], []
+        image = image_layer(raster.image(sites.paint(values)), raster.extent, scale)
+        if scale.palette != RAIN or sites.grid.is_periodic:
+            return [image], []
+        # Without the grid's edge, no forecast would look like a forecast of no rain.
+        edge = frame.line(_perimeter(sites.grid.lon), _perimeter(sites.grid.lat))
+        return [image], [line_layer(edge, color=GREY, line_width=1, line_dash="dashed")]
     size = dots * dot_size(int(np.isfinite(values).sum()))
     return [], [dots_layer(frame, sites, values, scale, size=size)]
+
+
+def _perimeter(values: Array) -> Array:
+    return np.concatenate([values[0], values[:, -1], values[-1, ::-1], values[::-1, 0]])
 
 
 def field_map(

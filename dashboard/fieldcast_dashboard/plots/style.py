@@ -25,7 +25,9 @@ TEMPERATURE = tuple(colorcet.b_linear_bmy_10_95_c71)
 AMOUNT = tuple(Viridis256)
 MAGNITUDE = tuple(colorcet.b_linear_worb_100_25_c53)
 PROBABILITY = tuple(colorcet.b_linear_blue_95_50_c20)
-DIVERGING = tuple(colorcet.b_diverging_bwr_20_95_c54)
+_BLUE_TO_RED = colorcet.b_diverging_bwr_20_95_c54
+# Its own middle is faintly pink, which shows where a whole map is exactly zero.
+DIVERGING = (*_BLUE_TO_RED[:126], *["#efefef"] * 4, *_BLUE_TO_RED[130:])
 # Most rain is light, so these change fastest at their start. The heaviest stands out most.
 _RAIN_STEPS = np.sqrt(np.linspace(0, 1, 256))
 _NAVY_TO_CREAM = interp_palette(YlGnBu9, 256)

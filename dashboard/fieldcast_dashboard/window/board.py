@@ -41,6 +41,8 @@ _WHOLE_WINDOW = {
     "overflow-y": "auto",
     "background": "var(--fc-paper)",
 }
+# Panel leaves a style in place until it is given another value.
+_IN_PAGE = dict.fromkeys(_WHOLE_WINDOW, "unset") | _ROWS
 _SKETCHPAD_HEIGHT = "max(260px, 100vh - 222px)"
 # Cards and widgets come from two parents, and flow in the one row above both.
 _UNBOXED = {"display": "contents"}
@@ -96,7 +98,7 @@ class Board:
         self._cards.on_msg(lambda event: self._heard(event.data))
         self._widgets = pn.Row(styles=_UNBOXED, margin=0, sizing_mode="stretch_width")
         self.layout = pn.Row(
-            self._widgets, self._cards, styles=_ROWS, margin=0, sizing_mode="stretch_width"
+            self._widgets, self._cards, styles=_IN_PAGE, margin=0, sizing_mode="stretch_width"
         )
 
     def has_shown(self, name: str) -> bool:
@@ -109,7 +111,7 @@ class Board:
         self._names.add(sheet.name)
         self._sheet = sheet
         self._cards.param.update(shown=self._described(sheet), outdated=False)
-        self.layout.styles = _ROWS | _WHOLE_WINDOW if sheet.is_for_drawing else _ROWS
+        self.layout.styles = _ROWS | _WHOLE_WINDOW if sheet.is_for_drawing else _IN_PAGE
         holders = {}
         for order, block in enumerate(sheet.blocks):
             if isinstance(block, Widgets) and not sheet.look.large:
