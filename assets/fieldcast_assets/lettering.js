@@ -29,7 +29,7 @@ queueMicrotask(() => {
     return across[k] + (level - along[k]) / (along[k + 1] - along[k]) * (across[k + 1] - across[k])
   }
   fill(degrees, rowsOf(graticule).flatMap(({xs, ys, text, is_parallel}) => {
-    const inset = 23 * pixel, left = west + inset, bottom = south + 8 * pixel
+    const inset = 26 * pixel, left = west + inset, bottom = south + 8 * pixel
     const at = is_parallel ? crossing(xs, ys, left) : crossing(ys, xs, bottom)
     if (!is_parallel) return at > left && at < east - inset ? [{text_x: at, y: bottom, text}] : []
     const taken = named.some((town) => town.text_x - halfOf(town.text) < left + inset && Math.abs(at - town.y - 8 * pixel) <= 16 * pixel)

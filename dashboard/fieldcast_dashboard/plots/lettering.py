@@ -14,7 +14,7 @@ Columns = Mapping[str, Any]
 
 _WIDEST_WITH_BAR = 7_000_000  # metres; beyond this, no one scale holds for the whole map
 # In pixels.
-_HALF_LETTER, _LINE, _INSET, _LONGEST_BAR, _BESIDE_BAR = 3.7, 16, 23, 110, 40
+_HALF_LETTER, _LINE, _INSET, _LONGEST_BAR, _BESIDE_BAR = 3.7, 16, 26, 110, 40
 
 
 def town_names(towns: Columns, view: Extent, pixel: float) -> dict[str, Any]:
