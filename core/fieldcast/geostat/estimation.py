@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
 
-from fieldcast.geo.distance import distance_matrix
+from fieldcast.geo.distance import arc_of_chord
 from fieldcast.geostat.censored import latent_semivariances
 from fieldcast.geostat.covariance import Correlation, Covariance
 from fieldcast.geostat.likelihood import ProfileLikelihood
@@ -34,6 +35,7 @@ class CovarianceFit:
 
 
 _fits: Memo[list[CovarianceFit]] = Memo(8)
+_distances: Memo[Array] = Memo(4)
 
 
 def estimate_covariances(
@@ -81,9 +83,10 @@ def _with_shared_error(fit: CovarianceFit, points: Array, fields: Array) -> Cova
     model, present = fit.covariance, np.isfinite(fields)
     counts = present.sum(axis=1)
     few = thinned(len(points), _FEW_SITES)
-    weights = present.mean(axis=0)[few]
-    pairs = np.outer(weights, weights) - np.diag(weights**2)
-    between = ratio((pairs * model.correlation(distance_matrix(points[few]))).sum(), pairs.sum())
+    weights, where = present.mean(axis=0)[few], points[few]
+    distances = _distances.get(digest(where), lambda: arc_of_chord(pdist(where)))
+    pairs = squareform(np.outer(weights, weights), checks=False)
+    between = ratio(pairs @ model.correlation(distances), pairs.sum())
     explained = counts * (model.sill + (counts - 1) * model.variance * np.nan_to_num(between))
     unexplained = (np.nansum(fields, axis=1) ** 2 - explained).sum() / (counts**2).sum()
     return replace(fit, covariance=replace(model, shared=max(float(unexplained), 0.0)))

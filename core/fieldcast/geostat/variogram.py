@@ -4,18 +4,19 @@ from dataclasses import dataclass
 from types import EllipsisType
 
 import numpy as np
-from numba import njit
 from scipy.optimize import least_squares
 from scipy.spatial.distance import pdist
 
-from fieldcast.geo.distance import EARTH_RADIUS, arc_of_chord, chord_of_arc
+from fieldcast.geo.distance import arc_of_chord
 from fieldcast.geostat.covariance import EXPONENTIAL, Correlation, Covariance
+from fieldcast.geostat.pairs import BinnedPairs
 from fieldcast.support.arrays import Array, ratio
-from fieldcast.support.parallel import run_blocks
+from fieldcast.support.newton import damped_newton
 
 #: A variogram gains little from more sites than this, and its cost is quadratic.
 MAXIMUM_SITES = 1500
 SMOOTHNESS_LIMITS = (0.1, 2.5)
+_BUCKETS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,18 @@ def thinned(count: int, limit: int = MAXIMUM_SITES) -> Array:
 
 def _separations(points: Array) -> Array:
     chords = pdist(points)
-    return np.sort(chords[chords > 0])
+    return chords if chords.all() else chords[chords > 0]
+
+
+def _order_statistics(values: Array, ranks: Array) -> Array:
+    """`np.sort(values)[ranks]` for positive values, sorting only the buckets that hold a rank."""
+    buckets = (values * (min(len(values), _BUCKETS) / values.max())).astype(np.intp)
+    counts = np.bincount(buckets)
+    is_wanted = np.zeros(len(counts), bool)
+    homes = np.searchsorted(counts.cumsum(), ranks, side="right")
+    is_wanted[homes] = True
+    skipped = np.where(is_wanted, 0, counts).cumsum()
+    return np.sort(values[is_wanted[buckets]])[ranks - skipped[homes]]
 
 
 def equal_width_bins(points: Array, count: int = 40) -> Array:
@@ -55,7 +67,8 @@ def equal_width_bins(points: Array, count: int = 40) -> Array:
     chords = _separations(points[thinned(len(points), 400)])
     if not len(chords):
         return np.array([0.0, 1.0])
-    longest = chords[len(chords) // 2] if len(chords) > 10 * count else chords[-1]
+    rank = len(chords) // 2 if len(chords) > 10 * count else len(chords) - 1
+    longest = np.partition(chords, rank)[rank]
     bins = int(np.clip(len(chords) // 2, 1, count))
     return np.linspace(0, 1.000001 * float(arc_of_chord(longest)), bins + 1)
 
@@ -68,8 +81,9 @@ def equal_count_bins(points: Array, count: int = 300) -> Array:
     used = int(np.ceil(0.9 * len(chords)))
     bins = int(np.clip(used // 30, min(used, 3), count))
     last_pairs = np.linspace(0, used, bins + 1)[1:].round().astype(int) - 1
+    longest = arc_of_chord(_order_statistics(chords, last_pairs))
     # On a grid many pairs share a distance; the margin keeps them in one bin despite rounding.
-    return np.concatenate([[0], np.unique((arc_of_chord(chords[last_pairs]) + 1e-3).round(3))])
+    return np.concatenate([[0], np.unique((longest + 1e-3).round(3))])
 
 
 def empirical_variogram(points: Array, values: Array, edges: Array) -> Variogram:
@@ -77,56 +91,11 @@ def empirical_variogram(points: Array, values: Array, edges: Array) -> Variogram
 
     Bins are closed below. Missing values and pairs at one position are left out.
     """
-    columns = np.ascontiguousarray(values.reshape(-1, len(points)).T, dtype=float)
-    chords, where = chord_of_arc(edges), np.ascontiguousarray(points)
-    parts = run_blocks(
-        lambda start, stop: _sum_pairs(where, columns, chords, start, stop),
-        len(points),
-        work=len(points) ** 2 * (columns.shape[1] + 20) / 16,
-    )
-    squares, pairs, lengths, site_pairs = (
-        np.sum(part, axis=0) for part in zip(*parts, strict=True)
-    )
-    distance = np.where(site_pairs > 0, ratio(lengths, site_pairs), (edges[1:] + edges[:-1]) / 2)
+    binned = BinnedPairs.of(points, edges)
+    squares, pairs = binned.sums(values.reshape(-1, len(points)))
     shape = (*values.shape[:-1], len(edges) - 1)
-    return Variogram(distance, ratio(squares, 2 * pairs).T.reshape(shape), pairs.T.reshape(shape))
-
-
-@njit(cache=True, nogil=True)
-def _sum_pairs(
-    points: Array, values: Array, edges: Array, start: int, stop: int
-) -> tuple[Array, Array, Array, Array]:
-    bins, fields = len(edges) - 1, values.shape[1]
-    squares, pairs = np.zeros((bins, fields)), np.zeros((bins, fields))
-    lengths, site_pairs = np.zeros(bins), np.zeros(bins)
-    # A table finds a pair's bin in a step or two, where bisection mispredicts at every turn.
-    slots = 8 * bins
-    per_chord = slots / edges[-1]
-    first_bin = np.zeros(slots + 1, np.int64)
-    for slot in range(1, slots + 1):
-        index = first_bin[slot - 1]
-        while index < bins - 1 and edges[index + 1] < (slot - 1e-6) / per_chord:
-            index += 1
-        first_bin[slot] = index
-    for i in range(start, stop):
-        for j in range(i):
-            chord = 0.0
-            for axis in range(3):
-                chord += (points[i, axis] - points[j, axis]) ** 2
-            chord = np.sqrt(chord)
-            if chord == 0 or chord < edges[0] or chord > edges[-1]:
-                continue
-            index = first_bin[int(chord * per_chord)]
-            while index < bins - 1 and chord >= edges[index + 1]:
-                index += 1
-            lengths[index] += 2 * EARTH_RADIUS * np.arcsin(min(chord / 2, 1.0))
-            site_pairs[index] += 1
-            for field in range(fields):
-                square = (values[i, field] - values[j, field]) ** 2
-                present = square == square
-                squares[index, field] += square if present else 0.0
-                pairs[index, field] += 1.0 if present else 0.0
-    return squares, pairs, lengths, site_pairs
+    semivariance = ratio(squares, 2 * pairs)
+    return Variogram(binned.distance.copy(), semivariance.reshape(shape), pairs.reshape(shape))
 
 
 def fit_variogram(
@@ -154,5 +123,33 @@ def fit_variogram(
     low = [0, 1e-9, np.log(distance[0] / 3), SMOOTHNESS_LIMITS[0]][:free]
     high = [2, ceiling, np.log(30 * distance[-1]), SMOOTHNESS_LIMITS[1]][:free]
     start = [value[0] / 2, 1 - value[0] / 2, np.log(distance[-1] / 2), EXPONENTIAL][:free]
-    best = model(least_squares(misfit, np.clip(start, low, high), bounds=(low, high)).x)
+    first, has_arrived = np.clip(start, low, high), False
+    if not fit_smoothness:
+        found, has_arrived = _fit_exponential(distance, value, root_weight, first, low, high)
+    if not has_arrived:
+        found = least_squares(misfit, first, bounds=(low, high)).x
+    best = model(found)
     return Covariance(best.nugget * level, best.variance * level, best.correlation)
+
+
+def _fit_exponential(
+    distance: Array,
+    value: Array,
+    root_weight: Array,
+    start: Array,
+    low: list[float],
+    high: list[float],
+) -> tuple[Array, bool]:
+    """The nugget, variance and log range by Gauss-Newton steps, and whether they converged."""
+    slopes = np.ones((3, len(distance)))
+
+    def objective(x: Array) -> tuple[float, Array, Array]:
+        scaled = distance * np.exp(-x[2])
+        correlation = np.exp(-scaled)
+        slopes[1], slopes[2] = 1 - correlation, -x[1] * scaled * correlation
+        model = np.maximum(x[0] + x[1] * slopes[1], 1e-9)
+        quotient = root_weight * value / model
+        misfit, jacobian = quotient - root_weight, slopes * (-quotient / model)
+        return misfit @ misfit / 2, jacobian @ misfit, jacobian @ jacobian.T
+
+    return damped_newton(objective, start, np.array(low), np.array(high), tolerance=1e-11)

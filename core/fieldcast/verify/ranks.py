@@ -5,13 +5,14 @@ ranks are equally likely when the observation behaves like one more member.
 """
 
 import numpy as np
-import scipy  # loads its statistics, which are slow to import, on first use
 from numba import njit
 from numpy.typing import ArrayLike
 
 from fieldcast.support.arrays import Array, Seed, as_floats
 from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.multivariate import checked_fields, field_distances
+
+_FEW_FIELDS = 300  # up to here, comparing every two fields is quicker than sorting
 
 
 def verification_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> Array:
@@ -49,17 +50,38 @@ def band_depth_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed =
 
     An outlying observation gets a low rank.
     """
-    fields = _pooled(forecast, observation)
-    below = scipy.stats.rankdata(fields, "min", axis=0) - 1
-    above = len(fields) - scipy.stats.rankdata(fields, "max", axis=0)
+    below, above = _below_and_above(_pooled(forecast, observation))
     return _rank_of_first(-(below * (below - 1) + above * (above - 1)).sum(axis=1), seed)
 
 
 def average_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> int:
     """By each field's rank averaged over the sites (Thorarinsdottir et al. 2016)."""
-    return _rank_of_first(
-        scipy.stats.rankdata(_pooled(forecast, observation), axis=0).sum(axis=1), seed
-    )
+    below, above = _below_and_above(_pooled(forecast, observation))
+    return _rank_of_first((below - above).sum(axis=1), seed)
+
+
+def _below_and_above(fields: Array) -> tuple[Array, Array]:
+    """For each value (field, site), how many at its site are smaller, and how many are larger."""
+    if len(fields) <= _FEW_FIELDS:
+        return _compare_all(np.ascontiguousarray(fields))
+    below, above = np.empty((2, *fields.shape), np.int64)
+    for site, ordered in enumerate(np.sort(fields.T)):
+        below[:, site] = ordered.searchsorted(fields[:, site], "left")
+        above[:, site] = len(fields) - ordered.searchsorted(fields[:, site], "right")
+    return below, above
+
+
+@njit(cache=True, nogil=True)
+def _compare_all(fields: Array) -> tuple[Array, Array]:
+    below, above = np.zeros(fields.shape, np.int64), np.zeros(fields.shape, np.int64)
+    for i in range(len(fields)):
+        own, smaller, larger = fields[i], below[i], above[i]
+        for k in range(len(fields)):
+            other = fields[k]
+            for site in range(len(own)):
+                smaller[site] += other[site] < own[site]
+                larger[site] += other[site] > own[site]
+    return below, above
 
 
 FIELD_RANKS = {"mst": mst_rank, "band_depth": band_depth_rank, "average_rank": average_rank}
