@@ -18,6 +18,8 @@ _COMPACT = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M"}
 
 def parse_time(date: DateLike) -> np.datetime64:
     """A UTC time from ISO 8601 text, from digits such as 2004021600, or from a date object."""
+    if isinstance(date, np.datetime64) and not np.isnat(date):
+        return date.astype("datetime64[s]")
     try:
         if isinstance(date, str | int):
             text = str(date).strip()

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldcast.distributions.base import Distribution
+from fieldcast.distributions.parametric import Normal
 from fieldcast.support.arrays import Array
+
+_QUADRATURE = np.polynomial.legendre.leggauss(64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,20 +35,23 @@ class Censored(Distribution):
     def uncensored_quantile(self, p: ArrayLike) -> Array:
         return self.latent.uncensored_quantile(p)
 
+    @cached_property
     def _moments(self) -> tuple[Array, Array]:
         """Mean and variance, from E g(X) = g(a) + ∫ g′(x) (1 − F(x)) dx over the support."""
+        if isinstance(self.latent, Normal):
+            return self.latent.censored_moments(self.lower, self.upper)
         start, stop = self.quantile(1e-7), self.quantile(1 - 1e-7)
-        nodes, weights = np.polynomial.legendre.leggauss(64)
+        nodes, weights = _QUADRATURE
         offsets = (nodes[:, None] + 1) / 2 * (stop - start)
         beyond = (1 - self.latent.cdf(start + offsets)) * (stop - start) / 2
         first, second = weights @ beyond, weights @ (2 * offsets * beyond)
         return start + first, np.maximum(second - first**2, 0)
 
     def mean(self) -> Array:
-        return self._moments()[0]
+        return self._moments[0].copy()
 
     def std(self) -> Array:
-        return np.sqrt(self._moments()[1])
+        return np.sqrt(self._moments[1])
 
     def cdf(self, x: ArrayLike) -> Array:
         inside = np.where(np.less(x, self.lower), 0.0, self.latent.cdf(x))

@@ -41,6 +41,8 @@ class Empirical(Distribution):
         return self._ordered[position, np.arange(self.members.shape[1])]
 
     def _count_up_to(self, x: ArrayLike) -> Array:
+        if np.ndim(x) <= 1:
+            return (self.members <= x).sum(axis=0)
         return np.asarray(sum(member <= x for member in self.members))
 
     def cut_off(self, lower: float, upper: float) -> "Empirical":

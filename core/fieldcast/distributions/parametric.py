@@ -11,6 +11,7 @@ from fieldcast.support.arrays import Array
 from fieldcast.verify.closed_forms import (
     crps_normal,
     crps_student_t,
+    normal_density,
     normal_squared_tail,
     standardised,
 )
@@ -53,6 +54,15 @@ class Normal(Distribution):
 
     def from_normal(self, z: Array) -> Array:
         return self.location + self.scale * z
+
+    def censored_moments(self, lower: float, upper: float) -> tuple[Array, Array]:
+        """The mean and variance once values beyond the bounds are moved onto them."""
+        a, b = (np.clip(standardised(x - self.location, self.scale), -9, 9) for x in (lower, upper))
+        below, above, at_a, at_b = ndtr(a), ndtr(-b), normal_density(a), normal_density(b)
+        first = a * below + b * above + at_a - at_b
+        second = 1 + (a * a - 1) * below + (b * b - 1) * above + a * at_a - b * at_b
+        mean = np.clip(self.location + self.scale * first, lower, upper)
+        return mean, np.square(self.scale) * np.maximum(second - first**2, 0)
 
     def squared_tail(self, bound: float, *, upper: bool) -> Array:
         beyond = self.location - bound if upper else bound - self.location

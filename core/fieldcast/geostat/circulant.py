@@ -1,5 +1,6 @@
 """Exact simulation on grids by circulant embedding (Wood and Chan 1994)."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -99,6 +100,8 @@ class ParallelEmbedding:
             lags = step * np.arange(ring // 2 + 1)[:, None, None]
             half = correlation(_between_parallels(lat, lags))
             spectra = fft.rfft(half[_wrapped_lags(ring)], axis=0).real
+            with suppress(np.linalg.LinAlgError):
+                return cls(np.linalg.cholesky(spectra), ring, columns)
             eigenvalues, vectors = np.linalg.eigh(spectra)
             if _is_admissible(eigenvalues):
                 return cls(vectors * np.sqrt(np.maximum(eigenvalues, 0))[:, None], ring, columns)

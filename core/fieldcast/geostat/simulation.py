@@ -2,11 +2,13 @@
 
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky
+from scipy.linalg.lapack import spotrf
+from scipy.spatial.distance import pdist, squareform
 
 from fieldcast.geo.distance import EARTH_RADIUS, distance_matrix
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.circulant import ParallelEmbedding, PlaneEmbedding, embed
-from fieldcast.geostat.covariance import Correlation
+from fieldcast.geostat.covariance import EXPONENTIAL, Correlation
 from fieldcast.geostat.vecchia import Conditionals, coarse_to_fine, predecessors
 from fieldcast.support.arrays import Array, digest
 from fieldcast.support.caching import Memo
@@ -14,6 +16,8 @@ from fieldcast.support.caching import Memo
 CHOLESKY_LIMIT = 2000
 NEIGHBOURS = 30
 _FEW_CELLS = 500  # below this, a factor of the chosen cells beats an embedding of their grid
+_FEW_SITES = 250  # below this, double precision costs next to nothing
+_SINGLE_JITTER, _LEAST_EXPONENT = 2e-6, -20
 
 _distances: Memo[Array] = Memo(4)
 _neighbours: Memo[Array] = Memo(6)
@@ -46,8 +50,9 @@ def simulate(
             (grid.fingerprint, correlation), lambda: embed(grid, correlation)
         )
     if embedding is None and len(sites) <= CHOLESKY_LIMIT:
-        factor = _factor(correlation(_distances.get(key, lambda: distance_matrix(positions))))
-        return rng.standard_normal((size, len(sites))) @ factor.T
+        factor = _factor(positions, key, correlation)
+        noise = rng.standard_normal((size, len(sites)))
+        return (noise.astype(factor.dtype) @ factor.T).astype(float)
 
     fields = np.empty((size, len(sites)))
     if embedding is None:
@@ -67,8 +72,27 @@ def simulate(
     return fields
 
 
-def _factor(matrix: Array) -> Array:
-    """A Cholesky factor. Sites at one position make the matrix singular, hence the jitter."""
+def _factor(positions: Array, key: str, correlation: Correlation) -> Array:
+    """A Cholesky factor; in single precision for a rough field at many sites, if that succeeds."""
+    if len(positions) > _FEW_SITES and correlation.smoothness == EXPONENTIAL:
+        km = _distances.get((key, "single"), lambda: _single_distances(positions))
+        matrix = km * np.float32(-1 / correlation.range)
+        # Far smaller correlations would lead to subnormal numbers, which are very slow.
+        np.exp(np.maximum(matrix, _LEAST_EXPONENT, out=matrix), out=matrix)
+        np.fill_diagonal(matrix, 1 + _SINGLE_JITTER)
+        factor, has_failed = spotrf(matrix.T, lower=True, overwrite_a=True)
+        if not has_failed:
+            return factor
+    return _exact_factor(correlation(_distances.get(key, lambda: distance_matrix(positions))))
+
+
+def _single_distances(positions: Array) -> Array:
+    half_chords = np.minimum(pdist(positions).astype(np.float32) / 2, 1)
+    return squareform(np.float32(2 * EARTH_RADIUS) * np.arcsin(half_chords))
+
+
+def _exact_factor(matrix: Array) -> Array:
+    """Sites at one position make the matrix singular, hence the jitter."""
     for jitter in 10.0 ** np.arange(-10, -1, 2):
         np.fill_diagonal(matrix, 1 + jitter)
         try:

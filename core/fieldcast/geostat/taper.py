@@ -1,7 +1,8 @@
 """A sample covariance, tapered by distance and held without its zeros."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +10,15 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from fieldcast.geo.distance import EARTH_RADIUS, chord_of_arc
-from fieldcast.support.arrays import Array
+from fieldcast.support.arrays import Array, digest
+from fieldcast.support.caching import Memo
 from fieldcast.support.progress import checkpoint
 
 #: Half a great circle, in km. Up to this range the taper is positive definite on the sphere.
 LONGEST_RANGE = 20_000.0
 _TILE = 192
 _PROBES = 200
+_REMEMBERED_SITES = 6000  # beyond this, the taper is too large to keep from date to date
 
 
 def taper(t: ArrayLike) -> Array:
@@ -47,6 +50,9 @@ class _Tile:
     values: Array
 
 
+_tapers: Memo[list[_Tile]] = Memo(2, megabytes=150)
+
+
 @dataclass(frozen=True, eq=False)
 class TaperedCovariance:
     """The matrix φ(distance / range) ∘ XᵀX, in single precision.
@@ -62,18 +68,13 @@ class TaperedCovariance:
     def of(cls, samples: Array, points: Array, range_km: float) -> "TaperedCovariance":
         """From `samples` X (sample, site), already scaled, at the unit vectors `points`."""
         by_site = np.ascontiguousarray(samples.T, dtype=np.float32)
-        reach, tiles = float(chord_of_arc(range_km)), []
-        for rows in _clusters(points, np.arange(len(points))):
-            checkpoint()
-            centre = points[rows].mean(axis=0)
-            from_centre = np.linalg.norm(points - centre, axis=1)
-            nearby = np.flatnonzero(from_centre < from_centre[rows].max() + reach)
-            chords = cdist(points[rows], points[nearby]).astype(np.float32)
-            within = chords.min(axis=0) < reach
-            half_angles = np.arcsin(np.minimum(chords[:, within] / 2, 1))
-            weights = taper(half_angles * np.float32(2 * EARTH_RADIUS / range_km))
-            columns = nearby[within]
-            tiles.append(_Tile(rows, columns, weights * (by_site[rows] @ by_site[columns].T)))
+        weights: Iterable[_Tile] = _taper_tiles(points, range_km)
+        if len(points) <= _REMEMBERED_SITES:
+            weights = _tapers.get(digest(points, range_km), partial(list, weights))
+        tiles = [
+            replace(tile, values=tile.values * (by_site[tile.rows] @ by_site[tile.columns].T))
+            for tile in weights
+        ]
         return cls(tuple(tiles), (samples**2).sum(axis=0))
 
     def __matmul__(self, vectors: Array) -> Array:
@@ -83,6 +84,20 @@ class TaperedCovariance:
         for tile in self.tiles:
             product[tile.rows] = tile.values @ given[tile.columns]
         return product
+
+
+def _taper_tiles(points: Array, range_km: float) -> Iterator[_Tile]:
+    reach = float(chord_of_arc(range_km))
+    for rows in _clusters(points, np.arange(len(points))):
+        checkpoint()
+        centre = points[rows].mean(axis=0)
+        from_centre = np.linalg.norm(points - centre, axis=1)
+        nearby = np.flatnonzero(from_centre < from_centre[rows].max() + reach)
+        chords = cdist(points[rows], points[nearby]).astype(np.float32)
+        within = chords.min(axis=0) < reach
+        half_angles = np.arcsin(np.minimum(chords[:, within] / 2, 1))
+        weights = taper(half_angles * np.float32(2 * EARTH_RADIUS / range_km))
+        yield _Tile(rows, nearby[within], np.ascontiguousarray(weights))
 
 
 def _clusters(points: Array, index: Array) -> Iterator[Array]:

@@ -152,4 +152,6 @@ def _fit_exponential(
         misfit, jacobian = quotient - root_weight, slopes * (-quotient / model)
         return misfit @ misfit / 2, jacobian @ misfit, jacobian @ jacobian.T
 
-    return damped_newton(objective, start, np.array(low), np.array(high), tolerance=1e-11)
+    x, has_arrived = damped_newton(objective, start, np.array(low), np.array(high), tolerance=1e-11)
+    # With no variance left the range has no gradient, and a better fit may lie elsewhere.
+    return x, has_arrived and x[1] > low[1]

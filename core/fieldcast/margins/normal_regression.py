@@ -11,8 +11,10 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import digamma, gammaln, ndtr
 
+from fieldcast.margins.crps_curvature import crps_quadratic
 from fieldcast.margins.regression import smallest_scale
 from fieldcast.support.arrays import Array
+from fieldcast.support.newton import damped_newton
 from fieldcast.verify.closed_forms import normal_density, normal_squared_tail
 
 DF_LIMITS = (2.1, 100.0)
@@ -101,7 +103,8 @@ def fit_regression(
     x, start = rotation @ x, np.linalg.solve(rotation.T, start)
     typical = spreads.mean(axis=1)
     terms = np.vstack([np.ones(rows), spreads / np.where(typical > 0, typical, 1)[:, None]])
-    loss = student_loss if student else _crps_loss(*((np.array(bounds) - level) / unit))
+    lower, upper = (np.array(bounds) - level) / unit
+    loss = student_loss if student else _crps_loss(lower, upper)
     cuts = np.cumsum([1, count, len(terms)])
 
     def objective(parameters: Array) -> tuple[float, Array]:
@@ -131,14 +134,21 @@ def fit_regression(
     search = partial(
         minimize, objective, jac=True, method="L-BFGS-B", bounds=limits, options=options
     )
-    # L-BFGS-B can stall after a poor line search; a restart shows whether it had arrived.
-    best = search(first)
-    for _ in range(5):
-        earlier, best = best, search(best.x)
-        if earlier.fun - best.fun < 1e-9:
-            break
+    found, has_arrived = np.array(first), False
+    if not student:
+        quadratic = crps_quadratic(np.vstack([np.ones(rows), x]), terms, y, lower, upper)
+        low, high = np.transpose(limits)
+        found, has_arrived = damped_newton(quadratic, found, low, high, tolerance=1e-12)
+    if not has_arrived:
+        # L-BFGS-B can stall after a poor line search; a restart shows whether it had arrived.
+        best = search(first)
+        for _ in range(5):
+            earlier, best = best, search(best.x)
+            if earlier.fun - best.fun < 1e-9:
+                break
+        found = best.x
 
-    offset, slopes, weights, shape = np.split(best.x, cuts)
+    offset, slopes, weights, shape = np.split(found, cuts)
     slopes = unit * (rotation.T @ slopes) / width * varies
     return Coefficients(
         intercept=float(level + unit * offset[0] - slopes @ centre),

@@ -20,7 +20,7 @@ def damped_newton(
     high: Array,
     *,
     tolerance: float,
-    steps: int = 100,
+    steps: int = 40,
 ) -> tuple[Array, bool]:
     """The best parameters found, and whether a further step would gain less than `tolerance`.
 
