@@ -48,8 +48,10 @@ class Record:
             return np.stack(score.pool(self.cases, observed_mean)) * self.cases["weight"]
         values = self.cases[f"value of {name}"]
         if score.parts is not None:
-            return np.stack([values, self.cases[f"base of {name}"]]) * self.cases["weight"]
-        return np.stack([np.nan_to_num(values), np.isfinite(values)]) * self.cases["weight"]
+            return np.array([values, self.cases[f"base of {name}"]]) * self.cases["weight"]
+        weight, is_known = self.cases["weight"], np.isfinite(values)
+        known = values if is_known.all() else np.nan_to_num(values)
+        return np.array([known * weight, is_known * weight])
 
 
 def verify_date(plan: Plan, task: tuple[int, tuple[Method, ...]]) -> list[Record | str]:

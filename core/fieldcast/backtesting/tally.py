@@ -54,9 +54,12 @@ class Tally:
         terms = {name: pair for name, pair in every.items() if not self._scores[name].of_fields}
         ones = np.ones(len(case["pit"]))
         moments = {"pit": np.stack([case["pit"], ones]), "pit²": np.stack([case["pit"] ** 2, ones])}
+        sites = slice(None) if len(ones) == self._site_count else case["site"].astype(int)
         for name, pair in (terms | moments).items():
-            sums = self.site_terms.setdefault(name, np.zeros((2, self._site_count)))
-            sums[:, case["site"].astype(int)] += pair
+            if (sums := self.site_terms.get(name)) is None:
+                sums = self.site_terms[name] = np.zeros((2, self._site_count))
+            sums[0][sites] += pair[0]
+            sums[1][sites] += pair[1]
         self.spreads.add(case["spread"], case["mean"] - case["observation"], case["weight"])
         if self._threshold is not None:
             occurred = case["observation"] <= self._threshold

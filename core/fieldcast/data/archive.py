@@ -344,6 +344,8 @@ class Archive:
 
 
 def _loaded(values: xr.Variable) -> Array:
+    if values.chunks is None:
+        return values.values.astype(float)
     # On a cluster, the worker that needs a slice reads it itself instead of scheduling more tasks.
     return values.compute(scheduler="synchronous").values.astype(float)
 

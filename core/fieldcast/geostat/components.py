@@ -73,7 +73,7 @@ class _Lanczos:
         self.count = 0
         self._matrix = matrix
         # Narrow blocks converge in fewer vectors; wide ones read a large matrix less often.
-        self._width = int(np.clip(size // 150, 16, 96))
+        self._width = int(np.clip(size // 150, 32, 96))
         self._rows = np.empty((limit, size), np.float32)
         self._projection = np.zeros((limit, limit), np.float32)
         self._rng = np.random.default_rng(0)

@@ -25,6 +25,7 @@ MINIMUM_BINS = 4
 _SILL_ALLOWANCE = 1.5  # times the errors' own variance
 _FEW_SITES = 400  # for work that is quadratic in the sites and done many times
 _CENSORED_BINS = 20
+_DISTANCE_CLASSES = 2000
 _FIELDS_PER_GROUP = 200  # enough to pin down three parameters
 
 
@@ -35,7 +36,7 @@ class CovarianceFit:
 
 
 _fits: Memo[list[CovarianceFit]] = Memo(8)
-_distances: Memo[Array] = Memo(4)
+_separations: Memo[tuple[Array, Array]] = Memo(8)
 
 
 def estimate_covariances(
@@ -84,12 +85,19 @@ def _with_shared_error(fit: CovarianceFit, points: Array, fields: Array) -> Cova
     counts = present.sum(axis=1)
     few = thinned(len(points), _FEW_SITES)
     weights, where = present.mean(axis=0)[few], points[few]
-    distances = _distances.get(digest(where), lambda: arc_of_chord(pdist(where)))
-    pairs = squareform(np.outer(weights, weights), checks=False)
-    between = ratio(pairs @ model.correlation(distances), pairs.sum())
+    km, pairs = _separations.get(digest(where, weights), lambda: _pairs_by_distance(where, weights))
+    between = ratio(pairs @ model.correlation(km), pairs.sum())
     explained = counts * (model.sill + (counts - 1) * model.variance * np.nan_to_num(between))
     unexplained = (np.nansum(fields, axis=1) ** 2 - explained).sum() / (counts**2).sum()
     return replace(fit, covariance=replace(model, shared=max(float(unexplained), 0.0)))
+
+
+def _pairs_by_distance(points: Array, weights: Array) -> tuple[Array, Array]:
+    """Narrow classes of distance in km, and the summed product of weights of the pairs in each."""
+    chords, products = pdist(points), squareform(np.outer(weights, weights), checks=False)
+    classes = (np.sqrt(chords / (chords.max() or 1)) * _DISTANCE_CLASSES).astype(np.intp)
+    totals, lengths = np.bincount(classes, products), np.bincount(classes, products * chords)
+    return arc_of_chord(lengths[totals > 0] / totals[totals > 0]), totals[totals > 0]
 
 
 def _fit_censored(

@@ -1,9 +1,11 @@
 """Empirical variograms on great-circle distance, and their weighted least squares fit."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from types import EllipsisType
 
 import numpy as np
+from numba import njit
 from scipy.optimize import least_squares
 from scipy.spatial.distance import pdist
 
@@ -43,6 +45,11 @@ def thinned(count: int, limit: int = MAXIMUM_SITES) -> Array:
     """Positions of at most `limit` sites. Unlike a regular stride, chance keeps close pairs."""
     if count <= limit:
         return np.arange(count)
+    return _random_positions(count, limit).copy()
+
+
+@lru_cache(64)
+def _random_positions(count: int, limit: int) -> Array:
     return np.sort(np.random.default_rng(0).choice(count, limit, replace=False))
 
 
@@ -53,13 +60,30 @@ def _separations(points: Array) -> Array:
 
 def _order_statistics(values: Array, ranks: Array) -> Array:
     """`np.sort(values)[ranks]` for positive values, sorting only the buckets that hold a rank."""
-    buckets = (values * (min(len(values), _BUCKETS) / values.max())).astype(np.intp)
-    counts = np.bincount(buckets)
+    per_value = min(len(values), _BUCKETS) / values.max()
+    counts = _bucket_counts(values, per_value, _BUCKETS + 1)
     is_wanted = np.zeros(len(counts), bool)
     homes = np.searchsorted(counts.cumsum(), ranks, side="right")
     is_wanted[homes] = True
     skipped = np.where(is_wanted, 0, counts).cumsum()
-    return np.sort(values[is_wanted[buckets]])[ranks - skipped[homes]]
+    return np.sort(_in_buckets(values, per_value, is_wanted))[ranks - skipped[homes]]
+
+
+@njit(cache=True, nogil=True)
+def _bucket_counts(values: Array, per_value: float, buckets: int) -> Array:
+    counts = np.zeros(buckets, np.int64)
+    for value in values:
+        counts[int(value * per_value)] += 1
+    return counts
+
+
+@njit(cache=True, nogil=True)
+def _in_buckets(values: Array, per_value: float, is_wanted: Array) -> Array:
+    kept, count = np.empty(len(values)), 0
+    for value in values:
+        kept[count] = value
+        count += is_wanted[int(value * per_value)]
+    return kept[:count]
 
 
 def equal_width_bins(points: Array, count: int = 40) -> Array:
@@ -68,7 +92,7 @@ def equal_width_bins(points: Array, count: int = 40) -> Array:
     if not len(chords):
         return np.array([0.0, 1.0])
     rank = len(chords) // 2 if len(chords) > 10 * count else len(chords) - 1
-    longest = np.partition(chords, rank)[rank]
+    [longest] = _order_statistics(chords, np.array([rank]))
     bins = int(np.clip(len(chords) // 2, 1, count))
     return np.linspace(0, 1.000001 * float(arc_of_chord(longest)), bins + 1)
 

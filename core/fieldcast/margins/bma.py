@@ -46,7 +46,8 @@ def fit_mixture(errors: Array, groups: Array, *, smallest_sd: float = 1e-12) -> 
     previous = -np.inf
     for _ in range(500):
         weights = shares @ averaging
-        density = np.exp(np.maximum(excess * (-0.5 / variance), -600))
+        density = excess * (-0.5 / variance)
+        np.exp(np.maximum(density, -600, out=density), out=density)
         filled = density
         if gaps:
             density[missing] = 0
@@ -62,9 +63,20 @@ def fit_mixture(errors: Array, groups: Array, *, smallest_sd: float = 1e-12) -> 
         previous = level
         shares = _improved_shares(shares, by_group, mixed)
         floored = shares @ averaging + 1e-12
-        expected = (floored @ (density * squares)) / (floored @ density)
-        variance = max(expected.mean(), smallest_sd**2)
+        variance = max(_improved_variance(variance, floored, density, squares), smallest_sd**2)
     return MixtureFit(weights, float(np.sqrt(variance)), float(level * errors.shape[1]))
+
+
+def _improved_variance(variance: float, weights: Array, density: Array, squares: Array) -> float:
+    """EM's update, lengthened to a Newton step once it is small. EM alone creeps at a fixed rate."""
+    mixed, weighted = weights @ density, density * squares
+    expected = (weights @ weighted) / mixed
+    update = float(expected.mean())
+    if abs(update - variance) > 0.1 * variance:
+        return update
+    weighted *= squares
+    rate = np.mean((weights @ weighted) / mixed - expected**2) / (2 * variance**2)
+    return variance + (update - variance) / (1 - min(float(rate), 0.7))
 
 
 def _improved_shares(shares: Array, density: Array, mixed: Array) -> Array:

@@ -48,8 +48,10 @@ class MemberBias:
             if not np.isfinite(own).any():
                 # A member that is new since the window is corrected like the ensemble as a whole.
                 own = forecast
-            row, member = np.nonzero(np.isfinite(own))
-            line = fit_line(own[row, member], observation[row], additive=form == "additive")
+            present = np.isfinite(own)
+            paired = np.broadcast_to(observation[:, None], own.shape)
+            x, y = (own, paired) if present.all() else (own[present], paired[present])
+            line = fit_line(x.ravel(), y.ravel(), additive=form == "additive")
             lines[groups == group] = line
         return cls(training.members, lines[:, 0].copy(), lines[:, 1].copy())
 

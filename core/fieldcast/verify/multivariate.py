@@ -1,5 +1,7 @@
 """Scores of whole fields: a forecast (member, site) against an observation (site,)."""
 
+from functools import partial
+
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
@@ -10,9 +12,9 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.parallel import run_blocks
 
 _DIRECT_LIMIT = 2_000_000  # operations; beyond it a matrix product pays
-# Beyond this many, square roots are taken in single precision, several times as fast. Their
-# rounding averages out over the pairs, to about one part in 10⁹ of the score.
-_EXACT_ROOTS = 20_000_000
+# Beyond this many, differences and their square roots are taken in single precision, several
+# times as fast. Their rounding averages out, to about one part in 10⁸ of the score.
+_EXACT_ROOTS = 4_000_000
 _TILE = 128  # sites whose members stay in the processor's cache together
 
 
@@ -86,12 +88,38 @@ def variogram_score(
     by_pair = (given + given.T) / 2 if given.ndim == 2 else np.empty((0, 0))
     by_site = np.array(given) if given.ndim == 1 else np.ones(sites)
     fields = np.ascontiguousarray(np.vstack([members, observed]))
-    parts = run_blocks(
-        lambda start, stop: _variogram_tiles(fields, float(order), by_site, by_pair, start, stop),
-        -(-sites // _TILE),
-        work=sites * fields.size / 2,
-    )
-    return float(2 * sum(parts))
+    if order == 0.5 and given.ndim == 1 and sites * fields.size > _EXACT_ROOTS:
+        centred = fields - fields.mean(axis=1, keepdims=True)
+        unit = 2.0 ** np.frexp(np.abs(centred).max())[1]
+        kernel = partial(_single_tiles, (centred / unit).astype(np.float32), by_site)
+    else:
+        unit, kernel = 1.0, partial(_variogram_tiles, fields, float(order), by_site, by_pair)
+    parts = run_blocks(kernel, -(-sites // _TILE), work=sites * fields.size / 8)
+    return float(2 * unit * sum(parts))
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nnan", "nsz"})
+def _single_tiles(fields: Array, by_site: Array, start: int, stop: int) -> float:
+    """`_variogram_tiles` for order ½. Tiles are padded, so that no loop has a slow remainder."""
+    size, sites = fields.shape[0] - 1, fields.shape[1]
+    tile, roots = np.zeros((size + 1, _TILE), np.float32), np.empty(_TILE, np.float32)
+    total, share = 0.0, 1 / size
+    for first in range(start * _TILE, stop * _TILE, _TILE):
+        for member in range(size + 1):
+            for j in range(min(_TILE, sites - first)):
+                tile[member, j] = fields[member, first + j]
+        weights, observed = by_site[first:], tile[size]
+        for i in range(first + 1, sites):
+            roots[:] = 0
+            for member in range(size):
+                own = fields[member, i]
+                for j in range(_TILE):
+                    roots[j] += np.sqrt(abs(tile[member, j] - own))
+            own, part = fields[size, i], 0.0
+            for j in range(min(_TILE, i - first)):
+                part += weights[j] * (share * roots[j] - np.sqrt(abs(observed[j] - own))) ** 2
+            total += by_site[i] * part
+    return total
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nnan", "nsz"})
@@ -99,7 +127,6 @@ def _variogram_tiles(
     fields: Array, order: float, by_site: Array, by_pair: Array, start: int, stop: int
 ) -> float:
     size, sites = fields.shape[0] - 1, fields.shape[1]
-    single = sites * fields.size > _EXACT_ROOTS
     total, misfit = 0.0, np.empty(_TILE)
     for first in range(start * _TILE, stop * _TILE, _TILE):
         tile = fields[:, first : first + _TILE].copy()
@@ -109,10 +136,7 @@ def _variogram_tiles(
             for member in range(size + 1):
                 row, own = tile[member], fields[member, i]
                 share = 1.0 / size if member < size else -1.0
-                if order == 0.5 and single:
-                    for j in range(width):
-                        misfit[j] += share * np.sqrt(np.float32(abs(row[j] - own)))
-                elif order == 0.5:
+                if order == 0.5:
                     for j in range(width):
                         misfit[j] += share * np.sqrt(abs(row[j] - own))
                 elif order == 1.0:
@@ -134,17 +158,34 @@ def spatial_median(forecast: ArrayLike) -> Array:
     members = as_floats(forecast)
     mean = members.mean(axis=0)
     centred = members - mean
-    # The median is a weighted mean of the members, so iterate on the weights.
-    gram = centred @ centred.T
-    weights = np.full(len(members), 1 / len(members))
-    floor = 1e-18 * np.trace(gram) + 1e-300
+    return mean + _median_weights(centred @ centred.T) @ centred
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _median_weights(gram: Array) -> Array:
+    """The median is a weighted mean of the members, so iterate on the weights."""
+    size, floor = len(gram), 1e-300
+    weights, pull, closeness = np.empty(size), np.empty(size), np.empty(size)
+    for i in range(size):
+        weights[i] = 1 / size
+        floor += 1e-18 * gram[i, i]
     for _ in range(300):
-        pull = gram @ weights
-        closeness = np.maximum(np.diag(gram) - 2 * pull + weights @ pull, floor) ** -0.5
-        weights, previous = closeness / closeness.sum(), weights
-        if np.abs(weights - previous).max() < 1e-9:
+        length = total = change = 0.0
+        for i in range(size):
+            product = 0.0
+            for k in range(size):
+                product += gram[i, k] * weights[k]
+            pull[i] = product
+            length += weights[i] * product
+        for i in range(size):
+            closeness[i] = 1 / np.sqrt(max(gram[i, i] - 2 * pull[i] + length, floor))
+            total += closeness[i]
+        for i in range(size):
+            change = max(change, abs(closeness[i] / total - weights[i]))
+            weights[i] = closeness[i] / total
+        if change < 1e-9:
             break
-    return mean + weights @ centred
+    return weights
 
 
 def euclidean_error(forecast: ArrayLike, observation: ArrayLike) -> float:
