@@ -14,6 +14,7 @@ import fieldcast as fc
 from fieldcast.support import cluster
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.progress import watch
+from fieldcast.support.workers import map_on_workers
 from tests import synthetic
 
 METHODS = "raw,spatial-bma,ecc-emos"
@@ -56,19 +57,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_result(tmp_path):
     assert found.to_dict() == serial.to_dict()
 
 
-def test_long_work_moves_to_local_workers_from_an_unguarded_script(tmp_path):
+def test_long_work_is_shared_with_local_workers_from_an_unguarded_script(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "import os\n"
         "from fieldcast import cluster\n"
         "cluster.WORTHWHILE_SECONDS = -1\n"
-        "cluster.thread_count = lambda: 2\n"
-        "found = cluster.map_tasks(lambda base, k: (base + k, os.getpid()), range(9), shared=10)\n"
+        "os.environ['NUMBA_NUM_THREADS'] = '2'\n"
+        "found = cluster.map_tasks(lambda base, k: (base + k, os.getpid()), range(12), shared=10)\n"
         "values, pids = zip(*found)\n"
-        "print(list(values), pids.count(os.getpid()))\n"
+        "print(list(values), [k for k in range(8) if pids[k] == os.getpid()])\n"
     )
     run = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
-    assert run.stdout.strip() == f"{list(range(10, 19))} 3", run.stderr
+    assert run.stdout.strip() == f"{list(range(10, 22))} [0, 1, 2, 7]", run.stderr
     assert run.stderr == ""
 
 
@@ -94,6 +95,20 @@ def test_local_workers_open_no_port_and_outlive_the_death_of_one():
             assert worker != os.getpid() and listening() == before
             os.kill(worker, signal.SIGKILL)
     assert values == [1 + k * k for k in range(30)]
+
+
+def test_shared_work_outlives_a_worker_and_fails_in_order(tmp_path):
+    def task(caller, k):
+        if os.getpid() != caller and k == 1 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return 60 // (40 - k)
+
+    values = []
+    with pytest.raises(ZeroDivisionError):
+        values.extend(map_on_workers(task, range(50), os.getpid(), take_part=True))
+    assert values == [60 // (40 - k) for k in range(40)]
+    assert (tmp_path / "died").exists()
 
 
 def test_workers_that_keep_dying_end_in_a_message():

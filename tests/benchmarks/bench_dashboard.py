@@ -2,6 +2,8 @@
 
 import asyncio
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -10,9 +12,15 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 from fieldcast_dashboard.pages import GROUPS
-from tests.browser.driver import Visitor, launch, running_server
+from tests.benchmarks import released
+from tests.benchmarks.timing import IS_QUICK
+from tests.browser.driver import Visitor, find_chromium, launch, running_server
 from tests.browser.sockets import SocketVisitor
 
+_STACK = (
+    "numpy, scipy.linalg, scipy.optimize, scipy.spatial, pandas, xarray, numba, cartopy.crs, "
+    "bokeh.models, panel, panel_material_ui, holoviews.plotting.bokeh, geoviews"
+)
 # Timed inside the page, so that the driver's own polling is no part of the figure.
 _CLICK_TO_PAINT = """async ([target, status, board]) => {
     const host = status.getRootNode(), state = () => host.querySelector(".fc-status")?.dataset ?? {}
@@ -41,30 +49,48 @@ def timed(user, role=None, name=None):
     return user.page.evaluate(_CLICK_TO_PAINT, [target, *marks])
 
 
-def first_map(browser, log, **environment):
+def first_map(browser, tree=released.ROOT, **variables):
+    """From the command to the painted map, with no result in the cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        environment = released.environment(tree, cache) | variables
+        started = time.perf_counter()
+        with running_server(Path(cache, "log"), environment=environment) as server:
+            user = Visitor(browser, server.url).open()
+            seconds = time.perf_counter() - started
+            user.close()
+    return seconds
+
+
+def bare_imports():
     started = time.perf_counter()
-    with running_server(log, environment=environment) as server:
-        Visitor(browser, server.url).open().close()
-        return time.perf_counter() - started
+    subprocess.run([sys.executable, "-c", f"import os, {_STACK}; os._exit(0)"], check=True)
+    return time.perf_counter() - started
+
+
+def starts(browser):
+    if not IS_QUICK:
+        with tempfile.TemporaryDirectory() as empty:
+            say("First map, with nothing compiled", first_map(browser, NUMBA_CACHE_DIR=empty), 30)
+    imports, seconds = map(
+        min, zip(*((bare_imports(), first_map(browser)) for _ in range(2)), strict=True)
+    )
+    say("The bare imports", imports)
+    say(f"First map, {seconds / imports:.1f}× those; target 2×", seconds, round(2 * imports, 2))
 
 
 def clicks(browser, url):
     user = Visitor(browser, url).open("start=2004-02-01")
-    say(
-        "Another date",
-        statistics.median(timed(user, "button", "Previous date") for _ in range(5)),
-        1.5,
-    )
-    say(
-        "A date seen before",
-        statistics.median(timed(user, "button", "Next date") for _ in range(5)),
-        0.5,
-    )
-    order = (*GROUPS[1:], GROUPS[0])
+    steps = range(3 if IS_QUICK else 5)
+    for name, button, target in (
+        ("Another date", "Previous date", 1.5),
+        ("A date seen before", "Next date", 0.5),
+    ):
+        say(name, statistics.median(timed(user, "button", button) for _ in steps), target)
+    order = (*GROUPS[1 : 4 if IS_QUICK else None], GROUPS[0])
     for group in order:
         say(f"To {group}, the first time", timed(user, "tab", group))
     again = {group: [] for group in order}
-    for group in order * 3:
+    for group in order * (2 if IS_QUICK else 3):
         again[group].append(timed(user, "tab", group))
     for group in order:
         say(f"To {group}, already computed", statistics.median(again[group]), 0.3)
@@ -103,17 +129,16 @@ async def crowds(server):
 
 
 if __name__ == "__main__":
+    if find_chromium() is None:
+        print("NOT MEASURED: the dashboard's times need Chromium.")
+        sys.exit()
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
         with sync_playwright() as playwright:
             browser = launch(playwright)
-            say(
-                "First map, with nothing compiled",
-                first_map(browser, log, NUMBA_CACHE_DIR=folder),
-                30,
-            )
-            say("First map", first_map(browser, log, NUMBA_CACHE_DIR=folder), 10)
+            starts(browser)
             with running_server(log) as server:
                 clicks(browser, server.url)
-        with running_server(log) as server:
-            asyncio.run(crowds(server))
+        if not IS_QUICK:
+            with running_server(log) as server:
+                asyncio.run(crowds(server))

@@ -3,54 +3,54 @@
 import os
 import sys
 import warnings
+from functools import partial
 
 import gstools
 import numpy as np
 import properscoring
+import scipy.fft
 import scoringrules
 import xarray as xr
 import xskillscore
 from numpy.testing import assert_allclose
+from scipy import ndimage
+from scipy.spatial.distance import pdist
+from skimage.registration import optical_flow_tvl1
 
 import fieldcast as fc
 from fieldcast.geo.distance import EARTH_RADIUS
+from fieldcast.geostat import pairs
 from fieldcast.geostat.circulant import PlaneEmbedding
 from fieldcast.geostat.covariance import Correlation
 from fieldcast.geostat.variogram import empirical_variogram
+from fieldcast.io.catalogue import DATA_SETS
+from fieldcast.io.fields import read_field
 from fieldcast.margins.bma import fit_mixture
 from fieldcast.margins.regression import MemberBias
 from fieldcast.verify.ensemble import crps_ensemble
 from fieldcast.verify.multivariate import energy_score, variogram_score
+from fieldcast.warp import warp_field
 from tests import synthetic
-from tests.benchmarks.timing import measure
+from tests.benchmarks.timing import IS_QUICK, measure, report_ratio
 
+ICP_PAIR = ("wrf4ncar0531", "obs0601")
 rng = np.random.default_rng(0)
 
 
-def compare(
-    task,
-    ours,
-    peers,
-    target,
-    *,
-    agree=lambda a, b: assert_allclose(a, b, rtol=1e-8, atol=1e-10),
-    slow=False,
-    share=1,
-):
-    """Against the fastest of `peers`. A slow peer runs once, on `share` of the work."""
-    own, theirs = measure(ours, repeat=5), {}
-    for name, peer in peers.items():
-        theirs[name] = measure(peer, repeat=1 if slow else 2, warm_up=not slow)
-        agree(own.result, theirs[name].result)
-    name = min(theirs, key=lambda key: theirs[key].seconds)
-    seconds = theirs[name].seconds / share
-    factor = seconds / own.seconds
-    print(
-        f"{task}: {own.seconds:.4f} s ({own.peak_mb:.0f} MB) against {name} {seconds:.3f} s "
-        f"({theirs[name].peak_mb:.0f} MB): {factor:.1f}×, target {target}×: "
-        f"{'met' if factor >= target else 'MISSED'}",
-        flush=True,
-    )
+def same(ours, theirs):
+    assert_allclose(ours, theirs, rtol=1e-7, atol=1e-10)
+
+
+def compare(task, ours, peers, target, *, agree=same, slow=()):
+    """Against each of `peers`, and each `slow` one, which runs once on a share of the work."""
+    own = measure(ours, repeat=5)
+    print(f"{task} (peak {own.peak_mb:.0f} MB)")
+    runs = [(name, measure(peer, repeat=1 if IS_QUICK else 3), 1) for name, peer in peers.items()]
+    runs += [(name, measure(peer, repeat=1, warm_up=False), share) for name, peer, share in slow]
+    for name, theirs, share in runs:
+        agree(own.result, theirs.result)
+        report_ratio(f"    {name}", own.seconds, theirs.seconds / share, target=target)
+        print(f"        {theirs.cpu_seconds / share / own.cpu_seconds:.1f}× in CPU time")
 
 
 def ensemble_crps():
@@ -91,7 +91,12 @@ def variogram_scores():
         )
         for backend in ("numba", "numpy")
     }
-    compare("Variogram score, 1,000 × 50", lambda: variogram_score(forecast, observed), peers, 30)
+    compare(
+        "Variogram score, 1,000 × 50; ours in single precision",
+        lambda: variogram_score(forecast, observed),
+        peers,
+        30,
+    )
 
 
 def pooled_variogram():
@@ -101,15 +106,30 @@ def pooled_variogram():
         np.linspace(0, 600, 301),
     )
 
-    def peer():
+    def with_gstools():
         return gstools.vario_estimate(
             (sites.lat, sites.lon), values, edges / EARTH_RADIUS, latlon=True
         )[1]
 
+    def with_scipy():
+        """Equal bins and no gaps, which spare it a search and a count for each day."""
+        km = 2 * EARTH_RADIUS * np.arcsin(pdist(sites.points) / 2)
+        bins = (km / edges[1]).astype(np.intp)
+        squares = np.bincount(bins, pdist(np.ascontiguousarray(values.T), "sqeuclidean"))[:300]
+        counts = len(values) * np.bincount(bins)[:300]
+        return squares[counts > 0] / (2 * counts[counts > 0])
+
     def ours():
+        pairs.remembered.clear()
         return empirical_variogram(sites.points, values, edges).pooled().value
 
-    compare("Pooled variogram, 800 sites × 25 days, 300 bins", ours, {"GSTools": peer}, 20)
+    compare(
+        "Pooled variogram, 800 sites × 25 days, 300 bins, with nothing remembered",
+        ours,
+        {"SciPy's pdist with bincount": with_scipy},
+        3,
+        slow=[("GSTools", with_gstools, 1)],
+    )
 
 
 def fields():
@@ -119,9 +139,20 @@ def fields():
         embedding = PlaneEmbedding.build((256, 256), (1.0, 1.0), Correlation(10.0))
         return embedding.simulate(100, np.random.default_rng(0))
 
-    def peer():
+    def with_gstools():
         generator = gstools.SRF(model)
-        return np.array([generator.structured([axis, axis], seed=seed) for seed in range(10)])
+        return np.array([generator.structured([axis, axis], seed=seed) for seed in range(3)])
+
+    def with_fft(fft, real, complex_):
+        """The textbook embedding in a torus of twice the size, with two fields to a transform."""
+        lags = np.minimum(np.arange(512), 512 - np.arange(512))
+        eigenvalues = fft.fft2(np.exp(-np.hypot(lags[:, None], lags) / 10)).real
+        amplitude, found = (np.sqrt(np.maximum(eigenvalues, 0)) / 512).astype(real), []
+        for _ in range(50):
+            noise = rng.standard_normal((512, 1024), real).view(complex_)
+            field = fft.fft2(noise * amplitude)[:256, :256]
+            found += [field.real.copy(), field.imag.copy()]
+        return np.array(found)
 
     def agree(*samples):
         for sample in samples:
@@ -129,15 +160,48 @@ def fields():
                 np.mean((sample[:, 10:] - sample[:, :-10]) ** 2) / 2, 1 - np.exp(-1), rtol=0.06
             )
 
+    peers = {
+        "NumPy circulant embedding": lambda: with_fft(np.fft, np.float64, np.complex128),
+        "the same in single precision, SciPy's FFT": lambda: with_fft(
+            scipy.fft, np.float32, np.complex64
+        ),
+    }
     compare(
-        "100 exponential fields, 256 × 256",
+        "100 exponential fields, 256 × 256; ours in single precision",
         ours,
-        {"GSTools (10 fields, times 10)": peer},
-        200,
+        peers,
+        3,
         agree=agree,
-        slow=True,
-        share=0.1,
+        slow=[] if IS_QUICK else [("GSTools (3 fields, scaled to 100)", with_gstools, 0.03)],
     )
+
+
+def optical_flow():
+    """TV-L1 at a range of settings, so that its best for speed and for the fit are both shown."""
+    if not DATA_SETS["icp"].is_available:
+        print("NOT MEASURED: the warp against TV-L1 needs `fieldcast fetch icp`.")
+        return
+    forecast, observed = (
+        read_field(DATA_SETS["icp"].folder / f"{name}.rda").values for name in ICP_PAIR
+    )
+    own, peak = measure(lambda: warp_field(forecast, observed)), max(forecast.max(), observed.max())
+    print(
+        f"Warp of the real ICP pair: RMSE {own.result.after.rmse:.3f}, "
+        f"{own.result.mass_ratio:.0%} of the rain kept; TV-L1 in single precision"
+    )
+    for attachment, warps in ((15, 5), (100, 2), (100, 5), (400, 2), (400, 5), (1600, 5)):
+        options = {"attachment": attachment, "num_warp": warps}
+        flow = partial(optical_flow_tvl1, observed / peak, forecast / peak, **options)
+        theirs = measure(flow, repeat=1, warm_up=False)
+        moved = np.indices(forecast.shape) + theirs.result
+        flowed = ndimage.map_coordinates(forecast, moved, order=1, mode="nearest")
+        (a, b), (c, d) = np.gradient(moved[0]), np.gradient(moved[1])
+        report_ratio(f"    TV-L1 {options}", own.seconds, theirs.seconds, target=1)
+        print(
+            f"        RMSE {np.sqrt(np.mean((flowed - observed) ** 2)):.3f}, "
+            f"{flowed.sum() / forecast.sum():.0%} of the rain kept, "
+            f"{np.mean(a * d - b * c <= 0):.1%} of the cells folded"
+        )
 
 
 def bma():
@@ -181,6 +245,9 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     gstools.config.NUM_THREADS = os.cpu_count()
     print("GSTools runs on its", "Rust core" if gstools.config.USE_GSTOOLS_CORE else "Cython core")
-    for benchmark in (energy, bma, pooled_variogram, fields, variogram_scores, ensemble_crps):
+    benchmarks = [pooled_variogram, fields, energy, variogram_scores]
+    if not IS_QUICK:
+        benchmarks += [ensemble_crps, bma, optical_flow]
+    for benchmark in benchmarks:
         if benchmark.__name__ in sys.argv or not sys.argv[1:]:
             benchmark()

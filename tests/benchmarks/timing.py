@@ -1,10 +1,13 @@
 """Timing and reporting for the benchmarks."""
 
+import os
 import threading
 import time
 from dataclasses import dataclass
 
 import psutil
+
+IS_QUICK = bool(os.environ.get("FIELDCAST_BENCH_QUICK"))
 
 
 @dataclass(frozen=True)
@@ -46,4 +49,13 @@ def report(name, timing, *, target=None):
     line += f"peak {timing.peak_mb:.0f} MB)"
     if target is not None:
         line += f"  target {target:g} s: {'met' if timing.seconds <= target else 'MISSED'}"
+    print(line, flush=True)
+
+
+def report_ratio(name, seconds, other_seconds, *, target=None):
+    """Print how many times faster `seconds` is, and whether that reaches `target`."""
+    factor = other_seconds / seconds
+    line = f"{name:<52}{seconds:8.3g} s against {other_seconds:7.3g} s: {factor:5.1f}×"
+    if target is not None:
+        line += f"  target {target:g}×: {'met' if factor >= target else 'MISSED'}"
     print(line, flush=True)

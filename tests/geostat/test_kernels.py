@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 
 from fieldcast.geo.distance import arc_of_chord, distance_matrix, unit_vectors
 from fieldcast.geostat import simulation
+from fieldcast.geostat.circulant import PlaneEmbedding
 from fieldcast.geostat.covariance import Correlation, Covariance
 from fieldcast.geostat.variogram import (
     Variogram,
@@ -84,3 +85,11 @@ def test_counts_behind_the_field_ranks_match_scipy(members):
     below, above = ranks._below_and_above(fields)
     assert_allclose(below, rankdata(fields, "min", axis=0) - 1)
     assert_allclose(above, members - rankdata(fields, "max", axis=0))
+
+
+@pytest.mark.parametrize("correlation", [Correlation(2.0), Correlation(1.5, 2.5)])
+def test_a_short_range_needs_a_smaller_torus_and_keeps_its_correlation(correlation):
+    embedding = PlaneEmbedding.build((60, 40), (1.0, 2.0), correlation)
+    assert embedding.amplitude.size < 0.6 * 120 * 80
+    implied = np.fft.fft2(embedding.amplitude.astype(float) ** 2).real[:60, :40]
+    assert_allclose(implied, correlation(np.hypot(*np.mgrid[:60, :80:2])), atol=2e-4)

@@ -25,6 +25,25 @@ def _wrapped_lags(size: int) -> Array:
     return np.minimum(np.arange(size), size - np.arange(size))
 
 
+def _negligible_beyond(correlation: Correlation) -> float:
+    km = np.linspace(0, correlation.reach, 161)
+    return float(km[correlation(km) > TOLERANCE / 10].max() + km[1])
+
+
+def _complex_noise(amplitude: Array, rng: np.random.Generator) -> Array:
+    """Normal real and imaginary parts with this standard deviation, by Box and Muller's method.
+
+    In single precision its functions are vectorised, which makes it the quickest.
+    """
+    radius, angle = rng.random((2, *amplitude.shape), np.float32)
+    radius = np.sqrt(np.float32(-2) * np.log(1 - radius)) * amplitude
+    angle *= np.float32(2 * np.pi)
+    noise = np.empty(amplitude.shape, np.complex64)
+    np.multiply(radius, np.cos(angle), out=noise.real)
+    np.multiply(radius, np.sin(angle), out=noise.imag)
+    return noise
+
+
 def _is_admissible(eigenvalues: Array) -> bool:
     return bool(-np.minimum(eigenvalues, 0).sum() <= TOLERANCE / 2 * eigenvalues.sum())
 
@@ -44,9 +63,11 @@ class PlaneEmbedding:
         longer_side = max(shape[0] * steps[0], shape[1] * steps[1])
         for padding in _PADDINGS:
             # A long range needs room along the short side of a narrow grid as well.
-            sides = (
-                [2 * n for n in shape] if padding == 2 else padding * longer_side / np.array(steps)
-            )
+            sides = padding * longer_side / np.array(steps)
+            if padding == 2:
+                # Beyond the reach, it does no harm that opposite edges of the torus meet.
+                reach = _negligible_beyond(correlation) / np.array(steps)
+                sides = shape + np.minimum(shape, np.ceil(reach))
             rows, columns = (fft.next_fast_len(int(side)) for side in sides)
             if padding > 2 and rows * columns > _LARGEST_PLANE:
                 break
@@ -66,8 +87,7 @@ class PlaneEmbedding:
 
         def fill(start: int, stop: int) -> None:
             for pair in range(start, stop):
-                noise = streams[pair].standard_normal(2 * self.amplitude.size, dtype=np.float32)
-                spectrum = noise.view(np.complex64).reshape(self.amplitude.shape) * self.amplitude
+                spectrum = _complex_noise(self.amplitude, streams[pair])
                 partial = fft.fft(spectrum, axis=1, overwrite_x=True)[:, :columns]
                 field = fft.fft(partial, axis=0)[:rows]
                 fields[pair] = field.real, field.imag  # independent of each other

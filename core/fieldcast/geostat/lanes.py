@@ -6,7 +6,7 @@ loop takes several times as long. LLVM splits these vectors to fit any processor
 
 from typing import Any
 
-from llvmlite import ir  # type: ignore
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic

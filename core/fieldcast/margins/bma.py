@@ -68,7 +68,7 @@ def fit_mixture(errors: Array, groups: Array, *, smallest_sd: float = 1e-12) -> 
 
 
 def _improved_variance(variance: float, weights: Array, density: Array, squares: Array) -> float:
-    """EM's update, lengthened to a Newton step once it is small. EM alone creeps at a fixed rate."""
+    """EM's update, lengthened to a Newton step once it is small. EM alone only creeps."""
     mixed, weighted = weights @ density, density * squares
     expected = (weights @ weighted) / mixed
     update = float(expected.mean())

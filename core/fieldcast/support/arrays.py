@@ -58,6 +58,8 @@ def digest(*parts: object) -> str:
 def finite_mean(values: Array, axis: int | tuple[int, ...] | None = None) -> Array:
     """The mean of the finite values in double precision; NaN, without a warning, where none is."""
     present = np.isfinite(values)
+    if present.size and present.all():
+        return np.asarray(np.asarray(values).mean(axis=axis, dtype=np.float64))
     total = np.where(present, values, 0).sum(axis=axis, dtype=np.float64)
     return ratio(total, present.sum(axis=axis))
 
@@ -65,6 +67,8 @@ def finite_mean(values: Array, axis: int | tuple[int, ...] | None = None) -> Arr
 def finite_variance(values: Array, axis: int = 0, *, ddof: int = 1) -> Array:
     """The variance of the finite values; NaN where there are no more than `ddof` of them."""
     present = np.isfinite(values)
+    if present.size and present.all() and present.shape[axis] > ddof:
+        return np.asarray(np.asarray(values).var(axis=axis, dtype=np.float64, ddof=ddof))
     deviation = np.where(present, values - np.expand_dims(finite_mean(values, axis), axis), 0)
     return ratio((deviation**2).sum(axis=axis), np.maximum(present.sum(axis=axis) - ddof, 0))
 

@@ -38,7 +38,7 @@ def map_tasks(
     """Yield `function(shared, item)` for each item, in order.
 
     `scheduler` is a Dask address, 'local' for workers on this machine, or 'serial'. By default
-    the work starts here, and moves to local workers once it proves long enough. `shared` travels
+    the work starts here, and local workers join in once it proves long enough. `shared` travels
     to each worker once.
     """
     if scheduler == LOCAL:
@@ -57,7 +57,7 @@ def map_tasks(
             and _local_turn.acquire(False)
         ):
             try:
-                yield from map_on_workers(function, items[position:], shared)
+                yield from map_on_workers(function, items[position:], shared, take_part=True)
             finally:
                 _local_turn.release()
             return

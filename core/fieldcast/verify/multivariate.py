@@ -14,7 +14,7 @@ from fieldcast.support.parallel import run_blocks
 _DIRECT_LIMIT = 2_000_000  # operations; beyond it a matrix product pays
 # Beyond this many, differences and their square roots are taken in single precision, several
 # times as fast. Their rounding averages out, to about one part in 10⁸ of the score.
-_EXACT_ROOTS = 4_000_000
+_EXACT_ROOTS = 8_000_000
 _TILE = 128  # sites whose members stay in the processor's cache together
 
 

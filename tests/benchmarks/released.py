@@ -1,0 +1,36 @@
+"""The released code, exported from the repository's history, to run beside today's."""
+
+import io
+import os
+import subprocess
+import tarfile
+from pathlib import Path
+
+COMMIT = "06c2fa3"
+ROOT = Path(__file__).parents[2]
+_FOLDERS = ("core", "dashboard", "sample_data", "assets")
+
+
+def export(folder):
+    """Unpack the release into `folder`. False, with the reason printed, if it cannot be had."""
+    try:
+        command = ["git", "-C", ROOT, "archive", COMMIT, *_FOLDERS]
+        packed = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        print(
+            f"NOT MEASURED: the ratios against commit {COMMIT} need git and a clone with that "
+            "commit in its history. In a shallow clone, run `git fetch --unshallow`."
+        )
+        return False
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(folder, filter="data")
+    return True
+
+
+def environment(tree, cache):
+    """Variables that make Python import Fieldcast from `tree`, and keep results in `cache`."""
+    return {
+        "PYTHONPATH": os.pathsep.join(str(Path(tree, name)) for name in _FOLDERS),
+        "PYTHONDONTWRITEBYTECODE": "",
+        "FIELDCAST_CACHE": str(cache),
+    }
