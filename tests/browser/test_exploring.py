@@ -5,6 +5,7 @@ from urllib.parse import parse_qsl, urlsplit
 from fieldcast_dashboard.pages import PAGES
 
 QUICK = "methods=raw;emos-mean&start=2004-02-22"
+SMALLEST = "methods=raw;emos-mean&start=2004-02-29&area=Seattle area&p.case=geom001"
 
 
 def choices(visitor):
@@ -59,7 +60,7 @@ def test_every_control_has_a_name(visit):
     user = visit("data=germany-rain&methods=raw&start=2021-08-03")
     unnamed = {"leads": user.unnamed_controls()}
     for page in PAGES:
-        user.go(f"page={page}&methods=raw;emos-mean&start=2004-02-29&area=Seattle area")
+        user.go(f"page={page}&{SMALLEST}")
         unnamed[page] = user.unnamed_controls()
     for opener, inside in (
         ("Build a method", "Add to the comparison"),

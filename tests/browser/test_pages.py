@@ -89,7 +89,7 @@ def test_two_settings_of_a_method_are_compared_and_back_returns(visit):
     user = visit("methods=spatial-emos&start=2004-02-27")
     user.tab("Scores")
     user.page.get_by_role("button", name="Build a method").click()
-    user.page.get_by_label("Training window (dates)").first.fill("10")
+    user.page.get_by_label("Training window").first.fill("10")
     user.page.keyboard.press("Tab")
     user.press("Add to the comparison")
     assert user.card("Scorecard").locator("tbody th").all_inner_texts() == [
