@@ -11,6 +11,7 @@ from fieldcast.distributions import Censored, Distribution, Empirical
 from fieldcast.distributions.combined import Amended
 from fieldcast.distributions.curve import QuantileCurve
 from fieldcast.margins.base import FittedMargin, Margin
+from fieldcast.margins.history import OFTEN_DRY
 from fieldcast.support.arrays import Array, finite_mean, ratio
 from fieldcast.support.settings import Setting
 
@@ -151,4 +152,8 @@ class CautiousMargin(Margin):
             raw += float(Empirical(members[:, reported]).crps(observed[reported]).sum())
         by_chance = own**2 * coefficients / max(cases - coefficients, 1)
         gain = raw**2 - own**2
-        return by_chance / gain if gain > by_chance else 1.0
+        doubt = by_chance / gain if gain > by_chance else 1.0
+        if cases < (1 - OFTEN_DRY) * np.isfinite(observation).sum():
+            # One or two downpours make the whole gain, so a large one proves little.
+            return max(doubt, 1 - cases / (CASES_PER_COEFFICIENT * coefficients))
+        return doubt
