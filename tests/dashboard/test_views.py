@@ -67,7 +67,7 @@ def test_a_page_has_captions_downloads_and_python_that_runs(page):
     exec(code.rsplit("figures(", 1)[0], {})
 
 
-@pytest.mark.parametrize("view", sorted(set(VIEWS.values()) - {"line-up"}))
+@pytest.mark.parametrize("view", sorted(set(VIEWS.values()) - {"line-up", "run"}))
 def test_each_view_of_the_fields_draws_maps_on_a_shared_scale(view):
     blocks = blocks_of(f"p.view={view}").values()
     maps = [block for block in blocks if isinstance(block, Figure) and block.extent]

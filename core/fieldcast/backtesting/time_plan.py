@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, reduce
@@ -88,7 +89,9 @@ class TimePlan(Plan):
         over_time, leads = self.when.statistic, lead_text(str(self.when.leads))
         title = TIME_STATISTICS[over_time][0].lower()
         name = own.name if over_time == self.statistic else f"{title} of the {own.name}"
-        upper = np.inf if over_time == "sum" else own.upper
+        upper = own.upper
+        if over_time == "sum":  # a total of three days is no longer a "24-hour precipitation"
+            name, upper = re.sub(r"\d+-hour ", "", name), np.inf
         return replace(own, name=f"{name}, {leads}", upper=upper)
 
     @property

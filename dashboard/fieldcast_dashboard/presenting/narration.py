@@ -67,9 +67,20 @@ class Facts:
         row = self.selection.backtest(**options).scorecard(reference).loc[(score, name)]
         return difference_verdict(row["skill"], row["p_reference"])
 
+    def coverage(self, name: str, **when: str) -> str:
+        """Of the mean over the scene's area, and over time as the keywords say."""
+        results = self.selection.backtest(statistic="mean", **when)
+        return f"{results.scores.loc[name, 'coverage']:.0%}"
+
+    def gain_over_time(self, name: str, reference: str, **when: str) -> str:
+        card = self.selection.backtest(statistic="mean", **when).scorecard(reference)
+        return difference_verdict(*card.loc[("crps", name), ["skill", "p_reference"]])
+
     def bias(self, name: str) -> str:
         """A method's bias, and whether it is beyond chance."""
         low, high = self.selection.backtest().intervals("bias").loc[name]
+        if np.isnan(low):
+            return f"{self.score('bias', name)}, over too few days to test"
         finding = "beyond chance" if low > 0 or high < 0 else "which may be chance"
         if np.isnan(low):
             finding = "on too few days to test"

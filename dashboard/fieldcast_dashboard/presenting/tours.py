@@ -1,4 +1,4 @@
-"""Five built-in tours, one for each paper, told on real data where that has been downloaded."""
+"""A tour for each paper, and one on time, told on real data where that has been downloaded."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -216,29 +216,70 @@ _WIND = _scenes(
     ),
 )
 
+_THREE_DAYS = {"over": "24h..72h", "time_statistic": "sum"}
+_SPAN = "page=regions&area=Hesse&p.when=span&p.first=24h&p.last=72h&p.time_statistic=sum"
+
+_DEPENDENCE = _scenes(
+    "data=germany-rain&methods=auto;spatial-auto&start=2021-06-20&date=2021-07-19&threshold=12",
+    (
+        "p.view=above&p.left=auto",
+        lambda _facts: (
+            "Two methods with the same margins. At any one gauge on any one day they give the same "
+            "chance of rain, so no score of single values can tell them apart."
+        ),
+    ),
+    (
+        "p.view=run&p.left=auto",
+        lambda _facts: (
+            "On the left, each gauge and each day is drawn on its own. On the right, a member is "
+            "one story: where it is wetter than forecast, so are its neighbours and the next day."
+        ),
+    ),
+    (
+        _SPAN,
+        lambda f: (
+            "Over a region and three days, independent errors cancel, and the left method seems "
+            f"sure. With the dependence kept: {f.answer}"
+        ),
+    ),
+    (
+        f"{_SPAN}&p.view=history",
+        lambda f: (
+            f"The 80% interval held the observed total {f.coverage('auto', **_THREE_DAYS)} of the "
+            f"time with independent draws, and {f.coverage('spatial-auto', **_THREE_DAYS)} with "
+            f"stories, whose CRPS is {f.gain_over_time('spatial-auto', 'auto', **_THREE_DAYS)}."
+        ),
+    ),
+)
+
 _WARP = _scenes(
     "page=warp",
     (
-        "p.case=geom001",
+        "p.case=geom001&p.decoys=0",
         lambda f: (
             "A score by cell punishes a misplaced storm twice. A warp says what went wrong. "
             f"{f.answer}"
         ),
     ),
-    ("p.case=rotation", lambda f: f"It can tell a turn from a change of shape. {f.answer}"),
     (
-        "p.case=storms",
+        "p.case=rotation&p.decoys=0",
+        lambda f: f"It can tell a turn from a change of shape. {f.answer}",
+    ),
+    (
+        "p.case=storms&p.decoys=9",
         lambda f: f"Storms go wrong each in its own way, so the grid bends. {f.answer}",
     ),
     (
-        "p.case=sequence",
+        "p.case=sequence&p.decoys=9",
         lambda f: (
             f"Given the forecasts before and after, it finds errors of timing too. {f.answer}"
         ),
     ),
 )
 
-_REAL_STORMS = _scenes("page=warp", ("p.case=icp", lambda f: f"Real storms are harder. {f.answer}"))
+_REAL_STORMS = _scenes(
+    "page=warp", ("p.case=icp&p.decoys=9", lambda f: f"Real storms are harder. {f.answer}")
+)
 
 TOURS = {
     "spatial-bma": Tour(
@@ -259,6 +300,7 @@ TOURS = {
         "Seasonal forecasts", "an ocean, months ahead", _SEASONAL, "cesm-sst", _SEASONAL_REAL
     ),
     "wind": Tour("Dynamic wind models", "hour by hour, with calms", _WIND),
+    "dependence": Tour("Three days of rain", "right margins, wrong answer", _DEPENDENCE),
     "warp": Tour(
         "Image warping",
         "right storm, wrong place",

@@ -305,6 +305,8 @@ class FieldsPage(Page):
             f"{self.draw})",
             f"fields = forecast.sample({STAMPS if self.view == 'stamps' else 1}, seed=rng)",
         ]
+        if self.view == "run":  # its member is drawn with the other leads
+            lines = lines[:-2]
         site = self.site
         if _is_one_place(selection):
             site = str(selection.archive.sites.id[0])

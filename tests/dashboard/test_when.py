@@ -1,0 +1,42 @@
+"""Spans and journeys on Regions & routes, computed without a browser."""
+
+import numpy as np
+import pytest
+
+from fieldcast.composites import over_time
+from fieldcast.support.errors import FieldcastError
+from fieldcast_dashboard.reproduce import python_for
+from tests.dashboard.test_views import MEMORY, blocks_of, opened
+
+SPAN = "page=regions&data=germany-rain&area=Hesse&methods=raw&p.when=span&date=2021-07-19"
+JOURNEY = "page=regions&data=germany&methods=raw&p.when=journey&date=2011-02-15"
+
+
+@pytest.mark.parametrize("query", [SPAN, JOURNEY])
+def test_the_python_gives_the_members_on_show(query):
+    view, selection, _ = opened(query)
+    names = {}
+    exec(python_for(view, selection).rsplit("figures(", 1)[0], names)
+    shown = {block.key: block for block in view.blocks(selection, MEMORY)}["distributions"]
+    np.testing.assert_allclose(shown.data()["raw"], names["forecast"].values)
+
+
+def test_another_departure_draws_nothing(monkeypatch):
+    first = blocks_of(f"{JOURNEY}&p.depart=3h")["answer"].text
+    monkeypatch.setattr(over_time.TimePlan, "fit", None)
+    later = blocks_of(f"{JOURNEY}&p.depart=9h")["answer"].text
+    assert "03:00" in first and "09:00" in later
+
+
+@pytest.mark.parametrize(
+    ("query", "message"),
+    [
+        ("page=regions&methods=raw&p.when=span", "needs several leads"),
+        (f"{SPAN}&p.last=240h", "beyond the run"),
+        (f"{JOURNEY}&p.speed=1", "the run"),
+        (f"{JOURNEY}&p.when=span&p.time_statistic=sum", "means nothing"),
+    ],
+)
+def test_what_cannot_be_composed_is_explained(query, message):
+    with pytest.raises(FieldcastError, match=message):
+        blocks_of(query)
