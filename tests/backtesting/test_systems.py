@@ -166,3 +166,14 @@ def test_frankfurt_and_seoul_give_the_published_raw_scores(real_data):
     for variable, rmse in (("Tmax", 1.91), ("Tmin", 1.28)):
         results = fc.backtest(fc.load("seoul-ldaps", variable=variable), "raw", start="2015")
         assert results.scores["rmse"].item() == pytest.approx(rmse, abs=0.005)
+
+
+def test_an_ensemble_meets_a_single_run_of_another_model_on_their_grid(real_data):
+    folder = real_data / "india-ifs-aifs"
+    systems = {"IFS": folder / "ifs_2015.nc", "AIFS": folder / "aifs_2015.nc"}
+    data = fc.open(systems, obs=folder / "obs_2015.nc", stamp="start")
+    results = fc.backtest(data.archive("5d"), ["raw@IFS", "raw@AIFS"])
+    assert len(results.times) == 26 and results.plan.archive.grid is not None
+    assert results.scores.loc["raw@IFS", "crps"] == pytest.approx(3.9, abs=0.1)
+    single = results.scores.loc["raw@AIFS"]
+    assert single["crps"] == pytest.approx(single["mae"])

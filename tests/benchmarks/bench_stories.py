@@ -1,7 +1,7 @@
 """Composites over time on real data: what the dependence across leads is worth."""
 
 import fieldcast as fc
-from tests.benchmarks.bench_wind import real_archive
+from fieldcast.support.files import data_folder
 
 SHOWN = ["crps", "coverage", "spread", "rmse"]
 METHODS = ["raw", "auto", "auto:ecc", "auto:schaake", "spatial-auto"]
@@ -23,8 +23,9 @@ def three_days_of_rain():
 
 
 def strongest_wind():
-    when = {"over": "1h..12h", "time_statistic": "max", "statistic": "max"}
-    data = fc.Collection.of(real_archive("airports_2021"))
+    when = {"over": "2h..13h", "time_statistic": "max", "statistic": "max"}
+    # Most runs lack their first hour.
+    data = fc.open(data_folder() / "wind/airports_2021.csv", lead="2h..13h", window=240)
     names = [name for name in METHODS if name != "auto:ecc"]  # a single run has no rank order
     show("Two airports, strongest wind in 12 h", fc.backtest(data, [*names, "dgop"], **when))
 

@@ -12,9 +12,9 @@ def test_a_span_and_a_journey_are_asked_for_and_answered(visit):
     assert "leaving Tuesday 09:00" in visitor.texts(".fc-answer")[0]
     visitor.choose("When", "A span")
     visitor.choose("Over time", "Sum")
-    assert "means nothing" in visitor.errors[0]
+    assert "means nothing" in visitor.texts(".fc-warning")[0]
     visitor.choose("Over time", "Minimum")
-    assert not visitor.errors and "from Tuesday" in visitor.texts(".fc-answer")[0]
+    assert "from Tuesday" in visitor.texts(".fc-answer")[0]
 
 
 def test_play_follows_a_member_through_its_run(visit):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from fieldcast.composites import over_time
-from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.reproduce import python_for
 from tests.dashboard.test_views import MEMORY, blocks_of, opened
 
@@ -38,5 +37,5 @@ def test_another_departure_draws_nothing(monkeypatch):
     ],
 )
 def test_what_cannot_be_composed_is_explained(query, message):
-    with pytest.raises(FieldcastError, match=message):
-        blocks_of(query)
+    note = blocks_of(query)["answer"]
+    assert note.tone == "warning" and message in note.text

@@ -189,6 +189,8 @@ def _forecasts(
             failures.setdefault(error.message, []).append(method.title)
         else:
             forecasts.append(forecast)
+    if not forecasts and len(failures) == 1:  # the question is at fault, not a method
+        return [], list(failures)
     return forecasts, [Message(f"{', '.join(titles)}: ", why) for why, titles in failures.items()]
 
 
