@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter
 
 _LON, _LAT = np.arange(6, 15.1, 0.5), np.arange(55, 47, -0.5)
-_STARTS = pd.date_range("2024-01-01", periods=40)
+_FIRST_START = "2024-01-01"
 _LEADS = pd.to_timedelta([24, 48], unit="h")
 _MEMBERS, _STATIONS = 8, 40
 _ABOUT = {"title": "Simulated example; not real weather", "simulated": "yes"}
@@ -20,7 +20,7 @@ def template() -> str:
     return files(__package__).joinpath("template.csv").read_text(encoding="utf-8")
 
 
-def example_pair(seed: int = 0) -> tuple[xr.Dataset, xr.Dataset]:
+def example_pair(seed: int = 0, days: int = 40) -> tuple[xr.Dataset, xr.Dataset]:
     """A gridded ensemble in kelvin that is too cold and too narrow, and station reports in °C."""
     rng = np.random.default_rng(seed)
 
@@ -28,13 +28,14 @@ def example_pair(seed: int = 0) -> tuple[xr.Dataset, xr.Dataset]:
         noise = gaussian_filter(rng.normal(size=(*leading, len(_LAT), len(_LON))), 3, axes=(-2, -1))
         return noise / noise.std()
 
-    days = pd.date_range(_STARTS[0] + _LEADS[0], _STARTS[-1] + _LEADS[-1])
+    starts = pd.date_range(_FIRST_START, periods=days)
+    valid = pd.date_range(starts[0] + _LEADS[0], starts[-1] + _LEADS[-1])
     grid = {"latitude": _LAT, "longitude": _LON}
-    truth = xr.DataArray(3 + 4 * weather(len(days)), {"time": days, **grid}, ("time", *grid))
-    runs = len(_STARTS), len(_LEADS)
+    truth = xr.DataArray(3 + 4 * weather(len(valid)), {"time": valid, **grid}, ("time", *grid))
+    runs = days, len(_LEADS)
     verifying = truth.values[np.add.outer(np.arange(runs[0]), np.arange(runs[1]))]
     members = 272.4 + verifying + 1.5 * weather(*runs) + 0.7 * weather(_MEMBERS, *runs)
-    axes = {"number": np.arange(_MEMBERS), "time": _STARTS, "step": _LEADS, **grid}
+    axes = {"number": np.arange(_MEMBERS), "time": starts, "step": _LEADS, **grid}
     about = {"long_name": "2 m temperature"}
     forecast = xr.Dataset(
         {"t2m": (tuple(axes), members.astype("f4"), about | {"units": "K"})}, axes, _ABOUT
@@ -43,29 +44,30 @@ def example_pair(seed: int = 0) -> tuple[xr.Dataset, xr.Dataset]:
         name: xr.DataArray(rng.uniform(axis.min(), axis.max(), _STATIONS).round(2), dims="station")
         for name, axis in grid.items()
     }
-    observed = (truth.interp(positions) + rng.normal(0, 0.5, (len(days), _STATIONS))).round(1)
+    observed = (truth.interp(positions) + rng.normal(0, 0.5, (len(valid), _STATIONS))).round(1)
     observed = observed.assign_coords(station=[f"{1001 + i:05}" for i in range(_STATIONS)])
     return forecast, xr.Dataset({"t2m": observed.assign_attrs(about, units="degC")}, attrs=_ABOUT)
 
 
-def example_table(seed: int = 0) -> pd.DataFrame:
+def example_table(seed: int = 0, days: int = 40) -> pd.DataFrame:
     """The pair's 48-hour forecasts at its stations, in the template's layout."""
-    forecast, observed = (dataset["t2m"] for dataset in example_pair(seed))
+    forecast, observed = (dataset["t2m"] for dataset in example_pair(seed, days))
     at_stations = forecast.isel(step=-1).interp(
         latitude=observed.latitude, longitude=observed.longitude
     )
     members = (at_stations.astype(float) - 273.15).round(2).transpose("time", "station", "number")
-    table = observed.sel(time=_STARTS + _LEADS[-1]).to_dataframe("observation (degC)").reset_index()
+    valid = forecast["time"].values + _LEADS[-1]
+    table = observed.sel(time=valid).to_dataframe("observation (degC)").reset_index()
     table = table.rename(columns={"time": "valid_time"})
     table.insert(0, "issue_time", table["valid_time"] - _LEADS[-1])
     table[[f"member_{i + 1}" for i in range(_MEMBERS)]] = members.values.reshape(-1, _MEMBERS)
     return table
 
 
-def write_examples(folder: str | Path) -> list[Path]:
+def write_examples(folder: str | Path, days: int = 40) -> list[Path]:
     """Write the table as stations.csv, and the pair as forecast.nc and observations.nc."""
     paths = [Path(folder, name) for name in ("stations.csv", "forecast.nc", "observations.nc")]
-    example_table().to_csv(paths[0], index=False)
-    for dataset, path in zip(example_pair(), paths[1:], strict=True):
+    example_table(days=days).to_csv(paths[0], index=False)
+    for dataset, path in zip(example_pair(days=days), paths[1:], strict=True):
         dataset.to_netcdf(path)
     return paths

@@ -203,13 +203,15 @@ def example_fields(case: str = "storms", *, seed: int = 0) -> "tuple[xr.DataArra
     return resolve_name("fieldcast_data.warp_cases:named")(case, seed)
 
 
-def write_examples(folder: str | Path) -> list[Path]:
+def write_examples(folder: str | Path, *, days: int = 40) -> list[Path]:
     """Write simulated files to try the readers on.
 
     Parameters
     ----------
     folder : path
         Where stations.csv, forecast.nc and observations.nc go.
+    days : int
+        How many daily runs they hold.
 
     Returns
     -------
@@ -220,4 +222,4 @@ def write_examples(folder: str | Path) -> list[Path]:
     >>> sorted(path.name for path in fc.write_examples("."))
     ['forecast.nc', 'observations.nc', 'stations.csv']
     """
-    return resolve_name("fieldcast_data.examples:write_examples")(folder)
+    return resolve_name("fieldcast_data.examples:write_examples")(folder, days)
