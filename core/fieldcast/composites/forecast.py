@@ -98,6 +98,7 @@ class CompositeForecast:
             | {"statistic": plan.statistic, "threshold": plan.threshold},
             seed=plan.seed,
             period=plan.archive.period,
+            interval=None if plan.spans_leads else plan.archive.interval,
             simulated=plan.archive.simulated,
         )
 

@@ -39,4 +39,5 @@ def dressed_ensemble(
         seed=seed,
         simulated=archive.simulated,
         period=archive.period,
+        interval=archive.interval,
     )

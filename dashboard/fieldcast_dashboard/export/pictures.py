@@ -1,6 +1,7 @@
 """A figure as PNG, SVG or PDF, for print: black on white, with vector lines and text."""
 
 import io
+import re
 import textwrap
 import threading
 from typing import Any
@@ -65,7 +66,9 @@ def picture_bytes(figure: Figure, kind: str, *, source: str = "") -> bytes:
             weight="bold",
         )
         words = "\n".join(
-            textwrap.fill(text, int(16 * width)) for text in (figure.caption, source) if text
+            textwrap.fill(text, int(16 * width))
+            for text in (_for_print(figure.caption), source)
+            if text
         )
         sheet.supxlabel(words, x=0.02, ha="left", fontsize=7.5, color="#444444")
         sheet.savefig(output, format=kind, dpi=DOTS_PER_INCH)
@@ -161,3 +164,9 @@ def _keys(sheet: Sheet, axes: Axes, plot: Any, handles: dict[Any, Any]) -> None:
             frameon=False,
             fontsize=8,
         )
+
+
+def _for_print(caption: str) -> str:
+    """Without the sentences that ask for a click or a scroll."""
+    sentences = re.split(r"(?<=\.) ", caption)
+    return " ".join(one for one in sentences if not one.startswith(("Click", "Scroll", "Play")))

@@ -20,7 +20,6 @@ from fieldcast_dashboard.plots.maps import (
     dot_size,
     line_layer,
     map_figure,
-    marker_layer,
 )
 from fieldcast_dashboard.plots.style import GREY, INK, PAPER, Scale, chart, literal
 
@@ -41,8 +40,6 @@ def shape_map(
     backdrop: tuple[Sites, Array, Scale] | None = None,
     outline: Line = NO_LINE,
     corridor: Line = NO_LINE,
-    corners: Line = NO_LINE,
-    held: tuple[float, float] | None = None,
 ) -> hv.Overlay:
     """A shape with its chosen sites lit. Every layer is always there, so that the zoom survives."""
     under = []
@@ -63,15 +60,6 @@ def shape_map(
         _dots(frame, chosen).opts(
             color=_LIT, size=min(0.6 * size, 8), line_color=INK, line_width=0.7
         ),
-        hv.Points(frame.project(*corners)).opts(
-            marker="square",
-            size=9,
-            fill_color=PAPER,
-            line_color=INK,
-            line_width=2,
-            apply_ranges=False,
-        ),
-        marker_layer(frame, held),
     ]
     return map_figure(frame, under, over)
 

@@ -22,7 +22,6 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, count
 from fieldcast.support.progress import checkpoint
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.regions.sketch import STATIONS, Sketch
 from fieldcast_dashboard.pages.regions.when import journey_blocks, over_time
 from fieldcast_dashboard.plots import regions as plots
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
@@ -32,7 +31,6 @@ from fieldcast_dashboard.selection import Selection
 
 MAP_KEY = "shape-map"
 MAP_COLUMNS = 6
-_MOST_CORNERS = 300
 
 
 @dataclass(frozen=True)
@@ -72,19 +70,13 @@ def shape_block(
     *,
     title: str,
     on_grid: bool = False,
-    sketch: Sketch | None = None,
 ) -> Figure:
-    """The map with some shapes and their sites, and the points of a sketch."""
+    """The map with some shapes and their sites."""
     archive, frame = selection.archive, MapFrame.of(selection.archive)
     sites = archive.model_grid.sites if on_grid and archive.model_grid else archive.sites
     chosen = sites.take(np.unique([p for area in areas for p in area.select(sites)]).astype(int))
     routes = [area for area in areas if isinstance(area, Route)]
     lines = [np.column_stack(area.outline()) for area in areas if area.kind != "stations"]
-    corners = plots.NO_LINE
-    if sketch is not None and sketch.tool is not STATIONS:
-        lines += [np.array(part) for part in sketch.drawn if len(part) == 2 and not routes]
-        if 0 < len(sketch.points) <= _MOST_CORNERS or sketch.moving:
-            corners = sketch.points[:, 0], sketch.points[:, 1]
     caption = "Chosen sites are lit. Scroll to zoom."
     if len(routes) == 1:
         caption = f"{routes[0].length:,.0f} km, corridor {routes[0].width:g} km. {caption}"
@@ -94,8 +86,6 @@ def shape_block(
         "corridor": separated(np.column_stack(r.corridor()) for r in routes)
         if routes
         else plots.NO_LINE,
-        "corners": corners,
-        "held": sketch and sketch.held_point,
     }
     return Figure(
         key=MAP_KEY,

@@ -83,8 +83,6 @@ class Sketch:
     #: Clicks go to the last part.
     parts: tuple[Part, ...] = ((),)
     width: float = DEFAULT_WIDTH
-    moving = False
-    held_point = None
     #: The shape that is being edited.
     origin: Area | None = None
 
