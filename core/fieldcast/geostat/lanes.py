@@ -17,17 +17,17 @@ LANES = 16
 
 @intrinsic
 def sum_squared_differences(
-    _typing: Any, values: Any, first: Any, second: Any, squares: Any, counts: Any
+    _typing: Any, values: Any, pairs: Any, squares: Any, counts: Any
 ) -> Any:
     """For contiguous arrays, with `values` of shape (site, LANES) in double precision:
 
-    difference = values[first] - values[second]
+    difference = values[pairs[:, 0]] - values[pairs[:, 1]]
     squares[:] = nansum(difference**2, axis=0)
     counts[:] = sum(~isnan(difference), axis=0)
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        table, left, right, *outputs = (
+        table, sites, *outputs = (
             context.make_array(kind)(context, builder, argument)
             for kind, argument in zip(signature.args, arguments, strict=True)
         )
@@ -37,13 +37,14 @@ def sum_squared_differences(
         for total in totals:
             builder.store(zeros, total)
 
-        def row(sites: Any, pair: Any) -> Any:
-            site = builder.zext(builder.load(builder.gep(sites.data, [pair])), pair.type)
+        def row(position: Any) -> Any:
+            site = builder.zext(builder.load(builder.gep(sites.data, [position])), position.type)
             rows = builder.bitcast(table.data, vector.as_pointer())
             return builder.load(builder.gep(rows, [site]), align=8)
 
-        with cgutils.for_range(builder, left.nitems) as loop:
-            difference = builder.fsub(row(left, loop.index), row(right, loop.index))
+        zero, one, two = (ir.Constant(sites.nitems.type, number) for number in range(3))
+        with cgutils.for_range_slice(builder, zero, sites.nitems, two) as (position, _):
+            difference = builder.fsub(row(position), row(builder.add(position, one)))
             present = builder.fcmp_ordered("ord", difference, difference)
             terms = builder.fmul(difference, difference), ones
             for total, term in zip(totals, terms, strict=True):
@@ -53,4 +54,4 @@ def sum_squared_differences(
             target = builder.bitcast(output.data, vector.as_pointer())
             builder.store(builder.load(total), target, align=8)
 
-    return types.void(values, first, second, squares, counts), generate
+    return types.void(values, pairs, squares, counts), generate
