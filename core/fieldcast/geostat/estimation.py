@@ -88,7 +88,7 @@ def _with_shared_error(fit: CovarianceFit, points: Array, fields: Array) -> Cova
     km, pairs = _separations.get(digest(where, weights), lambda: _pairs_by_distance(where, weights))
     between = ratio(pairs @ model.correlation(km), pairs.sum())
     explained = counts * (model.sill + (counts - 1) * model.variance * np.nan_to_num(between))
-    unexplained = (np.nansum(fields, axis=1) ** 2 - explained).sum() / (counts**2).sum()
+    unexplained = (np.sum(fields, axis=1, where=present) ** 2 - explained).sum() / (counts**2).sum()
     return replace(fit, covariance=replace(model, shared=max(float(unexplained), 0.0)))
 
 

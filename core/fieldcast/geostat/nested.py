@@ -5,9 +5,11 @@ from itertools import combinations
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.spatial.distance import pdist, squareform
 
-from fieldcast.geo.distance import nearest
+from fieldcast.geo.distance import arc_of_chord, nearest
 from fieldcast.geo.sites import Sites
+from fieldcast.geostat.variogram import order_statistics
 from fieldcast.support.arrays import Array, ratio
 
 _DISTANCE_CLASSES = 16
@@ -57,12 +59,14 @@ class PairClasses:
         together = self._present.T @ self._present
         self._pairs = np.nonzero(np.triu(together, 1))
         height, (first, second) = heights(sites), self._pairs
-        km, climb = sites.distances()[first, second], np.abs(height[first] - height[second])
+        km = arc_of_chord(pdist(sites.points)[squareform(together, checks=False) > 0])
+        climb = np.abs(height[first] - height[second])
         # Narrow classes for near pairs, which are few and shape a field.
         shares = np.linspace(0, 1, _DISTANCE_CLASSES + 1)[1:-1] ** 2.5
-        edges = np.quantile(km, shares) if len(km) else shares
+        ranks = np.ceil(shares * (len(km) - 1)).astype(int)
+        edges = order_statistics(km, ranks) if len(km) else shares
         labels = np.digitize(km, edges) * (len(_CLIMBS) + 1) + np.digitize(climb, _CLIMBS)
-        self._classes = np.unique(labels, return_inverse=True)[1]
+        self._classes = (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
         weights = together[first, second]
         self.counts = np.bincount(self._classes, weights)
         self.km, self.climb = (self._mean(values * weights) for values in (km, climb))

@@ -58,9 +58,9 @@ def _separations(points: Array) -> Array:
     return chords if chords.all() else chords[chords > 0]
 
 
-def _order_statistics(values: Array, ranks: Array) -> Array:
-    """`np.sort(values)[ranks]` for positive values, sorting only the buckets that hold a rank."""
-    per_value = min(len(values), _BUCKETS) / values.max()
+def order_statistics(values: Array, ranks: Array) -> Array:
+    """`np.sort(values)[ranks]` of values from 0 up. It sorts only buckets that hold a rank."""
+    per_value = min(len(values), _BUCKETS) / (values.max() or 1.0)
     counts = _bucket_counts(values, per_value, _BUCKETS + 1)
     is_wanted = np.zeros(len(counts), bool)
     homes = np.searchsorted(counts.cumsum(), ranks, side="right")
@@ -92,7 +92,7 @@ def equal_width_bins(points: Array, count: int = 40) -> Array:
     if not len(chords):
         return np.array([0.0, 1.0])
     rank = len(chords) // 2 if len(chords) > 10 * count else len(chords) - 1
-    [longest] = _order_statistics(chords, np.array([rank]))
+    [longest] = order_statistics(chords, np.array([rank]))
     bins = int(np.clip(len(chords) // 2, 1, count))
     return np.linspace(0, 1.000001 * float(arc_of_chord(longest)), bins + 1)
 
@@ -105,7 +105,7 @@ def equal_count_bins(points: Array, count: int = 300) -> Array:
     used = int(np.ceil(0.9 * len(chords)))
     bins = int(np.clip(used // 30, min(used, 3), count))
     last_pairs = np.linspace(0, used, bins + 1)[1:].round().astype(int) - 1
-    longest = arc_of_chord(_order_statistics(chords, last_pairs))
+    longest = arc_of_chord(order_statistics(chords, last_pairs))
     # On a grid many pairs share a distance; the margin keeps them in one bin despite rounding.
     return np.concatenate([[0], np.unique((longest + 1e-3).round(3))])
 

@@ -33,8 +33,9 @@ def _pooled(forecast: ArrayLike, observation: ArrayLike) -> Array:
 def _rank_of_first(pre_ranks: Array, seed: Seed) -> int:
     # Lengths summed in different orders tie only up to rounding.
     offsets = pre_ranks[1:] - pre_ranks[0]
-    offsets = np.where(np.abs(offsets) <= 1e-12 * np.abs(pre_ranks).max(), 0, offsets)
-    return int(verification_rank(offsets, 0.0, seed=seed))
+    rounding = 1e-12 * np.abs(pre_ranks).max()
+    below, tied = np.count_nonzero(offsets < -rounding), np.count_nonzero(abs(offsets) <= rounding)
+    return int(1 + below + np.random.default_rng(seed).integers(0, tied + 1))
 
 
 def mst_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> int:
