@@ -1,6 +1,7 @@
 """A weighted mixture of normals, one around each member."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +12,11 @@ from scipy.special import ndtr, ndtri
 
 from fieldcast.distributions.base import TAIL, Distribution
 from fieldcast.distributions.parametric import Normal
-from fieldcast.support.arrays import Array
+from fieldcast.support.arrays import Array, as_floats, digest
+from fieldcast.support.caching import Memo
 from fieldcast.verify.closed_forms import crps_normal_mixture, standardised
+
+_answers: Memo[Array] = Memo(48, megabytes=20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +48,43 @@ class NormalMixture(Distribution):
         spread = (self._filled - self.mean()) ** 2 + self.scales[:, None] ** 2
         return np.sqrt((self._site_weights * spread).sum(axis=0))
 
+    @cached_property
+    def _fingerprint(self) -> str:
+        return digest(self.centres, self.scales, self.weights)
+
+    def _remembered(self, compute: Callable[[Array], Array], argument: ArrayLike) -> Array:
+        """Methods that differ only in their dependence ask the same of the same mixture."""
+        values = as_floats(argument)
+        if values.ndim > 1 and values.shape[-1] > 1:
+            return compute(values)
+        key = self._fingerprint, compute.__name__, digest(values)
+        return _answers.get(key, lambda: compute(values)).copy()
+
     def cdf(self, x: ArrayLike) -> Array:
+        return self._remembered(self._cdf, x)
+
+    def below(self, x: ArrayLike) -> Array:
+        return self.cdf(x)
+
+    def quantile(self, p: ArrayLike) -> Array:
+        return self._remembered(self._quantile, p)
+
+    def crps(self, observation: ArrayLike) -> Array:
+        return self._remembered(self._crps, observation)
+
+    def _cdf(self, x: Array) -> Array:
         parts = zip(self._site_weights, self._filled, self.scales, strict=True)
         total = sum(weight * ndtr(standardised(x - centre, sd)) for weight, centre, sd in parts)
         return np.minimum(total, 1.0)
 
-    def quantile(self, p: ArrayLike) -> Array:
+    def _quantile(self, p: Array) -> Array:
         sites = self.centres.shape[1]
         levels = np.clip(p, TAIL, 1 - TAIL) + np.zeros(sites)
         flat = levels.reshape(-1, sites)
         centres, weights = (np.ascontiguousarray(a.T) for a in (self._filled, self._site_weights))
         return _invert(flat, ndtri(flat), centres, self.scales, weights).reshape(levels.shape)
 
-    def crps(self, observation: ArrayLike) -> Array:
+    def _crps(self, observation: Array) -> Array:
         scales = self.scales[:, None]
         return crps_normal_mixture(self._filled, scales, self._site_weights, observation)
 

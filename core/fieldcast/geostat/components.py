@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigh, qr
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from fieldcast.geostat.taper import TaperedCovariance
 from fieldcast.support.arrays import Array
@@ -124,4 +125,9 @@ class _Lanczos:
 
 
 def _orthonormal(rows: Array) -> Array:
+    """By a Cholesky factor if the rows are clearly independent, which is several times as fast."""
+    exact = rows.astype(float)
+    factor, has_failed = dpotrf(exact @ exact.T, lower=True)
+    if not has_failed and factor.diagonal().min() > 1e-3 * factor.diagonal().max():
+        return (dtrtri(factor, lower=True)[0] @ exact).astype(np.float32)
     return qr(rows.T, mode="economic", overwrite_a=True, check_finite=False)[0].T

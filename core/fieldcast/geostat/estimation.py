@@ -17,14 +17,14 @@ from fieldcast.geostat.variogram import (
     fit_variogram,
     thinned,
 )
-from fieldcast.support.arrays import Array, digest, ratio
+from fieldcast.support.arrays import Array, digest, finite_mean, ratio
 from fieldcast.support.caching import Memo
 
 #: With fewer distance bins than this, nugget, sill and range cannot be told apart.
 MINIMUM_BINS = 4
 _SILL_ALLOWANCE = 1.5  # times the errors' own variance
 _FEW_SITES = 400  # for work that is quadratic in the sites and done many times
-_CENSORED_BINS = 20
+_BINS, _CENSORED_BINS = 40, 20
 _DISTANCE_CLASSES = 2000
 _FIELDS_PER_GROUP = 200  # enough to pin down three parameters
 
@@ -36,6 +36,7 @@ class CovarianceFit:
 
 
 _fits: Memo[list[CovarianceFit]] = Memo(8)
+_edges: Memo[Array] = Memo(16)
 _separations: Memo[tuple[Array, Array]] = Memo(8)
 
 
@@ -63,7 +64,7 @@ def estimate_covariances(
 
     def estimate() -> list[CovarianceFit]:
         by_component = errors.transpose(1, 0, 2)
-        variograms = empirical_variogram(points, by_component, equal_width_bins(points))
+        variograms = empirical_variogram(points, by_component, _bins(points, _BINS))
         fits = {}
         for group in np.unique(groups):
             own = groups == group
@@ -74,7 +75,13 @@ def estimate_covariances(
             fits[group] = _with_shared_error(fit, points, fields) if shared else fit
         return [fits[group] for group in groups]
 
+    if not (matern or likelihood):
+        return estimate()  # too quick to repay hashing the errors
     return _fits.get(digest(points, errors, groups, matern, likelihood, shared), estimate)
+
+
+def _bins(points: Array, count: int) -> Array:
+    return _edges.get(digest(points, count), lambda: equal_width_bins(points, count))
 
 
 def _with_shared_error(fit: CovarianceFit, points: Array, fields: Array) -> CovarianceFit:
@@ -103,7 +110,7 @@ def _pairs_by_distance(points: Array, weights: Array) -> tuple[Array, Array]:
 def _fit_censored(
     points: Array, scores: Array, thresholds: Array, matern: bool, shared: bool
 ) -> CovarianceFit:
-    edges = equal_width_bins(points, _CENSORED_BINS)
+    edges = _bins(points, _CENSORED_BINS)
 
     def pooled(fields: Array) -> Variogram:
         return empirical_variogram(points, fields, edges).pooled()
@@ -120,7 +127,7 @@ def _fit_censored(
 def _fit(
     points: Array, fields: Array, variogram: Variogram, matern: bool, likelihood: bool
 ) -> CovarianceFit:
-    variance = max(float(np.nanmean(fields**2)), 1e-24)
+    variance = max(float(finite_mean(fields**2)), 1e-24)
     if not len(variogram.distance):
         return CovarianceFit(variogram, Covariance(variance, 0.0, Correlation(1.0)))
     if len(variogram.distance) < MINIMUM_BINS:

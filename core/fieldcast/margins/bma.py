@@ -33,9 +33,10 @@ def fit_mixture(errors: Array, groups: Array, *, smallest_sd: float = 1e-12) -> 
     A row with missing members counts as a mixture of the others.
     """
     missing = np.isnan(errors)
-    squares = np.where(missing, 0, errors**2)
-    nearest = np.where(missing, np.inf, squares).min(axis=0)
-    excess = np.where(missing, 0, squares - nearest)  # keeps far outliers from underflowing
+    squares = errors**2
+    nearest = np.fmin.reduce(squares)
+    excess = squares - nearest  # keeps far outliers from underflowing
+    squares[missing] = excess[missing] = 0
     membership = groups == np.unique(groups)[:, None]
     averaging = membership / membership.sum(axis=1, keepdims=True)
     has_data = membership @ ~missing.all(axis=1)

@@ -11,7 +11,7 @@ from fieldcast.support.arrays import Array, as_floats
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.parallel import run_blocks
 
-_DIRECT_LIMIT = 2_000_000  # operations; beyond it a matrix product pays
+_DIRECT_LIMIT = 100_000  # operations; beyond it a matrix product pays
 # Beyond this many, differences and their square roots are taken in single precision, several
 # times as fast. Their rounding averages out, to about one part in 10⁸ of the score.
 _EXACT_ROOTS = 8_000_000
