@@ -194,6 +194,8 @@ def _tamed(errors: Array) -> Array:
     pooled = np.quantile(sizes[present], 0.9) / 1.645
     own = np.where(counts >= 5, np.sort(sizes, axis=0)[counts // 2, sites] / 0.6745, 0)
     limit = WILD * np.maximum(pooled, own)
+    # Hampel's rule: far beyond the limit a report is not weather, and its pull fades to nothing.
+    limit = np.clip(2 * limit - sizes / 2, 0, limit)
     return np.clip(errors, middle - limit, middle + limit)
 
 

@@ -105,8 +105,8 @@ _BY_HEADER = {
         RH="precipitation|0.1 mm",
         P="sea level pressure|0.1 hPa",
     ),
-    # Meteostat.
-    r".*,(temp,dwpt,rhum|tavg,tmin,tmax),prcp,snow,wdir,wspd,.*": _meanings(
+    # Meteostat, whose second version dropped columns and renamed the snow depth.
+    r".*,(rhum|tmax),prcp,(snow|snwd),(wdir,)?wspd,.*": _meanings(
         temp="air temperature|degC",
         tavg="temperature|degC",
         tmin="minimum temperature|degC",
