@@ -4,7 +4,7 @@ VENV ?= .venv
 JOBS ?= 2
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench screenshots clean
+.PHONY: run test lint docs bench screenshots clean
 
 run: $(VENV)/has-run
 	$(BIN)/fieldcast serve $(ARGS)
@@ -18,6 +18,9 @@ lint: $(VENV)/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
+
 bench: $(VENV)/has-bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
@@ -25,7 +28,7 @@ screenshots: $(VENV)/has-test
 	$(BIN)/python -m tests.browser.screenshots
 
 clean:
-	rm -rf $(VENV) dist .*_cache
+	rm -rf $(VENV) build dist .*_cache
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Fieldcast needs Python 3.11 or newer: make PYTHON=python3.12")'

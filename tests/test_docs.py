@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.request import urlopen
 
 import pytest
+from typer.main import get_command
 from typer.testing import CliRunner
 
 import fieldcast as fc
@@ -23,6 +24,7 @@ PAGES = {
 BLOCKS = [
     (name, *block)
     for name, text in PAGES.items()
+    if name != "tutorial.md"  # its steps build on each other; see browser/test_tutorial.py
     for block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.S | re.M)
 ]
 # The examples of each release's manual run too; one that has not changed since runs once.
@@ -69,7 +71,7 @@ def test_commands_run(line, own_files, monkeypatch, request):
 
 
 def test_the_manual_uses_the_front_door_alone():
-    code = "".join(code for _, kind, code in BLOCKS if kind == "python")
+    code = "".join(re.findall(r"^```python\n(.*?)^```", "".join(PAGES.values()), re.S | re.M))
     assert not re.findall(r"(?:from|import) fieldcast(?:\.|_data).*", code)
     assert [name for name in fc.__all__ if f"{name}`" not in PAGES["reference.md"]] == []
 
@@ -84,3 +86,17 @@ def test_links_lead_to_files():
 def test_every_margin_and_dependence_is_in_the_manual():
     manual = "".join(PAGES.values())
     assert [name for name in (*MARGINS, *DEPENDENCES) if f"`{name}`" not in manual] == []
+
+
+def test_the_readme_links_every_page():
+    assert [name for name in PAGES if f"docs/{name}" not in PAGES["README.md"]] == ["README.md"]
+
+
+def test_every_flag_and_variable_is_in_the_reference():
+    commands = get_command(app).commands.values()
+    flags = {option.opts[0] for command in commands for option in command.params}
+    source = "".join(path.read_text() for path in ROOT.glob("[cd]*/fieldcast*/**/*.py"))
+    names = {flag for flag in flags if flag.startswith("--")}
+    names |= set(re.findall(r"FIELDCAST_\w+", source))
+    listed = set(re.findall(r"--[\w-]+|FIELDCAST_\w+", PAGES["reference.md"]))
+    assert names - listed - {name.replace("--no-", "--") for name in listed} == set()

@@ -1,31 +1,58 @@
-"""Remake the pictures of the README and the manual: `make screenshots`."""
+"""Remake the pictures of the README and the manual: `make screenshots`.
 
+Name pictures as arguments to remake only those.
+"""
+
+import io
+import sys
 import tempfile
 from pathlib import Path
 
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
+import fieldcast as fc
 from fieldcast_dashboard.presenting.tours import TOURS
 from tests.browser.driver import Visitor, launch, running_server
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
+SAMPLE = "data=pacific-northwest&date=2004-02-16"
 VIEWS = {
-    "fields": "date=2004-02-16",
-    "calibration": "page=calibration",
-    "tour": f"{TOURS['spatial-bma'].scenes[1].query}&presenting=1&tour=spatial-bma&scene=2",
-    "regions": "page=regions&area=Interstate 90 over the Cascades&date=2004-02-16",
-    "warp": "page=warp",
+    "fields": SAMPLE,
+    "calibration": f"{SAMPLE}&page=calibration&methods=raw;bma;spatial-bma",
+    "tour": f"{TOURS['spatial-bma'].simulated[1].query}&presenting=1&tour=spatial-bma&scene=2",
+    "regions": f"{SAMPLE}&page=regions&area=Interstate 90 over the Cascades",
+    "warp": f"{SAMPLE}&page=warp",
+    "tutorial": "page=calibration&methods=raw;auto;spatial-auto",
 }
 
-if __name__ == "__main__":
-    IMAGES.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+
+def save_small(picture, path):
+    """A palette of 256 colours takes a third of the room."""
+    image = Image.open(io.BytesIO(picture)).convert("RGB")
+    image.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=2).save(path, optimize=True)
+
+
+def remake(names, folder):
+    table = fc.write_examples(folder, days=120)[0]
+    # With no public data set at hand, every picture is of simulated weather.
+    empty = {"FIELDCAST_CONFIG": folder, "FIELDCAST_DATA": folder}
+    with (
+        sync_playwright() as playwright,
+        running_server(Path(folder, "log"), str(table), "--no-ahead", environment=empty) as server,
+    ):
         browser = launch(playwright)
-        with running_server(
-            Path(folder, "log"), environment={"FIELDCAST_CONFIG": folder}
-        ) as server:
-            for name, query in VIEWS.items():
-                visitor = Visitor(browser, server.url, size=(1440, 810)).open(query)
-                visitor.screenshot(IMAGES / f"{name}.png")
-                visitor.close()
-                print(f"Wrote {name}.png")
+        for name in names:
+            visitor = Visitor(browser, server.url, size=(1440, 810)).open(VIEWS[name])
+            if visitor.page.get_by_role("button", name="Compute it").count():
+                visitor.press("Compute it")
+            visitor.page.wait_for_timeout(1500)
+            assert visitor.errors == visitor.troubles == [], name
+            save_small(visitor.page.screenshot(), IMAGES / f"{name}.png")
+            visitor.close()
+            print(f"Wrote {name}.png")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        remake(sys.argv[1:] or VIEWS, folder)
