@@ -45,12 +45,13 @@ Scheduler = Annotated[
 def progress_bar(text: str) -> Iterator[None]:
     """Show the progress of the enclosed work on standard error: a bar, or in a log a few lines."""
     if not sys.stderr.isatty():
-        quarters = {0}
+        quarters, said = {0}, set()
 
         def log(fraction: float, words: str) -> None:
-            if (quarter := int(4 * fraction)) not in quarters:
+            if (quarter := int(4 * fraction)) not in quarters and words not in said:
                 quarters.add(quarter)
-                print(words or f"{text}: {fraction:.0%}", file=sys.stderr)
+                said.add(line := words or f"{text}: {fraction:.0%}")
+                print(line, file=sys.stderr)
 
         with watch(log):
             yield

@@ -1,12 +1,14 @@
 """Backtests as tables for a terminal."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import pandas as pd
 
 from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.grouped import GroupedResults
-from fieldcast.verify.histogram import KINDS
+from fieldcast.verify.histogram import KINDS, Histogram
 from fieldcast_dashboard.cli.console import print_table
 
 Test = Literal["cosine", "permutation"]
@@ -38,17 +40,24 @@ def print_results(results: Results, area: str, test: Test) -> None:
         for name, column in scores.items()
         if not (results.plan.statistic and SCORES[name].of_fields)
     ]
+    readings = []
     for kind in ("rank",) if results.plan.statistic else KINDS:
         histograms = [results.histogram(method, kind) for method in results.methods]
         if any(one.is_meaningful for one in histograms):
-            cells = (
-                f"{h.shape()}, {h.discrepancy:.3f}  " if h.is_meaningful else "–  "
-                for h in histograms
-            )
+            cells = (f"{h.discrepancy:.3f}  " if h.is_meaningful else "–  " for h in histograms)
+            readings.append(f"{KINDS[kind].title} histogram. {_readings(scores.index, histograms)}")
             rows.append([f"{KINDS[kind].title} histogram, discrepancy", *cells])
     print_table(["", *scores.index], rows)
     print(f"{_STAR} Intervals are central {results.plan.level:.0%} intervals.")
-    print(results.verdict(test=test))
+    print(*readings, results.verdict(test=test), sep="\n")
+
+
+def _readings(names: Iterable[str], histograms: Sequence[Histogram]) -> str:
+    by_shape = defaultdict(list)
+    for name, histogram in zip(names, histograms, strict=True):
+        if histogram.is_meaningful:
+            by_shape[histogram.shape()].append(name)
+    return "; ".join(f"{', '.join(own)}: {shape}" for shape, own in by_shape.items()) + "."
 
 
 def _best(card: pd.DataFrame) -> pd.Series:
