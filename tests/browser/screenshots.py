@@ -19,18 +19,18 @@ IMAGES = Path(__file__).parents[2] / "docs" / "images"
 SAMPLE = "data=pacific-northwest&date=2004-02-16"
 VIEWS = {
     "fields": SAMPLE,
-    "calibration": f"{SAMPLE}&page=calibration&methods=raw;bma;spatial-bma",
+    "calibration": f"{SAMPLE}&page=calibration&methods=raw;bma;spatial-bma&start=2004-01-21",
     "tour": f"{TOURS['spatial-bma'].simulated[1].query}&presenting=1&tour=spatial-bma&scene=2",
-    "regions": f"{SAMPLE}&page=regions&area=Interstate 90 over the Cascades",
+    "regions": f"{SAMPLE}&page=regions&methods=raw;bma;spatial-bma&area=Interstate 90 over the Cascades",
     "warp": f"{SAMPLE}&page=warp",
     "tutorial": "page=calibration&methods=raw;auto;spatial-auto",
 }
 
 
 def save_small(picture, path):
-    """A palette of 256 colours takes a third of the room."""
+    """Without loss: a palette would put steps into the colour scales."""
     image = Image.open(io.BytesIO(picture)).convert("RGB")
-    image.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=2).save(path, optimize=True)
+    image.save(path, optimize=True)
 
 
 def remake(names, folder):
@@ -44,13 +44,14 @@ def remake(names, folder):
         browser = launch(playwright)
         for name in names:
             visitor = Visitor(browser, server.url, size=(1440, 810)).open(VIEWS[name])
-            if visitor.page.get_by_role("button", name="Compute it").count():
-                visitor.press("Compute it")
+            if (go_on := visitor.page.get_by_role("link", name="Compute it")).count():
+                with visitor.change():
+                    go_on.click()
             visitor.page.wait_for_timeout(1500)
             assert visitor.errors == visitor.troubles == [], name
             save_small(visitor.page.screenshot(), IMAGES / f"{name}.png")
             visitor.close()
-            print(f"Wrote {name}.png")
+            print(f"Wrote {name}.png", flush=True)
 
 
 if __name__ == "__main__":
