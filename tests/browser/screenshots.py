@@ -17,11 +17,12 @@ from tests.browser.driver import Visitor, launch, running_server
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 SAMPLE = "data=pacific-northwest&date=2004-02-16"
+METHODS = "methods=raw;bma;spatial-bma"
 VIEWS = {
     "fields": SAMPLE,
-    "calibration": f"{SAMPLE}&page=calibration&methods=raw;bma;spatial-bma&start=2004-01-21",
+    "calibration": f"{SAMPLE}&page=calibration&{METHODS}&start=2004-01-21",
     "tour": f"{TOURS['spatial-bma'].simulated[1].query}&presenting=1&tour=spatial-bma&scene=2",
-    "regions": f"{SAMPLE}&page=regions&methods=raw;bma;spatial-bma&area=Interstate 90 over the Cascades",
+    "regions": f"{SAMPLE}&page=regions&{METHODS}&area=Interstate 90 over the Cascades",
     "warp": f"{SAMPLE}&page=warp",
     "tutorial": "page=calibration&methods=raw;auto;spatial-auto",
 }
