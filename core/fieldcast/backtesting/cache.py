@@ -9,7 +9,6 @@ import contextlib
 import json
 import os
 import zipfile
-from dataclasses import astuple
 from functools import cache
 from pathlib import Path
 
@@ -75,7 +74,7 @@ class RecordCache:
         text = {
             "columns": list(record.cases),
             "whole": record.whole,
-            "parameters": [astuple(parameter) for parameter in record.parameters],
+            "parameters": [list(vars(parameter).values()) for parameter in record.parameters],
             "notices": record.notices,
         }
         encoded = np.frombuffer(json.dumps(text, default=float).encode(), np.uint8)
