@@ -15,8 +15,10 @@ export function render({model}) {
 
   // A link to another view opens in place, as a step that Back undoes.
   const follow = (address) => {
-    history.pushState(null, "", address)
-    model.send_msg({open: location.search})
+    const {search} = new URL(address, location.href)
+    // The button that starts long work leads to the view on show, and is no step.
+    if (!search.includes("go-on=")) history.pushState(null, "", address)
+    model.send_msg({open: search})
   }
   model.on("step", () => follow(`?${model.step.query}`))
   document.addEventListener("click", (event) => {

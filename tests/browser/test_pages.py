@@ -126,13 +126,13 @@ def test_a_server_opens_on_its_file_and_downloads_another_data_set(visit, real_d
         }
         options = {"environment": environment, "program": ("-c", _WITH_A_LOCAL_SOURCE)}
         with running_server(tmp_path / "log", str(own), **options) as server:
-            user = visit("page=fields&theme=light&methods=raw;spatial-bma", url=server.url)
+            user = visit("page=fields&theme=light", url=server.url)
             assert user.texts(".fc-subject h2") == ["mine.csv"] and not user.texts(".fc-warning")
             assert "data=own" in user.page.url
             user.choose("Data set", f"{DATA_SETS['uwme-2004'].title} (to download)")
             assert "not on this computer yet" in user.errors[0]
             user.press("Download (0.9 MB)")
-            assert user.headings == ["Raw ensemble", "Spatial BMA"]
+            assert user.headings == ["Raw ensemble", "Spatial auto"]
             user.close()
         source.shutdown()
     assert (tmp_path / "uwme-2004" / "srft.rda").is_file()

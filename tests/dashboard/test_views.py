@@ -123,7 +123,7 @@ def test_a_region_restricts_the_scores_and_zooms_the_maps():
     blocks = blocks_of(f"page=scores&area=Seattle area&{SHORT}")
     assert blocks["described"].data().loc["raw", "crps"] == expected.scores.loc["raw", "crps"]
     assert f"{expected.cases} cases in Seattle area" in blocks["cases"].text
-    assert np.ptp(blocks_of("area=Seattle area")["left"].home[::2]) < 200
+    assert np.ptp(blocks_of("area=Seattle area")["left"].home[::2]) < 200_000  # metres
 
 
 def test_scores_by_lead_cover_every_lead():

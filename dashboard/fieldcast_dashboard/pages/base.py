@@ -57,6 +57,11 @@ class Page(param.Parameterized):
     def tapped(self, selection: Selection | None, key: str, lon: float, lat: float) -> None:
         """A click on the map with this key."""
 
+    @property
+    def was_started_by_button(self) -> bool:
+        """Whether the visitor has asked for the page's long work, which then needs no estimate."""
+        return False
+
     def next_frame(self, selection: Selection) -> dict[str, str] | None:
         """The store's choices that Play goes to, if not simply the next date."""
         return None

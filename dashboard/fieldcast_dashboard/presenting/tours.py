@@ -216,22 +216,24 @@ _WIND = _scenes(
     ),
 )
 
+_APART, _STORIES = "emos-censored", "emos-censored:geostat"
 _THREE_DAYS = {"over": "24h..72h", "time_statistic": "sum"}
 _SPAN = "page=regions&area=Hesse&p.when=span&p.first=24h&p.last=72h&p.time_statistic=sum"
 
 _DEPENDENCE = _scenes(
-    "data=germany-rain&methods=auto;spatial-auto&start=2021-06-20&date=2021-07-19&threshold=12",
+    f"data=germany-rain&methods={_APART};{_STORIES}&start=2021-07-06&date=2021-07-19&threshold=12",
     (
-        "p.view=above&p.left=auto",
-        lambda _facts: (
-            "Two methods with the same margins. At any one gauge on any one day they give the same "
-            "chance of rain, so no score of single values can tell them apart."
+        "p.view=above&p.left=emos-censored",
+        lambda f: (
+            f"Two methods with the same margins. At each of {f.sites} gauges, on any one day, they "
+            "give the same chance of rain, so no score of single values can tell them apart."
         ),
     ),
     (
-        "p.view=run&p.left=auto",
-        lambda _facts: (
-            "On the left, each gauge and each day is drawn on its own. On the right, a member is "
+        "p.view=run&p.left=emos-censored",
+        lambda f: (
+            f"Both calibrate {f.members} members. On the left, each place and each day is drawn on "
+            "its own. On the right, a member is "
             "one story: where it is wetter than forecast, so are its neighbours and the next day."
         ),
     ),
@@ -245,9 +247,9 @@ _DEPENDENCE = _scenes(
     (
         f"{_SPAN}&p.view=history",
         lambda f: (
-            f"The 80% interval held the observed total {f.coverage('auto', **_THREE_DAYS)} of the "
-            f"time with independent draws, and {f.coverage('spatial-auto', **_THREE_DAYS)} with "
-            f"stories, whose CRPS is {f.gain_over_time('spatial-auto', 'auto', **_THREE_DAYS)}."
+            f"The 80% interval held the observed total {f.coverage(_APART, **_THREE_DAYS)} of the "
+            f"time with independent draws, and {f.coverage(_STORIES, **_THREE_DAYS)} with "
+            f"stories, whose CRPS is {f.gain_over_time(_STORIES, _APART, **_THREE_DAYS)}."
         ),
     ),
 )

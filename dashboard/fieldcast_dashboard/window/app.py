@@ -194,11 +194,12 @@ class Dashboard:
             if self._ahead is not None and selection is not None and scene is None:
                 post(partial(self._ahead.start, view, selection, look))
 
+        is_asked_for = self._work in self._long_work_allowed or view.page.was_started_by_button
         self._worker.start(
             job,
             on_error=self._failed,
             on_progress=self.shell.status.progress,
-            patience=None if self._work in self._long_work_allowed else PATIENCE_SECONDS,
+            patience=None if is_asked_for else PATIENCE_SECONDS,
             private=view.is_private,
         )
 

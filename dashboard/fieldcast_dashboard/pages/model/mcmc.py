@@ -44,6 +44,12 @@ class McmcPage(DynamicPage):
     chains = param.Selector(objects={str(n): n for n in (2, 3, 4)}, default=2)
     run = param.Boolean(False)
 
+    _pressed = False
+
+    @property
+    def was_started_by_button(self) -> bool:
+        return self._pressed
+
     def own_controls(self, selection: Selection) -> Sequence[Any]:
         return [
             self.selector("iterations", "Iterations", width=110),
@@ -57,7 +63,10 @@ class McmcPage(DynamicPage):
 
     def _switch(self, label: str, *, run: bool) -> Widgets:
         """A button that changes the page, which also stops whatever is being computed."""
-        press = partial(setattr, self, "run", run)
+
+        def press() -> None:
+            self._pressed, self.run = run, run
+
         look = {"label": label, "variant": "contained" if run else "outlined", "align": "start"}
         return Widgets(key=label, make=partial(self.button, label, press, **look))
 
