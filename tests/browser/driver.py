@@ -56,9 +56,11 @@ def running_server(log, *arguments, environment=None, program=("-m", "fieldcast_
         "0",
         *arguments,
     ]
+    # On a busy host, ordinary work must not stop to ask whether to go on.
+    environment = {"FIELDCAST_PATIENCE": "1500"} | (environment or {})
     with log.open("w") as output:
         process = subprocess.Popen(
-            command, stdout=output, stderr=output, env=os.environ | (environment or {})
+            command, stdout=output, stderr=output, env=os.environ | environment
         )
     try:
         deadline = time.monotonic() + TIMEOUT / 1000

@@ -45,7 +45,7 @@ def test_twenty_visitors_keep_their_own_selections_and_are_let_go(server):
 
 def test_one_visitors_mcmc_does_not_stall_another(server):
     async def both():
-        query = "data=minas-gerais&methods=dgop[mode=mcmc,iterations=1000000]"
+        query = "data=minas-gerais&methods=dgop[mode=mcmc,iterations=1000000,chains=16]"
         busy = await SocketVisitor().open(server.url, query)
         offer = re.search(r"go-on=[\w-]+", await busy.read_until())[0]
         await busy.go(f"{query}&{offer}")

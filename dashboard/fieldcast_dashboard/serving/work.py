@@ -1,6 +1,7 @@
 """Long work on a thread of its own, so that the server stays free for every visitor."""
 
 import logging
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from fieldcast.support.progress import Listener, supervised, watch
 from fieldcast_dashboard.serving.turns import Turn
 
 #: Work that needs longer than this waits for a button.
-PATIENCE_SECONDS = 150.0
+PATIENCE_SECONDS = float(os.environ.get("FIELDCAST_PATIENCE") or 150)
 _PROGRESS_SECONDS = 0.4
 _log = logging.getLogger("fieldcast")
 
