@@ -67,12 +67,12 @@ class Facts:
         row = self.selection.backtest(**options).scorecard(reference).loc[(score, name)]
         return difference_verdict(row["skill"], row["p_reference"])
 
-    def coverage(self, name: str, **when: str) -> str:
+    def coverage(self, name: str, **when: Any) -> str:
         """Of the mean over the scene's area, and over time as the keywords say."""
         results = self.selection.backtest(statistic="mean", **when)
         return f"{results.scores.loc[name, 'coverage']:.0%}"
 
-    def gain_over_time(self, name: str, reference: str, **when: str) -> str:
+    def gain_over_time(self, name: str, reference: str, **when: Any) -> str:
         card = self.selection.backtest(statistic="mean", **when).scorecard(reference)
         return difference_verdict(*card.loc[("crps", name), ["skill", "p_reference"]])
 
