@@ -96,6 +96,6 @@ def test_the_report_command_writes_a_file_that_works_offline(visit, tmp_path):
     )
     user = visit()
     user.page.get_by_role("button", name="Show the Python").click()
-    expect(user.page.locator(".fc-code")).to_contain_text("fc.load('pacific-northwest'")
+    expect(user.page.locator(".fc-code")).to_contain_text("fc.open('pacific-northwest'")
     assert assert_report_is_drawn(user, tmp_path / "report.html") >= 12
     assert "Simulated data" in user.texts(".fc-badge")
