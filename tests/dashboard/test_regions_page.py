@@ -72,6 +72,10 @@ class Visit:
             *earlier, last = self.editor.task.parts
             self.gesture("redraw", [*earlier, [*last, point]])
 
+    def press(self, label):
+        [button] = (b for b in self.page.buttons.layout if getattr(b, "label", "") == label)
+        button.clicks += 1
+
     def find(self, tool, text):
         self.do(self.editor.draw, tool)
         self.page.controls(self.selection)
@@ -114,6 +118,21 @@ def test_clearing_can_be_undone_and_so_can_deleting():
     assert (Library().areas(), visit.selection.area) == ([], None)
     visit.editor.act(visit.editor.restore)
     assert Library().areas() == [route] == [visit.selection.area]
+
+
+def test_buttons_act_on_the_shape_just_chosen_before_the_page_has_caught_up():
+    visit = Visit()
+    first, second, third = (visit.draw(ROUTE, *SQUARE[k:], (9, 50)) for k in range(3))
+    assert visit.blocks[MAP_KEY].title.startswith(third.name)
+    visit.view.store.area = second.encode()
+    visit.press("Edit")
+    assert visit.editor.task.origin == second
+    visit.do(visit.editor.begin, None)
+    visit.press("Delete")
+    visit.press("Delete")  # the page is about to fall back on a shape that nobody chose
+    assert Library().areas() == [first, third]
+    visit.press("Restore")
+    assert Library().areas() == [first, second, third]
 
 
 def test_a_click_picks_the_nearest_station_and_another_drops_it():

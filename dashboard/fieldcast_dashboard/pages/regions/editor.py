@@ -51,7 +51,8 @@ class Editor:
         #: What the last action has to say, and the choices that it was said about.
         self._message: tuple[tuple[str, str], Note] | None = None
         self._earlier: list[Sketch] = []
-        self._deleted: Area | None = None
+        #: By data set, the shape that was last deleted there.
+        self._deleted: dict[str, Area] = {}
 
     @property
     def message(self) -> Note | None:
@@ -65,12 +66,10 @@ class Editor:
 
     @property
     def can_restore(self) -> bool:
-        return self._deleted is not None and self.message is not None
+        return self._store.data in self._deleted
 
     def act(self, action: Callable[[], Sequence[str] | None]) -> None:
         """Run one of the methods below. Show what it returns or raises, and redraw the page."""
-        if action != self.restore:
-            self._deleted = None
         note = None
         try:
             if remarks := action():
@@ -134,12 +133,14 @@ class Editor:
         return self._keep(areas)
 
     def delete(self, area: Area) -> Sequence[str]:
+        if area not in self.library.areas():
+            raise FieldcastError(f"'{area.name}' is not a saved shape, so nothing was deleted.")
         self.library.delete(area)
-        self._deleted, self._store.area = area, ""
+        self._deleted[self._store.data], self._store.area = area, ""
         return [f"Deleted '{area.name}'."]
 
     def restore(self) -> Sequence[str]:
-        area, self._deleted = self._deleted, None
+        area = self._deleted.pop(self._store.data, None)
         return () if area is None else self._keep([area])
 
     def _keep(self, areas: Sequence[Area], instead_of: Area | None = None) -> Sequence[str]:

@@ -1,15 +1,13 @@
 """Regions & routes: draw a shape, and get the forecast of one number for all of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
 from typing import Any
 
 import panel_material_ui as pmui
 import param
 
 from fieldcast.areas import Area
-from fieldcast.areas.base import geojson_text
 from fieldcast.areas.statistics import STATISTICS
 from fieldcast.composites.lookup import presets, saved_areas
 from fieldcast.data.archive import Archive
@@ -18,28 +16,20 @@ from fieldcast.support.messages import count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
 from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Show, pick
 from fieldcast_dashboard.pages.mapping import home_of, no_map
-from fieldcast_dashboard.pages.regions.drawing import Drawing, instruction
-from fieldcast_dashboard.pages.regions.editor import Editor, Upload
+from fieldcast_dashboard.pages.regions.buttons import ShapeButtons
+from fieldcast_dashboard.pages.regions.drawing import instruction
+from fieldcast_dashboard.pages.regions.editor import Upload
 from fieldcast_dashboard.pages.regions.forecast import (
     Question,
     forecast_blocks,
     shape_block,
 )
-from fieldcast_dashboard.pages.regions.panels import DrawingPanel, ImportPanel, wrapping_row
-from fieldcast_dashboard.pages.regions.sketch import (
-    CIRCLE,
-    RECTANGLE,
-    REGION,
-    ROUTE,
-    STATIONS,
-    Sketch,
-)
+from fieldcast_dashboard.pages.regions.sketch import Sketch
 from fieldcast_dashboard.pages.regions.verification import history, zone_blocks, zone_options
 from fieldcast_dashboard.pages.regions.when import JOURNEY, WhenPage, run_option
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
-from fieldcast_dashboard.widgets import DownloadLink, Html
 
 FORECAST, HISTORY, ZONES = "forecast", "history", "zones"
 _VIEWS = {"Forecast": FORECAST, "Verification": HISTORY, "Zones": ZONES}
@@ -60,9 +50,8 @@ class RegionsPage(WhenPage):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        self.editor = Editor(store)
-        self._selection: Selection | None = None
-        self.drawing = Drawing(self.editor, self._archive)
+        self.buttons = ShapeButtons(store)
+        self.editor, self.drawing = self.buttons.editor, self.buttons.drawing
 
     @property
     def uses_date(self) -> bool:  # type: ignore[override]
@@ -144,7 +133,9 @@ class RegionsPage(WhenPage):
             text = instruction(task)
             shape = self.drawing.block(selection.archive, task, on_grid=self.grid)
             panel = Widgets(
-                key="drawing", make=lambda: self._drawing_panel.layout, columns=12 - shape.columns
+                key="drawing",
+                make=lambda: self.buttons.drawing_panel.layout,
+                columns=12 - shape.columns,
             )
         else:
             text = (
@@ -154,7 +145,9 @@ class RegionsPage(WhenPage):
                 text = f"Shapes found: {len(task.areas):,}. Choose those you want, then Add."
             shape = shape_block(selection, task.chosen, None, title=task.filename or "Import")
             panel = Widgets(
-                key="importing", make=lambda: self._importing.layout, columns=12 - shape.columns
+                key="importing",
+                make=lambda: self.buttons.import_panel.layout,
+                columns=12 - shape.columns,
             )
         # A message takes the instruction's place, so that the map stays under the pointer.
         note = Note(
@@ -177,12 +170,9 @@ class RegionsPage(WhenPage):
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
-        self._selection, task, archive = selection, self.editor.task, selection.archive
-        if isinstance(task, Sketch):
-            self._drawing_panel.follow(task)
-        elif isinstance(task, Upload):
-            self._importing.follow(task)
-        question, busy = self.question(selection), task is not None
+        archive, question = selection.archive, self.question(selection)
+        self.buttons.follow(archive, question.area if question else None)
+        busy = self.editor.task is not None
         statistic = self.statistic or (
             question.statistic if question and self.view != ZONES else "mean"
         )
@@ -217,88 +207,7 @@ class RegionsPage(WhenPage):
                     "grid", pmui.Switch, label="On the grid", value=on_grid, disabled=absent
                 )
             )
-        buttons = self._shape_buttons(question.area if question else None)
-        if not self._toolbar.objects:
-            self._toolbar.objects = [_draw_label(), *buttons]
-        return [*controls, self._toolbar]
-
-    def _shape_buttons(self, area: Area | None) -> list[Any]:
-        editor, task = self.editor, self.editor.task
-
-        def button(
-            label: str,
-            icon: str,
-            action: Callable[[], Any],
-            *,
-            active: bool = False,
-            **options: Any,
-        ) -> Any:
-            variant = "contained" if active else "outlined"
-            return self.button(
-                label,
-                partial(self._act, action),
-                label=label,
-                icon=icon,
-                size="small",
-                variant=variant,
-                **options,
-            )
-
-        drawing = task.tool if isinstance(task, Sketch) else None
-        buttons = [
-            button(tool.title, tool.icon, partial(editor.draw, tool), active=tool is drawing)
-            for tool in (REGION, RECTANGLE, CIRCLE, ROUTE, STATIONS)
-        ]
-        idle = area is not None and task is None
-        return [
-            *buttons,
-            button(
-                "Import", "upload", partial(editor.begin, Upload()), active=isinstance(task, Upload)
-            ),
-            button("Edit", "edit", self._edit, disabled=not idle),
-            button(
-                "Delete",
-                "delete",
-                lambda: editor.delete(self._area()),
-                disabled=not (idle and area in editor.library.areas()),
-            ),
-            button("Restore", "restore", editor.restore, visible=editor.can_restore),
-            self._export.offer(area.name if area and idle else None),
-        ]
-
-    def _act(self, action: Callable[[], Any]) -> None:
-        if self._selection is not None and self.editor.task is None:
-            around = self._area() if action == self._edit else self._selection.area
-            self.drawing.look_around(around)
-        self.editor.act(action)
-
-    def _edit(self) -> None:
-        self.editor.begin(Sketch.of(self._area()))
-
-    def _archive(self) -> Archive:
-        assert self._selection is not None
-        return self._selection.archive
-
-    def _area(self) -> Area:
-        if self._selection is None or (question := self.question(self._selection)) is None:
-            raise FieldcastError(_NO_SHAPE)
-        return question.area
-
-    @cached_property
-    def _toolbar(self) -> Any:
-        return wrapping_row(basis="900px")
-
-    @cached_property
-    def _drawing_panel(self) -> DrawingPanel:
-        return DrawingPanel(self.drawing)
-
-    @cached_property
-    def _importing(self) -> ImportPanel:
-        return ImportPanel(self.editor, self._archive)
-
-    @cached_property
-    def _export(self) -> DownloadLink:
-        return DownloadLink("Export", "geojson", lambda: geojson_text([self._area()]).encode())
+        return [*controls, self.buttons.layout]
 
     def code(self, selection: Selection) -> str:
         def spelled(options: dict[str, Any]) -> str:
@@ -347,10 +256,3 @@ def _first_shape(archive: Archive, *, route: bool) -> Area | None:
         shapes = [area for area in shapes if area.kind == "route"] or shapes
     telling = (area for area in shapes if len(area.select(archive.sites)) >= _TELLING_SITES)
     return next(telling, shapes[0] if shapes else None)
-
-
-def _draw_label() -> Any:
-    words = '<p class="fc-caption"><b>Draw</b></p>'
-    return Html(
-        words, width=44, height=26, sizing_mode="fixed", align="center", margin=(4, 4, 4, 10)
-    )

@@ -74,6 +74,7 @@ STATIONS = Tool(
     "",
     lambda sketch: Stations.at(sketch.name, sketch.points),
 )
+TOOLS = REGION, RECTANGLE, CIRCLE, ROUTE, STATIONS
 
 
 @dataclass(frozen=True)
