@@ -2,12 +2,12 @@
 
 import threading
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import holoviews as hv
 from bokeh import models
 
+from fieldcast.support.caching import Memo
 from fieldcast_assets import asset_text
 from fieldcast_dashboard.blocks import Figure
 from fieldcast_dashboard.map_layers import MapLayers
@@ -112,7 +112,12 @@ def _geography(basemap: Basemap, look: Look, spacing: float) -> MapLayers:
     return _in_look(MapLayers.of_basemap(basemap, type_size=look.type_size, spacing=spacing), look)
 
 
-_shared_geography = lru_cache(24)(_geography)
+def _shared_geography(basemap: Basemap, look: Look, spacing: float) -> MapLayers:
+    key = basemap, look, spacing
+    return _geographies.get(key, lambda: _geography(*key))
+
+
+_geographies: Memo[MapLayers] = Memo(transient=True)
 
 
 def _in_look(layers: MapLayers, look: Look) -> MapLayers:

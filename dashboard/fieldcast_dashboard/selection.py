@@ -38,8 +38,8 @@ MAXIMUM_METHODS = 12
 #: How far another lead may move a valid time, by whether the times are instants.
 _FARTHEST = {True: np.timedelta64(60, "D"), False: np.timedelta64(3700, "D")}
 
-_catalogue: Memo[Collection] = Memo(4)
-_defaults: Memo[tuple[float, Opening]] = Memo(64)
+_catalogue: Memo[Collection] = Memo()
+_defaults: Memo[tuple[float, Opening]] = Memo()
 
 
 class NotDownloaded(FieldcastError):

@@ -37,7 +37,7 @@ class Memory:
 
     @classmethod
     def empty(cls) -> "Memory":
-        return cls(Memo(48), Memo(32))
+        return cls(Memo(), Memo())
 
 
 @dataclass(frozen=True)

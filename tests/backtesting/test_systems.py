@@ -11,7 +11,6 @@ from typer.testing import CliRunner
 
 import fieldcast as fc
 from fieldcast.backtesting.fairness import handicap
-from fieldcast.data import collection
 from fieldcast_dashboard.cli import app
 from tests import systems
 from tests.systems import STARTS, system
@@ -82,7 +81,7 @@ def test_a_load_is_one_lead_of_the_collection_and_dask_agrees():
 
 
 def test_large_leads_are_held_one_at_a_time(monkeypatch):
-    monkeypatch.setattr(collection, "KEPT_BYTES", 1000)
+    monkeypatch.setenv("FIELDCAST_MEMORY_MB", "0.004")
     files, held, most = two(), weakref.WeakSet(), []
 
     def read(lead):

@@ -13,7 +13,7 @@ from fieldcast.verify.fss import doubling_windows
 
 MOST_SPLIT_CASES = 1000  # the work grows with the square
 
-_splits: Memo[Decomposition] = Memo(64)  # methods with one margin have one split
+_splits: Memo[Decomposition] = Memo(transient=True)  # methods with one margin have one split
 
 
 def split_crps(dates: Sequence[DateSummary], seed: int) -> Decomposition:

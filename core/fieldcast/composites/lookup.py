@@ -15,7 +15,7 @@ from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError, unknown
 
 _FROM_CELSIUS = {"degC": (1, 0), "K": (1, 273.15), "degF": (1.8, 32)}
-_overlapping: Memo[bool] = Memo(4096)
+_overlapping: Memo[bool] = Memo()
 
 
 def in_units(celsius: float, quantity: Quantity) -> float | None:

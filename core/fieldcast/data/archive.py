@@ -23,11 +23,12 @@ from fieldcast.geo.distance import wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.sites import OFF_GRID, Sites
 from fieldcast.support.arrays import Array, digest
+from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 
 _VALUES_PER_BLOCK = 1_000_000
 # Not a field of the archive, which would then carry it to every worker.
-_windows: WeakKeyDictionary[Archive, tuple[Array, tuple[Array, ...]]] = WeakKeyDictionary()
+_windows: WeakKeyDictionary[Archive, Memo[tuple[Array, tuple[Array, ...]]]] = WeakKeyDictionary()
 
 
 def make_sites(
@@ -260,7 +261,8 @@ class Archive:
         """Like `read`. A lazy archive keeps its last window, which the next one mostly repeats."""
         if not self.dataset["forecast"].chunks:
             return self.read(dates)
-        last_dates, last_values = _windows.get(self, (dates[:0], ()))
+        windows = _windows.setdefault(self, Memo())
+        last_dates, last_values = windows.peek("last") or (dates[:0], ())
         kept = np.isin(dates, last_dates)
         if kept.any():
             places = np.searchsorted(last_dates[:-1], dates)
@@ -269,7 +271,7 @@ class Archive:
                 forecast[~kept], observation[~kept] = self.read(dates[~kept])
         else:
             forecast, observation = self.read(dates)
-        _windows[self] = dates, (forecast, observation)
+        windows.put("last", (dates, (forecast, observation)))
         return forecast, observation
 
     def label(self, time: np.datetime64) -> str:

@@ -22,7 +22,7 @@ _NEAREST_DAYS = 10  # without a date this near the time of year, the climate wou
 _SLOPE_DAYS = 5  # dates that spread over less than this say little about the season's advance
 _MOST_VALUES = 10_000_000
 
-_observations: Memo[Array] = Memo(8, megabytes=200)
+_observations: Memo[Array] = Memo()
 
 
 def fewest_values(archive: Archive) -> int:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,11 +11,9 @@ from typing import Any
 from fieldcast.data.archive import Archive
 from fieldcast.data.systems import of_systems, system_named
 from fieldcast.data.units import for_display
+from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import listing
-
-#: The archives of one collection that stay in memory take no more than this; the last one stays.
-KEPT_BYTES = 250_000_000
 
 
 class NoForecast(FieldcastError):
@@ -55,7 +52,7 @@ class Collection:
         systems: Sequence[str] | None = None,
     ) -> None:
         self._read, self._leads, self._systems = read, leads, systems
-        self._kept: OrderedDict[str, Archive] = OrderedDict()
+        self._kept: Memo[Archive] = Memo()
         #: For each way in which a lead was written, its label.
         self._labels: dict[str | None, str] = {}
         self._turn = threading.RLock()
@@ -101,22 +98,16 @@ class Collection:
         with self._turn:
             archive = self.visit(lead)
             self._labels[lead] = self._labels[archive.lead] = archive.lead
-            self._kept[archive.lead] = archive
-            self._kept.move_to_end(archive.lead)
-            while len(self._kept) > 1 and sum(map(bytes_held, self._kept.values())) > KEPT_BYTES:
-                self._kept.popitem(last=False)
-            return archive
+            return self._kept.get(archive.lead, lambda: archive)
 
     def visit(self, lead: str | None) -> Archive:
         """Like `archive`, but one that has to be read is not kept."""
         with self._turn:
-            if lead in self._labels and self._labels[lead] in self._kept:
-                return self._kept[self._labels[lead]]
-            return self._read(lead)
+            return self._kept.peek(self._labels.get(lead)) or self._read(lead)
 
     def fits_in_memory(self, example: Archive) -> bool:
         """Whether all leads can be kept, if they are as large as this one."""
-        return max(example.dataset.nbytes, bytes_held(example)) * len(self.leads) <= KEPT_BYTES
+        return max(example.dataset.nbytes, bytes_held(example)) * len(self.leads) <= self._kept.room
 
     def mapped(self, change: Callable[[Archive], Archive]) -> Collection:
         """The collection with a change made to each archive."""

@@ -9,13 +9,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from fieldcast.support.caching import Memo
 from fieldcast.support.errors import unknown
 
 if TYPE_CHECKING:
     from fieldcast.data.archive import Archive
 
 # Not a field of the archive, which would then carry its parts to every worker.
-_parts: WeakKeyDictionary[Archive, dict[tuple[str, ...], Archive]] = WeakKeyDictionary()
+_parts: WeakKeyDictionary[Archive, Memo[Archive]] = WeakKeyDictionary()
 
 
 def system_named(name: str, systems: Iterable[str]) -> str:
@@ -32,15 +33,17 @@ def of_systems(archive: Archive, names: Iterable[str]) -> Archive:
     wanted = {system_named(name, archive.systems) for name in names}
     if wanted >= set(archive.member_systems):
         return archive
-    kept, key = _parts.setdefault(archive, {}), tuple(sorted(wanted))
-    if key not in kept:
+    key = tuple(sorted(wanted))
+
+    def part() -> Archive:
         positions = np.flatnonzero(np.isin(archive.member_systems, key))
         is_one_run = positions[-1] - positions[0] < len(positions)
         # A slice shares the values, where a list of positions would copy them.
         members = slice(positions[0], positions[-1] + 1) if is_one_run else positions
-        kept[key] = replace(
+        return replace(
             archive,
             dataset=archive.dataset.isel(member=members),
             model_grid=archive.model_grid and of_systems(archive.model_grid, key),
         )
-    return kept[key]
+
+    return _parts.setdefault(archive, Memo()).get(key, part)

@@ -45,7 +45,7 @@ __all__ = [
 
 _VALUES_PER_BLOCK = 500_000
 _LONGER_VALUES = 30_000
-_summaries: Memo[tuple[Array, Array]] = Memo(4096, megabytes=200)
+_summaries: Memo[tuple[Array, Array]] = Memo()
 
 
 @dataclass(frozen=True, eq=False)

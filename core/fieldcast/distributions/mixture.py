@@ -16,7 +16,7 @@ from fieldcast.support.arrays import Array, as_floats, digest
 from fieldcast.support.caching import Memo
 from fieldcast.verify.closed_forms import crps_normal_mixture, standardised
 
-_answers: Memo[Array] = Memo(48, megabytes=20)
+_answers: Memo[Array] = Memo(transient=True)
 
 
 @dataclass(frozen=True, eq=False)

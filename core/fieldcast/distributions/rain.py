@@ -15,7 +15,7 @@ from fieldcast.support.caching import Memo
 _LOG_SHAPES = np.linspace(-3.5, 6.5, 401)
 _MANY_LEVELS = 16
 
-_gamma_tables: Memo[CubicSpline] = Memo(8)
+_gamma_tables: Memo[CubicSpline] = Memo(transient=True)
 
 
 def _gamma_quantiles(shape: Array, p: Array) -> Array:

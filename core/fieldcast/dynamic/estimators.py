@@ -37,8 +37,8 @@ class _Anchor:
     statics: Statics
 
 
-_anchors: Memo[_Anchor] = Memo(32)
-_models: Memo[DynamicModel] = Memo(12)
+_anchors: Memo[_Anchor] = Memo()
+_models: Memo[DynamicModel] = Memo()
 
 
 def _time_step(times: Array) -> np.timedelta64:

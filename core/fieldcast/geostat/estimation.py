@@ -35,9 +35,9 @@ class CovarianceFit:
     covariance: Covariance
 
 
-_fits: Memo[list[CovarianceFit]] = Memo(8)
-_edges: Memo[Array] = Memo(16)
-_separations: Memo[tuple[Array, Array]] = Memo(8)
+_fits: Memo[list[CovarianceFit]] = Memo()
+_edges: Memo[Array] = Memo(transient=True)
+_separations: Memo[tuple[Array, Array]] = Memo(transient=True)
 
 
 def estimate_covariances(

@@ -61,7 +61,7 @@ class BinnedPairs:
         return squares, counts
 
 
-remembered: Memo[BinnedPairs] = Memo(8, megabytes=40)
+remembered: Memo[BinnedPairs] = Memo(transient=True)
 
 
 def _aligned_table(sites: int) -> Array:

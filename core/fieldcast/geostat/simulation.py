@@ -19,9 +19,9 @@ _FEW_CELLS = 500  # below this, a factor of the chosen cells beats an embedding 
 _FEW_SITES = 250  # below this, double precision costs next to nothing
 _SINGLE_JITTER, _LEAST_EXPONENT = 2e-6, -20
 
-_distances: Memo[Array] = Memo(4)
-_neighbours: Memo[Array] = Memo(6)
-_embeddings: Memo[PlaneEmbedding | ParallelEmbedding | None] = Memo(24, megabytes=200)
+_distances: Memo[Array] = Memo(transient=True)
+_neighbours: Memo[Array] = Memo(transient=True)
+_embeddings: Memo[PlaneEmbedding | ParallelEmbedding | None] = Memo()
 
 
 def simulate(

@@ -50,7 +50,7 @@ class _Tile:
     values: Array
 
 
-_tapers: Memo[list[_Tile]] = Memo(2, megabytes=150)
+_tapers: Memo[list[_Tile]] = Memo()
 
 
 @dataclass(frozen=True, eq=False)

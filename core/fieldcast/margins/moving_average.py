@@ -32,8 +32,8 @@ _SCHEMES = {"sma": SIMPLE, "ema": EXPONENTIAL}
 #: Errors that choose a weighting parameter. With more, an even spread of sites stands for all.
 _TUNING_ERRORS = 120_000
 
-_records: Memo[list[ErrorRecord]] = Memo(8)
-_curves: Memo[ScoreCurve] = Memo(256)
+_records: Memo[list[ErrorRecord]] = Memo()
+_curves: Memo[ScoreCurve] = Memo()
 
 
 def tuning_curve(

@@ -70,7 +70,7 @@ class Placement:
         return _placements.get((sites.fingerprint, known.fingerprint), place)
 
 
-_placements: Memo[Placement] = Memo(8)
+_placements: Memo[Placement] = Memo(transient=True)
 
 
 @dataclass(frozen=True, eq=False)

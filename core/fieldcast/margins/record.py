@@ -58,8 +58,8 @@ class Choice:
         return self.weights.get(RAW, 0.0)
 
 
-_choices: Memo[Choice] = Memo(256)
-_histories: Memo[History] = Memo(4)
+_choices: Memo[Choice] = Memo()
+_histories: Memo[History] = Memo(transient=True)
 
 
 def _history(record: Training, layout: Layout, roots: bool) -> History:

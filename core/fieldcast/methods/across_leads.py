@@ -33,7 +33,7 @@ _MOST_RUNS, _MOST_SITES = 120, 300
 _SMALLEST_CHANCE = 1e-6
 _UNRELATED = "Too few past runs were observed at these leads, so they are taken as independent."
 
-_correlations: Memo[TemporalCorrelation | None] = Memo(512)
+_correlations: Memo[TemporalCorrelation | None] = Memo()
 
 
 @dataclass(frozen=True, eq=False)

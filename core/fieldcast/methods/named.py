@@ -19,7 +19,7 @@ from fieldcast.support.messages import listing
 from fieldcast.support.own_code import own_code
 from fieldcast.support.settings import Setting, Value
 
-_fits: Memo[Model] = Memo(1024, megabytes=400)
+_fits: Memo[Model] = Memo()
 
 
 class _WindowSetting(Setting):

@@ -30,7 +30,7 @@ MOSTLY_DRY = (
     "worse than the raw ensemble. 'auto', 'logistic' and 'shifted-gamma' are made for such data."
 )
 
-_margin_fits: Memo[FittedMargin] = Memo(1024, megabytes=200)
+_margin_fits: Memo[FittedMargin] = Memo()
 
 
 def _fit_margin(margin: Margin, training: Training) -> FittedMargin:

@@ -8,7 +8,7 @@ from fieldcast.geostat.variogram import empirical_variogram, equal_count_bins, t
 from fieldcast.support.arrays import Array, digest, finite_mean, ratio
 from fieldcast.support.caching import Memo
 
-_bins: Memo[Array] = Memo(16)
+_bins: Memo[Array] = Memo(transient=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,9 @@
 """The control points of a grid, and the lattice on which their spline is evaluated."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from fieldcast.support.arrays import Array
+from fieldcast.support.caching import Memo
 from fieldcast.warp import kernels
 from fieldcast.warp.spline import Radial, Spline
 
@@ -86,9 +85,12 @@ class Mesh:
         return down @ lattice @ across.T
 
 
-@lru_cache(maxsize=4)
+_meshes: Memo[Mesh] = Memo()
+
+
 def mesh_for(shape: tuple[int, int], control_points: int, radial: Radial) -> Mesh:
-    return Mesh(shape, control_points, radial)
+    key = shape, control_points, radial
+    return _meshes.get(key, lambda: Mesh(*key))
 
 
 def _points(rows: Array, columns: Array) -> Array:

@@ -45,7 +45,7 @@ _PER_LETTER, _BESIDE_NAME, _NAME_HEIGHT = 9.0, 30.0, 56.0
 # A town is named on maps of up to this many metres a pixel, times the root of its population.
 _METRES_PER_ROOT = 30
 
-_basemaps: Memo["Basemap"] = Memo(48)
+_basemaps: Memo["Basemap"] = Memo(transient=True)
 
 
 @dataclass(frozen=True, eq=False)

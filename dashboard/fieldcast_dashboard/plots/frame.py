@@ -23,8 +23,8 @@ _SMALLEST_SIDE = 120_000.0
 _LARGEST_IMAGE = 720
 _PIXELS_PER_CELL = 4
 
-_frames: Memo["MapFrame"] = Memo(12)
-_rasters: Memo["MapRaster"] = Memo(12)
+_frames: Memo["MapFrame"] = Memo()
+_rasters: Memo["MapRaster"] = Memo(transient=True)
 
 
 @dataclass(frozen=True, eq=False)

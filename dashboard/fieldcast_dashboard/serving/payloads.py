@@ -43,7 +43,7 @@ class Payload:
 _payloads: WeakValueDictionary[str, Payload] = WeakValueDictionary()
 _packed: WeakKeyDictionary[Figure, Memo[Payload]] = WeakKeyDictionary()
 _frames: WeakKeyDictionary[Payload, MapFrame] = WeakKeyDictionary()
-_details: Memo[Payload] = Memo(24)
+_details: Memo[Payload] = Memo(transient=True)
 
 
 def packed(figure: Figure, look: Look) -> Payload:
@@ -56,7 +56,7 @@ def packed(figure: Figure, look: Look) -> Payload:
             _frames[payload] = figure.frame
         return payload
 
-    return _packed.setdefault(figure, Memo(4)).get(look, draw)
+    return _packed.setdefault(figure, Memo()).get(look, draw)
 
 
 def is_packed(figure: Figure, look: Look) -> bool:

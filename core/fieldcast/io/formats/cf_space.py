@@ -23,7 +23,7 @@ _X = ("x", "xc", "rlon", "easting", "westeast", "projectionxcoordinate", "gridlo
 _Y = ("y", "yc", "rlat", "northing", "southnorth", "projectionycoordinate", "gridlatitude")
 NAMES_A_FILE = re.compile(r"(?i)(init|grids|file|model)\s*=|PARAMETERFILE|_GRIDS")
 _FARTHEST_ORIGIN = 4e7  # metres
-_unprojected: Memo[tuple[Array, Array]] = Memo(2)
+_unprojected: Memo[tuple[Array, Array]] = Memo(transient=True)
 
 
 def space_dims(

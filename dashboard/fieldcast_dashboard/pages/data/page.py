@@ -53,7 +53,7 @@ class DataPage(Page):
         self._files: dict[str, bytes] = {}
         self._stated: dict[str, Any] = {}
         self._uploads, self._refusal = 0, ""
-        self._attempts: Memo[Attempt] = Memo(1)
+        self._attempts: Memo[Attempt] = Memo()
         self._in_use: Attempt | None = None
         self._on_disk: WeakSet[PrivateCopy] = WeakSet()
 
@@ -73,6 +73,8 @@ class DataPage(Page):
         files, stated = self._files, dict(self._stated)
         key = repr((self._uploads, sorted(stated.items())))
         observed, systems = tuple(stated.pop(OBS, ())), stated.pop(SYSTEM, {})
+        if key not in self._attempts:
+            self._attempts.clear()  # each may have a copy of the files on disk
         result = self._attempts.get(key, partial(attempt, files, observed, stated, systems))
         if result.copy is not None:
             self._on_disk.add(result.copy)

@@ -61,7 +61,7 @@ _TESTING = "Warping decoys, to learn whether this fit is better than chance…"
 
 
 # A few numbers that take long to find, and are the same for every visitor.
-_chances: Memo[Chance | None] = Memo(64)
+_chances: Memo[Chance | None] = Memo()
 
 
 def _number(name: str, kind: type = param.Number) -> Any:
@@ -95,10 +95,10 @@ class WarpPage(Page):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         self._own = OwnPair(store.refresh)
-        self._pairs: Memo[PairView] = Memo(3)
-        self._warps: Memo[WarpView] = Memo(4)
-        self._series: Memo[WarpSeries] = Memo(4)
-        self._rankings: Memo[Table] = Memo(4)
+        self._pairs: Memo[PairView] = Memo()
+        self._warps: Memo[WarpView] = Memo()
+        self._series: Memo[WarpSeries] = Memo()
+        self._rankings: Memo[Table] = Memo()
         self._latest: WarpView | None = None
         self._may_download = False
         self._selection: Selection | None = None
