@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import settings
 from fieldcast.backtesting import SCORES
 from fieldcast.methods import DEPENDENCES, MARGINS
 from fieldcast.support.files import data_folder
+from fieldcast_dashboard import cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -58,3 +60,18 @@ def reference():
     if not folder.is_dir():
         pytest.skip("no reference values: they are looked for in FIELDCAST_DATA/../reference")
     return lambda name: json.loads((folder / f"{name}.json").read_text())
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Runs a command line, and returns its exit status, output and error output."""
+
+    def command(line):
+        monkeypatch.setattr(
+            sys, "argv", ["fieldcast", *map(str, line.split() if isinstance(line, str) else line)]
+        )
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return command

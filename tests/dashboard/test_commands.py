@@ -1,29 +1,12 @@
 import json
 import socket
-import sys
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import fieldcast as fc
-from fieldcast_dashboard import cli
 from fieldcast_dashboard.serving.server import free_port
-
-
-@pytest.fixture
-def run(monkeypatch, capsys):
-    """Runs a command line, and returns its exit status, output and error output."""
-
-    def command(line):
-        monkeypatch.setattr(
-            sys, "argv", ["fieldcast", *map(str, line.split() if isinstance(line, str) else line)]
-        )
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        return stop.value.code, *capsys.readouterr()
-
-    return command
 
 
 def test_verify_prints_one_object_with_the_promised_keys(run):
