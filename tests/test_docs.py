@@ -98,5 +98,5 @@ def test_every_flag_and_variable_is_in_the_reference():
     source = "".join(path.read_text() for path in ROOT.glob("[cd]*/fieldcast*/**/*.py"))
     names = {flag for flag in flags if flag.startswith("--")}
     names |= set(re.findall(r"FIELDCAST_\w+", source))
-    listed = set(re.findall(r"--[\w-]+|FIELDCAST_\w+", PAGES["reference.md"]))
+    listed = set(re.findall(r"--[\w-]+|FIELDCAST_\w+", PAGES["reference.md"] + PAGES["data.md"]))
     assert names - listed - {name.replace("--no-", "--") for name in listed} == set()

@@ -4,42 +4,13 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from fieldcast.io.options import OPTIONS
 from fieldcast.support.messages import Option, worded
 
 #: The label of the control for each option; the forms take theirs from here.
-LABELS = {
+LABELS = {name: option.label for name, option in OPTIONS.items()} | {
     "obs": "Observation files",
     "system": "System",
-    "variable": "Variable",
-    "obs_variable": "Observed variable",
-    "level": "Level",
-    "lead": "Lead",
-    "units": "Units",
-    "obs_units": "Observed units",
-    "member_columns": "Member columns",
-    "columns": "Column roles",
-    "exchangeable": "Exchangeable",
-    "date_order": "Date order",
-    "decimal": "Decimal mark",
-    "encoding": "Encoding",
-    "sheet": "Sheet",
-    "timezone": "Time zone",
-    "obs_timezone": "Observed time zone",
-    "position": "Position",
-    "valid_time": "Valid time",
-    "period": "Period",
-    "stamp": "Time marks the",
-    "obs_stamp": "Observed time marks the",
-    "tolerance": "Time tolerance",
-    "missing": "Missing value",
-    "accumulation": "Length of totals",
-    "obs_accumulation": "Length of observed totals",
-    "running_total": "Running total",
-    "obs_running_total": "Observed running total",
-    "anomaly": "Forecasts are anomalies",
-    "lapse_rate": "Correct for station height",
-    "drop_gross_errors": "Leave out gross errors",
-    "window": "Training window",
     "threshold": "Threshold",
     "time": "Valid time",
     "member": "Member",

@@ -213,24 +213,3 @@ def test_another_calendar_is_pointed_out():
     observed = cube("obs", "degC", 1, time=np.arange(3))
     observed.time.attrs |= {"units": "days since 2004-01-01", "calendar": "360_day"}
     assert "calendar" in said(load(cube("t2m", "degC", 1, time=DAYS), obs=observed))
-
-
-@pytest.mark.parametrize(
-    "option",
-    [
-        {"accumulation": "6h"},
-        {"obs_accumulation": "6h"},
-        {"running_total": True},
-        {"level": "850"},
-        {"timezone": "Europe/Oslo"},
-        {"position": "50,8"},
-        {"valid_time": "2004-01-01"},
-        {"member_columns": "m*"},
-        {"sheet": "Data"},
-        {"columns": "member=nothing"},
-    ],
-    ids=str,
-)
-def test_an_option_without_effect_is_refused(option):
-    with pytest.raises(FieldcastError, match=f"{next(iter(option))}="):
-        load(cube("t2m", "K", 280, time=DAYS), obs=cube("t2m", "K", 280, time=DAYS), **option)

@@ -69,7 +69,7 @@ def test_a_source_that_is_no_file_is_explained(source, message):
 def test_unknown_and_misplaced_options_are_refused():
     with pytest.raises(FieldcastError, match="Did you mean 'lead'"):
         load("germany", leads="48h")
-    with pytest.raises(FieldcastError, match="units= is for files only"):
+    with pytest.raises(FieldcastError, match=r"units= contradicts the data.*complete as it is"):
         load("germany", units="K")
 
 

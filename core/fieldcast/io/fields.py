@@ -1,6 +1,6 @@
 """Single fields, or a sequence of them, for work that needs no archive, such as warping."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -10,12 +10,13 @@ import xarray as xr
 
 from fieldcast.data.times import DateLike, format_time, parse_time
 from fieldcast.io import leads, limits
+from fieldcast.io.facts import compare_with_file
 from fieldcast.io.formats import detection
 from fieldcast.io.formats.sources import expanded
-from fieldcast.io.options import Reading, ReadOptions
+from fieldcast.io.options import OPTIONS, Reading, ReadOptions
 from fieldcast.io.pairing import variables
 from fieldcast.io.pairing.systems import joined_systems
-from fieldcast.io.pairing.timing import agreed
+from fieldcast.io.pairing.timing import agreed, dated
 from fieldcast.io.precision import after_arithmetic
 from fieldcast.io.quantities import reduction_of
 from fieldcast.io.stack import Raster, Role, Stack
@@ -25,6 +26,7 @@ from fieldcast.support.messages import Message, Option, listing
 
 Source = str | PathLike[str] | xr.Dataset | xr.DataArray
 _MEAN = "mean"
+_FORECAST_ALONE = ("lead", "units", "running_total", "stamp")
 
 
 def read_field(
@@ -71,7 +73,54 @@ def read_field(
     reading = Reading(
         ReadOptions.from_keywords(options), untrusted=untrusted, cell_limit=cell_limit
     )
-    files = expanded(source if isinstance(source, list | tuple) else [source], untrusted=untrusted)
+    field = _field(source, reading, time, member)
+    return _with_notes(field, reading.notes_on_unused())
+
+
+def divided_options(stated: Mapping[str, Any]) -> tuple[dict[str, str], dict[str, str]]:
+    """For a forecast and for its observation, the option behind each keyword of `read_field`."""
+    own = {name: name for name in stated if not name.startswith("obs_")}
+    theirs = {name: name for name in own if name not in _FORECAST_ALONE}
+    return own, theirs | {name.removeprefix("obs_"): name for name in stated if name not in own}
+
+
+def read_sides(
+    forecasts: Sequence[Source], observation: Source, reading: Reading, member: str | None = None
+) -> list[xr.DataArray]:
+    """The forecasts' fields and then the observed one. Any of them may have a use for an option."""
+    stated = reading.options.stated
+
+    def read(source: Source, keywords: dict[str, str], member: str | None) -> xr.DataArray:
+        options = ReadOptions(**{keyword: stated[name] for keyword, name in keywords.items()})
+        side = replace(reading, options=options, warnings=[], used=set(), facts={})
+        field = _field(source, side, None, member)
+        reading.used |= {name for keyword, name in keywords.items() if keyword in side.used}
+        reading.used |= side.used - OPTIONS.keys()  # the entries of `columns`
+        for (keyword, agrees), fact in side.facts.items():
+            if keyword in keywords:
+                reading.compare(keywords[keyword], fact, agrees=agrees)
+        return field
+
+    own, theirs = divided_options(stated)
+    observed = read(observation, theirs, None)
+    fields = [read(source, own, member) for source in forecasts]
+    return [*fields, _with_notes(observed, reading.notes_on_unused())]
+
+
+def _with_notes(field: xr.DataArray, notes: list[str]) -> xr.DataArray:
+    lines = [*Message(field.attrs.get("warnings", "")).split_lines(), *notes]
+    return field.assign_attrs(warnings=Message.lines(lines)) if notes else field
+
+
+def _field(
+    source: Source | Sequence[Source],
+    reading: Reading,
+    time: DateLike | None,
+    member: str | int | None,
+) -> xr.DataArray:
+    reading.used.update(n for n, one in OPTIONS.items() if not one.needs and one.about != "archive")
+    sources = source if isinstance(source, list | tuple) else [source]
+    files = expanded(sources, untrusted=reading.untrusted)
     offers = [offer for file in files for offer in detection.offers(file, reading, False)]
     if reading.options.variable is None:
         offers = [offer for offer in offers if offer.role is not Role.OBSERVATION] or offers
@@ -82,6 +131,9 @@ def read_field(
     raster = stack.places
     if not isinstance(raster, Raster):
         raise FieldcastError(f"'{stack.source}' holds values at scattered points, not on a grid.")
+    compare_with_file(stack, reading, observed=False)
+    if reading.options.valid_time is not None:
+        stack = dated(stack, reading)
     stack = _in_equal_intervals(stack, reading).mapped(after_arithmetic)
     stack = stack.take(_rows(stack, time, reading))
     limits.FIELD_VALUES.check(len(stack) * len(raster))

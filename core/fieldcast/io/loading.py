@@ -1,7 +1,7 @@
 """`open` and `load`: from names, files or xarray Datasets to a collection, or one lead of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pkgutil import resolve_name
@@ -24,8 +24,6 @@ Sources: TypeAlias = Source | Sequence[Source]
 Forecasts: TypeAlias = Sources | Archive | Collection
 #: One system's forecasts, or those of several by their names.
 Systems: TypeAlias = Forecasts | Mapping[str, Forecasts]
-
-_FOR_ANY_ARCHIVE = ("lead", "window", "drop_gross_errors")
 
 
 def open(source: Systems, *, obs: Sources | None = None, **options: Any) -> Collection:
@@ -91,17 +89,27 @@ def read_collection(source: Systems, obs: Sources | None, reading: Reading) -> C
     """`open` for front ends."""
     options = reading.options
     window = None if options.window is None else parse_window(options.window)
+    reading.used.update(("lead", "window", "drop_gross_errors"))
     # A Dataset is a mapping too.
     if isinstance(source, Mapping) and not isinstance(source, xr.Dataset):
         check_names(list(source))
         parts = {
             str(name): _named_system(str(name), own, obs, reading) for name, own in source.items()
         }
-        if not all(isinstance(own, Archive | Collection) for own in source.values()):
-            reading.refuse_unused()
         collection = joined_collections(parts, options.lead)
+        has_files = any(_complete(own) is None for own in source.values())
     else:
-        collection = _one_source(source, obs, reading)
+        collection, has_files = _one_source(source, obs, reading), _complete(source) is None
+    if not has_files and _listed(obs):
+        raise FieldcastError(
+            "The data is complete as it is: ", Option("obs"), " is for files only."
+        )
+    if not has_files and options.stated.keys() - reading.used:
+        from fieldcast.io.facts import compare_with_archive
+
+        compare_with_archive(collection.archive(), reading)
+    if notes := reading.notes_on_unused():
+        collection = collection.mapped(lambda one: replace(one, warnings=(*one.warnings, *notes)))
     if options.drop_gross_errors:
         from fieldcast.io.pairing.quality import without_gross_errors
 
@@ -110,50 +118,36 @@ def read_collection(source: Systems, obs: Sources | None, reading: Reading) -> C
 
 
 def _named_system(name: str, source: Any, obs: Sources | None, reading: Reading) -> Collection:
-    own = replace(reading, warnings=[])
     if isinstance(source, Archive | Collection):
         return Collection.of(source)  # the options and observations are for the others' files
     with blaming(name):
-        return _one_source(source, obs, own, is_alone=False)
+        return _one_source(source, obs, replace(reading, warnings=[]))
 
 
-def _one_source(
-    source: Any, obs: Sources | None, reading: Reading, *, is_alone: bool = True
-) -> Collection:
-    options, sources = reading.options, _listed(source)
+def _complete(source: Any) -> Archive | Collection | DataSet | None:
+    """The source, or its entry in the catalogue, if it is not a matter for the readers."""
+    sources = _listed(source)
     first = sources[0] if len(sources) == 1 else None
-    if isinstance(first, Archive | Collection):
-        _refuse_file_options("An archive", obs, options)
-        whole = Collection.of(first)
-    elif isinstance(first, str) and first in DATA_SETS:
-        entry = DATA_SETS[first]
-        allowed = ("variable",) if entry.variables else ()
-        _refuse_file_options(f"The data set '{first}'", obs, options, allowed)
-        whole = _from_catalogue(entry, reading)
-    else:
+    if isinstance(first, str):
+        return DATA_SETS.get(first)
+    return first if isinstance(first, Archive | Collection) else None
+
+
+def _one_source(source: Any, obs: Sources | None, reading: Reading) -> Collection:
+    if (known := _complete(source)) is None:
         # Imported here so that the built-in data sets open without the readers' libraries.
         from fieldcast.io.pairing.assembly import open_files
 
-        files = open_files(sources, _listed(obs), reading, refuse_unused=is_alone)
+        files = open_files(_listed(source), _listed(obs), reading)
         return Collection(files.archive, leads=files.leads)
-    return whole if options.lead is None else whole.opening_at(options.lead)
+    whole = _from_catalogue(known, reading) if isinstance(known, DataSet) else Collection.of(known)
+    return whole if reading.options.lead is None else whole.opening_at(reading.options.lead)
 
 
 def _listed(sources: Any) -> list[Any]:
     if sources is None:
         return []
     return list(sources) if isinstance(sources, list | tuple) else [sources]
-
-
-def _refuse_file_options(
-    what: str, obs: Sources | None, options: ReadOptions, allowed: tuple[str, ...] = ()
-) -> None:
-    stated = [f.name for f in fields(options) if getattr(options, f.name) != f.default]
-    for name in (["obs"] if _listed(obs) else []) + stated:
-        if name not in (*_FOR_ANY_ARCHIVE, *allowed):
-            raise FieldcastError(
-                f"{what} is complete as it is: ", Option(name), " is for files only."
-            )
 
 
 def _from_catalogue(entry: DataSet, reading: Reading) -> Collection:

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
+from fnmatch import fnmatchcase
 
 from fieldcast.io.options import Reading
 from fieldcast.support.errors import FieldcastError, unknown
@@ -171,6 +172,17 @@ def stated_unused(names: Iterable[str], reading: Reading) -> set[str]:
             found.add(by_case[name])
             reading.used.add(entry)
     return found
+
+
+def matching(pattern: str, names: Sequence[str]) -> Sequence[str]:
+    """The names that one name, a pattern or FIRST..LAST stands for, in any case."""
+    pattern, folded = pattern.strip().casefold(), [name.casefold() for name in names]
+    first, _, last = pattern.partition("..")
+    if first in folded and last in folded:
+        return names[folded.index(first) : folded.index(last) + 1]
+    if pattern in folded:
+        return [names[folded.index(pattern)]]
+    return [name for name in names if fnmatchcase(name.casefold(), pattern)]
 
 
 def is_observed(name: str) -> bool:

@@ -10,54 +10,195 @@ from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.support.messages import Message, Option, listing
 
 
-def _option(text: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"help": text})
+@dataclass(frozen=True)
+class Declaration:
+    """All that is to be known of a reading option. Its keyword, flag and control follow from it."""
+
+    label: str
+    help: str
+    #: What the files must have, if only some have a use for it. A reader then calls `Reading.use`.
+    needs: str = ""
+    #: The values to offer in a list, by their labels.
+    choices: Mapping[str, Any] = field(default_factory=dict)
+    #: 'writing' is how a file is written, which cannot matter to data that is read already. An
+    #: option about the 'archive' cannot matter to a single field.
+    about: Literal["values", "writing", "archive"] = "values"
+    #: Whether the form shows it before anything is known to call for it.
+    in_view: bool = False
+
+
+def _option(label: str, text: str, *, default: Any = None, **more: Any) -> Any:
+    declaration = Declaration(label, text, **more)
+    return field(default=default, metadata={"help": text, "declaration": declaration})
+
+
+_YES_OR_NO = {"Yes": True, "No": False}
+_ENDS = {"Start of its interval": "start", "End of its interval": "end"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The keywords of `fieldcast.load`. The command line makes a flag of each."""
+    """The keywords of `fieldcast.load`, in the order of the flags and of the Data page's form."""
 
-    variable: str | None = _option("The variable to read, or its name if the file gives none.")
-    lead: str | None = _option(
-        "Such as 48h, 1h..12h or 0month. Picks a lead, or states it if the file does not."
+    variable: str | None = _option(
+        "Variable", "The variable to read, or its name if the file gives none.", in_view=True
     )
-    window: str | None = _option("The training window: dates, a span such as 30d or 3y, or all.")
-    obs_variable: str | None = _option("The variable or column that holds the observations.")
-    level: str | None = _option("The vertical level, such as 850.")
-    units: str | None = _option("The forecasts' units, such as K, degC, m/s or mm.")
-    obs_units: str | None = _option("The observations' units, if they differ.")
-    columns: str | None = _option(
-        "Roles of columns or dimensions with unusual names, such as valid=Tag,station=Ort."
+    obs_variable: str | None = _option(
+        "Observed variable",
+        "The variable or column that holds the observations.",
+        needs="observations",
+    )
+    level: str | None = _option(
+        "Level", "The vertical level, such as 850.", needs="a variable on levels"
+    )
+    lead: str | None = _option(
+        "Lead",
+        "Such as 48h, 1h..12h or 0month. Picks a lead, or states it if the file does not.",
+        in_view=True,
+    )
+    window: str | None = _option(
+        "Training window",
+        "The training window: dates, a span such as 30d or 3y, or all.",
+        about="archive",
+    )
+    units: str | None = _option(
+        "Units", "The forecasts' units, such as K, degC, m/s or mm.", in_view=True
+    )
+    obs_units: str | None = _option(
+        "Observed units", "The observations' units, if they differ.", needs="observations"
     )
     member_columns: str | None = _option(
-        "The member columns, such as gfs,ukmo or 'ens*' or m1..m9."
+        "Member columns",
+        "The member columns, such as gfs,ukmo or 'ens*' or m1..m9.",
+        needs="a table with a column for each member",
     )
-    exchangeable: bool | None = _option("Whether members are perturbations of one system.")
-    date_order: Literal["dmy", "mdy"] | None = _option("How to read 03/04/2004.")
-    decimal: Literal["point", "comma"] | None = _option("The decimal mark in 1,234.")
-    encoding: str | None = _option("The encoding of a text file, such as cp1250.")
-    sheet: str | None = _option("The sheet of a workbook, or the object in an R file.")
-    timezone: str | None = _option("The zone of a table's times, such as Europe/Oslo, if not UTC.")
-    obs_timezone: str | None = _option("The zone of the observations' times alone.")
-    position: str | None = _option("Latitude and longitude of a table of one place: 50.03,8.57.")
-    valid_time: str | None = _option("The valid time of a file that has none.")
+    columns: str | None = _option(
+        "Column roles",
+        "Roles of columns or dimensions with unusual names, such as valid=Tag,station=Ort.",
+    )
+    exchangeable: bool | None = _option(
+        "Exchangeable",
+        "Whether members are perturbations of one system.",
+        choices=_YES_OR_NO,
+        about="archive",
+    )
+    date_order: Literal["dmy", "mdy"] | None = _option(
+        "Date order",
+        "How to read 03/04/2004.",
+        needs="a table with dates",
+        choices={"Day first": "dmy", "Month first": "mdy"},
+        about="writing",
+    )
+    decimal: Literal["point", "comma"] | None = _option(
+        "Decimal mark",
+        "The decimal mark in 1,234.",
+        needs="a table",
+        choices={"Point": "point", "Comma": "comma"},
+        about="writing",
+    )
+    encoding: str | None = _option(
+        "Encoding",
+        "The encoding of a text file, such as cp1250.",
+        needs="a text file",
+        about="writing",
+    )
+    sheet: str | None = _option(
+        "Sheet",
+        "The sheet of a workbook, or the object in an R file.",
+        needs="a workbook or an R file",
+        about="writing",
+    )
+    timezone: str | None = _option(
+        "Time zone", "The zone of a table's times, such as Europe/Oslo, if not UTC.", needs="tables"
+    )
+    obs_timezone: str | None = _option(
+        "Observed time zone", "The zone of the observations' times alone.", needs="observations"
+    )
+    position: str | None = _option(
+        "Position",
+        "Latitude and longitude of a table of one place: 50.03,8.57.",
+        needs="a file of one place",
+    )
+    valid_time: str | None = _option(
+        "Valid time", "The valid time of a file that has none.", needs="a file without times"
+    )
     period: str | None = _option(
-        "What a valid time stands for: instant, 6h, day, month, 3month or year."
+        "Period",
+        "What a valid time stands for: instant, 6h, day, month, 3month or year.",
+        choices={
+            "Moments": "instant",
+            "Days": "day",
+            "Months": "month",
+            "Seasons": "3month",
+            "Years": "year",
+        },
     )
     stamp: Literal["start", "end"] | None = _option(
-        "Which end of its interval a forecast's time is."
+        "Time marks the",
+        "Which end of its interval a forecast's time is.",
+        needs="values over intervals",
+        choices=_ENDS,
     )
-    obs_stamp: Literal["start", "end"] | None = _option("The same for the observations.")
-    tolerance: str | None = _option("How far a report may lie from the valid time; 10min if unset.")
-    missing: str | None = _option("Further values that stand for 'missing', such as -99,888.")
-    accumulation: str | None = _option("The length of rain totals, such as 6h.")
-    obs_accumulation: str | None = _option("The length of each observed total, such as 1h.")
-    running_total: bool | None = _option("Whether rain is summed from the start of each run.")
-    obs_running_total: bool | None = _option("Whether observed rain is a running total.")
-    anomaly: bool = _option("Forecasts are anomalies; observations are absolute values.", False)
-    lapse_rate: bool = _option("Correct temperatures from model height to station height.", False)
-    drop_gross_errors: bool = _option("Leave out observations flagged as gross errors.", False)
+    obs_stamp: Literal["start", "end"] | None = _option(
+        "Observed time marks the",
+        "The same for the observations.",
+        needs="observations over intervals",
+        choices=_ENDS,
+    )
+    tolerance: str | None = _option(
+        "Time tolerance",
+        "How far a report may lie from the valid time; 10min if unset.",
+        needs="observations at moments, or over less than a month",
+    )
+    missing: str | None = _option(
+        "Missing value", "Further values that stand for 'missing', such as -99,888."
+    )
+    accumulation: str | None = _option(
+        "Length of totals",
+        "The length of rain totals, such as 6h.",
+        needs="totals, means or extremes over time",
+    )
+    obs_accumulation: str | None = _option(
+        "Length of observed totals",
+        "The length of each observed total, such as 1h.",
+        needs="observed totals, means or extremes over time",
+    )
+    running_total: bool | None = _option(
+        "Running total",
+        "Whether rain is summed from the start of each run.",
+        needs="totals over time",
+        choices=_YES_OR_NO,
+    )
+    obs_running_total: bool | None = _option(
+        "Observed running total",
+        "Whether observed rain is a running total.",
+        needs="observed totals over time",
+        choices=_YES_OR_NO,
+    )
+    anomaly: bool = _option(
+        "Forecasts are anomalies",
+        "Forecasts are anomalies; observations are absolute values.",
+        default=False,
+        about="archive",
+    )
+    lapse_rate: bool = _option(
+        "Correct for station height",
+        "Correct temperatures from model height to station height.",
+        default=False,
+        about="archive",
+    )
+    drop_gross_errors: bool = _option(
+        "Leave out gross errors",
+        "Leave out observations flagged as gross errors.",
+        default=False,
+        about="archive",
+    )
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        values = ((option, getattr(self, option.name)) for option in fields(self))
+        return {option.name: value for option, value in values if value != option.default}
 
     @property
     def missing_values(self) -> list[float]:
@@ -71,10 +212,12 @@ class ReadOptions:
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
         """Options from keywords, where `None` and empty text mean 'not stated'."""
-        known = [option.name for option in fields(cls)]
-        for name in keywords.keys() - set(known):
-            raise unknown("option", name, known)
+        for name in keywords.keys() - OPTIONS.keys():
+            raise unknown("option", name, OPTIONS)
         return cls(**{name: value for name, value in keywords.items() if value not in (None, "")})
+
+
+OPTIONS: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f in fields(ReadOptions)}
 
 
 class NotUnderstood(FieldcastError):
@@ -93,30 +236,6 @@ class Ambiguous(FieldcastError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.cause, self.option, self.choices)
-
-
-#: The options that only some files have a use for, and what each needs in order to take effect.
-_NEEDS = {
-    "obs_variable": "observations",
-    "level": "a variable on levels",
-    "obs_units": "observations",
-    "member_columns": "a table with a column for each member",
-    "date_order": "a table with dates",
-    "decimal": "a table",
-    "encoding": "a text file",
-    "sheet": "a workbook or an R file",
-    "timezone": "a table whose times have no offset and no other zone",
-    "obs_timezone": "a table or NetCDF file of observations whose times have no offset",
-    "position": "a file of one place that states no position",
-    "valid_time": "a file without times",
-    "stamp": "values over intervals that the file does not state otherwise",
-    "obs_stamp": "observations over intervals that the file does not state otherwise",
-    "tolerance": "observations at moments, or over less than a month",
-    "accumulation": "totals, means or extremes over time",
-    "obs_accumulation": "observed totals, means or extremes over time",
-    "running_total": "totals whose intervals the file does not state otherwise",
-    "obs_running_total": "observed totals whose intervals the file does not state otherwise",
-}
 
 
 @dataclass(frozen=True)
@@ -155,6 +274,8 @@ class Reading:
     outlines: list[Outline] = field(default_factory=list)
     #: The options, and the entries of `columns`, that have taken effect.
     used: set[str] = field(default_factory=set)
+    #: What the files state in an option's place, by the option and whether the two agree.
+    facts: dict[tuple[str, bool], str] = field(default_factory=dict)
     #: The files that were found to hold no forecasts.
     other_files: set[str] = field(default_factory=set)
     cell_limit: Limit = SITES
@@ -164,22 +285,28 @@ class Reading:
         self.used.add(option)
         return getattr(self.options, option)
 
-    def refuse_unused(self) -> None:
-        """An option that changed nothing was probably meant to."""
-        for name, needs in _NEEDS.items():
-            stated = getattr(self.options, name)
-            if stated is not None and stated is not False and name not in self.used:
-                raise FieldcastError(
-                    Option(name), f" has no effect on these files: it is for {needs}. Leave it out."
-                )
+    def compare(self, option: str, fact: str, *, agrees: bool) -> None:
+        """Record that a file settles an option itself. Another file may yet have a use for it."""
+        self.facts.setdefault((option, agrees), fact)
+
+    def notes_on_unused(self) -> list[str]:
+        """A note for each option that changed nothing; one that contradicts the data is refused."""
+        notes: list[str] = []
+        for name in self.options.stated:
+            if name in self.used:
+                continue
+            reason = self.facts.get((name, True))
+            if reason is None and (fact := self.facts.get((name, False))):
+                raise FieldcastError(Option(name), f" contradicts the data: {fact}. Leave it out.")
+            reason = reason or f"it is for {OPTIONS[name].needs or 'an archive'}"
+            notes.append(Message(Option(name), f" has no effect here: {reason}."))
         for entry in filter(str.strip, (self.options.columns or "").split(",")):
             if entry not in self.used:
                 name = entry.partition("=")[2].strip()
-                raise NotUnderstood(
-                    f"No file has a column or dimension '{name}', which ",
-                    Option("columns"),
-                    " names.",
-                )
+                cause = f"No file has a column or dimension '{name}', which "
+                lines = Message(cause, Option("columns"), " names."), *map(str, self.outlines[:1])
+                raise NotUnderstood(Message.lines(lines))
+        return notes
 
     def warn(self, *parts: str | Option) -> None:
         if (text := Message(*parts)) not in self.warnings:

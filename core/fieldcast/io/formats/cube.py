@@ -164,12 +164,7 @@ class _Layout:
         if varied == ["expver"]:  # ERA5's final and preliminary values, which complement each other
             levels = [""] * len(levels)
         elif not varied and reading.options.level is not None:
-            single = (self.dataset[dim] for dim in self.dataset[self.name].coords)
-            if any(
-                one.size == 1 and cf_space.labels(one.values)[0] == str(reading.options.level)
-                for one in single
-            ):
-                reading.use("level")
+            self._compare_level(source, reading)
         return [
             Offer(
                 self.name,
@@ -181,6 +176,15 @@ class _Layout:
             )
             for i, level in enumerate(levels)
         ]
+
+    def _compare_level(self, source: str, reading: Reading) -> None:
+        wanted = str(reading.options.level)
+        for name, coordinate in self.dataset[self.name].coords.items():
+            if coordinate.size == 1:
+                own = cf_space.labels(coordinate.values)[0]
+                agrees = own in (wanted, f"{wanted}00")  # in hPa or in Pa
+                if agrees or str(name).startswith("isobaric") or name == self.keys.get(Key.LEVEL):
+                    reading.compare("level", f"'{source}' is at the level {own}", agrees=agrees)
 
     def _looks_ahead(self) -> bool:
         """Analyses converted from GRIB have a lead too, of zero."""

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from functools import partial
 
 import numpy as np
@@ -262,15 +261,10 @@ def _members(
 
 def _stated(columns: list[str], reading: Reading) -> list[str]:
     """The columns that `member_columns` names one by one, by a pattern, or as FIRST..LAST."""
-    patterns, folded = reading.use("member_columns"), [name.casefold() for name in columns]
+    patterns = reading.use("member_columns")
     members: dict[str, None] = {}
     for pattern in (part.strip().casefold() for part in patterns.split(",")):
-        first, _, last = pattern.partition("..")
-        if first in folded and last in folded:
-            members |= dict.fromkeys(columns[folded.index(first) : folded.index(last) + 1])
-        elif pattern in folded:
-            members[columns[folded.index(pattern)]] = None
-        elif matches := [name for name in columns if fnmatchcase(name.casefold(), pattern)]:
+        if matches := names.matching(pattern, columns):
             members |= dict.fromkeys(matches)
         elif len(columns) > 1:
             reading.warn(

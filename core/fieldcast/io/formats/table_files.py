@@ -65,6 +65,7 @@ def read_workbook(path: Path, reading: Reading, observed: bool) -> list[Offer]:
 def _one_of(parts: list[str], what: str, reading: Reading) -> str:
     """A lone part is taken even if `sheet` names another, which may be meant for another file."""
     if len(parts) == 1 and parts[0].casefold() != str(reading.options.sheet).casefold():
+        reading.compare("sheet", f"'{parts[0]}' is the only one of the {what}", agrees=False)
         return parts[0]
     return reading.choose("sheet", parts, what)
 

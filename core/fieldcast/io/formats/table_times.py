@@ -46,7 +46,9 @@ def row_times(
     dated = [frame[name] for key in (Key.VALID, Key.ISSUED, Key.TIME) for name in keys.get(key, [])]
     order = dates.date_order(dated, source, reading)
     hours, zone = keys.get(Key.HOUR, []), getattr(reading.options, zone_option)
-    if zone is not None and not (dated and all(map(_has_offsets, dated))):
+    if zone is not None and dated and all(map(_has_offsets, dated)):
+        reading.compare(zone_option, f"the times of '{source}' carry their offsets", agrees=True)
+    else:
         reading.use(zone_option)
     stamps: dict[Key, Array] = {}
     for key in (Key.TIME, Key.VALID, Key.ISSUED):

@@ -14,9 +14,10 @@ from fieldcast.data.intervals import HOUR
 from fieldcast.data.times import Period
 from fieldcast.geo.sites import Sites
 from fieldcast.io import leads, limits, names
+from fieldcast.io.facts import compare_with_file
 from fieldcast.io.formats.sources import expanded
 from fieldcast.io.leads import LeadChoice
-from fieldcast.io.options import Ambiguous, NotUnderstood, Reading
+from fieldcast.io.options import OPTIONS, Ambiguous, NotUnderstood, Reading
 from fieldcast.io.pairing import quality, timing, variables
 from fieldcast.io.pairing.cleaning import without_negative_flags
 from fieldcast.io.pairing.merging import in_units
@@ -97,21 +98,13 @@ class OpenFiles:
         return leads.select(timed.forecast.issued, times, observed, self.period, reading)
 
 
-def assemble(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> Archive:
-    return open_files(sources, obs, reading).archive(None)
-
-
-def open_files(
-    sources: Sequence[Any], obs: Sequence[Any], reading: Reading, *, refuse_unused: bool = True
-) -> OpenFiles:
-    """Parse the files. A caller with more files for the same options refuses unused ones itself."""
+def open_files(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> OpenFiles:
+    reading.used.update(name for name, option in OPTIONS.items() if not option.needs)
     with _listing_roles(reading):
         files = [expanded(own, untrusted=reading.untrusted) for own in (sources, obs)]
         offered, observed, lists = sorted_offers(files[0], files[1], reading)
         forecasts, observations = _variables(offered, observed, reading)
         each = [timing.agreed(forecast, observations, reading) for forecast in forecasts]
-        if refuse_unused:
-            reading.refuse_unused()
     _check_same_interval(each)
     forecast = joined_systems([timed.forecast for timed in each], reading)
     title = listing(dict.fromkeys(offer.source for offer in offered), 2)
@@ -154,9 +147,11 @@ def _variables(
             observations = replace(
                 observations, valid=observations.issued, issued=observations.valid
             )
+        compare_with_file(observations, reading, observed=True)
         observations = timing.dated(with_position(observations, reading), reading)
         if is_rain_as_it_fell(observations, forecasts[0]):
             observations = without_negative_flags(observations, reading)
+    compare_with_file(forecasts[0], reading, observed=False)
     check_comparable(forecasts[0], observations, reading)
     forecasts = [with_position(forecast, reading) for forecast in forecasts]
     return [

@@ -120,19 +120,22 @@ def shares_starts(stack: Stack) -> bool:
 
 def as_stated(stack: Stack, side: Side, reading: Reading) -> Stack:
     """The stack with the intervals that its file states, or that its running totals show."""
+    source, is_running = f"'{stack.source}'", getattr(reading.options, side.running_total)
     if stack.span.any():
         if stack.span.min() <= 0:  # a run's first step covers no time
             stack = stack.take(np.flatnonzero(stack.span > 0))
-        if getattr(reading.options, side.stamp) == (stack.stamp or "end"):
-            reading.use(side.stamp)
-        starts = stack.valid - stack.span.astype("m8[s]")
-        if shares_starts(stack):
-            reading.use(side.running_total)
+        fact, starts = f"{source} states its intervals", stack.valid - stack.span.astype("m8[s]")
+        agrees = getattr(reading.options, side.stamp) == (stack.stamp or "end")
+        reading.compare(side.stamp, fact, agrees=agrees)
+        # With one record in a run, a running total is an amount too.
+        agrees = shares_starts(stack) == is_running or (is_running and all(starts == stack.issued))
+        reading.compare(side.running_total, fact, agrees=bool(agrees))
         if months_of(stack):
             starts, ends = _nearest_month(starts), _nearest_month(stack.valid)
             stack = replace(stack, valid=ends, span=seconds(ends) - seconds(starts))
         return stack
     if stack.reduction != "sum":
+        reading.compare(side.running_total, f"{source} holds no totals", agrees=not is_running)
         return stack
     stack = with_running_spans(stack, side.running_total, reading)
     return as_stated(stack, side, reading) if stack.span.any() else stack

@@ -115,7 +115,7 @@ def agreed(forecast: Stack, observations: Stack | None, reading: Reading) -> Tim
     if forecast.span.any():
         interval = _common_interval(meaning, reading)
         forecast = _formed(forecast, observations, interval, reading)
-    if may_dip and is_rain_as_it_fell(forecast, forecast) and not reading.options.anomaly:
+    if may_dip and is_rain_as_it_fell(forecast, forecast) and not reading.use("anomaly"):
         forecast = without_negative_rain(forecast)
     tolerance = 0
     if observations is not None and not interval.months:

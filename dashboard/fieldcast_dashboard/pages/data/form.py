@@ -1,13 +1,13 @@
 """The Data page's form: a box for each thing that the command line has a flag for."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
-from fieldcast.io.options import ReadOptions
+from fieldcast.io.options import OPTIONS, ReadOptions
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.pages.data.attempt import Attempt
 from fieldcast_dashboard.widgets import Bound, small
@@ -19,27 +19,8 @@ OBS = "obs"
 SYSTEM = "system"
 
 # The training window has its place in the sidebar.
-_OPTIONS = {option.name: option for option in fields(ReadOptions) if option.name != "window"}
-_LABELS = {name: label for name, label in LABELS.items() if name in (OBS, *_OPTIONS)}
-_YES_OR_NO = {"Yes": True, "No": False}
-_ENDS = {"Start of its interval": "start", "End of its interval": "end"}
-_FIXED_CHOICES: dict[str, Mapping[str, Any]] = {
-    "date_order": {"Day first": "dmy", "Month first": "mdy"},
-    "decimal": {"Point": "point", "Comma": "comma"},
-    "period": {
-        "Moments": "instant",
-        "Days": "day",
-        "Months": "month",
-        "Seasons": "3month",
-        "Years": "year",
-    },
-    "stamp": _ENDS,
-    "obs_stamp": _ENDS,
-    "obs_running_total": _YES_OR_NO,
-    "exchangeable": _YES_OR_NO,
-    "running_total": _YES_OR_NO,
-}
-_ALWAYS_SHOWN = ("variable", "lead", "units")
+_BOXES = [OBS, *(name for name in OPTIONS if name != "window")]
+_ALWAYS_SHOWN = [name for name, option in OPTIONS.items() if option.in_view]
 _SET_BY_ROLES = ("columns", "member_columns", "obs_variable", "variable")
 _UNSTATED = "*"
 _SYSTEMS_IN_VIEW = 12
@@ -71,16 +52,13 @@ class Form:
         messages = inspection.archive.warnings if inspection else [self.result.problem]
         named = {option.name for text in messages for option in Message(text).options}
         stated = {name for name, value in self.stated.items() if value}
+        wanted = {*_ALWAYS_SHOWN, *open_choices, *named, *stated}
         # Columns are corrected with the role picker, and their boxes stay folded away.
-        wanted = {*_ALWAYS_SHOWN, *open_choices, *named, *stated} - {
-            "member_columns",
-            "columns",
-            OBS,
-        }
-        return [name for name in _LABELS if name in wanted or (name == OBS and len(self.files) > 1)]
+        wanted -= {"member_columns", "columns", OBS}
+        return [name for name in _BOXES if name in wanted or (name == OBS and len(self.files) > 1)]
 
     def layout(self) -> pn.Column:
-        folded = [name for name in _LABELS if name not in (*self._shown, OBS)]
+        folded = [name for name in _BOXES if name not in (*self._shown, OBS)]
         files = list(self.result.systems) if len(self.result.systems) > 1 else []
         names = list(map(self._system_box, files))
         in_view, put_away = (names, []) if len(names) <= _SYSTEMS_IN_VIEW else ([], names)
@@ -110,32 +88,28 @@ class Form:
         return box
 
     def _box(self, name: str) -> Any:
-        label, value, found = (
-            _LABELS[name],
-            self.stated.get(name),
-            self.result.choices.get(name, ()),
-        )
+        label, value, found = LABELS[name], self.stated.get(name), self.result.choices.get(name, ())
         if name == OBS:
             options = {"options": list(self.files), "value": list(value or ())}
             box = small(pmui.MultiChoice, label=label, **options, **_BOX | {"width": 230})
         elif name == "lead" and len(found) > 1:
             return self._lead_range(found)
-        elif _OPTIONS[name].default is False:
+        elif getattr(ReadOptions(), name) is False:
             box = small(pmui.Switch, label=label, value=bool(value), **_BOX | {"width": 240})
-        elif name in _FIXED_CHOICES or (len(found) > 1 and name != "member_columns"):
+        elif OPTIONS[name].choices or (len(found) > 1 and name != "member_columns"):
             unstated = {"Choose…" if name == self.result.asked else "Automatic": _UNSTATED}
             choices = unstated | self._choices(name, found)
             value = value if value in choices.values() else _UNSTATED
             box = small(pmui.Select, label=label, options=choices, value=value, **_BOX)
         else:
-            hint = _OPTIONS[name].metadata["help"]
+            hint = OPTIONS[name].help
             box = small(pmui.TextInput, label=label, value=value or "", description=hint, **_BOX)
         box.param.watch(lambda event: self._report(name, event.new), "value")
         return box
 
     @staticmethod
     def _choices(name: str, found: tuple[str, ...]) -> dict[str, Any]:
-        fixed = dict(_FIXED_CHOICES.get(name, {}))
+        fixed = dict(OPTIONS[name].choices)
         return fixed | {one: one for one in found if one not in fixed.values()}
 
     def _report(self, name: str, value: Any) -> None:

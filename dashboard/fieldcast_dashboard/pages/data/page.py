@@ -38,10 +38,6 @@ _INVITATION = Note(
 )
 
 
-def _differs_from_default(option: str, value: Any) -> bool:
-    return value not in (None, "") and value is not getattr(ReadOptions(), option)
-
-
 class DataPage(Page):
     """No parameter is mirrored in the URL: a link can neither name a file nor reach an upload."""
 
@@ -79,9 +75,7 @@ class DataPage(Page):
         if result.copy is not None:
             self._on_disk.add(result.copy)
         form = Form(list(files), result, self._stated, self._state)
-        stated = {
-            name: value for name, value in stated.items() if _differs_from_default(name, value)
-        }
+        stated = ReadOptions.from_keywords(stated).stated
         command = inspect_command(list(files), observed, result.systems, stated)
         corrections = [
             *(
