@@ -65,7 +65,7 @@ def simulate(
     surface: weather.Surface,
     stations: Sites,
     *,
-    climate: weather.Climate,
+    climate: weather.TemperatureNormals,
     ensemble: Ensemble,
     errors: ErrorModel,
     issued: Array,

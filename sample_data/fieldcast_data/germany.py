@@ -15,7 +15,7 @@ from fieldcast_data.ensemble import Ensemble, ErrorModel, simulate, stations_at
 from fieldcast_data.presets import states
 from fieldcast_data.roads import A3
 from fieldcast_data.simulation import Domain, chosen_lead
-from fieldcast_data.weather import Climate, Surface
+from fieldcast_data.weather import Surface, TemperatureNormals
 
 LEADS = ("3h", "9h", "15h", "21h")
 _SEED = 2011
@@ -37,7 +37,7 @@ def build(lead: str | None = None) -> Archive:
     return simulate(
         Surface(_DOMAIN),
         station_network(),
-        climate=Climate(
+        climate=TemperatureNormals(
             annual_mean=(9.5, 10.5),
             seasonal_swing=(6, 9),
             daily_swing=(0.4, 3.2),

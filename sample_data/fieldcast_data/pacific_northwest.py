@@ -14,7 +14,7 @@ from fieldcast_assets.geography import is_land
 from fieldcast_data.ensemble import Ensemble, ErrorModel, simulate, stations_at
 from fieldcast_data.roads import INTERSTATE_90
 from fieldcast_data.simulation import Domain, chosen_lead
-from fieldcast_data.weather import Climate, Surface
+from fieldcast_data.weather import Surface, TemperatureNormals
 
 LEADS = ("48h",)
 _SEED = 2004
@@ -34,7 +34,7 @@ def build(lead: str | None = None) -> Archive:
     return simulate(
         Surface(_DOMAIN),
         _stations(),
-        climate=Climate(
+        climate=TemperatureNormals(
             annual_mean=(12, 13),
             seasonal_swing=(3, 9.5),
             daily_swing=(0.3, 4),

@@ -19,7 +19,7 @@ _COLDEST_DAY = np.datetime64("2000-01-15")
 
 
 @dataclass(frozen=True)
-class Climate:
+class TemperatureNormals:
     """Sea-level temperatures in °C at a domain's centre, each as (open sea, far inland)."""
 
     annual_mean: tuple[float, float]
@@ -62,7 +62,9 @@ class Surface:
         return sea + (inland - sea) * self.continentality
 
 
-def background(surface: Surface, climate: Climate, times: Array, rng: np.random.Generator) -> Array:
+def background(
+    surface: Surface, climate: TemperatureNormals, times: Array, rng: np.random.Generator
+) -> Array:
     """Temperature (time, row, column) without air masses: season, sun, height and cold pools."""
     domain = surface.domain
     season = -np.cos(2 * np.pi * ((times - _COLDEST_DAY) / np.timedelta64(1, "D")) / 365.25)

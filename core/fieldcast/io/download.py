@@ -43,7 +43,7 @@ def fetch(name: str) -> Path:
         _check_writable(entry)
         pooch.get_logger().setLevel(logging.WARNING)
         for done, file in enumerate(missing):
-            _download(file, entry.folder, _Meter(file.name, done, len(missing)))
+            _download(file, entry.folder, _DownloadProgress(file.name, done, len(missing)))
         progress.report(1, f"Downloaded {name}")
     return entry.folder
 
@@ -59,7 +59,7 @@ def _check_writable(entry: DataSet) -> None:
         ) from error
 
 
-def _download(file: RemoteFile, folder: Path, meter: "_Meter") -> None:
+def _download(file: RemoteFile, folder: Path, meter: "_DownloadProgress") -> None:
     downloader = pooch.HTTPDownloader(
         progressbar=meter, chunk_size=1 << 16, timeout=_TIMEOUT_SECONDS
     )
@@ -86,7 +86,7 @@ def _download(file: RemoteFile, folder: Path, meter: "_Meter") -> None:
 
 
 @dataclass
-class _Meter:
+class _DownloadProgress:
     """What pooch expects of a progress bar, passed on to `fieldcast.support.progress`."""
 
     name: str

@@ -9,7 +9,7 @@ from fieldcast.support.progress import report, watch
 from fieldcast.warp.options import WarpSettings
 from fieldcast.warp.pair import FieldPair
 from fieldcast.warp.result import Warp
-from fieldcast.warp.solving import Step, deformed, single_warp
+from fieldcast.warp.solving import Iteration, deformed, single_warp
 from fieldcast.warp.timing import with_timing
 
 
@@ -47,7 +47,7 @@ def warp_pair(
     pair: FieldPair,
     *,
     settings: WarpSettings | None = None,
-    on_step: Callable[[Step], None] = lambda step: None,
+    on_step: Callable[[Iteration], None] = lambda step: None,
 ) -> Warp:
     """As `warp_field`. `on_step` sees each iteration; `progress.watch` can stop the work."""
     result = single_warp(pair, settings or WarpSettings(), on_step)

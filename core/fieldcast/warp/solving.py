@@ -21,7 +21,7 @@ from fieldcast.warp.spline import cubed, thin_plate
 
 
 @dataclass(frozen=True)
-class Step:
+class Iteration:
     """A warp on its way, as given to `on_step`."""
 
     _pair: FieldPair
@@ -44,7 +44,9 @@ class Step:
 
 
 def single_warp(
-    pair: FieldPair, settings: WarpSettings, on_step: Callable[[Step], None] = lambda step: None
+    pair: FieldPair,
+    settings: WarpSettings,
+    on_step: Callable[[Iteration], None] = lambda step: None,
 ) -> Warp:
     """One search, with a space-time warp's delay left as it was found."""
     images = Images.prepare(pair.frames, pair.observed, pair.now, settings)
@@ -54,7 +56,7 @@ def single_warp(
             images.shape, settings.control_points, cubed if pair.is_timed else thin_plate
         )
         solution = solve(
-            images, mesh, settings, lambda reached: on_step(Step(pair, images, mesh, reached))
+            images, mesh, settings, lambda reached: on_step(Iteration(pair, images, mesh, reached))
         )
         solution, gain, shift_gain = _without_amplitude(images, mesh, settings, solution)
         lattice = mesh.on_lattice(solution.coefficients)

@@ -44,15 +44,15 @@ def centre_name(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Meaning:
+class KnownColumn:
     """What a provider's column holds."""
 
     name: str
     units: str
 
 
-def _meanings(**columns: str) -> dict[str, Meaning]:
-    return {column: Meaning(*text.split("|")) for column, text in columns.items()}
+def _meanings(**columns: str) -> dict[str, KnownColumn]:
+    return {column: KnownColumn(*text.split("|")) for column, text in columns.items()}
 
 
 _ISD = _meanings(
@@ -119,7 +119,7 @@ _BY_HEADER = {
 }
 
 
-def recognised(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Meaning]]:
+def recognised(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, KnownColumn]]:
     """A provider's table with plain numbers in its cells, and what its columns mean."""
     header: Sequence[str] = list(frame.columns[:40])
     meanings = next((m for p, m in _BY_HEADER.items() if re.fullmatch(p, ",".join(header))), {})

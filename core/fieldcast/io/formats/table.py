@@ -12,7 +12,7 @@ from fieldcast.geo.sites import Sites
 from fieldcast.io import limits, names, stations
 from fieldcast.io.formats.cf_space import labels as as_labels
 from fieldcast.io.formats.numbers import Numbers, holds_numbers
-from fieldcast.io.formats.providers import Meaning, recognised
+from fieldcast.io.formats.providers import KnownColumn, recognised
 from fieldcast.io.formats.table_cells import SourceTable
 from fieldcast.io.formats.table_columns import Values, roles_of, sort_columns
 from fieldcast.io.formats.table_keys import find_keys
@@ -84,7 +84,7 @@ class _Sheet:
     keys: dict[Key, list[str]]
     numbers: Numbers
     reading: Reading
-    meanings: dict[str, Meaning]
+    meanings: dict[str, KnownColumn]
     observation: str | None = None
     _times: dict[str, RowTimes] = field(default_factory=dict)
 

@@ -11,7 +11,7 @@ from fieldcast.io.leads import parse_leads
 from fieldcast.io.options import Reading
 from fieldcast.io.pairing import spans
 from fieldcast.io.pairing.covering import seconds
-from fieldcast.io.pairing.spans import FORECASTS, OBSERVATIONS, SHORTEST_MONTH, Side
+from fieldcast.io.pairing.spans import FORECASTS, OBSERVATIONS, SHORTEST_MONTH, OptionNames
 from fieldcast.io.quantities import reduction_of
 from fieldcast.io.stack import Stack
 from fieldcast.support.errors import FieldcastError
@@ -30,7 +30,7 @@ _DAYS_THAT_LABEL_A_MONTH = (1, 14, 15, 16, 17, 28, 29, 30, 31)
 
 
 @dataclass(frozen=True)
-class Meaning:
+class OwnIntervals:
     """Both sides with their own intervals, and the length that the user or the months ask for."""
 
     forecast: Stack
@@ -60,7 +60,7 @@ def length_in(option: str, reading: Reading) -> Interval:
     return Interval("mean", months=length.first * _MONTHS_IN[length.period])
 
 
-def understood(forecast: Stack, observations: Stack | None, reading: Reading) -> Meaning:
+def understood(forecast: Stack, observations: Stack | None, reading: Reading) -> OwnIntervals:
     beside = observations is not None and _is_beside(observations, forecast)
     forecast, observations = _with_reductions(forecast, observations, reading)
     forecast = _as_stated(forecast, FORECASTS, reading)
@@ -92,7 +92,7 @@ def understood(forecast: Stack, observations: Stack | None, reading: Reading) ->
             Option("period", "day"),
             ".",
         )
-    return Meaning(forecast, observations, wanted, beside)
+    return OwnIntervals(forecast, observations, wanted, beside)
 
 
 def _is_beside(observations: Stack, forecast: Stack) -> bool:
@@ -127,7 +127,7 @@ def _with_reductions(
     return sides[0], sides[1] if observations else None
 
 
-def _as_stated(stack: Stack, side: Side, reading: Reading) -> Stack:
+def _as_stated(stack: Stack, side: OptionNames, reading: Reading) -> Stack:
     if reading.options.period == "instant" and stack.reduction != "sum":
         ahead = (stack.span * SHARE_AHEAD[stack.stamp or "end"]).astype("m8[s]")
         return replace(
@@ -136,7 +136,7 @@ def _as_stated(stack: Stack, side: Side, reading: Reading) -> Stack:
     return spans.as_stated(stack, side, reading)
 
 
-def _covers_time(stack: Stack, side: Side, reading: Reading) -> bool:
+def _covers_time(stack: Stack, side: OptionNames, reading: Reading) -> bool:
     """Whether values stand for some stretch of time, even if nothing says how long."""
     return stack.reduction not in (None, "instant") or bool(getattr(reading.options, side.stamp))
 

@@ -28,7 +28,7 @@ _STAMP_WORDS = {"start": "start at", "middle": "are centred on", "end": "end at"
 
 
 @dataclass(frozen=True)
-class Side:
+class OptionNames:
     """The names of the options for forecasts, or for observations."""
 
     stamp: str
@@ -36,8 +36,8 @@ class Side:
     accumulation: str
 
 
-FORECASTS = Side("stamp", "running_total", "accumulation")
-OBSERVATIONS = Side("obs_stamp", "obs_running_total", "obs_accumulation")
+FORECASTS = OptionNames("stamp", "running_total", "accumulation")
+OBSERVATIONS = OptionNames("obs_stamp", "obs_running_total", "obs_accumulation")
 
 
 def lead_steps(stack: Stack) -> Array:
@@ -118,7 +118,7 @@ def shares_starts(stack: Stack) -> bool:
     return bool(pd.DataFrame(starts).duplicated().any())
 
 
-def as_stated(stack: Stack, side: Side, reading: Reading) -> Stack:
+def as_stated(stack: Stack, side: OptionNames, reading: Reading) -> Stack:
     """The stack with the intervals that its file states, or that its running totals show."""
     source, is_running = f"'{stack.source}'", getattr(reading.options, side.running_total)
     if stack.span.any():
@@ -141,7 +141,7 @@ def as_stated(stack: Stack, side: Side, reading: Reading) -> Stack:
     return as_stated(stack, side, reading) if stack.span.any() else stack
 
 
-def over_months(stack: Stack, months: int, side: Side, reading: Reading) -> Stack:
+def over_months(stack: Stack, months: int, side: OptionNames, reading: Reading) -> Stack:
     """Each record as a value for some calendar months, which its time only has to lie in."""
     stamp = reading.use(side.stamp) or stack.stamp
     if stamp == "end":
@@ -200,7 +200,9 @@ def over_steps(stack: Stack, length: int, stamp: Stamp, *, by_lead: bool = False
     return replace(stack, valid=stack.valid + ahead, span=span, stamp=stamp)
 
 
-def tell_assumption(stack: Stack, side: Side, reading: Reading, *, length_stated: bool) -> None:
+def tell_assumption(
+    stack: Stack, side: OptionNames, reading: Reading, *, length_stated: bool
+) -> None:
     stamp_stated = getattr(reading.options, side.stamp) is not None
     if stack.reduction == "instant" or (length_stated and stamp_stated):
         return

@@ -20,7 +20,7 @@ from fieldcast.io.leads import lead_label, parse_leads, shifted
 from fieldcast.io.options import Ambiguous, Reading
 from fieldcast.io.pairing import covering, spans
 from fieldcast.io.pairing.covering import seconds
-from fieldcast.io.pairing.meaning import Meaning, length_in, understood
+from fieldcast.io.pairing.meaning import OwnIntervals, length_in, understood
 from fieldcast.io.pairing.merging import without_repeats
 from fieldcast.io.pairing.totals import without_negative_rain
 from fieldcast.io.quantities import is_precipitation, is_rain_as_it_fell
@@ -132,7 +132,7 @@ def agreed(forecast: Stack, observations: Stack | None, reading: Reading) -> Tim
     return Timed(forecast, observations, interval, tolerance, meaning.beside)
 
 
-def _common_interval(meaning: Meaning, reading: Reading) -> Interval:
+def _common_interval(meaning: OwnIntervals, reading: Reading) -> Interval:
     forecast, wanted = meaning.forecast, meaning.wanted
     reduction = _common_reduction(meaning)
     if wanted.months:
@@ -166,7 +166,7 @@ def _common_length(own: list[int], observations: Stack | None, reading: Reading)
     return theirs[0] if len(theirs) == 1 and any(theirs[0] % length == 0 for length in own) else 0
 
 
-def _common_reduction(meaning: Meaning) -> Reduction:
+def _common_reduction(meaning: OwnIntervals) -> Reduction:
     """That of the side with the longer intervals. Days of any kind are averaged to months."""
     sides = [side for side in (meaning.forecast, meaning.observations) if side is not None]
     if any(is_precipitation(side) or side.reduction == "sum" for side in sides):

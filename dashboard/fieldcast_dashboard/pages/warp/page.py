@@ -30,7 +30,7 @@ from fieldcast.warp.chance import Chance
 from fieldcast.warp.decoys import DECOYS
 from fieldcast.warp.images import looks_like_rain
 from fieldcast.warp.series import holds_rain
-from fieldcast.warp.solving import Step
+from fieldcast.warp.solving import Iteration
 from fieldcast_dashboard.blocks import Block, Note, Table, Widgets
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.warp.cases import (
@@ -160,7 +160,7 @@ class WarpPage(Page):
             key="reading", text="Bending the forecast onto the observation…", tone="answer"
         )
 
-        def on_step(step: Step | None) -> None:
+        def on_step(step: Iteration | None) -> None:
             nonlocal due
             if (started := time.monotonic()) >= due:
                 show([waiting, *view.under_way(step), *rest])

@@ -11,7 +11,7 @@ import pandas as pd
 from fieldcast.support.arrays import Array
 from fieldcast.warp import FieldPair, Warp, morph
 from fieldcast.warp.ranking import WEIGHTS, Ranked
-from fieldcast.warp.solving import Step
+from fieldcast.warp.solving import Iteration
 from fieldcast.warp.tables import deformation_table, errors_table, number, ranking_table
 from fieldcast_dashboard.blocks import Block, Figure, Table
 from fieldcast_dashboard.plots import warp as plots
@@ -83,7 +83,7 @@ class PairView:
         )
         return self.picture("warped", title, caption, field, lines=lines, **_GRID_STYLE)
 
-    def under_way(self, step: Step | None) -> list[Block]:
+    def under_way(self, step: Iteration | None) -> list[Block]:
         """The top row while the optimiser runs, at a resolution that is quick to send."""
         rows, columns = self.sheet.indices(200)
         field = self.pair.forecast[np.ix_(rows, columns)]
