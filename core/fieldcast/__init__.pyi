@@ -45,7 +45,7 @@ from .io.loading import load as load
 from .io.loading import open as open
 from .margins.base import FittedMargin as FittedMargin
 from .margins.base import Margin as Margin
-from .margins.moving_average import tuning_curve as tuning_curve
+from .margins.seasonal.moving_average import tuning_curve as tuning_curve
 from .methods import Method as Method
 from .methods import method as method
 from .methods import method_ids as method_ids

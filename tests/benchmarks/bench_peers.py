@@ -25,8 +25,8 @@ from fieldcast.geostat.covariance import Correlation
 from fieldcast.geostat.variogram import empirical_variogram
 from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.io.fields import read_field
-from fieldcast.margins.bma import fit_mixture
-from fieldcast.margins.regression import MemberBias
+from fieldcast.margins.papers.bma import fit_mixture
+from fieldcast.margins.papers.regression import MemberBias
 from fieldcast.verify.ensemble import crps_ensemble
 from fieldcast.verify.multivariate import energy_score, variogram_score
 from fieldcast.warp import warp_field

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fieldcast as fc
-from fieldcast.margins.bma import BMA, fit_mixture
+from fieldcast.margins.papers.bma import BMA, fit_mixture
 from tests import synthetic
 
 KELVIN = 273.15

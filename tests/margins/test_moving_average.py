@@ -5,8 +5,8 @@ import pytest
 
 import fieldcast as fc
 from fieldcast.data.quantity import Quantity
-from fieldcast.margins.moving_average import tuning_curve
-from fieldcast.margins.weighting import EXPONENTIAL, SIMPLE, Weighting
+from fieldcast.margins.seasonal.moving_average import tuning_curve
+from fieldcast.margins.seasonal.weighting import EXPONENTIAL, SIMPLE, Weighting
 from fieldcast.support.errors import NotEnoughHistory
 from fieldcast.verify.closed_forms import crps_normal
 from tests.seasonal import cells, last_forecast, seasonal, with_errors

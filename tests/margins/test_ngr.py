@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import minimize
 
 import fieldcast as fc
-from fieldcast.margins.variance_regression import fit_variances
+from fieldcast.margins.seasonal.variance_regression import fit_variances
 from fieldcast.verify.closed_forms import crps_normal
 from tests.seasonal import cells, last_forecast, seasonal
 

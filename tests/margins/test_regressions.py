@@ -6,7 +6,7 @@ from scipy.stats import norm
 import fieldcast as fc
 from fieldcast.data.archive import make_sites
 from fieldcast.data.quantity import Quantity
-from fieldcast.margins.normal_regression import fit_regression
+from fieldcast.margins.papers.normal_regression import fit_regression
 from tests import synthetic
 
 

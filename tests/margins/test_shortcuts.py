@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.special import ndtri
 
 from fieldcast.distributions import Censored, Normal
-from fieldcast.margins.crps_curvature import crps_quadratic
+from fieldcast.margins.papers.crps_curvature import crps_quadratic
 
 BOUNDS = [(0, np.inf), (-np.inf, 1), (-0.5, 1)]
 

@@ -10,8 +10,8 @@ from scipy.optimize import approx_fprime
 import fieldcast as fc
 from fieldcast.data.quantity import Quantity
 from fieldcast.distributions.rain import RootLogistic, ShiftedGamma
-from fieldcast.margins import record
-from fieldcast.margins.families import censored_logistic_loss, shifted_gamma_loss
+from fieldcast.margins.auto import record
+from fieldcast.margins.auto.families import censored_logistic_loss, shifted_gamma_loss
 from fieldcast.methods import named, pair
 from tests import synthetic
 

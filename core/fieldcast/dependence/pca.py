@@ -17,8 +17,8 @@ from fieldcast.geo.distance import arc_of_chord, nearest
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.components import Components, leading_components
 from fieldcast.geostat.taper import LONGEST_RANGE, TaperedCovariance, pairs_within, taper
+from fieldcast.margins.auto.recent import neighbour_weights
 from fieldcast.margins.base import FittedMargin, Parameter
-from fieldcast.margins.recent import neighbour_weights
 from fieldcast.support.arrays import Array, finite_mean, ratio, stream
 from fieldcast.support.errors import NotEnoughHistory
 from fieldcast.support.settings import setting

@@ -76,7 +76,7 @@ def _pilot_power(window: Window, scale: BoxCoxScale) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class DesignRows:
     """Covariates (time, coefficient, site), and for each (time, site) two variances."""
 
     design: Array
@@ -154,7 +154,7 @@ class Covariates:
 
     def rows(
         self, times: Array, issued: Array, forecast: Array, sites: Sites, reports: Reports
-    ) -> Rows:
+    ) -> DesignRows:
         """The covariates of forecasts (time, member, site)."""
         assert self.summary is not None
         raw, spread = self._raw(times, issued, forecast, sites, reports)
@@ -166,7 +166,7 @@ class Covariates:
         scores[:, LAGGED][unknown] = self.lag_correlation * scores[:, MEAN][unknown]
         design = np.ascontiguousarray(np.nan_to_num(scores[:, self.kept]))
         spread = np.where(np.isnan(spread), self.usual_spread, spread)
-        return Rows(design, spread, unknown * (1 - self.lag_correlation**2))
+        return DesignRows(design, spread, unknown * (1 - self.lag_correlation**2))
 
 
 def _distinct(scores: Array, usable: Array) -> tuple[int, ...]:

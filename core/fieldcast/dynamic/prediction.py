@@ -10,7 +10,7 @@ from fieldcast.data.case import Case
 from fieldcast.dependence.base import Dressing, FittedDependence
 from fieldcast.distributions import Distribution
 from fieldcast.dynamic.boxcox import CensoredBoxCox
-from fieldcast.dynamic.covariates import LAGGED, Covariates, Rows
+from fieldcast.dynamic.covariates import LAGGED, Covariates, DesignRows
 from fieldcast.dynamic.inference import Draw
 from fieldcast.dynamic.posterior import Evolution
 from fieldcast.dynamic.window import Reports
@@ -40,7 +40,7 @@ class Predictive(FittedDependence):
     #: The length of a time step.
     step: np.timedelta64
 
-    def _rows(self, cases: Sequence[Case]) -> tuple[Rows, Array]:
+    def _rows(self, cases: Sequence[Case]) -> tuple[DesignRows, Array]:
         """The covariates of cases at the same sites, and their time steps since the last state."""
         times = np.array([case.time for case in cases])
         issued = np.array([case.issued for case in cases])
@@ -51,7 +51,7 @@ class Predictive(FittedDependence):
     def _df(self, steps: Array) -> Array:
         return np.maximum(self.draws[0].df * self.evolution.retention(steps), _LEAST_DF)
 
-    def _error_widths(self, draw: Draw, rows: Rows) -> Array:
+    def _error_widths(self, draw: Draw, rows: DesignRows) -> Array:
         """In units of σ. A site without a lagged observation is forecast with less certainty."""
         variance = draw.statics.widths(rows.spread) ** 2
         if LAGGED in self.covariates.kept:

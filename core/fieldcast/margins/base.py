@@ -5,12 +5,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution
 from fieldcast.support.arrays import Array
 
 Unit = Literal["", "value", "variance", "km"]
+#: With more than this share of its observations on the lower bound, a variable behaves like rain.
+OFTEN_DRY = 0.2
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,11 @@ def per_member(
     name: str, values: Array, members: Sequence[str], unit: Unit = ""
 ) -> list[Parameter]:
     return [Parameter(name, float(v), unit, m) for v, m in zip(values, members, strict=True)]
+
+
+def smallest_scale(observation: Array) -> float:
+    """A floor for standard deviations, which keeps a perfect fit from dividing by zero."""
+    return 1e-6 * (float(np.nanstd(observation)) or 1.0)
 
 
 class Fitted:

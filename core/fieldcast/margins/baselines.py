@@ -9,9 +9,8 @@ from fieldcast.data.quantity import Quantity
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Empirical, Normal, Patchwork
 from fieldcast.geo.sites import Sites
-from fieldcast.margins.base import FittedMargin, Margin, Parameter
+from fieldcast.margins.base import FittedMargin, Margin, Parameter, smallest_scale
 from fieldcast.margins.caution import CautiousMargin
-from fieldcast.margins.regression import smallest_scale
 from fieldcast.support.arrays import Array, finite_mean, finite_variance
 from fieldcast.support.errors import NotEnoughHistory
 

@@ -10,8 +10,7 @@ from fieldcast.data.training import Training
 from fieldcast.distributions import Censored, Distribution, Empirical
 from fieldcast.distributions.combined import Amended
 from fieldcast.distributions.curve import QuantileCurve
-from fieldcast.margins.base import FittedMargin, Margin
-from fieldcast.margins.history import OFTEN_DRY
+from fieldcast.margins.base import OFTEN_DRY, FittedMargin, Margin
 from fieldcast.support.arrays import Array, finite_mean, ratio
 from fieldcast.support.settings import Setting
 

@@ -8,8 +8,8 @@ from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Empirical, NormalMixture
 from fieldcast.geostat.estimation import estimate_covariances
-from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member
-from fieldcast.margins.regression import MemberBias, smallest_scale
+from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member, smallest_scale
+from fieldcast.margins.papers.regression import MemberBias
 from fieldcast.support.arrays import Array
 
 

@@ -19,7 +19,7 @@ from fieldcast.dynamic.fitted import DynamicModel
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.temporal import TemporalCorrelation, fit_temporal
 from fieldcast.margins.base import Parameter
-from fieldcast.methods import stories
+from fieldcast.methods import trajectories
 from fieldcast.methods.named import Method
 from fieldcast.methods.pair import Pair, PairModel
 from fieldcast.support.arrays import Array
@@ -38,7 +38,7 @@ _correlations: Memo[TemporalCorrelation | None] = Memo()
 
 @dataclass(frozen=True, eq=False)
 class RunModel(Model):
-    """A method fitted to each step. Its forecast is the last one's, with a `Story` for all."""
+    """A method fitted to each step. Its forecast is the last one's, with `Trajectories` for all."""
 
     method: Method
     steps: tuple[Step, ...]
@@ -60,31 +60,31 @@ class RunModel(Model):
             model.predict(step.read(self.issued, case.sites)[0])
             for step, model in zip(self.steps, self.models, strict=True)
         )
-        return Forecast(forecasts[-1].case, forecasts[-1].margin, self._story(forecasts))
+        return Forecast(forecasts[-1].case, forecasts[-1].margin, self._trajectories(forecasts))
 
-    def _story(self, forecasts: tuple[Forecast, ...]) -> stories.Story:
+    def _trajectories(self, forecasts: tuple[Forecast, ...]) -> trajectories.Trajectories:
         if isinstance(model := self.models[0], DynamicModel):
-            return stories.Hourly(forecasts, model)
+            return trajectories.Hourly(forecasts, model)
         assert isinstance(self.method.estimator, Pair)
         dependences = [forecast.dependence for forecast in forecasts]
         cases = [forecast.case for forecast in forecasts]
-        raw = stories.by_member(cases, [case.forecast for case in cases])
+        raw = trajectories.by_member(cases, [case.forecast for case in cases])
         are_plain = [f.dependence.natural_size(f.margin) is not None for f in forecasts]
         if all(are_plain) and all(isinstance(f.margin, Empirical) for f in forecasts):
-            if not (story := stories.OwnMembers(forecasts)).natural_size(forecasts[0].margin):
+            if not (own := trajectories.OwnMembers(forecasts)).natural_size(forecasts[0].margin):
                 raise FieldcastError("No member has a forecast for all of these leads.")
-            return story
+            return own
         if isinstance(chosen := self.method.estimator.dependence, ECC):
-            return stories.Reordered(forecasts, raw, chosen.quantiles)
+            return trajectories.Reordered(forecasts, raw, chosen.quantiles)
         if any(are_plain):  # the raw ensemble stands in at some of the leads
-            return stories.Reordered(forecasts, raw, "random")
+            return trajectories.Reordered(forecasts, raw, "random")
         if shuffles := [one for one in dependences if isinstance(one, FittedSchaake)]:
             template = _past_trajectories(self.steps, shuffles, cases[0].sites)
-            return stories.Reordered(forecasts, template, shuffles[0].quantiles)
+            return trajectories.Reordered(forecasts, template, shuffles[0].quantiles)
         if isinstance(chosen, Independent):
-            return stories.Unrelated(forecasts)
+            return trajectories.Unrelated(forecasts)
         temporal = self.temporal or TemporalCorrelation()
-        return stories.Correlated(forecasts, temporal.mixing(_leads(self.steps)))
+        return trajectories.Correlated(forecasts, temporal.mixing(_leads(self.steps)))
 
 
 def _leads(steps: Sequence[Step]) -> Array:

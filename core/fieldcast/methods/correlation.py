@@ -10,8 +10,8 @@ from fieldcast.dependence.pca import SEASONAL_RANGE
 from fieldcast.geo.distance import distance_matrix
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.taper import taper
-from fieldcast.margins.moving_average import chosen_weighting
-from fieldcast.margins.weighting import EXPONENTIAL, error_records
+from fieldcast.margins.seasonal.moving_average import chosen_weighting
+from fieldcast.margins.seasonal.weighting import EXPONENTIAL, error_records
 from fieldcast.support.arrays import Array, finite_mean, ratio, stream
 
 #: Enough fields to put the sampling error near 0.03, unless they would not fit in memory.

@@ -1,8 +1,8 @@
 """Catalogue entries of the seasonal methods."""
 
 from fieldcast.dependence.pca import TaperedPCA
-from fieldcast.margins.moving_average import ExponentialMovingAverage, SimpleMovingAverage
-from fieldcast.margins.ngr import AdaptiveNGR, MonthNGR, MonthSiteNGR, SiteNGR
+from fieldcast.margins.seasonal.moving_average import ExponentialMovingAverage, SimpleMovingAverage
+from fieldcast.margins.seasonal.ngr import AdaptiveNGR, MonthNGR, MonthSiteNGR, SiteNGR
 from fieldcast.methods.entries import DependenceEntry, Entry, MarginEntry, Needs, PairEntry
 
 _PAPER = "Heinrich et al. (2021)"

@@ -4,13 +4,13 @@ from fieldcast.dependence.geostat import Geostat
 from fieldcast.dependence.reordering import ECC, Schaake
 from fieldcast.dependence.simple import Independent, Members
 from fieldcast.dependence.student import StudentCopula
+from fieldcast.margins.auto.local import Local
+from fieldcast.margins.auto.record import AnnualCycle, Auto, CensoredGamma, CensoredLogistic
 from fieldcast.margins.baselines import Climatology, ErrorDressing
-from fieldcast.margins.bma import BMA
-from fieldcast.margins.emos import EMOS, CensoredEMOS, LinearModelForecast
-from fieldcast.margins.local import Local
+from fieldcast.margins.papers.bma import BMA
+from fieldcast.margins.papers.emos import EMOS, CensoredEMOS, LinearModelForecast
+from fieldcast.margins.papers.regression import BiasCorrected, Regression
 from fieldcast.margins.raw import Raw, RawNoise
-from fieldcast.margins.record import AnnualCycle, Auto, CensoredGamma, CensoredLogistic
-from fieldcast.margins.regression import BiasCorrected, Regression
 from fieldcast.methods.entries import DependenceEntry, Entry, MarginEntry, Needs, PairEntry
 
 _SPATIAL_BMA = "Berrocal, Raftery and Gneiting (2007)"

@@ -20,6 +20,11 @@ _NEW_HOMES = {
         "dependence": "model",
     },
     "areas.": {"composites": "answer forecast lookup profile zones"},
+    "margins.": {
+        "margins.papers": "bma emos normal_regression regression",
+        "margins.seasonal": "moving_average ngr site_normal variance_regression weighting",
+        "margins.auto": "local recent ridge",
+    },
     "data.": {
         "io": "catalogue download export inspection loading published",
         "io.data_sets": "cesm washington",

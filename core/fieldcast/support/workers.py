@@ -11,7 +11,7 @@ import cloudpickle
 
 from fieldcast.support.blas import single_threaded_blas
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.lasting import lasting_objects
+from fieldcast.support.garbage import never_collected
 from fieldcast.support.messages import Option
 from fieldcast.support.parallel import on_one_thread, thread_count
 from fieldcast.support.progress import checkpoint, pace_changed
@@ -40,7 +40,7 @@ def run_task(function: Callable[[Any, Item], Result], shared: Any, item: Item) -
 
 
 def _receive(packed: bytes) -> None:
-    with lasting_objects():
+    with never_collected():
         _work[:] = pickle.loads(packed)
 
 

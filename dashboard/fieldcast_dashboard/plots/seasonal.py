@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import holoviews as hv
 import numpy as np
 
-from fieldcast.margins.weighting import ScoreCurve
+from fieldcast.margins.seasonal.weighting import ScoreCurve
 from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.style import GREY, INK, chart
 

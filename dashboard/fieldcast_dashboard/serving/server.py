@@ -19,7 +19,7 @@ from tornado.websocket import WebSocketClosedError
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.lasting import lasting_objects
+from fieldcast.support.garbage import never_collected
 from fieldcast_dashboard.serving.admission import guard
 from fieldcast_dashboard.serving.imports import import_everything, import_for_opening
 
@@ -71,7 +71,7 @@ def serve(
     a visitor is likely to open next are computed while they look at one.
     """
     port = free_port(address, port)
-    with lasting_objects():
+    with never_collected():
         import_for_opening()
     import panel as pn
 
@@ -120,7 +120,7 @@ def serve(
     if browser:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
     if query:
-        with lasting_objects():
+        with never_collected():
             import_everything()  # while the browser starts; its request waits in the socket
     # Each answer to a browser must otherwise wait 5 ms, many times over, for a computing thread.
     sys.setswitchinterval(0.001)

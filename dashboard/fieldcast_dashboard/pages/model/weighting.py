@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fieldcast.margins.moving_average import tuning_curve
-from fieldcast.margins.weighting import EXPONENTIAL, SIMPLE, ScoreCurve
+from fieldcast.margins.seasonal.moving_average import tuning_curve
+from fieldcast.margins.seasonal.weighting import EXPONENTIAL, SIMPLE, ScoreCurve
 from fieldcast.methods import method
 from fieldcast.support.errors import NotEnoughHistory
 from fieldcast_dashboard.blocks import Block, Figure, Note

@@ -8,10 +8,9 @@ import numpy as np
 
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Normal
-from fieldcast.margins.base import Margin, Parameter
-from fieldcast.margins.regression import smallest_scale
-from fieldcast.margins.site_normal import SiteNormal
-from fieldcast.margins.weighting import (
+from fieldcast.margins.base import Margin, Parameter, smallest_scale
+from fieldcast.margins.seasonal.site_normal import SiteNormal
+from fieldcast.margins.seasonal.weighting import (
     EXPONENTIAL,
     SIMPLE,
     ErrorRecord,

@@ -1,6 +1,6 @@
-"""Members as stories over sites and leads. Each lead keeps the margin that it has alone.
+"""Members that run over sites and leads. Each lead keeps the margin that it has alone.
 
-A story's values have the shape (member, lead, site).
+Their values have the shape (member, lead, site).
 """
 
 from abc import abstractmethod
@@ -23,7 +23,7 @@ from fieldcast.support.progress import checkpoint
 
 
 @dataclass(frozen=True, eq=False)
-class Story(FittedDependence):
+class Trajectories(FittedDependence):
     """The dependence of one run's forecasts. It knows their margins, so `draw` ignores its own."""
 
     forecasts: tuple[Forecast, ...]
@@ -36,13 +36,13 @@ class Story(FittedDependence):
         """For each lead, fields (member, site)."""
 
 
-class Unrelated(Story):
+class Unrelated(Trajectories):
     def fields(self, size: int, rng: np.random.Generator) -> Sequence[Array]:
         return [forecast.draw(size, rng) for forecast in self.forecasts]
 
 
 @dataclass(frozen=True, eq=False)
-class Correlated(Story):
+class Correlated(Trajectories):
     """Each lead's dependence draws normal scores, and neighbouring leads then share theirs.
 
     The rows of `mixing` have length one, so the scores stay standard normal.
@@ -61,7 +61,7 @@ class Correlated(Story):
         ]
 
     def _with_one_scale(self, size: int, rng: np.random.Generator) -> list[Array]:
-        """A t copula's scale belongs to the story; a mix of several would thin its tails."""
+        """A t copula's scale belongs to the trajectory; a mix of several would thin its tails."""
         copulas = [cast(FittedStudentCopula, one.dependence) for one in self.forecasts]
         sites, components = self.forecasts[0].case.sites, np.zeros(size, int)
         own = np.stack([one.gaussian_fields(sites, components, rng).whole for one in copulas])
@@ -90,7 +90,7 @@ def _standard(margin: Distribution, sites: int) -> Distribution:
 
 
 def _from_scores(margin: Distribution, z: Array, choice: Array, rng: np.random.Generator) -> Array:
-    """In a mixture, a story's one `choice` picks its member at every lead."""
+    """In a mixture, a trajectory's one `choice` picks its member at every lead."""
     if isinstance(margin, Patchwork):
         fields = np.empty(z.shape)
         for part, where in zip(margin.parts, margin.positions, strict=True):
@@ -102,19 +102,19 @@ def _from_scores(margin: Distribution, z: Array, choice: Array, rng: np.random.G
     return margin.from_normal(z)
 
 
-class OwnMembers(Story):
-    """Plain ensembles, in which a story is one member from start to end."""
+class OwnMembers(Trajectories):
+    """Plain ensembles, in which a trajectory is one member from start to end."""
 
-    def _trajectories(self) -> Array:
+    def _whole_members(self) -> Array:
         members = [f.margin.members for f in self.forecasts if isinstance(f.margin, Empirical)]
         whole = by_member([forecast.case for forecast in self.forecasts], members)
         return whole[np.all(np.isfinite(whole).any(axis=2), axis=1)]
 
     def natural_size(self, margin: Distribution) -> int | None:
-        return len(self._trajectories())
+        return len(self._whole_members())
 
     def fields(self, size: int, rng: np.random.Generator) -> Sequence[Array]:
-        whole = self._trajectories()
+        whole = self._whole_members()
         order = np.arange(len(whole)) if size >= len(whole) else rng.permutation(len(whole))
         chosen = whole[np.resize(order, size)].swapaxes(0, 1)
         return [
@@ -133,7 +133,7 @@ def by_member(cases: Sequence[Case], values: Sequence[Array]) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Reordered(Story):
+class Reordered(Trajectories):
     """Samples in the rank order of whole trajectories: the raw members', or past observations'."""
 
     template: Array
@@ -149,7 +149,7 @@ class Reordered(Story):
 
 
 @dataclass(frozen=True, eq=False)
-class Hourly(Story):
+class Hourly(Trajectories):
     """A wind model's own joint draws."""
 
     model: DynamicModel

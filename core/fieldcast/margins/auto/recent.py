@@ -117,7 +117,7 @@ class RunningMean:
 
 
 @dataclass(frozen=True, eq=False)
-class Memory:
+class DateWeights:
     """Weights on the past dates, for the issue of each of them and then of the target."""
 
     #: How many dates were known at each issue. With `None`, all dates but its own count alike.

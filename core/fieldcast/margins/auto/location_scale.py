@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from fieldcast.margins.normal_regression import Loss
+from fieldcast.margins.papers.normal_regression import Loss
 from fieldcast.support.arrays import Array
 from fieldcast.support.progress import checkpoint
 

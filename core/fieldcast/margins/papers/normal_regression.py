@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import digamma, gammaln, ndtr
 
-from fieldcast.margins.crps_curvature import crps_quadratic
-from fieldcast.margins.regression import smallest_scale
+from fieldcast.margins.base import smallest_scale
+from fieldcast.margins.papers.crps_curvature import crps_quadratic
 from fieldcast.support.arrays import Array
 from fieldcast.support.newton import damped_newton
 from fieldcast.verify.closed_forms import normal_density, normal_squared_tail

@@ -12,13 +12,13 @@ from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Normal
 from fieldcast.geostat.variogram import thinned
-from fieldcast.margins import predictors
+from fieldcast.margins.auto import predictors
+from fieldcast.margins.auto.history import WILD, History, HistoryView, Layout, Statistics
+from fieldcast.margins.auto.predictors import first_guess, gathered
+from fieldcast.margins.auto.ridge import fit_ridge
 from fieldcast.margins.base import FittedMargin, Parameter, per_member
 from fieldcast.margins.caution import CautiousMargin
-from fieldcast.margins.history import WILD, History, Layout, Statistics, View
-from fieldcast.margins.normal_regression import Coefficients, fit_regression
-from fieldcast.margins.predictors import first_guess, gathered
-from fieldcast.margins.ridge import fit_ridge
+from fieldcast.margins.papers.normal_regression import Coefficients, fit_regression
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import NotEnoughHistory
 
@@ -33,7 +33,7 @@ class FittedLocal(FittedMargin):
     coefficients: Coefficients
     names: tuple[str, ...]
 
-    def _moments(self, view: View) -> tuple[Array, Array]:
+    def _moments(self, view: HistoryView) -> tuple[Array, Array]:
         x, v = (gathered(view, sets)[1].swapaxes(0, 1) for sets in (_MEAN_TERMS, _VARIANCE_TERMS))
         return first_guess(view) + self.coefficients.mean(x), self.coefficients.scale(v)
 

@@ -17,13 +17,13 @@ from fieldcast.data.training import DEFAULT_WINDOW, Training
 from fieldcast.distributions import Censored, Distribution, Empirical
 from fieldcast.distributions.curve import QuantileCurve, signed_power
 from fieldcast.geostat.variogram import thinned
-from fieldcast.margins import recipes
-from fieldcast.margins.base import FittedMargin, Parameter, per_member
-from fieldcast.margins.blending import LEVELS, Evidence, raw_quantiles
+from fieldcast.margins.auto import recipes
+from fieldcast.margins.auto.blending import LEVELS, Evidence, raw_quantiles
+from fieldcast.margins.auto.families import GammaFamily, LogisticFamily
+from fieldcast.margins.auto.history import History, Layout, Statistics
+from fieldcast.margins.auto.recipes import FittedRecipe, Recipe, Trial
+from fieldcast.margins.base import OFTEN_DRY, FittedMargin, Parameter, per_member
 from fieldcast.margins.caution import CASES_PER_COEFFICIENT, TOO_LITTLE, CautiousMargin
-from fieldcast.margins.families import GammaFamily, LogisticFamily
-from fieldcast.margins.history import OFTEN_DRY, History, Layout, Statistics
-from fieldcast.margins.recipes import FittedRecipe, Recipe, Trial
 from fieldcast.support.arrays import Array
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import NotEnoughHistory

@@ -10,10 +10,10 @@ from scipy.special import digamma, expit, gammainc, gammaln
 from fieldcast.distributions import Distribution, StudentT
 from fieldcast.distributions.rain import RootLogistic, ShiftedGamma
 from fieldcast.geostat.variogram import thinned
+from fieldcast.margins.auto.location_scale import Linear, LocationScale, fit_location_scale
+from fieldcast.margins.auto.ridge import fit_ridge
 from fieldcast.margins.base import Parameter
-from fieldcast.margins.location_scale import Linear, LocationScale, fit_location_scale
-from fieldcast.margins.normal_regression import student_loss
-from fieldcast.margins.ridge import fit_ridge
+from fieldcast.margins.papers.normal_regression import student_loss
 from fieldcast.support.arrays import Array
 
 #: Rows that an iterative fit is given; more would slow it and change little.
@@ -21,7 +21,7 @@ _MOST_ROWS = 12_000
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class RegressionRows:
     """Cases for a regression, in units of a typical error. `x` and `z` are (term, row)."""
 
     y: Array
@@ -30,11 +30,11 @@ class Rows:
     z: Array
     dates: Array
 
-    def take(self, index: Array) -> "Rows":
+    def take(self, index: Array) -> "RegressionRows":
         x, z = self.x[:, index], self.z[:, index]
-        return Rows(self.y[index], self.offset[index], x, z, self.dates[index])
+        return RegressionRows(self.y[index], self.offset[index], x, z, self.dates[index])
 
-    def affordable(self) -> "Rows":
+    def affordable(self) -> "RegressionRows":
         return self.take(thinned(len(self.y), _MOST_ROWS))
 
     @property
@@ -49,7 +49,7 @@ class Family(ABC):
     roots: ClassVar[bool] = True
 
     @abstractmethod
-    def fit(self, rows: Rows) -> LocationScale: ...
+    def fit(self, rows: RegressionRows) -> LocationScale: ...
 
     @abstractmethod
     def distribution(
@@ -67,7 +67,7 @@ class StudentFamily(Family):
 
     roots = False
 
-    def fit(self, rows: Rows) -> LocationScale:
+    def fit(self, rows: RegressionRows) -> LocationScale:
         # Erratic sites count for less. The first term of the scale is the site's own.
         weights = 1 / (np.exp(2 * rows.z[0]) + 0.5)
         ridge = fit_ridge(rows.x, rows.y - rows.offset, rows.dates, weights=weights)
@@ -103,7 +103,7 @@ def censored_logistic_loss(
 
 @dataclass(frozen=True)
 class LogisticFamily(Family):
-    def fit(self, rows: Rows) -> LocationScale:
+    def fit(self, rows: RegressionRows) -> LocationScale:
         own = rows.affordable()
         return fit_location_scale(
             censored_logistic_loss, own.y, own.offset, own.x, own.z, penalty=own.penalty
@@ -155,7 +155,7 @@ def _log_gamma_cdf(k: Array, u: Array) -> Array:
 
 @dataclass(frozen=True)
 class GammaFamily(Family):
-    def fit(self, rows: Rows) -> LocationScale:
+    def fit(self, rows: RegressionRows) -> LocationScale:
         own, shift = rows.affordable(), ((-2.0, -7.0, 3.0),)
         return fit_location_scale(
             shifted_gamma_loss, own.y, own.offset, own.x, own.z, penalty=own.penalty, shape=shift

@@ -5,13 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldcast.distributions import Distribution
-from fieldcast.margins import predictors as terms
-from fieldcast.margins.base import Parameter, per_member
-from fieldcast.margins.families import Family, GammaFamily, LogisticFamily, Rows, StudentFamily
-from fieldcast.margins.history import View
-from fieldcast.margins.location_scale import LocationScale
-from fieldcast.margins.predictors import TermSet, gathered
-from fieldcast.margins.regression import smallest_scale
+from fieldcast.margins.auto import predictors as terms
+from fieldcast.margins.auto.families import (
+    Family,
+    GammaFamily,
+    LogisticFamily,
+    RegressionRows,
+    StudentFamily,
+)
+from fieldcast.margins.auto.history import HistoryView
+from fieldcast.margins.auto.location_scale import LocationScale
+from fieldcast.margins.auto.predictors import TermSet, gathered
+from fieldcast.margins.base import Parameter, per_member, smallest_scale
 from fieldcast.support.arrays import Array
 
 FOLDS = 4
@@ -28,17 +33,19 @@ class Recipe:
     variances: tuple[TermSet, ...]
     other_scale: tuple[TermSet, ...] = ()
 
-    def offset(self, view: View) -> Array:
+    def offset(self, view: HistoryView) -> Array:
         """The location when no predictor is trusted."""
         return view.centre if self.family.roots else terms.first_guess(view)
 
-    def rows(self, view: View, cases: Cases, y: Array, unit: float) -> Rows:
+    def rows(self, view: HistoryView, cases: Cases, y: Array, unit: float) -> RegressionRows:
         x, variances, others = (
             gathered(view, sets)[1][:, *cases]
             for sets in (self.location, self.variances, self.other_scale)
         )
         z = np.vstack([np.log(variances / unit**2 + 0.05) / 2, others])
-        return Rows(y / unit, self.offset(view)[cases] / unit, x / unit, z, view.issues[cases[0]])
+        return RegressionRows(
+            y / unit, self.offset(view)[cases] / unit, x / unit, z, view.issues[cases[0]]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +57,13 @@ class FittedRecipe:
     location_names: tuple[str, ...]
     scale_names: tuple[str, ...]
 
-    def predict(self, view: View, cases: Cases) -> Distribution:
+    def predict(self, view: HistoryView, cases: Cases) -> Distribution:
         [own] = self.predict_in_parts(view, cases, [slice(None)])
         return own
 
-    def predict_in_parts(self, view: View, cases: Cases, parts: list[slice]) -> list[Distribution]:
+    def predict_in_parts(
+        self, view: HistoryView, cases: Cases, parts: list[slice]
+    ) -> list[Distribution]:
         rows = self.recipe.rows(view, cases, np.zeros(len(cases[0])), self.unit)
         location, scale = self.fit(rows.offset, rows.x, rows.z)
         make = self.recipe.family.distribution
@@ -77,7 +86,7 @@ class FittedRecipe:
 class Trial:
     """A recipe and the cases that it may learn from."""
 
-    def __init__(self, recipe: Recipe, view: View, cases: Cases) -> None:
+    def __init__(self, recipe: Recipe, view: HistoryView, cases: Cases) -> None:
         self._recipe, self._view = recipe, view
         y = view.history.observation[view.issues[cases[0]], view.where.positions[cases[1]]]
         errors = y - recipe.offset(view)[cases]

@@ -8,10 +8,10 @@ from scipy.optimize import nnls
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Normal, StudentT
-from fieldcast.margins.base import FittedMargin, Parameter, per_member
+from fieldcast.margins.base import FittedMargin, Parameter, per_member, smallest_scale
 from fieldcast.margins.caution import CautiousMargin
-from fieldcast.margins.normal_regression import Coefficients, fit_regression
-from fieldcast.margins.regression import fit_line, smallest_scale
+from fieldcast.margins.papers.normal_regression import Coefficients, fit_regression
+from fieldcast.margins.papers.regression import fit_line
 from fieldcast.support.arrays import Array, finite_mean, finite_variance
 from fieldcast.support.errors import NotEnoughHistory
 

@@ -7,18 +7,13 @@ import numpy as np
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import Empirical, NormalMixture
-from fieldcast.margins.base import FittedMargin, Parameter, per_member
+from fieldcast.margins.base import FittedMargin, Parameter, per_member, smallest_scale
 from fieldcast.margins.caution import CautiousMargin
 from fieldcast.support.arrays import Array, finite_mean, ratio
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.support.settings import setting
 
 BIAS_FORMS = ("linear", "additive")
-
-
-def smallest_scale(observation: Array) -> float:
-    """A floor for standard deviations, which keeps a perfect fit from dividing by zero."""
-    return 1e-6 * (float(np.nanstd(observation)) or 1.0)
 
 
 def fit_line(x: Array, y: Array, *, additive: bool = False) -> tuple[float, float]:

@@ -16,15 +16,14 @@ from fieldcast.data.case import Case
 from fieldcast.data.times import hour_of, month_of
 from fieldcast.data.training import Training
 from fieldcast.geo.sites import Sites
-from fieldcast.margins.recent import Levels, Memory, Placement, RunningMean
+from fieldcast.margins.auto.recent import DateWeights, Levels, Placement, RunningMean
+from fieldcast.margins.base import OFTEN_DRY
 from fieldcast.support.arrays import Array, finite_mean, finite_variance
 
 #: Half-lives in dates. That of the slow memory is the usual window.
 HALF_LIVES = {"fast": 2.0, "latest": 0.3, "lasting": np.inf, "same month": np.inf}
 #: An error counts as at most this many robust standard deviations from its site's median.
 WILD = 6.0
-#: With more than this share of its observations on the lower bound, a variable behaves like rain.
-OFTEN_DRY = 0.2
 _MOST_GROUPS = 12
 _YEAR = np.timedelta64(365, "D")
 
@@ -135,16 +134,16 @@ class History:
         means = self.ensemble[:, :-2]
         if (np.isnan(means).all(axis=1) == np.isnan(means).any(axis=1)).all():
             return means
-        return View(self, self.issues, self.ensemble, self._where).group_means
+        return HistoryView(self, self.issues, self.ensemble, self._where).group_means
 
-    def memory(self, name: str) -> Memory:
+    def memory(self, name: str) -> DateWeights:
         kinds = np.zeros(len(self.times), int)
         if name == "same hour":
             kinds = hour_of(self.times).astype(int)
         elif name == "same month":
             kinds = month_of(self.times)
         known = self.known_counts if self.layout.is_sequential else None
-        return Memory(known, HALF_LIVES.get(name, self.layout.slow), kinds)
+        return DateWeights(known, HALF_LIVES.get(name, self.layout.slow), kinds)
 
     @cached_property
     def group_errors(self) -> Array:
@@ -173,15 +172,15 @@ class History:
         bias = self.memory("slow").mean(self.errors, self.issues[:-1]).levels(self._where).own
         return np.where(self.is_informed, self.errors - bias, np.nan)
 
-    def past(self, dates: Array, sites: Sites | None = None) -> View:
+    def past(self, dates: Array, sites: Sites | None = None) -> HistoryView:
         """Some of its own dates, at all of its own sites or some."""
         where = self._where if sites is None else Placement.of(sites, self.sites)
-        return View(self, dates, self.ensemble[dates][..., where.positions], where)
+        return HistoryView(self, dates, self.ensemble[dates][..., where.positions], where)
 
-    def present(self, case: Case) -> View:
+    def present(self, case: Case) -> HistoryView:
         """The target, at any sites."""
         ensemble = self.statistics(case.forecast[None])
-        return View(self, self.issues[-1:], ensemble, Placement.of(case.sites, self.sites))
+        return HistoryView(self, self.issues[-1:], ensemble, Placement.of(case.sites, self.sites))
 
 
 def _tamed(errors: Array) -> Array:
@@ -200,7 +199,7 @@ def _tamed(errors: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class HistoryView:
     """Some issues of a history at some sites. Its arrays have the shape (issue, site)."""
 
     history: History

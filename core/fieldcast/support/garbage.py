@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def lasting_objects() -> Iterator[None]:
+def never_collected() -> Iterator[None]:
     """For the imports at a start, a fifth of whose time would go to collections that find nothing.
 
     Whatever exists at the end is never collected, so no visitor's objects may exist yet.

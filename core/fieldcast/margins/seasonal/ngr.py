@@ -10,12 +10,16 @@ from typing import ClassVar
 import numpy as np
 
 from fieldcast.data.training import Training
-from fieldcast.margins.base import Margin, Parameter
-from fieldcast.margins.moving_average import MEANS, chosen_weighting
-from fieldcast.margins.regression import smallest_scale
-from fieldcast.margins.site_normal import SiteNormal, ensemble_variance
-from fieldcast.margins.variance_regression import fit_variances
-from fieldcast.margins.weighting import EXPONENTIAL, FEWEST_ERRORS, Weighting, error_records
+from fieldcast.margins.base import Margin, Parameter, smallest_scale
+from fieldcast.margins.seasonal.moving_average import MEANS, chosen_weighting
+from fieldcast.margins.seasonal.site_normal import SiteNormal, ensemble_variance
+from fieldcast.margins.seasonal.variance_regression import fit_variances
+from fieldcast.margins.seasonal.weighting import (
+    EXPONENTIAL,
+    FEWEST_ERRORS,
+    Weighting,
+    error_records,
+)
 from fieldcast.support.arrays import Array, finite_mean, ratio
 from fieldcast.support.errors import NotEnoughHistory
 from fieldcast.support.settings import setting

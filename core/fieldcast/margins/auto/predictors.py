@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from fieldcast.data.times import hour_of
-from fieldcast.margins.history import View
+from fieldcast.margins.auto.history import HistoryView
 from fieldcast.support.arrays import Array
 
 #: Named arrays that broadcast to (issue, site).
 Terms = dict[str, Array]
-TermSet = Callable[[View], Terms]
+TermSet = Callable[[HistoryView], Terms]
 
 _DAYS_PER_YEAR = 365.2425
 
 
-def gathered(view: View, sets: Iterable[TermSet]) -> tuple[tuple[str, ...], Array]:
+def gathered(view: HistoryView, sets: Iterable[TermSet]) -> tuple[tuple[str, ...], Array]:
     """The names of the terms, and their values (term, issue, site)."""
     terms = {name: values for one in sets for name, values in one(view).items()}
     stacked = np.empty((len(terms), *view.centre.shape))
@@ -24,16 +24,16 @@ def gathered(view: View, sets: Iterable[TermSet]) -> tuple[tuple[str, ...], Arra
     return tuple(terms), stacked
 
 
-def first_guess(view: View) -> Array:
+def first_guess(view: HistoryView) -> Array:
     """The ensemble mean plus the site's slow running error."""
     return view.centre + view.error("slow").own
 
 
-def site_error(view: View) -> Terms:
+def site_error(view: HistoryView) -> Terms:
     return {"Running error": view.error("slow").own}
 
 
-def _errors_beyond_slow(view: View, memory: str) -> Terms:
+def _errors_beyond_slow(view: HistoryView, memory: str) -> Terms:
     slow, other = view.error("slow"), view.error(memory)
     return {
         f"Site error, {memory}": other.own - other.neighbours - (slow.own - slow.neighbours),
@@ -43,7 +43,7 @@ def _errors_beyond_slow(view: View, memory: str) -> Terms:
     }
 
 
-def recent_errors(view: View) -> Terms:
+def recent_errors(view: HistoryView) -> Terms:
     """What the site and its neighbours have been getting wrong, and how unusual the forecast is."""
     slow = view.error("slow")
     found = {
@@ -61,7 +61,7 @@ def recent_errors(view: View) -> Terms:
     return found | {"Ensemble spread": np.sqrt(view.variance)}
 
 
-def shared_errors(view: View) -> Terms:
+def shared_errors(view: HistoryView) -> Terms:
     """What the whole network has been getting wrong, which for a single site is everything."""
     slow = view.error("slow").domain
     return {
@@ -70,7 +70,7 @@ def shared_errors(view: View) -> Terms:
     }
 
 
-def latest_report(view: View) -> Terms:
+def latest_report(view: HistoryView) -> Terms:
     """Persistence, which counts for more the fresher the report is."""
     found = {
         "Latest error": view.error("latest").own - view.error("slow").own,
@@ -81,18 +81,18 @@ def latest_report(view: View) -> Terms:
     return found
 
 
-def daily_cycle(view: View) -> Terms:
+def daily_cycle(view: HistoryView) -> Terms:
     if not view.history.layout.has_hours:
         return {}
     angle = 2 * np.pi * hour_of(view.times) / 24
     return {"Daily cosine": np.cos(angle), "Daily sine": np.sin(angle)}
 
 
-def earlier_hours(view: View) -> Terms:
+def earlier_hours(view: HistoryView) -> Terms:
     return latest_report(view) if view.history.layout.has_hours else {}
 
 
-def group_departures(view: View) -> Terms:
+def group_departures(view: HistoryView) -> Terms:
     """How far each system or group lies from the others, which lets the better ones count more."""
     statistics = view.history.statistics
     if len(statistics.names) == 1:
@@ -102,7 +102,7 @@ def group_departures(view: View) -> Terms:
     return {f"Departure of {name}": departures[:, k] for k, name in enumerate(statistics.names)}
 
 
-def lasting_errors(view: View) -> Terms:
+def lasting_errors(view: HistoryView) -> Terms:
     """The site's errors over the whole record, and in this month of other years."""
     layout, slow = view.history.layout, view.error("slow").own
     found = {}
@@ -115,7 +115,7 @@ def lasting_errors(view: View) -> Terms:
     return found
 
 
-def _harmonic(view: View, cycles: int, name: str) -> Terms:
+def _harmonic(view: HistoryView, cycles: int, name: str) -> Terms:
     if not view.history.layout.has_years:
         return {}
     days = view.times.astype("datetime64[s]").astype(float) / 86400
@@ -123,11 +123,11 @@ def _harmonic(view: View, cycles: int, name: str) -> Terms:
     return {f"{name} cosine": np.cos(angle), f"{name} sine": np.sin(angle)}
 
 
-def annual_cycle(view: View) -> Terms:
+def annual_cycle(view: HistoryView) -> Terms:
     return _harmonic(view, 1, "Annual")
 
 
-def seasonal_bias_and_slope(view: View) -> Terms:
+def seasonal_bias_and_slope(view: HistoryView) -> Terms:
     annual = annual_cycle(view)
     if not annual:
         return {}
@@ -136,11 +136,11 @@ def seasonal_bias_and_slope(view: View) -> Terms:
     return annual | _harmonic(view, 2, "Half-yearly") | slopes
 
 
-def amounts(view: View) -> Terms:
+def amounts(view: HistoryView) -> Terms:
     return {"Ensemble mean": view.centre, "Share of wet members": view.wet_share}
 
 
-def site_climate(view: View) -> Terms:
+def site_climate(view: HistoryView) -> Terms:
     """How much has been falling at the site, how often, and how much was forecast."""
     history = view.history
     forecast = history.centre[:-1] + 0 * history.errors
@@ -158,12 +158,12 @@ def site_climate(view: View) -> Terms:
     return found | {"Nearby anomaly, slow": view.anomaly("slow").neighbours}
 
 
-def site_variance(view: View) -> Terms:
+def site_variance(view: HistoryView) -> Terms:
     squares = view.levels("square", view.history.missed**2, "slow")
     return {"Site variance": squares.own}
 
 
-def variances(view: View) -> Terms:
+def variances(view: HistoryView) -> Terms:
     """Everything that may add to the error variance; no term is negative."""
     squares = view.levels("square", view.history.missed**2, "slow")
     return {
@@ -174,12 +174,12 @@ def variances(view: View) -> Terms:
     }
 
 
-def recent_variances(view: View) -> Terms:
+def recent_variances(view: HistoryView) -> Terms:
     squares = view.levels("square", view.history.missed**2, "fast")
     return {"Site variance, fast": squares.own, "Nearby variance, fast": squares.neighbours}
 
 
-def shortcomings(view: View) -> Terms:
+def shortcomings(view: HistoryView) -> Terms:
     """What this forecast lacks: a record at the site, a system, or a fresh report."""
     found = {"Short record": 1 - view.levels("square", view.history.missed**2, "slow").trust}
     if view.history.layout.has_leads:
@@ -190,15 +190,15 @@ def shortcomings(view: View) -> Terms:
     return found
 
 
-def disagreement(view: View) -> Terms:
+def disagreement(view: HistoryView) -> Terms:
     """The variance between the systems or groups."""
     departures = list(group_departures(view).values())
     return {"Disagreement": np.mean(np.square(departures), axis=0)} if departures else {}
 
 
-def squared_mean(view: View) -> Terms:
+def squared_mean(view: HistoryView) -> Terms:
     return {"Squared mean": view.centre**2}
 
 
-def ensemble_variance(view: View) -> Terms:
+def ensemble_variance(view: HistoryView) -> Terms:
     return {"Ensemble variance": view.variance}

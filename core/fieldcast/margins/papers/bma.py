@@ -9,9 +9,9 @@ from scipy.optimize import minimize_scalar, nnls
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
 from fieldcast.distributions import NormalMixture
-from fieldcast.margins.base import FittedMargin, Parameter, per_member
+from fieldcast.margins.base import FittedMargin, Parameter, per_member, smallest_scale
 from fieldcast.margins.caution import CautiousMargin
-from fieldcast.margins.regression import BIAS_FORMS, MemberBias, smallest_scale
+from fieldcast.margins.papers.regression import BIAS_FORMS, MemberBias
 from fieldcast.support.arrays import Array
 from fieldcast.support.settings import setting
 

@@ -1,0 +1,1 @@
+"""The papers' margins for daily forecasts: BMA, EMOS and regressions on single members."""
