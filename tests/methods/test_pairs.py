@@ -1,5 +1,7 @@
 """Promises that hold for every method in the catalogue."""
 
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -194,3 +196,20 @@ def test_a_fit_at_stations_dresses_the_grid_and_does_not_depend_on_the_sites_ask
     assert np.isfinite(whole.sample(3, seed=0).values).all()
     assert whole.mean().sizes == {"site": 12 + 30}
     assert_allclose(whole.quantile(0.2)[:12], stations.quantile(0.2))
+
+
+@pytest.mark.parametrize("name", METHOD_IDS)
+def test_nothing_that_a_fit_leaves_in_memory_keeps_its_archive_alive(name):
+    """The memos are searched as they stand, keys and all, and the fit must still forecast."""
+    method = fc.method(name)
+    usable = next(a for a in ARCHIVES if method.obstacle(a) is None)
+    dataset = usable.dataset.copy(deep=True)
+    dataset["forecast"][0, 0, 0] += 1 + METHOD_IDS.index(name)  # or another's fit would serve
+    archive = replace(usable, dataset=dataset)
+    held = [weakref.ref(archive), weakref.ref(dataset["forecast"].values)]
+    case, model = archive.at(archive.times[-1]), method.fit(archive.training(archive.times[-1]))
+    model.predict(case).sample(3, seed=0)
+    del archive, dataset
+    gc.collect()
+    assert all(reference() is None for reference in held)
+    assert np.isfinite(model.predict(case.take(np.arange(3))).sample(3, seed=0)).all()

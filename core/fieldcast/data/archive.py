@@ -340,7 +340,7 @@ class Archive:
 
     def training(self, date: DateLike, window: Window | None = None) -> Training:
         """What had been observed when the forecast for `date` was issued."""
-        return Training(self, self.index(date), window)
+        return Training.of(self, self.index(date), window)
 
     def take(self, index: Array) -> Archive:
         """The archive at the sites picked by positions or by a mask."""

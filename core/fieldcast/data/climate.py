@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fieldcast.data.times import hour_of, month_of
+from fieldcast.data.known import alike, known_dates
+from fieldcast.data.times import hour_of
 from fieldcast.support.arrays import Array, finite_mean
 from fieldcast.support.caching import Memo
 
@@ -29,14 +30,12 @@ def fewest_values(archive: Archive) -> int:
     return FEWEST_VALUES if archive.period == "instant" else FEWEST_MEANS
 
 
-def climate_dates(archive: Archive, target: int) -> Array:
+def climate_dates(archive: Archive, target: int, known: Array | None = None) -> Array:
     """Positions of the known dates like the target; none if earlier years hold too few of them."""
     times, time = archive.times, archive.times[target]
-    known = (times < time) & (archive.known_times <= archive.issued[target])
-    dates = np.flatnonzero(known & archive.has_pairs)
+    dates = known_dates(archive, target, every_month=True) if known is None else known
     if archive.period != "instant":
-        if archive.period != "year":
-            dates = dates[month_of(times[dates]) == month_of(time)]
+        dates = alike(archive, dates, target)
         return dates if len(dates) >= FEWEST_MEANS else dates[:0]
     hours_apart = np.abs((hour_of(times[dates]) - hour_of(time) + 12) % 24 - 12)
     dates = dates[hours_apart < 1]
@@ -49,13 +48,13 @@ def climate_dates(archive: Archive, target: int) -> Array:
     return dates[near]
 
 
-def climate_sample(archive: Archive, target: int) -> Array:
+def climate_sample(archive: Archive, target: int, known: Array | None = None) -> Array:
     """Past observations (date, site) that could as well be the target's.
 
     A site with too few of them has NaN throughout. The season's advance is taken out, except from
     a variable such as rain, which has no room below zero to be shifted into.
     """
-    dates = climate_dates(archive, target)
+    dates = climate_dates(archive, target, known)
     most = int(np.clip(_MOST_VALUES // len(archive.sites), 3 * FEWEST_VALUES, _MOST_DATES))
     if len(dates) > most:
         dates = dates[np.linspace(0, len(dates) - 1, most).astype(int)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -51,41 +50,16 @@ def dates_needed(archive: Archive, window: Window | None) -> int:
     return usual_dates(archive) if window == ALL else 1
 
 
-@dataclass(frozen=True, eq=False)
-class Cuts:
-    """For each of some targets, the part `dates[start:stop]` that its window holds."""
-
-    dates: Array
-    starts: Array
-    stops: Array
-    is_full: Array
-
-    @classmethod
-    def of(
-        cls, archive: Archive, targets: Array, window: Window | None, *, every_month: bool = False
-    ) -> Cuts:
-        """Monthly targets share a calendar month, and learn from it alone unless `every_month`."""
-        window, usable = _in_effect(archive, window), archive.has_pairs
-        if archive.period == "month" and not every_month:
-            usable = usable & (month_of(archive.times) == month_of(archive.times[targets[0]]))
-        dates, issued = np.flatnonzero(usable), archive.issued[targets]
-        ended = np.maximum.accumulate(archive.known_times[dates])
-        stops = np.minimum(ended.searchsorted(issued, side="right"), dates.searchsorted(targets))
-        if not (is_span(window) and len(dates)):
-            needed = dates_needed(archive, window)
-            starts = np.maximum(stops - needed, 0) if isinstance(window, int) else 0 * stops
-            return cls(dates, starts, stops, stops >= needed)
-        # A span ends at the issue time, so that a long lead does not empty it.
-        opening = span_before(issued, window)
-        starts = np.minimum(ended.searchsorted(opening, side="right"), stops)
-        return cls(dates, starts, stops, (stops > starts) & (_beginning(archive, ended) <= opening))
+def alike(archive: Archive, dates: Array, target: int) -> Array:
+    """Those of the dates that a window counts: in a monthly archive, the target's month alone."""
+    if archive.period != "month":
+        return dates
+    return dates[month_of(archive.times[dates]) == month_of(archive.times[target])]
 
 
-def _beginning(archive: Archive, ended: Array) -> np.datetime64:
-    """When the record begins: one step before its first observation became known."""
-    if archive.period != "instant":
-        return span_before(ended[:1], "1y")[0]
-    return ended[0] - np.median(np.diff(ended)) if len(ended) > 1 else ended[0]
+def _known_counts(archive: Archive, dates: Array, targets: Array | int) -> Array:
+    ended = archive.known_times[dates].searchsorted(archive.issued[targets], side="right")
+    return np.minimum(ended, dates.searchsorted(targets))
 
 
 def known_dates(archive: Archive, target: int, *, every_month: bool = False) -> Array:
@@ -93,8 +67,33 @@ def known_dates(archive: Archive, target: int, *, every_month: bool = False) -> 
 
     In a monthly archive they are those of the target's calendar month, unless `every_month`.
     """
-    cuts = Cuts.of(archive, np.array([target]), 1, every_month=every_month)
-    return cuts.dates[: cuts.stops[0]]
+    dates = np.flatnonzero(archive.has_pairs)
+    dates = dates[: _known_counts(archive, dates, target)]
+    return dates if every_month else alike(archive, dates, target)
+
+
+def window_starts(
+    archive: Archive, targets: Array, window: Window | None, dates: Array, stops: Array
+) -> tuple[Array, Array]:
+    """For targets that know `dates[:stop]`, where each one's window starts, and if it is full."""
+    window = _in_effect(archive, window)
+    if not (is_span(window) and len(dates)):
+        needed = dates_needed(archive, window)
+        starts = np.maximum(stops - needed, 0) if isinstance(window, int) else 0 * stops
+        return starts, stops >= needed
+    # A span ends at the issue time, so that a long lead does not empty it.
+    opening = span_before(archive.issued[targets], window)
+    starts = np.minimum(archive.known_times[dates].searchsorted(opening, side="right"), stops)
+    return starts, (stops > starts) & (_beginning(archive, dates[0]) <= opening)
+
+
+def _beginning(archive: Archive, first: int) -> np.datetime64:
+    """When a record begins: one step before its first observation became known."""
+    ended = archive.known_times[first]
+    if archive.period != "instant":
+        return span_before(ended[None], "1y")[0]
+    steps = np.diff(archive.known_times[archive.has_pairs])
+    return ended - np.median(steps) if len(steps) else ended
 
 
 def trainable_dates(archive: Archive, window: Window | None = None) -> Array:
@@ -103,7 +102,9 @@ def trainable_dates(archive: Archive, window: Window | None = None) -> Array:
     months = month_of(archive.times) if archive.period == "month" else np.zeros(len(is_full))
     for month in np.unique(months):
         targets = np.flatnonzero(months == month)
-        is_full[targets] = Cuts.of(archive, targets, window).is_full
+        dates = alike(archive, np.flatnonzero(archive.has_pairs), targets[0])
+        stops = _known_counts(archive, dates, targets)
+        is_full[targets] = window_starts(archive, targets, window, dates, stops)[1]
     return np.flatnonzero(is_full)
 
 

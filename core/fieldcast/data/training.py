@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,12 +14,13 @@ from fieldcast.data.climate import climate_sample
 from fieldcast.data.known import (
     DEFAULT_WINDOW,
     MINIMUM_YEARS,
-    Cuts,
+    alike,
     dates_needed,
     known_dates,
     too_short,
     trainable_dates,
     usual_dates,
+    window_starts,
 )
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.stand_ins import StandIns
@@ -55,11 +56,19 @@ class Training:
     Values load on first use, and that is when too short a history is an error: a method that
     needs no training works on any date. Sites with no pair in the window are left out.
 
+    Get one from `Archive.training`. It has `forecast` (time, member, site), `observation`
+    (time, site), `times`, `sites` and `rows()`.
+
     Parameters
     ----------
-    archive, date
-        Get one from `Archive.training`. It has `forecast` (time, member, site), `observation`
-        (time, site), `times`, `sites` and `rows()`.
+    known, dates : array
+        The positions in the archive of every date that it may learn from, and of those it holds.
+    site_mask : array
+        Which of the archive's sites it may learn from.
+    window : int or str, optional
+        The window that was asked for, if not the archive's.
+    dates_needed : int
+        With fewer dates, reading it is an error; 0 if any will do.
 
     Examples
     --------
@@ -70,45 +79,83 @@ class Training:
 
     _archive: Archive
     _target: int
-    _window: Window | None = None
-    _partial: bool = False
-    _every_month: bool = False
-    _ocean: bool | None = None
-    #: How many of the latest known dates are left out, with the window moved back as far.
-    _back: int = 0
-    _with_stand_ins: bool = False
+    known: Array
+    dates: Array
+    site_mask: Array
+    window: Window | None = None
+    dates_needed: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        archive: Archive,
+        target: int,
+        window: Window | None = None,
+        *,
+        known: Array | None = None,
+        site_mask: Array | None = None,
+    ) -> Training:
+        """A full window of the `known` dates; by default, of those observed by the issue time."""
+        if known is None:
+            known = known_dates(archive, target, every_month=True)
+        known = known[archive.has_pairs[known]]
+        site_mask = np.ones(len(archive.sites), bool) if site_mask is None else site_mask
+        return cls(archive, target, known, known, site_mask)._cut(window, needs_full=True)
+
+    def _cut(
+        self, window: Window | None, *, needs_full: bool, every_month: bool = False
+    ) -> Training:
+        archive = self._archive
+        dates = self.known if every_month else alike(archive, self.known, self._target)
+        ends = np.array([self._target]), window, dates, np.array([len(dates)])
+        [start], [is_full] = window_starts(archive, *ends)
+        # A span that the record does not cover lacks a date, however many it holds.
+        needed = int(len(dates) - start + (not is_full)) if needs_full else 0
+        return replace(self, dates=dates[start:], window=window, dates_needed=needed)
+
+    @property
+    def _mixes_months(self) -> bool:
+        return len(alike(self._archive, self.dates, self._target)) < len(self.dates)
+
+    def _moved(self, archive: Archive, target: int, site_mask: Array) -> Training:
+        """The same window, for a part of the archive or another target."""
+        known = self.known[archive.has_pairs[self.known]]
+        moved = replace(self, _archive=archive, _target=target, known=known, site_mask=site_mask)
+        return moved._cut(
+            self.window, needs_full=self.dates_needed > 0, every_month=self._mixes_months
+        )
 
     def with_window(self, window: Window | None) -> Training:
         """The known dates in another window; `None` keeps this one."""
-        if window is None or (window == self._window and not self._partial):
+        if window is None or (window == self.window and self.dates_needed):
             return self
-        return replace(self, _window=window, _partial=False)
+        return self._cut(window, needs_full=True, every_month=self._mixes_months)
 
     def history(self, at_most: int | None = None, *, every_month: bool = False) -> Training:
         """Up to `at_most` of the latest known dates (or all), however few there are."""
-        window = at_most or len(self._archive.times)
-        return replace(self, _window=window, _partial=True, _every_month=every_month)
+        return self._cut(at_most or ALL, needs_full=False, every_month=every_month)
 
     def as_far_as_known(self) -> Training:
         """The same window, however few dates it holds."""
-        return replace(self, _partial=True)
+        return replace(self, dates_needed=0)
+
+    @property
+    def _has_chosen_window(self) -> bool:
+        return self.window is not None or self._archive.window is not None
 
     def whole_record(self, most_values: int) -> Training:
         """The window if someone chose one, or else all that is known, however little that is.
 
         The oldest dates are dropped until dates × sites is `most_values`, or two usual windows.
         """
-        chosen = self._archive.window if self._window is None else self._window
-        record = replace(self, _window=ALL if chosen is None else chosen, _partial=True)
-        most = max(most_values // len(self._archive.sites), 2 * self.usual_dates, DEFAULT_WINDOW)
-        return record if record.date_count <= most else replace(record, _window=most)
+        record = self.as_far_as_known() if self._has_chosen_window else self.history()
+        most = max(most_values // len(self.site_mask), 2 * self.usual_dates, DEFAULT_WINDOW)
+        return replace(record, dates=record.dates[-most:])
 
     def longer(self, windows: int) -> Training:
         """Up to so many usual windows of the whole record, if it has few enough sites."""
-        most = min(windows * self.usual_dates, _LONGER_VALUES // len(self._archive.sites))
-        if self._window is not None or self._archive.window is not None or most <= self.date_count:
-            return self
-        return self.history(most)
+        most = min(windows * self.usual_dates, _LONGER_VALUES // len(self.site_mask))
+        return self if self._has_chosen_window or most <= self.date_count else self.history(most)
 
     def at_last_refit(self, refits: int) -> Training:
         """The window as it stood at the last of a fixed series of dates, `refits` or more a window.
@@ -116,78 +163,69 @@ class Training:
         The series counts from the start of the archive, so it is the same in any run.
         """
         step = 2 ** int(np.log2(max(self.date_count / refits, 1)))
-        return replace(self, _back=int(self._cuts.stops[0]) % step)
+        dates = self.history(every_month=self._mixes_months).dates
+        stop = len(dates) // step * step
+        earlier = dates[max(stop - self.date_count, 0) : stop]
+        needed = min(self.dates_needed, len(earlier)) if self.is_full else self.dates_needed
+        known = np.setdiff1d(self.known, dates[stop:])
+        return replace(self, known=known, dates=earlier, dates_needed=needed)
 
     def at_new_year(self) -> Training:
         """The training of the first forecast valid in the target's year, if issued no later."""
         archive = self._archive
-        same = (year_of(archive.times) == year_of(self.target)) & (
-            archive.issued <= self.target_issued
-        )
-        return replace(self, _target=int(same.argmax()))
+        is_same_year = year_of(archive.times) == year_of(self.target)
+        first = int((is_same_year & (archive.issued <= self.target_issued)).argmax())
+        known = np.intersect1d(self.known, known_dates(archive, first, every_month=True))
+        return replace(self, known=known)._moved(archive, first, self.site_mask)
 
     def thinned(self, at_most: int) -> Training:
         """The same dates at no more than `at_most` sites, evenly picked."""
-        count = len(self._archive.sites)
-        if count <= at_most:
+        if len(self.site_mask) <= at_most:
             return self
-        return replace(
-            self, _archive=self._archive.take(np.linspace(0, count - 1, at_most).astype(int))
-        )
+        picked = np.linspace(0, len(self.site_mask) - 1, at_most).astype(int)
+        return self._moved(self._archive.take(picked), self._target, self.site_mask[picked])
 
     def of_system(self, name: str) -> Training:
         """The same choice of dates, from the members of one forecast system alone."""
-        return replace(self, _archive=of_systems(self._archive, [name]))
+        return self._moved(of_systems(self._archive, [name]), self._target, self.site_mask)
 
     def with_stand_ins(self) -> Training:
         """The same, with stand-ins for the members of a system wherever it is absent."""
-        return replace(self, _with_stand_ins=True)
+        return _FilledTraining(*(getattr(self, field.name) for field in fields(self)))
 
     def on_surface(self, *, ocean: bool) -> Training:
         """The same dates at ocean sites alone, or at land sites alone."""
-        return replace(self, _ocean=ocean)
-
-    @cached_property
-    def _cuts(self) -> Cuts:
-        targets = np.array([self._target])
-        return Cuts.of(self._archive, targets, self._window, every_month=self._every_month)
+        return replace(self, site_mask=self.site_mask & (self._archive.sites.ocean == ocean))
 
     @property
     def date_count(self) -> int:
         """How many known dates the window holds. Asking is no error, even if they are too few."""
-        return int(self._cuts.stops[0] - self._cuts.starts[0])
+        return len(self.dates)
 
     @property
     def is_full(self) -> bool:
-        return bool(self._cuts.is_full[0])
+        return self.date_count >= max(self.dates_needed, 1)
 
     @property
     def usual_dates(self) -> int:
         """How many dates make the default window on such data."""
         return usual_dates(self._archive)
 
-    @cached_property
+    @property
     def _dates(self) -> Array:
-        cuts = self._cuts
-        if not self.date_count or not (self._partial or cuts.is_full[0]):
-            any_will_do = self._partial and not cuts.stops[0]
-            raise too_short(self._archive, self._target, 1 if any_will_do else self._window)
-        return cuts.dates[max(cuts.starts[0] - self._back, 0) : cuts.stops[0] - self._back]
+        if not self.is_full:
+            any_will_do = not (self.dates_needed or self.history().date_count)
+            raise too_short(self._archive, self._target, 1 if any_will_do else self.window)
+        return self.dates
 
     @cached_property
     def _values(self) -> tuple[Array, Array, Sites]:
-        forecast, observation, sites = self._paired(*self._archive.read_window(self._dates))
-        if self._with_stand_ins:
-            stand_ins = StandIns.of(forecast, sites, self.member_systems, self.quantity.lower)
-            forecast = stand_ins.filled(forecast, sites)
-        return forecast, observation, sites
+        return self._paired(*self._archive.read_window(self._dates))
 
     def _paired(self, forecast: Array, observation: Array) -> tuple[Array, Array, Sites]:
         sites = self._archive.sites
         paired = np.isfinite(observation) & np.isfinite(forecast).any(axis=1)
-        keep = np.asarray(paired.any(axis=0))
-        if self._ocean is not None:
-            keep &= sites.ocean == self._ocean
+        keep = paired.any(axis=0) & self.site_mask
         observation = np.where(paired, observation, np.nan)
         if keep.all():
             return forecast, observation, sites
@@ -261,12 +299,12 @@ class Training:
     @property
     def has_own_window(self) -> bool:
         """Whether the method or the caller chose the window, and not the archive."""
-        return self._window is not None
+        return self.window is not None
 
     def climate(self) -> tuple[Array, Sites]:
         """Observations (date, site) from the target's time of year, whatever the window."""
-        values = climate_sample(self._archive, self._target)
-        known = np.flatnonzero(np.isfinite(values).any(axis=0))
+        values = climate_sample(self._archive, self._target, self.known)
+        known = np.flatnonzero(np.isfinite(values).any(axis=0) & self.site_mask)
         return values[:, known], self._archive.sites.take(known)
 
     def target_case(self) -> Case:
@@ -302,13 +340,13 @@ class Training:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two trainings only if a method could not tell them apart."""
-        choice = self._window, self._partial, self._every_month, self._ocean, self._back
-        return digest(self._archive.fingerprint, int(self._target), choice, self._with_stand_ins)
+        cut = int(self._target), self.known, self.dates, self.site_mask, self.window, self.is_full
+        return digest(type(self).__name__, self._archive.fingerprint, *cut)
 
     @property
     def past_fingerprint(self) -> str:
         """Equal for two trainings that hold the same past, whatever they are for."""
-        return digest(self._archive.fingerprint, self._dates, self._ocean)
+        return digest(self._archive.fingerprint, self._dates, self.site_mask)
 
     def rows(self) -> tuple[Array, Array]:
         """Every observed pair: forecasts of shape (row, member) and observations (row,)."""
@@ -322,3 +360,11 @@ class Training:
             reported = np.flatnonzero(np.isfinite(self.observation[index]))
             forecast, sites = self.forecast[index].take(reported, axis=1), self.sites.take(reported)
             yield Case(time, issued, forecast, sites, self.members, self.quantity), reported
+
+
+class _FilledTraining(Training):
+    @cached_property
+    def _values(self) -> tuple[Array, Array, Sites]:
+        forecast, observation, sites = super()._values
+        stand_ins = StandIns.of(forecast, sites, self.member_systems, self.quantity.lower)
+        return stand_ins.filled(forecast, sites), observation, sites

@@ -6,8 +6,9 @@ will be for the forecast. So a regression on these means learns how far they can
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,9 @@ HALF_LIVES = {"fast": 2.0, "latest": 0.3, "lasting": np.inf, "same month": np.in
 WILD = 6.0
 _MOST_GROUPS = 12
 _YEAR = np.timedelta64(365, "D")
+
+#: A key of `_SERIES`, or the number of a group for its errors.
+Series = str | int
 
 
 @dataclass(frozen=True)
@@ -124,26 +128,25 @@ class History:
             np.mean(observation[np.isfinite(observation)] <= record.quantity.lower)
         )
         self._reported = observation
-        self.centre = statistics.weights @ self._group_means()
+        self.centre = statistics.weights @ self.ensemble[:, :-2]
+        is_absent = np.isnan(self.ensemble[:, :-2])
+        if (is_absent.all(axis=1) != is_absent.any(axis=1)).any():
+            self.centre = HistoryView(self.known_at(self.issues), self.ensemble, self._where).centre
         errors = observation - self.centre[:-1]
         # Where it is often dry, the rare large errors are the weather itself.
         self.errors = errors if self.dry_share > OFTEN_DRY else _tamed(errors)
         self.observation = self.centre[:-1] + self.errors
 
-    def _group_means(self) -> Array:
-        means = self.ensemble[:, :-2]
-        if (np.isnan(means).all(axis=1) == np.isnan(means).any(axis=1)).all():
-            return means
-        return HistoryView(self, self.issues, self.ensemble, self._where).group_means
-
-    def memory(self, name: str) -> DateWeights:
+    def _running(self, series: Series, memory: str, issues: Array) -> RunningMean:
         kinds = np.zeros(len(self.times), int)
-        if name == "same hour":
+        if memory == "same hour":
             kinds = hour_of(self.times).astype(int)
-        elif name == "same month":
+        elif memory == "same month":
             kinds = month_of(self.times)
         known = self.known_counts if self.layout.is_sequential else None
-        return DateWeights(known, HALF_LIVES.get(name, self.layout.slow), kinds)
+        weights = DateWeights(known, HALF_LIVES.get(memory, self.layout.slow), kinds)
+        values = self.group_errors[series] if isinstance(series, int) else _SERIES[series](self)
+        return weights.mean(values, issues)
 
     @cached_property
     def group_errors(self) -> Array:
@@ -169,18 +172,55 @@ class History:
     @cached_property
     def missed(self) -> Array:
         """The errors (date, site) that were left after each site's slow running error."""
-        bias = self.memory("slow").mean(self.errors, self.issues[:-1]).levels(self._where).own
+        bias = self._running("error", "slow", self.issues[:-1]).levels(self._where).own
         return np.where(self.is_informed, self.errors - bias, np.nan)
+
+    def known_at(self, issues: Array) -> Known:
+        times, freshness = self.times[issues, None], np.ones((len(issues), 1))
+        if self.layout.has_leads:
+            step = np.diff(self.times[:-1]).min()
+            latest = self.times[np.maximum(self.known_counts[issues] - 1, 0), None]
+            freshness = step / np.maximum(times - latest, step)
+        running = partial(self._running, issues=issues)
+        return Known(
+            self.statistics, self.layout, self.sites, times, freshness, self.centre[issues], running
+        )
 
     def past(self, dates: Array, sites: Sites | None = None) -> HistoryView:
         """Some of its own dates, at all of its own sites or some."""
         where = self._where if sites is None else Placement.of(sites, self.sites)
-        return HistoryView(self, dates, self.ensemble[dates][..., where.positions], where)
+        return HistoryView(self.known_at(dates), self.ensemble[dates][..., where.positions], where)
 
-    def present(self, case: Case) -> HistoryView:
-        """The target, at any sites."""
-        ensemble = self.statistics(case.forecast[None])
-        return HistoryView(self, self.issues[-1:], ensemble, Placement.of(case.sites, self.sites))
+    def at_target(self, predictors: Iterable[Callable[[HistoryView], object]]) -> Known:
+        """All that these predictors need for a forecast, which does not keep the record alive."""
+        known, means = self.known_at(self.issues[-1:]), {}
+
+        def noted(series: Series, memory: str) -> RunningMean:
+            if (series, memory) not in means:
+                means[series, memory] = known.running(series, memory)
+            return means[series, memory]
+
+        view = HistoryView(replace(known, running=noted), self.ensemble[-1:], self._where)
+        # Another case may lack a group, whose stand-in needs the biases.
+        for ask in (*predictors, lambda view: view.group_biases):
+            ask(view)
+        return replace(known, running=partial(_look_up, means))
+
+
+def _look_up(
+    means: dict[tuple[Series, str], RunningMean], series: Series, memory: str
+) -> RunningMean:
+    return means[series, memory]
+
+
+#: The past values (date, site) of which running means are taken.
+_SERIES: dict[str, Callable[[History], Array]] = {
+    "error": lambda history: history.errors,
+    "square": lambda history: history.missed**2,
+    "forecast": lambda history: history.centre[:-1] + 0 * history.errors,
+    "observation": lambda history: history.observation,
+    "wet": lambda history: (history.observation > 1e-9) + 0 * history.observation,
+}
 
 
 def _tamed(errors: Array) -> Array:
@@ -199,43 +239,56 @@ def _tamed(errors: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
+class Known:
+    """What was known at some issues of a history, at its own sites."""
+
+    statistics: Statistics
+    layout: Layout
+    sites: Sites
+    #: The valid times, and one over the time steps to each from the latest known date; (issue, 1).
+    times: Array
+    freshness: Array
+    #: The ensemble mean (issue, site).
+    centre: Array
+    #: The running mean of a series, with one of the memories.
+    running: Callable[[Series, str], RunningMean]
+
+    def view_of(self, case: Case) -> HistoryView:
+        """The forecast of its one issue, at any sites."""
+        ensemble = self.statistics(case.forecast[None])
+        return HistoryView(self, ensemble, Placement.of(case.sites, self.sites))
+
+
+@dataclass(frozen=True, eq=False)
 class HistoryView:
     """Some issues of a history at some sites. Its arrays have the shape (issue, site)."""
 
-    history: History
-    issues: Array
+    known: Known
     ensemble: Array
     where: Placement
     _levels: dict[tuple[str, str], Levels] = field(default_factory=dict)
 
-    def running(self, values: Array, memory: str) -> RunningMean:
-        return self.history.memory(memory).mean(values, self.issues)
-
-    def levels(self, name: str, values: Array, memory: str) -> Levels:
-        """The running means of some past values, remembered under their name."""
-        if (name, memory) not in self._levels:
-            self._levels[name, memory] = self.running(values, memory).levels(self.where)
-        return self._levels[name, memory]
+    def levels(self, series: str, memory: str) -> Levels:
+        if (series, memory) not in self._levels:
+            self._levels[series, memory] = self.known.running(series, memory).levels(self.where)
+        return self._levels[series, memory]
 
     def error(self, memory: str) -> Levels:
-        return self.levels("error", self.history.errors, memory)
+        return self.levels("error", memory)
 
     def anomaly(self, memory: str) -> Levels:
         """The ensemble mean's departure from its running mean, which new sites borrow."""
         if ("anomaly", memory) not in self._levels:
-            history = self.history
-            usual = self.running(history.centre[:-1] + 0 * history.errors, memory)
-            wider = usual.departure_of(history.centre[self.issues]).levels(self.where)
+            usual = self.known.running("forecast", memory)
+            wider = usual.departure_of(self.known.centre).levels(self.where)
             own = self.centre - usual.unshrunk(self.where)
             own = wider.neighbours + wider.trust * (own - wider.neighbours)
-            self._levels["anomaly", memory] = Levels(
-                wider.domain, wider.neighbours, own, wider.trust
-            )
+            self._levels["anomaly", memory] = replace(wider, own=own)
         return self._levels["anomaly", memory]
 
     @cached_property
     def _group_records(self) -> list[RunningMean]:
-        return [self.running(errors, "slow") for errors in self.history.group_errors]
+        return [self.known.running(k, "slow") for k in range(len(self.known.statistics.names))]
 
     @cached_property
     def group_biases(self) -> Array:
@@ -260,13 +313,13 @@ class HistoryView:
             return means
         corrected = np.where(self.is_absent, np.nan, means + self.group_biases)
         stand_ins = finite_mean(corrected, axis=1)[:, None] - self.group_biases
-        if self.history.statistics.roots:
+        if self.known.statistics.roots:
             stand_ins = np.maximum(stand_ins, 0)
         return np.where(self.is_absent, stand_ins, means)
 
     @cached_property
     def centre(self) -> Array:
-        return self.history.statistics.weights @ self.group_means
+        return self.known.statistics.weights @ self.group_means
 
     @property
     def variance(self) -> Array:
@@ -275,16 +328,3 @@ class HistoryView:
     @property
     def wet_share(self) -> Array:
         return self.ensemble[:, -1]
-
-    @property
-    def times(self) -> Array:
-        """Shape (issue, 1)."""
-        return self.history.times[self.issues, None]
-
-    @property
-    def freshness(self) -> Array:
-        """One over the time steps from the latest known date to the valid time; (issue, 1)."""
-        times = self.history.times
-        latest = times[np.maximum(self.history.known_counts[self.issues] - 1, 0), None]
-        step = np.diff(times[:-1]).min()
-        return step / np.maximum(self.times - latest, step)

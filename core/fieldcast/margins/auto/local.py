@@ -38,7 +38,7 @@ class FittedLocal(FittedMargin):
         return first_guess(view) + self.coefficients.mean(x), self.coefficients.scale(v)
 
     def predict(self, case: Case) -> Normal:
-        [mean], [sd] = self._moments(self.history.present(case))
+        [mean], [sd] = self._moments(self.history.known_at(self.history.issues[-1:]).view_of(case))
         return Normal(mean, sd)
 
     def hindcasts(self, training: Training) -> Iterator[tuple[Distribution, Array]]:

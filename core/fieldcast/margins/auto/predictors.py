@@ -51,7 +51,7 @@ def recent_errors(view: HistoryView) -> Terms:
         "Nearby error, slow": slow.neighbours - slow.domain,
     }
     found |= _errors_beyond_slow(view, "fast")
-    if view.history.layout.has_hours:
+    if view.known.layout.has_hours:
         found |= _errors_beyond_slow(view, "same hour")
     for memory in ("slow", "fast"):
         anomaly = view.anomaly(memory)
@@ -76,25 +76,27 @@ def latest_report(view: HistoryView) -> Terms:
         "Latest error": view.error("latest").own - view.error("slow").own,
         "Change since the latest": view.anomaly("latest").own,
     }
-    if view.history.layout.has_leads:
-        found |= {f"{name}, if fresh": view.freshness * values for name, values in found.items()}
+    if view.known.layout.has_leads:
+        found |= {
+            f"{name}, if fresh": view.known.freshness * values for name, values in found.items()
+        }
     return found
 
 
 def daily_cycle(view: HistoryView) -> Terms:
-    if not view.history.layout.has_hours:
+    if not view.known.layout.has_hours:
         return {}
-    angle = 2 * np.pi * hour_of(view.times) / 24
+    angle = 2 * np.pi * hour_of(view.known.times) / 24
     return {"Daily cosine": np.cos(angle), "Daily sine": np.sin(angle)}
 
 
 def earlier_hours(view: HistoryView) -> Terms:
-    return latest_report(view) if view.history.layout.has_hours else {}
+    return latest_report(view) if view.known.layout.has_hours else {}
 
 
 def group_departures(view: HistoryView) -> Terms:
     """How far each system or group lies from the others, which lets the better ones count more."""
-    statistics = view.history.statistics
+    statistics = view.known.statistics
     if len(statistics.names) == 1:
         return {}
     means = view.group_means if statistics.roots else view.group_means + view.group_biases
@@ -104,7 +106,7 @@ def group_departures(view: HistoryView) -> Terms:
 
 def lasting_errors(view: HistoryView) -> Terms:
     """The site's errors over the whole record, and in this month of other years."""
-    layout, slow = view.history.layout, view.error("slow").own
+    layout, slow = view.known.layout, view.error("slow").own
     found = {}
     if layout.is_long or layout.has_years:
         found["Site error, lasting"] = view.error("lasting").own - slow
@@ -116,9 +118,9 @@ def lasting_errors(view: HistoryView) -> Terms:
 
 
 def _harmonic(view: HistoryView, cycles: int, name: str) -> Terms:
-    if not view.history.layout.has_years:
+    if not view.known.layout.has_years:
         return {}
-    days = view.times.astype("datetime64[s]").astype(float) / 86400
+    days = view.known.times.astype("datetime64[s]").astype(float) / 86400
     angle = 2 * np.pi * cycles * days / _DAYS_PER_YEAR
     return {f"{name} cosine": np.cos(angle), f"{name} sine": np.sin(angle)}
 
@@ -131,7 +133,7 @@ def seasonal_bias_and_slope(view: HistoryView) -> Terms:
     annual = annual_cycle(view)
     if not annual:
         return {}
-    forecast = view.centre if view.history.statistics.roots else view.anomaly("slow").own
+    forecast = view.centre if view.known.statistics.roots else view.anomaly("slow").own
     slopes = {f"{name} × forecast": values * forecast for name, values in annual.items()}
     return annual | _harmonic(view, 2, "Half-yearly") | slopes
 
@@ -142,30 +144,27 @@ def amounts(view: HistoryView) -> Terms:
 
 def site_climate(view: HistoryView) -> Terms:
     """How much has been falling at the site, how often, and how much was forecast."""
-    history = view.history
-    forecast = history.centre[:-1] + 0 * history.errors
-    wet = np.where(np.isfinite(history.observation), history.observation > 1e-9, np.nan)
     found = {}
-    for memory in ("slow", "lasting") if history.layout.is_long else ("slow",):
-        observed = view.levels("observation", history.observation, memory).own
-        expected = view.levels("forecast", forecast, memory).own
+    for memory in ("slow", "lasting") if view.known.layout.is_long else ("slow",):
+        observed = view.levels("observation", memory).own
+        expected = view.levels("forecast", memory).own
         contrast = (observed - expected) / np.maximum(observed + expected, 1e-300)
         found[f"Site's observations, {memory}"] = observed
         found[f"Site's forecasts, {memory}"] = expected
-        found[f"Site's wet share, {memory}"] = view.levels("wet", wet, memory).own
+        found[f"Site's wet share, {memory}"] = view.levels("wet", memory).own
         found[f"Site's excess × forecast, {memory}"] = contrast * view.centre
-    found["Site's observations, fast"] = view.levels("observation", history.observation, "fast").own
+    found["Site's observations, fast"] = view.levels("observation", "fast").own
     return found | {"Nearby anomaly, slow": view.anomaly("slow").neighbours}
 
 
 def site_variance(view: HistoryView) -> Terms:
-    squares = view.levels("square", view.history.missed**2, "slow")
+    squares = view.levels("square", "slow")
     return {"Site variance": squares.own}
 
 
 def variances(view: HistoryView) -> Terms:
     """Everything that may add to the error variance; no term is negative."""
-    squares = view.levels("square", view.history.missed**2, "slow")
+    squares = view.levels("square", "slow")
     return {
         **site_variance(view),
         **ensemble_variance(view),
@@ -175,16 +174,16 @@ def variances(view: HistoryView) -> Terms:
 
 
 def recent_variances(view: HistoryView) -> Terms:
-    squares = view.levels("square", view.history.missed**2, "fast")
+    squares = view.levels("square", "fast")
     return {"Site variance, fast": squares.own, "Nearby variance, fast": squares.neighbours}
 
 
 def shortcomings(view: HistoryView) -> Terms:
     """What this forecast lacks: a record at the site, a system, or a fresh report."""
-    found = {"Short record": 1 - view.levels("square", view.history.missed**2, "slow").trust}
-    if view.history.layout.has_leads:
-        found["Stale report"] = 1 - view.freshness
-    statistics = view.history.statistics
+    found = {"Short record": 1 - view.levels("square", "slow").trust}
+    if view.known.layout.has_leads:
+        found["Stale report"] = 1 - view.known.freshness
+    statistics = view.known.statistics
     if max(statistics.systems) > 0:
         found["Absent systems"] = statistics.weights @ view.is_absent
     return found

@@ -1,5 +1,6 @@
 """Regressions on a history: which family and predictors each has, its fit, and its forecasts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +34,10 @@ class Recipe:
     variances: tuple[TermSet, ...]
     other_scale: tuple[TermSet, ...] = ()
 
+    @property
+    def predictors(self) -> tuple[Callable[[HistoryView], object], ...]:
+        return self.offset, *self.location, *self.variances, *self.other_scale
+
     def offset(self, view: HistoryView) -> Array:
         """The location when no predictor is trusted."""
         return view.centre if self.family.roots else terms.first_guess(view)
@@ -43,9 +48,7 @@ class Recipe:
             for sets in (self.location, self.variances, self.other_scale)
         )
         z = np.vstack([np.log(variances / unit**2 + 0.05) / 2, others])
-        return RegressionRows(
-            y / unit, self.offset(view)[cases] / unit, x / unit, z, view.issues[cases[0]]
-        )
+        return RegressionRows(y / unit, self.offset(view)[cases] / unit, x / unit, z, cases[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +89,8 @@ class FittedRecipe:
 class Trial:
     """A recipe and the cases that it may learn from."""
 
-    def __init__(self, recipe: Recipe, view: HistoryView, cases: Cases) -> None:
+    def __init__(self, recipe: Recipe, view: HistoryView, cases: Cases, y: Array) -> None:
         self._recipe, self._view = recipe, view
-        y = view.history.observation[view.issues[cases[0]], view.where.positions[cases[1]]]
         errors = y - recipe.offset(view)[cases]
         self._unit = max(float(np.sqrt(np.mean(errors**2))), smallest_scale(y))
         self._rows = recipe.rows(view, cases, y, self._unit)

@@ -6,13 +6,14 @@ The running means that they act on are those of each forecast's own issue time.
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 
 from fieldcast.data.case import Case
+from fieldcast.data.quantity import Quantity
 from fieldcast.data.training import DEFAULT_WINDOW, Training
 from fieldcast.distributions import Censored, Distribution, Empirical
 from fieldcast.distributions.curve import QuantileCurve, signed_power
@@ -20,7 +21,7 @@ from fieldcast.geostat.variogram import thinned
 from fieldcast.margins.auto import recipes
 from fieldcast.margins.auto.blending import LEVELS, Evidence, raw_quantiles
 from fieldcast.margins.auto.families import GammaFamily, LogisticFamily
-from fieldcast.margins.auto.history import History, Layout, Statistics
+from fieldcast.margins.auto.history import History, Known, Layout, Statistics
 from fieldcast.margins.auto.recipes import FittedRecipe, Recipe, Trial
 from fieldcast.margins.base import OFTEN_DRY, FittedMargin, Parameter, per_member
 from fieldcast.margins.caution import CASES_PER_COEFFICIENT, TOO_LITTLE, CautiousMargin
@@ -66,19 +67,20 @@ def _history(record: Training, layout: Layout, roots: bool) -> History:
     def build() -> History:
         return History(record, Statistics.of(record, by_group=True, roots=roots), layout)
 
-    return _histories.get((record.fingerprint, layout, roots), build)
+    return _histories.get((record.past_fingerprint, record.target, layout, roots), build)
 
 
 @dataclass(frozen=True, eq=False)
 class FittedRecord(FittedMargin):
-    record: Training
     choice: Choice
+    #: What was known at the issue time, of the values (False) and of their roots (True).
+    known: dict[bool, Known]
+    #: The positions of the record's dates in the archive, which hindcasts read again.
+    dates: Array
+    quantity: Quantity
     #: Whether it is shown by its coefficients, and not as a blend.
     is_one_regression: bool
     notices: tuple[str, ...] = ()
-
-    def _history_for(self, fit: FittedRecipe) -> History:
-        return _history(self.record, self.choice.layout, fit.recipe.family.roots)
 
     def _blend(self, parts: list[Distribution], members: Array) -> Distribution:
         weighted = list(zip(parts, (weight for _, weight in self.choice.fits), strict=True))
@@ -87,26 +89,28 @@ class FittedRecord(FittedMargin):
         blend = weighted[0][0]
         if len(weighted) > 1:
             blend = QuantileCurve.average(weighted, roots=self.choice.blends_roots)
-        return Censored.within(blend, self.record.quantity.lower, self.record.quantity.upper)
+        return Censored.within(blend, self.quantity.lower, self.quantity.upper)
 
     def predict(self, case: Case) -> Distribution:
-        histories = {self._history_for(fit) for fit, _ in self.choice.fits}
-        views = {history.statistics: history.present(case) for history in histories}
+        views = {roots: known.view_of(case) for roots, known in self.known.items()}
         cases = np.zeros(len(case.sites), int), np.arange(len(case.sites))
-        parts = [
-            fit.predict(views[self._history_for(fit).statistics], cases)
-            for fit, _ in self.choice.fits
-        ]
+        parts = [fit.predict(views[fit.recipe.family.roots], cases) for fit, _ in self.choice.fits]
         return self._blend(parts, case.forecast)
 
     def hindcasts(self, training: Training) -> Iterator[tuple[Distribution, Array]]:
         date, site = np.nonzero(np.isfinite(training.observation))
         edges = date.searchsorted(np.arange(len(training.times) + 1))
-        days, by_fit = [slice(*ends) for ends in pairwise(edges)], []
-        for fit, _ in self.choice.fits:
-            history = self._history_for(fit)
-            view = history.past(history.times.searchsorted(training.times), training.sites)
-            by_fit.append(fit.predict_in_parts(view, (date, site), days))
+        days = [slice(*ends) for ends in pairwise(edges)]
+        record = replace(training, dates=self.dates, dates_needed=0)
+        issues = self.dates.searchsorted(training.dates)
+        views = {
+            roots: _history(record, self.choice.layout, roots).past(issues, training.sites)
+            for roots in self.known
+        }
+        by_fit = [
+            fit.predict_in_parts(views[fit.recipe.family.roots], (date, site), days)
+            for fit, _ in self.choice.fits
+        ]
         for members, day, *parts in zip(training.forecast, days, *by_fit, strict=True):
             yield self._blend(parts, members[:, site[day]]), site[day]
 
@@ -122,7 +126,7 @@ class FittedRecord(FittedMargin):
         ]
 
     def explanation(self) -> str:
-        choice, amount = self.choice, self.record.quantity.amount
+        choice, amount = self.choice, self.quantity.amount
         if self.is_one_regression:
             return ""
         used = sorted(((w, name) for name, w in choice.weights.items() if w >= 0.005), reverse=True)
@@ -160,7 +164,12 @@ class RecordMargin(CautiousMargin):
         record = self.seen(training)
         earlier = record.at_last_refit(_REFITS)
         choice = _choices.get((self, earlier.past_fingerprint), lambda: self._choose(earlier))
-        return FittedRecord(record, choice, not self.always_compares, self.notices(choice))
+        used, known = [fit.recipe for fit, _ in choice.fits], {}
+        for roots in {recipe.family.roots for recipe in used}:
+            asked = [one for r in used if r.family.roots == roots for one in r.predictors]
+            known[roots] = _history(record, choice.layout, roots).at_target(asked)
+        shown = not self.always_compares, self.notices(choice)
+        return FittedRecord(choice, known, record.dates, record.quantity, *shown)
 
     def _choose(self, record: Training) -> Choice:
         instant = record.period == "instant"
@@ -181,11 +190,12 @@ class RecordMargin(CautiousMargin):
                 f"{_FEWEST_DATES} dates."
             )
         wanted = self.recipes(record, history)
-        views = {
-            roots: _history(record, layout, roots).past(dates, history.sites.take(sites))
-            for roots in {recipe.family.roots for recipe in wanted}
-        }
-        trials = {r.title: Trial(r, views[r.family.roots], (cases[0], cases[1])) for r in wanted}
+        histories = {r: _history(record, layout, r) for r in {one.family.roots for one in wanted}}
+        views = {r: own.past(dates, history.sites.take(sites)) for r, own in histories.items()}
+        trials = {}
+        for recipe in wanted:
+            own = histories[roots := recipe.family.roots].observation[date, site]
+            trials[recipe.title] = Trial(recipe, views[roots], (cases[0], cases[1]), own)
         if not self.always_compares:
             [fit] = (trial.fitted() for trial in trials.values())
             is_enough = informative >= CASES_PER_COEFFICIENT * fit.coefficient_count
