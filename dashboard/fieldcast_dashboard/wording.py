@@ -30,6 +30,11 @@ def for_page(text: str) -> str:
     return worded(text, _as_control)
 
 
+def as_flags(stated: Mapping[str, Any]) -> list[str]:
+    """Keywords as they are typed in a shell; `None` means 'not stated'."""
+    return [_as_flag(Option(name, value)) for name, value in stated.items() if value is not None]
+
+
 def _as_flag(option: Option) -> str:
     if option.value is False:
         return flag(f"no_{option.name}")
@@ -55,5 +60,4 @@ def inspect_command(
     else:
         words = [shlex.quote(file) for file in files if file not in obs]
     words += [_as_flag(Option("obs", file)) for file in obs]
-    words += [_as_flag(Option(name, value)) for name, value in stated.items()]
-    return " ".join(["fieldcast inspect", *words])
+    return " ".join(["fieldcast inspect", *words, *as_flags(stated)])

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -118,6 +120,20 @@ def test_bad_input_is_refused_and_no_input_is_overwritten(saved):
     ]:
         with pytest.raises(FieldcastError, match=message):
             run(*arguments)
+
+
+def test_a_needless_flag_is_noted_and_changes_nothing(saved):
+    arguments = saved("one.nc", storm(34)), saved("other.nc", storm(30)), "--decoys=0", "--json"
+    plain = json.loads(run(*arguments))
+    noted = json.loads(run(*arguments, "--level", 850, "--member", 3, "--decimal", "comma"))
+    flags = [text.split()[0] for text in noted.pop("warnings") if "has no effect" in text]
+    assert flags == ["--member", "--level", "--decimal"]
+    assert noted | {"warnings": plain["warnings"]} == plain
+
+
+def test_the_flags_are_made_without_loading_the_numerics():
+    code = "import sys, fieldcast_dashboard.cli; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_a_grid_past_the_limit_is_refused_unless_it_is_cut_down(saved, monkeypatch):

@@ -1,11 +1,18 @@
 """The Warp page and its pictures, without a browser."""
 
+import json
+import shlex
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
+from typer.testing import CliRunner
 
 import fieldcast as fc
-from fieldcast.warp import FieldPair, warp_pair
+from fieldcast.io.export import netcdf_bytes
+from fieldcast.warp import FieldPair, rank, warp_pair
+from fieldcast_dashboard.cli import app
 from fieldcast_dashboard.plots.style import AMOUNT, Scale
 from fieldcast_dashboard.plots.warp import WarpCanvas, rose_table
 from fieldcast_dashboard.views import Memory, View
@@ -17,6 +24,116 @@ def opened(query):
     selection = view.select(memory)
     blocks = view.blocks(selection, memory, shown.append)
     return view.page, selection, {block.key: block for block in blocks}, shown
+
+
+def run(command):
+    arguments = [*shlex.split(command)[1:], "--json", "--scheduler", "serial"]
+    return json.loads(CliRunner().invoke(app, arguments, catch_exceptions=False).stdout)
+
+
+def shown_figures(blocks):
+    costs = blocks["chance"].data()["warp_cost"]
+    figures = blocks["scores"].data()["value"][["shift_east", "rmse_before", "rmse_after"]]
+    return {**figures, "warp_cost": costs.iloc[0], "chance_cost": costs.iloc[1:].mean()}
+
+
+def assert_agree(blocks, result, printed):
+    shown = shown_figures(blocks)
+    computed = result.summary() | {"warp_cost": result.chance.forecast_cost}
+    for figures in (computed, printed):
+        assert {name: figures[name] for name in shown} == pytest.approx(shown, rel=1e-9)
+
+
+def rain_file(east, scale=1.0):
+    rain = xr.DataArray(
+        [storm(east) * scale, storm(10)], {"member": ["a", "b"]}, ("member", "y", "x")
+    )
+    return netcdf_bytes(xr.Dataset({"rain": rain, "snow": 2 * rain}))
+
+
+def uploaded(query, forecasts, observed, **stated):
+    view = View.from_query(f"page=warp&p.case=upload&p.control_points=3&{query}")[0]
+    view.page.own.receive("forecast", forecasts)
+    view.page.own.receive("observation", {"seen.nc": observed})
+    for name, text in stated.items():
+        view.page.own.state(name, text)
+    return view.page
+
+
+def content(page):
+    return {block.key: block for block in page.content_alone(lambda _blocks: None)}
+
+
+SEEN = netcdf_bytes(xr.Dataset({"radar": (("y", "x"), storm(30))}))
+STATED = {"variable": "rain", "obs_variable": "radar", "member": "a", "units": "mm"}
+
+
+def test_own_files_give_the_same_numbers_on_the_page_in_python_and_as_a_command(
+    tmp_path, monkeypatch
+):
+    files = {"run {name}.nc": rain_file(38, 0.8), "near.nc": rain_file(33)}
+    query = "p.ranked=1&p.decoys=9&p.threshold=0.5&p.coarsen=2&p.crop=-5,2,60,45&p.prior=markov"
+    page = uploaded(query, files, SEEN, **STATED)
+    blocks = content(page)
+    monkeypatch.chdir(tmp_path)
+    for name, data in (files | {"seen.nc": SEEN}).items():
+        (tmp_path / name).write_bytes(data)
+    exec(page.code(None), names := {"fc": fc})
+    printed = run(page.command(None))["ranking"]
+    assert_agree(blocks, names["result"], printed[1])
+    costs = list(blocks["ranking"].data()["warp_cost"])
+    assert [entry.cost for entry in rank(names["warps"])] == pytest.approx(costs)
+    assert [entry["warp_cost"] for entry in printed] == pytest.approx(costs)
+
+
+def test_a_changed_file_of_the_same_name_is_warped_anew_and_an_unchanged_one_is_not():
+    files = {"a.nc": rain_file(34), "b.nc": rain_file(36)}
+    page = uploaded("p.ranked=1&p.decoys=0", files, SEEN, **STATED)
+    first = content(page)
+    page.own.receive("forecast", files | {"a.nc": rain_file(40)})
+    second = content(page)
+    assert [one["ranking"].data().index[0] for one in (first, second)] == ["a.nc", "b.nc"]
+    shifts = [one["scores"].data()["value"]["shift_east"] for one in (first, second)]
+    assert shifts == pytest.approx([4, 10], abs=0.1)
+    page.own.receive("forecast", files)
+    assert content(page)["scores"] is first["scores"]
+
+
+def test_changed_analyses_beside_the_same_stations_are_warped_anew():
+    view = View.from_query("page=warp&p.case=archive&p.decoys=0&p.control_points=2&p.coarsen=4")[0]
+    archive, errors = fc.load("germany-rain"), []
+    for factor in (1, 2):
+        grid = archive.model_grid
+        grid = replace(grid, dataset=grid.dataset * factor)
+        view.store.use_upload(replace(archive, model_grid=grid))
+        selection = view.select(Memory.empty())
+        blocks = {block.key: block for block in view.page.content(selection, lambda _: None)}
+        errors.append(blocks["scores"].data()["value"]["rmse_before"])
+    assert errors[1] == pytest.approx(2 * errors[0])
+    assert view.page.command(selection) == ""
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "data=north-atlantic&lead=2month&date=2010-03&p.threshold=2&p.coarsen=3",
+        "data=germany-rain&lead=48h&p.threshold=1&p.coarsen=3&p.forecast=Member+Sharp+2",
+    ],
+)
+def test_a_date_gives_the_same_numbers_on_the_page_in_python_and_as_a_command(query):
+    page, selection, blocks, _ = opened(f"{query}&p.case=archive&p.control_points=3&p.decoys=9")
+    exec(page.code(selection), names := {"fc": fc, "archive": selection.archive})
+    assert ("--member" in page.command(selection)) == ("Member" in query)
+    [printed] = run(page.command(selection))["by_date"]
+    assert_agree(blocks, names["result"], printed)
+
+
+def test_the_python_of_a_real_case_measures_in_kilometres_too(real_data):
+    page, selection, blocks, _ = opened("p.case=icp-shifted&p.control_points=2&p.decoys=0")
+    exec(page.code(selection), names := {"fc": fc})
+    assert names["result"].reading == blocks["reading"].text
+    assert " km " in blocks["reading"].text
+    assert page.command(selection) == ""
 
 
 @pytest.mark.parametrize("y_step", [1, -1])
@@ -97,7 +214,8 @@ def test_all_dates_are_warped_and_the_code_reproduces_them():
     assert "too few to tell" in blocks["reading"].text
     assert "Simulated" in blocks["series"].caption
     exec(page.code(selection), names := {"fc": fc, "archive": selection.archive})
-    assert names["series"].table.equals(blocks["series"].data())
+    assert names["series"].table.equals(table := blocks["series"].data())
+    assert run(page.command(selection))["by_date"] == table.reset_index().to_dict("records")
 
 
 @pytest.mark.parametrize(("west", "south", "has_paris"), [(-1, 46, True), (-140, -50, False)])

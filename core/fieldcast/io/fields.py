@@ -136,6 +136,8 @@ def _field(
         stack = dated(stack, reading)
     stack = _in_equal_intervals(stack, reading).mapped(after_arithmetic)
     stack = stack.take(_rows(stack, time, reading))
+    if len(stack.members) == 1 and str(member or _MEAN) not in (_MEAN, *stack.members):
+        reading.warn(Option("member"), f" has no effect here: '{stack.source}' is a single run.")
     limits.FIELD_VALUES.check(len(stack) * len(raster))
     values = np.stack([_one_member(stack, row, member) for row in range(len(stack))])
     field = xr.DataArray(

@@ -1,25 +1,15 @@
-"""Image-warp verification: how far must a forecast be moved to match what happened?"""
+"""Image-warp verification: how far must a forecast be moved to match what happened?
+
+The names in `__init__.pyi` load on first use, so that the command line can make flags of the
+settings without loading the numerics.
+"""
+
+import lazy_loader
 
 from fieldcast.support.released import moved_names
-from fieldcast.warp.decoys import against_chance
-from fieldcast.warp.fitting import morph, warp_field, warp_many, warp_pair
-from fieldcast.warp.options import WarpSettings
-from fieldcast.warp.pair import FieldPair
-from fieldcast.warp.ranking import rank
-from fieldcast.warp.result import Warp
-from fieldcast.warp.series import WarpSeries, warp_archive
 
-__all__ = [
-    "FieldPair",
-    "Warp",
-    "WarpSeries",
-    "WarpSettings",
-    "against_chance",
-    "morph",
-    "rank",
-    "warp_archive",
-    "warp_field",
-    "warp_many",
-    "warp_pair",
-]
-__getattr__ = moved_names(__name__)
+_public_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    return _public_name(name) if name in __all__ else moved_names(__name__)(name)

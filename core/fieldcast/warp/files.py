@@ -1,15 +1,25 @@
-"""How the reading options divide between a forecast's files and an observation's."""
+"""From files to the pairs that are warped."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
-_FORECAST_ALONE = ("member", "lead", "units", "running_total", "stamp")
+from fieldcast.io.fields import Source, read_sides
+from fieldcast.io.options import Reading, ReadOptions
+from fieldcast.warp.cropping import cell_limit
+from fieldcast.warp.pair import FieldPair
 
 
-def reading_options(stated: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Keywords of `read_field` for each; one that starts with 'obs_' is the observation's own."""
-    given = {name: value for name, value in stated.items() if value is not None}
-    own = {name: value for name, value in given.items() if not name.startswith("obs_")}
-    theirs = {name: value for name, value in own.items() if name not in _FORECAST_ALONE}
-    theirs |= {name.removeprefix("obs_"): given[name] for name in given.keys() - own.keys()}
-    return own, theirs
+def read_pairs(
+    forecasts: Sequence[Source],
+    observation: Source,
+    options: ReadOptions,
+    *,
+    member: str | None = None,
+    untrusted: bool = False,
+    **layout: Any,
+) -> list[FieldPair]:
+    """Each forecast with the observation. `layout` is as for `FieldPair.of`."""
+    limit = cell_limit(reduced="crop" in layout or "coarsen" in layout)
+    reading = Reading(options, untrusted=untrusted, cell_limit=limit)
+    *fields, observed = read_sides(forecasts, observation, reading, member)
+    return [FieldPair.of(field, observed, **layout) for field in fields]

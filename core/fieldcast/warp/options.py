@@ -1,8 +1,15 @@
 """The settings of a warp."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
-from fieldcast.support.settings import setting, settings_of
+from fieldcast.support.settings import Value, setting, settings_of
+
+
+def _setting(default: Value, label: str, text: str, **allowed: Any) -> Any:
+    """A setting with the help for its flag."""
+    metadata = setting(default, label, **allowed).metadata | {"help": text}
+    return field(default=default, metadata=metadata)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,14 +33,31 @@ class WarpSettings:
     2.0
     """
 
-    stiffness: float = setting(1.0, "Stiffness", low=0.01, high=1000)
-    control_points: int = setting(16, "Control points on the longer side", low=2, high=32)
-    threshold: float = setting(0.0, "Ignore rain below", low=0)
-    prior: str = setting("bending", "Prior", choices=("bending", "markov"))
-    likelihood: str = setting("gaussian", "Likelihood", choices=("gaussian", "mixture"))
-    sampling: str = setting("bilinear", "Sampling", choices=("bilinear", "bicubic"))
-    kind: str = setting("auto", "Kind of field", choices=("auto", "rain", "continuous"))
-    time_stiffness: float = setting(1.0, "Stiffness in time", low=0.01, high=1000)
+    stiffness: float = _setting(
+        1.0, "Stiffness", "Above 1 bends less, below 1 more.", low=0.01, high=1000
+    )
+    control_points: int = _setting(
+        16, "Control points", "How many lie along the longer side.", low=2, high=32
+    )
+    threshold: float = _setting(0.0, "Threshold", "Lighter rain does not steer the warp.", low=0)
+    prior: str = _setting(
+        "bending", "Prior", "Bending energy, or a Markov field.", choices=("bending", "markov")
+    )
+    likelihood: str = _setting(
+        "gaussian",
+        "Likelihood",
+        "The mixture is zero-inflated, on cube roots.",
+        choices=("gaussian", "mixture"),
+    )
+    sampling: str = _setting(
+        "bilinear", "Sampling", "How to read between cells.", choices=("bilinear", "bicubic")
+    )
+    kind: str = _setting(
+        "auto", "Kind of field", "'auto' asks the values.", choices=("auto", "rain", "continuous")
+    )
+    time_stiffness: float = _setting(
+        1.0, "Stiffness in time", "Above 1 favours moving in space over time.", low=0.01, high=1000
+    )
 
     def __post_init__(self) -> None:
         for name, described in settings_of(self).items():

@@ -208,7 +208,7 @@ def warp_archive(
     2
     """
     check_count(decoys)
-    grid, settings = _analysed(archive), settings or WarpSettings()
+    grid, settings = analysed(archive), settings or WarpSettings()
     if settings.kind == "auto":  # One kind for all dates, whose costs are then alike.
         settings = replace(settings, kind="rain" if holds_rain(grid) else "continuous")
     dates = _dates(grid, start, end)
@@ -232,7 +232,8 @@ def warp_archive(
     return series
 
 
-def _analysed(archive: Archive) -> Archive:
+def analysed(archive: Archive) -> Archive:
+    """The archive or its model's grid, whichever has analyses."""
     grid = archive if archive.grid is not None else archive.model_grid
     if grid is None or not grid.has_pairs.any():
         raise FieldcastError(
@@ -243,7 +244,7 @@ def _analysed(archive: Archive) -> Archive:
 
 def holds_rain(archive: Archive) -> bool:
     """Whether the analyses of a few dates, taken together, look like rain."""
-    grid = _analysed(archive)
+    grid = analysed(archive)
     dates = np.flatnonzero(grid.has_pairs)
     return looks_like_rain(grid.read(dates[:: 1 + len(dates) // 8])[1])
 

@@ -80,12 +80,12 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
         "--system", help=_SYSTEM_HELP, metavar="NAME=FILES", rich_help_panel="Data"
     )
     parameters = [
-        _keyword("data", Annotated[list[str] | None, argument], None),
+        keyword("data", Annotated[list[str] | None, argument], None),
         *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own.values()),
-        _keyword("plugin", Plugins, None),
-        _keyword("system", Annotated[list[str] | None, system], None),
-        _keyword("obs", Annotated[list[str] | None, obs], None),
-        *(_flag(option) for option in fields(ReadOptions)),
+        keyword("plugin", Plugins, None),
+        keyword("system", Annotated[list[str] | None, system], None),
+        keyword("obs", Annotated[list[str] | None, obs], None),
+        *(reading_flag(option) for option in fields(ReadOptions)),
     ]
 
     @wraps(command)
@@ -108,13 +108,13 @@ def takes_data(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _keyword(name: str, annotation: Any, default: Any) -> inspect.Parameter:
+def keyword(name: str, annotation: Any, default: Any) -> inspect.Parameter:
     kind = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(name, kind, annotation=annotation, default=default)
 
 
-def _flag(option: Field[Any]) -> inspect.Parameter:
+def reading_flag(option: Field[Any]) -> inspect.Parameter:
     names = [flag(option.name)] if option.default is False else []
     panel = "Data" if option.name in _EVERYDAY else "Reading files"
     info = typer.Option(*names, help=option.metadata["help"], rich_help_panel=panel)
-    return _keyword(option.name, Annotated[option.type, info], option.default)
+    return keyword(option.name, Annotated[option.type, info], option.default)

@@ -1,6 +1,6 @@
 """The forecasts and observations that the Warp page offers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -17,6 +17,7 @@ from fieldcast.warp import FieldPair
 from fieldcast.warp.decoys import MOST_DECOYS
 from fieldcast.warp.series import archive_pair
 from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.wording import as_flags
 
 ARCHIVE, UPLOAD = "archive", "upload"
 _MEAN = "Ensemble mean"
@@ -26,27 +27,29 @@ _SIMULATED = "Simulated by Fieldcast; not real weather."
 @dataclass(frozen=True)
 class WarpCase:
     title: str
+    #: Equal only for cases whose fields are equal, and so the key of all that is remembered.
+    identity: Hashable
     #: For each forecast's name, a function that pairs it with the observation.
     forecasts: Mapping[str, Callable[[], FieldPair]]
     #: What the case is, and where it comes from.
     about: str
+    #: Python that defines `forecast` and `observation`, given the forecast's `name`.
+    code: str
+    #: For some forecasts' names, the arguments of `fieldcast warp`; none if it cannot read them.
+    arguments: Callable[[Sequence[str]], list[str]] = lambda _names: []
     simulated: bool = False
+    #: Whether it is a date of an archive, whose other dates are its decoys.
+    is_dated: bool = False
     #: The catalogue data set that it needs.
     download: str = ""
-    #: Python that defines `forecast` and `observation`; `{name}` is the forecast's name.
-    code: str = ""
     #: Keywords of `warp_field`, such as the valid time or a crop.
     layout: Mapping[str, Any] = field(default_factory=dict)
 
 
 def _generated(name: str, title: str, about: str) -> WarpCase:
-    return WarpCase(
-        title,
-        {"Forecast": lambda: FieldPair.of(*example_fields(name))},
-        f"{about} {_SIMULATED}",
-        simulated=True,
-        code=f"forecast, observation = fc.example_fields({name!r})\n",
-    )
+    forecasts = {"Forecast": lambda: FieldPair.of(*example_fields(name))}
+    code = f"forecast, observation = fc.example_fields({name!r})\n"
+    return WarpCase(title, name, forecasts, f"{about} {_SIMULATED}", code, simulated=True)
 
 
 def _geometric(name: str, title: str, fault: str) -> WarpCase:
@@ -65,13 +68,18 @@ def _icp_pair(*names: str) -> FieldPair:
 
 
 def _icp(title: str, about: str, observed: str, forecasts: Mapping[str, str]) -> WarpCase:
-    code = (
-        f"files = {dict(forecasts)!r}\n"
-        "forecast = fc.read_field(fc.fetch('icp') / (files[{name}] + '.rda'))\n"
-        f"observation = fc.read_field(fc.fetch('icp') / '{observed}.rda')\n"
-    )
+    code = f"""\
+import numpy as np, rdata
+folder, files = fc.fetch('icp'), {dict(forecasts)!r}
+forecast = fc.read_field(folder / (files[name] + '.rda'), units='mm h-1')
+observation = fc.read_field(folder / '{observed}.rda', units='mm h-1')
+(positions,) = rdata.read_rda(folder / 'ICPg240Locs.rda', default_encoding='utf-8').values()
+lon, lat = np.asarray(positions).T.reshape(2, *observation.shape[::-1])
+observation = observation.assign_coords(lon=(('x', 'y'), lon), lat=(('x', 'y'), lat))
+"""
     readers = {label: partial(_icp_pair, name, observed) for label, name in forecasts.items()}
-    return WarpCase(title, readers, f"{about} {DATA_SETS['icp'].credit}", download="icp", code=code)
+    about = f"{about} {DATA_SETS['icp'].credit}"
+    return WarpCase(title, observed, readers, about, code, download="icp")
 
 
 CASES: dict[str, WarpCase] = {
@@ -128,23 +136,40 @@ def archive_members(archive: Archive) -> dict[str, int | None]:
     return {_MEAN: None} | members if len(members) > 1 else members
 
 
-def archive_case(selection: Selection | None, layout: Mapping[str, Any]) -> WarpCase:
+def archive_arguments(selection: Selection, member: int | None, start: str, end: str) -> list[str]:
+    """None for data that has no name on the command line, or of which some systems are left out."""
+    archive = selection.archive
+    if selection.data not in DATA_SETS or selection.collection.systems != selection.all_systems:
+        return []
+    name = None if member is None else archive.members[member]
+    stated = {"lead": archive.lead or None, "member": name, "from": start, "to": end}
+    return [selection.data, *as_flags(stated)]
+
+
+def archive_case(selection: Selection, layout: Mapping[str, Any]) -> WarpCase:
     """The members and the mean of the sidebar's data set, against its analysis on the date."""
-    selection = required(selection)
     whole, date = selection.archive, selection.date
     archive = analysed_grid(whole, date)
-    chosen = archive_members(archive)
+    members = archive_members(archive)
     about = f"{whole.title}, valid {selection.when}. {whole.credit}"
     if archive.forecast_is_anomaly:
         about += " The forecast is an anomaly, so the observation's own mean is taken off it."
     code = (
-        f"members = {chosen!r}\n"
-        f"forecast, observation = fc.gridded_pair(archive, {date!r}, member=members[{{name}}])\n"
+        f"member = {members!r}[name]\n"
+        f"forecast, observation = fc.gridded_pair(archive, {date!r}, member=member)\n"
     )
     forecasts = {
         name: partial(archive_pair, archive, date, member, MOST_DECOYS, **layout)
-        for name, member in chosen.items()
+        for name, member in members.items()
     }
     return WarpCase(
-        whole.title, forecasts, about, simulated=whole.simulated, code=code, layout=layout
+        whole.title,
+        (archive.fingerprint, whole.simulated, date, repr(layout)),
+        forecasts,
+        about,
+        code,
+        lambda names: archive_arguments(selection, members[names[0]], date, date),
+        simulated=whole.simulated,
+        is_dated=True,
+        layout=layout,
     )

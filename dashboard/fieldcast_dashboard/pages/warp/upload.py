@@ -1,25 +1,32 @@
 """A visitor's own forecasts and observation, for the Warp page."""
 
-from collections.abc import Callable, Mapping
+import shlex
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
-from typing import Any
+from hashlib import sha256
+from typing import Any, NamedTuple
 
 import panel as pn
 import panel_material_ui as pmui
-import xarray as xr
 
-from fieldcast.io.fields import read_field
+from fieldcast.io.fields import divided_options
+from fieldcast.io.options import ReadOptions
 from fieldcast.support.errors import FieldcastError
 from fieldcast.warp import FieldPair
-from fieldcast.warp.cropping import cell_limit
-from fieldcast.warp.files import reading_options
+from fieldcast.warp.files import read_pairs
 from fieldcast_dashboard.pages.warp.cases import WarpCase
+from fieldcast_dashboard.pages.warp.request import keywords
 from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
 from fieldcast_dashboard.widgets import file_picker, small
-from fieldcast_dashboard.wording import LABELS
+from fieldcast_dashboard.wording import LABELS, as_flags
 
-_OPTIONS = ("variable", "obs_variable", "time", "member", "level", "units", "obs_units")
-_BOXES = {name: LABELS[name] for name in _OPTIONS}
+_BOXES = ("variable", "obs_variable", "time", "member", "level", "units", "obs_units")
+
+
+class _File(NamedTuple):
+    name: str
+    digest: str
+    content: bytes
 
 
 class OwnPair:
@@ -31,8 +38,8 @@ class OwnPair:
 
     def __init__(self, on_change: Callable[[], None]) -> None:
         self._on_change = on_change
-        self._files: dict[str, dict[str, bytes]] = {"forecast": {}, "observation": {}}
-        self._stated: dict[str, str | None] = dict.fromkeys(_BOXES)
+        self._files: dict[str, list[_File]] = {"forecast": [], "observation": []}
+        self._stated: dict[str, str] = {}
 
     @property
     def is_complete(self) -> bool:
@@ -41,39 +48,44 @@ class OwnPair:
     def case(self, layout: Mapping[str, Any]) -> WarpCase:
         if not self.is_complete:
             raise FieldcastError(self.INVITATION)
-        check_size(
-            {
-                f"{role} {name}": content
-                for role, files in self._files.items()
-                for name, content in files.items()
-            }
+        files, (observed,) = self._files.values()
+        check_size({str(k): file.content for k, file in enumerate([*files, observed])})
+        stated = {name: value for name, value in self._stated.items() if value}
+        if time := stated.pop("time", None):
+            layout = {**layout, "time": time}
+        member: dict[str, Any] = {"member": stated.pop("member")} if "member" in stated else {}
+        pair = partial(_pair, observed, ReadOptions.from_keywords(stated), **member, **layout)
+        own, theirs = (
+            {keyword: stated[name] for keyword, name in side.items()}
+            for side in divided_options(stated)
         )
-        (observed,) = self._files["observation"].items()
-        reading = {name: value for name, value in self._stated.items() if name != "time"}
-        if self._stated["time"]:
-            layout = {**layout, "time": self._stated["time"]}
-        forecasts = {
-            name: partial(_pair, (name, content), observed, reading, layout)
-            for name, content in self._files["forecast"].items()
-        }
-        about = f"{', '.join(forecasts)} against {observed[0]}."
+
+        def arguments(names: Sequence[str]) -> list[str]:
+            if observed.name in names:  # two files that one folder cannot hold
+                return []
+            return [*map(shlex.quote, [*names, observed.name]), *as_flags(stated | member)]
+
         return WarpCase(
             "Your own files",
-            forecasts,
-            about,
-            code=self._code(observed[0], reading),
+            repr(([(f.name, f.digest) for f in (*files, observed)], stated, member, layout)),
+            {file.name: partial(pair, file) for file in files},
+            f"{', '.join(file.name for file in files)} against {observed.name}.",
+            f"forecast = fc.read_field(name{keywords(own | member)})\n"
+            f"observation = fc.read_field({observed.name!r}{keywords(theirs)})\n",
+            arguments,
             layout=layout,
         )
 
-    def _code(self, observed: str, reading: Mapping[str, Any]) -> str:
-        own, theirs = (
-            "".join(f", {name}={value!r}" for name, value in options.items() if value)
-            for options in reading_options(reading)
-        )
-        return (
-            f"forecast = fc.read_field({{name}}{own})\n"
-            f"observation = fc.read_field({observed!r}{theirs})\n"
-        )
+    def receive(self, role: str, files: Mapping[str, bytes]) -> None:
+        """Take the 'forecast' files or the 'observation', in place of the last."""
+        own = [_File(name, sha256(data).hexdigest(), data) for name, data in files.items()]
+        # Replaced rather than changed, since a worker thread may be reading them.
+        self._files = self._files | {role: own}
+        self._on_change()
+
+    def state(self, name: str, text: str) -> None:
+        self._stated = self._stated | {name: text.strip()}
+        self._on_change()
 
     @cached_property
     def layout(self) -> pn.Row:
@@ -83,11 +95,10 @@ class OwnPair:
             picker = file_picker(label=label, multiple=role == "forecast", **place)
             picker.param.watch(partial(self._received, role), "value", onlychanged=False)
             widgets.append(picker)
-        for name, label in _BOXES.items():
-            box = small(
-                pmui.TextInput, label=label, width=95 + 65 * name.startswith("obs"), **place
-            )
-            box.param.watch(partial(self._state, name), "value")
+        for name in _BOXES:
+            width = 160 if name.startswith("obs") else 95
+            box = small(pmui.TextInput, label=LABELS[name], width=width, **place)
+            box.param.watch(lambda event, name=name: self.state(name, event.new), "value")
             widgets.append(box)
         return pn.Row(
             *widgets,
@@ -98,33 +109,17 @@ class OwnPair:
 
     def _received(self, role: str, event: Any) -> None:
         names, contents = event.obj.filename, event.new
-        if contents:
-            several = isinstance(contents, list)
-            self._files[role] = (
-                dict(zip(names, contents, strict=True)) if several else {names: contents}
-            )
-            self._on_change()
-
-    def _state(self, name: str, event: Any) -> None:
-        self._stated[name] = event.new.strip() or None
-        self._on_change()
+        if contents and isinstance(contents, list):
+            self.receive(role, dict(zip(names, contents, strict=True)))
+        elif contents:
+            self.receive(role, {names: contents})
 
 
-def _pair(
-    forecast: tuple[str, bytes],
-    observed: tuple[str, bytes],
-    reading: Mapping[str, Any],
-    layout: Mapping[str, Any],
-) -> FieldPair:
-    own, theirs = reading_options(reading)
-    limit = cell_limit(reduced="crop" in layout or "coarsen" in layout)
-    observation = _read(*observed, cell_limit=limit, **theirs)
-    return FieldPair.of(_read(*forecast, cell_limit=limit, **own), observation, **layout)
-
-
-def _read(name: str, content: bytes, **options: Any) -> xr.DataArray:
-    copy = PrivateCopy({name: content})
+def _pair(observed: _File, options: ReadOptions, forecast: _File, **more: Any) -> FieldPair:
+    copies = [PrivateCopy({file.name: file.content}) for file in (forecast, observed)]
     try:
-        return read_field(copy.paths[name], untrusted=True, **options)
+        own, theirs = (path for copy in copies for path in copy.paths.values())
+        return read_pairs([own], theirs, options, untrusted=True, **more)[0]
     finally:
-        copy.remove()
+        for copy in copies:
+            copy.remove()

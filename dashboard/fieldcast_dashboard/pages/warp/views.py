@@ -10,6 +10,7 @@ import pandas as pd
 
 from fieldcast.support.arrays import Array
 from fieldcast.warp import FieldPair, Warp, morph
+from fieldcast.warp.images import looks_like_rain
 from fieldcast.warp.ranking import WEIGHTS, Ranked
 from fieldcast.warp.solving import Iteration
 from fieldcast.warp.tables import deformation_table, errors_table, number, ranking_table
@@ -24,13 +25,13 @@ _ARROW_STYLE: dict[str, Any] = {"line_width": 1.4, "alpha": 0.95}
 class PairView:
     """What can be shown before and while the optimiser runs."""
 
-    def __init__(self, pair: FieldPair, *, simulated: bool, is_rain: bool) -> None:
-        self.pair, self.sheet, self.is_rain = pair, plots.WarpCanvas(pair), is_rain
-        self.simulated = simulated
+    def __init__(self, pair: FieldPair, *, simulated: bool) -> None:
+        self.pair, self.sheet, self.simulated = pair, plots.WarpCanvas(pair), simulated
+        self.is_rain = looks_like_rain(pair.frames, pair.observed)
         both = [self.telling(field) for field in (pair.forecast, pair.observed)]
         name = pair.quantity.name.removeprefix("simulated ")
         scale = Scale.of_values(pair.quantity, both, f"Simulated {name}" if simulated else None)
-        if is_rain:
+        if self.is_rain:
             pooled = np.concatenate(both)
             scale = Scale(scale.label, 0, float(np.quantile(pooled, 0.99)) or 1.0, RAIN)
         self.scale = Scale(literal(scale.label), scale.low, scale.high, scale.palette)

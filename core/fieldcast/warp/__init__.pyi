@@ -1,0 +1,11 @@
+from .decoys import against_chance as against_chance
+from .fitting import morph as morph
+from .fitting import warp_field as warp_field
+from .fitting import warp_many as warp_many
+from .fitting import warp_pair as warp_pair
+from .options import WarpSettings as WarpSettings
+from .pair import FieldPair as FieldPair
+from .ranking import rank as rank
+from .result import Warp as Warp
+from .series import WarpSeries as WarpSeries
+from .series import warp_archive as warp_archive
