@@ -9,11 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldcast.data.training import Training
-from fieldcast.dependence.base import (
-    Dependence,
-    PastScores,
-    training_residuals,
-)
+from fieldcast.dependence.base import Dependence, PastScores, training_residuals
 from fieldcast.dependence.copula import FittedCopula, Scores
 from fieldcast.distributions import Censored, NormalMixture
 from fieldcast.geo.sites import Sites
@@ -34,6 +30,7 @@ class FittedGeostat(FittedCopula):
     names: tuple[str, ...]
     variances: tuple[float, ...]
     settings: "Geostat"
+    follows_components = True
 
     @property
     def notices(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -44,7 +41,7 @@ class FittedGeostat(FittedCopula):
             return ("There are too few sites for a variogram: only a range is fitted, no nugget.",)
         return ()
 
-    def gaussian_fields(self, sites: Sites, components: Array, rng: np.random.Generator) -> Scores:
+    def normal_scores(self, sites: Sites, components: Array, rng: np.random.Generator) -> Scores:
         smooth = np.empty((len(components), len(sites)))
         covariances = [fit.covariance for fit in self.fits]
         for covariance in dict.fromkeys(covariances[k] for k in np.unique(components)):

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from fieldcast.data.case import Case
 from fieldcast.data.training import Training
-from fieldcast.dependence.base import Dependence, Dressing, FittedDependence
-from fieldcast.distributions import Distribution
+from fieldcast.dependence.base import Dependence
+from fieldcast.dependence.copula import FittedCopula, Scores
 from fieldcast.geo.distance import arc_of_chord, nearest
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.components import Components, leading_components
@@ -33,7 +32,7 @@ _MOST_SITES = 70_000
 
 
 @dataclass(frozen=True, eq=False)
-class FittedPCA(FittedDependence):
+class FittedPCA(FittedCopula):
     """A site's normal score is a weighted sum of the components' scores, plus noise of its own."""
 
     sites: Sites
@@ -60,34 +59,20 @@ class FittedPCA(FittedDependence):
 
     def _interpolated(self, sites: Sites) -> Array:
         """A blend of the neighbours' weights, which fades with distance as the taper does."""
-        blend, known = (
-            neighbour_weights(sites, self.sites),
-            self._weights(np.arange(len(self.sites))),
-        )
+        blend = neighbour_weights(sites, self.sites)
+        known = self._weights(np.arange(len(self.sites)))
         weights = blend.astype(np.float32) @ known
         fading = taper(nearest(sites.points, self.sites.points)[0][:, 0] / self.range_km)
         rescaling = np.sqrt(ratio(blend @ _squared_lengths(known), _squared_lengths(weights)))
         return weights * np.nan_to_num(fading * rescaling)[:, None]
 
-    def _scores(self, case: Case, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Normal scores (field, site) without and with each site's own noise."""
-        weights, noise = self.loadings(case.sites)
-        smooth = (rng.standard_normal((size, weights.shape[1]), np.float32) @ weights.T).astype(
-            float
-        )
+    def normal_scores(self, sites: Sites, components: Array, rng: np.random.Generator) -> Scores:
+        (weights, noise), size = self.loadings(sites), len(components)
+        amplitudes = rng.standard_normal((size, weights.shape[1]), np.float32)
+        smooth = (amplitudes @ weights.T).astype(float)
         whole, noisy = smooth.copy(), np.flatnonzero(noise)
         whole[:, noisy] += noise[noisy] * rng.standard_normal((size, len(noisy)))
-        return smooth, whole
-
-    def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
-        return margin.from_normal(self._scores(case, size, rng)[1])
-
-    def dress(
-        self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
-    ) -> Dressing:
-        smooth, whole = map(margin.from_normal, self._scores(case, size, rng))
-        median = np.broadcast_to(margin.quantile(0.5), whole.shape)
-        return Dressing(median, smooth - median, whole - smooth, ("Predictive median",) * size)
+        return Scores(smooth, whole)
 
     def parameters(self) -> list[Parameter]:
         return [

@@ -9,7 +9,6 @@ from scipy.special import gammaincinv, gammaln, ndtr, stdtrit
 from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dependence, PastScores
 from fieldcast.dependence.copula import FittedCopula, Scores
-from fieldcast.distributions import Distribution
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.censored import latent_semivariances
 from fieldcast.geostat.covariance import Correlation
@@ -38,19 +37,8 @@ class FittedStudentCopula(FittedCopula):
     df: float
     notices: tuple[str, ...] = ()
 
-    @staticmethod
-    def components(margin: Distribution, size: int, rng: np.random.Generator) -> Array:
-        return np.zeros(size, int)
-
-    @staticmethod
-    def conditioned(
-        margin: Distribution, components: Array, rng: np.random.Generator
-    ) -> Distribution:
-        """A mixture is joined as a whole, like any other margin."""
-        return margin
-
-    def gaussian_fields(self, sites: Sites, components: Array, rng: np.random.Generator) -> Scores:
-        model, size = self.correlation, len(components)
+    def gaussian_fields(self, sites: Sites, size: int, rng: np.random.Generator) -> Scores:
+        model = self.correlation
         lift = model.km_per_metre * heights(sites)
         smooth = np.sqrt(model.shared) * rng.standard_normal((size, 1)) + np.zeros(len(sites))
         for share, length in zip(model.shares, model.ranges, strict=True):
@@ -61,7 +49,8 @@ class FittedStudentCopula(FittedCopula):
                 )
         return Scores(smooth, smooth + np.sqrt(model.nugget) * rng.standard_normal(smooth.shape))
 
-    def normal_scores(self, gaussian: Scores, rng: np.random.Generator) -> Scores:
+    def normal_scores(self, sites: Sites, components: Array, rng: np.random.Generator) -> Scores:
+        gaussian = self.gaussian_fields(sites, len(components), rng)
         calm = rng.random((len(gaussian.whole), 1))
         return Scores(self.scaled(gaussian.smooth, calm), self.scaled(gaussian.whole, calm))
 
@@ -125,10 +114,8 @@ class StudentCopula(Dependence):
             # Dry reports hide how large a day's errors were.
             return FittedStudentCopula(fit_nested(classes, semivariances), self.df or np.inf)
         scores = scores / max(float(np.sqrt(np.nanmean(scores**2))), 1e-12)
-        model, few = (
-            fit_nested(classes, classes.semivariances(scores)),
-            _best_observed(scores, _SITES_IN_LIKELIHOOD),
-        )
+        model = fit_nested(classes, classes.semivariances(scores))
+        few = _best_observed(scores, _SITES_IN_LIKELIHOOD)
         df = self.df or _degrees_of_freedom(scores[:, few], model.matrix(sites.take(few)))
         return FittedStudentCopula(model, df)
 

@@ -1,5 +1,6 @@
 """Distributions made from others: held within physical bounds, or pieced together over sites."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -87,19 +88,12 @@ class Censored(Distribution):
         return Censored(self.latent.given(components, rng), self.lower, self.upper)
 
 
-@dataclass(frozen=True, eq=False)
-class Patchwork(Distribution):
-    """Different distributions for different sites; `positions` says where each one's sites are."""
+class _Pieced(Distribution):
+    """A distribution that puts each question to the part that serves each site."""
 
-    parts: tuple[Distribution, ...]
-    positions: tuple[Array, ...]
-
+    @abstractmethod
     def _gather(self, compute: Callable[[Distribution, Array], Array], x: ArrayLike = 0) -> Array:
-        argument = np.asarray(x) + np.zeros(sum(map(len, self.positions)))
-        result = np.empty(argument.shape)
-        for part, where in zip(self.parts, self.positions, strict=True):
-            result[..., where] = compute(part, argument[..., where])
-        return result
+        """`compute(part, its sites' x)`, laid out over all the sites."""
 
     def mean(self) -> Array:
         return self._gather(lambda part, _: part.mean())
@@ -122,12 +116,27 @@ class Patchwork(Distribution):
     def from_normal(self, z: Array) -> Array:
         return self._gather(lambda part, own: part.from_normal(own), z)
 
+
+@dataclass(frozen=True, eq=False)
+class Patchwork(_Pieced):
+    """Different distributions for different sites; `positions` says where each one's sites are."""
+
+    parts: tuple[Distribution, ...]
+    positions: tuple[Array, ...]
+
+    def _gather(self, compute: Callable[[Distribution, Array], Array], x: ArrayLike = 0) -> Array:
+        argument = np.asarray(x) + np.zeros(sum(map(len, self.positions)))
+        result = np.empty(argument.shape)
+        for part, where in zip(self.parts, self.positions, strict=True):
+            result[..., where] = compute(part, argument[..., where])
+        return result
+
     def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Array:
         return self._gather(lambda part, own: part.draw(own.shape, rng), np.zeros(shape))
 
 
 @dataclass(frozen=True, eq=False)
-class Amended(Distribution):
+class Amended(_Pieced):
     """One distribution, with another in its place at the sites `where`.
 
     It keeps the components of a mixture, so that the other sites still follow their members.
@@ -137,32 +146,11 @@ class Amended(Distribution):
     amendment: Distribution
     where: Array
 
-    def _either(self, compute: Callable[[Distribution, Array], Array], x: ArrayLike = 0) -> Array:
+    def _gather(self, compute: Callable[[Distribution, Array], Array], x: ArrayLike = 0) -> Array:
         result = np.array(compute(self.base, np.asarray(x, dtype=float)))
         own = np.broadcast_to(x, result.shape)[..., self.where]
         result[..., self.where] = compute(self.amendment, own)
         return result
-
-    def mean(self) -> Array:
-        return self._either(lambda part, _: part.mean())
-
-    def std(self) -> Array:
-        return self._either(lambda part, _: part.std())
-
-    def cdf(self, x: ArrayLike) -> Array:
-        return self._either(lambda part, own: part.cdf(own), x)
-
-    def quantile(self, p: ArrayLike) -> Array:
-        return self._either(lambda part, own: part.quantile(own), p)
-
-    def crps(self, observation: ArrayLike) -> Array:
-        return self._either(lambda part, own: part.crps(own), observation)
-
-    def pit(self, observation: Array, rng: np.random.Generator) -> Array:
-        return self._either(lambda part, own: part.pit(own, rng), observation)
-
-    def from_normal(self, z: Array) -> Array:
-        return self._either(lambda part, own: part.from_normal(own), z)
 
     @property
     def component_weights(self) -> Array | None:

@@ -89,14 +89,10 @@ class NormalMixture(Distribution):
         return crps_normal_mixture(self._filled, scales, self._site_weights, observation)
 
     def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Array:
-        chance = rng.random(shape)
-        chosen = sum(
-            (chance >= edge for edge in np.cumsum(self._site_weights, axis=0)[:-1]),
-            np.zeros(shape, int),
-        )
-        return self._filled[chosen, np.arange(shape[1])] + self.scales[
-            chosen
-        ] * rng.standard_normal(shape)
+        chance, edges = rng.random(shape), np.cumsum(self._site_weights, axis=0)[:-1]
+        chosen = sum((chance >= edge for edge in edges), np.zeros(shape, int))
+        noise = self.scales[chosen] * rng.standard_normal(shape)
+        return self._filled[chosen, np.arange(shape[1])] + noise
 
     def residuals(self, observation: Array, rng: np.random.Generator) -> Array:
         return observation - self.centres

@@ -35,14 +35,14 @@ def centre_of(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:
     return float(east), float(north)
 
 
-def arc_of_chord(chord: ArrayLike, radius: float = EARTH_RADIUS) -> Array:
+def arc_of_chord(chord: ArrayLike) -> Array:
     """The great-circle length of a straight line between two unit vectors."""
-    return 2 * radius * np.arcsin(np.minimum(np.asarray(chord) / 2, 1))
+    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(np.asarray(chord) / 2, 1))
 
 
-def chord_of_arc(km: ArrayLike, radius: float = EARTH_RADIUS) -> Array:
+def chord_of_arc(km: ArrayLike) -> Array:
     """The inverse of `arc_of_chord`."""
-    return 2 * np.sin(np.minimum(np.asarray(km) / (2 * radius), np.pi / 2))
+    return 2 * np.sin(np.minimum(np.asarray(km) / (2 * EARTH_RADIUS), np.pi / 2))
 
 
 def great_circle(lon1: ArrayLike, lat1: ArrayLike, lon2: ArrayLike, lat2: ArrayLike) -> Array:

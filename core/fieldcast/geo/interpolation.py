@@ -121,8 +121,6 @@ class Bilinear:
         return ratio(total, np.where(weight > _EDGE_TOLERANCE, weight, 0))
 
 
-def lapse_rate_correction(
-    model_elevation: Array, station_elevation: Array, rate: float = STANDARD_LAPSE_RATE
-) -> Array:
+def lapse_rate_correction(model_elevation: Array, station_elevation: Array) -> Array:
     """What to add to a temperature at the model's height; zero where a height is unknown."""
-    return np.nan_to_num(rate * (model_elevation - station_elevation))
+    return np.nan_to_num(STANDARD_LAPSE_RATE * (model_elevation - station_elevation))

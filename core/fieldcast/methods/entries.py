@@ -51,7 +51,7 @@ class Entry:
     id: str
     title: str
     summary: str
-    citation: str
+    citation: str = ""
     needs: Needs = Needs()
 
 

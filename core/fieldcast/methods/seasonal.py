@@ -1,12 +1,14 @@
 """Catalogue entries of the seasonal methods."""
 
+from functools import partial
+
 from fieldcast.dependence.pca import TaperedPCA
 from fieldcast.margins.seasonal.moving_average import ExponentialMovingAverage, SimpleMovingAverage
 from fieldcast.margins.seasonal.ngr import AdaptiveNGR, MonthNGR, MonthSiteNGR, SiteNGR
 from fieldcast.methods.entries import DependenceEntry, Entry, MarginEntry, Needs, PairEntry
 
 _PAPER = "Heinrich et al. (2021)"
-_SEASONAL = Needs(seasonal=True)
+_regression = partial(MarginEntry, citation=_PAPER, needs=Needs(seasonal=True))
 
 ENTRIES: tuple[Entry, ...] = (
     MarginEntry(
@@ -51,40 +53,33 @@ ENTRIES: tuple[Entry, ...] = (
             ("schaake", "Schaake", "the rank order of past observed fields", "#b95fb0"),
         )
     ),
-    MarginEntry(
+    _regression(
         id="ngr-month",
         title="NGR by month",
         summary="One regression on the ensemble mean and spread for each calendar month.",
-        citation=_PAPER,
         margin=MonthNGR(),
-        needs=_SEASONAL,
         colour="#a5714e",
     ),
-    MarginEntry(
+    _regression(
         id="ngr-site",
         title="NGR by site",
         summary="One regression on the ensemble mean and spread for each site.",
-        citation=_PAPER,
         margin=SiteNGR(),
-        needs=_SEASONAL,
         colour="#74a33b",
     ),
-    MarginEntry(
+    _regression(
         id="ngr-month-site",
         title="NGR by month and site",
         summary="One regression on the ensemble mean and spread for each calendar month and site.",
-        citation=_PAPER,
         margin=MonthSiteNGR(),
-        needs=_SEASONAL,
         colour="#8f72e0",
     ),
-    MarginEntry(
+    _regression(
         id="ngr-adaptive",
         title="Adaptive NGR",
         summary="One regression for each calendar month, on anomalies from each site's climate.",
         citation="Scheuerer and König (2014)",
         margin=AdaptiveNGR(),
-        needs=_SEASONAL,
         colour="#e56b9f",
     ),
     DependenceEntry(

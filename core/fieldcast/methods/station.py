@@ -23,7 +23,6 @@ ENTRIES: tuple[Entry, ...] = (
         id="raw",
         title="Raw ensemble",
         summary="The members as the weather model made them.",
-        citation="",
         margin=Raw(),
         dependence="members",
         needs=Needs(absolute=True),
@@ -33,7 +32,6 @@ ENTRIES: tuple[Entry, ...] = (
         id="auto",
         title="Auto",
         summary="The blend of regressions and the raw ensemble that has done best on past dates.",
-        citation="",
         margin=Auto(),
         colour="#00a876",
     ),
@@ -41,7 +39,6 @@ ENTRIES: tuple[Entry, ...] = (
         id="spatial-auto",
         title="Spatial auto",
         summary="Auto, with errors that are correlated at several scales and vary in size by day.",
-        citation="",
         margin="auto",
         dependence="t-copula",
         colour="#e0457b",
@@ -155,7 +152,6 @@ ENTRIES: tuple[Entry, ...] = (
         id="local",
         title="Local",
         summary="Each site's recent bias and error variance, shrunk toward its neighbours'.",
-        citation="",
         margin=Local(),
         colour="#f08c5a",
     ),
@@ -163,7 +159,6 @@ ENTRIES: tuple[Entry, ...] = (
         id="spatial-local",
         title="Spatial local",
         summary="Local bias and variance, with spatially correlated errors.",
-        citation="",
         margin="local",
         dependence="geostat",
         colour="#d6432f",
@@ -173,7 +168,6 @@ ENTRIES: tuple[Entry, ...] = (
         title="Annual cycle",
         summary="The seasonal cycle in bias, slope and variance over the whole record, with each "
         "site's recent errors on top.",
-        citation="",
         margin=AnnualCycle(),
         needs=Needs(seasonal=False),
         colour="#c4692b",
@@ -183,7 +177,6 @@ ENTRIES: tuple[Entry, ...] = (
         title="Censored logistic",
         summary="For rain: a logistic on square roots with a point mass at dry, fitted to the "
         "whole record.",
-        citation="",
         margin=CensoredLogistic(),
         needs=_AMOUNTS,
         colour="#3d9fd1",
@@ -242,7 +235,6 @@ ENTRIES: tuple[Entry, ...] = (
         id="independent",
         title="independent sites",
         summary="Every site is drawn on its own.",
-        citation="",
         dependence=Independent(),
     ),
     DependenceEntry(
@@ -257,7 +249,6 @@ ENTRIES: tuple[Entry, ...] = (
         title="t copula",
         summary="Errors are correlated over two ranges, less so across heights, and their size "
         "changes from day to day.",
-        citation="",
         dependence=StudentCopula(),
     ),
     DependenceEntry(
@@ -279,7 +270,6 @@ ENTRIES: tuple[Entry, ...] = (
         id="members",
         title="own members",
         summary="Each field follows one member; for margins that keep the members apart.",
-        citation="",
         dependence=Members(),
     ),
 )

@@ -63,8 +63,8 @@ class Correlated(Trajectories):
     def _with_one_scale(self, size: int, rng: np.random.Generator) -> list[Array]:
         """A t copula's scale belongs to the trajectory; a mix of several would thin its tails."""
         copulas = [cast(FittedStudentCopula, one.dependence) for one in self.forecasts]
-        sites, components = self.forecasts[0].case.sites, np.zeros(size, int)
-        own = np.stack([one.gaussian_fields(sites, components, rng).whole for one in copulas])
+        sites = self.forecasts[0].case.sites
+        own = np.stack([one.gaussian_fields(sites, size, rng).whole for one in copulas])
         gaussian, calm = np.tensordot(self.mixing, own, axes=1), rng.random((size, 1))
         return [
             forecast.margin.from_normal(copula.scaled(z, calm))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,28 +95,23 @@ def setting(
     return dataclasses.field(default=default, metadata={"setting": described})
 
 
+def _declared(owner: Any) -> Iterator[tuple[str, Setting, Value]]:
+    for field in dataclasses.fields(owner):
+        value: Any = getattr(owner, field.name)
+        if "setting" in field.metadata:
+            yield field.name, field.metadata["setting"], value
+        elif dataclasses.is_dataclass(value):
+            yield from _declared(value)
+
+
 def settings_of(owner: Any) -> dict[str, Setting]:
     """The settings of a dataclass and of the dataclasses in it, by name."""
-    found: dict[str, Setting] = {}
-    for field in dataclasses.fields(owner):
-        value = getattr(owner, field.name)
-        if "setting" in field.metadata:
-            found[field.name] = field.metadata["setting"]
-        elif dataclasses.is_dataclass(value):
-            found |= settings_of(value)
-    return found
+    return {name: described for name, described, _ in _declared(owner)}
 
 
 def values_of(owner: Any) -> dict[str, Value]:
     """The present value of each of `settings_of(owner)`."""
-    found: dict[str, Value] = {}
-    for field in dataclasses.fields(owner):
-        value = getattr(owner, field.name)
-        if "setting" in field.metadata:
-            found[field.name] = value
-        elif dataclasses.is_dataclass(value):
-            found |= values_of(value)
-    return found
+    return {name: value for name, _, value in _declared(owner)}
 
 
 def configured(owner: Any, values: dict[str, Value]) -> Any:

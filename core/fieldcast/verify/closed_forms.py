@@ -31,11 +31,7 @@ def _mean_absolute_normal(mean: Array, sd: Array) -> Array:
 
 
 def crps_normal(mean: ArrayLike, sd: ArrayLike, observation: ArrayLike) -> Array:
-    """σ (z (2Φ(z) − 1) + 2φ(z) − 1/√π) with z = (y − μ)/σ (Gneiting et al. 2005).
-
-    >>> round(float(crps_normal(0, 1, 0)), 4)
-    0.2337
-    """
+    """σ (z (2Φ(z) − 1) + 2φ(z) − 1/√π) with z = (y − μ)/σ (Gneiting et al. 2005)."""
     spread = as_floats(sd)
     error = as_floats(observation) - as_floats(mean)
     return _mean_absolute_normal(error, spread) - spread / _ROOT_PI

@@ -26,9 +26,8 @@ class EventTable:
     sums: Array = field(default_factory=lambda: np.zeros((3, _PROBABILITY_BINS)))
 
     def add(self, probability: Array, occurred: Array, weights: Array) -> None:
-        index = np.minimum(probability * _PROBABILITY_BINS + 1e-9, _PROBABILITY_BINS - 1).astype(
-            int
-        )
+        position = probability * _PROBABILITY_BINS + 1e-9
+        index = np.minimum(position, _PROBABILITY_BINS - 1).astype(int)
         _add_by_bin(self.sums, index, weights, weights * occurred, weights * probability)
 
     def reliability(self) -> pd.DataFrame:
@@ -87,12 +86,8 @@ class SpreadTable:
     def curve(self, groups: int = 8) -> pd.DataFrame:
         """Spread and RMSE in groups of about equal size; they are equal if calibrated."""
         cases = self.sums[0]
-        group = np.nan_to_num(ratio(groups * (np.cumsum(cases) - cases / 2), cases.sum())).astype(
-            int
-        )
+        position = ratio(groups * (np.cumsum(cases) - cases / 2), cases.sum())
+        group = np.nan_to_num(position).astype(int)
         cases, variance, squares = (np.bincount(group, row) for row in self.sums)
-        columns = {
-            "spread": np.sqrt(ratio(variance, cases)),
-            "rmse": np.sqrt(ratio(squares, cases)),
-        }
-        return pd.DataFrame({**columns, "cases": cases})[cases > 0]
+        spread, rmse = np.sqrt(ratio(variance, cases)), np.sqrt(ratio(squares, cases))
+        return pd.DataFrame({"spread": spread, "rmse": rmse, "cases": cases})[cases > 0]

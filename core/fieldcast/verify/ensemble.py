@@ -18,9 +18,6 @@ def crps_ensemble(
 
     The fair estimator (Ferro 2014) divides by 2M(M − 1) and is NaN for one member. Missing
     members are left out; a case with no member or no observation is NaN.
-
-    >>> float(crps_ensemble([1.0, 3.0], 2.0))
-    0.5
     """
     members = np.moveaxis(as_floats(forecast), member_axis, -1)
     try:

@@ -283,10 +283,8 @@ def rank_histogram(
             if not fields.size:
                 counts.append(np.zeros(size + 1, int))
                 continue
-            found, present = (
-                np.array([ranks.FIELD_RANKS[kind](fields, truth, seed=rng)]),
-                len(fields),
-            )
+            found = np.array([ranks.FIELD_RANKS[kind](fields, truth, seed=rng)])
+            present = len(fields)
         # A rank among fewer members is spread over the ranks of the full ensemble that it covers.
         positions = (found - 1 + rng.random(len(found))) / (present + 1)
         counts.append(np.bincount((positions * (size + 1)).astype(int), minlength=size + 1))

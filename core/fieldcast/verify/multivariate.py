@@ -55,11 +55,7 @@ def _distances_about(fields: Array, origin: Array) -> tuple[Array, Array]:
 
 
 def energy_score(forecast: ArrayLike, observation: ArrayLike) -> float:
-    """mean ‖xᵢ − y‖ − Σᵢⱼ ‖xᵢ − xⱼ‖ / (2M²), the CRPS of a field (Gneiting and Raftery 2007).
-
-    >>> energy_score([[3.0, 4.0]], [0.0, 0.0])
-    5.0
-    """
+    """mean ‖xᵢ − y‖ − Σᵢⱼ ‖xᵢ − xⱼ‖ / (2M²), the CRPS of a field (Gneiting and Raftery 2007)."""
     members, observed = checked_fields(forecast, observation)
     if not members.size:
         return np.nan

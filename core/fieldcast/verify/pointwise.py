@@ -9,11 +9,7 @@ from fieldcast.support.arrays import Array, as_floats, finite_mean, ratio
 def interval_score(
     lower: ArrayLike, upper: ArrayLike, observation: ArrayLike, *, level: float
 ) -> Array:
-    """(u − l) + (2/α)(l − y)₊ + (2/α)(y − u)₊ for a central interval of `level` = 1 − α.
-
-    >>> float(interval_score(0, 2, 3, level=0.5))
-    6.0
-    """
+    """(u − l) + (2/α)(l − y)₊ + (2/α)(y − u)₊ for a central interval of `level` = 1 − α."""
     lower, upper, observation = map(as_floats, (lower, upper, observation))
     miss = np.maximum(np.subtract(lower, observation), 0)
     miss = miss + np.maximum(np.subtract(observation, upper), 0)

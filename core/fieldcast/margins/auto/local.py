@@ -86,10 +86,6 @@ class Local(CautiousMargin):
         # hold what they should and sums over a region get the right spread.
         gain = float(np.mean(np.minimum((ridge.held_out_errors / spread.scale(v)) ** 2, WILD**2)))
         gain = max(gain, 1e-6)
-        fit = Coefficients(
-            ridge.intercept,
-            ridge.slopes,
-            gain * spread.base_variance,
-            gain * spread.variance_slopes,
-        )
+        variance = gain * spread.base_variance, gain * spread.variance_slopes
+        fit = Coefficients(ridge.intercept, ridge.slopes, *variance)
         return FittedLocal(history, fit, (*means, *variances))

@@ -96,9 +96,6 @@ class RunningMean:
         departures = values * self.counts - self.sums
         return RunningMean(np.nan_to_num(departures), self.counts * np.isfinite(departures))
 
-    def at(self, issues: Array) -> "RunningMean":
-        return RunningMean(self.sums[issues], self.counts[issues])
-
     def unshrunk(self, where: Placement) -> Array:
         """Each site's own mean; meaningless where its `trust` is zero."""
         return self.sums[:, where.positions] / np.maximum(self.counts[:, where.positions], 1e-300)

@@ -111,25 +111,15 @@ def fit_regression(
         offset, slopes, weights, shape = np.split(parameters, cuts)
         scale = np.sqrt(weights @ terms)
         value, by_mean, by_scale, by_shape = loss(y, offset + slopes @ x, scale, shape)
-        gradient = (
-            [by_mean.mean()],
-            x @ by_mean / rows,
-            terms @ (by_scale / (2 * scale)) / rows,
-            by_shape,
-        )
-        return value, np.concatenate(gradient)
+        by_weights = terms @ (by_scale / (2 * scale)) / rows
+        return value, np.concatenate([[by_mean.mean()], x @ by_mean / rows, by_weights, by_shape])
 
-    first = [
-        0,
-        *start,
-        0.6,
-        *(0.3 / max(len(spreads), 1) * (typical > 0)),
-        *([0.1] if student else []),
-    ]
+    first = [0, *start, 0.6, *(0.3 / max(len(spreads), 1) * (typical > 0))]
     limits = [(-np.inf, np.inf), *[(0 if positive else -np.inf, np.inf)] * count, (1e-4, np.inf)]
-    limits += [(0, np.inf)] * len(spreads) + (
-        [(1 / DF_LIMITS[1], 1 / DF_LIMITS[0])] if student else []
-    )
+    limits += [(0, np.inf)] * len(spreads)
+    if student:
+        first.append(0.1)
+        limits.append((1 / DF_LIMITS[1], 1 / DF_LIMITS[0]))
     options = {"ftol": 1e-11, "gtol": 1e-7, "maxiter": 500, "maxcor": 30}
     search = partial(
         minimize, objective, jac=True, method="L-BFGS-B", bounds=limits, options=options

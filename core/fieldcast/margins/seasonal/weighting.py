@@ -64,9 +64,8 @@ class Weighting:
     def averages(self, values: Array, known_counts: Array) -> Array:
         """For each count, the average (site,) of that many first values; NaN if all are missing."""
         age = known_counts[:, None] - np.arange(len(values))
-        weights = np.maximum(self.scheme.weights(np.maximum(age, 1), self.value), _TRACE) * (
-            age > 0
-        )
+        weights = self.scheme.weights(np.maximum(age, 1), self.value)
+        weights = np.maximum(weights, _TRACE) * (age > 0)
         present = np.isfinite(values)
         return ratio(weights @ np.where(present, values, 0), weights @ present)
 
