@@ -141,6 +141,7 @@ class Board {
       sheet.fitBelowControls()
       sheet.element.className = "fc-sheet fc-shown"
       this.inFront = sheet
+      this.element.classList.toggle("fc-outdated", this.model.outdated)
     })
   }
 
@@ -155,7 +156,12 @@ class Board {
   // Versions that arrive faster than they can be drawn are skipped.
   async catchUp() {
     const waiting = (one) => one.name !== undefined && !this.drawn.has(one)
-    const mark = () => this.element.setAttribute("aria-busy", waiting(this.model.shown) || this.showing)
+    const mark = () => {
+      const busy = waiting(this.model.shown) || this.showing
+      this.element.setAttribute("aria-busy", busy)
+      // What is outdated stays dim until its successor has arrived.
+      if (this.model.outdated || !busy) this.element.classList.toggle("fc-outdated", this.model.outdated)
+    }
     mark()
     if (this.running) return
     this.running = true
@@ -184,8 +190,7 @@ window.addEventListener("fc-controls-resized", () => {
 
 export function render({model}) {
   board.model = model
-  model.on(["shown", "ahead"], () => board.catchUp())
-  model.on("outdated", () => board.element.classList.toggle("fc-outdated", model.outdated))
+  model.on(["shown", "ahead", "outdated"], () => queueMicrotask(() => board.catchUp()))
   model.on("after_render", () => board.catchUp())
   return board.element
 }

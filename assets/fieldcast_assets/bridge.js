@@ -1,7 +1,21 @@
 const SCENES = "fieldcast-scenes"
 const KEYS = {ArrowRight: "next", PageDown: "next", ArrowLeft: "previous", PageUp: "previous", Escape: "leave"}
 
-export function render({model}) {
+// Nothing on the page answers its controls any more. The address and the scenes outlive a reload.
+function sayServerIsGone() {
+  if (document.querySelector(".fc-gone")) return
+  const banner = Object.assign(document.createElement("div"), {className: "fc-gone", role: "alert"})
+  banner.style.cssText = "position: fixed; inset: 0 0 auto; z-index: 9999; padding: 20px; background: #b3261e; color: #fff; font: 17px system-ui, sans-serif; text-align: center; box-shadow: 0 0 0 100vmax #8a93a399"
+  const reload = Object.assign(document.createElement("button"), {textContent: "Reload", onclick: () => location.reload()})
+  reload.style.cssText = "margin-left: 14px; font: inherit; cursor: pointer"
+  banner.append("The connection to Fieldcast is lost, so this page no longer responds. If it was stopped, start it again.", reload)
+  document.body.prepend(banner)
+}
+
+export function render({model, view}) {
+  view.model.document.on_event("connection_lost", sayServerIsGone)
+  repairKeyboard()
+
   const pageOf = (query) => new URLSearchParams(query).get("page")
   const showQuery = (push) => {
     const address = location.pathname + (model.query ? `?${model.query}` : "")
@@ -52,10 +66,21 @@ export function render({model}) {
 
   model.on("download", () => Object.assign(document.createElement("a"), {href: model.download, download: ""}).click())
 
-  try {
+  // Every tab follows the stored scenes, or it would overwrite what another one has added.
+  const restore = () => {
     const stored = localStorage.getItem(SCENES)
-    if (stored) model.send_msg({scenes: stored})
-    model.on("scenes", () => localStorage.setItem(SCENES, model.scenes))
+    if (stored) model.send_msg({scenes: (model.scenes = stored)})
+  }
+  model.on("scenes", () => {
+    try {
+      if (localStorage.getItem(SCENES) != model.scenes) localStorage.setItem(SCENES, model.scenes)
+    } catch {
+      model.send_msg({unkept: "scenes"})
+    }
+  })
+  window.addEventListener("storage", ({key}) => key == SCENES && restore())
+  try {
+    restore()
   } catch {
     // Storage is switched off; scenes can still be saved to a file.
   }

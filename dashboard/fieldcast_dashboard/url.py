@@ -7,6 +7,8 @@ from urllib.parse import parse_qsl, urlencode
 
 import param
 
+from fieldcast.areas.links import is_whole
+
 PAGE_PREFIX = "p."
 _SEPARATOR = ";"
 _LONGEST_VALUE = 20_000
@@ -37,7 +39,10 @@ def query_of(
 ) -> str:
     """`fixed` overrides their texts; an empty one leaves its parameter out."""
     own = {} if page is None else {PAGE_PREFIX + k: v for k, v in texts_of(page).items()}
-    texts = texts_of(store) | own | dict(fixed or {})
+    return query_text(texts_of(store) | own | dict(fixed or {}))
+
+
+def query_text(texts: Mapping[str, str]) -> str:
     return urlencode({name: text for name, text in texts.items() if text}, safe=":;,[]")
 
 
@@ -57,7 +62,7 @@ def apply_texts(owner: param.Parameterized, texts: Mapping[str, str]) -> list[st
         )
         if name in texts:
             try:
-                values[name] = _value(parameter, texts[name])
+                values[name] = value_of(parameter, texts[name])
             except ValueError:
                 shown = texts[name][:40]
                 notices.append(
@@ -74,8 +79,9 @@ def _text(value: Any) -> str:
     return _SEPARATOR.join(value) if isinstance(value, list) else str(value)
 
 
-def _value(parameter: param.Parameter, text: str) -> Any:
-    if len(text) > _LONGEST_VALUE:
+def value_of(parameter: param.Parameter, text: str) -> Any:
+    """Raises `ValueError` for a text that does not suit the parameter."""
+    if len(text) > _LONGEST_VALUE and not (parameter.name == "area" and is_whole(text)):
         raise ValueError(text)
     if isinstance(parameter, param.Boolean):
         return bool(["0", "1"].index(text))

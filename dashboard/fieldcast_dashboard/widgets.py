@@ -7,6 +7,7 @@ from typing import Any
 import panel_material_ui as pmui
 import param
 from panel.custom import JSComponent
+from panel.util import edit_readonly
 
 from fieldcast_assets import stylesheet
 from fieldcast_dashboard.serving.downloads import Download
@@ -73,23 +74,30 @@ class Bound:
 
     def __init__(self, widget: Any, on_change: Callable[[Any], None]) -> None:
         self.widget, self._on_change, self._showing = widget, on_change, False
-        is_slider = "value_throttled" in widget.param and "track" in widget.param
-        widget.param.watch(
-            self._changed, "value_throttled" if is_slider else "value", onlychanged=not is_slider
-        )
+        self._is_slider = "value_throttled" in widget.param and "track" in widget.param
+        self._shown = widget.value
+        widget.param.watch(self._changed, "value_throttled" if self._is_slider else "value")
 
     def _changed(self, event: param.parameterized.Event) -> None:
         if not self._showing:
             self._on_change(event.new)
 
+    def take_back(self) -> None:
+        """Show the value from before the user's change."""
+        self.show(value=self._shown)
+
     def show(self, **values: Any) -> None:
-        self._showing = True
+        self._showing, self._shown = True, values.get("value", self._shown)
         try:
             changed = {k: v for k, v in values.items() if getattr(self.widget, k) != v}
             self.widget.param.update(changed)
             if "options" in changed and "value" not in changed:
                 # The browser knows a choice by its label, which the new options may have changed.
                 self.widget.param.trigger("value")
+            if self._is_slider and "value" in values:
+                # The browser reports a release only where it differs from the one before.
+                with edit_readonly(self.widget):
+                    self.widget.value_throttled = values["value"]
         finally:
             self._showing = False
 

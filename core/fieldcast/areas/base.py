@@ -160,9 +160,12 @@ class Area(ABC):
         """One area from GeoJSON, as text or parsed. Several features of one kind are joined."""
         return joined(areas_in(document, "Shape"), "Shape")
 
-    def encode(self) -> str:
-        """Short text that is safe in a URL. A shape too intricate for one refers to the library."""
-        return links.encode(self.to_geojson(), self.fingerprint)
+    def encode(self, *, whole: bool = False) -> str:
+        """Short text that is safe in a URL. A shape too intricate for one refers to the library.
+
+        With `whole`, the text holds such a shape itself, up to some 400,000 points.
+        """
+        return links.encode(self.to_geojson(), self.fingerprint, whole=whole)
 
     @staticmethod
     def decode(text: str) -> Area:

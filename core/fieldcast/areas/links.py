@@ -2,6 +2,7 @@
 
 The text is a version, a dot and a body. The body is compressed GeoJSON whose coordinates are steps
 from one point to the next; or, for an intricate shape, `saved.` and the key of a saved one.
+Where there is room for it, as in a file, such a shape is `whole.` and the compressed GeoJSON.
 """
 
 import base64
@@ -16,17 +17,19 @@ from fieldcast.support.errors import FieldcastError
 
 LONGEST = 6000  # characters; proxies commonly refuse addresses beyond 8,000
 _LONGEST_UNPACKED = 60_000
+_LONGEST_WHOLE = 4_000_000  # packed or unpacked
 _VERSION = "1."
-_SAVED = "saved."
+_SAVED, _WHOLE = "saved.", "whole."
 
 
-def encode(feature: dict[str, Any], key: str) -> str:
+def encode(feature: dict[str, Any], key: str, *, whole: bool = False) -> str:
     geometry = feature["geometry"]
     parts = [geometry["type"], _as_steps(geometry["coordinates"]), *feature["properties"].values()]
     plain = json.dumps(parts, separators=(",", ":")).encode()
-    text = _VERSION + base64.urlsafe_b64encode(zlib.compress(plain, 9)).decode().rstrip("=")
-    fits = len(text) <= LONGEST and len(plain) < _LONGEST_UNPACKED
-    return text if fits else _VERSION + _SAVED + key
+    body = base64.urlsafe_b64encode(zlib.compress(plain, 9)).decode().rstrip("=")
+    if len(_VERSION + body) <= LONGEST and len(plain) < _LONGEST_UNPACKED:
+        return _VERSION + body
+    return _VERSION + (_WHOLE + body if whole and len(plain) < _LONGEST_WHOLE else _SAVED + key)
 
 
 def saved_key(text: str) -> str | None:
@@ -34,13 +37,18 @@ def saved_key(text: str) -> str | None:
     return text.removeprefix(_VERSION + _SAVED) if text.startswith(_VERSION + _SAVED) else None
 
 
+def is_whole(text: str) -> bool:
+    return text.startswith(_VERSION + _WHOLE)
+
+
 def decode(text: str) -> dict[str, Any]:
-    body = text.removeprefix(_VERSION)
-    if body == text or len(text) > LONGEST:
+    body = text.removeprefix(_VERSION).removeprefix(_WHOLE)
+    longest, unpacked = (_LONGEST_WHOLE,) * 2 if is_whole(text) else (LONGEST, _LONGEST_UNPACKED)
+    if not text.startswith(_VERSION) or len(text) > longest:
         raise FieldcastError("The link's shape is damaged, or comes from a newer Fieldcast.")
     try:
         unpacker = zlib.decompressobj()
-        plain = unpacker.decompress(base64.urlsafe_b64decode(body + "=="), _LONGEST_UNPACKED)
+        plain = unpacker.decompress(base64.urlsafe_b64decode(body + "=="), unpacked)
         if not unpacker.eof:
             raise ValueError("cut short")
         kind, steps, name, own = json.loads(plain)

@@ -8,11 +8,12 @@ from typing import Any
 
 import panel as pn
 
-from fieldcast.support.errors import FieldcastError, TooLong
+from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.presenting.scenes import Scene, without_repeats
+from fieldcast_dashboard.presenting.shapes import with_saved_shape
 from fieldcast_dashboard.presenting.tours import TOURS
 from fieldcast_dashboard.rendering import Look
-from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Worker, in_words
+from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Worker
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
 from fieldcast_dashboard.views import Memory, View
 from fieldcast_dashboard.widgets import Html, header_button
@@ -92,9 +93,9 @@ class Presenter:
 
     def finish(self, caption: str, look: Look) -> None:
         """Show the scene's caption, and compute the others while the audience reads it."""
-        self._say(caption)
-        if self.scene is None:
+        if (shown := self.scene) is None:
             return
+        self._say(caption or shown.caption)
         deck, now = list(self.deck), self._store.scene
         upcoming = (deck[now:] + deck[: now - 1][::-1])[:_AHEAD]
 
@@ -104,22 +105,18 @@ class Presenter:
                     view = View.from_query(self._query(scene), self._store)[0]
                     selection = view.select(self._memory)
                     blocks = view.blocks(selection, self._memory)
-                    shown = without_repeats(blocks, scene.narrate(selection, blocks))
-                    post(partial(self._prepare, Sheet(scene.query, shown, look).drawn()))
+                    kept = without_repeats(blocks, scene.narrate(selection, blocks))
+                    post(partial(self._prepare, Sheet(scene.query, kept, look).drawn()))
 
         self._ahead.start(
             compute,
-            on_error=self._not_prepared,
+            on_error=lambda _error: None,  # that scene says so itself when it is shown
             patience=PATIENCE_SECONDS,
             private=UPLOADED_DATA in self._store.archives,
         )
 
-    def _not_prepared(self, error: Exception) -> None:
-        if not isinstance(error, TooLong):  # that scene asks for itself when it is shown
-            self._say(in_words(error))
-
     def _query(self, scene: Scene, place: str = "") -> str:
-        return f"{scene.query}&presenting=1&theme={self._store.theme}{place}"
+        return f"{with_saved_shape(scene.query)}&presenting=1&theme={self._store.theme}{place}"
 
     def _say(self, text: str) -> None:
         self.caption.object = f'<p class="fc-narration">{escape(text)}</p>' if text else ""

@@ -1,7 +1,6 @@
 """The dialog in which a visitor saves views as scenes, orders them, and keeps them in a file."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import panel as pn
@@ -12,13 +11,32 @@ from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.presenting.presenter import OWN_SCENES, Presenter
 from fieldcast_dashboard.presenting.scenes import (
+    LARGEST_FILE,
     MOST_SCENES,
     Scene,
     read_scenes,
     scenes_text,
 )
+from fieldcast_dashboard.presenting.shapes import with_whole_shape
 from fieldcast_dashboard.url import split_query
-from fieldcast_dashboard.widgets import Html, button, file_picker, icon_button, small
+from fieldcast_dashboard.widgets import Html, button, file_picker, form_field, icon_button
+
+
+class _Row:
+    """A scene's line. It outlives changes to the list, and so does what is being typed in it."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._query, entry = (
+            scene.query,
+            PAGES.get(split_query(scene.query)[0].get("page", "fields")),
+        )
+        self.page_title = entry.title if entry else "Unknown page"
+        self.caption = form_field(pmui.TextInput, value=scene.caption, margin=4)
+        self.layout = pn.Row(self.caption, margin=0, sizing_mode="stretch_width")
+
+    @property
+    def scene(self) -> Scene:
+        return Scene(self._query, self.caption.value_input)
 
 
 class SceneList:
@@ -32,10 +50,9 @@ class SceneList:
         write_report: Callable[[], None],
     ) -> None:
         self._presenter, self._current_query, self._on_change = presenter, current_query, on_change
-        self._caption = small(
-            pmui.TextInput, label="Caption for this view", sizing_mode="stretch_width", margin=4
-        )
-        self._rows = pn.Column(margin=(8, 0), sizing_mode="stretch_width")
+        self._caption = form_field(pmui.TextInput, label="Caption for this view", margin=4)
+        self._rows: list[_Row] = []
+        self._list = pn.Column(margin=(8, 0), sizing_mode="stretch_width")
         self._message = Html(margin=4)
         picker = file_picker(
             label="Open a file",
@@ -46,7 +63,7 @@ class SceneList:
         )
         picker.param.watch(lambda event: self.open(event.new) if event.new else None, "value")
         self._needing_scenes = [
-            button("Present", "slideshow", partial(self._show, 1), variant="contained"),
+            button("Present", "slideshow", lambda: self._show(self._rows[0]), variant="contained"),
             button(
                 "Save to a file",
                 "download",
@@ -61,7 +78,7 @@ class SceneList:
                 margin=0,
                 sizing_mode="stretch_width",
             ),
-            self._rows,
+            self._list,
             self._message,
             pn.Row(*self._needing_scenes, picker, margin=0),
             title="Scenes",
@@ -69,77 +86,85 @@ class SceneList:
             show_close_button=True,
             close_on_click=True,
         )
-        self._list()
+        self._arrange([])
 
     @property
     def _scenes(self) -> list[Scene]:
         return self._presenter.own_scenes
 
+    def say(self, text: str) -> None:
+        self._message.object = small_print(text)
+
+    def restore(self, stored: str) -> None:
+        """List the scenes that the browser keeps, which another tab may have changed."""
+        try:
+            self._arrange([self._row(scene) for scene in read_scenes(stored)])
+        except FieldcastError as error:
+            self.say(error.message)
+
     def open(self, content: str | bytes) -> None:
         """Add a file's scenes to those that are there, so that opening one loses nothing."""
-        try:
-            self._keep(
-                list(dict.fromkeys([*self._scenes, *read_scenes(content)]))
-                if self._scenes
-                else read_scenes(content)
-            )
-        except FieldcastError as error:
-            self._message.object = small_print(error.message)
+        self._extend(lambda: [one for one in read_scenes(content) if one not in self._scenes])
 
     def _add(self) -> None:
-        caption = self._caption.value_input or self._caption.value
-        self._keep([*self._scenes, Scene(self._current_query(), caption)])
-        self._caption.value = ""
-        # What is being typed is read-only, and follows the value only on a change.
-        self._caption.param.trigger("value")
+        caption = self._caption.value_input
+        if self._extend(lambda: [Scene(with_whole_shape(self._current_query()), caption)]):
+            self._caption.value = ""
+            # What is being typed is read-only, and follows the value only on a change.
+            self._caption.param.trigger("value")
 
-    def _keep(self, scenes: list[Scene], *, relist: bool = True) -> None:
-        if len(scenes) > MOST_SCENES:
-            self._message.object = small_print(
-                f"There can be at most {MOST_SCENES} scenes. Delete some first."
-            )
-            return
-        self._presenter.own_scenes = scenes
-        self._on_change(scenes_text(scenes))
-        if relist:
-            self._list()
+    def _extend(self, read: Callable[[], list[Scene]]) -> bool:
+        """Whether they were added: never beyond what a file can hold, or it would not open."""
+        try:
+            scenes = [*self._scenes, *(new := read())]
+            if len(scenes) > MOST_SCENES or len(scenes_text(scenes).encode()) > LARGEST_FILE:
+                raise FieldcastError(
+                    f"There can be at most {MOST_SCENES} scenes, of {LARGEST_FILE // 10**6} MB "
+                    "with their shapes. Delete some first."
+                )
+        except FieldcastError as error:
+            self.say(error.message)
+            return False
+        self._arrange([*self._rows, *map(self._row, new)])
+        self._keep()
+        return True
 
-    def _list(self) -> None:
-        self._rows.objects = [self._row(position) for position in range(len(self._scenes))]
+    def _keep(self) -> None:
+        self._presenter.own_scenes = [row.scene for row in self._rows]
+        self._on_change(scenes_text(self._scenes))
+
+    def _arrange(self, rows: list[_Row]) -> None:
+        self._rows, self._presenter.own_scenes = rows, [row.scene for row in rows]
+        for number, row in enumerate(rows, 1):
+            row.caption.label = f"{number}. {row.page_title}"
+        self._list.objects = [row.layout for row in rows]
         hint = "Set up a view, come back here and add it. This browser keeps your scenes."
-        self._message.object = small_print("" if self._scenes else hint)
+        self.say("" if rows else hint)
         for control in self._needing_scenes:
-            control.disabled = not self._scenes
+            control.disabled = not rows
 
-    def _row(self, position: int) -> pn.Row:
-        scene = self._scenes[position]
-        entry = PAGES.get(split_query(scene.query)[0].get("page", "fields"))
-        label = f"{position + 1}. {entry.title if entry else 'Unknown page'}"
-        caption = small(
-            pmui.TextInput, label=label, value=scene.caption, sizing_mode="stretch_width", margin=4
+    def _row(self, scene: Scene) -> _Row:
+        row = _Row(scene)
+        row.caption.param.watch(lambda _event: self._keep(), "value_input")
+        row.layout.extend(
+            [
+                icon_button("visibility", "Show", partial(self._show, row)),
+                icon_button("arrow_upward", "Move up", partial(self._move, row, -1)),
+                icon_button("arrow_downward", "Move down", partial(self._move, row, 1)),
+                icon_button("delete", "Delete", partial(self._move, row, None)),
+            ]
         )
-        caption.param.watch(lambda event: self._reword(position, event.new), "value")
-        actions = {
-            "visibility": ("Show", partial(self._show, position + 1)),
-            "arrow_upward": ("Move up", partial(self._move, position, position - 1)),
-            "arrow_downward": ("Move down", partial(self._move, position, position + 1)),
-            "delete": ("Delete", partial(self._move, position, None)),
-        }
-        buttons = (icon_button(icon, words, act) for icon, (words, act) in actions.items())
-        return pn.Row(caption, *buttons, margin=0, sizing_mode="stretch_width")
+        return row
 
-    def _reword(self, position: int, caption: str) -> None:
-        scenes = list(self._scenes)
-        scenes[position] = replace(scenes[position], caption=caption)
-        self._keep(scenes, relist=False)
+    def _move(self, row: _Row, by: int | None) -> None:
+        if row in self._rows:  # a second click may arrive after the first has deleted it
+            rows = [other for other in self._rows if other is not row]
+            if by is not None:
+                rows.insert(max(self._rows.index(row) + by, 0), row)
+            self._arrange(rows)
+            self._keep()
 
-    def _move(self, position: int, to: int | None) -> None:
-        scenes = list(self._scenes)
-        moved = scenes.pop(position)
-        if to is not None:
-            scenes.insert(max(to, 0), moved)
-        self._keep(scenes)
-
-    def _show(self, number: int) -> None:
-        self.dialog.open = False
-        self._presenter.start(OWN_SCENES, number)
+    def _show(self, row: _Row) -> None:
+        if row in self._rows:
+            self.dialog.open = False
+            self._presenter.start(OWN_SCENES, self._rows.index(row) + 1)

@@ -74,6 +74,7 @@ def serve(
     with never_collected():
         import_for_opening()
     import panel as pn
+    from panel.io.resources import LOCAL_DIST
 
     from fieldcast.support.blas import single_threaded_blas
     from fieldcast_dashboard.serving import downloads, panel_queue, payloads
@@ -89,6 +90,9 @@ def serve(
         logging.getLogger(name).addFilter(_is_not_from_closed_tab)
 
     def visit() -> Any:
+        # Panel notes this only on writing the page, and until then turns to its CDN for style
+        # sheets. A session that a late or renewed websocket opens never has its page written.
+        pn.state.curdoc.template_variables["dist_url"] = LOCAL_DIST
         made = Dashboard(archives=archives, default_query=query, scheduler=scheduler, ahead=ahead)
         return made.shell.page
 

@@ -15,13 +15,14 @@ from fieldcast.data.collection import Collection
 from fieldcast.io.limits import UPLOAD_MEGABYTES
 from fieldcast.support.errors import TooLong
 from fieldcast_dashboard.blocks import Block, Note
+from fieldcast_dashboard.dates import chosen_time, date_at_new_lead
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.presenting.presenter import Presenter
 from fieldcast_dashboard.presenting.scenes import without_repeats
 from fieldcast_dashboard.remedies import with_remedies
 from fieldcast_dashboard.rendering import Look
-from fieldcast_dashboard.selection import NotDownloaded, Selection
+from fieldcast_dashboard.selection import MAXIMUM_METHODS, NotDownloaded, Selection
 from fieldcast_dashboard.serving.housekeeping import collect_soon
 from fieldcast_dashboard.serving.imports import import_everything
 from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Worker, in_words
@@ -31,6 +32,7 @@ from fieldcast_dashboard.views import Memory, View, apply_to_store
 from fieldcast_dashboard.window.ahead import Ahead
 from fieldcast_dashboard.window.board import Board, Sheet
 from fieldcast_dashboard.window.bridge import Bridge
+from fieldcast_dashboard.window.method_builder import TOO_MANY
 from fieldcast_dashboard.window.shell import Shell
 from fieldcast_dashboard.window.toolbar import Toolbar
 
@@ -57,7 +59,9 @@ class Dashboard:
         apply_to_store(store, split_query(query)[0])
         pn.config.theme = "dark" if store.theme == "dark" else "default"
         self._memory, self._worker = Memory.empty(), Worker(wait_for_page=True)
+        #: What is on show of the chosen data set, and what was when a control changed the lead.
         self._selection: Selection | None = None
+        self._before_lead: Selection | None = None
         self._pages: dict[str, Page] = {}
         self._paused = False
         self._ahead = Ahead(self._memory) if ahead else None
@@ -76,9 +80,7 @@ class Dashboard:
             step_view=self._step,
             prepare=self._board.prepare,
         )
-        self._toolbar = Toolbar(
-            self._presenter, self._bridge, self._memory, lambda: (self._view, self._selection)
-        )
+        self._toolbar = Toolbar(self._presenter, self._bridge, self._memory, self._current)
         tools = [
             self._toolbar.buttons,
             self._presenter.controls,
@@ -114,10 +116,14 @@ class Dashboard:
         """The choices that decide how long the work is."""
         return repr((self._store.data, self._store.methods))
 
+    def _current(self) -> tuple[View, Selection | None]:
+        """The choices as they stand, without waiting for a data set that is still being opened."""
+        return self._view, self._selection and self._view.select(self._memory)
+
     def _open(self, query: str) -> None:
         """Show the view that a query string describes."""
         for_store, for_page = split_query(query)
-        self._paused = True
+        self._paused, self._before_lead = True, None
         try:
             notices = apply_to_store(self._store, for_store)
             notices += apply_texts(self._view.page, for_page)
@@ -136,9 +142,13 @@ class Dashboard:
             # The link may have been made before the theme was last changed.
             self._open(f"{message['open']}&theme={self._store.theme}")
         elif "scenes" in message:
-            self._toolbar.scene_list.open(message["scenes"])
+            self._toolbar.scene_list.restore(message["scenes"])
             if self._store.tour:
                 self._changed()
+        elif "unkept" in message:
+            self._toolbar.scene_list.say(
+                "This browser cannot keep these scenes. Save them to a file."
+            )
         elif "refused" in message:
             self._refresh([f"Nothing was uploaded. {UPLOAD_MEGABYTES.refusal}"])
         elif message.get("key") == "leave":
@@ -158,8 +168,13 @@ class Dashboard:
             ]
             self._store.page = slugs[(slugs.index(self._store.page) + by) % len(slugs)]
 
-    def _changed(self, *_events: param.parameterized.Event) -> None:
+    def _changed(self, *events: param.parameterized.Event) -> None:
+        names = {event.name for event in events if event.obj is self._store}
+        if names & {"data", "archives"}:
+            self._selection = self._before_lead = None
         if not self._paused:
+            if "lead" in names:
+                self._before_lead = self._selection
             with pn.io.hold():
                 self._refresh([])
 
@@ -168,7 +183,7 @@ class Dashboard:
         name = view.store.page if scene is None else scene.query
         self._shown = None
         self.shell.begin(view, look)
-        self._board.expect(name)
+        self._board.expect(name, view.store.data)
         self._presenter.begin()
         self._toolbar.buttons.visible = not look.large
         named = {"data": view.store.data} if self._names_data else None
@@ -210,6 +225,14 @@ class Dashboard:
         self._board.show(sheet)
 
     def _selected(self, view: View, selection: Selection | None, notices: list[str]) -> None:
+        store, before, self._before_lead = self._store, self._before_lead, None
+        if before and selection and (store.date or view.page.uses_date):
+            date = date_at_new_lead(chosen_time(store, before), before, selection)
+            if date != store.date:
+                store.date = date  # which starts the work again
+                return
+        if len(store.methods) > MAXIMUM_METHODS:
+            notices = [*notices, TOO_MANY]
         self._selection, self._board.source = selection, ""
         if selection is not None and not view.page.stands_alone:
             simulated = ", simulated data" if selection.archive.simulated else ""
@@ -217,7 +240,7 @@ class Dashboard:
             self._board.source = f"{selection.title}{simulated} · {facts}"
         self.shell.follow(view, selection, [*notices, *(selection.notices if selection else ())])
 
-    def _finish(self, caption: str) -> None:
+    def _finish(self, caption: str = "") -> None:
         self._presenter.finish(caption, self._look)
         self.shell.status.finish()
         self.shell.dates.frame_shown()
@@ -230,7 +253,7 @@ class Dashboard:
             self._selected(self._view, None, [])
         note = with_remedies(Note(key="error", text=in_words(error), tone="error"), self._view.page)
         self._board.show(Sheet("error", [note], self._look))
-        self._finish("")
+        self._finish()
 
     def _ask_to_go_on(self, error: TooLong) -> None:
         """Above whatever part of the result is on show."""
@@ -240,7 +263,7 @@ class Dashboard:
         note = Note(key="long-work", text=in_words(error), tone="warning", offers=offers)
         sheet = self._shown or Sheet("error", [], self._look)
         self._board.show(replace(sheet, blocks=[note, *sheet.blocks]))
-        self._finish("")
+        self._finish()
 
     def _tapped(self, key: str, lon: float, lat: float) -> None:
         self._view.page.tapped(self._selection, key, lon, lat)
@@ -248,6 +271,6 @@ class Dashboard:
     def _release(self) -> None:
         self._memory.results.clear()
         self._memory.contents.clear()
-        self._selection, self._paused = None, True
+        self._selection, self._before_lead, self._paused = None, None, True
         self._store.archives = {}
         collect_soon()

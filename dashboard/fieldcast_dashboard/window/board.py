@@ -80,7 +80,7 @@ class Sheet:
 
 class Cards(JSComponent):
     shown = param.Dict({})
-    outdated = param.Boolean(False, doc="Whether another sheet is on its way.")
+    outdated = param.Boolean(False, doc="Whether what is shown answers earlier choices.")
     ahead = param.List([], doc="Sheets to draw out of sight.")
 
     _esm = "".join(map(asset_text, ("figure.js", "sketch.js", "board.js")))
@@ -92,6 +92,8 @@ class Board:
         #: Which data is on show, for the small print of downloaded figures.
         self.source = ""
         self._sheet: Sheet | None = None
+        #: The sheet's name and data set: of the one on its way, and of the one on show.
+        self._expected = self._subject = ("", "")
         self._names: set[str] = set()
         self._ahead: dict[str, Sheet] = {}
         self._downloads: dict[tuple[str, str], Download] = {}
@@ -106,12 +108,14 @@ class Board:
     def has_shown(self, name: str) -> bool:
         return name in self._names
 
-    def expect(self, name: str) -> None:
-        self._cards.outdated = self._sheet is not None and self._sheet.name != name
+    def expect(self, name: str, data: str) -> None:
+        """Dim what is on show, but for a sketch, which the browser keeps up to date itself."""
+        self._expected = name, data
+        self._cards.outdated = self._sheet is not None and not self._sheet.is_for_drawing
 
     def show(self, sheet: Sheet) -> None:
         self._names.add(sheet.name)
-        self._sheet = sheet
+        self._sheet, self._subject = sheet, self._expected
         self._cards.param.update(shown=self._described(sheet), outdated=False)
         self.layout.styles = _ROWS | _WHOLE_WINDOW if sheet.is_for_drawing else _IN_PAGE
         holders = {}
@@ -167,7 +171,9 @@ class Board:
         return parts | {"figure": figure}
 
     def _heard(self, message: Mapping[str, Any]) -> None:
-        for block in self._sheet.blocks if self._sheet else ():
+        if self._sheet is None or self._subject != self._expected:
+            return  # a click on a page or a data set that has been left
+        for block in self._sheet.blocks:
             if block.key != message["key"] or not isinstance(block, Figure):
                 continue
             if "gesture" not in message:

@@ -15,4 +15,4 @@ class Bridge(JSComponent):
     listening = param.Boolean(False, doc="Whether arrow keys are reported.")
     largest_upload = param.Integer(LARGEST_UPLOAD)
 
-    _esm = asset_text("bridge.js")
+    _esm = asset_text("keyboard.js") + asset_text("bridge.js")

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 from panel.io.state import set_curdoc
 
 from fieldcast.data.summary import rare_grid_dates
-from fieldcast.data.training import trainable_dates
+from fieldcast_dashboard.dates import dates_on_offer
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
@@ -26,6 +26,8 @@ class DateBar:
         self._store, self._document = store, pn.state.curdoc
         self._selection: Selection | None = None
         self._page: Page | None = None
+        #: The slider's stops, as positions among the dates of the data set that it was set for.
+        self._dates, self._data = np.zeros(0, int), ""
         self._playing = self._frame_due = False
         slider = pmui.IntSlider(
             label="Valid", start=0, end=1, show_value=False, tooltips=False, size="small",
@@ -45,16 +47,18 @@ class DateBar:
         )
 
     def follow(self, selection: Selection, page: Page) -> None:
-        self._selection, self._page = selection, page
-        archive = selection.archive
-        position = archive.index(selection.time)
-        marks = [{"value": date, "label": ""} for date in rare_grid_dates(archive).tolist()]
-        self._slider.show(end=max(len(archive.times) - 1, 1), value=position, marks=marks or False)
-        self._name(position)
+        self._selection, self._page, self._data = selection, page, self._store.data
+        now = selection.archive.index(selection.time)
+        self._dates = dates = np.union1d(dates_on_offer(selection), now)
+        gridded = np.flatnonzero(np.isin(dates, rare_grid_dates(selection.archive)))
+        marks = [{"value": stop, "label": ""} for stop in gridded.tolist()] or False
+        stop, is_single = int(dates.searchsorted(now)), len(dates) == 1
+        self._slider.show(end=max(len(dates) - 1, 1), value=stop, marks=marks, disabled=is_single)
+        self._name(stop)
 
     def step(self, by: int) -> None:
-        if self._selection is not None:
-            self._go_to((self._slider.widget.value + by) % len(self._selection.archive.times))
+        if len(self._dates):
+            self._go_to((self._slider.widget.value + by) % len(self._dates))
 
     def stop(self) -> None:
         if self._playing:
@@ -68,16 +72,16 @@ class DateBar:
 
     def _advance(self) -> None:
         self._frame_due = False
-        if self._playing and (selection := self._selection) is not None:
+        if self._playing and (selection := self._selection) and self._data == self._store.data:
             if self._page is not None and (choices := self._page.next_frame(selection)):
                 with set_curdoc(self._document):
                     self._store.param.update(choices)
                 return
-            trained = np.intersect1d(selection.span, trainable_dates(selection.archive))
-            dates = trained if len(trained) > 1 else selection.span
-            later = dates[dates > self._slider.widget.value]
+            stops = np.flatnonzero(np.isin(self._dates, selection.span))
+            stops = stops if len(stops) > 1 else np.arange(len(self._dates))
+            later = stops[stops > self._slider.widget.value]
             with set_curdoc(self._document):
-                self._go_to(int((later if len(later) else dates)[0]))
+                self._go_to(int((later if len(later) else stops)[0]))
 
     def _toggle(self) -> None:
         self._playing = not self._playing
@@ -85,14 +89,15 @@ class DateBar:
         self._play.param.update(icon=icon, description=words)
         self._advance()
 
-    def _name(self, position: int) -> None:
-        if (selection := self._selection) is not None:
-            archive = selection.archive
-            label = f"Valid {archive.when(selection.time_at(position))}"
-            if position in rare_grid_dates(archive):
-                label += ", with the grid"
-            self._slider.widget.label = label
+    def _name(self, stop: int) -> None:
+        if self._selection is not None:
+            archive, date = self._selection.archive, self._dates.take(stop, mode="clip")
+            grid = ", with the grid" if date in rare_grid_dates(archive) else ""
+            self._slider.widget.label = f"Valid {archive.when(archive.times[date])}{grid}"
 
-    def _go_to(self, position: int) -> None:
-        if (selection := self._selection) is not None:
-            self._store.date = selection.archive.label(selection.time_at(position))
+    def _go_to(self, stop: int) -> None:
+        if self._selection is not None and self._data == self._store.data:
+            # At once, so that the next step counts from here however busy the server is.
+            self._slider.show(value=stop)
+            archive = self._selection.archive
+            self._store.date = archive.label(archive.times[self._dates[stop]])

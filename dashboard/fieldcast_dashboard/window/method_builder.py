@@ -1,6 +1,7 @@
 """Pair any margin with any dependence, change its settings, and add it to the comparison."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -12,8 +13,10 @@ from fieldcast.methods.pair import Pair
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.settings import Setting, Value, settings_of, values_of
 from fieldcast_dashboard.markup import small_print
+from fieldcast_dashboard.selection import MAXIMUM_METHODS
 from fieldcast_dashboard.widgets import Bound, Html, form_field
 
+TOO_MANY = f"At most {MAXIMUM_METHODS} methods can be compared. Remove one to add another."
 _ALL = "@"
 
 
@@ -36,12 +39,14 @@ def _widget(setting: Setting, value: Value) -> Any:
 
 
 class MethodBuilder:
-    def __init__(self, on_add: Callable[[str], None]) -> None:
+    def __init__(self, on_add: Callable[[Method], bool]) -> None:
         self._on_add = on_add
         self._margin = Bound(form_field(pmui.Select, label="Margin or joint model"), self._describe)
         self._dependence = Bound(form_field(pmui.Select, label="Dependence"), self._describe)
         self._system = Bound(form_field(pmui.Select, label="System", visible=False), self._describe)
         self._inputs: dict[str, Any] = {}
+        #: What the visitor has set, by name, which holds for any method with such a setting.
+        self._typed: dict[str, Value] = {}
         self._settings = pn.Column(margin=0, sizing_mode="stretch_width")
         self._about = Html(margin=(0, 6))
         add = form_field(pmui.Button, label="Add to the comparison", icon="add", on_click=self._add)
@@ -60,11 +65,16 @@ class MethodBuilder:
             if entry.needs.unmet_by(archive) is None
         }
         systems = {"All together": _ALL} | {name: name for name in archive.systems}
-        if systems != self._system.widget.options:
-            self._system.show(options=systems, value=_ALL, visible=len(systems) > 2)
-        if (margins, dependences) != (self._margin.widget.options, self._dependence.widget.options):
-            self._margin.show(options=margins, value="emos-plus")
-            self._dependence.show(options=dependences, value="geostat")
+        lists = (
+            (self._margin, margins, "emos-plus"),
+            (self._dependence, dependences, "geostat"),
+            (self._system, systems, _ALL),
+        )
+        if any(field.widget.options != options for field, options, _ in lists):
+            for field, options, usual in lists:
+                chosen = field.widget.value
+                field.show(options=options, value=chosen if chosen in options.values() else usual)
+            self._system.show(visible=len(systems) > 2)
             self._describe()
 
     def _plain(self) -> Method:
@@ -76,11 +86,19 @@ class MethodBuilder:
     def _describe(self, _value: object = None) -> None:
         plain = self._plain()
         self._dependence.widget.visible = isinstance(plain.estimator, Pair)
-        values = values_of(plain)
-        self._inputs = {name: _widget(s, values[name]) for name, s in settings_of(plain).items()}
+        values, self._inputs = values_of(plain), {}
+        for name, setting in settings_of(plain).items():
+            value = self._typed.get(name, values[name])
+            if setting.choices and value not in setting.choices:
+                value = values[name]
+            field = self._inputs[name] = _widget(setting, value)
+            field.param.watch(partial(self._remember, name), "value")
         self._settings.objects = list(self._inputs.values())
         source = f" Source: {plain.citation}." if plain.citation else ""
         self._about.object = small_print(plain.summary + source)
+
+    def _remember(self, name: str, event: Any) -> None:
+        self._typed[name] = event.new
 
     def _add(self, _event: object) -> None:
         try:
@@ -90,5 +108,5 @@ class MethodBuilder:
         except FieldcastError as error:
             self._about.object = small_print(error.message)
         else:
-            self._about.object = small_print(f"Added {built.title}.")
-            self._on_add(built.id)
+            is_added = self._on_add(built)
+            self._about.object = small_print(f"Added {built.title}." if is_added else TOO_MANY)

@@ -1,22 +1,25 @@
 """The choices that hold on every page: data, lead, methods, region and dates."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
 import panel as pn
 import panel_material_ui as pmui
-import param
 
 from fieldcast.composites.lookup import presets, saved_areas
 from fieldcast.data.times import lead_text
 from fieldcast.io.catalogue import DATA_SETS
-from fieldcast.methods import default_window, method, method_groups, method_ids
+from fieldcast.methods import Method, default_window, method, method_groups, method_ids
 from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.selection import MAXIMUM_METHODS, Selection
 from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.url import texts_of, value_of
 from fieldcast_dashboard.widgets import Bound, Html, display, form_field
 from fieldcast_dashboard.window.downloader import Downloader
 from fieldcast_dashboard.window.method_builder import MethodBuilder
+from fieldcast_dashboard.window.span_slider import SpanSlider
 
 _WHOLE_DOMAIN = "*"
 #: Listed for each system; any other method is put on one under "Build a method".
@@ -32,15 +35,11 @@ _NOTHING_TO_CHOOSE = (
 class Sidebar:
     def __init__(self, store: Store) -> None:
         self._store, self._downloader = store, Downloader(store)
-        self._selection: Selection | None = None
 
-        def field(
-            kind: type, label: str, on_change: Callable[[Any], None], **options: Any
-        ) -> Bound:
-            return Bound(form_field(kind, label=label, **options), on_change)
+        field = self._field
 
         def setter(name: str) -> Callable[[Any], None]:
-            return lambda value: setattr(store, name, value)
+            return partial(setattr, store, name)
 
         self._data = field(pmui.Select, "Data set", store.choose_data)
         self._variable = field(
@@ -49,20 +48,14 @@ class Sidebar:
         self._systems = field(
             pmui.MultiChoice, "Systems", self._choose_systems, styles={"display": "none"}
         )
-        self._lead = field(pmui.Select, "Lead", self._choose_lead, styles={"display": "none"})
-        self._methods = field(
-            pmui.MultiChoice, "Methods", self._choose_methods, max_items=MAXIMUM_METHODS
-        )
+        self._lead = field(pmui.Select, "Lead", setter("lead"), styles={"display": "none"})
+        self._methods = field(pmui.MultiChoice, "Methods", self._choose_methods)
         self._area = field(pmui.Select, "Region", self._choose_area)
-        self._span = field(
-            pmui.IntRangeSlider,
-            "Dates",
-            self._choose_span,
-            show_value=False,
-            tooltips=False,
-            margin=(4, 14),
-        )
-        self._threshold = field(pmui.FloatInput, "Threshold", setter("threshold"), step=1.0)
+        self._span = SpanSlider(store)
+        # As text, since a number's box cannot report the value that it shows already, nor 1e-5.
+        self._threshold = field(pmui.TextInput, "Threshold", self._choose_threshold)
+        box = self._threshold.widget
+        box.param.watch(lambda _event: self._choose_threshold(box.value_input), "enter_pressed")
         self._window = field(
             pmui.TextInput,
             "Training window",
@@ -70,9 +63,16 @@ class Sidebar:
             helper_text="Such as 25 (dates), 30d, 3y or all",
         )
         self._members = field(
-            pmui.IntInput, "Members drawn", setter("members"), start=2, end=1000, value=8
+            pmui.IntInput,
+            "Members drawn",
+            partial(self._choose_count, "members"),
+            start=2,
+            end=1000,
+            value=8,
         )
-        self._seed = field(pmui.IntInput, "Seed", setter("seed"), start=0, end=2**31)
+        self._seed = field(
+            pmui.IntInput, "Seed", partial(self._choose_count, "seed"), start=0, end=2**31
+        )
         self._weights = field(pmui.Switch, "Weigh cells by area", setter("area_weights"))
         self._builder = MethodBuilder(self._add_method)
         more = (self._window, self._members, self._seed, self._weights)
@@ -106,6 +106,18 @@ class Sidebar:
         parts = *top, *(f.widget for f in main), self._folds, self._credit
         self.layout = pn.Column(*parts, margin=(8, 4), sizing_mode="stretch_width")
 
+    def _field(
+        self, kind: type, label: str, choose: Callable[[Any], None], **options: Any
+    ) -> Bound:
+        def changed(value: Any) -> None:
+            before = texts_of(self._store)
+            choose(value)
+            if texts_of(self._store) == before:  # so nothing else will set the widget right
+                bound.take_back()
+
+        bound = Bound(form_field(kind, label=label, **options), changed)
+        return bound
+
     def begin(self) -> None:
         """List the data sets; this must work even when the chosen one cannot be opened."""
         store = self._store
@@ -125,7 +137,7 @@ class Sidebar:
 
     def follow(self, selection: Selection, used: frozenset[str]) -> None:
         """Show the choices, with only the controls that the page has `used`."""
-        self._selection, archive = selection, selection.archive
+        archive = selection.archive
         self._data.show(value=selection.data)
         variables = DATA_SETS[selection.data].variables if selection.data in DATA_SETS else ()
         if variables:
@@ -141,14 +153,12 @@ class Sidebar:
         self._follow_methods(selection)
         self._builder.follow(archive)
         self._follow_area(selection)
-        first, last = selection.span[[0, -1]].tolist()
-        # Non-breaking hyphens and spaces keep each time on one line.
-        whole = str.maketrans("- ", "\N{NON-BREAKING HYPHEN}\N{NO-BREAK SPACE}")
-        dates = " to ".join(archive.when(archive.times[i]).translate(whole) for i in (first, last))
-        self._span.show(
-            end=max(len(archive.times) - 1, 1), value=(first, last), label=f"Verify {dates}"
+        self._span.follow(selection)
+        self._threshold.show(
+            value=f"{selection.threshold:.10g}",
+            label=archive.quantity.label("Threshold"),
+            helper_text="",
         )
-        self._threshold.show(value=selection.threshold, label=archive.quantity.label("Threshold"))
         self._window.show(
             value=str(self._store.window or ""), placeholder=str(default_window(archive))
         )
@@ -213,32 +223,45 @@ class Sidebar:
     def _choose_area(self, text: str) -> None:
         self._store.area = "" if text == _WHOLE_DOMAIN else text
 
-    def _choose_lead(self, lead: str) -> None:
-        self._store.param.update(lead=lead, date="")
-
     def _choose_variable(self, variable: str) -> None:
         self._store.param.update(variable=variable, threshold=None)
 
     def _choose_systems(self, names: list[str]) -> None:
         """Methods on a system that is let go leave with it."""
-        if (selection := self._selection) is None:
-            return
-        names = names or list(selection.all_systems)
-        kept = ("", *map(str.casefold, names))
-        methods = [one.id for one in selection.chosen if one.system.casefold() in kept]
-        with param.parameterized.batch_call_watchers(self._store):
-            self._store.systems = [] if set(names) == set(selection.all_systems) else names
-            self._store.methods = methods if self._store.methods else []
-            self._store.refresh()
+        every = self._systems.widget.options
+        kept = ("", *map(str.casefold, names or every))
+        methods = [
+            one for one in self._methods.widget.value if method(one).system.casefold() in kept
+        ]
+        self._store.param.update(
+            systems=[] if set(names) == set(every) else names,
+            methods=methods if self._store.methods else [],
+        )
+
+    def _choose_threshold(self, text: str) -> None:
+        """Without a number, it is chosen from the data again."""
+        text = text.strip().replace("\N{MINUS SIGN}", "-")
+        try:
+            # Adding zero turns −0 into 0.
+            self._store.threshold = value_of(Store.param.threshold, text) + 0.0 if text else None
+        except ValueError:
+            self._threshold.show(helper_text=f"'{text[:20]}' is not a number such as -2.5.")
+        else:
+            self._threshold.show(helper_text="", **({"value": text} if text else {}))
+
+    def _choose_count(self, name: str, count: int | None) -> None:
+        parameter = Store.param[name]
+        within = parameter.default if count is None else int(np.clip(count, *parameter.bounds))
+        setattr(self._store, name, within)
 
     def _choose_window(self, window: str) -> None:
         self._store.window = window.strip() or None
 
-    def _choose_span(self, positions: tuple[int, int]) -> None:
-        if (selection := self._selection) is not None:
-            first, last = (selection.archive.label(selection.time_at(i)) for i in positions)
-            self._store.param.update(start=first, end=last)
-
-    def _add_method(self, identity: str) -> None:
-        chosen = [one.id for one in self._selection.chosen] if self._selection else []
-        self._store.methods = list(dict.fromkeys([*chosen, identity]))
+    def _add_method(self, built: Method) -> bool:
+        """Whether there was room for it."""
+        listed = self._methods.widget
+        chosen = list(dict.fromkeys([*listed.value, built.id]))
+        options = listed.options | {built.title: built.id}
+        self._methods.show(options=options, value=chosen[:MAXIMUM_METHODS])
+        self._store.methods = chosen
+        return len(chosen) <= MAXIMUM_METHODS

@@ -14,6 +14,7 @@ from fieldcast.methods import Method
 from fieldcast.methods.plume import Following, plume
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note
+from fieldcast_dashboard.dates import chosen_time
 from fieldcast_dashboard.plots.leads import plume_plot
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
@@ -27,7 +28,7 @@ def has_leads(selection: Selection) -> bool:
 
 class LeadSlider:
     def __init__(self, store: Store, follow: Callable[[], Following]) -> None:
-        self._store, self._follow = store, follow
+        self._store, self._follow, self._data = store, follow, ""
         self._selection: Selection | None = None
         slider = pmui.IntSlider(
             start=0, end=1, show_value=False, tooltips=False, marks=True, size="small",
@@ -38,19 +39,24 @@ class LeadSlider:
     def following(self, selection: Selection) -> Any:
         """The widget, set to the selection's lead."""
         self._selection, leads, lead = selection, selection.collection.leads, selection.archive.lead
-        label = f"Lead {lead_text(lead)}"
+        self._data, label = self._store.data, f"Lead {lead_text(lead)}"
         width = max(104, 8 * len(label))
         self._slider.show(end=len(leads) - 1, value=leads.index(lead), label=label, width=width)
         return self._slider.widget
 
     def _go_to(self, position: int) -> None:
-        if (selection := self._selection) is None:
+        store, selection = self._store, self._selection
+        if selection is None or self._data != store.data:
             return
-        lead, time = selection.collection.leads[position], selection.time
+        leads, time = selection.collection.leads, chosen_time(store, selection)
+        lead, before = (
+            leads[position],
+            store.lead if store.lead in leads else selection.archive.lead,
+        )
         if self._follow() == "run":
-            old, new = parse_leads(selection.archive.lead), parse_leads(lead)
+            old, new = parse_leads(before), parse_leads(lead)
             time = shifted(np.array([time]), new.first - old.first, new.period)[0]
-        self._store.param.update(lead=lead, date=format_time(time))
+        store.param.update(lead=lead, date=format_time(time))
 
 
 def next_lead(selection: Selection, method: Method) -> dict[str, str] | None:
