@@ -69,7 +69,7 @@ def test_the_seoul_table_opens_by_picking_roles(visit, real_data):
         box.press("Enter")
     assert "maximum from 1 Jul 00:00 to 2 Jul 00:00" in facts(visitor)
     assert visitor.texts(".copyable code") == [
-        "fieldcast inspect Bias_correction_ucl.csv --columns issued=Date "
-        "--member-columns LDAPS_Tmax_lapse --obs-variable Next_Tmax --lead 24h"
+        "fieldcast inspect Bias_correction_ucl.csv --obs-variable Next_Tmax --lead 24h "
+        "--member-columns LDAPS_Tmax_lapse --columns issued=Date"
     ]
     assert_reaches_histograms(visitor, "7,648")

@@ -22,6 +22,8 @@ from fieldcast.support.files import replacing
 from fieldcast.support.version import VERSION
 
 Paths = Iterable[str | Path]
+_EAST = {"standard_name": "longitude", "units": "degrees_east"}
+_NORTH = {"standard_name": "latitude", "units": "degrees_north"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -74,8 +76,7 @@ def forecast_dataset(
     attrs: dict[str, Any] = {"long_name": quantity.name, "units": quantity.units}
     attrs = {key: text for key, text in attrs.items() if text}
     attrs |= {key: float(bound) for key, bound in bounds.items() if np.isfinite(bound)}
-    has_length = interval is not None and bool(interval.length)
-    if interval is not None and has_length:
+    if interval is not None and interval.length:
         attrs["cell_methods"] = f"time: {REDUCTION_NOUNS[interval.reduction]}"
     stations, grid = ~sites.on_grid, sites.grid
 
@@ -94,7 +95,7 @@ def forecast_dataset(
         "time": ((), case.time, {"standard_name": "time"}),
         "issued": ((), case.issued, {"standard_name": "forecast_reference_time"}),
     }
-    if interval is not None and has_length:
+    if interval is not None and interval.length:
         edges = np.concatenate(interval.bounds(np.array([case.time])))
         stamp = {"standard_name": "time", "bounds": "time_bounds"}
         coords["time"] = xr.Variable((), case.time, stamp, {"units": "seconds since 1970-01-01"})
@@ -104,16 +105,8 @@ def forecast_dataset(
     if grid is not None and not stations.all():
         prefix = "grid_" if stations.any() else ""
         variables[f"{prefix}forecast"] = laid_out(values, ("member",), on_grid=True)
-        coords[f"{prefix}lon"] = (
-            ("y", "x"),
-            grid.lon,
-            {"standard_name": "longitude", "units": "degrees_east"},
-        )
-        coords[f"{prefix}lat"] = (
-            ("y", "x"),
-            grid.lat,
-            {"standard_name": "latitude", "units": "degrees_north"},
-        )
+        for name, degrees, about in (("lon", grid.lon, _EAST), ("lat", grid.lat, _NORTH)):
+            coords[prefix + name] = ("y", "x"), degrees, about
     more |= {"fieldcast_period": period, "simulated": simulated}
     return xr.Dataset(
         variables, coords, provenance(method=method, settings=settings, seed=seed, **more)

@@ -17,6 +17,7 @@ from fieldcast.geo.sites import Sites
 from fieldcast.io import stations
 from fieldcast.io.leads import parse_leads
 from fieldcast.io.options import Ambiguous
+from fieldcast.io.stack import picked
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option, count, listing
@@ -185,7 +186,7 @@ def _move_between(name: str, own: Sites, sites: Sites, notes: list[str]) -> Move
     else:
         km, closest = nearest(sites.points, own.points)
         source = np.where(km[:, 0] < _SAME_PLACE_KM, closest[:, 0], -1)
-    move: Move = partial(_picked, source)
+    move: Move = partial(picked, source)
     reached = source >= 0
     if own.grid is not None and reached.sum() < min(len(own), len(sites)):
         weights = Bilinear.to_points(own.grid, sites.lon, sites.lat)
@@ -203,10 +204,6 @@ def _move_between(name: str, own: Sites, sites: Sites, notes: list[str]) -> Move
             f"{name} has no forecast at {count((~reached).sum(), 'site')} of {len(sites):,}."
         )
     return move
-
-
-def _picked(source: Array, values: Array) -> Array:
-    return np.where(source >= 0, values[..., source], np.nan)
 
 
 def _interpolated(own: Sites, weights: Bilinear, values: Array) -> Array:

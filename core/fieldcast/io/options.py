@@ -1,7 +1,7 @@
 """What the user can say about their files, and what a reader says back."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from itertools import groupby
 from typing import Any, Literal
 
@@ -14,8 +14,9 @@ from fieldcast.support.messages import Message, Option, listing
 class Declaration:
     """All that is to be known of a reading option. Its keyword, flag and control follow from it."""
 
-    label: str
     help: str
+    #: Of its control; by default its name in words.
+    label: str = ""
     #: What the files must have, if only some have a use for it. A reader then calls `Reading.use`.
     needs: str = ""
     #: The values to offer in a list, by their labels.
@@ -26,14 +27,29 @@ class Declaration:
     #: Whether the form shows it before anything is known to call for it.
     in_view: bool = False
 
+    @classmethod
+    def of(cls, option: Field[Any]) -> "Declaration":
+        """A field's declaration, with what its name and its type imply."""
+        implied: dict[str, Any] = {
+            "label": option.name.replace("obs_", "observed_").replace("_", " ").capitalize(),
+            "needs": "observations" if option.name.startswith("obs_") else "",
+            "choices": {"Yes": True, "No": False} if option.type == bool | None else {},
+        }
+        return cls(**implied | option.metadata)
 
-def _option(label: str, text: str, *, default: Any = None, **more: Any) -> Any:
-    declaration = Declaration(label, text, **more)
-    return field(default=default, metadata={"help": text, "declaration": declaration})
+
+def _option(text: str, default: Any = None, **declared: Any) -> Any:
+    return field(default=default, metadata={"help": text, **declared})
 
 
-_YES_OR_NO = {"Yes": True, "No": False}
 _ENDS = {"Start of its interval": "start", "End of its interval": "end"}
+_PERIODS = {
+    "Moments": "instant",
+    "Days": "day",
+    "Months": "month",
+    "Seasons": "3month",
+    "Years": "year",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,156 +57,122 @@ class ReadOptions:
     """The keywords of `fieldcast.load`, in the order of the flags and of the Data page's form."""
 
     variable: str | None = _option(
-        "Variable", "The variable to read, or its name if the file gives none.", in_view=True
+        "The variable to read, or its name if the file gives none.", in_view=True
     )
-    obs_variable: str | None = _option(
-        "Observed variable",
-        "The variable or column that holds the observations.",
-        needs="observations",
-    )
-    level: str | None = _option(
-        "Level", "The vertical level, such as 850.", needs="a variable on levels"
-    )
+    obs_variable: str | None = _option("The variable or column that holds the observations.")
+    level: str | None = _option("The vertical level, such as 850.", needs="a variable on levels")
     lead: str | None = _option(
-        "Lead",
         "Such as 48h, 1h..12h or 0month. Picks a lead, or states it if the file does not.",
         in_view=True,
     )
     window: str | None = _option(
-        "Training window",
         "The training window: dates, a span such as 30d or 3y, or all.",
+        label="Training window",
         about="archive",
     )
-    units: str | None = _option(
-        "Units", "The forecasts' units, such as K, degC, m/s or mm.", in_view=True
-    )
-    obs_units: str | None = _option(
-        "Observed units", "The observations' units, if they differ.", needs="observations"
-    )
+    units: str | None = _option("The forecasts' units, such as K, degC, m/s or mm.", in_view=True)
+    obs_units: str | None = _option("The observations' units, if they differ.")
     member_columns: str | None = _option(
-        "Member columns",
         "The member columns, such as gfs,ukmo or 'ens*' or m1..m9.",
-        needs="a table with a column for each member",
+        needs="a column for each member",
     )
     columns: str | None = _option(
-        "Column roles",
         "Roles of columns or dimensions with unusual names, such as valid=Tag,station=Ort.",
+        label="Column roles",
     )
     exchangeable: bool | None = _option(
-        "Exchangeable",
-        "Whether members are perturbations of one system.",
-        choices=_YES_OR_NO,
-        about="archive",
+        "Whether members are perturbations of one system.", about="archive"
     )
     date_order: Literal["dmy", "mdy"] | None = _option(
-        "Date order",
         "How to read 03/04/2004.",
         needs="a table with dates",
         choices={"Day first": "dmy", "Month first": "mdy"},
         about="writing",
     )
     decimal: Literal["point", "comma"] | None = _option(
-        "Decimal mark",
         "The decimal mark in 1,234.",
+        label="Decimal mark",
         needs="a table",
         choices={"Point": "point", "Comma": "comma"},
         about="writing",
     )
     encoding: str | None = _option(
-        "Encoding",
-        "The encoding of a text file, such as cp1250.",
-        needs="a text file",
-        about="writing",
+        "The encoding of a text file, such as cp1250.", needs="a text file", about="writing"
     )
     sheet: str | None = _option(
-        "Sheet",
         "The sheet of a workbook, or the object in an R file.",
         needs="a workbook or an R file",
         about="writing",
     )
     timezone: str | None = _option(
-        "Time zone", "The zone of a table's times, such as Europe/Oslo, if not UTC.", needs="tables"
+        "The zone of a table's times, such as Europe/Oslo, if not UTC.",
+        label="Time zone",
+        needs="a table",
     )
     obs_timezone: str | None = _option(
-        "Observed time zone", "The zone of the observations' times alone.", needs="observations"
+        "The zone of the observations' times alone.", label="Observed time zone"
     )
     position: str | None = _option(
-        "Position",
-        "Latitude and longitude of a table of one place: 50.03,8.57.",
-        needs="a file of one place",
+        "Latitude and longitude of a table of one place: 50.03,8.57.", needs="a file of one place"
     )
     valid_time: str | None = _option(
-        "Valid time", "The valid time of a file that has none.", needs="a file without times"
+        "The valid time of a file that has none.", needs="a file without times"
     )
     period: str | None = _option(
-        "Period",
-        "What a valid time stands for: instant, 6h, day, month, 3month or year.",
-        choices={
-            "Moments": "instant",
-            "Days": "day",
-            "Months": "month",
-            "Seasons": "3month",
-            "Years": "year",
-        },
+        "What a valid time stands for: instant, 6h, day, month, 3month or year.", choices=_PERIODS
     )
     stamp: Literal["start", "end"] | None = _option(
-        "Time marks the",
         "Which end of its interval a forecast's time is.",
+        label="Time marks the",
         needs="values over intervals",
         choices=_ENDS,
     )
     obs_stamp: Literal["start", "end"] | None = _option(
-        "Observed time marks the",
         "The same for the observations.",
+        label="Observed time marks the",
         needs="observations over intervals",
         choices=_ENDS,
     )
     tolerance: str | None = _option(
-        "Time tolerance",
         "How far a report may lie from the valid time; 10min if unset.",
+        label="Time tolerance",
         needs="observations at moments, or over less than a month",
     )
     missing: str | None = _option(
-        "Missing value", "Further values that stand for 'missing', such as -99,888."
+        "Further values that stand for 'missing', such as -99,888.", label="Missing value"
     )
     accumulation: str | None = _option(
-        "Length of totals",
         "The length of rain totals, such as 6h.",
+        label="Length of totals",
         needs="totals, means or extremes over time",
     )
     obs_accumulation: str | None = _option(
-        "Length of observed totals",
         "The length of each observed total, such as 1h.",
-        needs="observed totals, means or extremes over time",
+        label="Length of observed totals",
+        needs="observed totals over time",
     )
     running_total: bool | None = _option(
-        "Running total",
-        "Whether rain is summed from the start of each run.",
-        needs="totals over time",
-        choices=_YES_OR_NO,
+        "Whether rain is summed from the start of each run.", needs="totals over time"
     )
     obs_running_total: bool | None = _option(
-        "Observed running total",
-        "Whether observed rain is a running total.",
-        needs="observed totals over time",
-        choices=_YES_OR_NO,
+        "Whether observed rain is a running total.", needs="observed totals over time"
     )
     anomaly: bool = _option(
-        "Forecasts are anomalies",
         "Forecasts are anomalies; observations are absolute values.",
-        default=False,
+        False,
+        label="Forecasts are anomalies",
         about="archive",
     )
     lapse_rate: bool = _option(
-        "Correct for station height",
         "Correct temperatures from model height to station height.",
-        default=False,
+        False,
+        label="Correct for station height",
         about="archive",
     )
     drop_gross_errors: bool = _option(
-        "Leave out gross errors",
         "Leave out observations flagged as gross errors.",
-        default=False,
+        False,
+        label="Leave out gross errors",
         about="archive",
     )
 
@@ -217,7 +199,7 @@ class ReadOptions:
         return cls(**{name: value for name, value in keywords.items() if value not in (None, "")})
 
 
-OPTIONS: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f in fields(ReadOptions)}
+OPTIONS = {option.name: Declaration.of(option) for option in fields(ReadOptions)}
 
 
 class NotUnderstood(FieldcastError):

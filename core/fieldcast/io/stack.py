@@ -96,6 +96,10 @@ class Stack:
     def has_runs(self) -> bool:
         return not np.isnat(self.issued).any()
 
+    @property
+    def starts(self) -> Array:
+        return self.valid - self.span.astype("m8[s]")
+
     def sample(self) -> Array:
         """All records if they are few, and otherwise an even spread of them."""
         most = min(len(self), max(1, _SAMPLE_VALUES // self.record_size))
@@ -104,7 +108,8 @@ class Stack:
     def take(self, rows: Array) -> "Stack":
         """The records at some positions; an `ABSENT` one is all NaN."""
         shape = len(self.members), len(self.places)
-        return replace(self._timed_as(rows), read=partial(_taken, self.read, rows, shape))
+        own = replace(self, valid=self.valid[rows], issued=self.issued[rows], span=self.span[rows])
+        return replace(own, read=partial(_taken, self.read, rows, shape))
 
     def scaled(self, factors: Array) -> "Stack":
         """Each record times a factor of its own."""
@@ -115,10 +120,7 @@ class Stack:
 
     def at(self, positions: Array, places: Sites | Raster) -> "Stack":
         """The values at some of the places; an `ABSENT` one is NaN."""
-        return replace(self.mapped(partial(_picked, positions)), places=places)
-
-    def _timed_as(self, rows: Array) -> "Stack":
-        return replace(self, valid=self.valid[rows], issued=self.issued[rows], span=self.span[rows])
+        return replace(self.mapped(partial(picked, positions)), places=places)
 
 
 def _taken(read: Read, chosen: Array, shape: tuple[int, int], rows: Array) -> Array:
@@ -140,10 +142,11 @@ def _mapped(read: Read, function: Callable[[Array], Array], rows: Array) -> Arra
     return function(read(rows))
 
 
-def _picked(positions: Array, values: Array) -> Array:
-    picked = values[..., positions]
-    picked[..., positions == ABSENT] = np.nan
-    return picked
+def picked(positions: Array, values: Array) -> Array:
+    """The values at some positions along their last axis; an `ABSENT` one is NaN."""
+    chosen = values[..., positions]
+    chosen[..., positions == ABSENT] = np.nan
+    return chosen
 
 
 class Role(Enum):

@@ -106,6 +106,5 @@ def _task(settings: WarpSettings | None, pair: FieldPair | tuple[Any, Any]) -> W
 
 
 def _warp_item(settings: WarpSettings | None, pair: FieldPair | tuple[Any, Any]) -> Warp:
-    return warp_pair(
-        pair if isinstance(pair, FieldPair) else FieldPair.of(*pair), settings=settings
-    )
+    pair = pair if isinstance(pair, FieldPair) else FieldPair.of(*pair)
+    return warp_pair(pair, settings=settings)

@@ -228,9 +228,8 @@ def _weights(text: str | None) -> "Ingredients":
     try:
         return WEIGHTS if text is None else Ingredients(*map(float, text.split(",")))
     except (TypeError, ValueError):
-        raise FieldcastError(
-            f"--weights takes three numbers, such as 3,1,6, not '{text}'."
-        ) from None
+        cause = f" takes three numbers, such as 3,1,6, not '{text}'."
+        raise FieldcastError(Option("weights"), cause) from None
 
 
 def _names(files: list[str]) -> list[str]:

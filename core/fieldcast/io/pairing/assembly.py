@@ -11,7 +11,6 @@ import numpy as np
 from fieldcast.data import units
 from fieldcast.data.archive import Archive
 from fieldcast.data.intervals import HOUR
-from fieldcast.data.times import Period
 from fieldcast.geo.sites import Sites
 from fieldcast.io import leads, limits, names
 from fieldcast.io.facts import compare_with_file
@@ -46,20 +45,12 @@ class OpenFiles:
     reading: Reading
 
     @property
-    def period(self) -> Period:
-        return self.timed.period
-
-    @property
     def leads(self) -> tuple[str, ...]:
         """Every lead, in order; none if neither the files nor the options state one."""
         return self._choice(self._reading_for(None)).leads
 
-    @property
-    def default_lead(self) -> str:
-        return self._choice(self._reading_for(None)).lead
-
-    def archive(self, lead: str | None = None, *, lazy: bool | None = None) -> Archive:
-        """The archive of a lead or range of leads. With `lazy`, its values stay in the files."""
+    def archive(self, lead: str | None = None) -> Archive:
+        """The archive of a lead or range of leads."""
         reading, timed = self._reading_for(lead), self.timed
         chosen = self._choice(reading)
         forecast = timed.forecast.take(chosen.rows)
@@ -73,11 +64,10 @@ class OpenFiles:
         archive = _archive(
             placed,
             reading,
-            lazy,
             times=timed.labels(forecast),
             issued=chosen.issued,
             title=self.title,
-            period=self.period,
+            period=timed.period,
             interval=timed.interval,
             pairing=pairing,
             lead=chosen.lead,
@@ -95,7 +85,7 @@ class OpenFiles:
         timed = self.timed
         times = timed.labels(timed.forecast)
         observed = times[timed.is_observed()]
-        return leads.select(timed.forecast.issued, times, observed, self.period, reading)
+        return leads.select(timed.forecast.issued, times, observed, timed.period, reading)
 
 
 def open_files(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> OpenFiles:
@@ -202,9 +192,9 @@ def _in_equal_units(
     return forecast, in_units(observations, unit)
 
 
-def _archive(placed: Placed, reading: Reading, lazy: bool | None, **description: Any) -> Archive:
+def _archive(placed: Placed, reading: Reading, **description: Any) -> Archive:
     forecast, observations = placed.forecast, placed.observations
-    on_disk = len(forecast) * forecast.record_size * 8 > limits.LAZY_BYTES if lazy is None else lazy
+    on_disk = len(forecast) * forecast.record_size * 8 > limits.LAZY_BYTES
     members = [member or "forecast" for member in forecast.members]
     exchangeable = reading.options.exchangeable
     groups = forecast.groups or names.member_groups(members)
@@ -222,7 +212,7 @@ def _archive(placed: Placed, reading: Reading, lazy: bool | None, **description:
         members=members,
         groups=groups,
         systems=forecast.systems,
-        model_grid=placed.model_grid and _archive(placed.model_grid, reading, lazy, **description),
+        model_grid=placed.model_grid and _archive(placed.model_grid, reading, **description),
         **description,
     )
 

@@ -24,7 +24,7 @@ _VERBS = {"sum": "added", "mean": "averaged", "min": "the lowest", "max": "the h
 def observed_at(timed: Timed, forecast: Stack, reading: Reading) -> tuple[Stack | None, str]:
     """The observations for some of the forecast's records, and one of the pairs in words."""
     observations, interval = timed.observations, timed.interval
-    starts, ends = forecast.valid - forecast.span.astype("m8[s]"), forecast.valid
+    starts, ends = forecast.starts, forecast.valid
     reduction = combination(forecast, interval)
     if observations is None:
         return None, f"forecast: {in_words(reduction, starts[0], ends[0])}"
@@ -39,7 +39,7 @@ def observed_at(timed: Timed, forecast: Stack, reading: Reading) -> tuple[Stack 
         records = [[(row, 1)] if row >= 0 else [] for row in rows]
     else:
         # One report verifies one time, however close the times are.
-        reach = min(timed.tolerance, *(np.diff(seconds(ends)) - 1) // 2, timed.tolerance)
+        reach = min([timed.tolerance, *(np.diff(seconds(ends)) - 1) // 2])
         records = covering.nearest_first(observations.valid, ends, int(reach))
     if not timed.beside:
         _report_matches(timed, forecast, observations, records, reading)
@@ -103,7 +103,7 @@ def _report_incomplete(
     timed: Timed, forecast: Stack, observations: Stack, records: Sequence[Terms], reading: Reading
 ) -> None:
     ends, unformed = np.sort(observations.valid), np.array([not terms for terms in records])
-    starts = forecast.valid - forecast.span.astype("m8[s]")
+    starts = forecast.starts
     inside = np.searchsorted(ends, forecast.valid, "right") - np.searchsorted(ends, starts, "right")
     if partial := np.count_nonzero(unformed & (inside > 0)):
         noun = "interval" if timed.period == "instant" else timed.period

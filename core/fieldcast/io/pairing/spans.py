@@ -85,7 +85,7 @@ def months_of(stack: Stack) -> int:
     """The fewest calendar months that a record covers, if every record covers whole months."""
     if not len(stack) or stack.span.min() < SHORTEST_MONTH - DAY:
         return 0
-    ends = stack.valid, stack.valid - stack.span.astype("m8[s]")
+    ends = stack.valid, stack.starts
     if any((np.abs(seconds(_nearest_month(t)) - seconds(t)) > _CALENDAR_SLACK).any() for t in ends):
         return 0
     return round(stack.span.min() / _MEAN_MONTH)
@@ -124,7 +124,7 @@ def as_stated(stack: Stack, side: OptionNames, reading: Reading) -> Stack:
     if stack.span.any():
         if stack.span.min() <= 0:  # a run's first step covers no time
             stack = stack.take(np.flatnonzero(stack.span > 0))
-        fact, starts = f"{source} states its intervals", stack.valid - stack.span.astype("m8[s]")
+        fact, starts = f"{source} states its intervals", stack.starts
         agrees = getattr(reading.options, side.stamp) == (stack.stamp or "end")
         reading.compare(side.stamp, fact, agrees=agrees)
         # With one record in a run, a running total is an amount too.

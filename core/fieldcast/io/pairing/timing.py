@@ -207,7 +207,7 @@ def _formed(
     records = covering.terms_for(forecast, *wanted, how, gaps=bool(interval.months))
     if not any(records) and forecast.reduction == "instant" and reading.options.stamp is None:
         # A run without its first moment has the samples that end each step.
-        forecast = replace(forecast, valid=forecast.valid - forecast.span.astype("m8[s]"))
+        forecast = replace(forecast, valid=forecast.starts)
         records = covering.terms_for(forecast, *wanted, how, gaps=bool(interval.months))
     if not any(records):
         option = "accumulation" if how == "sum" else "period"
@@ -239,9 +239,8 @@ def _wanted_intervals(
     forecast: Stack, observations: Stack | None, interval: Interval, reading: Reading
 ) -> tuple[Array, Array, Array] | None:
     """Runs, starts and ends of the values worth forming; `None` if the records are just those."""
-    own_starts = forecast.valid - forecast.span.astype("m8[s]")
     if interval.months:
-        if (add_months(own_starts, interval.months) == forecast.valid).all():
+        if (add_months(forecast.starts, interval.months) == forecast.valid).all():
             return None
         ends = add_months(forecast.valid - np.timedelta64(1, "s"), 1)
     elif (spans.whole_days(forecast.span) == interval.seconds).all():

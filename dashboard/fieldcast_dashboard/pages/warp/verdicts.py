@@ -11,6 +11,7 @@ from fieldcast.support.messages import Message
 from fieldcast.warp import Warp, WarpSeries
 from fieldcast.warp.tables import series_table
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
+from fieldcast_dashboard.pages.warp.views import rose_figure
 from fieldcast_dashboard.plots import warp as plots
 
 _MOST_ROWS = 40
@@ -69,15 +70,12 @@ def series_blocks(series: WarpSeries, archive: Archive) -> list[Block]:
             columns=7,
             height="most",
         ),
-        Figure(
+        rose_figure(
+            rose,
             key="series-rose",
             title="Displacement by date",
             caption=rose_caption + label,
-            draw=partial(plots.rose, rose),
-            data=lambda: rose,
             columns=5,
-            height="most",
-            home=plots.ROSE_EXTENT,
         ),
         *warning_blocks(series.warnings),
         Table(

@@ -184,15 +184,7 @@ class WarpView:
         if largest := table.sum(axis=1).max():
             caption = f"Where the forecast lies from the observed {what}. A wedge that reaches the "
             caption += f"rim holds {largest:.0%} of it."
-        return Figure(
-            key="rose",
-            title="Displacement directions",
-            caption=caption,
-            draw=partial(plots.rose, table),
-            data=lambda: table,
-            height="most",
-            home=plots.ROSE_EXTENT,
-        )
+        return rose_figure(table, key="rose", title="Displacement directions", caption=caption)
 
     def _skill(self) -> list[Figure]:
         if (skill := self.result.skill_by_scale()) is None:
@@ -243,6 +235,11 @@ class WarpView:
                 columns=6,
             ),
         ]
+
+
+def rose_figure(shares: pd.DataFrame, **card: Any) -> Figure:
+    draw = partial(plots.rose, shares)
+    return Figure(draw=draw, data=lambda: shares, height="most", home=plots.ROSE_EXTENT, **card)
 
 
 def ranking_block(ranking: Sequence[Ranked], total: int) -> Table:
