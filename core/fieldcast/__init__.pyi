@@ -13,8 +13,8 @@ from .backtesting.grouped import GroupedResults as GroupedResults
 from .backtesting.notable import notable_dates as notable_dates
 from .backtesting.plugins import register as register
 from .backtesting.prediction import Prediction as Prediction
+from .backtesting.run import break_down as break_down
 from .backtesting.terciles import tercile_forecast as tercile_forecast
-from .backtesting.terrain import break_down as break_down
 from .composites.answer import answer as answer
 from .composites.forecast import composite_forecast as composite_forecast
 from .composites.lookup import find_area as find_area

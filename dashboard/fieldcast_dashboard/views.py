@@ -1,6 +1,6 @@
 """A view is a store and a page; it can be opened from a query string and computed anywhere."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,8 @@ from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.mapping import without_unplaced_maps
 from fieldcast_dashboard.remedies import with_remedies
-from fieldcast_dashboard.selection import Selection, resolve
+from fieldcast_dashboard.resolving import resolve
+from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
 from fieldcast_dashboard.url import apply_texts, query_of, split_query, texts_of
 
@@ -70,10 +71,10 @@ class View:
         """Whether computing it may touch what the visitor uploaded."""
         return UPLOADED_DATA in self.store.archives or self.page.stands_alone
 
-    def select(self, memory: Memory) -> Selection | None:
+    def select(self, memory: Memory, *, settle: bool = False) -> Selection | None:
         """The resolved choices; `None` if the data cannot be opened and the page can do without."""
         try:
-            return resolve(self.store, memory.results, dated=self.page.uses_date)
+            return resolve(self.store, memory.results, dated=self.page.uses_date, settle=settle)
         except FieldcastError:
             if self.page.stands_alone:
                 return None
@@ -82,13 +83,13 @@ class View:
     def blocks(
         self, selection: Selection | None, memory: Memory, show: Show = lambda _blocks: None
     ) -> Sequence[Block]:
-        def key() -> str:
-            choices = texts_of(self.store) | dict.fromkeys(("theme", "tour", "scene"), "")
-            choices["date"] = selection.date if selection and self.page.uses_date else ""
-            archive = selection and selection.archive.fingerprint
-            return repr(
-                (sorted(choices.items()), texts_of(self.page), archive, self.store.revision)
-            )
+        def key() -> Hashable:
+            # The blocks hold links, which are made of the store's texts.
+            texts = texts_of(self.store) | dict.fromkeys(("theme", "tour", "scene"), "")
+            if selection and self.page.uses_date:
+                texts["date"] = selection.date
+            looks = repr((sorted(texts.items()), texts_of(self.page), self.store.revision))
+            return selection and selection.question.key, looks
 
         def compute() -> Sequence[Block]:
             if selection is None:

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fieldcast as fc
-from fieldcast.backtesting import run
+from fieldcast.backtesting import record, runner
 from fieldcast.data.archive import grid_sites
 from fieldcast.geo.grid import Grid
 from fieldcast.support.errors import Cancelled, FieldcastError
@@ -34,13 +34,13 @@ def records(tmp_path, monkeypatch):
 @pytest.fixture
 def computed(monkeypatch):
     """The (date, method) pairs that are computed rather than read from the cache."""
-    calls, verify = [], run.verify_date
+    calls, verify = [], record.verify_date
 
-    def spy(plan, task):
-        calls.extend((task[0], method.id) for method in task[1])
-        return verify(plan, task)
+    def spy(plans, task):
+        calls.extend((task[0], name) for missing in task[1].values() for name in missing)
+        return verify(plans, task)
 
-    monkeypatch.setattr(run, "verify_date", spy)
+    monkeypatch.setattr(record, "verify_date", spy)
     return calls
 
 
@@ -267,10 +267,10 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path, monkeypatch):
 
 
 def test_early_results_cover_the_period_and_come_in_date_order(monkeypatch):
-    order = run.spread_out(list(range(1000)))
+    order = runner.spread_out(list(range(1000)))
     assert sorted(order) == list(range(1000))
     assert sorted({date // 250 for date in order[:5]}) == [0, 1, 2, 3]
-    monkeypatch.setattr(run, "_FIRST_UPDATE_SECONDS", 0)
+    monkeypatch.setattr(runner, "_FIRST_UPDATE_SECONDS", 0)
     seen = []
     whole = fc.backtest(ARCHIVE, "raw", on_update=seen.append, scheduler="serial")
     early, series = seen[4].by_date("crps"), whole.by_date("crps")

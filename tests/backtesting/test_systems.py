@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 import fieldcast as fc
-from fieldcast.backtesting.fairness import handicap
+from fieldcast.backtesting.fairness import unfairness
 from fieldcast_dashboard.cli import app
 from tests import systems
 from tests.systems import STARTS, system
@@ -67,9 +67,9 @@ def test_systems_with_their_own_stations_and_grids_meet():
     archive = fc.load({"Grid": system(2, [24], bias=1, units="K"), "Single": table})
     scores = fc.backtest(archive, ["raw@Grid", "raw@Single"]).scores
     np.testing.assert_allclose(scores["bias"], [1, 3])
-    unfair = handicap(archive, [fc.method("raw@Grid"), fc.method("raw@Single")])
+    unfair = unfairness(archive, [fc.method("raw@Grid"), fc.method("raw@Single")])
     assert [one.id for one in unfair.remedies] == ["auto@Grid", "auto@Single"]
-    assert handicap(two().archive(), list(map(fc.method, RAW))) is None
+    assert unfairness(two().archive(), list(map(fc.method, RAW))) is None
 
 
 def test_a_load_is_one_lead_of_the_collection_and_dask_agrees():

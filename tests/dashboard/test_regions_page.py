@@ -25,6 +25,7 @@ from fieldcast_dashboard.pages.regions.sketch import (
 )
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.rendering import Look, rendered
+from fieldcast_dashboard.spelling import python_call
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
 from tests import synthetic
@@ -201,8 +202,10 @@ def test_each_view_draws_and_its_code_gives_its_numbers(view, block, shown, comp
     for figure in blocks.values():
         if isinstance(figure, Figure):
             assert rendered(figure, Look()).renderers
-    names = {"fc": fc, "archive": visit.archive, "methods": ["raw", "emos"]}
-    exec(visit.page.code(visit.selection), names)
+    names = {"fc": fc, "archive": visit.archive}
+    question = visit.page.question(visit.selection)
+    names |= {"methods": [one.id for one in question.methods], "area": question.area}
+    exec(python_call(question), names)
     np.testing.assert_array_equal(blocks[block].data()[shown], computed(names))
 
 

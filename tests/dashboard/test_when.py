@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from fieldcast.composites import over_time
 from fieldcast_dashboard.reproduce import python_for
 from tests.dashboard.test_views import MEMORY, blocks_of, opened
 
@@ -20,11 +19,14 @@ def test_the_python_gives_the_members_on_show(query):
     np.testing.assert_allclose(shown.data()["raw"], names["forecast"].values)
 
 
-def test_another_departure_draws_nothing(monkeypatch):
-    first = blocks_of(f"{JOURNEY}&p.depart=3h")["answer"].text
-    monkeypatch.setattr(over_time.TimePlan, "fit", None)
-    later = blocks_of(f"{JOURNEY}&p.depart=9h")["answer"].text
-    assert "03:00" in first and "09:00" in later
+def test_the_chart_of_departures_gives_each_the_chance_of_its_own_page():
+    query = JOURNEY.replace("methods=raw", "methods=spatial-emos").replace("02-15", "03-29")
+    chart = blocks_of(f"{query}&p.depart=3h")["departures"].data()["chance"]
+    assert chart.between(0.05, 0.95).sum() > 3
+    for hour in (3, 7, 13):
+        blocks = blocks_of(f"{query}&p.depart={hour}h")
+        assert f"{hour:02}:00" in blocks["answer"].text
+        assert blocks["answers"].data()["chance"].item() == chart[f"2011-03-29 {hour}:00"]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import parse_qsl
 
 import numpy as np
 import pytest
@@ -67,7 +67,9 @@ def test_a_link_shows_what_it_names(query):
     view, notices = View.from_query(query)
     selection = view.select(MEMORY)
     assert not notices and not selection.notices
-    assert set(query.split("&")) - {"page=fields"} <= set(unquote(view.query).split("&"))
+    kept = dict(parse_qsl(view.query))
+    for name, text in parse_qsl(query):
+        assert kept.get(name, "fields") in (text, f"{text}.0")
     blocks = view.blocks(selection, MEMORY)
     assert any(isinstance(block, Figure | Table) for block in blocks)
     assert not any(isinstance(block, Note) and block.tone == "error" for block in blocks)

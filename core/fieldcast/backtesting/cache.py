@@ -1,27 +1,39 @@
 """Records on disk, so that a backtest resumes and a repeated one costs nothing.
 
-An entry is a checksum, a line of JSON and then plain numbers, so it needs no pickle. Entries
+An entry is a checksum, two lines of JSON and then plain numbers, so it needs no pickle. Entries
 appear atomically, so processes can share the folder; whatever cannot be read or written is
 simply computed again.
 """
 
 import contextlib
 import json
+import math
 import os
 import zlib
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from fieldcast.backtesting.record import Record
 from fieldcast.margins.base import Parameter
-from fieldcast.support.arrays import digest
+from fieldcast.support.arrays import Array, digest
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.files import cache_folder, replacing
 
 DEFAULT_MEGABYTES = 1000
 _CHECKSUM_BYTES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One method on one date: each case's `site`, `observation` and `weight`, and statistics."""
+
+    values: dict[str, Array]
+    #: The size of the ensemble behind ranks and bands.
+    members: int
+    parameters: list[Parameter]
+    notices: list[str]
 
 
 @cache
@@ -36,28 +48,20 @@ def _checksum(content: bytes) -> bytes:
 
 
 def _encoded(record: Record) -> bytes:
-    text = {
-        "columns": list(record.cases),
-        "sample": record.sample.shape,
-        "whole": record.whole,
-        "parameters": [list(vars(parameter).values()) for parameter in record.parameters],
-        "notices": record.notices,
-    }
-    numbers = np.concatenate([record.sample.ravel(), *record.cases.values()], dtype="<f8")
-    return json.dumps(text, default=float).encode() + b"\n" + numbers.tobytes()
+    shapes = {name: values.shape for name, values in record.values.items()}
+    parameters = [list(vars(parameter).values()) for parameter in record.parameters]
+    lines = shapes, [record.members, parameters, record.notices]
+    numbers = np.concatenate([values.ravel() for values in record.values.values()], dtype="<f8")
+    return b"\n".join([*(json.dumps(x, default=float).encode() for x in lines), numbers.tobytes()])
 
 
 def _decoded(content: bytes) -> Record:
-    line, _, numbers = content.partition(b"\n")
-    text = json.loads(line)
-    sample, cases = np.split(np.frombuffer(numbers, "<f8").copy(), [np.prod(text["sample"])])
-    return Record(
-        dict(zip(text["columns"], cases.reshape(len(text["columns"]), -1), strict=True)),
-        text["whole"],
-        [Parameter(*values) for values in text["parameters"]],
-        text["notices"],
-        sample.reshape(text["sample"]),
-    )
+    *lines, numbers = content.split(b"\n", 2)
+    shapes, (members, parameters, notices) = map(json.loads, lines)
+    ends = np.cumsum([math.prod(shape) for shape in shapes.values()])
+    parts = np.split(np.frombuffer(numbers, "<f8").copy(), ends[:-1])
+    values = {name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=True)}
+    return Record(values, members, [Parameter(*one) for one in parameters], notices)
 
 
 class RecordCache:
@@ -74,10 +78,20 @@ class RecordCache:
     def _path(self, key: str) -> Path:
         return self._folder / f"{digest(code_version(), key)}.record"
 
-    def __contains__(self, key: str) -> bool:
-        return self._enabled and self._path(key).is_file()
+    def names(self, key: str) -> list[str] | None:
+        """The values that an entry says it holds, without reading them; `None` if there is none."""
+        if self._enabled:
+            with (
+                contextlib.suppress(OSError, ValueError, TypeError),
+                self._path(key).open("rb") as f,
+            ):
+                f.seek(_CHECKSUM_BYTES)
+                return list(json.loads(f.readline()))
+        return None
 
     def get(self, key: str) -> Record | None:
+        if not self._enabled:
+            return None
         path = self._path(key)
         try:
             stored = path.read_bytes()

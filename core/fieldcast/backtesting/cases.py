@@ -1,16 +1,16 @@
 """The single cases behind a backtest's summaries: those of a site, or of a histogram's bar."""
 
-from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from fieldcast.backtesting.cache import RecordCache
-from fieldcast.backtesting.record import Record
+from fieldcast.backtesting.record import outcomes_by_date
 from fieldcast.backtesting.results import Results
-from fieldcast.backtesting.run import outcomes_by_date
+from fieldcast.backtesting.statistics import HISTOGRAMS, SPREADS
 from fieldcast.methods import Method, method
 from fieldcast.support.arrays import Array
 from fieldcast.support.cluster import SERIAL
@@ -66,30 +66,26 @@ def case_table(
         wanted = np.intersect1d(wanted, np.asarray(times, "datetime64[s]"))
         if not len(wanted):
             raise FieldcastError(f"None of these dates is among the {results.extent()}.")
+    measured = {"moments": SPREADS, "pit": HISTOGRAMS["pit"], "rank": HISTOGRAMS["rank"]}
+    measured["crps"] = "crps"
+    plan = replace(plan, methods=(chosen,), wanted=tuple(measured.values()))
+    dates = dict.fromkeys(plan.archive.times.searchsorted(wanted).tolist(), ("",))
     parts: dict[str, list[Array]] = {}
-    for time, record in _records(results, chosen, wanted, cache):
-        own = ids[record.cases["site"].astype(int)]
-        kept = np.ones(len(own), bool) if site is None else own == site
-        columns = {"time": np.full(len(own), time), "site": own}
-        columns |= {n: record.cases[n] for n in ("observation", "mean", "spread", "pit", "rank")}
-        for column, values in (columns | {"crps": record.cases["value of crps"]}).items():
-            parts.setdefault(column, []).append(values[kept])
-    return pd.DataFrame({column: np.concatenate(values) for column, values in parts.items()})
-
-
-def _records(
-    results: Results, one: Method, times: Array, cache: bool
-) -> Iterator[tuple[np.datetime64, Record]]:
-    plan = results.plan
-    dates = plan.archive.times.searchsorted(times).tolist()
-    with closing(
-        outcomes_by_date(plan, (one,), dates, SERIAL, RecordCache(enabled=cache))
-    ) as stream:
-        for done, (date, outcomes) in enumerate(stream, 1):
+    with closing(outcomes_by_date({"": plan}, dates, SERIAL, RecordCache(enabled=cache))) as stream:
+        for done, (date, _, outcomes) in enumerate(stream, 1):
             report(done / len(dates), f"Read {done} of {len(dates)} dates")
-            if isinstance(record := outcomes[one.id], str):
+            if isinstance(record := outcomes[chosen.id], str):
                 raise FieldcastError(record)
-            yield plan.archive.times[date], record
+            own = ids[record.values["site"].astype(int)]
+            values = {name: record.values[plan.keys[key]] for name, key in measured.items()}
+            mean, spread = values.pop("moments")
+            columns = {"time": np.full(len(own), plan.archive.times[date]), "site": own}
+            columns |= {"observation": record.values["observation"], "mean": mean, "spread": spread}
+            for column, all_sites in (columns | values).items():
+                parts.setdefault(column, []).append(
+                    all_sites if site is None else all_sites[own == site]
+                )
+    return pd.DataFrame({column: np.concatenate(values) for column, values in parts.items()})
 
 
 def bar_by_date(results: Results, name: str | Method, kind: str, bar: int) -> pd.DataFrame:

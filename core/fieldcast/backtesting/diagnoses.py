@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fieldcast.backtesting.tally import DateSummary
 from fieldcast.support.arrays import Array, digest, ratio, stream
 from fieldcast.support.caching import Memo
 from fieldcast.verify.decomposition import Decomposition, crps_decomposition
@@ -16,9 +15,9 @@ MOST_SPLIT_CASES = 1000  # the work grows with the square
 _splits: Memo[Decomposition] = Memo(transient=True)  # methods with one margin have one split
 
 
-def split_crps(dates: Sequence[DateSummary], seed: int) -> Decomposition:
+def split_crps(samples: Sequence[Array], seed: int) -> Decomposition:
     """On all cases if they are few, and otherwise on a random choice that every method shares."""
-    rows = np.vstack([date.sample for date in dates])
+    rows = np.vstack(samples)
     rows = rows[stream(seed, "split").permutation(len(rows))[:MOST_SPLIT_CASES]]
     observation, crps, quantiles = rows[:, 0], float(rows[:, 1].mean()), rows[:, 2:]
     return _splits.get(digest(rows), lambda: crps_decomposition(quantiles, observation, crps))

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fieldcast.backtesting.results import Results
+from fieldcast.backtesting.scores import SCORES
 from fieldcast.methods import Method, method
 from fieldcast.support.errors import unknown
 
@@ -38,6 +39,8 @@ class GroupedResults(Mapping[str, Results]):
     methods: tuple[Method, ...]
     groups: Mapping[str, Results]
     omissions: Mapping[str, str] = field(default_factory=dict)
+    #: False while the backtest is running.
+    is_complete: bool = True
 
     def __getitem__(self, label: str) -> Results:
         return self.groups[label]
@@ -49,8 +52,12 @@ class GroupedResults(Mapping[str, Results]):
         return len(self.groups)
 
     def __repr__(self) -> str:
-        table = self.table("crps").round(4).join(self.counts)
-        return f"CRPS by {self.grouping}\n{table.to_string(na_rep='–')}"
+        score = next(iter(self.values())).leading_score
+        table = (self.table(score).round(4) if score else self.counts[[]]).join(self.counts)
+        return (
+            f"{SCORES[score].title if score else 'Cases'} by {self.grouping}\n"
+            + table.to_string(na_rep="–")
+        )
 
     @property
     def leads(self) -> tuple[str, ...]:
@@ -102,9 +109,9 @@ class GroupedResults(Mapping[str, Results]):
                 card[list(card.filter(regex="skill|reference"))] = float("nan")
         return pd.concat(cards, names=[self.grouping])
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, *, test: str = "cosine") -> dict[str, Any]:
         """A summary fit for JSON, with that of each group under 'leads' or 'groups'."""
-        summaries = {label: results.to_dict() for label, results in self.items()}
+        summaries = {label: results.to_dict(test=test) for label, results in self.items()}
         key = "leads" if self.grouping == "lead" else "groups"
         return {key: summaries, "omissions": dict(self.omissions)}
 

@@ -1,32 +1,36 @@
-"""What a backtest is asked to do on each date."""
+"""A question, checked against its archive and with its defaults filled in. It goes to workers."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fieldcast.areas import Area
 from fieldcast.areas.statistics import STATISTICS, composite, statistic_named
+from fieldcast.backtesting import statistics
 from fieldcast.backtesting.score import Score
 from fieldcast.backtesting.scores import SCORES
+from fieldcast.backtesting.statistics import Statistic, statistic_of
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.systems import system_named
+from fieldcast.data.times import DateLike, last_moment, parse_time
+from fieldcast.data.training import too_short
 from fieldcast.dependence.model import Model
 from fieldcast.methods import Method
+from fieldcast.question import Question
 from fieldcast.support.arrays import Array, digest, stream
-from fieldcast.support.errors import FieldcastError
-from fieldcast.support.own_code import own_code
+from fieldcast.support.errors import NO_OBSERVATIONS, FieldcastError, unknown
+from fieldcast.support.messages import Option
 
 COMPOSITE_MEMBERS = 500
 #: For a raw ensemble too small to make a histogram or a band; its range is a 90% interval.
 FALLBACK_MEMBERS = 19
-MAXIMUM_MEMBERS = 10_000
 SCORE_MEMBERS = 48
 _SCORE_OPERATIONS = 40_000_000  # the variogram score costs members × sites²
 
@@ -41,9 +45,52 @@ def sites_in(archive: Archive, area: Area | None) -> Array:
     return np.arange(len(archive.sites)) if area is None else area.require(archive.sites)
 
 
-def date_stream(seed: int, method: Method, time: np.datetime64) -> np.random.Generator:
-    """The random numbers of one method on one date."""
-    return stream(seed, method.id, time.astype("datetime64[s]"))
+def chosen_sites(question: Question, archive: Archive) -> Array:
+    inside = sites_in(archive, question.area)
+    if question.sites is not None and not len(inside := np.intersect1d(inside, question.sites)):
+        raise FieldcastError("No site is chosen.")
+    return inside.astype(int)
+
+
+def date_stream(seed: int, method: Method, time: np.datetime64, *use: str) -> np.random.Generator:
+    """The random numbers of one method on one date. A forecast keys them by its data too."""
+    return stream(seed, method.id, time.astype("datetime64[s]"), *use)
+
+
+def verifiable_dates(
+    archive: Archive,
+    methods: Sequence[Method],
+    *,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+) -> Array:
+    """Positions of the observed dates in the span on which every method has a full window."""
+    _check_methods(archive, methods)
+    if not archive.has_pairs.any():
+        raise FieldcastError(NO_OBSERVATIONS)
+    wanted = archive.has_pairs.copy()
+    if start is not None:
+        wanted &= archive.times >= parse_time(start)
+    if end is not None:
+        wanted &= archive.times <= last_moment(end)
+    dates = np.flatnonzero(wanted)
+    if not len(dates):
+        first, last = (archive.label(time) for time in archive.times[archive.has_pairs][[0, -1]])
+        raise FieldcastError(
+            f"No date from {start or first} to {end or last} has observations. "
+            f"The archive has them from {first} to {last}."
+        )
+    for method in methods:
+        latest, dates = dates[-1], np.intersect1d(dates, method.ready_dates(archive))
+        if not len(dates):
+            raise too_short(method.own_part(archive), int(latest), method.window)
+    return dates
+
+
+def _check_methods(archive: Archive, methods: Sequence[Method]) -> None:
+    for method in methods:
+        if obstacle := method.obstacle(archive):
+            raise FieldcastError(obstacle)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +99,7 @@ class Plan:
     spans_leads: ClassVar[bool] = False
 
     archive: Archive
+    methods: tuple[Method, ...]
     #: Positions of the archive's sites that are verified.
     sites: Array
     members: int
@@ -63,81 +111,75 @@ class Plan:
     level: float
     area_weights: bool
     #: The systems that methods use alone. A case counts only if each of them has a forecast.
-    systems: tuple[str, ...] = ()
+    systems: tuple[str, ...]
+    #: The statistics that are asked for; `None` is all that apply.
+    wanted: tuple[str, ...] | None
     #: The scores there were at the start. They travel with the plan, since some may be the user's.
     known_scores: Mapping[str, Score] = field(default_factory=SCORES.copy)
 
     @classmethod
-    def checked(
-        cls,
-        archive: Archive,
-        *,
-        area: Area | None,
-        members: int | None,
-        seed: int,
-        statistic: str | None,
-        threshold: float | None,
-        level: float,
-        area_weights: bool,
-        methods: Sequence[Method] = (),
-        sites: ArrayLike | None = None,
-    ) -> Plan:
-        for method in methods:
-            if obstacle := method.obstacle(archive):
-                raise FieldcastError(obstacle)
-        alone = {system_named(m.system, archive.systems) for m in methods if m.system}
-        if statistic is not None:
-            statistic_named(statistic, threshold)
-        chosen, score_members = sites_in(archive, area), members
-        if sites is not None:
-            chosen = np.intersect1d(chosen, np.arange(len(archive.sites))[np.asarray(sites)])
-            if not len(chosen):
-                raise FieldcastError("No site is chosen.")
+    def of(cls, question: Question, archive: Archive, **more: Any) -> Any:
+        members, threshold = question.members, question.threshold
+        _check_methods(archive, question.methods)
+        if question.statistic is not None:
+            statistic_named(question.statistic, threshold)
+        sites, score_members = chosen_sites(question, archive), members
         if members is None:
-            members = COMPOSITE_MEMBERS if statistic else default_members(archive)
-            affordable = (
-                _SCORE_OPERATIONS // min(len(chosen), int(archive.pair_counts.max()) or 1) ** 2
-            )
-            score_members = max(members, min(SCORE_MEMBERS, affordable))
-        if not 1 <= members <= MAXIMUM_MEMBERS:
-            raise FieldcastError(f"Members must number 1 to {MAXIMUM_MEMBERS:,}, not {members}.")
-        if not 0 < level < 1:
-            raise FieldcastError(f"The interval level is a fraction such as 0.8, not {level}.")
-        if threshold is not None and not np.isfinite(threshold):
-            raise FieldcastError(f"The threshold must be a finite number, not {threshold}.")
-        limit = None if threshold is None else float(threshold)
+            members = COMPOSITE_MEMBERS if question.statistic else default_members(archive)
+            most_sites = min(len(sites), int(archive.pair_counts.max()) or 1)
+            score_members = max(members, min(SCORE_MEMBERS, _SCORE_OPERATIONS // most_sites**2))
+        alone = {system_named(m.system, archive.systems) for m in question.methods if m.system}
         return cls(
-            archive,
-            chosen,
-            members,
-            score_members or members,
-            seed,
-            statistic,
-            limit,
-            level,
-            area_weights,
-            tuple(sorted(alone)),
+            archive=archive,
+            methods=question.methods,
+            sites=sites,
+            members=members,
+            score_members=score_members or members,
+            seed=question.seed,
+            statistic=question.statistic,
+            threshold=None if threshold is None else float(threshold),
+            level=question.level,
+            area_weights=question.area_weights,
+            systems=tuple(sorted(alone)),
+            wanted=question.scores,
+            **more,
         )
 
     @property
     def fingerprint(self) -> str:
-        options = (
-            self.members,
-            self.score_members,
-            self.seed,
-            self.statistic,
-            self.threshold,
-            self.level,
-            self.systems,
-        )
-        scores = [(name, s.of_fields, own_code(s.compute)) for name, s in self.scores.items()]
-        return digest(self.archive.fingerprint, self.sites, options, self.area_weights, scores)
+        """Of every field but those that only choose among a date's records and their values."""
+        choosing = "archive", "methods", "wanted", "known_scores"
+        options = (getattr(self, one.name) for one in fields(Plan) if one.name not in choosing)
+        return digest(self.archive.fingerprint, *options)
+
+    @cached_property
+    def statistics(self) -> dict[str, Statistic]:
+        """Those that are measured on each date, the scores among them."""
+        known = {name: statistic_of(name, score) for name, score in self.known_scores.items()}
+        known |= statistics.STATISTICS
+        has_event = self.event_threshold is not None
+        possible = {
+            name: one for name, one in known.items() if has_event or not one.needs_threshold
+        }
+        if self.wanted is None:
+            return possible
+        wanted = [name.strip() for name in self.wanted]
+        for name in wanted:
+            if name not in known:
+                raise unknown("score", name, known)
+            if name not in possible:
+                raise FieldcastError(f"'{name}' needs a ", Option("threshold"), ".")
+        return {name: one for name, one in possible.items() if name in wanted}
+
+    @cached_property
+    def keys(self) -> dict[str, str]:
+        """Each statistic's name in a record, which no edit to the user's code outlives."""
+        return {name: f"{name} {one.version}" for name, one in self.statistics.items()}
 
     @property
     def scores(self) -> dict[str, Score]:
         """The scores that are computed."""
-        has_event = self.event_threshold is not None
-        return {n: s for n, s in self.known_scores.items() if has_event or not s.needs_threshold}
+        return {n: score for n, score in self.known_scores.items() if n in self.statistics}
 
     @property
     def quantity(self) -> Quantity:
@@ -161,6 +203,15 @@ class Plan:
         """Further options that ask for it; a plan of one time has none."""
         return {}
 
+    def dates(self, start: DateLike | None, end: DateLike | None) -> Array:
+        return verifiable_dates(self.archive, self.methods, start=start, end=end)
+
+    def weights(self, case: Case) -> Array:
+        """Of each verified value."""
+        if self.statistic:
+            return np.ones(1)
+        return case.sites.area_weights if self.area_weights else np.ones(len(case.sites))
+
     def fit(self, method: Method, time: np.datetime64) -> Model:
         """The method, fitted to what was known when the forecast for `time` was issued."""
         return method.fit(self.archive.training(time))
@@ -180,10 +231,10 @@ class Plan:
         positions = self.sites[paired[self.sites]]
         return self.archive.case(date, forecast).take(positions), observation[positions], positions
 
-    def reduced(self, fields: Array, case: Case) -> Array:
-        """The composite of fields (..., site), as fields of one site."""
-        assert self.statistic is not None
+    def reduced(self, values: Array, case: Case) -> Array:
+        """What is verified of values (..., site): themselves, or their composite as one site."""
+        if self.statistic is None:
+            return values
         weights = case.sites.area_weights
-        return composite(fields, self.statistic, weights=weights, threshold=self.threshold)[
-            ..., None
-        ]
+        whole = composite(values, self.statistic, weights=weights, threshold=self.threshold)
+        return whole[..., None]

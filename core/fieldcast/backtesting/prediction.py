@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from fieldcast.backtesting.climate import Climate
 from fieldcast.distributions import Distribution
@@ -56,7 +56,7 @@ class Prediction:
     on_grid: tuple[Array, Array] | None = None
     _scores: dict[object, Any] = field(default_factory=dict, repr=False)
 
-    def once(self, score: Callable[["Prediction", Array], T], observation: Array) -> T:
+    def once(self, score: Callable[[Self, Array], T], observation: Array) -> T:
         """A score of this date's observations, computed once however many others build on it."""
         if score not in self._scores:
             self._scores[score] = score(self, observation)

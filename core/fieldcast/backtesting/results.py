@@ -13,14 +13,23 @@ from fieldcast.backtesting.plan import Plan
 from fieldcast.backtesting.score import Score
 from fieldcast.backtesting.scorecard import pooled_series, scorecard, skill_table
 from fieldcast.backtesting.scores import SCORES
+from fieldcast.backtesting.statistics import (
+    EVENTS,
+    FAN_LEVELS,
+    FRACTIONS,
+    HISTOGRAMS,
+    SAMPLE,
+    SERIES,
+    SPREADS,
+    STATISTICS,
+)
 from fieldcast.backtesting.tally import Tally
 from fieldcast.backtesting.verdicts import climatology_verdict, comparison_verdict
 from fieldcast.data.times import hour_of, month_of
 from fieldcast.methods import Method, method
 from fieldcast.support.arrays import Array, ratio
 from fieldcast.support.errors import FieldcastError, unknown
-from fieldcast.support.messages import count
-from fieldcast.verify.decomposition import Decomposition
+from fieldcast.support.messages import Option, count
 from fieldcast.verify.diagnostics import EventTable, SpreadTable
 from fieldcast.verify.histogram import KINDS, Histogram
 from fieldcast.verify.significance import daily_sums, days_within, mean_test
@@ -70,7 +79,11 @@ class Results:
 
     def __repr__(self) -> str:
         columns = ["crps", "mae", "rmse", "coverage", "energy_score", "variogram_coverage"]
-        table = self.scores[columns].round(4).to_string()
+        table = (
+            self.scores.filter(columns if self.plan.wanted is None else self.score_names)
+            .round(4)
+            .to_string()
+        )
         return f"{self.extent()}\n{table}"
 
     @property
@@ -85,6 +98,12 @@ class Results:
     def score_names(self) -> list[str]:
         """The keys of `SCORES` that were computed; the Brier score needs a threshold."""
         return list(self.plan.scores)
+
+    @property
+    def leading_score(self) -> str | None:
+        """What methods are compared by: the CRPS, or else the first loss that was computed."""
+        losses = [name for name in self.score_names if SCORES[name].is_loss]
+        return next((name for name in losses if self.scores[name].notna().any()), None)
 
     @property
     def shown_scores(self) -> list[str]:
@@ -106,10 +125,19 @@ class Results:
     def terms(self, score: str) -> Array:
         """A score's numerators and denominators, of shape (2, method, date)."""
         self._score(score)
-        by_method = [
-            [date.terms[score] for date in tally.dates] for tally in self._tallies.values()
-        ]
-        return np.moveaxis(np.array(by_method), -1, 0)
+        return np.moveaxis(np.array([self.shares(name, score) for name in self._tallies]), -1, 0)
+
+    def shares(self, name: str | Method, statistic: str) -> list[Array]:
+        """Each date's share of a statistic."""
+        self._check(statistic)
+        return [date.sums[statistic] for date in self._tally(name).dates]
+
+    def sums(self, name: str | Method, statistic: str) -> Array:
+        """A statistic, summed over the dates that have it."""
+        self._check(statistic)
+        if statistic in (totals := self._tally(name).totals):
+            return totals[statistic]
+        return np.sum([share for share in self.shares(name, statistic) if share.size], axis=0)
 
     def daily_terms(self, score: str) -> Array:
         """The `terms`, summed over each day."""
@@ -131,9 +159,7 @@ class Results:
         """Groups by methods, for the grouping 'season', 'month', 'hour' (of day) or 'lead'."""
         label: Callable[[Any], str]
         if grouping == "lead":
-            archive = self.plan.archive
-            issued = archive.issued[np.searchsorted(archive.times, self.times)]
-            keys, label = (self.times - issued) / np.timedelta64(1, "h"), "{:g} h".format
+            keys, label = self._leads / np.timedelta64(1, "h"), "{:g} h".format
         elif grouping in GROUPINGS:
             key_of, label = GROUPINGS[grouping]
             keys = key_of(self.times)
@@ -144,33 +170,46 @@ class Results:
         index = pd.Index([label(group) for group in groups.tolist()], name=grouping)
         return pd.DataFrame(values, index, list(self._tallies))
 
+    def lead_counts(self) -> Array:
+        """For a stitched range of leads, how many of the verified times each lead has."""
+        return np.unique(self._leads, return_counts=True)[1]
+
+    @property
+    def _leads(self) -> Array:
+        archive = self.plan.archive
+        return self.times - archive.issued[np.searchsorted(archive.times, self.times)]
+
     def by_site(self, name: str | Method) -> pd.DataFrame:
         """Sites by scores, with the mean and standard deviation of the PIT, for one method."""
         if self.plan.statistic:
             raise FieldcastError("A composite has no scores by site. Leave the statistic out.")
-        sites, sums = self.plan.archive.sites, self._tally(name).site_terms
-        pit, pit_square, cases = ratio(*sums["pit"]), ratio(*sums["pit²"]), sums["pit"][1]
+        sites, tally = self.plan.archive.sites, self._tally(name)
+        sums, cases = tally.site_sums, tally.site_cases
         columns = {
             "name": sites.name,
             "lon": sites.lon,
             "lat": sites.lat,
-            "cases": cases.astype(int),
+            "cases": cases,
         }
         columns |= {n: SCORES[n].value(*pair) for n, pair in sums.items() if n in SCORES}
-        variance = np.maximum(pit_square - pit**2, 0) * ratio(cases, cases - 1)
-        columns |= {"pit_mean": pit, "pit_std": np.sqrt(variance)}
+        if HISTOGRAMS["pit"] in sums:
+            pit, pit_square = ratio(sums[HISTOGRAMS["pit"]], cases)
+            variance = np.maximum(pit_square - pit**2, 0) * ratio(cases, cases - 1)
+            columns |= {"pit_mean": pit, "pit_std": np.sqrt(variance)}
         return pd.DataFrame(columns, pd.Index(sites.id, name="site"))[cases > 0]
 
     def series(self, name: str | Method) -> pd.DataFrame:
         """For a composite, by date: observation, mean, quantiles q05 to q95, and probability."""
-        rows = [date.single for date in self._tally(name).dates]
+        chance = [] if self.plan.event_threshold is None else ["probability"]
+        columns = ["observation", "mean", *chance, *FAN_LEVELS]
+        rows = [dict(zip(columns, row, strict=False)) for row in self.shares(name, SERIES)]
         return pd.DataFrame(rows, pd.Index(self.times, name="time"))
 
     def histogram(self, name: str | Method, kind: str = "rank") -> Histogram:
         """The kinds are 'rank', 'pit', 'mst', 'band_depth' and 'average_rank'."""
         if kind not in KINDS:
             raise unknown("histogram", kind, KINDS)
-        counts = np.array([date.counts[kind] for date in self._tally(name).dates])
+        counts = np.array(self.shares(name, HISTOGRAMS[kind]))
         if kind == "pit" and self.members(name) == 1 < self.plan.members:
             counts = counts.reshape(len(counts), 2, -1).sum(axis=2)  # any finer detail is random
         return Histogram.of(
@@ -179,11 +218,10 @@ class Results:
 
     def events(self, name: str | Method) -> EventTable:
         """Reliability and ROC of the probability of a value at or below the threshold."""
-        self._score("brier")
-        return self._tally(name).events
+        return EventTable(self.sums(name, EVENTS))
 
     def spreads(self, name: str | Method) -> SpreadTable:
-        return self._tally(name).spreads
+        return SpreadTable(self.sums(name, SPREADS))
 
     def parameters(self, name: str | Method) -> pd.DataFrame:
         """One row for each fitted number on each date."""
@@ -229,7 +267,12 @@ class Results:
         self._score(score)
         baseline = method(reference or self.methods[0])
         best = comparison_verdict(self, self.scorecard(baseline, test=test), score, baseline)
-        return f"{best} {climatology_verdict(self)}".strip()
+        climate = climatology_verdict(self) if "crpss" in self.score_names else ""
+        return f"{best} {climate}".strip()
+
+    def summary(self, *, test: str = "cosine") -> str:
+        """The verdict on the leading score; empty if there is none."""
+        return self.verdict(self.leading_score, test=test) if self.leading_score else ""
 
     def against_climatology(self, score: str = "crpss") -> pd.DataFrame:
         """Methods by their skill in 'crpss' or 'rpss', on the cases whose climate is known.
@@ -259,19 +302,12 @@ class Results:
         if score not in ("crps", "brier"):
             raise unknown("score that can be split", score, ["crps", "brier"])
         self._score(score)
-        splits = (
-            self._crps_splits
-            if score == "crps"
-            else [
-                tally.events.decomposition(self.scores.loc[name, score], self.cases)
-                for name, tally in self._tallies.items()
-            ]
-        )
+        if score == "crps":
+            splits = [split_crps(self.shares(one, SAMPLE), self.plan.seed) for one in self._tallies]
+        else:
+            scores = self.scores[score].items()
+            splits = [self.events(one).decomposition(value, self.cases) for one, value in scores]
         return pd.DataFrame(map(asdict, splits), self.scores.index)
-
-    @cached_property
-    def _crps_splits(self) -> list[Decomposition]:
-        return [split_crps(tally.dates, self.plan.seed) for tally in self._tallies.values()]
 
     def fractions_skill(self) -> pd.DataFrame:
         """The ensembles' fractions skill score above the threshold, by the window's width in cells.
@@ -279,29 +315,32 @@ class Results:
         The last column, 'no skill', is that of one constant chance at all cells and dates.
         """
         self.require("fss")
-        sums = {}
-        for name, tally in self._tallies.items():
-            if own := [date.fractions for date in tally.dates if date.fractions is not None]:
-                sums[name] = np.sum(own, axis=0)
+        every = {name: self.sums(name, FRACTIONS) for name in self._tallies}
+        sums = {name: own for name, own in every.items() if np.ndim(own)}
         return fractions_table(sums).reindex(columns=[*self._tallies, "no skill"])
 
     @cached_property
     def dependence_length(self) -> int:
         """How many verified days lie within one lead, and so share their forecasts' errors."""
-        archive = self.plan.archive
-        leads = self.times - archive.issued[np.searchsorted(archive.times, self.times)]
-        return days_within(self.times, leads.max())
+        return days_within(self.times, self._leads.max())
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, *, test: str = "cosine") -> dict[str, Any]:
         """A summary fit for JSON, in which an undefined score is `None`."""
-        splits = {n: self.decomposition(n) for n in ("crps", "brier") if n in self.score_names}
-        fractions = self.fractions_skill() if "fss" in self.shown_scores else None
+        measured = self.plan.statistics.keys()
+        splits = {
+            score: self.decomposition(score)
+            for score, table in (("crps", SAMPLE), ("brier", EVENTS))
+            if {score, table} <= measured
+        }
+        has_fractions = "fss" in self.shown_scores and FRACTIONS in measured
+        fractions = self.fractions_skill() if has_fractions else None
+        kinds = [kind for kind in KINDS if HISTOGRAMS[kind] in measured]
         summaries: dict[str, dict[str, Any]] = {}
         for one in self.methods:
             scores = self.scores.loc[one.id].items()
             summaries[one.id] = {
                 **{name: _number(value) for name, value in scores},
-                "discrepancy": {kind: self.histogram(one, kind).discrepancy for kind in KINDS},
+                "discrepancy": {kind: self.histogram(one, kind).discrepancy for kind in kinds},
                 "members": self.members(one),
                 "notices": self.notices(one),
                 "decomposition": {n: parts.to_dict("index")[one.id] for n, parts in splits.items()},
@@ -319,16 +358,24 @@ class Results:
             "simulated": plan.archive.simulated,
             **{name: getattr(plan, name) for name in ("seed", "level", "statistic", "threshold")},
             "methods": summaries,
-            "verdict": self.verdict(),
+            "verdict": self.summary(test=test),
             "failures": [asdict(failure) for failure in self.failures],
+            **plan.settings,
         }
 
     def _score(self, name: str) -> Score:
         if name not in self.plan.known_scores:
             raise unknown("score", name, self.plan.known_scores)
-        if name not in self.plan.scores:
-            raise FieldcastError("Probabilities were not verified. Give the backtest a threshold.")
+        self._check(name)
         return SCORES[name]
+
+    def _check(self, name: str) -> None:
+        if name in self.plan.statistics:
+            return
+        described = self.plan.known_scores.get(name) or STATISTICS[name]
+        if described.needs_threshold and self.plan.event_threshold is None:
+            raise FieldcastError("Probabilities were not verified. Give the backtest a threshold.")
+        raise FieldcastError(f"'{name}' was not computed. Add it to ", Option("scores"), ".")
 
     def _tally(self, name: str | Method) -> Tally:
         if (key := method(name).id) not in self._tallies:

@@ -1,6 +1,6 @@
 """What a score is. Each is a ratio of sums, so it pools over dates or sites."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -15,8 +15,8 @@ from fieldcast.support.arrays import Array, ratio
 Compute = Callable[[Prediction, Array], ArrayLike]
 #: From the same to numerators and denominators.
 Parts = Callable[[Prediction, Array], tuple[ArrayLike, ArrayLike]]
-#: From a record's cases and the mean of all observations to each case's numerator and denominator.
-Pool = Callable[[Mapping[str, Array], float], tuple[Array, Array]]
+#: From what `compute` gave, the observations and their mean over all dates to the same.
+Pool = Callable[[Array, Array, float], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Score:
     needs: str = field(default="", kw_only=True)
     #: In place of `compute`, for a ratio of two sums, such as a skill score.
     parts: Parts | None = field(default=None, kw_only=True)
-    #: In place of `compute`, for a score that needs something of all the dates.
+    #: After `compute`, for a score that needs something of all the dates.
     pool: Pool | None = field(default=None, kw_only=True)
 
     def value(self, numerator: Array | float, denominator: Array | float) -> Array:

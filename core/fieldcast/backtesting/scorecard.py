@@ -8,7 +8,7 @@ import pandas as pd
 from fieldcast.backtesting.score import Score
 from fieldcast.backtesting.scores import SCORES
 from fieldcast.support.arrays import Array, ratio, stream
-from fieldcast.support.errors import unknown
+from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.verify.significance import (
     SIGNIFICANCE,
     block_bootstrap,
@@ -124,6 +124,8 @@ def scorecard(
         for name, terms in losses.items()
         if np.isfinite(ratio(*terms.sum(axis=2))).any()
     }
+    if not cards:
+        raise FieldcastError("A scorecard needs a score by which lower is better, such as 'crps'.")
     return pd.concat(cards, names=["score"])
 
 

@@ -1,7 +1,5 @@
 """The scores that a backtest reports. A new one is a function and an entry, here or a user's."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from fieldcast.backtesting.prediction import Prediction
@@ -112,9 +110,13 @@ def _brier(forecast: Prediction, observed: Array) -> Array:
     return brier_score(forecast.probability, observed <= forecast.threshold)
 
 
-def _willmott(cases: Mapping[str, Array], observed_mean: float) -> tuple[Array, Array]:
-    potential = potential_error(cases["mean"], cases["observation"], observed_mean)
-    return potential - (cases["mean"] - cases["observation"]) ** 2, potential
+def _mean(forecast: Prediction, _observed: Array) -> Array:
+    return forecast.mean
+
+
+def _willmott(mean: Array, observed: Array, observed_mean: float) -> tuple[Array, Array]:
+    potential = potential_error(mean, observed, observed_mean)
+    return potential - (mean - observed) ** 2, potential
 
 
 def _weighted(forecast: Prediction, observed: Array) -> tuple[Array, Array]:
@@ -227,7 +229,12 @@ SCORES = {
         parts=_tercile_skill,
     ),
     "willmott": Score(
-        "Willmott's index", "Agreement of the mean, from 0 to 1.", "", is_loss=False, pool=_willmott
+        "Willmott's index",
+        "Agreement of the mean, from 0 to 1.",
+        "",
+        is_loss=False,
+        compute=_mean,
+        pool=_willmott,
     ),
     "energy_score": Score(
         "Energy score", "The CRPS of whole fields.", of_fields=True, compute=_energy_score

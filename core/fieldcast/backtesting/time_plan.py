@@ -4,25 +4,34 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from fieldcast.areas.statistics import STATISTICS
-from fieldcast.backtesting.plan import Plan
-from fieldcast.backtesting.when import TIME_STATISTICS, Journey, Span, Timeline, leads_of, steps_for
+from fieldcast.backtesting.plan import Plan, verifiable_dates
+from fieldcast.backtesting.when import (
+    TIME_STATISTICS,
+    Journey,
+    Span,
+    Timeline,
+    leads_of,
+    steps_for,
+    when_from,
+)
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
 from fieldcast.data.collection import Collection
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.run import Step
-from fieldcast.data.times import lead_text
+from fieldcast.data.times import DateLike, lead_text
 from fieldcast.geo.sites import Sites
 from fieldcast.io.leads import Leads
 from fieldcast.methods import Method
 from fieldcast.methods.across_leads import RunModel, fit_run, is_joint
+from fieldcast.question import Question
 from fieldcast.support.arrays import Array, digest
 from fieldcast.support.errors import FieldcastError
 
@@ -39,39 +48,25 @@ class TimePlan(Plan):
     hours: Archive | None = field(kw_only=True)
 
     @classmethod
-    def over(
-        cls,
-        data: Collection,
-        when: Span | Journey,
-        methods: Sequence[Method],
-        *,
-        steps: tuple[Step, ...] | None = None,
-        grid: bool = False,
-        **options: Any,
-    ) -> TimePlan:
-        """The keywords are those of `Plan.checked`. `steps` may hold more leads than are read."""
-        steps = steps or steps_for(data, when)
+    def over(cls, question: Question, steps: tuple[Step, ...] | None = None) -> TimePlan:
+        """`steps` may hold more leads than are read."""
+        when, methods = when_from(question), question.methods
+        steps = steps or steps_for(question.data, when)
         for step in steps:
             for method in methods:
                 if obstacle := method.obstacle(step.archive):
                     raise FieldcastError(f"At the lead {step.label}: {obstacle}")
         last = steps[-1].archive
-        if grid and last.grid is None:
+        if question.grid and last.grid is None:
             if last.model_grid is None:
                 raise FieldcastError("This data has no grid. Use the stations.")
             last = last.model_grid
-        options["statistic"] = options["statistic"] or "mean"
-        plan = Plan.checked(last, methods=methods, **options)
-        assert plan.statistic is not None
-        if (
-            isinstance(when, Span)
-            and when.statistic == "sum"
-            and STATISTICS[plan.statistic].is_share
-        ):
+        hours = _as_one_series(question.data, steps) if any(map(is_joint, methods)) else None
+        question = replace(question, statistic=question.statistic or "mean")
+        plan = cls.of(question, last, when=when, steps=steps, hours=hours)
+        if question.time_statistic == "sum" and STATISTICS[plan.statistic].is_share:
             raise FieldcastError("Shares of an area do not add up. Take their mean or maximum.")
-        hours = _as_one_series(data, steps) if any(map(is_joint, methods)) else None
-        parts = {one.name: getattr(plan, one.name) for one in fields(plan)}
-        return cls(**parts, when=when, steps=steps, hours=hours)
+        return plan
 
     @property
     def fingerprint(self) -> str:
@@ -116,6 +111,9 @@ class TimePlan(Plan):
 
     def issue_time(self, time: np.datetime64) -> np.datetime64:
         return self.archive.issued[self.archive.index(time)]
+
+    def dates(self, start: DateLike | None, end: DateLike | None) -> Array:
+        return self.complete(verifiable_dates(self.archive, (), start=start, end=end), self.methods)
 
     def complete(self, dates: Array, methods: Sequence[Method]) -> Array:
         """Those of the dates whose run has every step, each with all the training it needs."""
@@ -167,11 +165,15 @@ class TimePlan(Plan):
         km = np.minimum(self.when.route.place(sites)[0], self.when.route.length)
         return self.timeline.weights(self.when.passing(km))
 
-    def reduced(self, fields: Array, case: Case) -> Array:
+    def reduced(self, values: Array, case: Case) -> Array:
         if isinstance(self.when, Journey):
             weights = self._weights(case.sites)
-            return super().reduced(np.where(weights > 0, fields * weights, 0).sum(axis=-2), case)
-        return TIME_STATISTICS[self.when.statistic][1](super().reduced(fields, case), axis=-2)
+            return super().reduced(np.where(weights > 0, values * weights, 0).sum(axis=-2), case)
+        return TIME_STATISTICS[self.when.statistic][1](super().reduced(values, case), axis=-2)
+
+
+def plan_of(question: Question) -> Plan:
+    return TimePlan.over(question) if question.is_over_time else Plan.of(question, question.archive)
 
 
 def _as_one_series(data: Collection, steps: Sequence[Step]) -> Archive:

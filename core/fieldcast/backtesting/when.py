@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.areas import Area, Route
+from fieldcast.areas import Route
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.data.intervals import SHARE_AHEAD
 from fieldcast.data.run import Step
 from fieldcast.data.units import kind_of
 from fieldcast.io.leads import Leads, lead_label, parse_leads
+from fieldcast.question import Question
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.support.messages import Option, listing
@@ -54,20 +55,11 @@ class Journey:
         return float(self.passing(self.route.length))
 
 
-def when_from(
-    data: Collection,
-    area: Area | None,
-    *,
-    over: str | None,
-    time_statistic: str | None,
-    depart: str | None,
-    speed: float | None,
-) -> Span | Journey | None:
-    """What the options ask for; `None` if they are about one time."""
-    is_span = over is not None or time_statistic is not None
+def when_from(question: Question) -> Span | Journey:
+    data, area, depart, speed = question.data, question.area, question.depart, question.speed
     if depart is None and speed is None:
-        return _span(data, over, time_statistic) if is_span else None
-    if is_span:
+        return _span(data, question.over, question.time_statistic)
+    if question.over is not None or question.time_statistic is not None:
         raise FieldcastError(
             "A journey reads each point once, so it takes no ",
             Option("over"),

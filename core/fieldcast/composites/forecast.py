@@ -10,13 +10,16 @@ from fieldcast.areas.base import Area
 from fieldcast.backtesting.plan import Plan, date_stream
 from fieldcast.data.archive import Archive, make_sites
 from fieldcast.data.case import Case
+from fieldcast.data.collection import Collection
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.times import DateLike
+from fieldcast.dependence.model import Model
 from fieldcast.distributions import Empirical
 from fieldcast.geo.distance import centre_of
 from fieldcast.io.export import forecast_dataset
 from fieldcast.methods import Method
 from fieldcast.methods import method as method_named
+from fieldcast.question import Question
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.settings import values_of
@@ -34,6 +37,8 @@ class CompositeForecast:
     #: The drawn fields (member, site), and what was observed there; NaN without a report.
     fields: Array
     observations: Array
+    #: What the fits assumed.
+    notices: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         low, median, high = (self.quantile(level) for level in (0.1, 0.5, 0.9))
@@ -57,8 +62,8 @@ class CompositeForecast:
         kept = np.flatnonzero(np.isfinite(self.observations))
         if len(kept) in (0, len(self.observations)):
             return self
-        own = self.case.take(kept), self.fields[:, kept], self.observations[kept]
-        return CompositeForecast(self.area, self.method, self.plan, *own)
+        own = self.fields[:, kept], self.observations[kept]
+        return replace(self, case=self.case.take(kept), fields=own[0], observations=own[1])
 
     @property
     def is_fully_observed(self) -> bool:
@@ -153,31 +158,33 @@ def composite_forecast(
     >>> len(frost.values)
     8
     """
-    chosen, position = method_named(method), archive.index(date)
-    time, source = archive.times[position], archive
-    if grid and archive.grid is None:
+    asked = dict(locals())
+    data, methods = Collection.of(asked.pop("archive")), (method_named(asked.pop("method")),)
+    return composite_at_one_time(Question(data, methods, **asked))
+
+
+def composite_at_one_time(question: Question) -> CompositeForecast:
+    archive = source = question.archive
+    [method], area = question.methods, question.area
+    assert area is not None
+    time = archive.times[-1 if question.date is None else archive.index(question.date)]
+    if question.grid and archive.grid is None:
         if archive.model_grid is None or not archive.has_model_grid(time):
             raise FieldcastError(f"There is no grid for {archive.label(time)}. Use the stations.")
         source = archive.model_grid
-    area.require(source.sites)
-    plan = Plan.checked(
-        source,
-        area=area,
-        members=members,
-        seed=seed,
-        statistic=statistic,
-        threshold=threshold,
-        level=0.8,
-        area_weights=False,
-        methods=[chosen],
-    )
+    plan, model = Plan.of(question, source), method.fit(archive.training(time))
     case, observations = _case(plan, source.index(time), area)
-    forecast = chosen.fit(archive.training(time)).predict(case)
+    fields = drawn_fields(plan, model, case)
+    return CompositeForecast(area, method, plan, case, fields, observations, model.notices)
+
+
+def drawn_fields(plan: Plan, model: Model, case: Case) -> Array:
+    [method], forecast = plan.methods, model.predict(case)
     size = forecast.dependence.natural_size(forecast.margin) or plan.members
-    fields = forecast.draw(size, date_stream(seed, chosen, time))
+    fields = forecast.draw(size, date_stream(plan.seed, method, case.time))
     if not np.isfinite(fields).all():
-        raise FieldcastError(f"{chosen.title} gave no finite forecast at some of the sites.")
-    return CompositeForecast(area, chosen, plan, case, fields, observations)
+        raise FieldcastError(f"{method.title} gave no finite forecast at some of the sites.")
+    return fields
 
 
 def _case(plan: Plan, date: int, area: Area) -> tuple[Case, Array]:

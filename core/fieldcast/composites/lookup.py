@@ -1,6 +1,7 @@
 """The ready-made areas that suit an archive, and finding an area by name or file."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError, unknown
 
 _FROM_CELSIUS = {"degC": (1, 0), "K": (1, 273.15), "degF": (1.8, 32)}
+_ENCODED = re.compile(r"\d\.[\w.-]{30,}")
 _overlapping: Memo[bool] = Memo()
 
 
@@ -66,7 +68,7 @@ def find_area(name_or_path: str | Path, archive: Archive) -> Area:
     Parameters
     ----------
     name_or_path : str or path
-        A name, a file, or `FILE#NAME`.
+        A name, a file, `FILE#NAME`, or a shape as a link holds it.
     archive : Archive
         The forecasts and observations.
 
@@ -86,6 +88,8 @@ def find_area(name_or_path: str | Path, archive: Archive) -> Area:
         if not feature:
             return joined(areas, Path(path).stem)
         return joined(_named(feature, areas, f"shape in '{Path(path).name}'"), feature)
+    if _ENCODED.fullmatch(text):
+        return Area.decode(text)
     known = [*presets(archive), *Library().areas()]
     elsewhere = [area for area in ready_made_areas() if area.name.casefold() == text.casefold()]
     if elsewhere and not any(area.name.casefold() == text.casefold() for area in known):

@@ -1,23 +1,24 @@
 """One run's forecast of a composite over time: a night, a storm or a journey."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from fieldcast.areas.base import Area
-from fieldcast.backtesting.plan import date_stream
 from fieldcast.backtesting.time_plan import TimePlan
-from fieldcast.backtesting.when import Journey, when_from
-from fieldcast.composites.forecast import CompositeForecast
+from fieldcast.backtesting.when import Journey, steps_for, when_from
+from fieldcast.composites.forecast import CompositeForecast, composite_at_one_time, drawn_fields
 from fieldcast.composites.whole_run import usable_steps
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.data.times import DateLike, parse_time
+from fieldcast.io.leads import lead_label
 from fieldcast.methods import Method
 from fieldcast.methods import method as method_named
+from fieldcast.question import Question
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
@@ -28,8 +29,6 @@ class TimeComposite(CompositeForecast):
     """`fields` are (member, lead, site), and `observations` (lead, site)."""
 
     plan: TimePlan
-    #: What the fits assumed.
-    notices: tuple[str, ...] = ()
 
     @property
     def _has_reported(self) -> Array:
@@ -81,15 +80,17 @@ class TimeComposite(CompositeForecast):
             )
         return np.mean((values > self.plan.threshold) == self.plan.asks_about_exceeding, axis=0)
 
+    @property
+    def chance(self) -> float:
+        return float(self._chance(self.values))
+
     def departures(self) -> pd.Series:
         """The chance of the event for each time of departure that the drawn leads allow."""
         journey, chances = self._journey, {}
+        self._chance(self.values)  # refuses a journey without a threshold
         for depart in self.plan.timeline.moments(journey.arrival - journey.depart):
-            try:
-                values = self.leaving_at(round(depart)).values
-            except FieldcastError:  # a lead is missing on the way
-                continue
-            chances[_after(self.case.issued, depart)] = float(self._chance(values))
+            with suppress(FieldcastError):  # a lead is missing on the way
+                chances[_after(self.case.issued, depart)] = self.leaving_at(round(depart)).chance
         return pd.Series(chances, name="chance", dtype=float).rename_axis("departure")
 
     def chance_along(self) -> pd.DataFrame:
@@ -131,7 +132,7 @@ def composite_over_time(
 ) -> TimeComposite:
     """One run's forecast for an area over a span of leads, or for a journey along a route.
 
-    Each member is one story over the area's sites and the leads, and nothing else is simulated.
+    Each member is drawn jointly over the area's sites and the leads; nothing else is simulated.
 
     Parameters
     ----------
@@ -149,7 +150,8 @@ def composite_over_time(
     grid : bool
         Use the cells of the model's grid.
     whole_run : bool
-        For a journey, draw every lead, so that other departures need no new simulation.
+        For a journey, draw every lead, so that other departures need no new simulation. The
+        members are then other ones, and their chances differ by sampling noise.
 
     Returns
     -------
@@ -167,23 +169,25 @@ def composite_over_time(
     >>> fc.answer(total).question
     'Chance of more than 20 mm over this region from Monday to Wednesday'
     """
-    data, chosen = Collection.of(data), method_named(method)
-    when = when_from(
-        data, area, over=over, time_statistic=time_statistic, depart=depart, speed=speed
-    )
-    if when is None:
+    asked = dict(locals())
+    del asked["data"], asked["method"], asked["whole_run"]
+    question = Question(Collection.of(data), (method_named(method),), **asked)
+    if not question.is_over_time:
         raise FieldcastError("Say when, with ", Option("over"), " or ", Option("depart"), ".")
-    if date is not None and run is not None:
-        raise FieldcastError(
-            "Name the run by ", Option("date"), " or by ", Option("run"), ", not both."
-        )
-    options: dict[str, Any] = {"statistic": statistic, "threshold": threshold, "members": members}
-    options |= {"area": area, "seed": seed, "level": 0.8, "area_weights": False, "grid": grid}
-    plan = TimePlan.over(data, when, [chosen], **options)
-    issued = _run_of(plan, date) if run is None else parse_time(run)
-    if whole_run and isinstance(when, Journey):
-        steps = usable_steps(data, plan.steps, chosen, issued)
-        plan = TimePlan.over(data, when, [chosen], steps=steps, **options)
+    return composite_in_run(question, whole_run=whole_run)
+
+
+def composite_of(question: Question) -> CompositeForecast:
+    """The forecast that a question about one method, an area and a date or run asks for."""
+    return (composite_in_run if question.is_over_time else composite_at_one_time)(question)
+
+
+def composite_in_run(question: Question, *, whole_run: bool = False) -> TimeComposite:
+    [method], area, plan = question.methods, question.area, TimePlan.over(question)
+    assert area is not None
+    issued = _run_of(plan, question.date) if question.run is None else parse_time(question.run)
+    if whole_run and isinstance(plan.when, Journey):
+        plan = TimePlan.over(question, usable_steps(question.data, plan.steps, method, issued))
     time = plan.steps[-1].time(issued)
     case, observations, _ = plan.run(plan.archive.index(time))
     if not len(case.sites):
@@ -191,13 +195,26 @@ def composite_over_time(
             f"No site of '{area.name}' has a forecast at all of these leads. Choose another run, "
             "or enlarge the area."
         )
-    model = plan.fit(chosen, time)
-    forecast = model.predict(case)
-    size = forecast.dependence.natural_size(forecast.margin) or plan.members
-    fields = forecast.draw(size, date_stream(seed, chosen, time))
-    if not np.isfinite(fields).all():
-        raise FieldcastError(f"{chosen.title} gave no finite forecast at some of the sites.")
-    return TimeComposite(area, chosen, plan, case, fields, observations, model.notices)
+    model = plan.fit(method, time)
+    fields = drawn_fields(plan, model, case)
+    return TimeComposite(area, method, plan, case, fields, observations, model.notices)
+
+
+def departure_chances(question: Question, departures: pd.Index) -> pd.Series:
+    """For times of departure in the question's run, the very chance that asking for each gives."""
+    assert question.run is not None
+    drawn: dict[tuple[int, ...], TimeComposite] = {}
+    chances = {}
+    for moment in departures.to_numpy("datetime64[s]"):
+        depart = int((moment - parse_time(question.run)).astype(int))
+        with suppress(FieldcastError):  # the method cannot forecast these leads on their own
+            own = replace(question, depart=lead_label(depart))
+            # Departures that read the same leads have the same members.
+            leads = tuple(step.lead for step in steps_for(own.data, when_from(own)))
+            if leads not in drawn:
+                drawn[leads] = composite_in_run(own)
+            chances[moment] = drawn[leads].leaving_at(depart).chance
+    return pd.Series(chances, name="chance", dtype=float).rename_axis("departure")
 
 
 def _run_of(plan: TimePlan, date: DateLike | None) -> np.datetime64:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.areas.route import Route
-from fieldcast.backtesting.record import FAN_LEVELS
+from fieldcast.backtesting.statistics import FAN_LEVELS
 from fieldcast.composites.forecast import CompositeForecast
 from fieldcast.data.archive import Archive
 from fieldcast.distributions import Empirical

@@ -70,7 +70,7 @@ class MemberInRun:
 def member_in_run(
     method: Method, steps: tuple[Step, ...], case: Case, rng: np.random.Generator
 ) -> MemberInRun:
-    """One story at all sites, which is the same whichever of the run's cases is given."""
+    """One member at all sites, which is the same whichever of the run's cases is given."""
     issued, first = case.issued, steps[0]
     sites = first.archive.at(first.time(issued), grid=bool(case.sites.on_grid.any())).sites
     forecasts = [step.read(issued, sites)[0].forecast for step in steps]

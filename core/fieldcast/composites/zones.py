@@ -1,28 +1,32 @@
 """Verify a composite in each of several zones (Berrocal, Raftery and Gneiting 2007, Figure 8)."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import closing
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from fieldcast.areas.base import Area
-from fieldcast.backtesting.plan import Plan
-from fieldcast.backtesting.record import Record, verify_date
+from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.backtesting.results import Results
-from fieldcast.backtesting.run import verifiable_dates
-from fieldcast.backtesting.tally import Tally
+from fieldcast.backtesting.runner import verify
+from fieldcast.backtesting.statistics import HISTOGRAMS
 from fieldcast.data.archive import Archive
+from fieldcast.data.collection import Collection
 from fieldcast.data.times import DateLike
 from fieldcast.methods import Method
 from fieldcast.methods import methods as methods_named
-from fieldcast.support.cluster import map_tasks
+from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import count
-from fieldcast.support.progress import report
 from fieldcast.verify.significance import SIGNIFICANCE
 
 _SCORES = ("crps", "mae", "mse", "brier", "width", "coverage")
+
+
+def composite_statistics(question: Question) -> tuple[str, ...]:
+    """What `composite_scores` needs."""
+    scores = (name for name in _SCORES if name != "brier" or question.threshold is not None)
+    return *scores, HISTOGRAMS["rank"]
 
 
 def composite_scores(results: Results) -> pd.DataFrame:
@@ -73,67 +77,34 @@ def compare_zones(
     >>> len(fc.compare_zones(archive, "raw", zones, start="2004-02-27"))
     2
     """
-    chosen = tuple(methods_named(methods))
     if not zones or len({zone.name for zone in zones}) < len(zones):
         raise FieldcastError("Give at least one zone, and a different name to each.")
-    plans = {
-        zone.name: Plan.checked(
-            archive,
-            area=zone,
-            members=members,
-            seed=seed,
-            statistic=statistic,
-            threshold=threshold,
-            level=level,
-            area_weights=False,
-            methods=chosen,
-        )
-        for zone in zones
-    }
-    dates = verifiable_dates(archive, chosen, start=start, end=end).tolist()
-    verified: dict[str, dict[int, list[Record]]] = {name: {} for name in plans}
-    reason = "None of the zones' sites reported on these dates."
-    tasks = [(date, chosen) for date in dates]
-    with closing(map_tasks(_verify_zones, tasks, shared=plans, scheduler=scheduler)) as computed:
-        for done, (date, by_zone) in enumerate(zip(dates, computed, strict=True), 1):
-            for name, outcomes in by_zone.items():
-                if failures := [outcome for outcome in outcomes if isinstance(outcome, str)]:
-                    reason = failures[0]
-                else:
-                    verified[name][date] = [one for one in outcomes if isinstance(one, Record)]
-            report(
-                done / len(dates), f"Verified {len(plans)} zones on {done} of {len(dates)} dates"
-            )
-    if not any(verified.values()):
-        raise FieldcastError("No date could be verified. ", reason)
-    tables = {name: _zone_table(plan, chosen, verified[name]) for name, plan in plans.items()}
-    return pd.concat(tables, names=["zone", "method"])
-
-
-def _verify_zones(
-    plans: dict[str, Plan], task: tuple[int, tuple[Method, ...]]
-) -> dict[str, list[Record | str]]:
-    reported = {name: plan for name, plan in plans.items() if len(plan.reporting(task[0])[1])}
-    return {name: verify_date(plan, task) for name, plan in reported.items()}
-
-
-def _zone_table(
-    plan: Plan, methods: tuple[Method, ...], records: dict[int, list[Record]]
-) -> pd.DataFrame:
-    counts = pd.DataFrame(
-        {"sites": len(plan.sites), "dates": len(records)}, [m.id for m in methods]
+    question = Question(
+        Collection.of(archive),
+        tuple(methods_named(methods)),
+        zones=tuple(zones),
+        statistic=statistic,
+        threshold=threshold,
+        start=start,
+        end=end,
+        members=members,
+        seed=seed,
+        level=level,
     )
-    if not records:
-        return counts
-    # The observed mean only enters Willmott's index, which is not reported here.
-    tallies = {method.id: Tally(plan, observed_mean=np.nan) for method in methods}
-    for of_date in records.values():
-        for tally, record in zip(tallies.values(), of_date, strict=True):
-            tally.add(record)
-    times = plan.archive.times[list(records)]
-    results = Results(plan, methods, times, (), len(times), tallies)
-    tests = results.scorecard().loc["crps", ["p_value", "best"]]
-    return counts.join(composite_scores(results)).join(tests)
+    question = replace(question, scores=composite_statistics(question))
+    return zone_table(question, verify(question, scheduler=scheduler, cache=False))
+
+
+def zone_table(question: Question, results: GroupedResults) -> pd.DataFrame:
+    tables, ids = {}, [one.id for one in question.methods]
+    for zone in question.zones:
+        sites, own = len(zone.require(question.archive.sites)), results.get(zone.name)
+        table = pd.DataFrame({"sites": sites, "dates": len(own.times) if own else 0}, ids)
+        if own is not None:
+            tests = own.scorecard().loc["crps", ["p_value", "best"]]
+            table = table.join(composite_scores(own)).join(tests)
+        tables[zone.name] = table
+    return pd.concat(tables, names=["zone", "method"])
 
 
 def zones_verdict(table: pd.DataFrame, methods: Sequence[Method]) -> str:

@@ -232,10 +232,11 @@ class Archive:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of everything that can change a result."""
+        """A hash of everything that can change a result, the model's grid and its analysis too."""
         meaning = self.quantity, self.period, self.interval, self.window, self.forecast_is_anomaly
-        layout = self.times, self.issued, self.members, self.groups, self.sites.fingerprint
-        return digest(self._survey[1], meaning, *layout, self.member_systems, self.known_times)
+        layout = self.times, self.issued, self.members, self.groups, self.member_systems
+        places = self.sites.fingerprint, self.model_grid and self.model_grid.fingerprint
+        return digest(self._survey[1], meaning, *layout, self.known_times, *places)
 
     @cached_property
     def _survey(self) -> tuple[Array, str]:

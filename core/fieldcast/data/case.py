@@ -1,13 +1,16 @@
 """One ensemble forecast, as a method is allowed to see it: without its observation."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.sites import Sites
-from fieldcast.support.arrays import Array
+from fieldcast.support.arrays import Array, digest, stream
 from fieldcast.support.errors import FieldcastError
+
+_TELLING_VALUES = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +40,24 @@ class Case:
     members: tuple[str, ...]
     quantity: Quantity
 
+    @cached_property
+    def identity(self) -> str:
+        """What keys its random numbers: the variable, the run, the place and the values' order.
+
+        So unrelated data draws apart, while other units or a longer archive draw the same.
+        """
+        values = self.forecast.ravel()[:: self.forecast.size // _TELLING_VALUES + 1]
+        place = np.round([*self.sites.lon[:1], *self.sites.lat[:1]], 2) + 0.0
+        times = np.array([self.issued, self.time], "datetime64[s]")
+        return digest(self.quantity.name, times, place, values[1:] > values[:-1])
+
     def take(self, index: Array) -> "Case":
         """The same forecast at the sites picked by positions or by a mask."""
         return replace(self, forecast=self.forecast[:, index], sites=self.sites.take(index))
+
+    def keyed(self, rng: np.random.Generator) -> np.random.Generator:
+        """Random numbers that depend on the next of `rng`, and on this case."""
+        return stream(int(rng.integers(2**63)), self.identity)
 
     def of_members(self, names: tuple[str, ...]) -> "Case":
         """The forecast of these members alone."""

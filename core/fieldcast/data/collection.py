@@ -5,15 +5,21 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+from uuid import uuid4
 
 from fieldcast.data.archive import Archive
 from fieldcast.data.systems import of_systems, system_named
 from fieldcast.data.units import for_display
+from fieldcast.data.window import Window
+from fieldcast.support.arrays import digest
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import listing
+
+if TYPE_CHECKING:
+    from fieldcast.io.source import DataSource
 
 
 class NoForecast(FieldcastError):
@@ -56,6 +62,21 @@ class Collection:
         #: For each way in which a lead was written, its label.
         self._labels: dict[str | None, str] = {}
         self._turn = threading.RLock()
+        self._identify: Callable[[], str] = lambda: uuid4().hex
+        #: How to open it again, if a front end opened it.
+        self.source: DataSource | None = None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two collections only if every lead, system, grid and reading option is.
+
+        Leads are read on demand, so each opening of files counts as other data.
+        """
+        return self._identify()
+
+    def _derived(self, other: Collection, *change: object) -> Collection:
+        other._identify = lambda: digest(self.fingerprint, *change)
+        return other
 
     @classmethod
     def of(cls, data: Archive | Collection) -> Collection:
@@ -68,7 +89,9 @@ class Collection:
                 raise FieldcastError(f"This archive holds the lead '{data.lead}' alone.")
             return data
 
-        return cls(read, leads=[data.lead] if data.lead else [], systems=data.systems)
+        whole = cls(read, leads=[data.lead] if data.lead else [], systems=data.systems)
+        whole._identify = lambda: digest(data.fingerprint, data.lead, data.title, data.warnings)
+        return whole
 
     def __repr__(self) -> str:
         systems = f"{', '.join(self.systems)}; " if self.systems else ""
@@ -96,7 +119,11 @@ class Collection:
         It has the members of the systems that reach this lead.
         """
         with self._turn:
-            archive = self.visit(lead)
+            return self.keep(lead, self.visit(lead))
+
+    def keep(self, lead: str | None, archive: Archive) -> Archive:
+        """Keep an archive that was visited."""
+        with self._turn:
             self._labels[lead] = self._labels[archive.lead] = archive.lead
             return self._kept.get(archive.lead, lambda: archive)
 
@@ -138,11 +165,16 @@ class Collection:
                 raise NoForecast(f"{listing(wanted)} has no forecast at the lead {archive.lead}.")
             return of_systems(archive, present)
 
-        return Collection(read, leads=self._leads, systems=wanted)
+        return self._derived(Collection(read, leads=self._leads, systems=wanted), wanted)
 
     def for_display(self) -> Collection:
         """The collection with temperatures in °C."""
-        return self.mapped(for_display)
+        shown = self._derived(self.mapped(for_display), "°C")
+        shown.source = self.source and replace(self.source, celsius=True)
+        return shown
+
+    def with_window(self, window: Window) -> Collection:
+        return self._derived(self.mapped(partial(replace, window=window)), "window", window)
 
     def unloaded(self, archive: Archive) -> Archive:
         """One of its archives without the values, which are read again if they are wanted."""
@@ -154,13 +186,14 @@ class Collection:
         def values(name: str) -> Any:
             return self.archive(lead).dataset[name].values
 
-        if archive.dataset["forecast"].chunks:
-            return replace(archive, model_grid=None)
         variables = {
             name: (v.dims, dask.array.from_delayed(dask.delayed(values)(name), v.shape, v.dtype))
             for name, v in archive.dataset.data_vars.items()
+            if not archive.dataset["forecast"].chunks
         }
-        return replace(archive, dataset=archive.dataset.assign(variables), model_grid=None)
+        light = replace(archive, dataset=archive.dataset.assign(variables), model_grid=None)
+        vars(light)["fingerprint"] = archive.fingerprint  # so that its records are found again
+        return light
 
 
 def bytes_held(archive: Archive) -> int:

@@ -73,17 +73,17 @@ class Forecast:
         return self._labelled(self.margin.cdf(values), "probability").assign_attrs(units="1")
 
     def sample(self, size: int, *, seed: Seed = None) -> xr.DataArray:
-        """`size` fields along the dimension `member`; the same seed gives the same fields."""
+        """`size` fields along the dimension `member`; the same seed and case give the same."""
         fields = self.draw(size, np.random.default_rng(seed))
         return self._labelled(fields, "forecast", member=np.arange(1, size + 1))
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Fields of shape (size, site)."""
-        return self.dependence.draw(self.margin, self.case, _checked(size), rng)
+        return self.dependence.draw(self.margin, self.case, _checked(size), self.case.keyed(rng))
 
     def dress(self, size: int, rng: np.random.Generator) -> Dressing:
         """The fields of `draw`, as base forecast, correlated error and nugget."""
-        return self.dependence.dress(self.margin, self.case, _checked(size), rng)
+        return self.dependence.dress(self.margin, self.case, _checked(size), self.case.keyed(rng))
 
     def _labelled(self, values: Array, name: str, **leading: Array) -> xr.DataArray:
         case = self.case

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 import fieldcast
+from fieldcast.io.source import DataSource
 from fieldcast.support.errors import FieldcastError
-from fieldcast_dashboard.cli.data_options import DataRequest, takes_data
+from fieldcast_dashboard.cli.data_options import takes_data
 from fieldcast_dashboard.cli.fetch import fetch
 from fieldcast_dashboard.cli.forecast import forecast
 from fieldcast_dashboard.cli.inspect import inspect
@@ -42,7 +43,7 @@ def start(
         print(f"fieldcast {fieldcast.__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        serve(DataRequest(()))
+        serve(DataSource())
 
 
 def main() -> None:

@@ -12,7 +12,6 @@ from fieldcast.support.progress import watch
 from fieldcast_dashboard.wording import for_terminal
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-Seed = Annotated[int, typer.Option(help="The seed of all random numbers.", min=0)]
 
 
 def _load_plugins(files: list[str] | None) -> None:

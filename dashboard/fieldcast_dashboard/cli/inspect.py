@@ -1,16 +1,16 @@
 """`fieldcast inspect`."""
 
+from fieldcast.io.source import DataSource
 from fieldcast_dashboard.cli.console import AsJson, print_json, progress_bar
-from fieldcast_dashboard.cli.data_options import DataRequest
 from fieldcast_dashboard.wording import for_terminal
 
 
-def inspect(data: DataRequest, as_json: AsJson = False) -> None:
+def inspect(data: DataSource, as_json: AsJson = False) -> None:
     """Show what was read, and how."""
     from fieldcast.io.inspection import Inspection
 
     with progress_bar("Reading"):
-        inspection = Inspection(data.load())
+        inspection = Inspection(data.open().archive())
     if as_json:
         print_json(inspection.as_dict())
         return

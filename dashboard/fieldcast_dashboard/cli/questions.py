@@ -1,107 +1,87 @@
-"""The flags that say what is asked: which methods, dates, area and part of the run."""
+"""The flags that say what is asked. They are made from `Question`, and only build one."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option
 from fieldcast_dashboard.cli.console import warn
+from fieldcast_dashboard.cli.data_options import Command, keyword, with_flags
+from fieldcast_dashboard.wording import flag
 
 if TYPE_CHECKING:
-    from fieldcast.areas import Area
-    from fieldcast.data.archive import Archive
+    from fieldcast.data.collection import Collection
 
-Methods = Annotated[
-    str | None,
-    typer.Option(
-        help="Such as raw@ECMWF,bma,emos-plus:schaake; see `fieldcast methods`.", metavar="A,B"
-    ),
-]
-Leads = Annotated[
-    str | None,
-    typer.Option(
-        help="Verify each of these leads on its own: all, or such as 24h,72h.", metavar="A,B"
-    ),
-]
-Start = Annotated[str | None, typer.Option("--from", help="The first valid date.", metavar="DATE")]
-End = Annotated[str | None, typer.Option("--to", help="The last valid date.", metavar="DATE")]
-AreaName = Annotated[
-    str | None,
-    typer.Option(help="Only the sites in this preset, saved shape or file.", metavar="FILE|NAME"),
-]
-Statistic = Annotated[
-    str | None,
-    typer.Option(
-        help="A composite over the sites: min, max, mean, share-above or share-below. With --area "
-        "it is a preset's own, or else the mean; 'none' takes the area's sites one by one."
-    ),
-]
-_WHEN = "Composites over time"
-Over = Annotated[
-    str | None,
-    typer.Option(
-        help="A composite over these leads of each run.", metavar="24h..72h", rich_help_panel=_WHEN
-    ),
-]
-TimeStatistic = Annotated[
-    Literal["sum", "min", "max", "mean"] | None,
-    typer.Option(
-        help="What to take over them, after --statistic over the sites.", rich_help_panel=_WHEN
-    ),
-]
-Depart = Annotated[
-    str | None,
-    typer.Option(
-        help="A journey along the route --area, from this lead.",
-        metavar="LEAD",
-        rich_help_panel=_WHEN,
-    ),
-]
-Speed = Annotated[
-    float | None, typer.Option(help="The journey's speed.", metavar="KMH", rich_help_panel=_WHEN)
-]
-Threshold = Annotated[
-    float | None, typer.Option(help="For the Brier score and the shares, in the data's units.")
-]
+#: What the flags said, by the names of the question's fields.
+Asked = dict[str, Any]
+
+#: The flags that every command with a question takes.
+_SHARED = (
+    *("area", "statistic", "over", "time_statistic", "depart", "speed"),
+    *("threshold", "members", "seed"),
+)
+_PREFIX = "asked_"  # a reading option is called `level` too
 
 
-def when_options(
-    over: str | None,
-    time_statistic: str | None,
-    depart: str | None,
-    speed: float | None,
-    statistic: str | None,
-) -> dict[str, Any]:
-    """The keywords of a composite over time; none if it is about one time."""
-    given = {"over": over, "time_statistic": time_statistic, "depart": depart, "speed": speed}
-    options = {name: value for name, value in given.items() if value is not None}
-    if options and statistic == "none":
+def asks(*names: str) -> Callable[[Command], Command]:
+    """Turn a command's parameter `asked` into the flags for these fields and the shared ones."""
+    flags = []
+    for one in fields(Question):
+        if one.name in (*names, *_SHARED):
+            about = one.metadata
+            option = typer.Option(
+                flag(about.get("name", one.name)),
+                help=about["help"],
+                metavar=about.get("metavar"),
+                min=about.get("min"),
+                rich_help_panel=about.get("panel"),
+            )
+            default = None if one.default == () else one.default
+            kind = about["kind"] | None if default is None else about["kind"]
+            flags.append(keyword(_PREFIX + one.name, Annotated[kind, option], default))
+
+    def build(said: dict[str, Any]) -> Asked:
+        return {name.removeprefix(_PREFIX): value for name, value in said.items()}
+
+    return lambda command: with_flags(command, "asked", flags, build)
+
+
+def question_from(data: "Collection", asked: Asked) -> Question:
+    """An area brings its own statistic and threshold, and the data its usual methods."""
+    from fieldcast.backtesting.groupings import chosen_leads
+    from fieldcast.composites.lookup import find_area
+    from fieldcast.methods import methods, suggested_methods
+
+    values = {name: value for name, value in asked.items() if value is not None}
+    if "methods" in values:
+        values["methods"] = tuple(methods(values["methods"]))
+    if "scores" in values:
+        values["scores"] = tuple(values["scores"].split(","))
+    area, statistic = values.pop("area", None), values.pop("statistic", None)
+    question = Question(data, **values)
+    if question.is_over_time and statistic == "none":
         raise FieldcastError("A composite over time needs a --statistic over the sites too.")
-    return options
-
-
-def area_question(
-    archive: "Archive", area: str | None, statistic: str | None, threshold: float | None
-) -> tuple["Area | None", str | None, float | None]:
-    """The area, with its own statistic and threshold where none was given."""
-    shape = None
+    picks_a_lead = data.source is not None and data.source.options.lead is not None
+    if picks_a_lead and not question.reads_one_lead and len(data.leads) > 1:
+        raise FieldcastError("--lead picks one lead, but several are asked for. Leave it out.")
+    if question.leads is not None:
+        question = replace(question, lead=chosen_leads(data, question.leads)[0])
+    archive = question.archive
+    for text in archive.warnings:
+        # That one lead was picked is no news if all are used.
+        is_about_lead = len(archive.leads) > 1 and Option("lead") in Message(text).options
+        warn([text] if question.reads_one_lead or not is_about_lead else [])
     if area is not None:
-        from fieldcast.composites.lookup import find_area
-
         shape = find_area(area, archive)
         warn(shape.notes)
         statistic = statistic or shape.statistic or "mean"
-        threshold = shape.threshold if threshold is None else threshold
-    return shape, None if statistic == "none" else statistic, threshold
-
-
-def warn_about(archive: "Archive", *, several_leads: bool) -> None:
-    """An archive's warnings, but not that one of its leads was picked if all are used."""
-    warn(
-        text
-        for text in archive.warnings
-        if not (
-            several_leads and len(archive.leads) > 1 and Option("lead") in Message(text).options
-        )
+        question = replace(question, area=shape, threshold=values.get("threshold", shape.threshold))
+    return replace(
+        question,
+        methods=question.methods or tuple(suggested_methods(archive)),
+        statistic=None if statistic == "none" else statistic,
     )

@@ -1,30 +1,28 @@
 """`fieldcast report`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from urllib.parse import urlencode
 
 import typer
 
+from fieldcast.io.source import DataSource
 from fieldcast.support.errors import FieldcastError, unknown
-from fieldcast_dashboard.cli.console import AsJson, Scheduler, Seed, print_json, progress_bar, warn
-from fieldcast_dashboard.cli.data_options import DataRequest
-from fieldcast_dashboard.cli.questions import AreaName, End, Leads, Methods, Start
+from fieldcast_dashboard.cli.console import AsJson, Scheduler, print_json, progress_bar, warn
+from fieldcast_dashboard.cli.questions import Asked, asks, question_from
 from fieldcast_dashboard.cli.serve import NO_DATA
 
 if TYPE_CHECKING:
-    from fieldcast.data.archive import Archive
+    from fieldcast.data.collection import Collection
+    from fieldcast_dashboard.presenting.scenes import Scene
 
 
+@asks("methods", "leads", "start", "end", "area_weights")
 def report(
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
-    data: DataRequest = NO_DATA,
-    methods: Methods = None,
-    leads: Leads = None,
-    start: Start = None,
-    end: End = None,
-    area: AreaName = None,
-    seed: Seed = 0,
+    asked: Asked,
+    data: DataSource = NO_DATA,
     scenes: Annotated[
         Path | None, typer.Option(help="Write the scenes of this file instead.")
     ] = None,
@@ -37,7 +35,6 @@ def report(
     """Write a comparison of methods, or saved scenes, as one HTML file that works offline."""
     if not (data.is_given or scenes or tour):
         raise FieldcastError("Say what to report on: DATA, --scenes FILE or --tour NAME.")
-    from fieldcast.backtesting.leads import chosen_leads
     from fieldcast.support.files import replacing
     from fieldcast_dashboard.export.report import comparison_scenes, report_html
     from fieldcast_dashboard.presenting.scenes import read_scenes
@@ -45,31 +42,30 @@ def report(
     from fieldcast_dashboard.state import OWN_DATA, UPLOADED_DATA, Store
     from fieldcast_dashboard.views import Memory
 
-    inputs = [*data.inputs, *(str(path) for path in (scenes, area) if path)]
+    if (scenes or tour) and any(value for value in asked.values()):
+        warn(["Each scene asks its own question, so the flags that ask one have no effect."])
+    inputs = [*data.inputs, *(str(path) for path in (scenes, asked["area"]) if path)]
     with progress_bar("Writing the report"), replacing(output, inputs=inputs) as scratch:
-        store = Store(scheduler=scheduler)
-        if data.is_given:
-            # Scenes made from an upload find the same data again when it is given here.
-            store.archives = dict.fromkeys((OWN_DATA, UPLOADED_DATA), data.open().for_display())
-            warn(store.archives[OWN_DATA].archive().warnings)
+        own = data.open() if data.is_given else None
         if tour is not None:
             if tour not in TOURS:
                 raise unknown("tour", tour, TOURS)
             title, parts = TOURS[tour].title, list(TOURS[tour].scenes)
+            warn(["A tour shows its own data, so DATA has no effect."] if own else [])
         elif scenes is not None:
             if not scenes.is_file():
                 raise FieldcastError(f"There is no scenes file '{scenes}'.")
             title, parts = scenes.stem, read_scenes(scenes.read_bytes())
+            if own is not None:
+                warn(own.archive().warnings)
+                parts = _on_own_data(parts, data)
         else:
-            own = store.archives[OWN_DATA]
-            if leads is not None:
-                own = store.archives[OWN_DATA] = own.at_leads(chosen_leads(own, leads))
-            choices = _choices(own.archive(), methods, start, end, area)
-            query = urlencode({"data": OWN_DATA, "seed": seed, **choices})
-            title, parts = (
-                "Comparison of methods",
-                comparison_scenes(query, with_area=area is not None, with_leads=leads is not None),
-            )
+            assert own is not None
+            own, query = _comparison(own, asked)
+            title, parts = "Comparison of methods", comparison_scenes(query)
+        # Scenes made from an upload find the same data again when it is given here.
+        archives = dict.fromkeys((OWN_DATA, UPLOADED_DATA), own.for_display()) if own else {}
+        store = Store(archives=archives, scheduler=scheduler)
         scratch.write_text(report_html(title, parts, store, Memory.empty()), encoding="utf-8")
     if as_json:
         print_json({"output": str(output), "parts": len(parts)})
@@ -77,22 +73,51 @@ def report(
         print(f"Wrote {output}")
 
 
-def _choices(
-    archive: "Archive", methods: str | None, start: str | None, end: str | None, area: str | None
-) -> dict[str, str]:
-    """The flags as a view's choices. Unlike a link's, a flag that does not fit is an error."""
-    from fieldcast.backtesting.run import verifiable_dates
-    from fieldcast.composites.lookup import find_area
-    from fieldcast.methods import methods as methods_named
-    from fieldcast.methods import suggested_methods
+def _on_own_data(scenes: list["Scene"], data: DataSource) -> list["Scene"]:
+    """DATA is that of the scenes which name no data set or their maker's own, or else of all."""
+    from fieldcast_dashboard.state import OWN_DATA, UPLOADED_DATA
+    from fieldcast_dashboard.url import split_query
 
-    chosen = suggested_methods(archive) if methods is None else methods_named(methods)
-    dates = verifiable_dates(archive, chosen, start=start, end=end)
-    first, last = (archive.label(time) for time in archive.times[dates[[0, -1]]])
-    choices = {
-        "methods": ";".join(method.id for method in chosen),
-        "start": first,
-        "end": last,
-        "date": last,
-    }
-    return choices if area is None else choices | {"area": find_area(area, archive).encode()}
+    named = [split_query(scene.query)[0].get("data", OWN_DATA) for scene in scenes]
+    meant = {OWN_DATA, UPLOADED_DATA, *data.files}
+    if not meant & set(named):
+        warn([f"The scenes were made on {', '.join(sorted(set(named)))}; DATA takes its place."])
+        meant = set(named)
+    for number, name in enumerate(named, 1):
+        warn([] if name in meant else [f"Scene {number} names the data set {name}, and shows it."])
+    return [
+        replace(scene, query=f"{scene.query}&data={OWN_DATA}") if name in meant else scene
+        for scene, name in zip(scenes, named, strict=True)
+    ]
+
+
+def _comparison(data: "Collection", asked: Asked) -> tuple["Collection", str]:
+    """The data and the view that the flags ask for. Unlike in a link, a misfit is an error."""
+    import numpy as np
+
+    from fieldcast.backtesting.groupings import chosen_leads
+    from fieldcast.backtesting.time_plan import plan_of
+    from fieldcast.data.units import convert
+    from fieldcast_dashboard.spelling import link_choices
+    from fieldcast_dashboard.state import OWN_DATA
+
+    question = question_from(data, asked)
+    archive, plan, threshold = question.archive, plan_of(question), question.threshold
+    if question.area is None and (question.is_over_time or question.statistic):
+        raise FieldcastError("A report of a composite needs an --area.")
+    if threshold is not None and archive.quantity.is_temperature:  # a report is in °C
+        threshold = round(float(convert(threshold, archive.quantity.units, "degC")), 10)
+    last = plan.dates(question.start, question.end)[-1]
+    if question.is_over_time:  # its dates are those of its last lead
+        last = np.abs(archive.issued - plan.archive.issued[last]).argmin()
+    question = replace(
+        question,
+        start=question.start or archive.label(archive.times[0]),
+        date=archive.label(archive.times[last]),
+        statistic=question.statistic if asked["statistic"] or question.is_over_time else None,
+        threshold=threshold,
+    )
+    page = "regions" if question.statistic else "scores-lead" if question.leads else "scores"
+    if question.leads is not None:
+        data = data.at_leads(chosen_leads(data, question.leads))
+    return data, urlencode({"data": OWN_DATA, "page": page, **link_choices(question)})

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.grouped import GroupedResults
+from fieldcast.backtesting.statistics import HISTOGRAMS
 from fieldcast.verify.histogram import KINDS, Histogram
 from fieldcast_dashboard.cli.console import print_table
 
@@ -31,7 +32,8 @@ def _starred(name: str, value: float, is_best: bool | None) -> str:
 def print_results(results: Results, area: str, test: Test) -> None:
     _print_heading(results, area)
     print(results.extent())
-    scores, best = results.scores[results.shown_scores], _best(results.scorecard(test=test))
+    names = results.shown_scores if results.plan.wanted is None else results.score_names
+    scores, best = results.scores[names], _best(results, test)
     rows = [
         [
             SCORES[name].label(results.plan.quantity),
@@ -42,6 +44,8 @@ def print_results(results: Results, area: str, test: Test) -> None:
     ]
     readings = []
     for kind in ("rank",) if results.plan.statistic else KINDS:
+        if HISTOGRAMS[kind] not in results.plan.statistics:
+            continue
         histograms = [results.histogram(method, kind) for method in results.methods]
         if any(one.is_meaningful for one in histograms):
             cells = (f"{h.discrepancy:.3f}  " if h.is_meaningful else "–  " for h in histograms)
@@ -49,7 +53,7 @@ def print_results(results: Results, area: str, test: Test) -> None:
             rows.append([f"{KINDS[kind].title} histogram, discrepancy", *cells])
     print_table(["", *scores.index], rows)
     print(f"{_STAR} Intervals are central {results.plan.level:.0%} intervals.")
-    print(*readings, results.verdict(test=test), sep="\n")
+    print(*readings, results.summary(test=test), sep="\n")
 
 
 def _readings(names: Iterable[str], histograms: Sequence[Histogram]) -> str:
@@ -60,23 +64,24 @@ def _readings(names: Iterable[str], histograms: Sequence[Histogram]) -> str:
     return "; ".join(f"{', '.join(own)}: {shape}" for shape, own in by_shape.items()) + "."
 
 
-def _best(card: pd.DataFrame) -> pd.Series:
+def _best(results: Results, test: Test) -> pd.Series:
     """With too few dates for a test, nothing is marked."""
-    return card["best"] & card["p_value"].notna().groupby(level=card.index.names[:-1]).transform(
-        "any"
-    )
+    if results.leading_score is None:
+        return pd.Series()
+    card = results.scorecard(test=test)
+    return card["best"] & card["p_value"].notna().groupby(level="score").transform("any")
 
 
 def print_groups(results: GroupedResults, area: str, test: Test) -> None:
-    first, best = next(iter(results.values())), _best(results.scorecard(test=test))
+    first, best = next(iter(results.values())), {k: _best(v, test) for k, v in results.items()}
     _print_heading(first, area)
-    for name in (name for name in _BY_GROUP if name in first.score_names):
+    for name in (n for n in first.score_names if n in _BY_GROUP or first.plan.wanted):
         table = results.table(name)
         rows = [
             [
                 group,
                 *(
-                    _starred(name, value, best.get((group, name, own)))
+                    _starred(name, value, best[group].get((name, own)))
                     for own, value in row.items()
                 ),
                 *(f"{number:,}" for number in results.counts.loc[group]),
@@ -86,4 +91,4 @@ def print_groups(results: GroupedResults, area: str, test: Test) -> None:
         print_table([SCORES[name].label(first.plan.quantity), *table, "Cases", "Dates"], rows)
     print(f"{_STAR} Within a row, all methods are verified on the same cases.")
     for group, own in results.items():
-        print(f"{group}: {own.verdict(test=test)}")
+        print(f"{group}: {own.summary(test=test)}")

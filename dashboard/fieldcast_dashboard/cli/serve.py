@@ -6,14 +6,14 @@ from urllib.parse import urlencode
 
 import typer
 
+from fieldcast.io.source import DataSource
 from fieldcast_dashboard.cli.console import Scheduler, progress_bar, warn
-from fieldcast_dashboard.cli.data_options import DataRequest
 
-NO_DATA = DataRequest(())
+NO_DATA = DataSource()
 
 
 def serve(
-    data: DataRequest = NO_DATA,
+    data: DataSource = NO_DATA,
     port: Annotated[
         int, typer.Option(help="If it is taken, a free one is used.", min=0, max=65535)
     ] = 5006,
@@ -45,12 +45,13 @@ def serve(
             own = data.open()
             warn(own.archive().warnings)
         view = {"data": OWN_DATA}
-        if data.sources and data.sources[0] in DATA_SETS and not data.options.drop_gross_errors:
+        if data.files and data.files[0] in DATA_SETS and not data.options.drop_gross_errors:
             choices = {
-                "data": data.sources[0],
+                "data": data.files[0],
                 "variable": data.options.variable,
                 "lead": data.options.lead,
                 "window": data.options.window,
+                "systems": ";".join(data.systems),
             }
             own, view = None, {name: str(value) for name, value in choices.items() if value}
     if not token and (origin or not server.is_local(address)):

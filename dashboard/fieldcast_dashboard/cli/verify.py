@@ -1,73 +1,24 @@
 """`fieldcast verify`."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from fieldcast.support.errors import FieldcastError
+from fieldcast.io.source import DataSource
 from fieldcast.support.messages import Message
-from fieldcast_dashboard.cli.console import (
-    AsJson,
-    Scheduler,
-    Seed,
-    print_json,
-    progress_bar,
-    warn,
-)
-from fieldcast_dashboard.cli.data_options import DataRequest
-from fieldcast_dashboard.cli.questions import (
-    AreaName,
-    Depart,
-    End,
-    Leads,
-    Methods,
-    Over,
-    Speed,
-    Start,
-    Statistic,
-    Threshold,
-    TimeStatistic,
-    area_question,
-    warn_about,
-    when_options,
-)
+from fieldcast_dashboard.cli.console import AsJson, Scheduler, print_json, progress_bar, warn
+from fieldcast_dashboard.cli.questions import Asked, asks, question_from
 
 if TYPE_CHECKING:
     from fieldcast.backtesting import Results
     from fieldcast.backtesting.grouped import GroupedResults
 
 
+@asks("methods", "leads", "by", "start", "end", "level", "area_weights", "scores")
 def verify(
-    data: DataRequest,
-    methods: Methods = None,
-    leads: Leads = None,
-    by: Annotated[
-        Literal["surface", "height"] | None,
-        typer.Option(help="Verify land and ocean apart, or each band of height."),
-    ] = None,
-    start: Start = None,
-    end: End = None,
-    members: Annotated[
-        int | None,
-        typer.Option(
-            help="Fields drawn per date: the raw ensemble's size, or 500 for a composite."
-        ),
-    ] = None,
-    seed: Seed = 0,
-    area: AreaName = None,
-    statistic: Statistic = None,
-    over: Over = None,
-    time_statistic: TimeStatistic = None,
-    depart: Depart = None,
-    speed: Speed = None,
-    threshold: Threshold = None,
-    interval: Annotated[
-        float, typer.Option(help="The level of the central prediction interval.")
-    ] = 0.8,
-    area_weights: Annotated[
-        bool, typer.Option("--area-weights", help="Weigh grid cells by area.")
-    ] = False,
+    data: DataSource,
+    asked: Asked,
     test: Annotated[
         Literal["cosine", "permutation"],
         typer.Option(
@@ -79,68 +30,22 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Score methods on every date that has a full training window."""
-    from fieldcast.backtesting import backtest
-    from fieldcast.backtesting.fairness import handicap
-    from fieldcast.backtesting.grouped import GroupedResults
-    from fieldcast.backtesting.leads import chosen_leads
-    from fieldcast.backtesting.terrain import break_down
-    from fieldcast.methods import methods as methods_named
-    from fieldcast.methods import suggested_methods
+    from fieldcast.backtesting import runner
+    from fieldcast.backtesting.fairness import unfairness
     from fieldcast_dashboard.cli.score_tables import print_groups, print_results
 
-    chosen = None if methods is None else methods_named(methods)
-    when = when_options(over, time_statistic, depart, speed, statistic)
-    if sum(map(bool, (leads, by, when))) > 1:
-        raise FieldcastError("Give only one of --leads, --by, and a span or journey.")
     with progress_bar("Verifying"):
-        collection = data.open()
-        if (leads or when) and data.options.lead is not None and len(collection.leads) > 1:
-            raise FieldcastError("--lead picks one lead, but several are asked for. Leave it out.")
-        archive = collection.archive(None if leads is None else chosen_leads(collection, leads)[0])
-        warn_about(archive, several_leads=bool(leads or when))
-        shape, statistic, threshold = area_question(archive, area, statistic, threshold)
-        options: dict[str, Any] = {
-            "start": start,
-            "end": end,
-            "members": members,
-            "seed": seed,
-            "area": shape,
-            "statistic": statistic,
-            "threshold": threshold,
-            "level": interval,
-            "area_weights": area_weights,
-            "scheduler": scheduler,
-            "cache": cache,
-        }
-        chosen = chosen or suggested_methods(archive)
-        results: Results | GroupedResults
-        if when:
-            results = backtest(collection, chosen, **when, **options)
-        elif leads is not None:
-            results = backtest(collection, chosen, leads=leads, **options)
-        elif by is not None:
-            results = break_down(archive, chosen, by, **options)
-        else:
-            results = backtest(archive, chosen, **options)
+        question = question_from(data.open(), asked)
+        results = runner.verify(question, scheduler=scheduler, cache=cache)
     warn(dict.fromkeys(_notes(results)))
-    if unfair := handicap(archive, chosen):
+    if unfair := unfairness(question.archive, question.methods):
         remedies = ",".join(one.id for one in unfair.remedies)
         warn([f"{unfair.text} Add {remedies} to --methods." if remedies else unfair.text])
     if as_json:
-        print_json(_summary(results, test))
-    elif isinstance(results, GroupedResults):
-        print_groups(results, shape.name if shape else "", test)
+        print_json(results.to_dict(test=test))
     else:
-        print_results(results, shape.name if shape else "", test)
-
-
-def _summary(results: "Results | GroupedResults", test: Any) -> dict[str, Any]:
-    summary = results.to_dict()
-    if isinstance(results, Mapping):
-        for label, own in (summary.get("leads") or summary["groups"]).items():
-            own["verdict"] = results[label].verdict(test=test)
-        return summary
-    return summary | {"verdict": results.verdict(test=test)} | results.plan.settings
+        printed = print_groups if question.grouping else print_results
+        printed(results, question.area.name if question.area else "", test)
 
 
 def _notes(results: "Results | GroupedResults") -> Iterator[str]:

@@ -3,18 +3,19 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import Field, dataclass, fields
-from functools import partial, wraps
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from fieldcast.io.options import OPTIONS, ReadOptions
+from fieldcast.io.source import DataSource
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option
 from fieldcast.warp.options import WarpSettings
 from fieldcast_dashboard.cli.console import AsJson, Scheduler, print_json, progress_bar, warn
-from fieldcast_dashboard.cli.data_options import DataRequest, keyword, reading_flag
+from fieldcast_dashboard.cli.data_options import keyword, reading_flag, with_flags
 from fieldcast_dashboard.cli.warp_output import figures, print_series, print_verdicts, print_warps
 
 if TYPE_CHECKING:
@@ -42,22 +43,10 @@ def _setting_flag(one: Field[Any]) -> inspect.Parameter:
 def _with_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Turn the parameters `settings` and `options` into a flag for each of their fields."""
     names = {name for name, option in OPTIONS.items() if option.about != "archive"} | {"anomaly"}
-    flags = {
-        "settings": [_setting_flag(one) for one in fields(WarpSettings)],
-        "options": [reading_flag(one) for one in fields(ReadOptions) if one.name in names],
-    }
-    own = inspect.signature(command).parameters.values()
-    parameters = [flag for one in own for flag in flags.get(one.name, [one])]
-
-    @wraps(command)
-    def run(**values: Any) -> None:
-        settings, options = ({f.name: values.pop(f.name) for f in some} for some in flags.values())
-        reading = ReadOptions.from_keywords(options)
-        command(**values, settings=WarpSettings(**settings), options=reading)
-
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    settings = [_setting_flag(one) for one in fields(WarpSettings)]
+    options = [reading_flag(one) for one in fields(ReadOptions) if one.name in names]
+    command = with_flags(command, "settings", settings, lambda said: WarpSettings(**said))
+    return with_flags(command, "options", options, ReadOptions.from_keywords)
 
 
 _FILES_HELP = (
@@ -115,7 +104,7 @@ def warp(
         if not obs and len(files) > 1:
             files, obs = files[:-1], files[-1:]
         choices = grid | _given(member=member, start=start, end=end, decoys=decoys)
-        _warp_archive(DataRequest(tuple(files), tuple(obs or ()), options), choices, request)
+        _warp_archive(DataSource(tuple(files), tuple(obs or ()), options), choices, request)
         return
     dated = _given(**{"from": start, "to": end, "anomaly": options.anomaly or None})
     _refuse(dated, "is for a whole archive. Add --archive.")
@@ -186,12 +175,12 @@ def _warp_fields(
     _announce(request)
 
 
-def _warp_archive(data: DataRequest, choices: dict[str, Any], request: _Request) -> None:
+def _warp_archive(data: DataSource, choices: dict[str, Any], request: _Request) -> None:
     from fieldcast.io.export import write_netcdf
     from fieldcast.warp import warp_archive
 
     with progress_bar("Warping"):
-        archive = data.load()
+        archive = data.open().archive()
         series = warp_archive(
             archive,
             **choices,

@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 from string import Template
 from typing import Any
+from urllib.parse import urlencode
 
 from bokeh.embed import json_item
 from bokeh.settings import settings
@@ -26,7 +27,9 @@ from fieldcast_dashboard.markup import (
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.presenting.scenes import Scene, without_repeats
 from fieldcast_dashboard.rendering import Look, rendered
+from fieldcast_dashboard.resolving import is_open
 from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.url import PAGE_PREFIX, split_query
 from fieldcast_dashboard.views import Memory, View
 
 _COMPARISON = (
@@ -38,19 +41,30 @@ _COMPARISON = (
     "scores-time",
     "scores-map",
 )
+_BY_LEAD = ["scores-lead", "scorecard-leads"]
 _HEIGHTS = {"full": 520, "most": 480, "half": 330, "low": 230}
 
 
-def comparison_scenes(
-    store_query: str, *, with_area: bool, with_leads: bool = False
-) -> list[Scene]:
-    """The pages that compare the methods, for the choices in a query that names no page."""
-    slugs = list(_COMPARISON)
-    if with_leads:
-        slugs[1:1] = ["scores-lead", "scorecard-leads"]
-    if with_area:
-        slugs.append("regions")
-    return [Scene(f"{store_query}&page={slug}") for slug in slugs]
+def comparison_scenes(query: str) -> list[Scene]:
+    """The pages that compare the methods, for a view's choices. Its own page is among them."""
+    shared, own = split_query(query)
+    page, slugs = shared.pop("page", "fields"), list(_COMPARISON)
+    if page in _BY_LEAD:
+        slugs[1:1] = _BY_LEAD
+    if page == "regions" or page not in slugs:
+        slugs.insert(0, page)
+
+    def scene(slug: str, **more: str) -> Scene:
+        texts = {PAGE_PREFIX + k: v for k, v in ((own if slug == page else {}) | more).items()}
+        return Scene(urlencode(shared | {"page": slug} | texts))
+
+    scenes = []
+    for slug in dict.fromkeys([*slugs, *(["regions"] if "area" in shared else [])]):
+        if slug == "regions" and not (page == slug and own.get("view") == "zones"):
+            scenes += [scene(slug, view="forecast"), scene(slug, view="history")]
+        else:
+            scenes.append(scene(slug))
+    return scenes
 
 
 def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory) -> str:
@@ -63,6 +77,11 @@ def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory
         view, notices = View.from_query(scene.query, like)
         entry, selection = PAGES[view.store.page], None
         try:
+            if not is_open(view.store):
+                raise FieldcastError(
+                    "This part is about data that is not open here, so nothing is drawn. Write "
+                    "the report with that data."
+                )
             with watch():
                 selection = view.select(memory)
                 blocks = view.blocks(selection, memory)
@@ -75,7 +94,9 @@ def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory
         if selection is not None and not view.page.stands_alone:
             parts.append(
                 subject_html(
-                    selection, dated=view.page.uses_date, one_lead=view.page.shows_one_lead
+                    view.page.completed(selection),
+                    dated=view.page.uses_date,
+                    one_lead=view.page.shows_one_lead,
                 )
             )
             credits[selection.archive.credit] = None

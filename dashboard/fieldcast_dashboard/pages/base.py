@@ -1,17 +1,21 @@
 """What a page is: a few parameters, and a function from the selection to blocks."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import panel_material_ui as pmui
 import param
 
 from fieldcast.backtesting import Results
-from fieldcast.backtesting.fairness import handicap
+from fieldcast.backtesting.fairness import unfairness
+from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.methods import Method
+from fieldcast.question import Question
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.spelling import command_of
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import PAGE_PREFIX, query_of
 from fieldcast_dashboard.widgets import Bound, small
@@ -85,9 +89,9 @@ class Page(param.Parameterized):
         fixed |= {PAGE_PREFIX + name: str(value) for name, value in (own or {}).items()}
         return query_of(self.store, self if same_page else None, fixed | choices)
 
-    def fair_fight(self, selection: Selection) -> list[Block]:
+    def _unfairness(self, selection: Selection) -> list[Block]:
         """A warning where a raw single run meets a raw ensemble, with the way to be fair."""
-        found = handicap(selection.archive, selection.methods)
+        found = unfairness(selection.archive, selection.methods)
         if found is None:
             return []
         ids = ";".join(one.id for one in (*selection.chosen, *found.remedies))
@@ -101,9 +105,41 @@ class Page(param.Parameterized):
             )
         ]
 
+    def question(self, selection: Selection) -> Question | None:
+        """What the page asks, if its numbers come from a backtest or a composite."""
+        return None
+
+    def verified(
+        self,
+        selection: Selection,
+        show: Show,
+        blocks: Callable[[Selection, Any], Sequence[Block]],
+        first: Sequence[Block] = (),
+    ) -> list[Block]:
+        """The blocks of the page's backtest, shown as it runs, with what they rest on."""
+
+        def whole(results: Results | GroupedResults) -> list[Block]:
+            own = blocks(selection, results)
+            if not results.is_complete:
+                own = _provisional(own, results)
+            notes = footnotes(selection, results) if isinstance(results, Results) else []
+            return [*first, *own, *self._unfairness(selection), *notes]
+
+        question = self.question(selection)
+        assert question is not None
+        return whole(selection.verify(question, lambda so_far: show(whole(so_far))))
+
     def code(self, selection: Selection) -> str:
-        """Python that reproduces the numbers, after lines that define `archive` and `methods`."""
+        """Python for the page's numbers, after lines that define `archive` and `methods`.
+
+        With a question, they also define its answer: `results`, or a composite's `forecast`.
+        """
         return ""
+
+    def command(self, selection: Selection) -> str:
+        """The command that gives the page's numbers; empty if there is none."""
+        question = self.question(selection)
+        return "" if question is None else command_of(question)
 
     def widget(self, name: str, kind: type, **options: Any) -> Any:
         """The widget for a parameter, made once. Options and `value` are updated on every call.
@@ -157,48 +193,41 @@ def pick(methods: Sequence[Method], identity: str, fallback: int) -> Method:
 class BacktestPage(Page):
     """A page that shows the selection's backtest, and fills in while that runs."""
 
-    def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
+    def shown(self) -> Sequence[str]:
+        """The scores and statistics that it shows. No others are computed."""
         raise NotImplementedError
 
+    def blocks(self, selection: Selection, results: Any) -> Sequence[Block]:
+        raise NotImplementedError
+
+    def question(self, selection: Selection) -> Question:
+        return selection.asking(scores=tuple(self.shown()))
+
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        def whole(results: Results) -> list[Block]:
-            return [
-                *self.blocks(selection, results),
-                *self.fair_fight(selection),
-                *footnotes(selection, results),
-            ]
-
-        return whole(selection.backtest(lambda partial: show(whole(partial))))
+        return self.verified(selection, show, self.blocks)
 
 
-def backtest_options(selection: Selection, **changes: Any) -> str:
-    """The keywords of `selection.backtest()` in Python; the lines before them define `area`."""
-    label = selection.archive.label
-    options = {
-        "start": label(selection.start),
-        "end": label(selection.end),
-        "seed": selection.seed,
-        "threshold": float(selection.threshold),
-        "members": selection.members,
-        "area_weights": selection.area_weights or None,
-    } | changes
-    written = [f"{name}={value!r}" for name, value in options.items() if value is not None]
-    return ", ".join(written if selection.area is None else [*written, "area=area"])
-
-
-def backtest_code(selection: Selection) -> str:
-    return f"results = fc.backtest(archive, methods, {backtest_options(selection)})\n"
+def _provisional(blocks: Sequence[Block], results: Results | GroupedResults) -> list[Block]:
+    """No part of the results may read as the whole: every verdict says so, or else a note."""
+    part = "on part of the data"
+    if isinstance(results, Results):
+        part = f"on {len(results.times)} of {results.planned} dates"
+    marked = [
+        replace(one, text=f"So far, {part}, and not final: {one.text}", tone="info")
+        if isinstance(one, Note) and one.tone == "answer"
+        else one
+        for one in blocks
+    ]
+    if marked != list(blocks):
+        return marked
+    return [Note(key="so-far", text=f"So far, {part}, and not final."), *blocks]
 
 
 def footnotes(selection: Selection, results: Results) -> list[Block]:
     """What the figures rest on: the cases, the dates left out, and what the methods assumed."""
     where = f" in {selection.area.name}" if selection.area else ""
     text = results.extent(where)
-    text += (
-        ", the same for every method."
-        if results.is_complete
-        else f", so far, of {results.planned} dates."
-    )
+    text += ", the same for every method." if results.is_complete else ", so far."
     notices = dict.fromkeys(text for method in results.methods for text in results.notices(method))
     notes: list[Block] = [Note(key="cases", text=" ".join([text, *list(notices)[:4]]))]
     if results.failures:

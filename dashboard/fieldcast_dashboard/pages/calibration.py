@@ -9,11 +9,12 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import Results
+from fieldcast.backtesting.statistics import EVENTS, HISTOGRAMS, SPREADS
 from fieldcast.methods import Method
 from fieldcast.support.messages import count
 from fieldcast.verify.histogram import KINDS, pit_reach
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, BacktestPage, backtest_code, pick
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, BacktestPage, pick
 from fieldcast_dashboard.pages.clicks import leading_to_sites
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import curves_about_diagonal
@@ -25,6 +26,9 @@ UNIFORM_SD = 12**-0.5
 
 
 class HistogramsPage(BacktestPage):
+    def shown(self) -> Sequence[str]:
+        return list(HISTOGRAMS.values())
+
     def sidebar_controls(self) -> frozenset[str]:
         return SIDEBAR_CONTROLS - {"threshold"}
 
@@ -53,7 +57,7 @@ class HistogramsPage(BacktestPage):
         return [figure, Note(key="readings", text=f"At single sites. {readings}")]
 
     def code(self, selection: Selection) -> str:
-        return backtest_code(selection) + "histogram = results.histogram(methods[-1], 'mst')\n"
+        return "histogram = results.histogram(methods[-1], 'mst')\n"
 
 
 def _stacked(curves: dict[Method, pd.DataFrame]) -> pd.DataFrame:
@@ -63,6 +67,9 @@ def _stacked(curves: dict[Method, pd.DataFrame]) -> pd.DataFrame:
 
 
 class ReliabilityPage(BacktestPage):
+    def shown(self) -> Sequence[str]:
+        return EVENTS, SPREADS
+
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         quantity = selection.archive.quantity
         event = f"{quantity.amount(selection.threshold)} or less"
@@ -133,7 +140,7 @@ class ReliabilityPage(BacktestPage):
         return [reliability, roc, spread]
 
     def code(self, selection: Selection) -> str:
-        return backtest_code(selection) + (
+        return (
             "reliability = results.events(methods[-1]).isotonic()\n"
             "spread = results.spreads(methods[-1]).curve()\n"
         )
@@ -163,6 +170,9 @@ class PitMapsPage(BacktestPage):
     moment = param.Selector(objects={"Mean": "pit_mean", "Standard deviation": "pit_std"})
     left = param.String("")
     right = param.String("")
+
+    def shown(self) -> Sequence[str]:
+        return [HISTOGRAMS["pit"]]
 
     def sidebar_controls(self) -> frozenset[str]:
         return SIDEBAR_CONTROLS - {"threshold"}
@@ -202,4 +212,4 @@ class PitMapsPage(BacktestPage):
 
     def code(self, selection: Selection) -> str:
         chosen = self._methods(selection)["right"].id
-        return backtest_code(selection) + f"pit = results.by_site({chosen!r})[{self.moment!r}]\n"
+        return f"pit = results.by_site({chosen!r})[{self.moment!r}]\n"

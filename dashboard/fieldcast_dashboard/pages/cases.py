@@ -12,24 +12,18 @@ import param
 from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.cases import bar_by_date, case_table, in_bar
 from fieldcast.backtesting.notable import notable_dates
+from fieldcast.backtesting.statistics import HISTOGRAMS, SPREADS
 from fieldcast.methods import Method, method
+from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.histogram import KINDS
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import (
-    SIDEBAR_CONTROLS,
-    Page,
-    Show,
-    backtest_options,
-    footnotes,
-    pick,
-)
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, footnotes, pick
 from fieldcast_dashboard.pages.clicks import case_link, date_at, site_at, site_name
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
 from fieldcast_dashboard.plots.style import GREY, INK, Scale
 from fieldcast_dashboard.selection import Selection
-from fieldcast_dashboard.state import UPLOADED_DATA
 
 _LISTED = 8
 _number = SCORES["crps"].format
@@ -58,22 +52,19 @@ class CasesPage(Page):
         usual = selection.methods[0] if raw.obstacle(selection.archive) else raw
         return next((one for one in selection.methods if one.id == usual.id), usual)
 
-    def _verified(self, selection: Selection) -> tuple[Method, ...]:
+    def question(self, selection: Selection) -> Question:
         """A site or a bar must rest on the very cases of the summary that led to it."""
+        if self.site or self.histogram:
+            kinds = "pit", "rank", self.histogram or "rank"
+            return selection.asking(scores=("crps", SPREADS, *(HISTOGRAMS[k] for k in kinds)))
         reference = self._reference(selection)
-        if self.site or self.histogram or reference in selection.methods:
-            return selection.methods
-        return reference, *selection.methods
+        added = () if reference in selection.methods else (reference,)
+        return selection.asking(scores=("crps",), methods=(*added, *selection.methods))
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        chosen, methods = self._method(selection), self._verified(selection)
         if not (self.site or self.histogram):
-
-            def whole(results: Results) -> list[Block]:
-                return [*self._notable(selection, results, chosen), *footnotes(selection, results)]
-
-            return whole(selection.backtest(lambda some: show(whole(some)), methods=methods))
-        results = selection.backtest()
+            return self.verified(selection, show, self._notable)
+        chosen, results = self._method(selection), selection.verify(self.question(selection))
         try:
             blocks = (self._at_site if self.site else self._in_bar)(selection, results, chosen)
         except FieldcastError as error:
@@ -86,7 +77,8 @@ class CasesPage(Page):
             *rest,
         ]
 
-    def _notable(self, selection: Selection, results: Results, chosen: Method) -> list[Block]:
+    def _notable(self, selection: Selection, results: Results) -> list[Block]:
+        chosen = self._method(selection)
         reference, archive = self._reference(selection), selection.archive
         table, quantity = notable_dates(results, chosen, reference), archive.quantity
         extreme = (
@@ -208,8 +200,7 @@ class CasesPage(Page):
     def _cases(
         self, selection: Selection, results: Results, one: Method, **which: Any
     ) -> pd.DataFrame:
-        # What a visitor uploaded must leave nothing behind on disk.
-        read = partial(case_table, results, one, cache=selection.data != UPLOADED_DATA, **which)
+        read = partial(case_table, results, one, cache=selection.may_cache, **which)
         return selection.remember((results, one.id, *which.items()), read)
 
     def _link(self, selection: Selection, time: np.datetime64) -> str:
@@ -255,12 +246,11 @@ class CasesPage(Page):
         )
 
     def code(self, selection: Selection) -> str:
-        chosen, ids = self._method(selection).id, [one.id for one in self._verified(selection)]
-        text = f"results = fc.backtest(archive, {ids!r}, {backtest_options(selection)})\n"
+        chosen = self._method(selection).id
         if self.site:
-            return text + f"cases = fc.case_table(results, {chosen!r}, site={self.site!r})\n"
+            return f"cases = fc.case_table(results, {chosen!r}, site={self.site!r})\n"
         if self.histogram:
             histogram = f"results.histogram({chosen!r}, {self.histogram!r})"
-            return text + f"by_date = {histogram}.by_date[:, {self.bar - 1}]\n"
+            return f"by_date = {histogram}.by_date[:, {self.bar - 1}]\n"
         reference = self._reference(selection).id
-        return text + f"dates = fc.notable_dates(results, {chosen!r}, {reference!r})\n"
+        return f"dates = fc.notable_dates(results, {chosen!r}, {reference!r})\n"

@@ -5,8 +5,9 @@ from functools import partial
 
 from fieldcast.backtesting import Results
 from fieldcast.backtesting.scores import FSS_WINDOW
+from fieldcast.backtesting.statistics import FRACTIONS
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import BacktestPage, backtest_code
+from fieldcast_dashboard.pages.base import BacktestPage
 from fieldcast_dashboard.plots.comparison import lines, method_colours, ranked_bars, titled
 from fieldcast_dashboard.plots.style import GREY
 from fieldcast_dashboard.selection import Selection
@@ -15,6 +16,9 @@ _LABEL = "Fractions skill score"
 
 
 class FractionsPage(BacktestPage):
+    def shown(self) -> Sequence[str]:
+        return "fss", FRACTIONS
+
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         table, methods = results.fractions_skill(), results.methods
         event = selection.archive.quantity.amount(selection.threshold)
@@ -55,4 +59,4 @@ class FractionsPage(BacktestPage):
         return [curves, bars, Note(key="analysis", text=text)]
 
     def code(self, selection: Selection) -> str:
-        return backtest_code(selection) + "fractions = results.fractions_skill()\n"
+        return "fractions = results.fractions_skill()\n"

@@ -11,21 +11,14 @@ import param
 
 from fieldcast.backtesting import SCORES
 from fieldcast.backtesting.grouped import GroupedResults
-from fieldcast.backtesting.leads import counts_by_lead
 from fieldcast.data.times import lead_text
 from fieldcast.methods import Method
+from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, count
 from fieldcast.verify.significance import SIGNIFICANCE
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import (
-    SIDEBAR_CONTROLS,
-    Page,
-    Show,
-    backtest_code,
-    backtest_options,
-    pick,
-)
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, BacktestPage, Show, pick
 from fieldcast_dashboard.pages.scores import ALL_SCORES, score_lines
 from fieldcast_dashboard.plots.leads import lines_with_bands, spread_and_error
 from fieldcast_dashboard.selection import Selection
@@ -49,24 +42,24 @@ def _omissions(results: GroupedResults) -> list[Block]:
     ]
 
 
-class LeadsPage(Page):
+class LeadsPage(BacktestPage):
     """A page on the backtests of all leads, which fills in as each is verified."""
 
     reference = param.String("")
 
     shows_one_lead = False
 
-    def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
-        raise NotImplementedError
+    def question(self, selection: Selection) -> Question:
+        return selection.asking(leads="all", methods=selection.chosen, scores=tuple(self.shown()))
 
     def sidebar_controls(self) -> frozenset[str]:
         return SIDEBAR_CONTROLS - {"lead"}
 
     def _reference(self, selection: Selection) -> Method:
-        return pick(selection.methods_at_any_lead, self.reference, 0)
+        return pick(selection.chosen, self.reference, 0)
 
     def _reference_choice(self, selection: Selection) -> Any:
-        methods = selection.methods_at_any_lead
+        methods = selection.chosen
         return self.method_choice("reference", "Reference", methods, self._reference(selection))
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
@@ -77,24 +70,15 @@ class LeadsPage(Page):
                 f"{archive.title} has one lead{lead}. The sample 'Germany rain' has several."
             )
 
-        def whole(results: GroupedResults) -> list[Block]:
+        def blocks(selection: Selection, results: GroupedResults) -> list[Block]:
             text = (
                 "Each lead is trained on its own. Within a lead, all methods are verified on the "
                 "same cases."
             )
-            notes = [
-                *self.fair_fight(selection),
-                *_omissions(results),
-                Note(key="cases", text=text),
-            ]
+            notes = [*_omissions(results), Note(key="cases", text=text)]
             return [*self.blocks(selection, results), *notes]
 
-        return whole(selection.backtest_leads(lambda so_far: show(whole(so_far))))
-
-    def _verifying(self, selection: Selection) -> str:
-        methods = [one.id for one in selection.methods_at_any_lead]
-        options = backtest_options(selection, **selection.days)
-        return f"results = fc.backtest(data, {methods!r}, {options})\n"
+        return self.verified(selection, show, blocks)
 
 
 class ByLeadPage(LeadsPage):
@@ -106,11 +90,19 @@ class ByLeadPage(LeadsPage):
             return [self.selector("score", "Score")]
         return [self.selector("score", "Score"), self._reference_choice(selection)]
 
+    def shown(self) -> Sequence[str]:
+        return self.score, "spread", "rmse"
+
+    def question(self, selection: Selection) -> Question:
+        if selection.archive.is_stitched:
+            return selection.asking(scores=(self.score,))
+        return super().question(selection)
+
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         if not selection.archive.is_stitched:
             return super().content(selection, show)
-        results = selection.backtest()
-        table, counts = results.by_group("lead", self.score), counts_by_lead(results)
+        results = selection.verify(self.question(selection))
+        table, counts = results.by_group("lead", self.score), results.lead_counts()
         text = (
             "Each valid time has one forecast, from the freshest run, so the leads are verified on "
             f"different times: {counts.min():,} to {counts.max():,} of them for each lead."
@@ -191,11 +183,14 @@ class ByLeadPage(LeadsPage):
 
     def code(self, selection: Selection) -> str:
         if selection.archive.is_stitched:
-            return backtest_code(selection) + f"table = results.by_group('lead', {self.score!r})\n"
-        return self._verifying(selection) + f"table = results.by_lead({self.score!r})\n"
+            return f"table = results.by_group('lead', {self.score!r})\n"
+        return f"table = results.by_lead({self.score!r})\n"
 
 
 class LeadScorecardPage(LeadsPage):
+    def shown(self) -> Sequence[str]:
+        return [n for n, s in SCORES.items() if s.is_loss and s.is_shown and not s.is_secondary]
+
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
         return [self._reference_choice(selection)]
@@ -225,11 +220,7 @@ class LeadScorecardPage(LeadsPage):
         rows = card.xs(method.id, level="method")
         leads = [lead for lead in results if rows["skill"].get(lead, pd.Series()).notna().any()]
         present = set(rows.index.get_level_values("score"))
-        scores = [
-            name
-            for name, s in SCORES.items()
-            if name in present and s.is_shown and not s.is_secondary
-        ]
+        scores = [name for name in self.shown() if name in present]
         skill, p_value = (
             rows[column].unstack("lead").reindex(index=scores, columns=leads)
             for column in ("skill", "p_reference")
@@ -261,4 +252,4 @@ class LeadScorecardPage(LeadsPage):
 
     def code(self, selection: Selection) -> str:
         reference = self._reference(selection).id
-        return self._verifying(selection) + f"scorecard = results.scorecard({reference!r})\n"
+        return f"scorecard = results.scorecard({reference!r})\n"

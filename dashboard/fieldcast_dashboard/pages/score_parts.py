@@ -6,8 +6,9 @@ from functools import partial
 import pandas as pd
 
 from fieldcast.backtesting import SCORES, Results
+from fieldcast.backtesting.statistics import EVENTS, SAMPLE
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage, backtest_code
+from fieldcast_dashboard.pages.base import BacktestPage
 from fieldcast_dashboard.plots.comparison import part_bars
 from fieldcast_dashboard.selection import Selection
 
@@ -20,6 +21,9 @@ _PARTS = {
 
 
 class ScorePartsPage(BacktestPage):
+    def shown(self) -> Sequence[str]:
+        return "crps", SAMPLE, "brier", EVENTS
+
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         event = selection.archive.quantity.amount(selection.threshold)
         titles = {"crps": "CRPS", "brier": f"Brier score for {event} or less"}
@@ -32,9 +36,7 @@ class ScorePartsPage(BacktestPage):
         return [*figures, *tables, Note(key="limits", text=text)]
 
     def code(self, selection: Selection) -> str:
-        return backtest_code(selection) + (
-            "parts = results.decomposition('crps'), results.decomposition('brier')\n"
-        )
+        return "parts = results.decomposition('crps'), results.decomposition('brier')\n"
 
 
 def _cards(results: Results, name: str, title: str) -> tuple[Figure, Table]:

@@ -12,7 +12,7 @@ from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.verdicts import p_text
 from fieldcast.methods import Method
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, pick
+from fieldcast_dashboard.pages.base import BacktestPage, pick
 from fieldcast_dashboard.plots.comparison import ranked_bars
 from fieldcast_dashboard.selection import Selection
 
@@ -62,6 +62,9 @@ class ScorecardPage(BacktestPage):
     reference = param.String("")
     score = param.Selector(objects=LOSSES, default="crps")
     test = param.Selector(objects=TESTS, default="cosine")
+
+    def shown(self) -> Sequence[str]:
+        return [name for name, score in SCORES.items() if score.is_shown or name == self.score]
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
@@ -159,7 +162,12 @@ class ScorecardPage(BacktestPage):
 
     def code(self, selection: Selection) -> str:
         reference = pick(selection.methods, self.reference, 0).id
-        return backtest_code(selection) + (
+        return (
             f"scorecard = results.scorecard({reference!r}, test={self.test!r})\n"
             f"verdict = results.verdict({self.score!r}, {reference!r}, test={self.test!r})\n"
+        )
+
+    def command(self, selection: Selection) -> str:
+        return super().command(selection) + (
+            "" if self.test == "cosine" else f" --test {self.test}"
         )

@@ -14,7 +14,7 @@ from fieldcast.backtesting.verdicts import difference_verdict
 from fieldcast.methods import Method
 from fieldcast.support.arrays import Array
 from fieldcast_dashboard.blocks import Block, Figure, Table
-from fieldcast_dashboard.pages.base import BacktestPage, backtest_code, pick
+from fieldcast_dashboard.pages.base import BacktestPage, pick
 from fieldcast_dashboard.pages.clicks import case_link, date_at, leading_to_sites
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
@@ -71,6 +71,9 @@ class OverTimePage(BacktestPage):
     score = param.Selector(objects=ALL_SCORES, default="crps")
     split = param.Selector(objects=_SPLITS, default="date")
 
+    def shown(self) -> Sequence[str]:
+        return [self.score]
+
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         return [self.selector("score", "Score"), self.selector("split", "Split by", width=150)]
 
@@ -91,13 +94,16 @@ class OverTimePage(BacktestPage):
 
     def code(self, selection: Selection) -> str:
         call = "by_date(" if self.split == "date" else f"by_group({self.split!r}, "
-        return backtest_code(selection) + f"table = results.{call}{self.score!r})\n"
+        return f"table = results.{call}{self.score!r})\n"
 
 
 class BySitePage(BacktestPage):
     score = param.Selector(objects=SITE_SCORES, default="crps")
     method = param.String("")
     reference = param.String("")
+
+    def shown(self) -> Sequence[str]:
+        return [self.score]
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
@@ -148,12 +154,11 @@ class BySitePage(BacktestPage):
             return "The two are equal at every site: they have the same margin."
         text = f"Blue where {one.title} is lower: at {np.mean(change < -1e-12):.0%} of the sites, "
         text += "some by chance."
-        card = results.scorecard(reference)
-        if (self.score, one.id) in card.index:
-            row = card.loc[(self.score, one.id)]
+        if SCORES[self.score].is_loss:
+            row = results.scorecard(reference).loc[(self.score, one.id)]
             text += f" Over all sites it is {difference_verdict(row['skill'], row['p_reference'])}."
         return text
 
     def code(self, selection: Selection) -> str:
         chosen = pick(selection.methods, self.method, -1).id
-        return backtest_code(selection) + f"by_site = results.by_site({chosen!r})[{self.score!r}]\n"
+        return f"by_site = results.by_site({chosen!r})[{self.score!r}]\n"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,11 @@ from fieldcast.backtesting import Results
 from fieldcast.backtesting.terciles import tercile_forecast
 from fieldcast.backtesting.verdicts import climatology_verdict
 from fieldcast.methods import Method
+from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.terciles import CATEGORIES
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import (
-    SIDEBAR_CONTROLS,
-    Page,
-    Show,
-    backtest_code,
-    footnotes,
-    pick,
-)
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.pages.scorecard import climatology_bars
 from fieldcast_dashboard.plots.style import DIVERGING, PROBABILITY, Scale
@@ -48,17 +43,16 @@ class TercilesPage(Page):
             self.method_choice("method", "Method", selection.methods, chosen),
         ]
 
+    def question(self, selection: Selection) -> Question:
+        return selection.asking(scores=("rpss",))
+
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         method = pick(selection.methods, self.method, -1)
         table = tercile_forecast(selection.archive, method, selection.time)
         maps = [self._forecast_map(selection, method, table), _observed_map(selection, table)]
         show(maps)
-
-        def whole(results: Results) -> list[Block]:
-            return [*maps, *_skill(selection, method, results), *footnotes(selection, results)]
-
         try:
-            return whole(selection.backtest(lambda partial: show(whole(partial))))
+            return self.verified(selection, show, partial(_skill, method), first=maps)
         except FieldcastError as error:
             return [*maps, Note(key="cases", text=error.message, tone="warning")]
 
@@ -90,7 +84,7 @@ class TercilesPage(Page):
         chosen = pick(selection.methods, self.method, -1).id
         return (
             f"terciles = fc.tercile_forecast(archive, {chosen!r}, {selection.date!r})\n"
-            f"{backtest_code(selection)}skill = results.against_climatology('rpss')\n"
+            "skill = results.against_climatology('rpss')\n"
         )
 
 
@@ -119,7 +113,7 @@ def _observed_map(selection: Selection, table: pd.DataFrame) -> Block:
     )
 
 
-def _skill(selection: Selection, method: Method, results: Results) -> list[Block]:
+def _skill(method: Method, selection: Selection, results: Results) -> list[Block]:
     bars = replace(climatology_bars(results, "rpss"), columns=6)
     table = results.by_site(method).dropna(subset="rpss")
     values = 100 * np.maximum(table["rpss"].to_numpy(), -1)

@@ -1,6 +1,7 @@
 """Scores over land and ocean, and by height (Berrocal et al. 2007, Tables 3 and 4)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -9,9 +10,11 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES
+from fieldcast.backtesting.grouped import GroupedResults
+from fieldcast.question import Question
 from fieldcast.support.messages import Message, count
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import Page, Show, backtest_options
+from fieldcast_dashboard.pages.base import BacktestPage
 from fieldcast_dashboard.pages.scores import ALL_SCORES
 from fieldcast_dashboard.plots.comparison import ranked_bars
 from fieldcast_dashboard.selection import Selection
@@ -20,7 +23,7 @@ _GROUPINGS = {"Land and ocean": "surface", "Height": "height"}
 _TABULATED = ("mae", "crps", "variogram_coverage")
 
 
-class ByTerrainPage(Page):
+class ByTerrainPage(BacktestPage):
     score = param.Selector(objects=ALL_SCORES, default="crps")
     split = param.String("")
 
@@ -39,8 +42,13 @@ class ByTerrainPage(Page):
         )
         return [self.selector("score", "Score", width=160), split]
 
-    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        results = selection.break_down(self._grouping(selection))
+    def shown(self) -> Sequence[str]:
+        return list(dict.fromkeys([self.score, *_TABULATED]))
+
+    def question(self, selection: Selection) -> Question:
+        return replace(super().question(selection), by=self._grouping(selection))
+
+    def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
         score, methods, quantity = SCORES[self.score], results.methods, selection.archive.quantity
         table = results.table(self.score) * (100 if score.unit == "fraction" else 1)
         label = f"{score.title} (%)" if score.unit == "fraction" else score.label(quantity)
@@ -62,7 +70,7 @@ class ByTerrainPage(Page):
             )
             for number, (group, own) in enumerate(results.items())
         ]
-        names = list(dict.fromkeys([self.score, *_TABULATED]))[: 4 if len(results) < 3 else 2]
+        names = self.shown()[: 4 if len(results) < 3 else 2]
         columns = [(group, name) for group in results for name in names]
         best = results.scorecard()["best"]
         cells = {
@@ -87,11 +95,7 @@ class ByTerrainPage(Page):
             Note(key=f"omission {group}", text=Message(f"{group} is left out. ", reason))
             for group, reason in results.omissions.items()
         ]
-        return [*figures, numbers, *self.fair_fight(selection), *notes]
+        return [*figures, numbers, *notes]
 
     def code(self, selection: Selection) -> str:
-        grouping, options = self._grouping(selection), backtest_options(selection)
-        return (
-            f"results = fc.break_down(archive, methods, {grouping!r}, {options})\n"
-            f"table = results.table({self.score!r})\n"
-        )
+        return f"table = results.table({self.score!r})\n"

@@ -13,11 +13,12 @@ from fieldcast.dependence.geostat import FittedGeostat
 from fieldcast.geostat.estimation import CovarianceFit
 from fieldcast.methods import Method
 from fieldcast.methods.pair import PairModel
+from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast.verify.bands import VariogramBand, variogram_band
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, backtest_code, footnotes
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show
 from fieldcast_dashboard.plots.comparison import ranked_bars
 from fieldcast_dashboard.plots.style import literal
 from fieldcast_dashboard.plots.variograms import band_plot, band_table, fit_plot, fit_table
@@ -49,17 +50,16 @@ class VariogramsPage(Page):
         shown = self.member if self.member in names else ""
         return [self.choice("member", "Member fitted", names, value=shown)] if by_member else []
 
+    def question(self, selection: Selection) -> Question:
+        return selection.asking(scores=("variogram_coverage",))
+
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         bands, fits = self._bands(selection), list(self._fits(selection))
         width = balanced_columns(len(fits) + 1)
         fits = [replace(figure, columns=width) for figure in fits]
         show([*bands, *fits])
-
-        def whole(results: Results) -> list[Block]:
-            return [*bands, *fits, _coverage(results, width), *footnotes(selection, results)]
-
         try:
-            return whole(selection.backtest(lambda partial: show(whole(partial))))
+            return self.verified(selection, show, partial(_coverage, width), first=[*bands, *fits])
         except FieldcastError as error:
             return [*bands, *fits, Note(key="cases", text=error.message, tone="warning")]
 
@@ -141,7 +141,7 @@ class VariogramsPage(Page):
                     yield _fit_figure(selection, method, surface, name, fit.fits[k])
 
     def code(self, selection: Selection) -> str:
-        return backtest_code(selection) + "coverage = results.scores['variogram_coverage']\n"
+        return "coverage = results.scores['variogram_coverage']\n"
 
 
 def _band_caption(band: VariogramBand) -> str:
@@ -170,11 +170,11 @@ def _fit_figure(
     )
 
 
-def _coverage(results: Results, columns: int) -> Figure:
+def _coverage(columns: int, _selection: Selection, results: Results) -> list[Block]:
     coverage = results.scores["variogram_coverage"]
     ends = 100 * results.intervals("variogram_coverage")
     nominal = [100 * (results.members(m) - 1) / (results.members(m) + 1) for m in results.methods]
-    return Figure(
+    figure = Figure(
         key="coverage",
         title=f"Coverage over {len(results.times)} dates",
         caption="A method that gets the texture of the fields right reaches the dashed line. "
@@ -191,3 +191,4 @@ def _coverage(results: Results, columns: int) -> Figure:
         data=coverage.to_frame,
         columns=columns,
     )
+    return [figure]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fieldcast.backtesting import SCORES
+from fieldcast.backtesting.statistics import HISTOGRAMS
 from fieldcast.backtesting.verdicts import difference_verdict
 from fieldcast.data.summary import member_error_correlation
 from fieldcast.methods import method
@@ -36,14 +37,14 @@ class Facts:
 
     def score(self, score: str, name: str) -> str:
         """A method's score over the scene's dates, with its unit."""
-        value, described = self.selection.backtest().scores.loc[name, score], SCORES[score]
+        value, described = self.selection.backtest(score).scores.loc[name, score], SCORES[score]
         if described.unit == "fraction":
             return f"{value:.0%}"
         unit = self.selection.archive.quantity.symbol if described.unit == "value" else ""
         return f"{value:.2f} {unit}".strip()
 
     def outside(self, name: str) -> str:
-        histogram = self.selection.backtest().histogram(name)
+        histogram = self.selection.backtest(HISTOGRAMS["rank"]).histogram(name)
         seen, right = histogram.outside, histogram.expected_outside
         return f"{seen:.0%} of the time, where {right:.0%} would be right"
 
@@ -57,37 +58,35 @@ class Facts:
     def composite_crps(self, name: str) -> str:
         area = self.selection.area
         assert area is not None
-        results = self.selection.backtest(statistic=area.statistic)
+        results = self.selection.backtest("crps", statistic=area.statistic)
         return results.plan.quantity.amount(results.scores.loc[name, "crps"], ".2f")
 
     def gain(self, score: str, name: str, reference: str, *, composite: bool = False) -> str:
         """Whether a method is significantly better than another, to follow "which is"."""
         area = self.selection.area
         options: dict[str, Any] = {"statistic": area.statistic} if composite and area else {}
-        row = self.selection.backtest(**options).scorecard(reference).loc[(score, name)]
+        row = self.selection.backtest(score, **options).scorecard(reference).loc[(score, name)]
         return difference_verdict(row["skill"], row["p_reference"])
 
     def coverage(self, name: str, **when: Any) -> str:
         """Of the mean over the scene's area, and over time as the keywords say."""
-        results = self.selection.backtest(statistic="mean", **when)
+        results = self.selection.backtest("coverage", statistic="mean", **when)
         return f"{results.scores.loc[name, 'coverage']:.0%}"
 
     def gain_over_time(self, name: str, reference: str, **when: Any) -> str:
-        card = self.selection.backtest(statistic="mean", **when).scorecard(reference)
+        card = self.selection.backtest("crps", statistic="mean", **when).scorecard(reference)
         return difference_verdict(*card.loc[("crps", name), ["skill", "p_reference"]])
 
     def bias(self, name: str) -> str:
         """A method's bias, and whether it is beyond chance."""
-        low, high = self.selection.backtest().intervals("bias").loc[name]
+        low, high = self.selection.backtest("bias").intervals("bias").loc[name]
         if np.isnan(low):
             return f"{self.score('bias', name)}, over too few days to test"
         finding = "beyond chance" if low > 0 or high < 0 else "which may be chance"
-        if np.isnan(low):
-            finding = "on too few days to test"
         return f"{self.score('bias', name)}, {finding}"
 
     def shape(self, name: str, kind: str) -> str:
-        return self.selection.backtest().histogram(name, kind).shape()
+        return self.selection.backtest(HISTOGRAMS[kind]).histogram(name, kind).shape()
 
     def member_correlation(self) -> str:
         matrix = member_error_correlation(self.selection.archive, self.selection.span)

@@ -35,14 +35,14 @@ def without_repeats(blocks: Sequence[Block], caption: str) -> list[Block]:
     ]
 
 
-def pinned_query(view: View, selection: Selection | None, *, page: bool = True) -> str:
+def pinned_query(view: View, selection: Selection | None) -> str:
     """The view with its automatic choices spelled out, so that later defaults cannot change it."""
     fixed = dict.fromkeys(("presenting", "theme", "tour", "scene"), "")
-    if selection is not None and not (page and view.page.stands_alone):
-        methods = ";".join(method.id for method in selection.methods)
+    if selection is not None and not view.page.stands_alone:
+        methods = ";".join(method.id for method in selection.chosen)
         fixed |= {"data": selection.data, "methods": methods, "date": selection.date}
-    fixed["page"] = view.store.page if page else ""
-    return query_of(view.store, view.page if page else None, fixed)
+    fixed["page"] = view.store.page
+    return query_of(view.store, view.page, fixed)
 
 
 def scenes_text(scenes: Sequence[Scene]) -> str:

@@ -15,6 +15,7 @@ _FOR_OPENING = (
     "dask.array",
     "matplotlib.figure",  # Panel asks whether each part of a page is one
     "numba.core.typing.cffi_utils",
+    "fieldcast.io.loading",
     "fieldcast_dashboard.pages.fields.page",
     "fieldcast_dashboard.window.app",
     "fieldcast_data.pacific_northwest",

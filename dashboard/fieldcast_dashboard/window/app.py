@@ -22,7 +22,8 @@ from fieldcast_dashboard.presenting.presenter import Presenter
 from fieldcast_dashboard.presenting.scenes import without_repeats
 from fieldcast_dashboard.remedies import with_remedies
 from fieldcast_dashboard.rendering import Look
-from fieldcast_dashboard.selection import MAXIMUM_METHODS, NotDownloaded, Selection
+from fieldcast_dashboard.resolving import NotDownloaded
+from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.housekeeping import collect_soon
 from fieldcast_dashboard.serving.imports import import_everything
 from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Worker, in_words
@@ -32,7 +33,6 @@ from fieldcast_dashboard.views import Memory, View, apply_to_store
 from fieldcast_dashboard.window.ahead import Ahead
 from fieldcast_dashboard.window.board import Board, Sheet
 from fieldcast_dashboard.window.bridge import Bridge
-from fieldcast_dashboard.window.method_builder import TOO_MANY
 from fieldcast_dashboard.window.shell import Shell
 from fieldcast_dashboard.window.toolbar import Toolbar
 
@@ -176,9 +176,15 @@ class Dashboard:
             if "lead" in names:
                 self._before_lead = self._selection
             with pn.io.hold():
-                self._refresh([])
+                self._refresh([], settle=True)
 
-    def _refresh(self, notices: list[str]) -> None:
+    def _correct(self, selection: Selection, notices: list[str]) -> None:
+        """What cannot be honoured leaves the store, and so the controls and the link."""
+        with param.parameterized.discard_events(self._store):
+            self._store.param.update(selection.corrections)
+        self._refresh([*notices, *selection.notices])
+
+    def _refresh(self, notices: list[str], *, settle: bool = False) -> None:
         view, look, scene = self._view, self._look, self._presenter.scene
         name = view.store.page if scene is None else scene.query
         self._shown = None
@@ -200,7 +206,10 @@ class Dashboard:
                 # A new sheet fills in figure by figure; one that has figures changes all at once.
                 send(sheet.drawn() if self._board.has_shown(name) else sheet.drawn(send))
 
-            selection = view.select(self._memory)
+            selection = view.select(self._memory, settle=settle)
+            if selection is not None and selection.corrections:
+                post(partial(self._correct, selection, notices))
+                return
             post(partial(self._selected, view, selection, notices))
             blocks, caption = view.blocks(selection, self._memory, show), ""
             if scene is not None:
@@ -231,14 +240,15 @@ class Dashboard:
             if date != store.date:
                 store.date = date  # which starts the work again
                 return
-        if len(store.methods) > MAXIMUM_METHODS:
-            notices = [*notices, TOO_MANY]
         self._selection, self._board.source = selection, ""
         if selection is not None and not view.page.stands_alone:
             simulated = ", simulated data" if selection.archive.simulated else ""
-            facts = selection.facts(dated=view.page.uses_date, one_lead=view.page.shows_one_lead)
+            facts = view.page.completed(selection).facts(
+                dated=view.page.uses_date, one_lead=view.page.shows_one_lead
+            )
             self._board.source = f"{selection.title}{simulated} · {facts}"
-        self.shell.follow(view, selection, [*notices, *(selection.notices if selection else ())])
+        said = [*notices, *(selection.notices if selection else ())]
+        self.shell.follow(view, selection, list(dict.fromkeys(said)))
 
     def _finish(self, caption: str = "") -> None:
         self._presenter.finish(caption, self._look)

@@ -13,10 +13,9 @@ from fieldcast.methods.pair import Pair
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.settings import Setting, Value, settings_of, values_of
 from fieldcast_dashboard.markup import small_print
-from fieldcast_dashboard.selection import MAXIMUM_METHODS
+from fieldcast_dashboard.selection import TOO_MANY
 from fieldcast_dashboard.widgets import Bound, Html, form_field
 
-TOO_MANY = f"At most {MAXIMUM_METHODS} methods can be compared. Remove one to add another."
 _ALL = "@"
 
 

@@ -164,7 +164,7 @@ class Shell:
             self._subject.object = f'<div class="fc-subject"><h2>{escape(entry.title)}</h2></div>'
         else:
             self._subject.object = subject_html(
-                selection,
+                view.page.completed(selection),
                 dated=view.page.uses_date and view.store.presenting,
                 one_lead=view.page.shows_one_lead,
             )

@@ -164,7 +164,7 @@ class Sidebar:
         )
         self._members.show(value=selection.ensemble_size)
         self._seed.show(value=selection.seed)
-        self._weights.show(value=selection.area_weights, visible=archive.grid is not None)
+        self._weights.show(value=selection.question.area_weights, visible=archive.grid is not None)
         has_data = "data" in used
         self._credit.object = small_print(archive.credit if has_data else _NOTHING_TO_CHOOSE)
         shown = (

@@ -33,10 +33,8 @@ class SpanSlider:
             ready_dates(selection),
         )
         self._times = times = self._archive.times[dates[self._archive.has_pairs[dates]]]
-        first, last = (
-            times.searchsorted(selection.start),
-            times.searchsorted(selection.end, "right") - 1,
-        )
+        start, end = self._archive.times[selection.span[[0, -1]]]
+        first, last = times.searchsorted(start), times.searchsorted(end, "right") - 1
         top = max(len(times) - 1, 1)
         ends = tuple(np.clip(sorted([first, last]), 0, top).tolist())
         self._bound.show(end=top, value=ends, disabled=len(times) < 2)

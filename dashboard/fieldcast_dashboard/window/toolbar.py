@@ -22,6 +22,10 @@ from fieldcast_dashboard.widgets import Html, header_button
 from fieldcast_dashboard.window.bridge import Bridge
 
 
+def _code(text: str) -> str:
+    return f'<pre class="fc-code" tabindex="0">{escape(text)}</pre>'
+
+
 class Toolbar:
     def __init__(
         self,
@@ -94,8 +98,12 @@ class Toolbar:
         self._dialog.title, self._text.object = title, html
 
     def _show_python(self) -> None:
-        code = python_for(*self._current())
-        self._tell("This view in Python", f'<pre class="fc-code" tabindex="0">{escape(code)}</pre>')
+        view, selection = self._current()
+        command = view.page.command(selection) if selection else ""
+        html = _code(python_for(view, selection))
+        if command:
+            html += small_print("The same numbers from a terminal:") + _code(command)
+        self._tell("This view in Python", html)
         self._open(self._dialog)
 
     def _download(self, name: str, content: bytes) -> None:
@@ -107,9 +115,10 @@ class Toolbar:
         from fieldcast_dashboard.export.report import comparison_scenes
 
         view, selection = self._current()
-        scenes = comparison_scenes(
-            pinned_query(view, selection, page=False), with_area=bool(selection and selection.area)
-        )
+        query = pinned_query(view, selection)
+        if view.page.stands_alone:  # what it shows is not about the methods
+            query = view.page.link(page="")
+        scenes = comparison_scenes(query)
         self._report("Comparison of methods", scenes)
 
     def _report(self, title: str, scenes: Sequence[Scene]) -> None:

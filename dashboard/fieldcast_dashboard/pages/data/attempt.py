@@ -1,6 +1,6 @@
 """One attempt to read a visitor's files, and how it ended."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any
@@ -11,6 +11,7 @@ from fieldcast.io.inspection import Inspection
 from fieldcast.io.loading import read_collection
 from fieldcast.io.options import Ambiguous, Outline, Reading, ReadOptions
 from fieldcast.io.pairing.sorting import sorted_offers
+from fieldcast.io.source import DataSource
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.serving.uploads import PrivateCopy
@@ -56,7 +57,9 @@ def attempt(
         source: Any = list(copy.paths.values())
         if named:
             source = _by_system(copy.paths, obs, named, reading)
-        collection = read_collection(source, obs, reading).for_display()
+        collection = read_collection(source, obs, reading)
+        collection.source = _as_named(source, obs, reading.options, copy)
+        collection = collection.for_display()
         archive = collection.archive()
         parts = filter(None, (archive, archive.model_grid))
         needed = len(collection.leads) > 1 or any(part.dataset["forecast"].chunks for part in parts)
@@ -77,6 +80,17 @@ def attempt(
     finally:
         if not needed:
             copy.remove()
+
+
+def _as_named(source: Any, obs: list[Path], options: ReadOptions, copy: PrivateCopy) -> DataSource:
+    """How the visitor opens the same data on their own computer."""
+
+    def names(paths: list[Path], but: Sequence[Path] = ()) -> tuple[str, ...]:
+        return tuple(name for name, path in copy.paths.items() if path in paths and path not in but)
+
+    if isinstance(source, dict):
+        return DataSource((), names(obs), options, {k: names(own) for k, own in source.items()})
+    return DataSource(names(source, but=obs), names(obs), options)
 
 
 def _by_system(

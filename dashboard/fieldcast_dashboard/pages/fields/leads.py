@@ -72,7 +72,7 @@ def next_lead(selection: Selection, method: Method) -> dict[str, str] | None:
 
 
 def plume_block(selection: Selection, site: str, follow: Following) -> Block:
-    archive, methods = selection.archive, selection.methods_at_any_lead
+    archive, methods = selection.archive, selection.chosen
     try:
         table = plume(
             selection.collection, methods, site, selection.time, lead=archive.lead, follow=follow

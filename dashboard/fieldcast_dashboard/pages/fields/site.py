@@ -6,6 +6,7 @@ from functools import partial
 import holoviews as hv
 import numpy as np
 
+from fieldcast.backtesting.statistics import SERIES
 from fieldcast.methods import Method
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
@@ -52,13 +53,11 @@ def series_block(selection: Selection, method: Method, link: Callable[[str], str
     """For an archive of one site. `link` gives the query of another date."""
     start, end = dates_around(selection)
     try:
-        series = selection.backtest(methods=(method,), start=start, end=end, area=None).series(
-            method
-        )
+        results = selection.backtest(SERIES, methods=(method,), start=start, end=end, area=None)
     except FieldcastError as error:
         text = Message("There is no time series. ", error.message)
         return Note(key="series", text=text, columns=6)
-    archive = selection.archive
+    archive, series = selection.archive, results.series(method)
 
     def draw() -> hv.Overlay:
         fan = fan_chart(series, archive.quantity, method.colour, is_share=False)

@@ -13,6 +13,7 @@ from fieldcast.backtesting import Results
 from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
 from fieldcast.methods import Method
+from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
@@ -162,10 +163,16 @@ class ParametersPage(Page):
                 head.insert(0, Note(key="choice", text=explanation, tone="answer"))
         show(head)
 
-        def whole(results: Results) -> list[Block]:
-            return [*head, *self._histories(selection, method, results.parameters(method))]
+        def histories(selection: Selection, results: Results) -> Sequence[Block]:
+            return self._histories(selection, method, results.parameters(method))
 
-        return whole(selection.backtest(lambda partial: show(whole(partial)), methods=[method]))
+        return self.verified(selection, show, histories, first=head)
+
+    def question(self, selection: Selection) -> Question:
+        return selection.asking(methods=(pick(selection.methods, self.method, -1),), scores=())
+
+    def command(self, selection: Selection) -> str:
+        return ""  # no command prints parameters
 
     def _fitted(self, selection: Selection, method: Method, rows: pd.DataFrame) -> list[Block]:
         """Bars for each parameter that has several values, and tables with no empty cell."""

@@ -1,7 +1,7 @@
 """Regions & routes on one date: the map of the shape, the answer, and the route's profile."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,17 +12,17 @@ from fieldcast.areas import Area, Route
 from fieldcast.areas.coordinates import separated
 from fieldcast.areas.statistics import STATISTICS
 from fieldcast.composites.answer import answer
-from fieldcast.composites.forecast import CompositeForecast, composite_forecast
-from fieldcast.composites.over_time import TimeComposite
+from fieldcast.composites.forecast import CompositeForecast
+from fieldcast.composites.over_time import TimeComposite, composite_of
 from fieldcast.composites.profile import route_profile
 from fieldcast.geo.sites import Sites
-from fieldcast.methods import Method
+from fieldcast.question import Question
 from fieldcast.support.arrays import finite_mean
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, count
 from fieldcast.support.progress import checkpoint
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.regions.when import journey_blocks, over_time
+from fieldcast_dashboard.pages.regions.when import journey_blocks
 from fieldcast_dashboard.plots import regions as plots
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
 from fieldcast_dashboard.plots.maps import site_table
@@ -32,31 +32,6 @@ from fieldcast_dashboard.selection import Selection
 MAP_KEY = "shape-map"
 MAP_COLUMNS = 6
 _RIDGES_IN_VIEW = 5  # the names of more would overlap on a small screen
-
-
-@dataclass(frozen=True)
-class Question:
-    """What is asked about an area."""
-
-    area: Area
-    statistic: str
-    threshold: float
-    #: Whether the threshold is of interest, and not merely the sidebar's default.
-    about_event: bool
-    #: Whether to use the cells of the model's grid instead of the stations.
-    on_grid: bool
-    #: The method that gives the plain answer.
-    method: Method
-    #: The keywords of a composite over time; empty for one time.
-    when: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def is_share(self) -> bool:
-        return STATISTICS[self.statistic].is_share
-
-    @property
-    def event_threshold(self) -> float | None:
-        return self.threshold if self.about_event or self.is_share else None
 
 
 def counted(sites: Sites) -> str:
@@ -118,23 +93,24 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     forecasts, failures = _forecasts(selection, question)
     if not forecasts:
         return [Note(key="answer", text=next(iter(failures)), tone="warning"), shape]
-    main = next((f for f in forecasts if f.method.id == question.method.id), forecasts[-1])
+    main = next((f for f in forecasts if f.method.id == question.methods[0].id), forecasts[-1])
     said, answers = answer(main), [answer(forecast) for forecast in forecasts]
-    is_chance = question.about_event and not question.is_share
+    is_share = STATISTICS[str(question.statistic)].is_share
+    is_chance = question.threshold is not None and not is_share
     sentences = f"{said} ({main.method.title})", said.caveat, said.outcome
     headline = " ".join(f"{sentence}." for sentence in sentences if sentence)
     name = main.quantity.label().split(" (")[0]
     members = {forecast.method.id: pd.Series(forecast.values) for forecast in forecasts}
     spread = Figure(
         key="distributions",
-        title=name if question.when else f"{name} for {selection.when}",
+        title=name if question.is_over_time else f"{name} for {selection.when}",
         caption="Bars count members; below them, the median and 80% interval.",
         draw=partial(
             plots.distributions,
             forecasts,
             [one.text for one in answers],
             threshold=question.threshold if is_chance else None,
-            is_share=question.is_share,
+            is_share=is_share,
         ),
         data=lambda: pd.DataFrame(members).rename_axis("member"),
         dataset=main.to_dataset,
@@ -160,9 +136,10 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     headline_note = Note(key="answer", text=headline, tone="answer")
     if not isinstance(main, TimeComposite):
         return [headline_note, shape, spread, *_profile(main, question), table, *warnings]
-    run = f"From the run of {selection.archive.when(main.case.issued)} UTC."
-    notes = Note(key="run", text=" ".join([run, *main.notices]))
-    journey = journey_blocks(main) if "depart" in question.when and not question.is_share else []
+    notes = Note(key="run", text=" ".join([f"From the run of {selection.run}.", *main.notices]))
+    journey = []
+    if question.depart and not is_share:
+        journey = journey_blocks(selection, replace(question, methods=(main.method,)), main)
     return [headline_note, *journey, shape, spread, table, notes, *warnings]
 
 
@@ -175,7 +152,7 @@ def _forecasts(
     for method in selection.methods:
         checkpoint()
         try:
-            forecast = _forecast(selection, question, method)
+            forecast = composite_of(replace(question, methods=(method,)))
         except FieldcastError as error:
             failures.setdefault(error.message, []).append(method.title)
         else:
@@ -183,19 +160,6 @@ def _forecasts(
     if not forecasts and len(failures) == 1:  # the question is at fault, not a method
         return [], list(failures)
     return forecasts, [Message(f"{', '.join(titles)}: ", why) for why, titles in failures.items()]
-
-
-def _forecast(selection: Selection, question: Question, method: Method) -> CompositeForecast:
-    options: dict[str, Any] = {
-        "statistic": question.statistic,
-        "threshold": question.event_threshold,
-        "members": selection.members,
-        "seed": selection.seed,
-        "grid": question.on_grid,
-    }
-    if question.when:
-        return over_time(selection, method, question.area, question.when, **options)
-    return composite_forecast(selection.archive, method, question.area, selection.time, **options)
 
 
 def _numbers(forecasts: Sequence[CompositeForecast], chances: Sequence[float]) -> pd.DataFrame:
@@ -209,7 +173,7 @@ def _profile(forecast: CompositeForecast, question: Question) -> list[Block]:
     if not isinstance(route := question.area, Route) or len(forecast.case.sites) < 2:
         return []
     profile, method = route_profile(forecast), forecast.method
-    options: dict[str, Any] = {"length": route.length, "threshold": question.event_threshold}
+    options: dict[str, Any] = {"length": route.length, "threshold": question.threshold}
     figure = Figure(
         key="profile",
         title=f"Along the route: {method.title}",

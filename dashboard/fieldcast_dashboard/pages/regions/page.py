@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import panel_material_ui as pmui
@@ -9,8 +10,12 @@ import param
 
 from fieldcast.areas import Area
 from fieldcast.areas.statistics import STATISTICS
+from fieldcast.backtesting.statistics import SERIES
 from fieldcast.composites.lookup import presets, saved_areas
+from fieldcast.composites.zones import composite_statistics
 from fieldcast.data.archive import Archive
+from fieldcast.methods import Method
+from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
@@ -20,13 +25,12 @@ from fieldcast_dashboard.pages.regions.buttons import ShapeButtons
 from fieldcast_dashboard.pages.regions.drawing import instruction
 from fieldcast_dashboard.pages.regions.editor import Upload
 from fieldcast_dashboard.pages.regions.forecast import (
-    Question,
     forecast_blocks,
     shape_block,
 )
 from fieldcast_dashboard.pages.regions.sketch import Sketch
-from fieldcast_dashboard.pages.regions.verification import history, zone_blocks, zone_options
-from fieldcast_dashboard.pages.regions.when import JOURNEY, WhenPage, run_option
+from fieldcast_dashboard.pages.regions.verification import history_blocks, zone_blocks
+from fieldcast_dashboard.pages.regions.when import JOURNEY, WhenPage
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
@@ -35,6 +39,8 @@ FORECAST, HISTORY, ZONES = "forecast", "history", "zones"
 _VIEWS = {"Forecast": FORECAST, "Verification": HISTORY, "Zones": ZONES}
 _STATISTICS = {statistic.title: name for name, statistic in STATISTICS.items()}
 _NO_SHAPE = "Choose Region or Route above, and click on the map to draw one."
+#: What the sidebar and the heading show of its question.
+_SHOWN = "area", "threshold", "over", "depart", "speed"
 _ZONE_KEY_LENGTH = 8
 _TELLING_SITES = 8
 
@@ -64,28 +70,41 @@ class RegionsPage(WhenPage):
     def completed(self, selection: Selection) -> Selection:
         if self.view == ZONES or (question := self.question(selection)) is None:
             return selection
-        return replace(selection, area=question.area, threshold=question.threshold)
+        shown = {name: getattr(question, name) for name in _SHOWN if name in question.stated}
+        return replace(selection, question=replace(selection.question, **shown))
 
     def question(self, selection: Selection) -> Question | None:
         """About the sidebar's region, or else about the first shape that suits the data."""
         archive = selection.archive
-        area = selection.area or _first_shape(archive, route=self.when == JOURNEY)
-        if area is None:
+        if self.view == ZONES:
+            # Every method gets as many members, so that they compare.
+            asked = {"members": selection.ensemble_size, "area": None, "area_weights": False}
+            if not (zones := tuple(self._zones(archive))):
+                return None
+            question = selection.asking(zones=zones, statistic=self.statistic or "mean", **asked)
+            return replace(question, scores=composite_statistics(question))
+        if (area := selection.area or _first_shape(archive, route=self.when == JOURNEY)) is None:
             return None
         statistic = self.statistic or area.statistic or ("min" if area.kind == "route" else "mean")
         stated = area.threshold if self.store.threshold is None else self.store.threshold
         threshold = selection.threshold if stated is None else stated
+        when = self.when_options(selection, statistic)
+        ask = partial(selection.asking, area=area, statistic=statistic, threshold=threshold, **when)
+        if self.view == HISTORY:
+            return ask(scores=(*composite_statistics(ask()), "ideal_coverage", "crpss", SERIES))
         frost = statistic == "min" and threshold == 0 and archive.quantity.is_temperature
+        # The sidebar's default threshold is otherwise of no interest.
+        is_event = stated is not None or frost or self.when == JOURNEY
         wants_grid = self.grid or not len(area.select(archive.sites))
-        return Question(
-            area,
-            statistic,
-            threshold,
-            about_event=stated is not None or frost or self.when == JOURNEY,
-            on_grid=wants_grid and archive.has_model_grid(selection.time),
-            method=pick(selection.methods, self.method, -1),
-            when=self.when_options(selection, statistic),
+        return ask(
+            methods=(self._method(selection),),
+            threshold=threshold if is_event or STATISTICS[statistic].is_share else None,
+            grid=wants_grid and archive.has_model_grid(selection.time),
+            **({"run": str(selection.issued)} if when else {"date": selection.date}),
         )
+
+    def _method(self, selection: Selection) -> Method:
+        return pick(selection.methods, self.method, -1)
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         if not selection.archive.sites.located:
@@ -93,12 +112,13 @@ class RegionsPage(WhenPage):
         task, message = self.editor.task, self.editor.message
         if task is not None:
             return self._task_blocks(selection, task, message)
+        question = self.question(selection)
         if self.view == ZONES:
-            if not (zones := self._zones(selection.archive)):
+            if question is None:
                 raise FieldcastError("There are no zones to compare. Draw or import some regions.")
-            return zone_blocks(selection, zones, self.statistic or "mean")
+            return zone_blocks(selection, question)
         notes = [message] if message else []
-        if (question := self.question(selection)) is None:
+        if question is None or (area := question.area) is None:
             empty = replace(
                 shape_block(selection, [], None, title=""),
                 title="No shape yet",
@@ -112,9 +132,11 @@ class RegionsPage(WhenPage):
                 *self._unreadable(),
             ]
         if self.view == HISTORY:
-            return history(selection, question, show)
-        area, home = question.area, home_of(question.area, MapFrame.of(selection.archive))
-        shape = shape_block(selection, [area], home, title=area.name, on_grid=question.on_grid)
+            return self.verified(
+                selection, show, partial(history_blocks, area, self._method(selection))
+            )
+        home = home_of(area, MapFrame.of(selection.archive))
+        shape = shape_block(selection, [area], home, title=area.name, on_grid=question.grid)
         return [*notes, *forecast_blocks(selection, question, shape), *self._unreadable()]
 
     def _unreadable(self) -> list[Block]:
@@ -173,9 +195,7 @@ class RegionsPage(WhenPage):
         archive, question = selection.archive, self.question(selection)
         self.buttons.follow(archive, question.area if question else None)
         busy = self.editor.task is not None
-        statistic = self.statistic or (
-            question.statistic if question and self.view != ZONES else "mean"
-        )
+        statistic = (question and question.statistic) or self.statistic or "mean"
         controls = [
             self.widget(
                 "view", pmui.RadioButtonGroup, options=_VIEWS, variant="outlined", disabled=busy
@@ -194,13 +214,13 @@ class RegionsPage(WhenPage):
                 *controls,
                 self.widget("zones", pmui.MultiChoice, options=options, value=keys, **field),
             ]
-        chosen = pick(selection.methods, self.method, -1)
+        chosen = self._method(selection)
         controls.append(self.method_choice("method", "Method", selection.methods, chosen))
         controls += self.when_controls(selection, statistic)
         if self.view == HISTORY:
             return controls
         if archive.model_grid is not None:
-            on_grid = question.on_grid if question and not busy else self.grid
+            on_grid = question.grid if question and not busy else self.grid
             absent = not archive.has_model_grid(selection.time)
             controls.append(
                 self.widget(
@@ -210,43 +230,8 @@ class RegionsPage(WhenPage):
         return [*controls, self.buttons.layout]
 
     def code(self, selection: Selection) -> str:
-        def spelled(options: dict[str, Any]) -> str:
-            return ", ".join(f"{key}={value!r}" for key, value in options.items())
-
-        def found(area: Area) -> str:
-            if area in presets(selection.archive):
-                return f"fc.find_area({area.name!r}, archive)"
-            return f"fc.Area.decode({area.encode()!r})"
-
-        lines = []
-        if self.view == ZONES:
-            options = zone_options(selection, self.statistic or "mean")
-            lines += [
-                f"zones = [{', '.join(map(found, self._zones(selection.archive)))}]",
-                f"table = fc.compare_zones(archive, methods, zones, {spelled(options)})",
-            ]
-        elif question := self.question(selection):
-            options = zone_options(selection, question.statistic)
-            options |= {"threshold": question.threshold, "members": selection.members}
-            lines.append(f"area = {found(question.area)}")
-            if self.view == HISTORY:
-                asked = spelled(options | dict(question.when))
-                source = "data" if question.when else "archive"
-                lines.append(f"results = fc.backtest({source}, methods, area=area, {asked})")
-            elif question.when:
-                del options["start"], options["end"]
-                options |= {"threshold": question.event_threshold, "grid": question.on_grid}
-                asked = spelled(options | dict(question.when) | run_option(selection))
-                name = question.method.id
-                lines.append(f"forecast = fc.composite_over_time(data, {name!r}, area, {asked})")
-            else:
-                del options["start"], options["end"]
-                options |= {"threshold": question.event_threshold, "grid": question.on_grid}
-                lines += [
-                    f"forecast = fc.composite_forecast(archive, {question.method.id!r}, area, "
-                    f"{selection.date!r}, {spelled(options)})",
-                ]
-        return "\n".join(lines) + "\n"
+        is_forecast = self.view == FORECAST and self.question(selection) is not None
+        return "answer = fc.answer(forecast)\n" if is_forecast else ""
 
 
 def _first_shape(archive: Archive, *, route: bool) -> Area | None:

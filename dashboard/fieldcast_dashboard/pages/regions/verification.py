@@ -1,8 +1,6 @@
 """Regions & routes over the dates: for one shape, and zone by zone."""
 
-from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -10,10 +8,10 @@ from fieldcast.areas import Area
 from fieldcast.areas.statistics import STATISTICS
 from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.verdicts import coverage_verdict, p_text
-from fieldcast.composites.zones import compare_zones, composite_scores, zones_verdict
+from fieldcast.composites.zones import composite_scores, zone_table, zones_verdict
+from fieldcast.methods import Method
+from fieldcast.question import Question
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import Show, footnotes
-from fieldcast_dashboard.pages.regions.forecast import Question
 from fieldcast_dashboard.plots.histograms import histogram_sheet, histogram_table
 from fieldcast_dashboard.plots.regions import fan_chart, zone_dots
 from fieldcast_dashboard.selection import Selection
@@ -26,27 +24,19 @@ _ZONE_PANELS = {
 }
 
 
-def history(selection: Selection, question: Question, show: Show) -> list[Block]:
-    results = selection.backtest(
-        lambda so_far: show(_history_blocks(selection, question, so_far)),
-        area=question.area,
-        statistic=question.statistic,
-        threshold=question.threshold,
-        **question.when,
-    )
-    return _history_blocks(selection, question, results)
-
-
-def _history_blocks(selection: Selection, question: Question, results: Results) -> list[Block]:
-    card, method, quantity = results.scorecard(), question.method, results.plan.quantity
+def history_blocks(
+    area: Area, method: Method, _selection: Selection, results: Results
+) -> list[Block]:
+    card, quantity = results.scorecard(), results.plan.quantity
+    is_share = STATISTICS[str(results.plan.statistic)].is_share
     series = results.series(method)
     fan = Figure(
         key="fan",
-        title=f"{method.title}: {question.area.name}",
+        title=f"{method.title}: {area.name}",
         colour=method.colour,
         caption="Forecast and observation cover the sites that reported on each date. "
         f"{coverage_verdict(results, method)}",
-        draw=partial(fan_chart, series, quantity, method.colour, is_share=question.is_share),
+        draw=partial(fan_chart, series, quantity, method.colour, is_share=is_share),
         data=lambda: series,
         columns=12,
     )
@@ -61,7 +51,7 @@ def _history_blocks(selection: Selection, question: Question, results: Results) 
         height=260,
     )
     best = Note(key="answer", text=results.verdict(), tone="answer")
-    return [best, fan, _score_table(results, card), ranks, *footnotes(selection, results)]
+    return [best, fan, _score_table(results, card), ranks]
 
 
 def _score_table(results: Results, card: pd.DataFrame) -> Table:
@@ -95,30 +85,9 @@ def _score_table(results: Results, card: pd.DataFrame) -> Table:
     )
 
 
-def zone_options(selection: Selection, statistic: str) -> dict[str, Any]:
-    """The keywords of `compare_zones`. Every method gets as many members, so that they compare."""
-    label = selection.archive.label
-    return {
-        "statistic": statistic,
-        "threshold": selection.threshold,
-        "start": label(selection.start),
-        "end": label(selection.end),
-        "members": selection.ensemble_size,
-        "seed": selection.seed,
-    }
-
-
-def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> list[Block]:
-    archive, methods, options = (
-        selection.archive,
-        selection.methods,
-        zone_options(selection, statistic),
-    )
-    key = "zones", tuple(zones), tuple(method.id for method in methods), repr(options)
-    table = selection.remember(
-        key,
-        partial(compare_zones, archive, methods, zones, **options, scheduler=selection.scheduler),
-    )
+def zone_blocks(selection: Selection, question: Question) -> list[Block]:
+    archive, methods, zones = selection.archive, question.methods, question.zones
+    table, statistic = zone_table(question, selection.verify(question)), str(question.statistic)
     by_zone = {name: table[name].unstack("method", sort=False) for name in table}
     what = STATISTICS[statistic].title.lower()
     text = f"For the {what} over {table['dates'].max()} dates: {zones_verdict(table, methods)}"
@@ -148,7 +117,7 @@ def zone_blocks(selection: Selection, zones: Sequence[Area], statistic: str) -> 
         key="zones",
         title="CRPS by zone",
         caption="Bold is the best, or not significantly worse, at the sites that reported. "
-        f"Methods draw {options['members']} members here. The download has every score.",
+        f"Methods draw {question.members} members here. The download has every score.",
         cells=shown,
         columns=last_row,
         bold=pd.DataFrame(dict.fromkeys(counts, False), best.index).join(best),

@@ -1,22 +1,24 @@
 """The 'When' of Regions & routes: one time, a span of the run, or a journey."""
 
-from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import panel_material_ui as pmui
 import param
 
-from fieldcast.areas import Area, Route
+from fieldcast.areas import Route
 from fieldcast.backtesting.when import TIME_STATISTICS, Journey, Timeline, leads_of
 from fieldcast.composites.answer import percent
-from fieldcast.composites.over_time import TimeComposite, composite_over_time
+from fieldcast.composites.over_time import TimeComposite, composite_in_run
+from fieldcast.composites.over_time import departure_chances as chances_of
 from fieldcast.composites.time_words import moment_text
 from fieldcast.data.times import lead_text
 from fieldcast.io.leads import lead_label, parse_leads
-from fieldcast.methods import Method
+from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure
 from fieldcast_dashboard.pages.base import Page
@@ -59,7 +61,7 @@ class WhenPage(Page):
         controls = [self.selector("when", "When", width=124)]
         options, leads = self.when_options(selection, statistic), _lead_labels(selection)
         if self.when == JOURNEY:
-            issued = _issue_time(selection)
+            issued = selection.issued
             labels = dict.fromkeys([*_departures(selection), options["depart"]])
             times = {_departure_text(issued, label): label for label in labels}
             return [
@@ -129,32 +131,16 @@ def _departure_text(issued: np.datetime64, label: str) -> str:
     return moment_text(issued + np.timedelta64(seconds, "s"), dated=seconds >= 7 * 86400)
 
 
-def _issue_time(selection: Selection) -> np.datetime64:
-    return selection.archive.issued[selection.archive.index(selection.time)]
+def journey_blocks(
+    selection: Selection, question: Question, forecast: TimeComposite
+) -> list[Block]:
+    def whole_run() -> tuple[pd.DataFrame, pd.Series]:
+        drawn = composite_in_run(question, whole_run=True)
+        return drawn.chance_along(), chances_of(question, drawn.departures().index)
 
-
-def run_option(selection: Selection) -> dict[str, str]:
-    """The run is the one that the date and lead on show belong to."""
-    return {"run": str(_issue_time(selection))}
-
-
-def over_time(
-    selection: Selection, method: Method, area: Area, when: Mapping[str, Any], **options: Any
-) -> TimeComposite:
-    """A journey's members are kept for the whole run, so another departure draws nothing."""
-    options |= run_option(selection)
-    compute = partial(composite_over_time, selection.collection, method, area, **when, **options)
-    if "depart" not in when:
-        return compute()
-    key = "journey", method.id, area.fingerprint, selection.collection.systems, repr(options)
-    drawn = selection.remember(key, partial(compute, whole_run=True))
-    return drawn.leaving_at(parse_leads(when["depart"]).first, when["speed"])
-
-
-def journey_blocks(forecast: TimeComposite) -> list[Block]:
+    along, departures = selection.memo.get(replace(question, depart=None).key, whole_run)
     route, method, plan = forecast.area, forecast.method, forecast.plan
     assert isinstance(route, Route) and isinstance(plan.when, Journey)
-    along, departures = forecast.chance_along(), forecast.departures()
     beyond = "more than {}" if plan.asks_about_exceeding else "{} or less"
     event = beyond.format(forecast.case.quantity.amount(plan.threshold or 0))
     blocks: list[Block] = [

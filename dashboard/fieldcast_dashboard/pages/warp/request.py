@@ -68,8 +68,8 @@ class SeriesRequest:
 
     @property
     def _span(self) -> dict[str, str]:
-        label = self.selection.archive.label
-        return {"start": label(self.selection.start), "end": label(self.selection.end)}
+        question = self.selection.question
+        return {"start": str(question.start), "end": str(question.end)}
 
     @property
     def options(self) -> dict[str, Any]:

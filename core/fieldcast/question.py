@@ -1,0 +1,152 @@
+"""What the user asks, as one frozen value.
+
+The command line, the Python functions and the dashboard only build a `Question`. Results, their
+keys, and the Python and the command that repeat them are derived from it. A field that is made
+with `_choice` is a flag too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Literal
+
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Option
+
+if TYPE_CHECKING:
+    from fieldcast.areas import Area
+    from fieldcast.data.archive import Archive
+    from fieldcast.data.collection import Collection
+    from fieldcast.data.times import DateLike
+    from fieldcast.methods import Method
+
+MAXIMUM_MEMBERS = 10_000
+_OVER_TIME = "Composites over time"
+
+
+def _choice(kind: Any, text: str, default: Any = None, **flag: Any) -> Any:
+    """`kind` is the type of the flag, and keywords say how it is shown and what it allows."""
+    return field(default=default, metadata={"kind": kind, "help": text, **flag})
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    data: Collection
+    methods: tuple[Method, ...] = _choice(
+        str, "Such as raw@ECMWF,bma,emos-plus:schaake; see `fieldcast methods`.", (), metavar="A,B"
+    )
+    #: The one lead that is asked about, if not the data's usual one.
+    lead: str | None = None
+
+    leads: str | None = _choice(
+        str, "Verify each of these leads on its own: all, or such as 24h,72h.", metavar="A,B"
+    )
+    by: str | None = _choice(
+        Literal["surface", "height"], "Verify land and ocean apart, or each band of height."
+    )
+    #: Areas that are verified each on its own.
+    zones: tuple[Area, ...] = ()
+
+    start: DateLike | None = _choice(str, "The first valid date.", name="from", metavar="DATE")
+    end: DateLike | None = _choice(str, "The last valid date.", name="to", metavar="DATE")
+    date: DateLike | None = _choice(
+        str, "The valid date, of the last lead in a span; by default the last."
+    )
+    run: DateLike | None = _choice(
+        str, "For a span or journey: the issue time, in place of the date."
+    )
+
+    area: Area | None = _choice(
+        str, "Only the sites in this preset, saved shape or file.", metavar="FILE|NAME"
+    )
+    #: Positions of the only sites that count, within the area if there is one.
+    sites: tuple[int, ...] | None = None
+    grid: bool = _choice(bool, "Dress the model's grid instead of the stations.", False)
+    statistic: str | None = _choice(
+        str,
+        "A composite over the sites: min, max, mean, share-above or share-below. With an area "
+        "it is a preset's own, or else the mean; 'none' takes the area's sites one by one.",
+    )
+    over: str | None = _choice(
+        str, "A composite over these leads of each run.", metavar="24h..72h", panel=_OVER_TIME
+    )
+    time_statistic: str | None = _choice(
+        Literal["sum", "min", "max", "mean"],
+        "What to take over them, after the statistic over the sites.",
+        panel=_OVER_TIME,
+    )
+    depart: str | None = _choice(
+        str, "A journey along the area's route, from this lead.", metavar="LEAD", panel=_OVER_TIME
+    )
+    speed: float | None = _choice(float, "The journey's speed.", metavar="KMH", panel=_OVER_TIME)
+
+    threshold: float | None = _choice(
+        float, "For the Brier score and the shares, in the data's units."
+    )
+    level: float = _choice(
+        float, "The level of the central prediction interval.", 0.8, name="interval"
+    )
+    area_weights: bool = _choice(bool, "Weigh grid cells by area.", False)
+    members: int | None = _choice(
+        int, "Fields drawn per date: the raw ensemble's size, or 500 for a composite."
+    )
+    seed: int = _choice(int, "The seed of all random numbers.", 0, min=0)
+    #: Scores and other statistics, by name. What they come to does not depend on the choice.
+    scores: tuple[str, ...] | None = _choice(
+        str, "Compute only these, such as crps,bias; by default all.", metavar="A,B"
+    )
+
+    def __post_init__(self) -> None:
+        members, level, threshold = self.members, self.level, self.threshold
+        if members is not None and not 1 <= members <= MAXIMUM_MEMBERS:
+            raise FieldcastError(f"Members must number 1 to {MAXIMUM_MEMBERS:,}, not {members}.")
+        if not 0 < level < 1:
+            raise FieldcastError(f"The interval level is a fraction such as 0.8, not {level}.")
+        if threshold is not None and not math.isfinite(threshold):
+            raise FieldcastError(f"The threshold must be a finite number, not {threshold}.")
+        if self.leads is not None and self.is_over_time:
+            raise FieldcastError(
+                "A composite over time picks its own leads: drop ", Option("leads"), "."
+            )
+        if self.by is not None and (self.leads is not None or self.is_over_time):
+            raise FieldcastError(
+                "Give only one of ", Option("leads"), ", ", Option("by"), ", and a span or journey."
+            )
+        if self.date is not None and self.run is not None:
+            raise FieldcastError(
+                "Name the run by ", Option("date"), " or by ", Option("run"), ", not both."
+            )
+
+    @property
+    def archive(self) -> Archive:
+        return self.data.archive(self.lead)
+
+    @property
+    def is_over_time(self) -> bool:
+        """Whether it is about a span of each run, or a journey."""
+        return any(v is not None for v in (self.over, self.time_statistic, self.depart, self.speed))
+
+    @property
+    def reads_one_lead(self) -> bool:
+        return self.leads is None and not self.is_over_time
+
+    @property
+    def grouping(self) -> str | None:
+        """What it is split by, if each part has results of its own."""
+        return "lead" if self.leads is not None else "zone" if self.zones else self.by
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """Its choices that are not the default, by name."""
+        return {
+            one.name: value
+            for one in fields(self)[1:]
+            if (value := getattr(self, one.name)) is not None and value != one.default
+        }
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for two questions only if they have the same answer."""
+        return self.data.fingerprint, *self.stated.items()

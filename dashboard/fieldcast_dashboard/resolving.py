@@ -1,0 +1,274 @@
+"""From the store to a question. A choice that does not fit the data falls back, with a notice."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fieldcast.areas import Area
+from fieldcast.composites.lookup import presets
+from fieldcast.composites.opening import Opening, opening
+from fieldcast.data.archive import Archive
+from fieldcast.data.collection import Collection
+from fieldcast.data.summary import typical_threshold
+from fieldcast.data.systems import system_named
+from fieldcast.data.times import last_moment, lead_text, parse_time
+from fieldcast.data.window import Window, parse_window
+from fieldcast.io.catalogue import DATA_SETS, DEFAULT_DATA_SET
+from fieldcast.io.options import ReadOptions
+from fieldcast.io.source import DataSource, narrowed
+from fieldcast.methods import Method, method, suggested_methods
+from fieldcast.question import Question
+from fieldcast.support.arrays import Array
+from fieldcast.support.caching import Memo
+from fieldcast.support.errors import FieldcastError
+from fieldcast_dashboard.plots.style import SERIES, SYSTEMS
+from fieldcast_dashboard.selection import MAXIMUM_METHODS, TOO_MANY, Selection
+from fieldcast_dashboard.state import Store
+
+T = TypeVar("T")
+
+#: How far another lead may move a valid time, by whether the times are instants.
+_FARTHEST = {True: np.timedelta64(60, "D"), False: np.timedelta64(3700, "D")}
+
+_catalogue: Memo[Collection] = Memo()
+_defaults: Memo[tuple[float, Opening]] = Memo()
+
+
+class NotDownloaded(FieldcastError):
+    """The chosen data set has to be fetched first."""
+
+
+def catalogue_data(name: str, variable: str = "") -> Collection:
+    entry = DATA_SETS[name]
+    if not entry.is_available:
+        raise NotDownloaded(
+            f"{entry.title} is not on this computer yet. Download it from the sidebar."
+        )
+    source = DataSource((name,), options=ReadOptions(variable=variable or None), celsius=True)
+    return _catalogue.get((name, variable), source.open)
+
+
+def _in_distinct_colours(methods: Iterable[Method], systems: Sequence[str]) -> tuple[Method, ...]:
+    """A raw system has the colour of its place in the data; other clashes take a spare colour."""
+    places = [name.casefold() for name in systems]
+    coloured: list[Method] = []
+    for one in methods:
+        colour, taken = one.colour, {other.colour for other in coloured}
+        if one.id.startswith("raw@") and one.system.casefold() in places:
+            colour = SYSTEMS[places.index(one.system.casefold()) % len(SYSTEMS)]
+        if colour in taken:
+            colour = next(spare for spare in SERIES if spare not in taken)
+        coloured.append(one if colour == one.colour else replace(one, colour=colour))
+    return tuple(coloured)
+
+
+def _defaults_of(archive: Archive) -> tuple[float, Opening]:
+    """The threshold and the date that an archive opens on."""
+
+    def choose() -> tuple[float, Opening]:
+        threshold = typical_threshold(archive)
+        return threshold, opening(archive, threshold)
+
+    return _defaults.get(archive.fingerprint, choose)
+
+
+def resolve(
+    store: Store, memo: Memo[Any], *, dated: bool = False, settle: bool = False
+) -> Selection:
+    """A `dated` page shows one date, and may get a shorter window so that it can be shown.
+
+    With `settle`, a date that the methods cannot forecast gives way to the nearest that they can.
+    """
+    choose = _Choosing(store, memo)
+    name, whole = choose.data()
+    systems, window = choose.systems(whole), choose.window()
+    usual = choose.narrowed(whole, systems, None)
+    lead = choose.lead(usual)
+    usual_threshold, first = _defaults_of(usual.archive(lead))
+    data = choose.narrowed(whole, systems, window)
+    archive = data.archive(lead)
+    chosen, usable = choose.methods(data, archive, whole.systems)
+    dates = _ready_dates(archive, usable, first if window is None else None)
+    time = choose.time(archive, store.date, first.time)
+    if dated and settle:
+        time = choose.ready_time(archive, time, dates)
+    if cut_window := first.window if dated and time == first.time and window is None else None:
+        data = choose.narrowed(whole, systems, cut_window)
+        archive = data.archive(lead)
+    area, (start, end) = choose.area(archive), choose.span(archive)
+    thresholds = store.threshold, area.threshold if area else None, usual_threshold
+    question = Question(
+        data,
+        usable,
+        lead=lead,
+        start=archive.label(start),
+        end=archive.label(end),
+        area=area,
+        threshold=next(float(one) for one in thresholds if one is not None),
+        area_weights=store.area_weights,
+        members=store.members,
+        seed=store.seed,
+    )
+    return Selection(
+        data=name,
+        question=question,
+        archive=archive,
+        all_systems=whole.systems,
+        chosen=chosen,
+        time=time,
+        dates=dates,
+        is_dated=dated,
+        cut_window=cut_window,
+        scheduler=store.scheduler,
+        notices=tuple(choose.notices),
+        corrections=choose.corrections,
+        memo=memo,
+    )
+
+
+def is_open(store: Store) -> bool:
+    """Whether the store names a data set that there is."""
+    name = store.data
+    return name in store.archives or (name in DATA_SETS and DATA_SETS[name].is_archive)
+
+
+class _Choosing:
+    def __init__(self, store: Store, memo: Memo[Any]) -> None:
+        self._store, self._memo = store, memo
+        self.notices: list[str] = []
+        self.corrections: dict[str, Any] = {}
+
+    def _attempt(self, choose: Callable[[], T], fallback: T) -> T:
+        try:
+            return choose()
+        except FieldcastError as error:
+            self.notices.append(error.message)
+            return fallback
+
+    def data(self) -> tuple[str, Collection]:
+        name, variable = self._store.data, self._store.variable
+        if not is_open(self._store):
+            self.notices.append(
+                f"The data set '{name[:40]}' is not open here, so a sample is shown."
+            )
+            name = DEFAULT_DATA_SET
+        if name in self._store.archives:
+            return name, Collection.of(self._store.archives[name])
+        usual = catalogue_data(name)
+        return name, self._attempt(partial(catalogue_data, name, variable), usual)
+
+    def systems(self, whole: Collection) -> tuple[str, ...]:
+        asked = (partial(system_named, text, whole.systems) for text in self._store.systems)
+        named = {self._attempt(one, "") for one in asked}
+        return tuple(system for system in whole.systems if system in named)
+
+    def window(self) -> Window | None:
+        text = self._store.window
+        return self._attempt(lambda: parse_window(text), None) if text else None
+
+    def narrowed(
+        self, whole: Collection, systems: tuple[str, ...], window: Window | None
+    ) -> Collection:
+        if not (systems or window):
+            return whole
+        key = whole.fingerprint, systems, window
+        return self._memo.get(key, partial(narrowed, whole, systems, window))
+
+    def lead(self, data: Collection) -> str | None:
+        text = self._store.lead
+        return self._attempt(lambda: data.archive(text).lead, None) if text else None
+
+    def methods(
+        self, data: Collection, archive: Archive, all_systems: Sequence[str]
+    ) -> tuple[tuple[Method, ...], tuple[Method, ...]]:
+        """Those that stay chosen, and those of them that apply to this lead."""
+        elsewhere = {name.casefold() for name in set(data.systems) - set(archive.systems)}
+        kept: dict[str, Method] = {}
+        for text in self._store.methods[:MAXIMUM_METHODS]:
+            if (one := self._attempt(partial(method, text), None)) is None:
+                continue
+            if one.system.casefold() in elsewhere:
+                lead = lead_text(archive.lead)
+                self.notices.append(f"{one.title} is left out here: it has no forecast for {lead}.")
+            elif obstacle := one.obstacle(archive):
+                self.notices.append(obstacle)
+                continue
+            kept[one.id] = one
+        if len(self._store.methods) > MAXIMUM_METHODS:
+            self.notices.append(TOO_MANY)
+        if len(kept) < len(set(self._store.methods)):
+            self.corrections["methods"] = list(kept)
+        if all(one.obstacle(archive) for one in kept.values()):
+            kept |= {one.id: one for one in suggested_methods(archive)}
+        chosen = _in_distinct_colours(kept.values(), all_systems)
+        return chosen, tuple(one for one in chosen if one.obstacle(archive) is None)
+
+    def time(self, archive: Archive, text: str, fallback: np.datetime64) -> np.datetime64:
+        if not text:
+            return fallback
+        closest = _closest(archive, text)
+        nearest = fallback if closest is None else closest
+        return self._attempt(lambda: archive.times[archive.index(text)], nearest)
+
+    def ready_time(self, archive: Archive, time: np.datetime64, dates: Array) -> np.datetime64:
+        nearest = archive.times[dates][np.abs(archive.times[dates] - time).argmin()]
+        if nearest != time:
+            self.corrections["date"] = archive.label(nearest)
+            self.notices.append(
+                f"These methods lack the history to forecast {archive.when(time)}, so "
+                f"{archive.when(nearest)} is shown."
+            )
+        return nearest
+
+    def span(self, archive: Archive) -> list[np.datetime64]:
+        """A day, month or year counts whole, as in a command; a time goes to the nearest."""
+        times, limits = archive.times, []
+        usual = {"start": _usual_start(archive), "end": times[-1]}
+        for name, fallback in usual.items():
+            text = getattr(self._store, name)
+            time = self._attempt(partial(parse_time, text), None) if text else None
+            if time is None:
+                limits.append(fallback)
+            elif (last := last_moment(text)) == time:
+                limits.append(times[np.abs(times - time).argmin()])
+            elif name == "start":
+                limits.append(times[min(int(np.sum(times < time)), len(times) - 1)])
+            else:
+                limits.append(times[max(int(np.sum(times <= last)) - 1, 0)])
+        return sorted(limits)
+
+    def area(self, archive: Archive) -> Area | None:
+        """Text from a link is never taken for a file name."""
+        if not (text := self._store.area):
+            return None
+        preset = next((area for area in presets(archive) if area.name == text), None)
+        return preset or self._attempt(partial(Area.decode, text), None)
+
+
+def _ready_dates(archive: Archive, methods: Sequence[Method], first: Opening | None) -> Array:
+    """The date that the data opens on counts too if it has a window of its own."""
+    ready = reduce(np.intersect1d, (one.ready_dates(archive) for one in methods))
+    if first is not None and first.window:
+        ready = np.union1d(ready, [archive.index(first.time)])
+    return ready if len(ready) else np.arange(len(archive.times))
+
+
+def _closest(archive: Archive, text: str) -> np.datetime64 | None:
+    """The valid time that the text names, or else the nearest; `None` for no date or a far one."""
+    with suppress(FieldcastError):
+        return archive.times[archive.index(text)]
+    with suppress(FieldcastError):
+        apart = np.abs(archive.times - parse_time(text))
+        if apart.min() <= _FARTHEST[archive.period == "instant"]:
+            return archive.times[apart.argmin()]
+    return None
+
+
+def _usual_start(archive: Archive) -> np.datetime64:
+    """A long monthly record is verified on its second half, when the methods have settled."""
+    is_long = archive.period == "month" and len(archive.times) > 240
+    return archive.times[len(archive.times) // 2 if is_long else 0]

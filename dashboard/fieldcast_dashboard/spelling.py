@@ -1,0 +1,132 @@
+"""A question written out: as Python, as a command, and as a link."""
+
+import shlex
+from dataclasses import fields, replace
+from typing import Any
+
+from fieldcast.areas import Area
+from fieldcast.composites.lookup import presets
+from fieldcast.io.catalogue import DATA_SETS
+from fieldcast.io.options import ReadOptions
+from fieldcast.io.source import DataSource
+from fieldcast.question import Question
+from fieldcast_dashboard.url import PAGE_PREFIX
+from fieldcast_dashboard.wording import as_flags, flag
+
+_FLAGS = {one.name: flag(one.metadata.get("name", one.name)) for one in fields(Question)}
+_UNKNOWN = DataSource(("YOUR_FILE",), celsius=True)
+
+
+def source_of(question: Question) -> DataSource:
+    """How to open its data, at its lead."""
+    data, source = question.data, question.data.source or _UNKNOWN
+    lead = question.lead or source.options.lead
+    if not question.reads_one_lead and len(data.leads) > 1:
+        lead = None
+    is_own = not set(source.files) & set(DATA_SETS)
+    celsius = source.celsius and is_own and question.archive.quantity.units == "degC"
+    return replace(source, options=replace(source.options, lead=lead), celsius=celsius)
+
+
+def _options(source: DataSource) -> dict[str, Any]:
+    values = ((one, getattr(source.options, one.name)) for one in fields(ReadOptions))
+    return {one.name: value for one, value in values if value not in (one.default, "")}
+
+
+def _choices(question: Question) -> dict[str, Any]:
+    """Less the lead, which is the source's, and the scores, whose choice changes no number."""
+    return {k: v for k, v in question.stated.items() if k not in ("lead", "scores")}
+
+
+def _is_forecast(question: Question) -> bool:
+    return question.date is not None or question.run is not None
+
+
+def python_opening(question: Question) -> list[str]:
+    """Lines that define `data`, with every lead, and `archive`."""
+
+    def files(names: tuple[str, ...]) -> str | list[str]:
+        return names[0] if len(names) == 1 else list(names)
+
+    source = source_of(question)
+    named = {name: files(own) for name, own in source.system_files.items()}
+    options = ({"obs": files(source.obs)} if source.obs else {}) | _options(source)
+    words = [repr(named or files(source.files)), *(f"{k}={v!r}" for k, v in options.items())]
+    lines = [f"data = fc.open({', '.join(words)})"]
+    if source.celsius:
+        lines.append("data = data.for_display()  # temperatures in °C")
+    if source.systems:
+        lines.append(f"data = data.of_systems({list(source.systems)!r})")
+    return [*lines, "archive = data.archive()"]
+
+
+def python_area(area: Area | None, question: Question) -> str:
+    if area is None:
+        return "None"
+    if area in presets(question.archive):
+        return f"fc.find_area({area.name!r}, archive)"
+    return f"fc.Area.decode({area.encode()!r})"
+
+
+def python_call(question: Question) -> str:
+    """The line that answers it, after lines that define `data`, `archive`, `methods` and `area`."""
+    choices, first = _choices(question), "archive" if question.reads_one_lead else "data"
+    del choices["methods"]
+    area, zones = choices.pop("area", None), choices.pop("zones", ())
+    keywords = "".join(f", {name}={value!r}" for name, value in choices.items())
+    if _is_forecast(question):
+        function = "composite_over_time" if question.is_over_time else "composite_forecast"
+        return f"forecast = fc.{function}({first}, methods[0], area{keywords})"
+    if zones:
+        listed = ", ".join(python_area(zone, question) for zone in zones)
+        return f"zones = [{listed}]\ntable = fc.compare_zones(archive, methods, zones{keywords})"
+    return f"results = fc.backtest({first}, methods{', area=area' if area else ''}{keywords})"
+
+
+def data_words(source: DataSource) -> list[str]:
+    """DATA and its flags."""
+    named = [f"{name}={file}" for name, own in source.system_files.items() for file in own]
+    repeated = [*({"system": one} for one in named), *({"obs": file} for file in source.obs)]
+    narrowing = {"systems": ",".join(source.systems) or None, "celsius": source.celsius or None}
+    flags = (word for one in (*repeated, _options(source), narrowing) for word in as_flags(one))
+    return [*map(shlex.quote, source.files), *flags]
+
+
+def command_of(question: Question) -> str:
+    """The command that gives its numbers; empty if there is none."""
+    if question.zones or question.sites is not None:
+        return ""
+    choices, flags = _choices(question), dict(_FLAGS)
+    choices["methods"] = ",".join(one.id for one in question.methods)
+    if (area := question.area) is not None:
+        choices["area"] = area.name if area in presets(question.archive) else area.encode()
+        choices["statistic"] = question.statistic or "none"
+    words = ["fieldcast", "forecast" if _is_forecast(question) else "verify"]
+    words += data_words(source_of(question))
+    if _is_forecast(question):
+        flags |= {"methods": "--method", "output": "-o"}
+        choices["output"] = "forecast.nc"
+    for name, value in choices.items():
+        words += [flags[name]] if value is True else [flags[name], shlex.quote(str(value))]
+    return " ".join(words)
+
+
+def link_choices(question: Question) -> dict[str, str]:
+    """The texts of a link that asks it of the same data. Its composite is on Regions & routes."""
+    shared = "lead", "start", "end", "date", "members", "threshold", "seed"
+    texts = {name: value for name, value in question.stated.items() if name in shared}
+    texts["methods"] = ";".join(one.id for one in question.methods)
+    texts["area_weights"] = int(question.area_weights) or None
+    texts["area"] = question.area and question.area.encode()
+    first, _, last = (question.over or "").partition("..")
+    own = {
+        "statistic": question.statistic,
+        "when": "span" if question.over else "journey" if question.depart else None,
+        "first": first or None,
+        "last": last or first or None,
+        "time_statistic": question.time_statistic,
+        "depart": question.depart,
+        "speed": question.speed,
+    }
+    texts |= {PAGE_PREFIX + name: value for name, value in own.items()}
+    return {name: str(value) for name, value in texts.items() if value is not None}
