@@ -218,6 +218,17 @@ def test_hours_are_drawn_jointly_with_the_margins_of_each():
         sample_hours(forecast_of("raw", archive)[0], archive, archive.times[-1], 5)
 
 
+def test_hours_of_two_data_sets_share_no_random_numbers():
+    def last_hour(archive):
+        model, _ = forecast_of("dgop", archive)
+        return sample_hours(model, archive, archive.times[-1], 1000, seed=1).values[:, -1, 0]
+
+    wind = windy()
+    gusts = replace(wind, quantity=replace(wind.quantity, name="gust speed"))
+    assert (last_hour(wind) == last_hour(wind)).all()
+    assert abs(np.corrcoef(last_hour(wind), last_hour(gusts))[0, 1]) < 0.15
+
+
 def test_station_outlook_spans_a_day_with_each_run_fitted_at_its_issue():
     archive = windy()
     outlook = station_outlook(fc.method("dgop").fit, archive, archive.times[100], 3)

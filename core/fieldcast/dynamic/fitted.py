@@ -84,7 +84,8 @@ class DynamicModel(Model):
             raise FieldcastError("No site has a forecast at all of these times. Choose fewer.")
         sites = cases[0].sites.take(np.isin(cases[0].sites.id, common))
         aligned = [self.own_part(case.take(sites.positions_in(case.sites))) for case in cases]
-        fields = self.predictive.trajectories(aligned, size, np.random.default_rng(seed))
+        rng = aligned[0].keyed(np.random.default_rng(seed))
+        fields = self.predictive.trajectories(aligned, size, rng)
         coords = {"member": np.arange(1, size + 1), "time": times, **site_coordinates(sites)}
         attrs = {"long_name": cases[0].quantity.name, "units": cases[0].quantity.units}
         return xr.DataArray(fields, coords, ("member", "time", "site"), "forecast", attrs)
