@@ -2,6 +2,7 @@
 // Follows figure.js and sketch.js in one module.
 
 const MOST_SHEETS = 16
+const MAP_KEYS = {ArrowLeft: [-1, 0, 1], ArrowRight: [1, 0, 1], ArrowUp: [0, 1, 1], ArrowDown: [0, -1, 1], "+": [0, 0, 2 / 3], "-": [0, 0, 1.5]}
 const make = (className) => Object.assign(document.createElement("div"), {className})
 const nextFrame = () => new Promise(requestAnimationFrame)
 
@@ -13,6 +14,34 @@ class Card {
   constructor(onBuilt) {
     this.figure = new Figure(onBuilt)
     this.element.append(this.parts.above, this.figure.element, this.parts.below)
+    this.figure.element.addEventListener("keyup", ({key}) => key == "Tab" && this.aim(true))
+    this.figure.element.addEventListener("keydown", (event) => this.typed(event), true)
+    for (const kind of ["focusout", "pointerdown"]) this.figure.element.addEventListener(kind, () => this.aim(false))
+  }
+
+  // A map that is reached by Tab shows a ring in its middle, where Space clicks.
+  aim(wanted) {
+    const {element, plot, views} = this.figure
+    if (!element.classList.toggle("fc-aiming", wanted && !!plot?.fit)) return
+    const {hcenter, vcenter} = views.roots[0].frame.bbox
+    element.style.setProperty("--fc-middle", `${hcenter}px, ${vcenter}px`)
+  }
+
+  typed(event) {
+    const {element, plot} = this.figure, {key} = event
+    if (!element.classList.contains("fc-aiming") || event.ctrlKey || event.metaKey || event.altKey) return
+    const ranges = [plot.x_range, plot.y_range], middle = ({start, end}) => (start + end) / 2
+    if (key in MAP_KEYS) {
+      const [across, up, zoom] = MAP_KEYS[key], stride = event.shiftKey ? 0.01 : 0.1
+      ranges.forEach((range, k) => {
+        const size = range.end - range.start, centre = middle(range) + [across, up][k] * stride * size
+        range.setv({start: centre - zoom * size / 2, end: centre + zoom * size / 2})
+      })
+    } else if (key != " ") return
+    else if (this.sketchpad) this.sketchpad.clickMiddle()
+    else plot.report_tap(...ranges.map(middle))
+    event.preventDefault()
+    event.stopPropagation()
   }
 
   describe(description) {

@@ -15,11 +15,12 @@ queueMicrotask(() => {
   }
   const rowsOf = (source) => Array.from(source.data.text, (_, k) => Object.fromEntries(source.columns().map((name) => [name, source.data[name][k]])))
 
+  const barLeft = plot.tags[1]
   const halfOf = (text) => 3.7 * text.length * pixel
   const named = rowsOf(towns).flatMap(({x, y, text, reach}) => {
     const half = halfOf(text), text_x = Math.min(Math.max(x, west + half), east - half)
     const inside = x > west && x < east && Math.abs(text_x - x) < 14 * pixel && y > south + 16 * pixel && y < north - 20 * pixel
-    const clearOfBar = x + half < east - 150 * pixel || y > south + 48 * pixel
+    const clearOfBar = (barLeft ? x - west : east - x) - half > 164 * pixel || y > south + 48 * pixel
     return reach >= pixel * spacing && inside && clearOfBar ? [{x, y, text_x, text}] : []
   })
   fill(names, named)
@@ -38,7 +39,7 @@ queueMicrotask(() => {
 
   const [stretch] = about.data.stretch, most = 110 * pixel * stretch, power = 10 ** Math.floor(Math.log10(most))
   const metres = power * [5, 2, 1].find((factor) => factor * power <= most)
-  const right = east - 40 * pixel, length = metres / stretch
+  const length = metres / stretch, right = barLeft ? west + 54 * pixel + length : east - 54 * pixel
   const text = metres >= 1000 ? `${(metres / 1000).toLocaleString("en")} km` : `${metres} m`
   const fits = stretch > 0 && (east - west) * stretch < 7e6
   fill(bar, fits ? [{x0: right - length, x1: right, text_x: right - length / 2, y: south + 24 * pixel, text}] : [])

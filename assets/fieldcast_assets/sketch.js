@@ -213,6 +213,12 @@ class Sketchpad {
     this.lastClick = {pixel: press.pixel, time: event.timeStamp, added}
   }
 
+  // For the keyboard, whose ring is in the middle of the map.
+  clickMiddle() {
+    const {hcenter, vcenter} = this.frame.bbox
+    this.clicked({pixel: [hcenter, vcenter], spanning: this.tool.spans && this.parts[0].length < 2})
+  }
+
   // Gives whether the click added a point at the end.
   clicked({pixel, handle, spanning}, adding) {
     const position = this.toMap(pixel), last = this.parts.at(-1)
@@ -272,7 +278,10 @@ class Sketchpad {
   paint() {
     if (!this.figure.plot) return
     const parts = this.parts.map((part) => part.map((position) => this.toPixel(position)))
-    const shape = parts.map(this.tool.path).join(""), {chosen} = this
+    // A circle on the ground is none on the map, so the server's ring takes over once it is known.
+    const known = this.sketch.ring.length && String(this.parts) == String(this.sketch.parts)
+    const shape = known ? `${pathOf(this.sketch.ring.map((position) => this.toPixel(position)))}Z` : parts.map(this.tool.path).join("")
+    const {chosen} = this
     const ring = ([x, y], radius, kind) => `<circle class="${kind}" cx="${x}" cy="${y}" r="${radius}"/>`
     const handles = this.handles().map(({part, index, pixel, middle}) => {
       if (middle) return ring(pixel, 4, "middle")

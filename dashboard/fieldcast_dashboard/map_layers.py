@@ -98,7 +98,8 @@ class MapLayers:
         images = [r for r in plot.renderers if isinstance(getattr(r, "glyph", r), models.Image)]
         others = [r for r in plot.renderers if r not in images]
         plot.renderers = [*self.below, *images, *self.between, *others, *self.above]
-        plot.js_on_change("inner_width", self.script)
+        for name in ("inner_width", "tags"):
+            plot.js_on_change(name, self.script)
         for limits in (plot.x_range, plot.y_range):
             limits.js_on_change("start", self.script)
             limits.js_on_change("end", self.script)
@@ -108,10 +109,11 @@ def letter_for_print(plot: Any, view: Extent, pixel: float) -> None:
     """Do for one view what `lettering.js` does in the browser."""
     sources = {source.name: source for source in plot.select(type=models.ColumnDataSource)}
     if "towns" in sources:
-        names = sources["names"].data = lettering.town_names(sources["towns"].data, view, pixel)
-        graticule = sources["graticule"].data
+        side, [stretch] = {"bar_left": plot.tags[1]}, sources["about"].data["stretch"]
+        names = lettering.town_names(sources["towns"].data, view, pixel, **side)
+        graticule, sources["names"].data = sources["graticule"].data, names
         sources["degrees"].data = lettering.degree_labels(graticule, names, view, pixel)
-        sources["bar"].data = lettering.scale_bar(sources["about"].data["stretch"][0], view, pixel)
+        sources["bar"].data = lettering.scale_bar(stretch, view, pixel, **side)
 
 
 def _sources(

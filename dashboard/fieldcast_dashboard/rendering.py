@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import holoviews as hv
+import numpy as np
 from bokeh import models
 
 from fieldcast.support.caching import Memo
@@ -12,6 +13,7 @@ from fieldcast_assets import asset_text
 from fieldcast_dashboard.blocks import Figure
 from fieldcast_dashboard.map_layers import MapLayers
 from fieldcast_dashboard.plots.basemap import TOWNS, Basemap
+from fieldcast_dashboard.plots.lettering import is_bar_left
 from fieldcast_dashboard.plots.maps import STAMPS
 from fieldcast_dashboard.plots.style import FONT, INK, PAPER, RAIN, RAIN_ON_DARK
 
@@ -80,6 +82,8 @@ def rendered(figure: Figure, look: Look, *, read_only: bool = False) -> Any:
         axis.update(**lettering("axis_label"), **lettering("major_label"))
         axis.update(axis_line_color=look.faint, major_tick_line_color=look.faint)
         axis.minor_tick_line_color = None
+    for axis in plot.xaxis:
+        axis.major_label_policy = models.NoOverlap()
     for grid in plot.grid:
         if grid.grid_line_color is not None:
             grid.update(grid_line_color=look.faint, grid_line_alpha=0.7)
@@ -184,7 +188,12 @@ def _add_tools(plot: Any, figure: Figure) -> None:
     for bar in _colour_bars(plot):
         bar.update(height=10, padding=0, margin=0, title_standoff=4, label_standoff=3)
         plot.update(min_border_left=12, min_border_right=12)
-    plot.tags = [[float(edge) for edge in figure.extent]]
+    lines = [r for r in plot.renderers if isinstance(getattr(r, "glyph", None), models.Line)]
+    points = (
+        np.array([r.data_source.data[name] for name in (r.glyph.x, r.glyph.y)]) for r in lines
+    )
+    bar_left = any(is_bar_left(x, y, figure.extent) for x, y in points)
+    plot.tags = [[float(edge) for edge in figure.extent], bar_left]
     fit = models.CustomJS(code=asset_text("fit_map.js"))
     for name in ("inner_width", "inner_height", "tags"):
         plot.js_on_change(name, fit)

@@ -16,6 +16,9 @@ from fieldcast_dashboard.serving.uploads import LARGEST_UPLOAD, LimitedFileInput
 
 def small(kind: Any, **options: Any) -> Any:
     """A widget in its compact size, which the kinds of widget ask for in different ways."""
+    if kind in (pmui.FloatInput, pmui.IntInput):
+        # As it is shown for typing. Were 50.0 to turn into 50, what is typed would be appended.
+        options.setdefault("format", "0.[000000]")
     for name in ("visual_size", "size"):
         if name in kind.param and isinstance(kind.param[name], param.Selector):
             return kind(**{name: "small"} | options)

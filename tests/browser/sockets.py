@@ -18,6 +18,9 @@ class SocketVisitor:
             f"{url}?{query}", request_timeout=TIMEOUT / 1000, connect_timeout=TIMEOUT / 1000
         )
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
+        return await self.connect(url, token)
+
+    async def connect(self, url, token):
         request = HTTPRequest(
             f"ws{url[4:]}ws", headers={"Origin": url[:-1]}, request_timeout=TIMEOUT / 1000
         )
@@ -26,7 +29,7 @@ class SocketVisitor:
         )
         await self.read_until("ACK")
         await self._send("PULL-DOC-REQ", {})
-        document = await self.read_until('"roots"')
+        self.document = document = await self.read_until('"roots"')
         self._bridge = _id_of_bridge(json.loads(document[document.index('{"doc"') :]))
         await self._event("document_ready", {})
         return self

@@ -77,3 +77,37 @@ def test_every_control_has_a_name(visit):
     user.page.keyboard.press("Escape")
     user.page.get_by_role("dialog").wait_for(state="hidden")
     assert user.unnamed_controls() == ["<button></button>"]
+
+
+def test_the_controls_work_from_the_keyboard_and_a_slider_takes_the_same_click_twice(visit):
+    user = visit(QUICK)
+    page = user.page
+
+    def keys(*names):
+        with user.change():
+            for name in names:
+                page.keyboard.press(name)
+        return choices(user)
+
+    track = page.locator(".MuiSlider-root:visible")
+    with user.change():
+        track.click()
+    clicked = choices(user)["date"]
+    user.press("Next date")
+    with user.change():
+        track.click()
+    assert choices(user)["date"] == clicked
+
+    user.field("View").get_by_role("combobox").press("Enter")
+    page.get_by_role("listbox").wait_for()
+    assert keys("s", "ArrowUp", "Enter")["p.view"] == "mean"
+    page.get_by_role("listbox").wait_for(state="hidden")
+    user.card("Raw ensemble").locator("summary").focus()
+    assert "p.site" in keys("Tab", "+", "ArrowRight", "Space")
+
+    page.get_by_role("button", name="More settings").press("Enter")
+    page.get_by_label("Seed").focus()
+    for seed in "37":  # without leaving the box in between
+        assert keys("Control+a", seed, "Enter")["seed"] == seed
+    page.get_by_role("tab", name="Fields").focus()
+    assert keys("End", "Enter")["page"] == "data"

@@ -71,11 +71,21 @@ def test_scenes_are_saved_ordered_kept_and_written_as_a_report(visit, tmp_path):
     user.open("p.view=spread")  # a reload must keep the first scene
     add("The <b>spread</b>", 2)
     page.get_by_role("button", name="Move up").last.click()
-    expect(page.get_by_label("1. Fields")).to_have_value("The <b>spread</b>")
+    expect(page.get_by_label("1. Fields").first).to_have_value("The <b>spread</b>")
+    # Another tab rewords a caption, and is closed with the cursor still in it.
+    other = page.context.new_page()
+    other.goto(f"{user.url}?page=data&methods=raw", timeout=TIMEOUT)
+    other.get_by_role("button", name="Scenes", exact=True).click(timeout=TIMEOUT)
+    other.get_by_label("2. Fields").fill("The mean, reworded", timeout=TIMEOUT)
+    expect(page.get_by_label("2. Fields")).to_have_value("The mean, reworded")
+    other.close()
     with page.expect_download() as download:
         page.get_by_role("button", name="Save to a file").click()
     saved = json.loads(download.value.path().read_text())
-    assert [scene["caption"] for scene in saved["scenes"]] == ["The <b>spread</b>", "The mean"]
+    assert [scene["caption"] for scene in saved["scenes"]] == [
+        "The <b>spread</b>",
+        "The mean, reworded",
+    ]
 
     with user.change():
         page.get_by_role("button", name="Show", exact=True).first.click()

@@ -231,6 +231,11 @@ def test_a_rectangle_by_mouse_and_a_circle_by_touch(visit):
     assert len(linked_area(visitor).rings()[0][0]) == 4
 
     visitor.press("Circle")
+    radius = visitor.page.get_by_label("Radius (km)")
+    with visitor.change():
+        radius.fill("120")
+        radius.press("Enter")
+    assert radius.input_value() == "120"
     screen = visitor.page.context.new_cdp_session(visitor.page)
 
     def touch(*places):

@@ -2,6 +2,7 @@ import asyncio
 import re
 from concurrent.futures import ThreadPoolExecutor
 
+from bokeh.util.token import generate_jwt_token, generate_session_id
 from tornado.httpclient import AsyncHTTPClient
 
 from tests.browser.sockets import SocketVisitor
@@ -60,3 +61,16 @@ def test_one_visitors_mcmc_does_not_stall_another(server):
         other.close()
 
     run(both())
+
+
+def test_a_browser_that_connects_after_its_session_has_lapsed_asks_no_cdn(server):
+    async def late():
+        token = generate_jwt_token(generate_session_id())
+        user = await SocketVisitor().connect(server.url, token)
+        await user.go("page=data&methods=raw")
+        seen = user.document + await user.read_until()
+        user.close()
+        return re.findall(r'"url":\s*"([^"]+\.css[^"]*)"', seen)
+
+    sheets = run(late())
+    assert sheets and [url for url in sheets if "//" in url] == []

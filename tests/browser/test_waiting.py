@@ -17,7 +17,7 @@ def test_a_link_cannot_start_hours_of_work_but_a_button_can(visit):
     visitor.tab("Data")
 
 
-def test_the_scores_are_computed_while_the_visitor_looks_at_the_maps(visit, tmp_path):
+def test_scores_are_computed_ahead_and_a_server_that_has_gone_is_noticed(visit, tmp_path):
     cache = tmp_path / "cache"
     with running_server(tmp_path / "log", environment={"FIELDCAST_CACHE": str(cache)}) as server:
         visitor = visit("methods=raw&start=2004-02-20", url=server.url)
@@ -28,4 +28,5 @@ def test_the_scores_are_computed_while_the_visitor_looks_at_the_maps(visit, tmp_
         visitor.tab("Scores")
         assert "CRPS" in visitor.page.locator(".fc-board").inner_text()
         assert "Traceback" not in server.new_output()
-        visitor.close()
+        assert not visitor.texts(".fc-gone")
+    assert "connection to Fieldcast is lost" in visitor.page.locator(".fc-gone").inner_text()

@@ -29,6 +29,7 @@ from fieldcast_dashboard.spelling import python_call
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
 from tests import synthetic
+from tests.dashboard.window import find
 
 SQUARE = (7, 48), (12, 48), (12, 52), (7, 52)
 
@@ -225,6 +226,31 @@ def test_a_circle_around_a_town_takes_the_sites_within_its_radius():
     assert great_circle(8.684, 50.116, *circle.rings()[0][0].T) == pytest.approx(150, abs=0.2)
     within = np.flatnonzero(great_circle(8.684, 50.116, sites.lon, sites.lat) < 150)
     assert circle.select(sites).tolist() == within.tolist()
+
+
+def test_a_circle_has_the_radius_in_its_box_whenever_that_was_typed():
+    visit = Visit()
+
+    def box():
+        visit.page.controls(visit.selection)
+        return find(visit.page.buttons.drawing_panel.layout, "Radius")
+
+    def radii():
+        ring = visit.blocks[DRAWING_KEY].sketchpad.state["ring"]
+        drawn = MapFrame.of(visit.archive).unproject(*np.transpose(ring))
+        return great_circle(*visit.editor.task.points[0], *drawn)
+
+    visit.do(visit.editor.draw, CIRCLE)
+    box().value = 120
+    visit.click((10, 50))
+    assert box().value == 120 and radii() == pytest.approx(120, rel=0.002)
+    box().value = 300
+    moved = np.add(visit.editor.task.points, (0, 2))  # as a map in degrees would move it
+    visit.gesture("redraw", [moved])
+    assert box().value == 300 and radii() == pytest.approx(300, rel=0.002)
+    for impossible in (-20, 39_000):
+        box().value = impossible
+        assert box().value == 300 and "radius from 0.01" in visit.blocks["answer"].text
 
 
 def test_two_typed_corners_make_a_box():

@@ -13,7 +13,7 @@ from fieldcast.backtesting.verdicts import p_text
 from fieldcast.methods import Method
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.base import BacktestPage, pick
-from fieldcast_dashboard.plots.comparison import ranked_bars
+from fieldcast_dashboard.plots.comparison import skill_bars
 from fieldcast_dashboard.selection import Selection
 
 LOSSES = {score.title: name for name, score in SCORES.items() if score.is_loss}
@@ -45,13 +45,12 @@ def score_table(results: Results, names: Sequence[str], **card: Any) -> Table:
 def climatology_bars(results: Results, score: str) -> Figure:
     rows, methods = results.against_climatology(score), results.methods
     name = "CRPS" if score == "crpss" else "ranked probability score"
-    whiskers = 100 * rows["skill_low"], 100 * rows["skill_high"]
     return Figure(
         key=score,
         title=f"Skill in {name} against climatology",
         caption="Zero is what earlier years alone foretell for each site and time of year. "
         "Whiskers are 95% intervals.",
-        draw=partial(ranked_bars, 100 * rows["skill"], methods, "Skill (%)", intervals=whiskers),
+        draw=partial(skill_bars, rows, methods),
         data=lambda: rows,
         columns=12,
         height=max(170, 70 + 36 * len(methods)),
@@ -123,14 +122,11 @@ class ScorecardPage(BacktestPage):
 
     def _intervals(self, results: Results, rows: pd.DataFrame, reference: Method) -> list[Block]:
         score, methods = SCORES[self.score], results.methods
-        whiskers = 100 * rows["skill_low"], 100 * rows["skill_high"]
         figure = Figure(
             key="skill",
             title=f"Skill in {score.title} against {reference.title}",
             caption="Whiskers are 95% intervals; one that stays clear of zero is significant.",
-            draw=partial(
-                ranked_bars, 100 * rows["skill"], methods, "Skill (%)", intervals=whiskers
-            ),
+            draw=partial(skill_bars, rows, methods),
             data=lambda: rows,
             columns=5,
             height=max(170, 70 + 36 * len(methods)),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.methods import Method
-from fieldcast_dashboard.plots.style import GREY, INK, chart, literal
+from fieldcast_dashboard.plots.style import GREY, INK, LOWEST_SKILL, chart, literal
 
 
 def method_colours(methods: Sequence[Method]) -> dict[str, str]:
@@ -54,6 +54,20 @@ def ranked_bars(
         padding=0.05,
         show_legend=False,
     )
+
+
+def skill_bars(rows: pd.DataFrame, methods: Sequence[Method]) -> hv.Overlay:
+    """The columns `skill`, `skill_low` and `skill_high`. A bar that is cut off gives its value."""
+    percent = 100 * rows[["skill", "skill_low", "skill_high"]].to_numpy(float).T
+    skill, low, high = np.maximum(percent, LOWEST_SKILL)
+    bars = ranked_bars(skill, methods, "Skill (%)", intervals=(low, high))
+    words = [
+        (LOWEST_SKILL, -k, f" ← {value:,.0f}%".replace("-", "−"))
+        for k, value in enumerate(percent[0])
+        if value < LOWEST_SKILL
+    ]
+    marks = hv.Labels(words, vdims="text").opts(text_align="left", text_color=INK)
+    return hv.Overlay([*bars, marks]).opts(**bars.opts.get("plot").kwargs) if words else bars
 
 
 def part_bars(parts: pd.DataFrame, methods: Sequence[Method], label: str) -> hv.Overlay:

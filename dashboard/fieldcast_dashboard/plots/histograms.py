@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import holoviews as hv
 import numpy as np
@@ -14,17 +15,21 @@ from fieldcast_dashboard.plots.style import GREY, INK, chart
 Sheet = Mapping[Method, Sequence[Histogram]]
 
 _WIDTH, _HEIGHT = 0.9, 0.56  # of the bars, in a cell of side 1; the words go above
+_LETTERS_ACROSS = 115  # of the page, on a small screen
 _TALLEST_BAND = 3  # a wider band is cut off, since it would squash the bars
 
 
 def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
     """A row for each method and a column for each kind; `by_method` puts one kind in one row."""
     bars, bands, levels, words = [], [], [], []
+    wrapped = partial(
+        textwrap.fill, width=min(23, _LETTERS_ACROSS // len(sheet)) if by_method else 23
+    )
     for k, (method, histograms) in enumerate(sheet.items()):
         for j, histogram in enumerate(histograms):
             left, floor = (k, 0) if by_method else (j, -k)
             if not histogram.is_meaningful:
-                words.append((left, floor + _HEIGHT / 2, histogram.shape()))
+                words.append((left, floor + _HEIGHT / 2, wrapped(histogram.shape())))
                 continue
             low, high = histogram.band()
             unit = _HEIGHT / np.nanmax([*histogram.heights, *np.minimum(high, _TALLEST_BAND), 2])
@@ -37,7 +42,7 @@ def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
                 if np.isfinite(most):
                     bands.append((a, floor + unit * least, b, floor + min(unit * most, _HEIGHT)))
             levels.append((edges[0], floor + unit, edges[-1], floor + unit))
-            text = textwrap.fill(f"{histogram.discrepancy:.2f} · {histogram.shape()}", 23)
+            text = wrapped(f"{histogram.discrepancy:.2f} · {histogram.shape()}")
             words.append((left, floor + _HEIGHT + 0.03, text))
     layers = [
         hv.Rectangles(bars, vdims=["colour", "height"]).opts(
@@ -56,7 +61,7 @@ def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
         layers,
         "Rank of the observation, from lowest to highest",
         "Relative frequency",
-        xticks=[(k + _WIDTH / 2, name) for k, name in enumerate(across)],
+        xticks=[(k + _WIDTH / 2, wrapped(name)) for k, name in enumerate(across)],
         yticks=[(_HEIGHT / 2 - k, textwrap.fill(name, 14)) for k, name in enumerate(down)],
         xlim=(-0.04, len(across) - 0.04),
         ylim=(0.96 - len(down), 0.98),

@@ -11,7 +11,7 @@ import pandas as pd
 from fieldcast.data.times import lead_text
 from fieldcast.io.leads import parse_leads
 from fieldcast.methods import Method
-from fieldcast_dashboard.plots.style import GREY, INK, chart, literal
+from fieldcast_dashboard.plots.style import GREY, INK, LOWEST_SKILL, chart, literal
 
 _LETTERS_ACROSS = 34  # of the narrowest chart
 
@@ -52,13 +52,20 @@ def _line(x: pd.Series, values: pd.Series, method: Method, *, dashed: bool = Fal
 def lines_with_bands(
     tables: Mapping[Method, pd.DataFrame], leads: Sequence[str], label: str, *, zero: bool = False
 ) -> hv.Overlay:
-    """For each method, a table by lead of the value and the two ends of its interval."""
-    x = _positions(leads)
+    """For each method, a table by lead of the value and the two ends of its interval.
+
+    With `zero` they are skill in per cent, which is cut off below and marked where it is.
+    """
+    x, floor = _positions(leads), LOWEST_SKILL if zero else -np.inf
     layers = [hv.HLine(0).opts(color=GREY, line_width=1.5)] if zero else []
-    for method, table in tables.items():
+    shown = {method: table.clip(lower=floor) for method, table in tables.items()}
+    for method, table in shown.items():
         layers.append(_band(x, table.iloc[:, 1], table.iloc[:, 2], method.colour, 0.14))
-    for method, table in tables.items():
+    for method, table in shown.items():
         layers += _line(x, table.iloc[:, 0], method)
+    if cut := [(x[at], floor) for t in tables.values() for at in t.index[t.iloc[:, 0] < floor]]:
+        marks = hv.Scatter(cut, label=f"Below −{-floor:.0f}%")
+        layers.append(marks.opts(color=INK, marker="x", size=13, line_width=2))
     return _over_leads(layers, x, label)
 
 

@@ -8,16 +8,28 @@ from typing import Any
 
 import numpy as np
 
+from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.frame import Extent
 
 Columns = Mapping[str, Any]
 
 _WIDEST_WITH_BAR = 7_000_000  # metres; beyond this, no one scale holds for the whole map
 # In pixels.
-_HALF_LETTER, _LINE, _INSET, _LONGEST_BAR, _BESIDE_BAR = 3.7, 16, 26, 110, 40
+_HALF_LETTER, _LINE, _INSET, _LONGEST_BAR, _BESIDE_BAR = 3.7, 16, 26, 110, 54
 
 
-def town_names(towns: Columns, view: Extent, pixel: float) -> dict[str, Any]:
+def is_bar_left(x: Array, y: Array, home: Extent) -> bool:
+    """Whether the scale bar gives way to a shape with these points, and goes to the left corner."""
+    west, south, east, north = home
+    left, right = (
+        np.nanmin(np.hypot(x - edge, y - south), initial=np.inf) for edge in (west, east)
+    )
+    return bool(right < 0.4 * max(east - west, north - south) and left > 1.2 * right)
+
+
+def town_names(
+    towns: Columns, view: Extent, pixel: float, *, bar_left: bool = False
+) -> dict[str, Any]:
     """The towns that have room, when a pixel covers so much of the map.
 
     A name stands above its town, or at `text_x` beside that if the edge would cut it.
@@ -30,7 +42,8 @@ def town_names(towns: Columns, view: Extent, pixel: float) -> dict[str, Any]:
     shown &= (
         (np.abs(middle - x) < 14 * pixel) & (y > south + _LINE * pixel) & (y < north - 20 * pixel)
     )
-    shown &= (x + half < east - (_LONGEST_BAR + _BESIDE_BAR) * pixel) | (y > south + 48 * pixel)
+    from_edge = x - west if bar_left else east - x
+    shown &= (from_edge - half > (_LONGEST_BAR + _BESIDE_BAR) * pixel) | (y > south + 48 * pixel)
     return {"x": x[shown], "y": y[shown], "text_x": middle[shown], "text": text[shown].tolist()}
 
 
@@ -64,15 +77,18 @@ def _crossing(along: Any, across: Any, level: float) -> float:
     return np.nan
 
 
-def scale_bar(stretch: float, view: Extent, pixel: float) -> dict[str, Any]:
-    """A round distance in the lower right corner; `stretch` is metres for each unit of the map."""
+def scale_bar(
+    stretch: float, view: Extent, pixel: float, *, bar_left: bool = False
+) -> dict[str, Any]:
+    """A round distance in a lower corner; `stretch` is metres for each unit of the map."""
     west, south, east, _ = view
     if not 0 < (east - west) * stretch < _WIDEST_WITH_BAR:
         return {"x0": [], "x1": [], "text_x": [], "y": [], "text": []}
     most = _LONGEST_BAR * pixel * stretch
     power = 10 ** np.floor(np.log10(most))
     metres = max(factor * power for factor in (1, 2, 5) if factor * power <= most)
-    right, length = east - _BESIDE_BAR * pixel, metres / stretch
+    length, beside = metres / stretch, _BESIDE_BAR * pixel
+    right = west + beside + length if bar_left else east - beside
     text = f"{metres / 1000:,.0f} km" if metres >= 1000 else f"{metres:g} m"
     place = {"x0": [right - length], "x1": [right], "text_x": [right - length / 2]}
     return place | {"y": [south + 24 * pixel], "text": [text]}

@@ -38,6 +38,9 @@ SYSTEMS = ("#5b7aa8", "#9c6b4f", "#8a8f98", "#7a5c99", "#6b8e23", "#c95d7b")
 #: For members and other series that are not methods.
 SERIES = tuple(colorcet.b_glasbey_category10)
 
+#: In per cent. Skill has no lower bound, and one very poor method would flatten all the others.
+LOWEST_SKILL = -100.0
+
 _CLEAR = (0, 0, 0, 0)
 _RAIN_NAMES = re.compile(r"rain|precip|snowfall|^(tp|pr|prcp|apcp|rr)$", re.IGNORECASE)
 _TRACE = 0.1  # mm, the least that a gauge reports

@@ -176,7 +176,7 @@ class Dashboard:
             if "lead" in names:
                 self._before_lead = self._selection
             with pn.io.hold():
-                self._refresh([], settle=True)
+                self._refresh([], settle=self._before_lead is None)
 
     def _correct(self, selection: Selection, notices: list[str]) -> None:
         """What cannot be honoured leaves the store, and so the controls and the link."""

@@ -8,7 +8,6 @@ import panel_material_ui as pmui
 from panel.io.state import set_curdoc
 
 from fieldcast.data.summary import rare_grid_dates
-from fieldcast_dashboard.dates import dates_on_offer
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
@@ -49,7 +48,7 @@ class DateBar:
     def follow(self, selection: Selection, page: Page) -> None:
         self._selection, self._page, self._data = selection, page, self._store.data
         now = selection.archive.index(selection.time)
-        self._dates = dates = np.union1d(dates_on_offer(selection), now)
+        self._dates = dates = np.union1d(selection.dates, now)
         gridded = np.flatnonzero(np.isin(dates, rare_grid_dates(selection.archive)))
         marks = [{"value": stop, "label": ""} for stop in gridded.tolist()] or False
         stop, is_single = int(dates.searchsorted(now)), len(dates) == 1

@@ -1,10 +1,11 @@
 """The sidebar's slider for the dates that are verified."""
 
+from functools import reduce
+
 import numpy as np
 import panel_material_ui as pmui
 
 from fieldcast.data.archive import Archive
-from fieldcast_dashboard.dates import ready_dates
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.widgets import Bound, form_field
@@ -27,12 +28,11 @@ class SpanSlider:
         self.widget.param.watch(lambda event: self._name(*event.new), "value")
 
     def follow(self, selection: Selection) -> None:
-        self._data, self._archive, dates = (
-            self._store.data,
-            selection.archive,
-            ready_dates(selection),
-        )
-        self._times = times = self._archive.times[dates[self._archive.has_pairs[dates]]]
+        self._data, self._archive = self._store.data, selection.archive
+        # Unlike the selection's dates, these leave out one that only a shorter window can show.
+        ready = (method.ready_dates(self._archive) for method in selection.methods)
+        dates = reduce(np.intersect1d, ready, np.flatnonzero(self._archive.has_pairs))
+        self._times = times = self._archive.times[dates]
         start, end = self._archive.times[selection.span[[0, -1]]]
         first, last = times.searchsorted(start), times.searchsorted(end, "right") - 1
         top = max(len(times) - 1, 1)

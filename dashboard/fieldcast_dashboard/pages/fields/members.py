@@ -13,7 +13,7 @@ from fieldcast.geo.section import west_to_east
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure
-from fieldcast_dashboard.pages.fields.views import Request
+from fieldcast_dashboard.pages.fields.views import Request, base_of
 from fieldcast_dashboard.pages.mapping import map_block
 from fieldcast_dashboard.plots.comparison import lines
 from fieldcast_dashboard.plots.frame import MapFrame
@@ -144,11 +144,12 @@ def _lettered(sheet: hv.Overlay, boxes: Array, revealed: int | None) -> hv.Overl
 
 def dressing_steps(request: Request) -> list[Block]:
     selection, dressing = request.selection, request.forecast.dress(1, request.rng)
-    quantity, sites = selection.archive.quantity, request.forecast.case.sites
+    case = request.forecast.case
+    quantity, sites = selection.archive.quantity, case.sites
     values = Scale.of_values(quantity, [dressing.base, dressing.fields])
     errors = Scale.centred(quantity.label("Error"), [dressing.correlated, dressing.nugget])
     steps = (
-        ("Base forecast", dressing.base, values, f"{dressing.origins[0]}, less any bias."),
+        ("Base forecast", dressing.base, values, f"From {base_of(dressing, case)}."),
         ("+ correlated error", dressing.correlated, errors, "Errors that neighbours share."),
         ("+ nugget", dressing.nugget, errors, "Noise of instruments and small scales."),
         ("= dressed field", dressing.fields, values, f"A member of {request.method.title}."),

@@ -27,7 +27,13 @@ from fieldcast_dashboard.pages.fields.leads import (
     plume_code,
 )
 from fieldcast_dashboard.pages.fields.members import STAMPS, dressing_steps, line_up, stamp_sheets
-from fieldcast_dashboard.pages.fields.sides import Side, side_choices, side_maps, side_named
+from fieldcast_dashboard.pages.fields.sides import (
+    Side,
+    side_choices,
+    side_maps,
+    side_named,
+    with_observed,
+)
 from fieldcast_dashboard.pages.fields.site import dates_around, density_block, series_block
 from fieldcast_dashboard.pages.fields.views import FIELD_VIEWS, Request
 from fieldcast_dashboard.selection import Selection
@@ -99,21 +105,33 @@ class FieldsPage(Page):
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
-        sides, methods = self._sides(selection), selection.methods
-        alone = partial(self.method_choice, "right", "Method", methods, sides["right"].method)
         if _is_one_place(selection):
-            return [alone(), *self._lead_controls(selection)]
+            return [*self._side_controls(selection), *self._lead_controls(selection)]
         has_run = has_leads(selection) or selection.archive.is_stitched or self.view == "run"
         views = {label: name for label, name in VIEWS.items() if has_run or name != "run"}
-        view, shown = FIELD_VIEWS.get(self.view), [self.choice("view", "View", views, width=164)]
-        if view is not None:
-            for (name, side), other in zip(sides.items(), reversed(sides.values()), strict=True):
-                options = side_choices(methods, other.method)
-                shown.append(self.choice(name, name.title(), options, value=side.choice, width=160))
-        elif self.view == "stamps" and len(methods) > 1:
-            shown += [self.method_choice(n, n.title(), methods, s.method) for n, s in sides.items()]
-        else:
-            shown.append(alone())
+        return [
+            self.choice("view", "View", views, width=164),
+            *self._side_controls(selection),
+            *self._view_controls(selection),
+            *self._lead_controls(selection),
+        ]
+
+    def _side_controls(self, selection: Selection) -> list[Any]:
+        sides, methods = self._sides(selection), selection.methods
+        has_two = self.view in FIELD_VIEWS or (self.view == "stamps" and len(methods) > 1)
+        if _is_one_place(selection) or not has_two:
+            return [self.method_choice("right", "Method", methods, sides["right"].method)]
+        if self.view == "stamps":
+            return [self.method_choice(n, n.title(), methods, s.method) for n, s in sides.items()]
+        return [
+            self.choice(
+                n, n.title(), side_choices(methods, other.method), value=s.choice, width=160
+            )
+            for (n, s), other in zip(sides.items(), reversed(sides.values()), strict=True)
+        ]
+
+    def _view_controls(self, selection: Selection) -> list[Any]:
+        view, shown = FIELD_VIEWS.get(self.view), []
         if self.view == "quantile":
             shown.append(self.selector("level", "Level", width=84))
         if view is None or view.is_random:
@@ -121,13 +139,16 @@ class FieldsPage(Page):
         if self.view == "line-up":
             self._mark = self._line_up_mark(selection)
             shown.append(self.button("reveal", self._reveal, label="Reveal", icon="visibility"))
-        if view is not None and self.view != "residual":
-            shown.append(self.widget("third", pmui.Checkbox, label="Observed map"))
-        if view is not None and view.like_observations and selection.archive.model_grid:
-            shown.append(self.widget("observations", pmui.Checkbox, label="Stations"))
-        if self._can_show_anomalies(selection):
-            shown.append(self.widget("anomalies", pmui.Checkbox, label="As anomalies"))
-        return [*shown, *self._lead_controls(selection)]
+        boxes = (
+            ("third", "Observed map", view and self.view != "residual"),
+            (
+                "observations",
+                "Stations",
+                view and view.like_observations and selection.archive.model_grid,
+            ),
+            ("anomalies", "As anomalies", self._can_show_anomalies(selection)),
+        )
+        return shown + [self.widget(n, pmui.Checkbox, label=label) for n, label, on in boxes if on]
 
     def _lead_controls(self, selection: Selection) -> list[Any]:
         if not has_leads(selection):
@@ -200,46 +221,63 @@ class FieldsPage(Page):
     def _side_by_side(
         self, selection: Selection, sides: dict[str, Side], show: Show
     ) -> list[Block]:
-        view, last = FIELD_VIEWS.get(self.view), sides["right"].method
+        has_maps = self.view in FIELD_VIEWS
         if len(selection.methods) == 1 and sides["left"] == sides["right"]:
-            del sides["right"]
-        has_observed = any(side.kind == "observed" for side in sides.values())
-        if view and (self.third or self.view == "residual") and not has_observed:
-            sides["observed"] = Side(last, "observed")
-        needed = (one for side in sides.values() for one in (side.method, side.minus) if one)
+            sides = {"left": sides["left"]}
+        if has_maps and (self.third or self.view == "residual"):
+            sides = with_observed(sides)
+        needed = (method for side in sides.values() for method in side.methods)
         requests, failures = self._requests(selection, needed)
-        blocks: dict[str, Block] = {}
-        for key, side in sides.items():
-            if side.kind == "observed" and requests and side.method.id in failures:
-                sides[key] = replace(side, method=next(iter(requests.values())).method)
-            elif text := failures.get(side.method.id) or failures.get(
-                getattr(side.minus, "id", "")
-            ):
-                blocks[key] = Note(key=key, text=text, tone="warning")
-        drawn = {key: side for key, side in sides.items() if key not in blocks}
-        if drawn and view is None:
-            blocks |= stamp_sheets({key: requests[side.method.id] for key, side in drawn.items()})
-        elif drawn and view is not None:
-            usual = self._usual(next(iter(requests.values())))
-            options: dict[str, Any] = {"stations": self.observations, "site": self.site}
-            blocks |= side_maps(view, drawn, requests, usual=usual, **options)
-        for key, side in drawn.items():
-            if side.kind == "method" and isinstance(figure := blocks[key], Figure):
-                blocks[key] = replace(figure, dataset=partial(_ensemble, requests[side.method.id]))
-        panels, working = [blocks[key] for key in sides], [r.method for r in requests.values()]
-        has_site = (
-            bool(view and working) and self.site in selection.archive.at(selection.time).sites.id
+        row, working = (
+            self._panels(sides, requests, failures),
+            [r.method for r in requests.values()],
         )
-        if has_site:
-            hint = "Click the site again to close."
-            panels.append(density_block(selection, working, self.site, hint))
-        row = [replace(panel, columns=12 // len(panels)) for panel in panels]
-        notes = self._notes(selection, working, can_click=bool(view) and not has_site)
-        if not (has_site and has_leads(selection)):
+        has_site = has_maps and self.site in selection.archive.at(selection.time).sites.id
+        if has_site and working:
+            row.append(
+                density_block(selection, working, self.site, "Click the site again to close.")
+            )
+        row = [replace(panel, columns=12 // len(row)) for panel in row]
+        notes = self._notes(selection, working, can_click=has_maps and not has_site)
+        return self._with_plume(selection, row, notes, self.site if has_site else "", show)
+
+    def _panels(
+        self, sides: dict[str, Side], requests: dict[str, Request], failures: dict[str, str]
+    ) -> list[Block]:
+        """For each side its figure, or why it has none."""
+        blocks: dict[str, Block] = {}
+        drawn: dict[str, Side] = {}
+        for key, side in sides.items():
+            reasons = [failures[one.id] for one in side.methods if one.id in failures]
+            if not reasons:
+                drawn[key] = side
+            elif side.kind == "observed" and requests:  # any forecast has the sites for that
+                drawn[key] = replace(side, method=next(iter(requests.values())).method)
+            else:
+                blocks[key] = Note(key=key, text=reasons[0], tone="warning")
+        for key, block in (self._figures(drawn, requests) if drawn else {}).items():
+            ensemble = partial(_ensemble, requests[drawn[key].method.id])
+            has_members = drawn[key].kind == "method" and isinstance(block, Figure)
+            blocks[key] = replace(block, dataset=ensemble) if has_members else block
+        return [blocks[key] for key in sides]
+
+    def _figures(self, sides: dict[str, Side], requests: dict[str, Request]) -> dict[str, Any]:
+        if (view := FIELD_VIEWS.get(self.view)) is None:
+            return stamp_sheets({key: requests[side.method.id] for key, side in sides.items()})
+        usual = self._usual(next(iter(requests.values())))
+        return side_maps(
+            view, sides, requests, usual=usual, stations=self.observations, site=self.site
+        )
+
+    def _with_plume(
+        self, selection: Selection, row: list[Block], notes: list[Block], site: str, show: Show
+    ) -> list[Block]:
+        """The row and the notes, and between them the site's plume if there are leads."""
+        if not (site and has_leads(selection)):
             return [*row, *notes]
         row = [replace(b, height="half") if isinstance(b, Figure) else b for b in row]
         show([*row, *notes])
-        return [*row, plume_block(selection, self.site, self.follow), *notes]
+        return [*row, plume_block(selection, site, self.follow), *notes]
 
     def _one_place(self, selection: Selection, chosen: Method, show: Show) -> list[Block]:
         requests, failures = self._requests(selection, selection.methods)
@@ -250,14 +288,9 @@ class FieldsPage(Page):
         if not working:
             return notes
         notes += self._notes(selection, working, can_click=False)
-        height: Any = "half" if has_leads(selection) else "full"
-        density = replace(density_block(selection, working, site, ""), height=height)
         series = series_block(selection, chosen, lambda date: self.link(same_page=True, date=date))
-        row = [density, replace(series, height=height) if isinstance(series, Figure) else series]
-        if not has_leads(selection):
-            return [*row, *notes]
-        show([*row, *notes])
-        return [*row, plume_block(selection, site, self.follow), *notes]
+        row = [density_block(selection, working, site, ""), series]
+        return self._with_plume(selection, row, notes, site, show)
 
     def _request(self, selection: Selection, method: Method) -> Request:
         view = FIELD_VIEWS.get(self.view)
@@ -283,7 +316,9 @@ class FieldsPage(Page):
         archive, offers = selection.archive, {}
         texts = list(dict.fromkeys(n for one in methods for n in selection.model(one).notices))
         if not self.store.presenting:
-            if can_click:
+            if can_click and self.site in archive.sites.id:
+                texts.insert(0, "The site that you clicked has no forecast for this date.")
+            elif can_click:
                 texts.insert(0, "Click a map for the distribution at the nearest site.")
             if archive.has_pairs.any():
                 offers["Dates worth a look"] = self.link(page="cases")

@@ -26,10 +26,22 @@ class Side:
     minus: Method | None = None
 
     @property
+    def methods(self) -> list[Method]:
+        """Those whose forecasts it needs."""
+        return [self.method] if self.minus is None else [self.method, self.minus]
+
+    @property
     def choice(self) -> str:
         if self.kind == "method":
             return self.method.id
         return self.kind if self.minus is None else f"{DIFFERENCE}:{self.minus.id}"
+
+
+def with_observed(sides: dict[str, Side]) -> dict[str, Side]:
+    """With the observed counterpart of the last, unless one of them is that already."""
+    if any(side.kind == "observed" for side in sides.values()):
+        return sides
+    return sides | {"observed": Side(list(sides.values())[-1].method, "observed")}
 
 
 def side_choices(methods: Sequence[Method], beside: Method) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """The ways to look at one method's forecast as a single map."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -7,9 +8,11 @@ from functools import partial
 import numpy as np
 
 from fieldcast.composites.whole_run import MemberInRun, member_in_run, steps_around
+from fieldcast.data.case import Case
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.summary import observed_or_analysed
 from fieldcast.data.times import lead_text
+from fieldcast.dependence.base import Dressing
 from fieldcast.dependence.model import Forecast
 from fieldcast.margins.baselines import Climatology
 from fieldcast.methods import Method
@@ -66,15 +69,24 @@ class FieldView:
         return self.scale is _chance
 
 
-def _member(request: Request) -> Picture:
-    dressing = request.forecast.dress(1, request.rng)
+def base_of(dressing: Dressing, case: Case) -> str:
+    """What the first field is made from, for the middle of a sentence."""
     origin = dressing.origins[0]
+    if origin not in case.members:
+        return re.sub(r"\bPredictive", "the predictive", origin)
+    is_raw = np.allclose(
+        dressing.base[0], case.forecast[case.members.index(origin)], equal_nan=True
+    )
+    return f"{'raw' if is_raw else 'adjusted'} member {origin}"
+
+
+def _member(request: Request) -> Picture:
+    dressing, case = request.forecast.dress(1, request.rng), request.forecast.case
+    errors = " plus independent errors" if dressing.nugget.any() else ""
     if dressing.correlated.any():
-        how = "with spatially correlated errors"
-    else:
-        how = "with independent errors" if dressing.nugget.any() else "as it stands"
-    named = f"Member {origin}" if origin[0].isdigit() else origin[0].upper() + origin[1:]
-    return dressing.fields[0], f"{named}, {how}."
+        errors = " plus spatially correlated errors"
+    field = np.clip(dressing.fields[0], case.quantity.lower, case.quantity.upper)
+    return field, f"One possible field: {base_of(dressing, case)}{errors}."
 
 
 def _run_member(request: Request) -> tuple[MemberInRun, str]:
@@ -122,10 +134,13 @@ def _above(request: Request) -> Picture:
 
 def _error(request: Request) -> Picture:
     errors = request.forecast.margin.mean() - request.observed
-    if np.isnan(errors).all():
-        return errors, "Nothing has been observed for this date yet."
-    size = request.forecast.case.quantity.amount(np.nanmean(np.abs(errors)), ".2f")
-    return errors, f"Red where the mean forecast was too high. It is off by {size} on average."
+    area, case = request.selection.area, request.forecast.case
+    counted, where = (errors[area.select(case.sites)], f" in {area.name}") if area else (errors, "")
+    if np.isnan(counted).all():
+        return errors, f"Nothing has been observed{where} for this date."
+    size = case.quantity.amount(np.nanmean(np.abs(counted)), ".2f")
+    colours = "Red where the mean forecast was too high, blue too low."
+    return errors, f"{colours} Mean absolute error{where}: {size}."
 
 
 def _anomaly(request: Request) -> Picture:

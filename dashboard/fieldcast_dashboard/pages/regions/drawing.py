@@ -143,6 +143,7 @@ class Drawing:
         state = {
             "tool": sketch.tool.title,
             "parts": [_on_map(frame, part) for part in sketch.parts],
+            "ring": _on_map(frame, np.column_stack(edge)) if edge and sketch.tool is CIRCLE else [],
             "heard": heard,
             "projection": "streets" if frame.has_streets else "plain",
             "look": self._look(frame),
@@ -178,6 +179,6 @@ def _frame(archive: Archive, *, streets: bool) -> MapFrame:
     return frame.with_streets if streets else frame
 
 
-def _on_map(frame: MapFrame, points: Sequence[Point]) -> list[list[float]]:
+def _on_map(frame: MapFrame, points: Sequence[Point] | Array) -> list[list[float]]:
     placed = np.column_stack(frame.project(*np.reshape(points, (-1, 2)).T))
     return list(placed[np.isfinite(placed).all(axis=1)].tolist())

@@ -15,7 +15,7 @@ from fieldcast_dashboard.pages.regions.drawing import Drawing
 from fieldcast_dashboard.pages.regions.editor import Editor, Upload
 from fieldcast_dashboard.pages.regions.sketch import CIRCLE, LARGEST_RADIUS, ROUTE, Sketch
 from fieldcast_dashboard.serving.work import Worker, in_words
-from fieldcast_dashboard.widgets import Bound, button, file_picker
+from fieldcast_dashboard.widgets import Bound, button, file_picker, small
 
 _FIELD = {"sizing_mode": "stretch_width", "margin": (6, 4), "size": "small"}
 _MOST_TYPED_POINTS = 2000
@@ -37,7 +37,7 @@ class DrawingPanel:
             return partial(editor.act, lambda: editor.change(change))
 
         def field(kind: type, label: str, action: Callable[[Any], Any], **options: Any) -> Bound:
-            widget = kind(label=label, **_FIELD | options)
+            widget = small(kind, label=label, **_FIELD | options)
             return Bound(widget, lambda value: editor.act(partial(action, value)))
 
         def setting(change: Callable[[Sketch, Any], Sketch]) -> Callable[[Any], None]:
@@ -111,9 +111,7 @@ class DrawingPanel:
         )
         self._name.show(value=sketch.name)
         self._width.show(value=sketch.width, visible=sketch.tool is ROUTE)
-        self._radius.show(visible=sketch.tool is CIRCLE)
-        if sketch.tool is CIRCLE:
-            self._radius.show(value=round(sketch.radius, 1))
+        self._radius.show(value=round(sketch.radius, 2), visible=sketch.tool is CIRCLE)
         if sketch is not self._shown:
             self._drawing.unread = ""
             typeable = count <= _MOST_TYPED_POINTS

@@ -22,8 +22,9 @@ Part = tuple[Point, ...]
 
 DEFAULT_RADIUS = 50.0
 LARGEST_RADIUS = 5000.0
+_RADII = f"A circle needs a centre, and a radius from 0.01 to {LARGEST_RADIUS:,.0f} km."
 _CIRCLE_CORNERS = 72
-_SAME_STATION = 0.01  # km
+_SAME_PLACE = 0.01  # km
 _SPHERE = pyproj.Geod(a=EARTH_RADIUS, f=0)
 
 
@@ -63,7 +64,7 @@ RECTANGLE = Tool(
 CIRCLE = Tool(
     "Circle",
     "radio_button_unchecked",
-    "Drag from the centre to the rim, or click both.",
+    "Drag from the centre to the rim, click both, or type the radius.",
     "",
     lambda sketch: _circle(sketch),
 )
@@ -84,6 +85,8 @@ class Sketch:
     #: Clicks go to the last part.
     parts: tuple[Part, ...] = ((),)
     width: float = DEFAULT_WIDTH
+    #: The radius in km of a circle that has no point on its rim yet.
+    given_radius: float = DEFAULT_RADIUS
     #: The shape that is being edited.
     origin: Area | None = None
 
@@ -109,7 +112,7 @@ class Sketch:
     def radius(self) -> float:
         """A circle's, in km."""
         if len(self.points) < 2:
-            return DEFAULT_RADIUS
+            return self.given_radius
         return float(great_circle(*self.points[0], *self.points[1]))
 
     @property
@@ -144,12 +147,16 @@ class Sketch:
         if not all(np.isfinite(part).all() for part in parts):
             raise FieldcastError("That point is off the edge of the world.")
         drawn = _parts([rounded(part) for part in parts]) or ((),)
+        is_circle = self.tool is CIRCLE and len(self.points) == len(drawn[0]) == 2
+        if is_circle and great_circle(*self.points[0], *drawn[0][0]) > _SAME_PLACE:
+            # The browser moves the rim along on the map, whose scale is not the same everywhere.
+            return replace(self, parts=drawn).with_radius(self.radius)
         if self.tool is not STATIONS:
             return replace(self, parts=drawn)
         known = set(_parts([rounded(self.points)])[0])
         picked = [point for point in drawn[0] if point in known]
         for point in (_nearest_site(point, sites) for point in drawn[0] if point not in known):
-            others = [other for other in picked if great_circle(*point, *other) > _SAME_STATION]
+            others = [other for other in picked if great_circle(*point, *other) > _SAME_PLACE]
             picked = [*picked, point] if others == picked else others
         return replace(self, parts=(tuple(picked),))
 
@@ -175,10 +182,12 @@ class Sketch:
         return replace(self, parts=parts)
 
     def with_radius(self, km: float) -> Sketch:
+        if not 0 < round(km, 2) <= LARGEST_RADIUS:
+            raise FieldcastError(_RADII)
         if not self.drawn:
-            raise FieldcastError("Click or type the circle's centre first.")
-        centre = self.parts[0][0]
-        lon, lat, _ = _SPHERE.fwd(*centre, 90, km)
+            return replace(self, given_radius=km)
+        centre, *rim = self.parts[0]
+        lon, lat, _ = _SPHERE.fwd(*centre, _SPHERE.inv(*centre, *rim[0])[0] if rim else 90, km)
         return replace(self, parts=((centre, (round(lon, DECIMALS), round(lat, DECIMALS))),))
 
     def with_new_part(self) -> Sketch:
@@ -205,10 +214,8 @@ def _rectangle(sketch: Sketch) -> Region:
 
 
 def _circle(sketch: Sketch) -> Region:
-    if len(sketch.points) < 2 or not 0 < round(sketch.radius, 2) <= LARGEST_RADIUS:
-        raise FieldcastError(
-            f"A circle needs a centre, and a radius up to {LARGEST_RADIUS:,.0f} km."
-        )
+    if not len(sketch.points) or not 0 < round(sketch.radius, 2) <= LARGEST_RADIUS:
+        raise FieldcastError(_RADII)
     bearings = np.linspace(0, 360, _CIRCLE_CORNERS, endpoint=False)
     lon, lat, km = (np.full_like(bearings, value) for value in (*sketch.points[0], sketch.radius))
     return Region.around(sketch.name, np.column_stack(_SPHERE.fwd(lon, lat, bearings, km)[:2]))
