@@ -10,7 +10,7 @@ import zarr
 
 from fieldcast import FieldcastError, load
 from fieldcast.io import limits
-from fieldcast.io.loading import read_archive
+from fieldcast.io.loading import read_collection
 from fieldcast.io.options import Reading
 from tests.files import forecast_cube, station_table
 
@@ -87,14 +87,14 @@ def test_a_zarr_store_with_pickles_is_not_opened(tmp_path):
 def test_an_upload_cannot_refer_to_another_file(tmp_path, way):
     forecast_cube().to_netcdf(other := tmp_path / "other.nc")
     forecast_cube().to_netcdf(upload := tmp_path / "upload.nc")
-    assert len(read_archive(upload, None, Reading(untrusted=True)).members) == 3
+    assert len(read_collection(upload, None, Reading(untrusted=True)).archive().members) == 3
     with h5py.File(upload, "a") as file:
         if way == "link":
             file["more"] = h5py.ExternalLink(str(other), "t2m")
         else:
             file.create_dataset("more", (4,), "u1", external=[(str(other), 0, 4)])
     with pytest.raises(FieldcastError, match="refers to other files"):
-        read_archive(upload, None, Reading(untrusted=True))
+        read_collection(upload, None, Reading(untrusted=True)).archive()
 
 
 def test_the_unpacked_size_is_limited(tmp_path, monkeypatch):

@@ -76,35 +76,31 @@ def forecast_dataset(
     attrs: dict[str, Any] = {"long_name": quantity.name, "units": quantity.units}
     attrs = {key: text for key, text in attrs.items() if text}
     attrs |= {key: float(bound) for key, bound in bounds.items() if np.isfinite(bound)}
-    if interval is not None and interval.length:
-        attrs["cell_methods"] = f"time: {REDUCTION_NOUNS[interval.reduction]}"
-    stations, grid = ~sites.on_grid, sites.grid
-
-    def laid_out(array: np.ndarray, dims: tuple[str, ...], *, on_grid: bool) -> xr.Variable:
-        if on_grid:
-            return xr.Variable((*dims, "y", "x"), sites.paint(array), attrs)
-        return xr.Variable((*dims, "site"), array[..., stations], attrs)
-
-    variables = {"forecast": laid_out(values, ("member",), on_grid=not stations.any())}
-    if observation is not None:
-        variables["observation"] = laid_out(
-            np.asarray(observation, float), (), on_grid=not stations.any()
-        )
     coords: dict[str, Any] = {
         "member": ("member", np.arange(1, len(values) + 1), {"standard_name": "realization"}),
         "time": ((), case.time, {"standard_name": "time"}),
         "issued": ((), case.issued, {"standard_name": "forecast_reference_time"}),
     }
     if interval is not None and interval.length:
-        edges = np.concatenate(interval.bounds(np.array([case.time])))
+        attrs["cell_methods"] = f"time: {REDUCTION_NOUNS[interval.reduction]}"
         stamp = {"standard_name": "time", "bounds": "time_bounds"}
         coords["time"] = xr.Variable((), case.time, stamp, {"units": "seconds since 1970-01-01"})
-        coords["time_bounds"] = "side", edges
+        coords["time_bounds"] = "side", np.concatenate(interval.bounds(np.array([case.time])))
+    stations, grid = ~sites.on_grid, sites.grid
+
+    def laid_out(array: np.ndarray, *dims: str, on_grid: bool = False) -> xr.Variable:
+        if on_grid or not stations.any():
+            return xr.Variable((*dims, "y", "x"), sites.paint(array), attrs)
+        return xr.Variable((*dims, "site"), array[..., stations], attrs)
+
+    variables = {"forecast": laid_out(values, "member")}
+    if observation is not None:
+        variables["observation"] = laid_out(np.asarray(observation, float))
     if stations.any():
         coords |= _station_coordinates(sites.take(stations))
     if grid is not None and not stations.all():
         prefix = "grid_" if stations.any() else ""
-        variables[f"{prefix}forecast"] = laid_out(values, ("member",), on_grid=True)
+        variables[f"{prefix}forecast"] = laid_out(values, "member", on_grid=True)
         for name, degrees, about in (("lon", grid.lon, _EAST), ("lat", grid.lat, _NORTH)):
             coords[prefix + name] = ("y", "x"), degrees, about
     more |= {"fieldcast_period": period, "simulated": simulated}

@@ -140,18 +140,15 @@ def _field(
         reading.warn(Option("member"), f" has no effect here: '{stack.source}' is a single run.")
     limits.FIELD_VALUES.check(len(stack) * len(raster))
     values = np.stack([_one_member(stack, row, member) for row in range(len(stack))])
+    notes = Message.lines(reading.warnings)
+    about = {"long_name": stack.name, "units": stack.units, "warnings": notes}
     field = xr.DataArray(
         values.reshape(-1, *raster.shape),
         dims=("time", "y", "x"),
         coords={"time": stack.valid, **_coordinates(raster)},
         name=name or "field",
-        attrs={
-            "long_name": stack.name,
-            "units": stack.units,
-            "warnings": Message.lines(reading.warnings),
-        },
+        attrs={key: text for key, text in about.items() if text},
     )
-    field.attrs = {key: value for key, value in field.attrs.items() if value}
     return field if len(stack) > 1 else field.isel(time=0, drop=bool(np.isnat(stack.valid[0])))
 
 
@@ -206,16 +203,11 @@ def _one_member(stack: Stack, row: int, member: str | int | None) -> Array:
 
 
 def _coordinates(raster: Raster) -> dict[str, Any]:
-    axes = {"y": raster.y, "x": raster.x}
-    coords: dict[str, Any] = {
-        dim: (
-            dim,
-            axis.values,
-            {k: v for k, v in axis.attrs.items() if k in ("units", "standard_name")},
-        )
-        for dim, axis in axes.items()
-        if axis is not None
-    }
+    coords: dict[str, Any] = {}
+    for dim, axis in (("y", raster.y), ("x", raster.x)):
+        if axis is not None:
+            attrs = {k: v for k, v in axis.attrs.items() if k in ("units", "standard_name")}
+            coords[dim] = dim, axis.values, attrs
     if raster.lon is not None and raster.lat is not None:
         coords["lon"] = ("y", "x"), np.array(raster.lon, float), {"units": "degrees_east"}
         coords["lat"] = ("y", "x"), np.array(raster.lat, float), {"units": "degrees_north"}

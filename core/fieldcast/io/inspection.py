@@ -11,6 +11,7 @@ from fieldcast.data.archive import Archive
 from fieldcast.data.intervals import Interval, in_words
 from fieldcast.data.known import default_window
 from fieldcast.data.training import trainable_dates
+from fieldcast.io.leads import STEP
 from fieldcast.io.pairing.quality import Sample
 from fieldcast.support.arrays import Array
 from fieldcast.support.messages import count, listing
@@ -44,8 +45,7 @@ class Inspection:
     def gaps(self) -> Array:
         """The valid times that the usual step between dates skips."""
         archive = self.archive
-        unit = {"instant": "s", "month": "M", "year": "Y"}[archive.period]
-        times = archive.times.astype(f"datetime64[{unit}]")
+        times = archive.times.astype(f"datetime64[{STEP[archive.period]}]")
         steps, counts = np.unique(np.diff(times), return_counts=True)
         if not len(steps) or (np.ptp(times) / (step := steps[counts.argmax()])) > 100 * len(times):
             return archive.times[:0]
@@ -153,10 +153,8 @@ class Inspection:
         if sites.ocean.any():
             parts.append(f"{sites.ocean.sum():,} at sea")
         if (model := archive.model_grid) is not None and model.grid is not None:
-            rows, columns = model.grid.shape
-            parts.append(
-                f"with the model's {rows} × {columns} grid on {count(len(model.times), 'date')}"
-            )
+            (rows, columns), dates = model.grid.shape, count(len(model.times), "date")
+            parts.append(f"with the model's {rows} × {columns} grid on {dates}")
         return ", ".join(parts)
 
     def _values(self) -> str:
@@ -170,10 +168,8 @@ class Inspection:
     def _cases(self) -> str:
         archive, cases = self.archive, int(self.pairs_by_date.sum())
         if not self.is_complete:
-            return (
-                f"{cases:,} on the {count(len(self.sample.dates), 'date')} looked at; the rest is "
-                "read when needed"
-            )
+            seen = count(len(self.sample.dates), "date")
+            return f"{cases:,} on the {seen} looked at; the rest is read when needed"
         return (
             f"{cases:,} with a forecast and an observation; a training window of "
             f"{default_window(archive)} is full on "

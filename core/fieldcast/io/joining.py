@@ -101,9 +101,8 @@ def joined(archives: Mapping[str, Archive]) -> Archive:
     The first system with observations sets the units and the sites. Stations that only another
     has are added, and a grid of its own is interpolated.
     """
-    leader = next(
-        (a for a in archives.values() if a.has_pairs.any()), next(iter(archives.values()))
-    )
+    observed_systems = (archive for archive in archives.values() if archive.has_pairs.any())
+    leader = next(observed_systems, next(iter(archives.values())))
     notes: list[str] = []
     sites = _common_sites(leader, archives)
     times = reduce(np.union1d, (archive.times for archive in archives.values()))
@@ -151,8 +150,7 @@ def _joined_grids(grids: Mapping[str, Archive], leader: Archive) -> Archive:
     whole = joined(grids)
     source, target = whole.quantity.units, leader.quantity.units
     if source and target and source != target:
-        converted = units.convert(whole.dataset, source, target)
-        whole = replace(whole, dataset=converted)
+        whole = replace(whole, dataset=units.convert(whole.dataset, source, target))
     return replace(whole, quantity=leader.quantity)
 
 
@@ -199,10 +197,8 @@ def _move_between(name: str, own: Sites, sites: Sites, notes: list[str]) -> Move
             Option("obs"),
             ".",
         )
-    if not reached.all():
-        notes.append(
-            f"{name} has no forecast at {count((~reached).sum(), 'site')} of {len(sites):,}."
-        )
+    if missed := np.count_nonzero(~reached):
+        notes.append(f"{name} has no forecast at {count(missed, 'site')} of {len(sites):,}.")
     return move
 
 

@@ -70,11 +70,6 @@ def lead_label(amount: int, period: Period = "instant") -> str:
     return f"{amount // 3600}h" if amount % 3600 == 0 else f"{amount / 60:g}min"
 
 
-def leads_between(issued: Array, valid: Array, period: Period) -> Array:
-    unit = f"datetime64[{STEP[period]}]"
-    return (valid.astype(unit) - issued.astype(unit)).astype(np.int64)
-
-
 def shifted(times: Array, amounts: Array | int, period: Period) -> Array:
     """Times moved on by seconds, or to the first day of a later month or year."""
     step = np.asarray(amounts).astype(f"timedelta64[{STEP[period]}]")
@@ -102,7 +97,8 @@ def select(
     wanted = None if text is None else parse_leads(text, period)
     if np.isnat(issued).any():
         return _with_stated_lead(valid, period, wanted, reading)
-    leads = leads_between(issued, valid, period)
+    unit = f"datetime64[{STEP[period]}]"
+    leads = (valid.astype(unit) - issued.astype(unit)).astype(np.int64)
     if (leads < 0).all():
         raise FieldcastError(
             "Every forecast is issued after its valid time. Are the two swapped? Name them with ",
@@ -145,20 +141,20 @@ def _with_stated_lead(
     valid: Array, period: Period, wanted: Leads | None, reading: Reading
 ) -> LeadChoice:
     times, rows = np.unique(valid, return_index=True)
+    example = "48h" if period == "instant" else lead_label(1, period)
     if wanted is None:
         reading.warn(
             "The lead time is not stated, so every earlier date counts as known when a "
             "forecast was issued, which can flatter trained methods. State it with ",
             Option("lead"),
-            f", such as {'48h' if period == 'instant' else lead_label(1, period)}.",
+            f", such as {example}.",
         )
         return LeadChoice(rows, times, "", ())
     if wanted.first != wanted.last or wanted.period != period:
         raise FieldcastError(
             "The file has no issue times, so ",
             Option("lead"),
-            f" states its one lead; '{wanted}' cannot be that. Write it like "
-            f"{'48h' if period == 'instant' else lead_label(1, period)}.",
+            f" states its one lead; '{wanted}' cannot be that. Write it like {example}.",
         )
     return LeadChoice(rows, shifted(times, -wanted.first, period), str(wanted), (str(wanted),))
 

@@ -77,16 +77,11 @@ def load(source: Systems, *, obs: Sources | None = None, **options: Any) -> Arch
     >>> fc.load("germany", lead="9h").lead
     '9h'
     """
-    return read_archive(source, obs, Reading(ReadOptions.from_keywords(options)))
-
-
-def read_archive(source: Systems, obs: Sources | None, reading: Reading) -> Archive:
-    """`load` for front ends, which find in `reading` what else could have been chosen."""
-    return read_collection(source, obs, reading).archive()
+    return read_collection(source, obs, Reading(ReadOptions.from_keywords(options))).archive()
 
 
 def read_collection(source: Systems, obs: Sources | None, reading: Reading) -> Collection:
-    """`open` for front ends."""
+    """`open` for front ends, which find in `reading` what else could have been chosen."""
     options = reading.options
     window = None if options.window is None else parse_window(options.window)
     reading.used.update(("lead", "window", "drop_gross_errors"))

@@ -37,6 +37,8 @@ class Key(StrEnum):
     UNITS = "units"
 
 
+#: For each key, the names that may stand for it, likeliest first.
+Keys = dict[Key, list[str]]
 #: The role in `columns` of what is to be left alone.
 UNUSED = "ignore"
 
@@ -130,11 +132,11 @@ def _ranked(name: str) -> tuple[Key | None, int]:
     return _KEYS.get(text) or _KEYS.get(_UNIT_ENDING.sub(r"\1", text)) or (None, 0)
 
 
-def find_keys(names: Iterable[str], reading: Reading) -> dict[Key, list[str]]:
+def find_keys(names: Iterable[str], reading: Reading) -> Keys:
     """For each key, the names that may stand for it, likeliest first."""
     present = list(names)
     stated = stated_keys(present, reading)
-    found: dict[Key, list[str]] = {}
+    found: Keys = {}
     for name in sorted(present, key=lambda name: _ranked(name)[1]):
         key = key_of(name)
         if key and key not in stated and name not in stated.values():

@@ -58,12 +58,10 @@ def _may_hold_data(path: Path) -> bool:
 def _files_in(folder: Path) -> list[Path]:
     """A folder's files, or if it has none, those of the folders in it."""
     entries = sorted(folder.iterdir())
-    inner = (
-        one for one in entries if one.is_dir() and not one.is_symlink() and is_data_name(one.name)
-    )
-    return list(filter(_may_hold_data, entries)) or [
-        file for one in inner for file in _files_in(one)
-    ]
+    if files := list(filter(_may_hold_data, entries)):
+        return files
+    inner = (one for one in entries if one.is_dir() and not one.is_symlink())
+    return [file for one in inner if is_data_name(one.name) for file in _files_in(one)]
 
 
 def input_files(sources: Iterable[str | os.PathLike[str]]) -> list[Path]:

@@ -104,12 +104,7 @@ def check_comparable(forecast: Stack, observed: Stack | None, reading: Reading) 
                 Option("variable"),
                 ".",
             )
-    kinds = [
-        next(
-            (kind for kind, pattern in _LOOKALIKES.items() if pattern.search(_words_of(stack))), ""
-        )
-        for stack in stacks
-    ]
+    kinds = [_lookalike(_words_of(stack)) for stack in stacks]
     # A maximum or minimum can be worked out from the air temperature.
     derivable = "air temperature" in kinds and any(kind.startswith("m") for kind in kinds)
     if all(kinds) and len(set(kinds)) > 1 and not derivable:
@@ -123,6 +118,10 @@ def check_comparable(forecast: Stack, observed: Stack | None, reading: Reading) 
         )
 
 
+def _lookalike(text: str) -> str:
+    return next((kind for kind, pattern in _LOOKALIKES.items() if pattern.search(text)), "")
+
+
 def _spaced(text: str) -> str:
     return re.sub(r"[\W_]+", " ", text.lower())
 
@@ -133,7 +132,8 @@ def describe(
     """The quantity, from the variables' names, or failing that from a `sample` of observations."""
     stacks = [forecast] if observed is None else [forecast, observed]
     stated = [stack.name or stack.standard_name.replace("_", " ") for stack in stacks]
-    name = next(filter(None, stated), _BY_KIND.get(unit_table.kind_of(units) or "", "value"))
+    kind = unit_table.kind_of(units) or ""
+    name = next(filter(None, stated), _BY_KIND.get(kind, "value"))
     text = _spaced(" ".join([name, *stated, *(stack.standard_name for stack in stacks)]))
     lower, upper = -np.inf, np.inf
     if forecast.bounds is not None:
@@ -146,9 +146,7 @@ def describe(
         lower = 0
     elif _PERCENTAGE.search(text) and units == "%":
         lower, upper = 0, 100
-    elif (
-        unit_table.kind_of(units) != "temperature" and "temp" not in text and _stops_at_zero(sample)
-    ):
+    elif kind != "temperature" and "temp" not in text and _stops_at_zero(sample):
         lower = 0
         reading.warn(
             "Many observations are zero and none is negative, so the variable is taken to be "

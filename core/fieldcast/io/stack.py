@@ -6,6 +6,7 @@ from enum import Enum, auto
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fieldcast.data.intervals import Reduction, Stamp
@@ -100,6 +101,11 @@ class Stack:
     def starts(self) -> Array:
         return self.valid - self.span.astype("m8[s]")
 
+    @property
+    def records(self) -> pd.MultiIndex:
+        """The valid time and the run of each record, to look one stack's up in another."""
+        return pd.MultiIndex.from_arrays([seconds(self.valid), seconds(self.issued)])
+
     def sample(self) -> Array:
         """All records if they are few, and otherwise an even spread of them."""
         most = min(len(self), max(1, _SAMPLE_VALUES // self.record_size))
@@ -121,6 +127,10 @@ class Stack:
     def at(self, positions: Array, places: Sites | Raster) -> "Stack":
         """The values at some of the places; an `ABSENT` one is NaN."""
         return replace(self.mapped(partial(picked, positions)), places=places)
+
+
+def seconds(times: Array) -> Array:
+    return times.astype("datetime64[s]").astype(np.int64)
 
 
 def _taken(read: Read, chosen: Array, shape: tuple[int, int], rows: Array) -> Array:

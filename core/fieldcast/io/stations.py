@@ -1,6 +1,7 @@
 """Who a station is: its name and position, never its place in a file."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from fieldcast.support.arrays import Array
 
 #: Report types of buoys and ships.
 SEA_REPORTS = ("BF", "SS")
+_SEA_MARKS = (*SEA_REPORTS, "BUOY", "SHIP", "OCEAN", "SEA", "TRUE", "YES", "1", "1.0")
 #: What a place is called that has neither a name nor a position.
 NO_NAME = "Site"
 _DECIMALS = 4  # about ten metres; coarser than single precision
@@ -43,10 +45,8 @@ def identify(
     name = table["name"].to_numpy(object)
     unnamed, moving = name == "", table["name"].duplicated(keep=False).to_numpy()
     place = np.full(len(table), "", object)
-    place[unnamed | moving] = [
-        _position_label(*position)
-        for position in table[["lon", "lat"]].to_numpy()[unnamed | moving]
-    ]
+    by_position = table[["lon", "lat"]].to_numpy()[unnamed | moving]
+    place[unnamed | moving] = [_position_label(*position) for position in by_position]
     sites = make_sites(
         table["lon"],
         table["lat"],
@@ -58,16 +58,9 @@ def identify(
     return sites, grouped.ngroup().to_numpy()
 
 
-def listed(
-    names: Array | None,
-    lon: Array,
-    lat: Array,
-    *,
-    elevation: Array | float = np.nan,
-    ocean: Array | bool = False,
-) -> Sites:
-    """One site for each entry of a list, in its order, even if entries repeat."""
-    distinct, position = identify(names, lon, lat, elevation=elevation, ocean=ocean)
+def listed(names: Array | None, lon: Array, lat: Array, **ground: Any) -> Sites:
+    """As `identify`, but one site for each entry of a list, in order, even if entries repeat."""
+    distinct, position = identify(names, lon, lat, **ground)
     sites = distinct.take(position)
     copy = pd.Series(position).groupby(position).cumcount().to_numpy()
     if not copy.any():
@@ -78,9 +71,7 @@ def listed(
 def at_sea(marks: Array) -> Array:
     """Whether each flag or report type marks a site at sea."""
     texts = pd.Series(marks).astype(str).str.strip().str.upper()
-    return texts.isin(
-        [*SEA_REPORTS, "BUOY", "SHIP", "OCEAN", "SEA", "TRUE", "YES", "1", "1.0"]
-    ).to_numpy()
+    return texts.isin(_SEA_MARKS).to_numpy()
 
 
 def is_height(metres: Array) -> Array:

@@ -125,10 +125,8 @@ def _from_projection(
     dataset: xr.Dataset, variable: xr.DataArray, y: xr.Variable, x: xr.Variable
 ) -> tuple[Array, Array] | tuple[None, None]:
     name = variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping")
-    mappings = (
-        [dataset.variables[name]] if name in dataset.variables else dataset.variables.values()
-    )
-    for mapping in mappings:
+    variables = dataset.variables
+    for mapping in [variables[name]] if name in variables else variables.values():
         if {"grid_mapping_name", "crs_wkt", "spatial_ref"} & mapping.attrs.keys():
             return unprojected(mapping.attrs, y, x)
     return None, None
@@ -147,12 +145,10 @@ def _unproject(mapping: dict[str, Any], y: xr.Variable, x: xr.Variable) -> tuple
     mapping = {key: value for key, value in mapping.items() if not NAMES_A_FILE.search(str(value))}
     unit = str(x.attrs.get("units", ""))
     is_length = units.kind_of(unit) == "length"
-    for key in mapping.keys() & {"false_easting", "false_northing"}:
+    origin = {"false_easting", "false_northing"} if is_length else set()
+    for key in mapping.keys() & origin:
         # CF gives these in the units of the axes, but many files keep metres beside axes in km.
-        if (
-            is_length
-            and abs(metres := units.convert(float(mapping[key]), unit, "m")) <= _FARTHEST_ORIGIN
-        ):
+        if abs(metres := units.convert(float(mapping[key]), unit, "m")) <= _FARTHEST_ORIGIN:
             mapping[key] = metres
     try:
         crs = pyproj.CRS.from_cf(mapping)

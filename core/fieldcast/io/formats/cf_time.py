@@ -11,14 +11,8 @@ import xarray as xr
 from fieldcast.data.intervals import DAY, HOUR, Stamp
 from fieldcast.data.times import Period
 from fieldcast.io import limits
-from fieldcast.io.formats.dates import (
-    Steps,
-    is_bare_year,
-    on_the_minute,
-    parse_steps,
-    parse_times,
-    to_utc,
-)
+from fieldcast.io.formats import dates
+from fieldcast.io.formats.dates import on_the_minute, parse_times
 from fieldcast.io.leads import shifted, time_unit
 from fieldcast.io.names import Key
 from fieldcast.io.options import Reading
@@ -65,7 +59,7 @@ def records(
     unknown = np.full(int(np.prod(list(sizes.values()))), NO_TIME)
     valid, issued = (_gregorian(stamps.get(key, unknown)) for key in (Key.VALID, Key.ISSUED))
     if zone is not None:
-        valid, issued = to_utc(valid, zone), to_utc(issued, zone)
+        valid, issued = dates.to_utc(valid, zone), dates.to_utc(issued, zone)
         stamps = {key: valid if key is Key.VALID else issued for key in stamps}
     own_valid = valid
     yearly = any(_counts_years(dataset[keys[key]]) for key in stamps)
@@ -74,9 +68,8 @@ def records(
         lead = dataset[keys[Key.LEAD]]
         units = lead.attrs.get("units") or ("years" if yearly else "")
         times = issued if Key.ISSUED in stamps else valid
-        steps = parse_steps(
-            flat(keys[Key.LEAD], lead.values), str(lead.name), units, times, reading
-        )
+        amounts = flat(keys[Key.LEAD], lead.values)
+        steps = dates.parse_steps(amounts, str(lead.name), units, times, reading)
         if Key.VALID not in stamps or (steps.period != "instant" and Key.ISSUED in stamps):
             valid = _valid_times(stamps[Key.ISSUED], steps)
         elif Key.ISSUED not in stamps:
@@ -88,9 +81,8 @@ def records(
             "which can lie up to two days apart in the season."
         )
     if year is not None:
-        valid, issued = _in_reforecast_years(
-            valid, issued, flat(year, dataset[year].values), reading
-        )
+        years = flat(year, dataset[year].values)
+        valid, issued = _in_reforecast_years(valid, issued, years, reading)
         own_valid = valid
     for key in () if moments else (Key.VALID, Key.LEAD):
         if key in keys and (bounds := _bounds(dataset, keys[key])) is not None:
@@ -123,7 +115,7 @@ def _in_reforecast_years(
     valid: Array, issued: Array, years: Array, reading: Reading
 ) -> tuple[Array, Array]:
     starts = pd.DatetimeIndex(valid if np.isnat(issued).all() else issued)
-    if not is_bare_year(years):
+    if not dates.is_bare_year(years):
         reading.warn(
             f"The reforecast years are counted as in EUPPBench: {years.max():g} is the year before "
             f"each start, and {years.min():g} the earliest."
@@ -156,7 +148,7 @@ def settled(dataset: xr.Dataset, keys: dict[Key, str]) -> dict[Key, str]:
 
 def _counts_years(variable: xr.DataArray) -> bool:
     dated = " since " in str(variable.attrs.get("units", "")) or variable.dtype.kind not in "iuf"
-    return not dated and is_bare_year(variable.values)
+    return not dated and dates.is_bare_year(variable.values)
 
 
 def _decoded(variable: xr.DataArray, name: str) -> Array:
@@ -179,18 +171,16 @@ def _decoded(variable: xr.DataArray, name: str) -> Array:
                 "such as 'hours since 2004-01-01'."
             )
         return times
-    period = (time_unit(step) or ("instant", 1))[0]
+    period, unit = time_unit(step) or ("instant", 1)
     if period != "instant":
         return shifted(parse_times(pd.Series([origin]))[0], np.floor(values), period)
     calendar = str(variable.attrs.get("calendar", "standard"))
-    numbers = (
-        np.where(np.abs(values) < 1e30, values, np.nan) if values.dtype.kind == "f" else values
-    )
-    times = xr.coding.times.decode_cf_datetime(numbers, units, calendar, time_unit="us")
+    if values.dtype.kind == "f":
+        values = np.where(np.abs(values) < 1e30, values, np.nan)
+    times = xr.coding.times.decode_cf_datetime(values, units, calendar, time_unit="us")
     if times.dtype.kind != "M":
         return times
-    times = (times + np.timedelta64(500, "ms")).astype("M8[s]")
-    return on_the_minute(times, _error(numbers, (time_unit(step) or ("", 1))[1]))
+    return on_the_minute((times + np.timedelta64(500, "ms")).astype("M8[s]"), _error(values, unit))
 
 
 def _error(values: Array, unit: int) -> float:
@@ -215,7 +205,7 @@ def _gregorian(times: Array) -> Array:
     return np.array([same_date(time) for time in times], dtype="datetime64[s]")
 
 
-def _valid_times(issued: Array, steps: Steps) -> Array:
+def _valid_times(issued: Array, steps: dates.Steps) -> Array:
     if issued.dtype.kind == "M" or steps.period != "instant":
         return steps.after(_gregorian(issued))
     return _gregorian(issued + np.array([dt.timedelta(seconds=s) for s in steps.amounts]))

@@ -25,14 +25,12 @@ _OVER_TIME = re.compile(r"\b(?:\w*time\w*|step|lead\w*|forecast_period|t): (?:\w
 
 def reduction_of(variable: xr.DataArray) -> Reduction | None:
     """The last of CF's cell methods over time, or else the step type of the GRIB it came from."""
-    attrs = variable.attrs
-    if methods := _OVER_TIME.findall(
-        re.sub(r"\(.*?\)", "", str(attrs.get("cell_methods", "")).lower())
-    ):
+    stated = str(variable.attrs.get("cell_methods", "")).lower()
+    if methods := _OVER_TIME.findall(re.sub(r"\(.*?\)", "", stated)):
         return _METHODS.get(methods[-1])
     if is_monthly_mean(variable):
         return "mean"
-    reduction = REDUCTIONS.get(str(attrs.get("GRIB_stepType")))
+    reduction = REDUCTIONS.get(str(variable.attrs.get("GRIB_stepType")))
     # xarray keeps that attribute when a user averages over time.
     return None if reduction == "instant" else reduction
 
@@ -65,9 +63,8 @@ class Storage:
             for key, usual in (("scale_factor", 1), ("add_offset", 0))
         )
         is_scaled = (scale, offset) != (1, 0)
-        ends = attrs.get(
-            "valid_range", (attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf))
-        )
+        least, most = attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)
+        ends = attrs.get("valid_range", (least, most))
         if np.size(ends) != 2:
             ends = -np.inf, np.inf
         low, high = (_as_stored(end, variable, scale, offset) for end in ends)
@@ -82,8 +79,8 @@ class Storage:
         """The values with all that is missing as NaN, and their decimals exact."""
         if self.is_packed or self.fills or np.isfinite(self.valid).any():
             stored = (values - self.offset) / self.scale
-            stored = np.round(stored) if self.is_packed else stored
             if self.is_packed:
+                stored = np.round(stored)
                 values = stored * self.scale + self.offset
             outside = (stored < self.valid[0]) | (stored > self.valid[1])
             values[outside | np.isin(stored, self.fills)] = np.nan
@@ -97,11 +94,8 @@ def _as_stored(end: object, variable: xr.DataArray, scale: float, offset: float)
     number = np.asarray(end)
     if number.dtype.kind not in "iuf":
         return np.nan
-    if (
-        number.dtype.kind == "i"
-        and number < 0
-        and str(variable.encoding.get("_Unsigned")) == "true"
-    ):
+    is_unsigned = str(variable.encoding.get("_Unsigned")) == "true"
+    if is_unsigned and number.dtype.kind == "i" and number < 0:
         return float(number) + 2.0 ** (8 * number.dtype.itemsize)
     stored = np.dtype(variable.encoding.get("dtype", variable.dtype))
     if number.dtype.kind == "f" and stored.kind in "iu":
@@ -120,11 +114,8 @@ def read_records(
     members, places = (int(np.prod([variable.sizes[d] for d in dims])) for dims in (member, space))
     values = np.empty((len(rows), members, places))
     if not record:
-        values[:] = (
-            variable.compute(scheduler="synchronous")
-            .transpose(*member, *space)
-            .values.reshape(members, places)
-        )
+        whole = variable.compute(scheduler="synchronous").transpose(*member, *space)
+        values[:] = whole.values.reshape(members, places)
         return values
     index = np.array(np.unravel_index(rows, [variable.sizes[dim] for dim in record]))
     # One request along the most varied dimension for each setting of the others.

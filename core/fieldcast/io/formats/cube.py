@@ -12,7 +12,7 @@ from fieldcast.io.formats import cf_space, cf_time, cf_values, cube_keys
 from fieldcast.io.formats.providers import centre_name
 from fieldcast.io.formats.table import from_table
 from fieldcast.io.formats.table_cells import SourceTable
-from fieldcast.io.names import Key
+from fieldcast.io.names import Key, Keys
 from fieldcast.io.options import NotUnderstood, Outline, Reading
 from fieldcast.io.quantities import names_precipitation, reduction_named
 from fieldcast.io.stack import Offer, Role, Stack
@@ -24,6 +24,7 @@ FORMAT_VERSION = 1
 
 _MAIN_VARIABLES = ("ensemble", "forecast", "fcst")
 _SYSTEM_ATTRIBUTES = ("model", "model_id", "source_id", "GRIB_centre", "institution")
+_PERIODS: dict[str, cf_time.Period] = {"instant": "instant", "month": "month", "year": "year"}
 _MOST_LEVELS = 1000
 
 
@@ -57,9 +58,8 @@ def _outline(
     roles = dict.fromkeys(map(str, (*dataset.dims, *dataset.variables)), "")
     for layout in layouts:
         keys = layout.keys | cf_time.settled(dataset, layout.keys)
-        roles |= {
-            name: str(key) for key, name in keys.items() if key is not Key.TIME and name in roles
-        }
+        keys.pop(Key.TIME, None)
+        roles |= {name: str(key) for key, name in keys.items() if name in roles}
         if observed or layout.role(reading) is Role.OBSERVATION:
             is_only = len(layouts) == 1 or not observed
             if is_only or layout.name == reading.options.obs_variable:
@@ -76,7 +76,7 @@ def _summary(variable: xr.DataArray) -> tuple[str, ...]:
     return shape, str(variable.attrs.get("units", "")), first
 
 
-def _measured(dataset: xr.Dataset, candidates: dict[Key, list[str]], reading: Reading) -> list[str]:
+def _measured(dataset: xr.Dataset, candidates: Keys, reading: Reading) -> list[str]:
     """The variables that hold values rather than describe them."""
     describing = set(itertools.chain(*candidates.values()))
     for variable in dataset.variables.values():
@@ -100,7 +100,7 @@ def _main_and_observed(layouts: list["_Layout"], reading: Reading) -> list["_Lay
     return [one for one in layouts if one.name in wanted or names.is_observed(one.name)]
 
 
-def _is_list_of_reports(dataset: xr.Dataset, candidates: dict[Key, list[str]], name: str) -> bool:
+def _is_list_of_reports(dataset: xr.Dataset, candidates: Keys, name: str) -> bool:
     """Whether times and places run along one and the same dimension, as in a table."""
     dims = dataset[name].dims
 
@@ -123,7 +123,7 @@ class _Layout:
     level: tuple[str, ...]
 
     @classmethod
-    def of(cls, dataset: xr.Dataset, name: str, candidates: dict[Key, list[str]]) -> "_Layout":
+    def of(cls, dataset: xr.Dataset, name: str, candidates: Keys) -> "_Layout":
         variable = dataset[name]
         own = tuple(map(str, variable.dims))
         keys = {}
@@ -165,17 +165,9 @@ class _Layout:
             levels = [""] * len(levels)
         elif not varied and reading.options.level is not None:
             self._compare_level(source, reading)
-        return [
-            Offer(
-                self.name,
-                role,
-                source,
-                partial(self.stack, i, source, reading),
-                str(level),
-                reduction,
-            )
-            for i, level in enumerate(levels)
-        ]
+        offer = partial(Offer, self.name, role, source, reduction=reduction)
+        build = partial(self.stack, source, reading)
+        return [offer(partial(build, i), str(level)) for i, level in enumerate(levels)]
 
     def _compare_level(self, source: str, reading: Reading) -> None:
         wanted = str(reading.options.level)
@@ -193,7 +185,7 @@ class _Layout:
             return leads.dtype.kind not in "fium" or bool(leads.values.astype(float).any())
         return Key.ISSUED in self.keys
 
-    def stack(self, level: int, source: str, reading: Reading, observed: bool) -> Stack:
+    def stack(self, source: str, reading: Reading, level: int, observed: bool) -> Stack:
         dataset, variable = self.dataset, self.dataset[self.name]
         if variable.size == 0:
             raise FieldcastError(f"'{self.name}' in '{source}' holds no values.")
@@ -209,7 +201,8 @@ class _Layout:
         records = cf_time.records(
             dataset, self.keys, self.record, reading, zone=zone, moments=moments
         )
-        stamp, period = records.stamp, records.period or _stated_period(dataset)
+        stamp = records.stamp
+        period = records.period or _PERIODS.get(str(dataset.attrs.get("fieldcast_period")))
         if records.span.any():
             # A total is known by the end of its interval, wherever the file stamps it.
             stamp = "end" if is_rain and "fieldcast_format" not in dataset.attrs else stamp
@@ -220,9 +213,8 @@ class _Layout:
             period, stamp = "month", "end" if self._looks_ahead() else None
         if monthly and is_rain and units == "m":
             units = "m/day"
-        values = variable.variable.isel(
-            {dim: min(level, dataset.sizes[dim] - 1) for dim in self.level}
-        )
+        at_level = {dim: min(level, dataset.sizes[dim] - 1) for dim in self.level}
+        values = variable.variable.isel(at_level)
         storage = cf_values.Storage.of(variable, reading.options.missing_values)
         lower, upper = attrs.get("lower_bound", -np.inf), attrs.get("upper_bound", np.inf)
         members, groups, systems = self._members()
@@ -261,13 +253,11 @@ class _Layout:
         """Each member's name, and if the file tells them, its group and its system."""
         sizes = {dim: self.dataset.sizes[dim] for dim in self.member}
         limits.MEMBERS.check(np.prod(list(sizes.values()), dtype=float))
-        parts = {
-            key: cf_space.labels(
-                self.dataset[self.keys[key]].variable.set_dims(sizes).values
-            ).tolist()
-            for key in (Key.MODEL, Key.MEMBER)
-            if key in self.keys and (key is Key.MEMBER or self.dataset[self.keys[key]].size > 1)
-        }
+        parts = {}
+        for key in (Key.MODEL, Key.MEMBER):
+            if key in self.keys and (key is Key.MEMBER or self.dataset[self.keys[key]].size > 1):
+                spread = self.dataset[self.keys[key]].variable.set_dims(sizes)
+                parts[key] = cf_space.labels(spread.values).tolist()
         if not parts:
             is_control = self.dataset[self.name].attrs.get("GRIB_dataType") == "cf"
             return ("0" if is_control else "",), None, None
@@ -285,11 +275,6 @@ class _Layout:
             if variable.dims == self.member and variable.dtype.kind in "SUO"
         ]
         return tuple(map(" ".join, zip(*texts, strict=True))) or None
-
-
-def _stated_period(dataset: xr.Dataset) -> cf_time.Period | None:
-    periods: dict[str, cf_time.Period] = {"instant": "instant", "month": "month", "year": "year"}
-    return periods.get(str(dataset.attrs.get("fieldcast_period")))
 
 
 def _from_latest_start(

@@ -9,7 +9,7 @@ import xarray as xr
 from fieldcast.io import limits, names
 from fieldcast.io.formats import cf_time
 from fieldcast.io.formats.dates import parse_times
-from fieldcast.io.names import Key
+from fieldcast.io.names import Key, Keys
 from fieldcast.io.options import Reading
 
 _STANDARD_NAMES = {
@@ -21,6 +21,7 @@ _STANDARD_NAMES = {
     "surface_altitude": Key.ELEVATION,
     "altitude": Key.ELEVATION,
 }
+_COMPASS = {"degreenorth": Key.LAT, "degreen": Key.LAT, "degreeeast": Key.LON, "degreee": Key.LON}
 # The one-letter dimensions of the IRI data library.
 _LETTERS = {"S": Key.ISSUED, "L": Key.LEAD, "M": Key.MEMBER}
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
@@ -48,13 +49,8 @@ def _as_reports(dataset: xr.Dataset) -> xr.Dataset:
     for name, time in dataset.variables.items():
         is_time = name == "time" or time.attrs.get("standard_name") == "time"
         if is_time and time.ndim == 2 and ids and len(ids[0]) == 1 and ids[0][0] in time.dims:
-            positions = np.nonzero(time.notnull().values)
-            return dataset.isel(
-                {
-                    dim: xr.Variable("report", own)
-                    for dim, own in zip(time.dims, positions, strict=True)
-                }
-            )
+            positions = (xr.Variable("report", own) for own in np.nonzero(time.notnull().values))
+            return dataset.isel(dict(zip(time.dims, positions, strict=True)))
     return dataset
 
 
@@ -70,22 +66,21 @@ def _unragged(dataset: xr.Dataset) -> xr.Dataset:
     return dataset
 
 
-def find_keys(dataset: xr.Dataset, reading: Reading) -> dict[Key, list[str]]:
+def find_keys(dataset: xr.Dataset, reading: Reading) -> Keys:
     """For each key, the variables and dimensions that may stand for it, likeliest first."""
     everything = list(dict.fromkeys(map(str, (*dataset.dims, *dataset.variables))))
     unused = names.stated_unused(everything, reading)
     everything = [name for name in everything if name not in unused]
     stated = names.stated_keys(everything, reading)
-    by_attributes: dict[Key, list[str]] = {}
+    by_attributes: Keys = {}
     for name in everything:
         if (key := _key_from_attributes(name, dataset[name])) is not None:
             by_attributes.setdefault(key, []).append(name)
     taken = {*stated.values(), *itertools.chain(*by_attributes.values())}
     by_name = names.find_keys((name for name in everything if name not in taken), reading)
     for name in everything:
-        dated = dataset[name].dtype.kind == "M" or " since " in str(
-            dataset[name].attrs.get("units")
-        )
+        variable = dataset[name]
+        dated = variable.dtype.kind == "M" or " since " in str(variable.attrs.get("units"))
         if dated and name in dataset.dims and name not in taken and not names.key_of(name):
             by_name.setdefault(Key.TIME, []).append(name)
     found = {
@@ -120,13 +115,8 @@ def _is_terrain(dataset: xr.Dataset, name: str) -> bool:
     """Whether it is a geopotential that does not change, beside other variables."""
     variable = dataset[name]
     is_geopotential = "geopotential" in str(variable.attrs.get("standard_name", "")) or name == "z"
-    others = [other for other in dataset.data_vars.values() if other.size > variable.size]
-    return (
-        is_geopotential
-        and name in dataset.data_vars
-        and variable.squeeze().ndim == 2
-        and bool(others)
-    )
+    is_field = is_geopotential and name in dataset.data_vars and variable.squeeze().ndim == 2
+    return is_field and any(other.size > variable.size for other in dataset.data_vars.values())
 
 
 def _key_from_attributes(name: str, variable: xr.DataArray) -> Key | None:
@@ -136,10 +126,4 @@ def _key_from_attributes(name: str, variable: xr.DataArray) -> Key | None:
     if key := _STANDARD_NAMES.get(str(attrs.get("standard_name"))):
         return key
     units = names.plain(attrs.get("units", "")).replace("degrees", "degree")
-    compass = {
-        "degreenorth": Key.LAT,
-        "degreen": Key.LAT,
-        "degreeeast": Key.LON,
-        "degreee": Key.LON,
-    }
-    return compass.get(units) or (_LETTERS.get(name) if variable.dims == (name,) else None)
+    return _COMPASS.get(units) or (_LETTERS.get(name) if variable.dims == (name,) else None)

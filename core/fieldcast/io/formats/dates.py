@@ -131,14 +131,12 @@ def _from_text(texts: pd.Series, order: str) -> tuple[Array, Array]:
             year += 2000 if year < 69 else 1900
         return f"{year}-{month:0>2}-{day:0>2}"
 
-    texts = texts.str.replace(r"\s+", " ", regex=True).str.replace(
-        _YEAR_LAST, year_first, regex=True
-    )
+    texts = texts.str.replace(r"\s+", " ", regex=True)
+    texts = texts.str.replace(_YEAR_LAST, year_first, regex=True)
     texts = texts.str.replace(r"(\d)(?:_|, )(\d\d?:)", r"\1 \2", regex=True)
     texts = texts.str.replace(r" ?(UTC|GMT)(?=[+-]\d)", "", regex=True)
-    texts = texts.str.replace(r" ?(UTC|GMT)$", "Z", regex=True).where(
-        texts.str.contains(_WHOLE_DATE)
-    )
+    texts = texts.where(texts.str.contains(_WHOLE_DATE))
+    texts = texts.str.replace(r" ?(UTC|GMT)$", "Z", regex=True)
     midnight = texts.str.contains(r"[T ]24:00", na=False).to_numpy()
     texts = texts.str.replace(r"([T ])24:00", r"\g<1>00:00", regex=True)
     times = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")

@@ -1,8 +1,5 @@
 """Telling a file's format from its content, and handing it to its reader."""
 
-import bz2
-import gzip
-import lzma
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from fieldcast.io import limits
-from fieldcast.io.formats.packing import opened
+from fieldcast.io.formats.packing import head_of
 from fieldcast.io.options import Reading
 from fieldcast.io.stack import Offer
 from fieldcast.support.errors import Cancelled, FieldcastError
@@ -26,23 +23,17 @@ FORMATS = (
 
 Opened: TypeAlias = Path | xr.Dataset | xr.DataArray | pd.DataFrame
 
-_HEAD_BYTES = 4096
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _ZIP = b"PK\x03\x04"
 _R = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0", b"A\n2\n", b"A\n3\n")
-_REFUSED = {
+_PICKLES = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
+_REFUSED: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as xlsx or CSV",
     b"BUFR": "BUFR. Convert the reports to a table",
     b"\x0e\x03\x13\x01": "HDF4. Convert it to NetCDF",
     b"%PDF": f"a PDF document. Fieldcast reads {FORMATS}",
-    b"\x89PNG": f"a picture. Fieldcast reads {FORMATS}",
-    b"\xff\xd8\xff": f"a picture. Fieldcast reads {FORMATS}",
-    **{
-        bytes(
-            [0x80, protocol]
-        ): "a Python pickle, which could run code. Save it as NetCDF or Parquet"
-        for protocol in (2, 3, 4, 5)
-    },
+    (b"\x89PNG", b"\xff\xd8\xff"): f"a picture. Fieldcast reads {FORMATS}",
+    _PICKLES: "a Python pickle, which could run code. Save it as NetCDF or Parquet",
 }
 
 
@@ -87,23 +78,16 @@ def needs_unpacking(path: Path) -> bool:
     """Whether it is a zip file of other files, or a compressed NetCDF or GRIB file."""
     if path.is_dir():
         return False
-    with opened(path) as file:
-        head, packed = file.read(_HEAD_BYTES), _is_packed(file)
+    head, packed = head_of(path)
     if head.startswith(_ZIP):
         return not packed and _reader_of_zip(path) is None
-    return packed and _reader_in_place(path, head) is not None
-
-
-def _is_packed(file: object) -> bool:
-    return isinstance(file, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile)
+    return packed and _reader_in_place(head) is not None
 
 
 def _reader_of(path: Path) -> str:
     if path.is_dir():
         return "cube_files:read_zarr"
-    with opened(path) as file:
-        head = file.read(_HEAD_BYTES)
-        packed = _is_packed(file)
+    head, packed = head_of(path)
     if not head:
         raise FieldcastError(f"'{path.name}' is empty.")
     for mark, what in _REFUSED.items():
@@ -112,22 +96,21 @@ def _reader_of(path: Path) -> str:
     if head.startswith(_R):
         return "table_files:read_r"
     is_zip = head.startswith(_ZIP)
-    reader = _reader_of_zip(path) if is_zip and not packed else _reader_in_place(path, head)
+    reader = _reader_of_zip(path) if is_zip and not packed else _reader_in_place(head)
     if (reader and packed) or (is_zip and not reader):
         raise FieldcastError(f"'{path.name}' is packed twice. Unpack it, then open what is inside.")
     return reader or "table_files:read_text"
 
 
-def _reader_in_place(path: Path, head: bytes) -> str | None:
+def _reader_in_place(head: bytes) -> str | None:
     if head.startswith(_NETCDF):
         return "cube_files:read_netcdf"
     if head.startswith(b"PAR1"):
         return "table_files:read_parquet"
     # A bulletin header may precede the first message, whose eighth byte is its edition.
     start = head.find(b"GRIB")
-    return (
-        "grib:read_grib" if start >= 0 and head[start + 7 : start + 8] in (b"\1", b"\2") else None
-    )
+    is_grib = start >= 0 and head[start + 7 : start + 8] in (b"\1", b"\2")
+    return "grib:read_grib" if is_grib else None
 
 
 def _reader_of_zip(path: Path) -> str | None:

@@ -132,9 +132,8 @@ def _places(path: Path, message: Field, height: Field | None) -> Sites | Raster:
             ) from error
     elevation = None
     if height is not None and height.grid == message.grid:
-        elevation = _values(path, height.address) / (
-            GRAVITY if height.product.variable == "z" else 1
-        )
+        per_metre = GRAVITY if height.product.variable == "z" else 1
+        elevation = _values(path, height.address) / per_metre
     if lon.ndim == 2 and min(lon.shape) > 1:
         return Raster(lon.shape, lon, lat, elevation=elevation)
     return stations.listed(None, lon.ravel(), lat.ravel())

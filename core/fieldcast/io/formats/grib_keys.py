@@ -18,6 +18,8 @@ _PARAMETER_CODES = ("discipline", "parameterCategory", "parameterNumber", "indic
 # Code table 4.6, and ECMWF's own types.
 _KINDS = {0: "high-resolution control", 1: "control", 2: "negative", 3: "positive"}
 _TYPES = {"cf": "control", "pf": "perturbed", "fc": "deterministic"}
+# Code table 4.9: the side that a probability is for, and of which limit.
+_EVENTS = {0: "below Lower", 1: "above Upper", 3: "above Lower", 4: "below Upper"}
 
 
 @dataclass(frozen=True)
@@ -115,9 +117,8 @@ def describe(handle: Any, address: Address) -> Field:
 def _starts_a_run(handle: Any) -> bool:
     """Whether a field without a lead is the first step of a forecast, and so no analysis."""
     is_member = get(handle, "typeOfEnsembleForecast") is not None
-    return get(handle, "dataType") in ("fc", "cf", "pf") or (
-        is_member and get(handle, "dataType") != "an"
-    )
+    data_type = get(handle, "dataType")
+    return data_type in ("fc", "cf", "pf") or (is_member and data_type != "an")
 
 
 def _time(handle: Any, prefix: str) -> np.datetime64:
@@ -148,15 +149,12 @@ def _process(handle: Any) -> str:
 def _derivation(handle: Any) -> str:
     """What was worked out from an ensemble to give this field; empty for a plain one."""
     if (kind := get(handle, "probabilityType", int)) is not None:
-        limits = {0: ("Lower",), 1: ("Upper",), 3: ("Lower",), 4: ("Upper",)}.get(
-            kind, ("Lower", "Upper")
-        )
+        side, *limits = _EVENTS.get(kind, "between Lower Upper").split()
         values = [
             get(handle, f"scaledValueOf{limit}Limit", float)
             / 10.0 ** min(get(handle, f"scaleFactorOf{limit}Limit", int), 30)
             for limit in limits
         ]
-        side = {0: "below", 4: "below", 1: "above", 3: "above"}.get(kind, "between")
         return f"probability {side} {' and '.join(f'{value:g}' for value in values)}"
     if (percentile := get(handle, "percentileValue", int)) is not None:
         return f"percentile {percentile}"

@@ -86,10 +86,8 @@ class Numbers:
             )
             raise Ambiguous(cause, "decimal", _MARKS)
         thousands = "." if marks == {","} else ","
-        grouped = texts.str.match(
-            rf"[+-]?[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}})+(?:\D|$)", na=False
-        )
-        texts = texts.mask(grouped, texts.str.replace(thousands, ""))
+        grouped = rf"[+-]?[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}})+(?:\D|$)"
+        texts = texts.mask(texts.str.match(grouped, na=False), texts.str.replace(thousands, ""))
         texts = texts.mask(texts.str.contains(thousands, regex=False, na=False), "?")
         return self._checked(texts.str.replace(",", "."), column)
 

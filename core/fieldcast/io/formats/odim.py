@@ -47,17 +47,15 @@ def read_odim(path: Path, reading: Reading) -> list[Offer]:
             raise FieldcastError(
                 f"'{path.name}' holds radar scans ({kind}), not a map. Use a composite."
             )
-        images = [
-            _Image(
-                path.resolve(), data["data"].name, data["data"].shape, _attributes(file, part, data)
-            )
-            for part in _numbered(file, "dataset")
-            for data in _numbered(part, "data")
-        ]
-    for image in images:
-        reading.cell_limit.check(np.prod(image.shape, dtype=float))
+        images = []
+        for part in _numbered(file, "dataset"):
+            for data in _numbered(part, "data"):
+                array, stated = data["data"], _attributes(file, part, data)
+                images.append(_Image(path.resolve(), array.name, array.shape, stated))
+    sizes = [np.prod(image.shape, dtype=float) for image in images]
+    reading.cell_limit.check(max(sizes, default=0))
     if reading.untrusted:
-        limits.UPLOAD_VALUES.check(sum(np.prod(image.shape, dtype=float) for image in images))
+        limits.UPLOAD_VALUES.check(sum(sizes))
     return [
         Offer(name, Role.EITHER, path.name, partial(_stack, image), derived=name == "QIND")
         for image in images
@@ -124,21 +122,16 @@ def _raster(image: _Image) -> Raster:
     x, y = west + width * (np.arange(columns) + 0.5), south + height * (np.arange(rows)[::-1] + 0.5)
     if not crs.is_projected:
         return Raster(image.shape, *np.meshgrid(x, y))
-    axes = (
-        xr.Variable("y", y * metres, {"units": "m"}),
-        xr.Variable("x", x * metres, {"units": "m"}),
-    )
+    axes = [xr.Variable(dim, axis * metres, {"units": "m"}) for dim, axis in (("y", y), ("x", x))]
     lon, lat = cf_space.unprojected({"crs_wkt": crs.to_wkt()}, *axes)
-    return Raster(image.shape, lon, lat, *axes)
+    return Raster(image.shape, lon, lat, y=axes[0], x=axes[1])
 
 
 def _read(image: _Image, rows: Array) -> Array:
     stated = image.stated
     with h5py.File(image.path, "r") as file:
         stored = file[image.name][()].ravel()
-    gain, offset = (
-        float(str(stated.get(key, usual))) for key, usual in (("gain", 1), ("offset", 0))
-    )
+    gain, offset = float(str(stated.get("gain", 1))), float(str(stated.get("offset", 0)))
     values = stored.astype(float) * gain + offset
     # 'undetect' is where the radar looked and saw nothing; 'nodata' is where it did not look.
     in_dbz = str(stated["quantity"]).startswith(("DBZ", "TH"))

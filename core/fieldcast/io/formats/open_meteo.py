@@ -40,9 +40,8 @@ def table_in(text: str) -> pd.DataFrame | None:
 
 def _from_json(place: dict[str, Any], number: int | None) -> pd.DataFrame:
     part = "hourly" if "hourly" in place else "daily"
-    units = {name: unit for name, unit in place.get(f"{part}_units", {}).items() if name != "time"}
-    table = pd.DataFrame(place[part]).rename(
-        columns={n: f"{n} ({unit})" for n, unit in units.items()}
-    )
+    units = place.get(f"{part}_units", {})
+    headings = {name: f"{name} ({unit})" for name, unit in units.items() if name != "time"}
+    table = pd.DataFrame(place[part]).rename(columns=headings)
     stated = {"utc_offset_seconds": 0} | {key: place[key] for key in _PLACE if key in place}
     return table.assign(**stated) if number is None else table.assign(**stated, location_id=number)

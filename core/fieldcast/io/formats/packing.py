@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 from collections.abc import Callable
 from pathlib import Path
@@ -24,6 +25,12 @@ def opened(path: Path) -> IO[bytes]:
         if head.startswith(mark):
             return unpack(path)
     return path.open("rb")
+
+
+def head_of(path: Path) -> tuple[bytes, bool]:
+    """The first bytes of a file's content, and whether it is compressed."""
+    with opened(path) as file:
+        return file.read(4096), not isinstance(file, io.BufferedReader)
 
 
 def unpacked(path: Path) -> bytes:

@@ -1,8 +1,6 @@
 """What well-known providers leave unsaid in their files, because their documentation says it."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import pandas as pd
 
@@ -43,86 +41,77 @@ def centre_name(text: str) -> str:
     return f"centre {text}" if text.isdigit() else " ".join(text.split())[:40]
 
 
-@dataclass(frozen=True)
-class KnownColumn:
-    """What a provider's column holds."""
+#: The name and the units of what each of a provider's columns holds.
+KnownColumns = dict[str, tuple[str, str]]
 
-    name: str
-    units: str
-
-
-def _meanings(**columns: str) -> dict[str, KnownColumn]:
-    return {column: KnownColumn(*text.split("|")) for column, text in columns.items()}
-
-
-_ISD = _meanings(
-    TMP="air temperature|degC",
-    DEW="dew point|degC",
-    SLP="sea level pressure|hPa",
-    WND="wind speed|m/s",
-)
-_GHCN = _meanings(
-    TMAX="maximum temperature|0.1 degC",
-    TMIN="minimum temperature|0.1 degC",
-    TAVG="temperature|0.1 degC",
-    PRCP="precipitation|0.1 mm",
-    AWND="wind speed|0.1 m/s",
-)
+_ISD = {
+    "TMP": ("air temperature", "degC"),
+    "DEW": ("dew point", "degC"),
+    "SLP": ("sea level pressure", "hPa"),
+    "WND": ("wind speed", "m/s"),
+}
+_GHCN = {
+    "TMAX": ("maximum temperature", "0.1 degC"),
+    "TMIN": ("minimum temperature", "0.1 degC"),
+    "TAVG": ("temperature", "0.1 degC"),
+    "PRCP": ("precipitation", "0.1 mm"),
+    "AWND": ("wind speed", "0.1 m/s"),
+}
 # Each provider is known by the first of its columns, in their order.
 _BY_HEADER = {
     r"STATION,DATE,SOURCE,.*REPORT_TYPE.*": _ISD,
     r"STATION,DATE,LATITUDE,LONGITUDE,ELEVATION,NAME,.*_ATTRIBUTES.*": _GHCN,
     # The Iowa Environmental Mesonet's airport reports.
-    r"station,valid,.*": _meanings(
-        tmpf="air temperature|degF",
-        tmpc="air temperature|degC",
-        dwpf="dew point|degF",
-        dwpc="dew point|degC",
-        sknt="wind speed|kt",
-        p01i="precipitation|in",
-        p01m="precipitation|mm",
-    ),
-    r"STATIONS_ID,MESS_DATUM,.*": _meanings(
-        TT_TU="air temperature|degC",
-        TT_10="air temperature|degC",
-        TXK="maximum temperature|degC",
-        TNK="minimum temperature|degC",
-        R1="precipitation|mm",
-        RWS_10="precipitation|mm",
-        RSK="precipitation|mm",
-        F="wind speed|m/s",
-        D="wind direction|degrees",
-    ),
-    r"STN,YYYYMMDD,.*": _meanings(
-        T="air temperature|0.1 degC",
-        TD="dew point|0.1 degC",
-        TG="temperature|0.1 degC",
-        TX="maximum temperature|0.1 degC",
-        TN="minimum temperature|0.1 degC",
-        FF="wind speed|0.1 m/s",
-        FH="wind speed|0.1 m/s",
-        FG="wind speed|0.1 m/s",
-        RH="precipitation|0.1 mm",
-        P="sea level pressure|0.1 hPa",
-    ),
+    r"station,valid,.*": {
+        "tmpf": ("air temperature", "degF"),
+        "tmpc": ("air temperature", "degC"),
+        "dwpf": ("dew point", "degF"),
+        "dwpc": ("dew point", "degC"),
+        "sknt": ("wind speed", "kt"),
+        "p01i": ("precipitation", "in"),
+        "p01m": ("precipitation", "mm"),
+    },
+    r"STATIONS_ID,MESS_DATUM,.*": {
+        "TT_TU": ("air temperature", "degC"),
+        "TT_10": ("air temperature", "degC"),
+        "TXK": ("maximum temperature", "degC"),
+        "TNK": ("minimum temperature", "degC"),
+        "R1": ("precipitation", "mm"),
+        "RWS_10": ("precipitation", "mm"),
+        "RSK": ("precipitation", "mm"),
+        "F": ("wind speed", "m/s"),
+        "D": ("wind direction", "degrees"),
+    },
+    r"STN,YYYYMMDD,.*": {
+        "T": ("air temperature", "0.1 degC"),
+        "TD": ("dew point", "0.1 degC"),
+        "TG": ("temperature", "0.1 degC"),
+        "TX": ("maximum temperature", "0.1 degC"),
+        "TN": ("minimum temperature", "0.1 degC"),
+        "FF": ("wind speed", "0.1 m/s"),
+        "FH": ("wind speed", "0.1 m/s"),
+        "FG": ("wind speed", "0.1 m/s"),
+        "RH": ("precipitation", "0.1 mm"),
+        "P": ("sea level pressure", "0.1 hPa"),
+    },
     # Meteostat, whose second version dropped columns and renamed the snow depth.
-    r".*,(rhum|tmax),prcp,(snow|snwd),(wdir,)?wspd,.*": _meanings(
-        temp="air temperature|degC",
-        tavg="temperature|degC",
-        tmin="minimum temperature|degC",
-        tmax="maximum temperature|degC",
-        dwpt="dew point|degC",
-        prcp="precipitation|mm",
-        wspd="wind speed|km/h",
-        pres="sea level pressure|hPa",
-    ),
+    r".*,(rhum|tmax),prcp,(snow|snwd),(wdir,)?wspd,.*": {
+        "temp": ("air temperature", "degC"),
+        "tavg": ("temperature", "degC"),
+        "tmin": ("minimum temperature", "degC"),
+        "tmax": ("maximum temperature", "degC"),
+        "dwpt": ("dew point", "degC"),
+        "prcp": ("precipitation", "mm"),
+        "wspd": ("wind speed", "km/h"),
+        "pres": ("sea level pressure", "hPa"),
+    },
 }
 
 
-def recognised(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, KnownColumn]]:
+def recognised(frame: pd.DataFrame) -> tuple[pd.DataFrame, KnownColumns]:
     """A provider's table with plain numbers in its cells, and what its columns mean."""
-    header: Sequence[str] = list(frame.columns[:40])
-    meanings = next((m for p, m in _BY_HEADER.items() if re.fullmatch(p, ",".join(header))), {})
+    header = ",".join(frame.columns[:40])
+    meanings = next((m for pattern, m in _BY_HEADER.items() if re.fullmatch(pattern, header)), {})
     meanings = {column: meaning for column, meaning in meanings.items() if column in frame}
     if meanings and meanings.items() <= _ISD.items():
         frame = frame.assign(**{column: _isd_numbers(frame[column]) for column in meanings})

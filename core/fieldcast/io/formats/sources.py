@@ -64,12 +64,9 @@ def _copies(path: Path, untrusted: bool, *_version: int) -> list[Path]:
         copies = []
         for number, entry in enumerate(sorted(entries, key=lambda entry: entry.filename)):
             (own := folder / str(number)).mkdir()
+            name = PurePosixPath(entry.filename.replace("\\", "/")).name
             with bundle.open(entry) as stream:
-                copies.append(
-                    _copy(
-                        stream, own / PurePosixPath(entry.filename.replace("\\", "/")).name, limit
-                    )
-                )
+                copies.append(_copy(stream, own / name, limit))
     if not copies:
         raise FieldcastError(f"'{path.name}' holds no files of data.")
     return copies

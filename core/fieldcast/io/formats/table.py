@@ -12,12 +12,12 @@ from fieldcast.geo.sites import Sites
 from fieldcast.io import limits, names, stations
 from fieldcast.io.formats.cf_space import labels as as_labels
 from fieldcast.io.formats.numbers import Numbers, holds_numbers
-from fieldcast.io.formats.providers import KnownColumn, recognised
+from fieldcast.io.formats.providers import KnownColumns, recognised
 from fieldcast.io.formats.table_cells import SourceTable
 from fieldcast.io.formats.table_columns import Values, roles_of, sort_columns
 from fieldcast.io.formats.table_keys import find_keys
 from fieldcast.io.formats.table_times import RowTimes, has_time, row_times
-from fieldcast.io.names import Key
+from fieldcast.io.names import Key, Keys
 from fieldcast.io.options import NotUnderstood, Outline, Reading
 from fieldcast.io.stack import Offer, Raster, Role, Stack
 from fieldcast.support.arrays import Array
@@ -34,11 +34,8 @@ def from_table(table: SourceTable, reading: Reading, observed: bool) -> list[Off
     keys = find_keys(frame[usable], reading)
     taken = {name for found in keys.values() for name in found} - {reading.options.obs_variable}
     numeric = [name for name in usable if name not in taken and holds_numbers(frame[name])]
-    keys = {
-        key: kept
-        for key, found in keys.items()
-        if (kept := [n for n in found if frame[n].notna().any()])
-    }
+    keys = {key: [n for n in found if frame[n].notna().any()] for key, found in keys.items()}
+    keys = {key: found for key, found in keys.items() if found}
     roles = dict.fromkeys(frame.columns, "") | {found[0]: str(key) for key, found in keys.items()}
     roles |= {name: "observation" for name in numeric if name == reading.options.obs_variable}
     top = frame.head(_SHOWN_ROWS).astype(str).fillna("")
@@ -81,10 +78,10 @@ class _Sheet:
     """A table whose key columns are known."""
 
     table: SourceTable
-    keys: dict[Key, list[str]]
+    keys: Keys
     numbers: Numbers
     reading: Reading
-    meanings: dict[str, KnownColumn]
+    meanings: KnownColumns
     observation: str | None = None
     _times: dict[str, RowTimes] = field(default_factory=dict)
 
@@ -95,9 +92,8 @@ class _Sheet:
         if (column := self.column(key)) is None:
             return np.full(len(self.table.frame), "", dtype=object)
         codes, distinct = pd.factorize(column)
-        texts = pd.Series(as_labels(np.asarray(distinct))).str.replace(
-            r"^'|(?<=\d)\.0$", "", regex=True
-        )
+        texts = pd.Series(as_labels(np.asarray(distinct)))
+        texts = texts.str.replace(r"^'|(?<=\d)\.0$", "", regex=True)
         return np.append(texts.to_numpy(object), "")[codes]
 
     @cached_property
@@ -137,14 +133,10 @@ class _Sheet:
     def places(self) -> tuple[Sites | Raster, Array]:
         """The sites, or the grid that unnamed positions form."""
         sites, site = self.sites
-        (lat, row), (lon, column) = (
-            np.unique(v, return_inverse=True) for v in (sites.lat, sites.lon)
-        )
-        if (
-            not stations.is_unnamed(sites)
-            or min(len(lat), len(lon)) < 3
-            or len(lat) * len(lon) != len(sites)
-        ):
+        lat, row = np.unique(sites.lat, return_inverse=True)
+        lon, column = np.unique(sites.lon, return_inverse=True)
+        fill_a_grid = min(len(lat), len(lon)) >= 3 and len(lat) * len(lon) == len(sites)
+        if not (stations.is_unnamed(sites) and fill_a_grid):
             return sites, site
         return Raster((len(lat), len(lon)), *np.meshgrid(lon, lat)), (row * len(lon) + column)[site]
 
@@ -155,14 +147,7 @@ class _Sheet:
             if self.observation is not None and Key.LEAD in self.keys:
                 values = self.numbers.read(self.table.frame[self.observation])
                 repeats = pd.DataFrame({"site": self.sites[1], "observation": values})
-            self._times[option] = row_times(
-                self.table.frame,
-                self.keys,
-                self.table.source,
-                self.reading,
-                repeats=repeats,
-                zone_option=option,
-            )
+            self._times[option] = row_times(self.table, self.keys, self.reading, repeats, option)
         return self._times[option]
 
     @cached_property
@@ -204,22 +189,18 @@ class _Sheet:
 
     def stack(self, values: Values, rows: Array, variable: str, observed: bool) -> Stack:
         source, times = self.table.source, self.times(observed)
-        dated = ~(np.isnat(times.valid[rows]) & np.isnat(times.issued[rows]))
-        if not np.isnat(times.valid).all():
-            dated = ~np.isnat(times.valid[rows])
+        dated = ~np.isnat((times.issued if np.isnat(times.valid).all() else times.valid)[rows])
         if dated.any() and not dated.all():
-            self.reading.warn(
-                f"{count((~dated).sum(), 'row')} of '{source}' without a time: left out."
-            )
+            undated = count((~dated).sum(), "row")
+            self.reading.warn(f"{undated} of '{source}' without a time: left out.")
             rows = rows[dated]
         stamps = np.stack([times.valid[rows], times.issued[rows]]).astype(np.int64)
         record = pd.DataFrame(stamps.T).groupby([0, 1]).ngroup().to_numpy()
         if not has_time(self.keys) and len(self.places[0]) == 1 and not self.row_members.any():
             record = np.arange(len(rows))  # one place's rows can differ only in their times
         first = np.unique(record, return_index=True)[1]
-        numbers = np.column_stack([self.numbers.read(self.table.frame[n]) for n in values.columns])[
-            rows
-        ]
+        columns = [self.numbers.read(self.table.frame[name]) for name in values.columns]
+        numbers = np.column_stack(columns)[rows]
         members, slot = self._members(values, rows)
         places, place = self.places
         cells = pd.DataFrame({"record": record, "slot": slot, "place": place[rows]})
@@ -227,13 +208,11 @@ class _Sheet:
         kept = kept[np.argsort(record[kept], kind="stable")]
         starts = np.searchsorted(record[kept], np.arange(len(first) + 1))
         shape = len(members), len(places)
-        single = (
-            values.columns[0] if len(values.columns) == 1 and values.role is Role.EITHER else ""
-        )
-        meaning = self.meanings.get(values.columns[0])
+        name, units = self._meaning(values, rows, variable)
         models = dict(zip(self.row_members[rows], self.texts(Key.MODEL)[rows], strict=True))
         systems = tuple(models[row] for row in sorted(models, key=names.natural_order))
         has_systems = len(set(systems)) > 1 and values.role is not Role.OBSERVATION
+        by_member = tuple(system for system in systems for _ in range(len(members) // len(systems)))
         return Stack(
             partial(_scattered, numbers[kept], slot[kept], place[rows][kept], starts, shape),
             times.valid[rows][first],
@@ -242,16 +221,12 @@ class _Sheet:
             places,
             source,
             members,
-            name=meaning.name
-            if meaning
-            else self.table.variable or names.subject(variable or single),
-            units=meaning.units if meaning else self._units(values, rows),
+            name=name,
+            units=units,
             period=times.period,
             stamp="start" if times.by_day else None,
             system="" if has_systems else systems[0],
-            systems=tuple(np.repeat(systems, len(members) // len(systems)).tolist())
-            if has_systems
-            else None,
+            systems=by_member if has_systems else None,
         )
 
     def _members(self, values: Values, rows: Array) -> tuple[tuple[str, ...], Array]:
@@ -271,12 +246,8 @@ class _Sheet:
         filled = np.flatnonzero(~np.isnan(numbers).all(axis=1))
         cells = cells.iloc[filled]
         again = cells.duplicated().to_numpy()
-        differing = (
-            again
-            & ~pd.concat([cells, pd.DataFrame(numbers).iloc[filled]], axis=1)
-            .duplicated()
-            .to_numpy()
-        )
+        whole = pd.concat([cells, pd.DataFrame(numbers).iloc[filled]], axis=1)
+        differing = again & ~whole.duplicated().to_numpy()
         source, lines = self.table.source, self.table.frame.index[rows[filled]]
         # A column that was overlooked makes most places repeat; faulty reports make a few.
         is_general = cells["place"][differing].nunique() > cells["place"].nunique() / 2
@@ -296,10 +267,14 @@ class _Sheet:
             )
         return filled[~again]
 
-    def _units(self, values: Values, rows: Array) -> str:
-        stated = {names.split_units(name)[1] for name in values.columns} | {
-            *self.texts(Key.UNITS)[rows]
-        }
+    def _meaning(self, values: Values, rows: Array, variable: str) -> tuple[str, str]:
+        """The name and the units of what some columns hold."""
+        if known := self.meanings.get(values.columns[0]):
+            return known
+        if not variable and len(values.columns) == 1 and values.role is Role.EITHER:
+            variable = values.columns[0]
+        stated = {names.split_units(name)[1] for name in values.columns}
+        stated.update(self.texts(Key.UNITS)[rows])
         found = sorted({unit_table.canonical(unit) for unit in stated} - {""})
         if len(values.columns) > 1:  # brackets may also hold a remark on a member
             found = [unit for unit in found if unit_table.kind_of(unit_table.split_factor(unit)[1])]
@@ -308,7 +283,8 @@ class _Sheet:
                 f"'{self.table.source}' mixes the units {listing(found)} in one variable. Convert "
                 "them to one."
             )
-        return found[0] if found else self.table.units
+        name = self.table.variable or names.subject(variable)
+        return name, found[0] if found else self.table.units
 
 
 def _scattered(

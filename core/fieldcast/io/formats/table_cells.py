@@ -39,22 +39,19 @@ class SourceTable:
             lambda column: column.str.strip().str.replace(r'^="(.*)"$', r"\1", regex=True)
         )
         cells = cells[(cells != list(header)).any(axis=1) & (cells != "").any(axis=1)]
-        header = [" ".join(name.split()) for name in header]
+        headings = [" ".join(name.split()) for name in header]
         # A row without a digit is a footnote or, straight below the header, gives the units.
         numbered = cells.apply(lambda column: column.str.match(r"[+\-−.,]?\d")).sum(axis=1)
         if len(cells) and numbered.iloc[0] == 0:
-            found = cells.iloc[0].str.strip("[]()")
-            header = [
-                f"{name} [{unit}]"
-                if unit_table.kind_of(unit) and not names.split_units(name)[1]
-                else name
-                for name, unit in zip(header, found, strict=True)
-            ]
+            for position, unit in enumerate(cells.iloc[0].str.strip("[]()")):
+                if unit_table.kind_of(unit) and not names.split_units(headings[position])[1]:
+                    headings[position] += f" [{unit}]"
         lone = ((cells != "").sum(axis=1) == 1) & (len(header) > 2)
         footer = lone[::-1].cummin()[::-1]
         total = cells.iloc[:, 0].str.fullmatch(r"(?i)(grand )?total:?|sum|mean|average")
         cells = cells[(numbered > 0) & ~footer & ~(total & (cells.index == cells.index.max()))]
-        return replace(cls.from_frame(cells.set_axis(header, axis=1), source, cells.index), **notes)
+        table = cls.from_frame(cells.set_axis(headings, axis=1), source, cells.index)
+        return replace(table, **notes)
 
     @classmethod
     def from_frame(
@@ -85,9 +82,8 @@ class SourceTable:
         for name, variable in xr.decode_cf(dataset).variables.items():
             if variable.dims == dims:
                 unit = variable.attrs.get("units") if name in variables else None
-                values = (
-                    as_labels(variable.values) if variable.dtype.kind in "SO" else variable.values
-                )
+                is_text = variable.dtype.kind in "SO"
+                values = as_labels(variable.values) if is_text else variable.values
                 columns[f"{name} [{unit}]" if unit else name] = values
         return cls.from_frame(pd.DataFrame(columns), source)
 

@@ -58,12 +58,11 @@ def sort_columns(
     if observed and found:
         return found
     if reading.options.member_columns is not None and not observed:
-        members = _stated(rest, reading)
-        variable = members[0] if len(members) == 1 and reading.options.variable is None else ""
-        if len(members) == 1 or len(_by_variable(members, observations, reading)) == 1:
-            labels = [_without("", name) for name in members]
-            return [*found, Values(variable, Role.FORECAST, tuple(members), tuple(labels))]
-        rest = members
+        rest = _stated(rest, reading)
+        variable = rest[0] if len(rest) == 1 and reading.options.variable is None else ""
+        if len(rest) == 1 or len(_by_variable(rest, observations, reading)) == 1:
+            labels = tuple(_without("", name) for name in rest)
+            return [*found, Values(variable, Role.FORECAST, tuple(rest), labels)]
     if observed or (long and not _families(rest)):
         role = Role.OBSERVATION if observed else Role.FORECAST
         plain = [name for name in rest if not names.is_summary(name)] or rest
@@ -74,20 +73,15 @@ def sort_columns(
         return found + [Values(name, role, (name,)) for name in named or plain]
     for variable, columns in _by_variable(rest, observations, reading).items():
         own = [name for name in observations if names.subject(name) in (variable, "")]
-        if members := _members(columns, variable, numbers, own[:1], reading):
-            labels = [_without(variable, name) or "control" for name in members]
-            if len(members) == 1:
-                role = Role.FORECAST if found or names.is_forecast(members[0]) else Role.EITHER
-                found.append(
-                    Values(
-                        variable,
-                        role,
-                        (members[0],),
-                        ("" if names.is_forecast(members[0]) else _without(variable, members[0]),),
-                    )
-                )
-            else:
-                found.append(Values(variable, Role.FORECAST, tuple(members), tuple(labels)))
+        members = tuple(_members(columns, variable, numbers, own[:1], reading))
+        if len(members) == 1:
+            is_named = names.is_forecast(members[0])
+            role = Role.FORECAST if found or is_named else Role.EITHER
+            label = "" if is_named else _without(variable, members[0])
+            found.append(Values(variable, role, members, (label,)))
+        elif members:
+            labels = tuple(_without(variable, name) or "control" for name in members)
+            found.append(Values(variable, Role.FORECAST, members, labels))
     return found
 
 
@@ -116,10 +110,9 @@ def _by_variable(
     columns: list[str], observations: list[str], reading: Reading
 ) -> dict[str, list[str]]:
     """Columns such as T2.gfs belong to the variable of T2.obs."""
-    if named := [
-        name for name in columns if names.split_units(name)[0] == reading.options.variable
-    ]:
-        return _named_families(columns) or {reading.options.variable or "": named}
+    wanted = reading.options.variable
+    if named := [name for name in columns if names.split_units(name)[0] == wanted]:
+        return _named_families(columns) or {wanted or "": named}
     variables = filter(None, map(names.subject, observations))
     shares = {
         variable: [name for name in columns if _without(variable, name) != _without("", name)]
@@ -157,9 +150,8 @@ def _like_the_others(
     numbers: Callable[[str], Array], observed: list[str], columns: list[str]
 ) -> list[str]:
     """Without the columns that are empty, or whose values are nothing like the rest."""
-    table = pd.DataFrame({name: numbers(name) for name in (*columns, *observed)}).dropna(
-        axis=1, how="all"
-    )
+    table = pd.DataFrame({name: numbers(name) for name in (*columns, *observed)})
+    table = table.dropna(axis=1, how="all")
     if table.shape[1] > 2:
         middle = table.median(axis=1)
         distance = table.sub(middle, axis=0).abs().median()
@@ -221,34 +213,25 @@ def _members(
         if not names.is_summary(name) and not _OTHER_WEATHER.fullmatch(names.plain(name))
     ]
     family = _families(columns)
-    is_ensemble = any(
-        names.is_generic_member(part[0]) for part in map(names.numbered, family) if part
-    )
-    is_named = any(names.plain(name) in ("forecast", "fcst") for name in plausible)
-    if not (is_ensemble or is_named) and _are_unrelated(numbers, plausible):
+    stems = (part[0] for part in map(names.numbered, family) if part)
+    is_ensemble = any(map(names.is_generic_member, stems))
+    named = [name for name in plausible if names.plain(name) in ("forecast", "fcst")]
+    if not (is_ensemble or named) and _are_unrelated(numbers, plausible):
         cause = "The columns of numbers are too unlike each other to be members of one forecast."
         raise Ambiguous(cause, "member_columns")
     if family:
+        rest = (name for name in columns if name not in family)
         members = [
-            name
-            for name in columns
-            if name not in family
-            and (names.is_special_member(name) or not _without(variable, name))
+            name for name in rest if names.is_special_member(name) or not _without(variable, name)
         ]
         members += sorted(family, key=names.natural_order)
         # Beside the numbered members of named systems, there may be single named models.
-        if not is_ensemble:
-            single = [name for name in plausible if name not in members]
-            members += (
-                [name for name in alike([*members, *single]) if name in single] if single else []
-            )
-    elif sole := [name for name in plausible if names.plain(name) in ("forecast", "fcst")]:
-        members = sole
+        if not is_ensemble and (single := [name for name in plausible if name not in members]):
+            members += [name for name in alike([*members, *single]) if name in single]
     else:
         # A table with nothing but an ensemble mean is a table of one forecast.
-        members = (
-            alike(plausible) or [name for name in columns if names.plain(name).endswith("mean")][:1]
-        )
+        means = [name for name in columns if names.plain(name).endswith("mean")]
+        members = named or alike(plausible) or means[:1]
     if others := [name for name in columns if name not in members and name != ROW_NAMES]:
         reading.warn(
             f"These columns are not taken as members: {listing(others)}. To change that, list "

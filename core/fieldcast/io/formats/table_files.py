@@ -18,7 +18,7 @@ from fieldcast.io.formats.table import from_table
 from fieldcast.io.formats.table_cells import ROW_NAMES, SourceTable
 from fieldcast.io.options import Reading
 from fieldcast.io.stack import NO_TIME, Offer, Raster, Role, Stack
-from fieldcast.support.arrays import Array
+from fieldcast.support.arrays import Array, as_floats
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import listing
 
@@ -30,13 +30,10 @@ def read_text(path: Path, reading: Reading, observed: bool) -> list[Offer]:
     if (frame := open_meteo.table_in(content)) is not None:
         return read_frame(frame, reading, observed, path.name)
     above, header, cells = text.split(content, path.name)
-    notes = dict(
-        re.findall(r"(?im)^[#\s\"]*(variable|units)\s*:\s*([^,;\t\"\n]*)", "\n".join(above))
-    )
-    notes = {key.lower(): value.strip() for key, value in notes.items()}
-    table = SourceTable.from_cells(
-        header, cells, path.name, has_header=header[0] != f"{text.UNNAMED}1", **notes
-    )
+    stated = re.findall(r"(?im)^[#\s\"]*(variable|units)\s*:\s*([^,;\t\"\n]*)", "\n".join(above))
+    notes = {key.lower(): value.strip() for key, value in dict(stated).items()}
+    has_header = header[0] != f"{text.UNNAMED}1"
+    table = SourceTable.from_cells(header, cells, path.name, has_header=has_header, **notes)
     return from_table(table, reading, observed)
 
 
@@ -56,9 +53,7 @@ def read_workbook(path: Path, reading: Reading, observed: bool) -> list[Offer]:
         title = _one_of(tables, f"sheets in '{path.name}'", reading)
         rows, position = _rows(book[title]), headers[title][0]
     cells = pd.DataFrame(rows, index=np.arange(len(rows)) + 1, dtype=str)
-    table = SourceTable.from_cells(
-        list(cells.iloc[position]), cells.iloc[position + 1 :], path.name
-    )
+    table = SourceTable.from_cells(rows[position], cells.iloc[position + 1 :], path.name)
     return from_table(table, reading, observed)
 
 
@@ -99,11 +94,8 @@ def read_parquet(path: Path, reading: Reading, observed: bool) -> list[Offer]:
 
 
 def read_frame(frame: pd.DataFrame, reading: Reading, observed: bool, source: str) -> list[Offer]:
-    if (
-        not any(frame.index.names)
-        and frame.index.nlevels == 1
-        and looks_like_dates(frame.index.to_series())
-    ):
+    index = frame.index
+    if not any(index.names) and index.nlevels == 1 and looks_like_dates(index.to_series()):
         frame = frame.rename_axis(ROW_NAMES)
     frame = frame.reset_index(drop=not any(frame.index.names), allow_duplicates=True)
     return from_table(SourceTable.from_frame(frame, source), reading, observed)
@@ -125,25 +117,15 @@ def read_r(path: Path, reading: Reading, observed: bool) -> list[Offer]:
         )
     name = _one_of(list(usable), f"objects in '{path.name}'", reading)
     value = usable[name]
-    if (
-        hasattr(value, "to_pandas")
-        and value.dims[1] in value.coords
-        and value.shape[1] < value.shape[0] / 10
-    ):
+    has_headings = hasattr(value, "to_pandas") and value.dims[1] in value.coords
+    if has_headings and value.shape[1] < value.shape[0] / 10:
         value = value.to_pandas()  # a tall matrix with named columns is a table too
     if isinstance(value, pd.DataFrame):
         return read_frame(value.rename_axis(index=None), reading, observed, path.name)
-    field = np.ma.filled(np.ma.asarray(value).astype(float), np.nan).T
+    field = as_floats(value).T
     reading.cell_limit.check(field.size)
-    no_time = np.array([NO_TIME])
-    stack = Stack(
-        partial(_repeated, field),
-        no_time,
-        no_time,
-        np.zeros(1, int),
-        Raster(field.shape),
-        path.name,
-    )
+    read, no_time = partial(_repeated, field), np.array([NO_TIME])
+    stack = Stack(read, no_time, no_time, np.zeros(1, int), Raster(field.shape), path.name)
     return [Offer("", Role.EITHER, path.name, lambda _observed: stack)]
 
 
@@ -165,14 +147,9 @@ def _r_objects(path: Path) -> dict[str, Any]:
         warnings.simplefilter("ignore", UserWarning)  # about R classes that need no conversion
         parsed = rdata.parser.parse_data(content, extension=".rda" if workspace else ".rds")
         converted = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
-    return (
-        {str(name): value for name, value in converted.items()}
-        if workspace
-        else {path.stem: converted}
-    )
+    objects = converted if workspace else {path.stem: converted}
+    return {str(name): value for name, value in objects.items()}
 
 
 def _r_times(values: Array, unit: str) -> pd.DatetimeIndex:
-    return pd.to_datetime(
-        np.ma.filled(np.ma.asarray(values).astype(float), np.nan), unit=unit, utc=True
-    )
+    return pd.to_datetime(as_floats(values), unit=unit, utc=True)

@@ -5,13 +5,13 @@ import pandas as pd
 from fieldcast.io import names
 from fieldcast.io.formats.dates import looks_like_dates
 from fieldcast.io.formats.table_times import has_time
-from fieldcast.io.names import Key
+from fieldcast.io.names import Key, Keys
 from fieldcast.io.options import Reading
 
 _DATED_AMONG = 12  # the first columns, among which one of dates is looked for
 
 
-def find_keys(frame: pd.DataFrame, reading: Reading) -> dict[Key, list[str]]:
+def find_keys(frame: pd.DataFrame, reading: Reading) -> Keys:
     """For each key, its columns: known by their names, or else by their cells."""
     keys = names.find_keys(frame.columns, reading)
     stated = names.stated_keys(list(frame.columns), reading).values()

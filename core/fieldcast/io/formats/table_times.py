@@ -1,6 +1,6 @@
 """The valid time and issue time of every row of a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,8 @@ import pandas as pd
 from fieldcast.data.times import Period
 from fieldcast.io import names
 from fieldcast.io.formats import dates
-from fieldcast.io.names import Key
+from fieldcast.io.formats.table_cells import SourceTable
+from fieldcast.io.names import Key, Keys
 from fieldcast.io.options import NotUnderstood, Reading
 from fieldcast.io.stack import NO_TIME
 from fieldcast.support.arrays import Array
@@ -28,20 +29,15 @@ class RowTimes:
     by_day: bool = False
 
 
-def has_time(keys: dict[Key, list[str]]) -> bool:
+def has_time(keys: Keys) -> bool:
     return bool(keys.keys() & {Key.VALID, Key.ISSUED, Key.TIME, Key.YEAR})
 
 
 def row_times(
-    frame: pd.DataFrame,
-    keys: dict[Key, list[str]],
-    source: str,
-    reading: Reading,
-    *,
-    repeats: pd.DataFrame | None,
-    zone_option: str,
+    table: SourceTable, keys: Keys, reading: Reading, repeats: pd.DataFrame | None, zone_option: str
 ) -> RowTimes:
     """`repeats` holds each row's site and observation, which show what a plain 'date' means."""
+    frame, source = table.frame, table.source
     keys = _with_clocks_after_dates(frame, keys)
     dated = [frame[name] for key in (Key.VALID, Key.ISSUED, Key.TIME) for name in keys.get(key, [])]
     order = dates.date_order(dated, source, reading)
@@ -53,27 +49,18 @@ def row_times(
     stamps: dict[Key, Array] = {}
     for key in (Key.TIME, Key.VALID, Key.ISSUED):
         if columns := keys.get(key):
-            stamps[key] = _stamps(frame, columns, hours, keys, order, source, zone)
+            stamps[key] = _stamps(table, [*columns, *hours], keys, order, zone)
             hours = []
-    if (
-        Key.YEAR in keys
-        and not stamps.keys() & {Key.TIME, Key.VALID}
-        and not (stamps and Key.LEAD in keys)
-    ):
-        parts = [
-            frame[keys[key][0]].astype(str).str.removesuffix(".0") for key in _PARTS if key in keys
-        ]
-        written = (
-            parts[0].str.cat([part.str.zfill(2) for part in parts[1:]], sep="-")
-            if parts[1:]
-            else parts[0]
-        )
-        joined = frame.assign(**{keys[Key.YEAR][0]: written})
-        stamps[Key.TIME] = _stamps(joined, keys[Key.YEAR][:1], hours, keys, order, source, zone)
+    is_dated = stamps.keys() & {Key.TIME, Key.VALID} or (stamps and Key.LEAD in keys)
+    if Key.YEAR in keys and not is_dated:
+        parts = (frame[keys[key][0]] for key in _PARTS if key in keys)
+        written, *rest = (part.astype(str).str.removesuffix(".0") for part in parts)
+        for part in rest:
+            written = written.str.cat(part.str.zfill(2), sep="-")
+        joined = replace(table, frame=frame.assign(**{keys[Key.YEAR][0]: written}))
+        stamps[Key.TIME] = _stamps(joined, [keys[Key.YEAR][0], *hours], keys, order, zone)
     first = [keys[key][0] for key in (Key.VALID, Key.ISSUED, Key.TIME, Key.YEAR) if key in keys]
-    yearly = Key.MONTH not in keys and any(
-        dates.is_bare_year(frame[name].to_numpy()) for name in first[:1]
-    )
+    yearly = first and Key.MONTH not in keys and dates.is_bare_year(frame[first[0]].to_numpy())
     period: Period | None = "year" if yearly else None
     plain, valid, issued = (stamps.get(key) for key in (Key.TIME, Key.VALID, Key.ISSUED))
     if valid is not None and issued is None and plain is not None and (plain != valid).any():
@@ -81,11 +68,9 @@ def row_times(
     if valid is None and (issued is not None or Key.LEAD not in keys):
         valid = plain
     if Key.LEAD in keys and stamps:
-        name = keys[Key.LEAD][0]
+        name, units = keys[Key.LEAD][0], "years" if yearly else ""
         times = next(iter(stamps.values()))
-        steps = dates.parse_steps(
-            frame[name].to_numpy(), name, ("years" if yearly else ""), times, reading
-        )
+        steps = dates.parse_steps(frame[name].to_numpy(), name, units, times, reading)
         if valid is None and issued is None:
             valid, issued = _meaning_of_date(times, steps, repeats, keys, reading)
         elif valid is None and issued is not None:
@@ -108,7 +93,7 @@ def _has_offsets(column: pd.Series) -> bool:
     return bool(column.dropna().astype(str).str.contains(r"(?:Z|UTC|:\d\d ?[+-]\d\d:?\d\d)$").all())
 
 
-def _is_by_day(frame: pd.DataFrame, keys: dict[Key, list[str]]) -> bool:
+def _is_by_day(frame: pd.DataFrame, keys: Keys) -> bool:
     """Whether rows have a date and no time of day, in a column that is not called a time."""
     if Key.HOUR in keys or (Key.LEAD in keys and Key.VALID not in keys):
         return False
@@ -123,9 +108,7 @@ def _is_by_day(frame: pd.DataFrame, keys: dict[Key, list[str]]) -> bool:
     return not column.astype(str).str.contains(r":|\d{9}|\dT\d|^\d{5}[.,]\d*[1-9]").any()
 
 
-def _with_clocks_after_dates(
-    frame: pd.DataFrame, keys: dict[Key, list[str]]
-) -> dict[Key, list[str]]:
+def _with_clocks_after_dates(frame: pd.DataFrame, keys: Keys) -> Keys:
     """A column such as 'init_time' may hold only the time of day, for the date in another."""
 
     def is_clock(name: str) -> bool:
@@ -142,15 +125,10 @@ def _with_clocks_after_dates(
 
 
 def _stamps(
-    frame: pd.DataFrame,
-    columns: list[str],
-    hours: list[str],
-    keys: dict[Key, list[str]],
-    order: str,
-    source: str,
-    zone: str | None,
+    table: SourceTable, columns: list[str], keys: Keys, order: str, zone: str | None
 ) -> Array:
     """Times from the first column, with the time of day from another if it has none itself."""
+    frame, source = table.frame, table.source
     column = frame[columns[0]]
     times = dates.parse_times(column, order=order)
     if (unread := np.isnat(times) & column.notna().to_numpy()).any():
@@ -160,7 +138,7 @@ def _stamps(
             f"'{source}'). Write it like 2004-02-16 or 2004-02-16 12:00."
         )
     known = times[~np.isnat(times)]
-    clocks = [*columns[1:], *hours] if (known == known.astype("datetime64[D]")).all() else []
+    clocks = columns[1:] if (known == known.astype("datetime64[D]")).all() else []
     for name in clocks:
         if (seconds := _seconds_of_day(frame[name])) is not None:
             if Key.MINUTE in keys:
@@ -189,11 +167,7 @@ def _seconds_of_day(column: pd.Series) -> Array | None:
 
 
 def _meaning_of_date(
-    times: Array,
-    steps: dates.Steps,
-    repeats: pd.DataFrame | None,
-    keys: dict[Key, list[str]],
-    reading: Reading,
+    times: Array, steps: dates.Steps, repeats: pd.DataFrame | None, keys: Keys, reading: Reading
 ) -> tuple[Array, Array]:
     """Valid and issue times. Beside a lead, a date is the start, unless observations deny it."""
     name = (keys.get(Key.TIME) or keys[Key.YEAR])[0]

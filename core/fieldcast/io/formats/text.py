@@ -21,6 +21,7 @@ HEADER_ROWS = 200
 UNNAMED = "column_"
 _BLANKS = " "
 _SEPARATORS = (",", ";", "\t", "|", _BLANKS)
+_NUMBER_OR_DATE = re.compile(r"[+-]?[\d.,][\d.,:/eET +-]*|NA|NaN|")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -99,10 +100,8 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, tuple[int, int]]:
         if not min(full - 1, full * 0.6) <= widths[position] <= 2 * full or row[0].startswith("#"):
             return -1, 0
         words = [cell for cell in row[:200] if re.search(r"[^\W\d]", cell)]
-        known = sum(
-            bool(names.key_of(cell)) or names.plain(cell) in ("obs", "observation")
-            for cell in words
-        )
+        observed = ("obs", "observation")
+        known = sum(bool(names.key_of(cell)) or names.plain(cell) in observed for cell in words)
         return known if known > 1 else 0, full if len(words) * 2 >= min(widths[position], 6) else 0
 
     best = max(range(len(rows)), key=score)
@@ -136,14 +135,13 @@ def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
     if not body.strip():
         raise FieldcastError(f"'{source}' has no rows below its first line, or is not a table.")
     widths = Counter(len(row) for row in below if len(row) > 1 or len(header) == 1)
-    width = widths.most_common(1)[0][0] if widths else len(header)
+    usual = widths.most_common(1)[0][0] if widths else 0
+    width = usual or len(header)
     if width == len(header) + 1 and all(row[-1] for row in below if len(row) == width):
         header = ["", *header]  # R leaves its column of row numbers unnamed
     if not text.endswith("\n"):
         last = _cells(body.rpartition("\n")[2], separator)
-        if 1 < len(last) < min(widths, key=lambda w: -widths[w], default=0) and re.search(
-            r"\d", last[0] + last[1]
-        ):
+        if 1 < len(last) < usual and re.search(r"\d", last[0] + last[1]):
             raise FieldcastError(
                 f"'{source}' is cut short: its last line is incomplete. Copy it again."
             )
@@ -161,9 +159,7 @@ def _without_header(parsed: dict[str, list[list[str]]]) -> str | None:
     for separator, rows in parsed.items():
         top = [row for row in rows if any(row)][:5]
         is_even = len(top) > 1 and len({len(row) for row in top}) == 1 and len(top[0]) > 1
-        if is_even and all(
-            re.fullmatch(r"[+-]?[\d.,][\d.,:/eET +-]*|NA|NaN|", cell) for cell in top[0]
-        ):
+        if is_even and all(map(_NUMBER_OR_DATE.fullmatch, top[0])):
             return separator
     return None
 

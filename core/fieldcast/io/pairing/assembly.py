@@ -22,7 +22,7 @@ from fieldcast.io.pairing.cleaning import without_negative_flags
 from fieldcast.io.pairing.merging import in_units
 from fieldcast.io.pairing.observing import observed_at
 from fieldcast.io.pairing.placing import Placed, place, with_position
-from fieldcast.io.pairing.sorting import sorted_offers
+from fieldcast.io.pairing.sorting import sorted_offers, sources_of
 from fieldcast.io.pairing.systems import joined_systems
 from fieldcast.io.pairing.timing import Timed
 from fieldcast.io.precision import after_arithmetic
@@ -97,8 +97,7 @@ def open_files(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> 
         each = [timing.agreed(forecast, observations, reading) for forecast in forecasts]
     _check_same_interval(each)
     forecast = joined_systems([timed.forecast for timed in each], reading)
-    title = listing(dict.fromkeys(offer.source for offer in offered), 2)
-    return OpenFiles(replace(each[0], forecast=forecast), lists, title, reading)
+    return OpenFiles(replace(each[0], forecast=forecast), lists, sources_of(offered, 2), reading)
 
 
 @contextmanager
@@ -134,9 +133,8 @@ def _variables(
         is_apart = observations.source not in {offer.source for offer in offered}
         if is_apart and np.isnat(observations.valid).all():
             # A file of observations may give nothing but a reference time.
-            observations = replace(
-                observations, valid=observations.issued, issued=observations.valid
-            )
+            valid, issued = observations.issued, observations.valid
+            observations = replace(observations, valid=valid, issued=issued)
         compare_with_file(observations, reading, observed=True)
         observations = timing.dated(with_position(observations, reading), reading)
         if is_rain_as_it_fell(observations, forecasts[0]):
@@ -144,9 +142,8 @@ def _variables(
     compare_with_file(forecasts[0], reading, observed=False)
     check_comparable(forecasts[0], observations, reading)
     forecasts = [with_position(forecast, reading) for forecast in forecasts]
-    return [
-        timing.dated(forecast, reading, beside=observations) for forecast in forecasts
-    ], observations
+    forecasts = [timing.dated(forecast, reading, beside=observations) for forecast in forecasts]
+    return forecasts, observations
 
 
 def _check_same_interval(systems: list[Timed]) -> None:
@@ -167,11 +164,7 @@ def _in_equal_units(
     if observations is None:
         return forecast, None
     stated = forecast.units or observations.units
-    if (
-        stated
-        and not (forecast.units and observations.units)
-        and forecast.source != observations.source
-    ):
+    if bool(forecast.units) != bool(observations.units) and forecast.source != observations.source:
         silent, option = ("observations", "obs_units") if forecast.units else ("forecasts", "units")
         reading.warn(
             f"The {silent} state no units and are taken to be in {stated}. If not, use ",
@@ -181,11 +174,8 @@ def _in_equal_units(
     unit = observations.units or stated
     kinds = units.kind_of(forecast.units), units.kind_of(unit)
     if kinds == ("rain rate", "length") and forecast.span.all():
-        forecast = replace(
-            in_units(forecast, "mm h-1").scaled(forecast.span / HOUR),
-            units="mm",
-            name=observations.name,
-        )
+        totals = in_units(forecast, "mm h-1").scaled(forecast.span / HOUR)
+        forecast = replace(totals, units="mm", name=observations.name)
     elif kinds == ("length", "rain rate") and forecast.span.all():
         forecast = replace(in_units(forecast, "mm").scaled(HOUR / forecast.span), units="mm h-1")
     forecast = in_units(forecast, unit, difference=reading.options.anomaly)
@@ -196,15 +186,13 @@ def _archive(placed: Placed, reading: Reading, **description: Any) -> Archive:
     forecast, observations = placed.forecast, placed.observations
     on_disk = len(forecast) * forecast.record_size * 8 > limits.LAZY_BYTES
     members = [member or "forecast" for member in forecast.members]
-    exchangeable = reading.options.exchangeable
-    groups = forecast.groups or names.member_groups(members)
-    if exchangeable is not None:
+    if reading.options.exchangeable is None:
+        groups = forecast.groups or names.member_groups(members)
+    elif reading.options.exchangeable:
         systems = forecast.systems or ("",) * len(members)
-        groups = (
-            tuple(f"{name} ensemble".strip() for name in systems)
-            if exchangeable
-            else tuple(members)
-        )
+        groups = tuple(f"{name} ensemble".strip() for name in systems)
+    else:
+        groups = tuple(members)
     return Archive.from_arrays(
         _values(forecast, on_disk),
         None if observations is None else _values(observations, on_disk)[:, 0],
@@ -258,9 +246,7 @@ def _finished(
         reading.warn(text)
     empty = np.isfinite(sample.mean).sum(axis=0) == 0
     if empty.any() and len(sample.dates) == len(archive.times):
-        reading.warn(
-            f"Left out: {count(empty.sum(), 'cell' if archive.grid else 'site')} with no forecast "
-            "on any date."
-        )
+        places = count(empty.sum(), "cell" if archive.grid else "site")
+        reading.warn(f"Left out: {places} with no forecast on any date.")
         archive = archive.take(~empty)
     return replace(archive, warnings=tuple(reading.warnings))

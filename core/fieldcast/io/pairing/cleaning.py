@@ -16,7 +16,7 @@ _ALWAYS_FILL = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999
 # These can also be real, so they count as missing only when far from every other value.
 _PERHAPS_FILL = (-99, -99.9, -99.99, 999, 999.9, 9999, 9999.9, 99999, 32767)
 _HUGE = 1e19
-_RAIN_NOISE_MM = 0.01
+_RAIN_NOISE_MM, _LARGEST_DIP_MM = 0.01, 1
 _MM_PER_DAY = {"m s-1": 1000 * 86400, "m/day": 1000}
 
 
@@ -47,6 +47,13 @@ def without_negative_flags(observations: Stack, reading: Reading) -> Stack:
         spelled = listing((f"{value:g}" for value in np.unique(found)), 4)
         reading.warn(f"In '{observations.source}', negative rain ({spelled}) is read as missing.")
     return observations.mapped(partial(_missing_below, noise))
+
+
+def without_negative_rain(stack: Stack) -> Stack:
+    """Packing makes a total dip slightly now and then; a large fall is a gauge that was reset."""
+    known = units.kind_of(stack.units) == "length"
+    dip = units.convert(_LARGEST_DIP_MM, "mm", stack.units) if known else _LARGEST_DIP_MM
+    return stack.mapped(partial(_missing_below, dip))
 
 
 def _missing_below(noise: float, values: Array) -> Array:

@@ -1,7 +1,7 @@
 """Forming values over wanted intervals from the records that a stack has."""
 
 from bisect import bisect_right
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from fieldcast.data.intervals import Reduction
-from fieldcast.io.stack import ABSENT, Read, Stack
+from fieldcast.io.stack import ABSENT, Read, Stack, seconds
 from fieldcast.support.arrays import Array
 
 #: The records that make up one value: (position, weight). No terms give a missing value.
@@ -20,10 +20,6 @@ Combination = Reduction | Literal["first"]
 
 #: The share of its interval that a mean or an extreme has to cover. A sum needs all of it.
 COMPLETE = 0.9
-
-
-def seconds(times: Array) -> Array:
-    return times.astype("datetime64[s]").astype(np.int64)
 
 
 class _Run:
@@ -81,20 +77,16 @@ def terms_for(
 
     With `gaps`, a mean or an extreme may lack a few records.
     """
-    by_run: dict[int, _Run] = {}
+    by_run: dict[int, _Run] = defaultdict(_Run)
     own_ends = seconds(stack.valid)
     table = np.column_stack(
         [seconds(stack.issued), own_ends - stack.span, own_ends, np.arange(len(stack))]
     )
     for run, start, end, row in table[np.argsort(own_ends, kind="stable")].tolist():
-        if run not in by_run:
-            by_run[run] = _Run()
         by_run[run].add(start, end, row)
     subtract = how == stack.reduction and how in ("sum", "mean")
 
     def terms(run: int, start: int, end: int) -> Terms:
-        if run not in by_run:
-            return []
         steps = by_run[run].chain(start, end, subtract=subtract)
         if how == "sum":
             return [(row, np.sign(length)) for row, length in steps]
@@ -120,21 +112,15 @@ def nearest_first(times: Array, wanted: Array, tolerance: int) -> list[Terms]:
 
 
 def combined(
-    stack: Stack,
-    records: Sequence[Terms],
-    how: Combination,
-    runs: Array,
-    starts: Array,
-    ends: Array,
+    stack: Stack, records: Sequence[Terms], how: Combination, intervals: Sequence[Array]
 ) -> Stack:
-    """A stack with one record for each list of terms, over the intervals given."""
+    """A stack with one record for each list of terms. `intervals` are runs, starts and ends."""
+    runs, starts, ends = intervals
     width = max(1, *map(len, records), 0)
     positions, weights = np.full((len(records), width), ABSENT), np.zeros((len(records), width))
     for record, terms in enumerate(records):
-        if terms:
-            positions[record, : len(terms)], weights[record, : len(terms)] = zip(
-                *terms, strict=True
-            )
+        if size := len(terms):
+            positions[record, :size], weights[record, :size] = zip(*terms, strict=True)
     shape = len(stack.members), len(stack.places)
     read: Read = partial(_combined, stack.read, positions, weights, how, shape)
     if width == 1:

@@ -10,10 +10,9 @@ from fieldcast.data.intervals import DAY, SHARE_AHEAD, Interval, Reduction
 from fieldcast.io.leads import parse_leads
 from fieldcast.io.options import Reading
 from fieldcast.io.pairing import spans
-from fieldcast.io.pairing.covering import seconds
 from fieldcast.io.pairing.spans import FORECASTS, OBSERVATIONS, SHORTEST_MONTH, OptionNames
 from fieldcast.io.quantities import reduction_of
-from fieldcast.io.stack import Stack
+from fieldcast.io.stack import Stack, seconds
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
 
@@ -72,13 +71,9 @@ def understood(forecast: Stack, observations: Stack | None, reading: Reading) ->
         elif any(stated.seconds % length == 0 for length in spans.lengths_of(observations)):
             reading.use("obs_accumulation")
     # Observed daily maxima, say, are what a forecast of hourly temperatures has to be reduced to.
-    leads_the_way = not (beside or wanted.length or _covers_time(forecast, FORECASTS, reading))
-    if (
-        observations
-        and not observations.span.any()
-        and leads_the_way
-        and _covers_time(observations, OBSERVATIONS, reading)
-    ):
+    is_settled = beside or wanted.length or _covers_time(forecast, FORECASTS, reading)
+    cover_time = observations and _covers_time(observations, OBSERVATIONS, reading)
+    if observations and cover_time and not (is_settled or observations.span.any()):
         observations = _observed(observations, forecast, wanted, beside, reading)
     if not forecast.span.any():
         forecast = _forecast(forecast, observations, wanted, beside, reading)
@@ -98,11 +93,7 @@ def understood(forecast: Stack, observations: Stack | None, reading: Reading) ->
 def _is_beside(observations: Stack, forecast: Stack) -> bool:
     if not (observations.has_runs and forecast.has_runs):
         return observations.source == forecast.source
-    own, theirs = (
-        pd.MultiIndex.from_arrays([seconds(s.valid), seconds(s.issued)])
-        for s in (forecast, observations)
-    )
-    return bool(own.isin(theirs).all())
+    return bool(forecast.records.isin(observations.records).all())
 
 
 def _with_reductions(
@@ -112,13 +103,9 @@ def _with_reductions(
     options = reading.options
     sides = [replace(s, reduction=reduction_of(s)) for s in (forecast, observations) if s]
     totals = any(side.reduction == "sum" for side in sides)
-    flagged = (
-        options.accumulation,
-        options.obs_accumulation,
-        options.running_total,
-        options.obs_running_total,
-    )
-    if any(flagged) and all(side.reduction is None for side in sides):
+    has_length = options.accumulation or options.obs_accumulation
+    is_running = options.running_total or options.obs_running_total
+    if (has_length or is_running) and all(side.reduction is None for side in sides):
         totals = all(units.kind_of(side.units) in (None, "length", "rain rate") for side in sides)
     for position, side in enumerate(sides):
         if totals and side.reduction is None:
@@ -219,23 +206,16 @@ def _forecast(
         return forecast
     else:
         length = min(step or DAY, DAY)
-        if forecast.has_runs and (
-            lead := int((seconds(forecast.valid) - seconds(forecast.issued)).min())
-        ):
-            length = min(length, max(lead, 0)) or length
+        if forecast.has_runs:
+            lead = int((seconds(forecast.valid) - seconds(forecast.issued)).min())
+            length = min(length, lead) if lead > 0 else length
         length = max(length, observed) if not piece or step > DAY else length
     is_piece = bool(wanted.months) or length < (wanted.seconds or observed)
     if forecast.reduction in (None, "instant"):
-        if (
-            forecast.reduction == "instant"
-            and not is_piece
-            and observations
-            and not (wanted.length or covers_time)
-        ):
+        are_usable = is_piece or wanted.length or covers_time
+        if forecast.reduction == "instant" and observations and not are_usable:
             spans.refuse_moments(forecast, observations, length)
-        forecast = replace(
-            forecast, reduction=_borrowed(observations, is_piece and not options.stamp)
-        )
+        forecast = _borrowing(forecast, observations, is_piece and not options.stamp)
     stamp = reading.use("stamp") or (beside and options.obs_stamp)
     if not stamp and observed == length and not covers_time and observations is not None:
         stamp = forecast.stamp or observations.stamp
@@ -247,11 +227,10 @@ def _forecast(
     return forecast
 
 
-def _borrowed(other: Stack | None, are_samples: bool) -> Reduction:
+def _borrowing(stack: Stack, other: Stack | None, are_samples: bool) -> Stack:
     """For values that state no reduction: finer ones are samples, others like the other side."""
-    if are_samples:
-        return "instant"
-    return other.reduction if other and other.reduction in ("min", "max") else "mean"
+    theirs: Reduction = other.reduction if other and other.reduction in ("min", "max") else "mean"
+    return replace(stack, reduction="instant" if are_samples else theirs)
 
 
 def _observed(
@@ -268,6 +247,7 @@ def _observed(
     lengths = spans.lengths_of(forecast) if forecast.span.any() else [0]
     length = wanted.seconds or lengths[0]
     covers_time = observations.reduction not in (None, "instant")
+    are_intervals = covers_time or options.obs_stamp or observations.stamp == "start"
     if stated.seconds:
         length = stated.seconds
         if covers_time:
@@ -276,25 +256,16 @@ def _observed(
         length = lengths[0]
     elif step and (wanted.months or (length and length % step == 0)):
         length = step
-    elif (
-        0 < step <= DAY
-        and not wanted.seconds
-        and (covers_time or options.obs_stamp or observations.stamp == "start")
-    ):
+    elif 0 < step <= DAY and not wanted.seconds and are_intervals:
         length = step if not length or _reaches(forecast, step) else length
     elif not length:
         length = DAY
     is_piece = bool(wanted.months) or length < (wanted.seconds or lengths[0])
     if not covers_time:
-        if (
-            observations.reduction == "instant"
-            and not is_piece
-            and not (wanted.length or options.obs_stamp)
-        ):
+        are_usable = is_piece or wanted.length or options.obs_stamp
+        if observations.reduction == "instant" and not are_usable:
             spans.refuse_moments(observations, forecast, length)
-        observations = replace(
-            observations, reduction=_borrowed(forecast, is_piece and not options.obs_stamp)
-        )
+        observations = _borrowing(observations, forecast, is_piece and not options.obs_stamp)
     stamp = reading.use("obs_stamp")
     if beside and not stamp:
         stamp = forecast.stamp if forecast.span.any() else options.stamp

@@ -47,24 +47,21 @@ def merge(stacks: list[Stack], reading: Reading, *, observed: bool) -> Stack:
     unnumbered = single and not any(stack.members[0].isdigit() for stack in stacks)
     if overlap.is_extensive and unnumbered and not observed:
         return _joined(_named_after_files(stacks, reading))
-    if (sources := overlap.contradicting()) and not observed:
-        raise FieldcastError(
-            f"{listing(dict.fromkeys(map(repr, sources)))}: the same members have different values "
-            "for the same times and places, and nothing tells them apart. If they are different "
-            "forecast systems, name each with ",
-            Option("system"),
-            "; otherwise leave one out.",
-        )
-    if sources:
+    if sources := listing(dict.fromkeys(map(repr, overlap.contradicting()))):
+        if not observed:
+            raise FieldcastError(
+                f"{sources}: the same members have different values for the same times and "
+                "places, and nothing tells them apart. If they are different forecast systems, "
+                "name each with ",
+                Option("system"),
+                "; otherwise leave one out.",
+            )
         reading.warn(
-            f"The observations in {listing(dict.fromkeys(map(repr, sources)))} differ for the same "
-            "time and place; the first is kept."
+            f"The observations in {sources} differ for the same time and place; the first is kept."
         )
     if overlap.repeats and not observed:
-        reading.warn(
-            f"Duplicates: {count(len(overlap.repeats), 'forecast')} came more than once; "
-            "the first is kept."
-        )
+        repeated = count(len(overlap.repeats), "forecast")
+        reading.warn(f"Duplicates: {repeated} came more than once; the first is kept.")
     return _joined(stacks)
 
 
@@ -218,9 +215,8 @@ class Overlap:
         for _, pair in groupby(self.repeats, key=lambda repeat: repeat[::2]):
             repeats = list(pair)
             for number, row, earlier, earlier_row in repeats[:: 1 + len(repeats) // _COMPARED]:
-                ours, theirs = self._values(number, row).align(
-                    self._values(earlier, earlier_row), join="inner"
-                )
+                first = self._values(earlier, earlier_row)
+                ours, theirs = self._values(number, row).align(first, join="inner")
                 # Two downloads of one field may be packed differently.
                 if ((ours - theirs).abs() > _SAME * ours.abs().max(axis=None)).any(axis=None):
                     return self.stacks[earlier].source, self.stacks[number].source
@@ -277,14 +273,9 @@ def _gathered(parts: list[_Part], shape: tuple[int, int], rows: Array) -> Array:
         own = np.flatnonzero(np.isin(part.records, wanted))
         if not len(own):
             continue
-        cells = (
-            (part.members, part.places)
-            if isinstance(part.places, slice)
-            else np.ix_(part.members, part.places)
-        )
-        for target, record in zip(
-            np.searchsorted(wanted, part.records[own]), part.read(own), strict=True
-        ):
-            earlier = values[target][cells]
-            values[target][cells] = np.where(np.isnan(earlier), record, earlier)
+        members = part.members if isinstance(part.places, slice) else part.members[:, None]
+        targets = np.searchsorted(wanted, part.records[own])
+        for target, record in zip(targets, part.read(own), strict=True):
+            earlier = values[target][members, part.places]
+            values[target][members, part.places] = np.where(np.isnan(earlier), record, earlier)
     return values[back]

@@ -1,21 +1,21 @@
 """The observation for each forecast of one lead, and one such pair in words."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from fieldcast.data.intervals import DAY, HOUR, Interval, in_words
 from fieldcast.data.times import format_time
 from fieldcast.io.leads import lead_label
 from fieldcast.io.options import Reading
 from fieldcast.io.pairing import covering, spans
-from fieldcast.io.pairing.covering import Terms, seconds
+from fieldcast.io.pairing.cleaning import without_negative_rain
+from fieldcast.io.pairing.covering import Terms
 from fieldcast.io.pairing.timing import Timed, combination
-from fieldcast.io.pairing.totals import without_negative_rain
-from fieldcast.io.stack import NO_TIME, Stack
+from fieldcast.io.stack import NO_TIME, Stack, seconds
 from fieldcast.support.arrays import Array
-from fieldcast.support.messages import Option, count
+from fieldcast.support.messages import Message, Option, count
 
 _PIECES = {HOUR: "hourly", DAY: "daily"}
 _VERBS = {"sum": "added", "mean": "averaged", "min": "the lowest", "max": "the highest"}
@@ -34,8 +34,7 @@ def observed_at(timed: Timed, forecast: Stack, reading: Reading) -> tuple[Stack 
         how = combination(observations, interval)
         records = covering.terms_for(observations, runs, starts, ends, how)
     elif timed.beside:
-        own = pd.MultiIndex.from_arrays([seconds(observations.issued), seconds(observations.valid)])
-        rows = own.get_indexer(pd.MultiIndex.from_arrays([seconds(runs), seconds(ends)]))
+        rows = observations.records.get_indexer(replace(forecast, issued=runs).records)
         records = [[(row, 1)] if row >= 0 else [] for row in rows]
     else:
         # One report verifies one time, however close the times are.
@@ -43,7 +42,7 @@ def observed_at(timed: Timed, forecast: Stack, reading: Reading) -> tuple[Stack 
         records = covering.nearest_first(observations.valid, ends, int(reach))
     if not timed.beside:
         _report_matches(timed, forecast, observations, records, reading)
-    formed = covering.combined(observations, records, how, runs, starts, ends)
+    formed = covering.combined(observations, records, how, (runs, starts, ends))
     if how == "sum" and any(weight < 0 for terms in records for _, weight in terms):
         formed = without_negative_rain(formed)
         reading.warn(
@@ -51,10 +50,8 @@ def observed_at(timed: Timed, forecast: Stack, reading: Reading) -> tuple[Stack 
         )
     shown = next((row for row, terms in enumerate(records) if terms), 0)
     words = _observation_in_words(observations, records[shown], how, interval)
-    return (
-        formed,
-        f"forecast: {in_words(reduction, starts[shown], ends[shown])}; observation: {words}",
-    )
+    predicted = in_words(reduction, starts[shown], ends[shown])
+    return formed, f"forecast: {predicted}; observation: {words}"
 
 
 def _observation_in_words(observations: Stack, terms: Terms, how: str, interval: Interval) -> str:
@@ -75,22 +72,17 @@ def _observation_in_words(observations: Stack, terms: Terms, how: str, interval:
 def _report_matches(
     timed: Timed, forecast: Stack, observations: Stack, records: Sequence[Terms], reading: Reading
 ) -> None:
+    ways = Message(Option("lead"), ", ", Option("obs_timezone"), " and ", Option("tolerance"))
     if timed.interval.length:
-        _report_incomplete(timed, forecast, observations, records, reading)
+        ways = Message(Option("obs_stamp"), ", ", Option("obs_accumulation"), ", ", ways)
+        if incomplete := _count_incomplete(forecast, observations, records):
+            noun = "incomplete " + ("interval" if timed.period == "instant" else timed.period)
+            reading.warn(f"Not verified: {count(incomplete, noun)} of observations.")
     if not any(records):
-        ways: list[str | Option] = [
-            Option("lead"),
-            ", ",
-            Option("obs_timezone"),
-            " and ",
-            Option("tolerance"),
-        ]
-        if timed.interval.length:
-            ways = [Option("obs_stamp"), ", ", Option("obs_accumulation"), ", ", *ways]
         reading.warn(
             "No observation is at the time of a forecast: forecasts end "
             f"{_extent(forecast.valid)} and observations {_extent(observations.valid)}. Check ",
-            *ways,
+            ways,
             ".",
         )
         return
@@ -99,15 +91,10 @@ def _report_matches(
         reading.warn(f"Not used: {count(spare, 'observed time')} with no forecast at this lead.")
 
 
-def _report_incomplete(
-    timed: Timed, forecast: Stack, observations: Stack, records: Sequence[Terms], reading: Reading
-) -> None:
+def _count_incomplete(forecast: Stack, observations: Stack, records: Sequence[Terms]) -> int:
     ends, unformed = np.sort(observations.valid), np.array([not terms for terms in records])
-    starts = forecast.starts
-    inside = np.searchsorted(ends, forecast.valid, "right") - np.searchsorted(ends, starts, "right")
-    if partial := np.count_nonzero(unformed & (inside > 0)):
-        noun = "interval" if timed.period == "instant" else timed.period
-        reading.warn(f"Not verified: {count(partial, f'incomplete {noun}')} of observations.")
+    first, last = (np.searchsorted(ends, t, "right") for t in (forecast.starts, forecast.valid))
+    return int(np.count_nonzero(unformed & (last > first)))
 
 
 def _extent(times: Array) -> str:

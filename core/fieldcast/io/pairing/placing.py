@@ -46,9 +46,7 @@ def place(
     observations, observed = _located(observations, known, reading)
     _check_can_be_found(forecast, sites, observed)
     _check_can_be_found(observations, observed, sites)
-    if together or (
-        sites.grid and observed.grid and _raster(sites.grid).same_as(_raster(observed.grid))
-    ):
+    if together or _share_grid(sites.grid, observed.grid):
         return Placed(sites, forecast, observations)
     if sites.grid is not None:
         return _from_grid(forecast, sites, observations, observed, reading)
@@ -58,11 +56,8 @@ def place(
         _report_outside(weights.inside, sites, "observations'", reading)
         return Placed(sites, forecast, _interpolated(observations, observed.grid, weights, sites))
     found = stations.match(sites, observed)
-    if (
-        stations.is_unnamed(sites)
-        and len(sites) >= _DENSE
-        and (found != ABSENT).sum() < len(observed) / 2
-    ):
+    is_mesh = stations.is_unnamed(sites) and len(sites) >= _DENSE
+    if is_mesh and (found != ABSENT).sum() < len(observed) / 2:
         return _from_points(forecast, sites, observations, observed, reading)
     _report_matches(found, sites, observed, reading)
     return Placed(sites, forecast, observations.at(found, sites))
@@ -79,8 +74,9 @@ def _check_can_be_found(stack: Stack, own: Sites, others: Sites) -> None:
         )
 
 
-def _raster(grid: Grid) -> Raster:
-    return Raster(grid.shape, grid.lon, grid.lat)
+def _share_grid(*grids: Grid | None) -> bool:
+    rasters = [Raster(grid.shape, grid.lon, grid.lat) for grid in grids if grid]
+    return len(rasters) == 2 and rasters[0].same_as(rasters[1])
 
 
 def with_position(stack: Stack, reading: Reading) -> Stack:
@@ -126,10 +122,7 @@ def _located(stack: Stack, known: list[Sites], reading: Reading) -> tuple[Stack,
         )
     if located.all():
         return stack, sites
-    reading.warn(
-        f"Left out: {count((~located).sum(), 'station')} without a position "
-        f"({listing(sites.name[~located], 5)})."
-    )
+    reading.warn(f"Left out: {_counted(sites.name[~located], ' without a position')}.")
     return stack.at(np.flatnonzero(located), sites.take(located)), sites.take(located)
 
 
@@ -171,9 +164,8 @@ def _from_grid(
     weights = Bilinear.to_points(grid, sites.lon, sites.lat)
     at_sites = _interpolated(forecast, grid, weights, sites)
     if reading.options.lapse_rate and observed.grid is None:
-        at_sites = _with_lapse_rate(
-            at_sites, weights(cells.elevation.reshape(grid.shape)), sites, reading
-        )
+        model_height = weights(cells.elevation.reshape(grid.shape))
+        at_sites = _with_lapse_rate(at_sites, model_height, sites, reading)
     model_grid = Placed(cells, forecast) if observed.grid is None else None
     return Placed(sites, at_sites, observations.at(kept, sites), model_grid)
 
@@ -188,9 +180,8 @@ def _cropped(sites: Sites, grid: Grid) -> Sites:
 
 
 def _interpolated(stack: Stack, grid: Grid, weights: Bilinear, sites: Sites) -> Stack:
-    read = partial(
-        _interpolate, stack.read, grid.shape, weights, max(1, 8_000_000 // stack.record_size)
-    )
+    batch = max(1, 8_000_000 // stack.record_size)
+    read = partial(_interpolate, stack.read, grid.shape, weights, batch)
     return replace(stack, read=read, places=sites)
 
 
@@ -210,18 +201,14 @@ def _with_lapse_rate(stack: Stack, model_height: Array, sites: Sites, reading: R
             Option("units", "K"),
             " or degC.",
         )
-    known = np.isfinite(model_height + sites.elevation)
-    if not known.any():
+    unknown = np.count_nonzero(~np.isfinite(model_height + sites.elevation))
+    if unknown == len(sites):
         raise FieldcastError(
             Option("lapse_rate", True),
             " needs the stations' elevations, and the model's orography in the forecast file "
             "(a variable called orog or surface_altitude).",
         )
-    rest = (
-        f", except at {count((~known).sum(), 'station')} of unknown height"
-        if not known.all()
-        else ""
-    )
+    rest = f", except at {count(unknown, 'station')} of unknown height" if unknown else ""
     reading.warn(f"Forecasts are corrected to station height at 6.5 K per km{rest}.")
     kelvin = lapse_rate_correction(model_height, sites.elevation)
     return stack.mapped(partial(np.add, units.convert(kelvin, "K", stack.units, difference=True)))
@@ -247,11 +234,7 @@ def _report_outside(inside: Array, sites: Sites, whose: str, reading: Reading) -
             f"longitude {sites.lon[0]:g}. Are the two swapped, or has the longitude lost its sign?"
         )
     if outside := np.count_nonzero(~inside):
-        what = (
-            count(outside, "cell")
-            if sites.grid
-            else f"{count(outside, 'station')} ({listing(sites.name[~inside], 5)})"
-        )
+        what = count(outside, "cell") if sites.grid else _counted(sites.name[~inside])
         reading.warn(f"Outside the {whose} grid, and so not verified: {what}.")
 
 
@@ -266,18 +249,15 @@ def _report_matches(found: Array, sites: Sites, observed: Sites, reading: Readin
             ".",
         )
     if not matched.all():
-        reading.warn(
-            f"Never observed: {count((~matched).sum(), 'station')} "
-            f"({listing(sites.name[~matched], 5)})."
-        )
-    if len(spare := np.setdiff1d(np.arange(len(observed)), found)):
-        reading.warn(
-            f"Left out: {count(len(spare), 'observed station')} with no forecast "
-            f"({listing(observed.name[spare], 5)})."
-        )
+        reading.warn(f"Never observed: {_counted(sites.name[~matched])}.")
+    if len(spare := observed.name[np.setdiff1d(np.arange(len(observed)), found)]):
+        reading.warn(f"Left out: {_counted(spare, ' with no forecast', 'observed station')}.")
     km = great_circle(sites.lon, sites.lat, observed.lon[found], observed.lat[found])
     if (moved := matched & (km > _MOVED_KM)).any() and sites.located and observed.located:
-        reading.warn(
-            f"The two files put {count(moved.sum(), 'station')} more than {_MOVED_KM} km apart "
-            f"({listing(sites.name[moved], 5)}). Check that their ids mean the same."
-        )
+        apart = _counted(sites.name[moved], f" more than {_MOVED_KM} km apart")
+        reading.warn(f"The two files put {apart}. Check that their ids mean the same.")
+
+
+def _counted(names: Array, which: str = "", noun: str = "station") -> str:
+    """Such as '2 stations without a position (Ulm, Hof)'."""
+    return f"{count(len(names), noun)}{which} ({listing(names, 5)})"

@@ -16,6 +16,7 @@ _FEWEST_PAIRS = 30
 _FEWEST_FOR_SITE_BIAS = 5
 _SAMPLE_VALUES = 8_000_000
 _FLAGGED = "Gross errors suspected"
+_BOTH_UNITS = Message(Option("units"), " and ", Option("obs_units"), ".")
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,13 @@ class Sample:
         lazy = archive.dataset["forecast"].chunks is not None
         most = min(total, max(1, _SAMPLE_VALUES // size), 20) if lazy else total
         dates = np.linspace(0, total - 1, most).round().astype(int)
-        pieces = []
+        means, observations, present = [], [], np.zeros(len(archive.members), int)
         for part in np.array_split(dates, min(len(dates), 1 + len(dates) * size // _SAMPLE_VALUES)):
             forecast, observed = archive.read(part)
-            pieces.append(
-                (finite_mean(forecast, 1), observed, np.isfinite(forecast).sum(axis=(0, 2)))
-            )
-        means, observations, present = zip(*pieces, strict=True)
-        return cls(
-            dates, np.concatenate(means), np.concatenate(observations), np.sum(present, axis=0)
-        )
+            means.append(finite_mean(forecast, 1))
+            observations.append(observed)
+            present += np.isfinite(forecast).sum(axis=(0, 2))
+        return cls(dates, np.concatenate(means), np.concatenate(observations), present)
 
     def hedge(self, archive: Archive) -> str:
         """The words before a count that may miss some dates."""
@@ -64,19 +62,15 @@ def review(archive: Archive, sample: Sample) -> Iterator[str]:
     yield from _shared_positions(archive)
     gross = _Screen.fitted(archive, sample).flags(sample.mean, sample.observed)
     if gross.any():
-        date, site = np.unravel_index(
-            np.where(gross, np.nan_to_num(np.abs(sample.observed - sample.mean)), -1).argmax(),
-            gross.shape,
-        )
-        yield (
-            Message(
-                f"{_FLAGGED} in {sample.hedge(archive)}{count(gross.sum(), 'observation')}, such "
-                f"as {sample.observed[date, site]:g} at {archive.sites.name[site]} on "
-                f"{archive.when(archive.times[sample.dates[date]])} (forecast "
-                f"{sample.mean[date, site]:.4g}). They are kept; leave them out with ",
-                Option("drop_gross_errors", True),
-                ".",
-            )
+        misses = np.where(gross, np.nan_to_num(np.abs(sample.observed - sample.mean)), -1)
+        date, site = np.unravel_index(misses.argmax(), gross.shape)
+        yield Message(
+            f"{_FLAGGED} in {sample.hedge(archive)}{count(gross.sum(), 'observation')}, such "
+            f"as {sample.observed[date, site]:g} at {archive.sites.name[site]} on "
+            f"{archive.when(archive.times[sample.dates[date]])} (forecast "
+            f"{sample.mean[date, site]:.4g}). They are kept; leave them out with ",
+            Option("drop_gross_errors", True),
+            ".",
         )
 
 
@@ -103,42 +97,22 @@ def _scale(archive: Archive, sample: Sample) -> Iterator[str]:
     if len(forecast) < _FEWEST_PAIRS:
         return
     ratio = forecast.std() / observed.std() if observed.std() else 1
+    is_amount = archive.quantity.lower == 0 and observed.mean() > 0
     if abs(ours - theirs) > 2 * spread or not 0.1 < ratio < 10:
-        yield Message(
-            f"{typical} Are their units the same? State them with ",
-            Option("units"),
-            " and ",
-            Option("obs_units"),
-            ".",
-            hint,
-        )
-    elif (
-        archive.quantity.lower == 0
-        and observed.mean() > 0
-        and not 0.57 < forecast.mean() / observed.mean() < 1.75
-    ):
-        yield (
-            Message(
-                f"Forecasts average {forecast.mean():.3g} and observations {observed.mean():.3g}. "
-                "If their units differ, state them with ",
-                Option("units"),
-                " and ",
-                Option("obs_units"),
-                ".",
-            )
-        )
+        yield Message(f"{typical} Are their units the same? State them with ", _BOTH_UNITS, hint)
+    elif is_amount and not 0.57 < forecast.mean() / observed.mean() < 1.75:
+        means = f"Forecasts average {forecast.mean():.3g} and observations {observed.mean():.3g}."
+        yield Message(f"{means} If their units differ, state them with ", _BOTH_UNITS)
 
 
 def _gaps(archive: Archive, sample: Sample) -> Iterator[str]:
     if not np.isfinite(sample.observed).any():
-        yield (
-            Message(
-                "There are no observations, so nothing can be trained or verified. Add them with ",
-                Option("obs"),
-                ", or name their column with ",
-                Option("obs_variable"),
-                ".",
-            )
+        yield Message(
+            "There are no observations, so nothing can be trained or verified. Add them with ",
+            Option("obs"),
+            ", or name their column with ",
+            Option("obs_variable"),
+            ".",
         )
     elif len(sample.dates) == len(archive.times):
         if bare := np.count_nonzero(~sample.paired.any(axis=1)):
@@ -149,10 +123,8 @@ def _gaps(archive: Archive, sample: Sample) -> Iterator[str]:
         if unused := np.count_nonzero(np.isfinite(sample.observed) & ~sample.paired):
             yield f"Not used: {count(unused, 'observation')} with no forecast."
     cases = np.count_nonzero(np.isfinite(sample.mean))
-    if len(short := np.flatnonzero(sample.member_present < cases)):
-        shares = (
-            f"{archive.members[i]} ({1 - sample.member_present[i] / cases:.1%})" for i in short
-        )
+    present = zip(archive.members, sample.member_present, strict=True)
+    if shares := [f"{name} ({1 - own / cases:.1%})" for name, own in present if own < cases]:
         yield f"Members missing from some forecasts: {listing(shares, 6)}."
 
 
@@ -161,11 +133,8 @@ def _shared_positions(archive: Archive) -> Iterator[str]:
     if sites.grid is not None:
         return
     table = pd.DataFrame({"lon": sites.lon.round(4), "lat": sites.lat.round(4), "name": sites.name})
-    shared = (
-        table[table.duplicated(["lon", "lat"], keep=False)]
-        .groupby(["lon", "lat"])["name"]
-        .agg(" = ".join)
-    )
+    together = table[table.duplicated(["lon", "lat"], keep=False)]
+    shared = together.groupby(["lon", "lat"])["name"].agg(" = ".join)
     if len(shared):
         yield (
             f"Duplicate stations: {count(len(shared), 'position')} with more than one station "

@@ -37,11 +37,8 @@ def sorted_offers(
         [o for o in main if o.role is role]
         for role in (Role.FORECAST, Role.EITHER, Role.OBSERVATION)
     )
-    observed = (
-        [o for o in apart if o.role is Role.OBSERVATION]
-        or [o for o in apart if o.role is not Role.POSITIONS]
-        or beside
-    )
+    values = [offer for offer in apart if offer.role is not Role.POSITIONS]
+    observed = [offer for offer in values if offer.role is Role.OBSERVATION] or values or beside
     if forecasts and not observed:
         # Plain fields in a file of their own, given along with forecasts, are what was observed.
         sources = {offer.source for offer in forecasts}
@@ -50,16 +47,18 @@ def sorted_offers(
     if not forecasts and not either:
         what = "observations" if observed else "positions"
         raise NotUnderstood(
-            f"There are only {what} in {listing(dict.fromkeys(o.source for o in main), 3)}. Give "
-            "the forecasts too: as further columns, or as a file beside it."
+            f"There are only {what} in {sources_of(main)}. Give the forecasts too: as further "
+            "columns, or as a file beside it."
         )
     if not stated and observed and observed is not beside:
-        reading.warn(
-            f"Taken as the observations: {listing(dict.fromkeys(o.source for o in observed), 3)}."
-        )
+        reading.warn(f"Taken as the observations: {sources_of(observed)}.")
     others = {o.source for o in (*main, *apart)} - {o.source for o in forecasts + either}
     reading.other_files.update(others)
     return forecasts + either, observed, [sites for sites in lists if isinstance(sites, Sites)]
+
+
+def sources_of(offers: list[Offer], most: int = 3) -> str:
+    return listing(dict.fromkeys(offer.source for offer in offers), most)
 
 
 def _named_as_observed(file: Opened) -> bool:

@@ -13,10 +13,9 @@ from fieldcast.data.intervals import DAY, HOUR, SHARE_AHEAD, Interval, Reduction
 from fieldcast.geo.sites import Sites
 from fieldcast.io.leads import lead_label
 from fieldcast.io.options import Reading
-from fieldcast.io.pairing.covering import seconds
 from fieldcast.io.pairing.totals import with_running_spans
 from fieldcast.io.quantities import is_precipitation
-from fieldcast.io.stack import Stack
+from fieldcast.io.stack import Stack, seconds
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
@@ -100,15 +99,9 @@ def lengths_of(stack: Stack) -> list[int]:
     ends = seconds(stack.valid)
     table = pd.DataFrame({"run": seconds(stack.issued), "start": ends - stack.span, "end": ends})
     runs = table.sort_values("end").groupby("run")
-    can_be_differenced = stack.reduction not in ("min", "max")
-    if (
-        can_be_differenced
-        and (runs["start"].nunique() == 1).all()
-        and len(steps := runs["end"].diff().dropna())
-    ):
-        return (
-            sorted(int(step) for step in steps.unique()) if stack.has_runs else [usual_step(stack)]
-        )
+    are_running = stack.reduction not in ("min", "max") and (runs["start"].nunique() == 1).all()
+    if are_running and len(steps := runs["end"].diff().dropna()):
+        return sorted(map(int, steps.unique())) if stack.has_runs else [usual_step(stack)]
     return np.unique(whole_days(stack.span[stack.span > 0])).tolist()
 
 

@@ -16,11 +16,8 @@ def by_system(stacks: list[Stack]) -> list[list[Stack]]:
     for centre in _grouped(stacks, lambda stack: stack.system if named else ""):
         centre = [_with_kind(stack) for stack in centre] if _kinds_collide(centre) else centre
         versions = _grouped(centre, _full_name)
-        if (
-            len(versions) > 1
-            and all(map(_full_name, centre))
-            and Overlap.of(centre).contradicting()
-        ):
+        has_versions = len(versions) > 1 and all(map(_full_name, centre))
+        if has_versions and Overlap.of(centre).contradicting():
             systems += [[replace(s, system=_full_name(s)) for s in own] for own in versions]
         else:
             systems.append(centre)
@@ -42,17 +39,15 @@ def _kinds_collide(stacks: list[Stack]) -> bool:
     """Some centres number their negative and their positive perturbations from 1 each."""
     if len({stack.kind for stack in stacks}) == 1:
         return False
-    return any(
-        stacks[one].kind != stacks[other].kind for one, _, other, _ in Overlap.of(stacks).repeats
-    )
+    repeats = Overlap.of(stacks).repeats
+    return any(stacks[one].kind != stacks[other].kind for one, _, other, _ in repeats)
 
 
 def _with_kind(stack: Stack) -> Stack:
     members = tuple(f"{stack.kind} {member}".strip() for member in stack.members)
     alone = stack.kind in ("deterministic", "high-resolution control")
-    return replace(
-        stack, members=members, groups=members if alone else ("ensemble",) * len(members)
-    )
+    groups = members if alone else ("ensemble",) * len(members)
+    return replace(stack, members=members, groups=groups)
 
 
 def joined_systems(stacks: list[Stack], reading: Reading) -> Stack:

@@ -6,25 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fieldcast.data.intervals import (
-    DAY,
-    HOUR,
-    SHARE_AHEAD,
-    Interval,
-    Reduction,
-    Stamp,
-    add_months,
-)
+from fieldcast.data.intervals import DAY, HOUR, SHARE_AHEAD, Interval, Reduction, add_months
 from fieldcast.data.times import Period, parse_time
 from fieldcast.io.leads import lead_label, parse_leads, shifted
 from fieldcast.io.options import Ambiguous, Reading
 from fieldcast.io.pairing import covering, spans
-from fieldcast.io.pairing.covering import seconds
+from fieldcast.io.pairing.cleaning import without_negative_rain
 from fieldcast.io.pairing.meaning import OwnIntervals, length_in, understood
 from fieldcast.io.pairing.merging import without_repeats
-from fieldcast.io.pairing.totals import without_negative_rain
 from fieldcast.io.quantities import is_precipitation, is_rain_as_it_fell
-from fieldcast.io.stack import NO_TIME, Stack
+from fieldcast.io.stack import NO_TIME, Stack, seconds
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option
@@ -83,16 +74,14 @@ def dated(stack: Stack, reading: Reading, *, beside: Stack | None = None) -> Sta
         )
         return replace(stack, valid=np.sort(beside.valid), stamp=beside.stamp)
     if options.valid_time is None or len(stack) > 1:
-        raise Ambiguous(
-            Message(
-                f"'{stack.source}' has no date: add a column or coordinate called valid_time, or "
-                "name it with ",
-                Option("columns", "valid=NAME"),
-                ", or give observations with a dated row for each of its rows. Or is it a single "
-                "forecast, valid at one time?",
-            ),
-            "valid_time",
+        cause = Message(
+            f"'{stack.source}' has no date: add a column or coordinate called valid_time, or "
+            "name it with ",
+            Option("columns", "valid=NAME"),
+            ", or give observations with a dated row for each of its rows. Or is it a single "
+            "forecast, valid at one time?",
         )
+        raise Ambiguous(cause, "valid_time")
     return replace(stack, valid=np.array([parse_time(reading.use("valid_time"))]))
 
 
@@ -101,10 +90,9 @@ def agreed(forecast: Stack, observations: Stack | None, reading: Reading) -> Tim
     meaning = understood(forecast, observations, reading)
     may_dip = forecast.span.any() or spans.shares_starts(meaning.forecast)
     forecast, observations = meaning.forecast, meaning.observations
-    if observations is not None and spans.months_of(observations) and not meaning.wanted.months:
-        period = {1: "month", 12: "year"}.get(
-            months := spans.months_of(observations), f"{months}month"
-        )
+    months = 0 if observations is None else spans.months_of(observations)
+    if observations is not None and months and not meaning.wanted.months:
+        period = {1: "month", 12: "year"}.get(months, f"{months}month")
         raise FieldcastError(
             f"'{observations.source}' holds values over {Interval(months=months).length}, but the "
             "forecasts do not. Bring them to the same length with ",
@@ -118,16 +106,14 @@ def agreed(forecast: Stack, observations: Stack | None, reading: Reading) -> Tim
     if may_dip and is_rain_as_it_fell(forecast, forecast) and not reading.use("anomaly"):
         forecast = without_negative_rain(forecast)
     tolerance = 0
-    if observations is not None and not interval.months:
-        stated = reading.use("tolerance") is not None
-        tolerance = length_in("tolerance", reading).seconds if stated else _TOLERANCE
     if observations is not None:
+        is_stated = not interval.months and reading.use("tolerance") is not None
+        reach = length_in("tolerance", reading).seconds if is_stated else _TOLERANCE
+        tolerance = 0 if interval.months else reach
         if not meaning.beside:
             observations = replace(observations, issued=np.full(len(observations), NO_TIME))
         if interval.length:
-            observations = _on_the_clock(
-                observations, forecast, _TOLERANCE if interval.months else tolerance
-            )
+            observations = _on_the_clock(observations, forecast, reach)
         observations = without_repeats(observations)
     return Timed(forecast, observations, interval, tolerance, meaning.beside)
 
@@ -145,7 +131,7 @@ def _common_interval(meaning: OwnIntervals, reading: Reading) -> Interval:
     if not length:
         cause = f"'{forecast.source}' mixes {Interval(reduction)} over different lengths of time."
         raise Ambiguous(cause, option, map(lead_label, own))
-    stamp: Stamp = forecast.stamp or "end"
+    stamp = forecast.stamp or "end"
     if length not in own and reading.options.stamp is None:
         is_date = length == DAY and reduction != "sum" and not forecast.has_runs
         stamp = "start" if is_date else "end"
@@ -156,11 +142,8 @@ def _common_length(own: list[int], observations: Stack | None, reading: Reading)
     """The shortest length that both sides can give; 0 if the forecasts leave a choice."""
     if observations is None:
         return own[0] if len(own) == 1 else 0
-    theirs = spans.lengths_of(observations)
-    if "obs_accumulation" in reading.used and (
-        stated := length_in("obs_accumulation", reading).seconds
-    ):
-        theirs = [stated]
+    stated = "obs_accumulation" in reading.used and length_in("obs_accumulation", reading).seconds
+    theirs = [stated] if stated else spans.lengths_of(observations)
     if len(own) == 1:
         return min(math.lcm(own[0], length) for length in theirs)
     return theirs[0] if len(theirs) == 1 and any(theirs[0] % length == 0 for length in own) else 0
@@ -213,12 +196,8 @@ def _formed(
         option = "accumulation" if how == "sum" else "period"
         cause = f"No {replace(interval, reduction=how)} can be formed from '{forecast.source}'."
         if observations is not None and getattr(reading.options, option):
-            cause = Message(
-                cause,
-                " The observations' own length is stated with ",
-                Option("obs_accumulation"),
-                ".",
-            )
+            hint = " The observations' own length is stated with "
+            cause = Message(cause, hint, Option("obs_accumulation"), ".")
         raise Ambiguous(cause, option, map(lead_label, spans.lengths_of(forecast)))
     kept = np.flatnonzero([bool(terms) for terms in records])
     records = [records[i] for i in kept]
@@ -231,7 +210,7 @@ def _formed(
         )
     elif max(map(len, records)) > 1:
         reading.warn(f"The forecasts are combined into {replace(interval, reduction=how)}.")
-    formed = covering.combined(forecast, records, how, *(times[kept] for times in wanted))
+    formed = covering.combined(forecast, records, how, [times[kept] for times in wanted])
     return replace(formed, reduction=how)
 
 
@@ -257,9 +236,8 @@ def _wanted_intervals(
     if observations is not None and spans.lengths_of(observations) == [interval.seconds]:
         # Local days are not all equally long, and need not begin at midnight UTC.
         theirs = pd.Series(observations.span, seconds(observations.valid))
-        theirs = (
-            theirs[spans.whole_days(theirs.to_numpy()) == interval.seconds].groupby(level=0).first()
-        )
+        is_whole = spans.whole_days(observations.span) == interval.seconds
+        theirs = theirs[is_whole].groupby(level=0).first()
         lengths = theirs.reindex(seconds(ends), fill_value=interval.seconds).to_numpy()
         phases = np.unique(np.round(seconds(observations.valid) / HOUR) * HOUR % interval.seconds)
     in_phase = np.isin(seconds(ends) % interval.seconds, phases)
@@ -273,9 +251,8 @@ def _wanted_intervals(
 def _on_the_clock(observations: Stack, forecast: Stack, tolerance: int) -> Stack:
     """Intervals within the tolerance of the forecasts' clock, moved onto it, nearest first."""
     ticks, ends = np.unique(seconds(forecast.valid)), seconds(observations.valid)
-    step = np.gcd.reduce(
-        [spans.lengths_of(observations)[0], *np.diff(ticks), *np.unique(forecast.span)]
-    )
+    own = spans.lengths_of(observations)[0]
+    step = np.gcd.reduce([own, *np.diff(ticks), *np.unique(forecast.span)])
     shift = (ticks[0] - ends + step // 2) % step - step // 2
     shift[np.abs(shift) > min(tolerance, (step - 1) // 2)] = 0
     if not shift.any():

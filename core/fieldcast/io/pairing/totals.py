@@ -2,15 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from fieldcast.data import units
 from fieldcast.data.intervals import DAY, HOUR
 from fieldcast.io.options import Reading
-from fieldcast.io.pairing.covering import seconds
-from fieldcast.io.stack import Stack
+from fieldcast.io.stack import Stack, seconds
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
@@ -21,7 +18,6 @@ _DIPS = 0.05  # falls for each rise; amounts fall about as often as they rise
 _PACKING_NOISE = 0.002  # as a share of the largest total
 _CYCLES = (DAY, 12 * HOUR, 6 * HOUR, 3 * HOUR, HOUR)
 _VALUES_AT_ONCE, _MOST_VALUES = 2_000_000, 40_000_000
-_LARGEST_DIP_MM = 1
 
 
 @dataclass(frozen=True)
@@ -61,7 +57,8 @@ class _Changes:
 def with_running_spans(stack: Stack, option: str, reading: Reading) -> Stack:
     """The stack with the spans of running totals, if `option` or its values say so."""
     stated = reading.use(option)
-    if stated is False or (stated is None and stack.has_runs and _has_one_lead(stack)):
+    has_one_lead = stack.has_runs and len(np.unique(stack.valid - stack.issued)) == 1
+    if stated is False or (stated is None and has_one_lead):
         return stack
     changes, ends = _Changes.of(stack), seconds(stack.valid)
     # A counter that is never reset started at some unknown time long ago.
@@ -95,10 +92,6 @@ def with_running_spans(stack: Stack, option: str, reading: Reading) -> Stack:
     return replace(stack, span=ends - unbroken, stamp="end") if stated else stack
 
 
-def _has_one_lead(stack: Stack) -> bool:
-    return len(np.unique(stack.valid - stack.issued)) == 1
-
-
 def _restarts(stack: Stack) -> Iterator[Array]:
     """Each record's start, for each usual way of emptying the bucket at fixed hours."""
     ends = seconds(stack.valid)
@@ -106,14 +99,3 @@ def _restarts(stack: Stack) -> Iterator[Array]:
         origins = [seconds(stack.issued)] if stack.has_runs else range(0, cycle, HOUR)
         for origin in origins:
             yield origin + (ends - origin - 1) // cycle * cycle
-
-
-def without_negative_rain(stack: Stack) -> Stack:
-    """Packing makes a total dip slightly now and then; a large fall is a gauge that was reset."""
-    known = units.kind_of(stack.units) == "length"
-    dip = units.convert(_LARGEST_DIP_MM, "mm", stack.units) if known else _LARGEST_DIP_MM
-    return stack.mapped(partial(_not_negative, dip))
-
-
-def _not_negative(dip: float, values: Array) -> Array:
-    return np.where(values < -dip, np.nan, np.maximum(values, 0.0))

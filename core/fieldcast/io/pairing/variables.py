@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from fieldcast.io import names
 from fieldcast.io.formats.detection import explained
@@ -35,9 +34,8 @@ def choose(
     It comes as the offers of each of its components: two for wind speed from u and v.
     """
     offers = _apart_by_reduction(offers)
-    if len({names.split_units(offer.variable)[0] for offer in offers}) == 1 and len(
-        {offer.source for offer in offers}
-    ) == len(offers):
+    one_each = len({offer.source for offer in offers}) == len(offers)
+    if one_each and len({names.split_units(offer.variable)[0] for offer in offers}) == 1:
         # Files may hold one variable in different units.
         offers = [replace(offer, variable=offers[0].variable) for offer in offers]
     present = list(dict.fromkeys(offer.variable for offer in offers))
@@ -45,11 +43,8 @@ def choose(
     winds = _winds(present)
     components = {name for pair in winds.values() for name in pair}
     wanted = reading.use(option)
-    alike = [
-        n
-        for n in (*present, *winds)
-        if like and names.plain(names.subject(n)) == names.plain(names.subject(like))
-    ]
+    subject = names.plain(names.subject(like))
+    alike = [n for n in (*present, *winds) if like and names.plain(names.subject(n)) == subject]
     if len(present) == 1 and (wanted is None or not names.subject(present[0])):
         name = present[0]
     elif wanted is None and len(plain) == 1:
@@ -59,14 +54,9 @@ def choose(
         name = (alike or list(winds))[0]
         reading.choices[option] = (*winds, *present)
     else:
-        name = reading.choose(
-            option,
-            [*present, *winds],
-            "variables" if option == "variable" else "observed variables",
-        )
-    parts = [
-        [offer for offer in offers if offer.variable == one] for one in winds.get(name, (name,))
-    ]
+        what = "variables" if option == "variable" else "observed variables"
+        name = reading.choose(option, [*present, *winds], what)
+    parts = ([o for o in offers if o.variable == one] for one in winds.get(name, (name,)))
     return name, [_at_one_level(part, reading) for part in parts]
 
 
@@ -134,11 +124,7 @@ def _merged(stacks: list[Stack], reading: Reading, observed: bool) -> Stack:
 def _wind_speed(east: Stack, north: Stack) -> Stack:
     if east.members != north.members or len(east.places) != len(north.places):
         raise FieldcastError("The wind's u and v components have different members or grids.")
-    records = [
-        pd.MultiIndex.from_arrays([s.valid.astype(int), s.issued.astype(int)])
-        for s in (east, north)
-    ]
-    north = in_units(north.take(records[1].get_indexer(records[0])), east.units)
+    north = in_units(north.take(north.records.get_indexer(east.records)), east.units)
     read = partial(_speed, east.read, north.read)
     return replace(east, read=read, name=WIND_SPEED, standard_name="wind_speed", short_name="")
 
