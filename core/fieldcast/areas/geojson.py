@@ -17,6 +17,9 @@ from fieldcast.support.errors import FieldcastError
 #: The version of what Fieldcast keeps under the property `fieldcast`.
 FORMAT = 1
 
+#: What parsed JSON raises when it is used as something that it is not.
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+
 # For each type of geometry, the list of a feature that takes it and whether it has several parts.
 _TYPES = {
     "Polygon": ("polygons", False),
@@ -67,14 +70,7 @@ def faults_explained(source: str) -> Iterator[None]:
         yield
     except FieldcastError:
         raise
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
+    except _MALFORMED as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise FieldcastError(f"'{source}' is not valid GeoJSON ({cause}).") from error
 

@@ -83,9 +83,8 @@ def _from_text(content: bytes, filename: str, source: str) -> list[Area]:
         return areas_in(content, source)
     if first == b"<":
         return areas_of(_xml(content, filename), source)
-    raise FieldcastError(
-        f"'{filename}' is {'not a file of shapes' if first else 'empty'}. {_FORMATS}"
-    )
+    fault = "not a file of shapes" if first else "empty"
+    raise FieldcastError(f"'{filename}' is {fault}. {_FORMATS}")
 
 
 def _too_large(filename: str) -> FieldcastError:
@@ -198,9 +197,8 @@ def _name(element: Element) -> str:
 
 def _gpx(root: Element) -> Iterator[Feature]:
     def points(parent: Element, tag: str) -> list[tuple[float, float]]:
-        return [
-            (float(p.attrib["lon"]), float(p.attrib["lat"])) for p in parent.iterfind("{*}" + tag)
-        ]
+        stated = (point.attrib for point in parent.iterfind("{*}" + tag))
+        return [(float(at["lon"]), float(at["lat"])) for at in stated]
 
     for track in root.iterfind("{*}trk"):
         segments = (points(segment, "trkpt") for segment in track.iterfind("{*}trkseg"))

@@ -127,9 +127,8 @@ class Region(Area):
         east, held, holding = within(lon, self.bounds), np.zeros(len(lon), bool), []
         for part in self._padded:
             west, south, far_east, north = part.bounds
-            near = np.flatnonzero(
-                (east >= west) & (east <= far_east) & (lat >= south) & (lat <= north)
-            )
+            in_box = (east >= west) & (east <= far_east) & (lat >= south) & (lat <= north)
+            near = np.flatnonzero(in_box)
             # GEOS indexes a prepared shape on first use, so threads must not share one.
             own = shapely.from_wkb(part.wkb)
             inside = near[shapely.intersects_xy(own, east[near], lat[near])]

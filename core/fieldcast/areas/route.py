@@ -160,9 +160,7 @@ class Route(Area):
 
     def place(self, sites: Sites) -> tuple[Array, Array]:
         """For each site, the km along the route to its closest point, and the km from there."""
-        return self._place(sites.points)
-
-    def _place(self, targets: Array) -> tuple[Array, Array]:
+        targets = sites.points
         points, travelled, starts_leg = self._track
         closest = KDTree(points).query(targets, k=4)[1]
         first = np.concatenate([closest, np.maximum(closest - 1, 0)], axis=1)
@@ -181,7 +179,7 @@ class Route(Area):
         limit = float(chord_of_arc(reach + self.length / _SAMPLES))
         chords = KDTree(self._track[0]).query(sites.points, distance_upper_bound=limit)[0]
         held = np.isfinite(chords)
-        held[held] = self._place(sites.points[held])[1] <= reach
+        held[held] = self.place(sites.take(held))[1] <= reach
         return held
 
     def _further_cells(self, grid: Grid) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldcast.data.times import Period
+from fieldcast.data.times import Period, format_time
 from fieldcast.io.options import Ambiguous, Reading
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
@@ -68,6 +68,10 @@ def lead_label(amount: int, period: Period = "instant") -> str:
     if period != "instant":
         return f"{amount}{period}"
     return f"{amount // 3600}h" if amount % 3600 == 0 else f"{amount / 60:g}min"
+
+
+def time_span(times: Array) -> str:
+    return f"from {format_time(times.min())} to {format_time(times.max())}"
 
 
 def shifted(times: Array, amounts: Array | int, period: Period) -> Array:

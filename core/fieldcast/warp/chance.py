@@ -61,9 +61,8 @@ class Chance:
         if (size := len(self.decoys)) >= _ENOUGH_FOR_RANKS:
             return True
         spread = np.std([decoy.cost for decoy in self.decoys], ddof=1) * np.sqrt(1 + 1 / size)
-        return bool(
-            self.forecast_cost < self.cost + scipy.special.stdtrit(size - 1, _LEVEL) * spread
-        )
+        limit = self.cost + scipy.special.stdtrit(size - 1, _LEVEL) * spread
+        return bool(self.forecast_cost < limit)
 
     @property
     def decoys_are(self) -> str:

@@ -119,9 +119,8 @@ def _coarsened(field: xr.DataArray, side: int) -> xr.DataArray:
 
 def block_means(values: Array, side: int) -> Array:
     rows, columns = (size // side for size in values.shape[-2:])
-    blocks = values[..., : rows * side, : columns * side].reshape(
-        *values.shape[:-2], rows, side, columns, side
-    )
+    whole = values[..., : rows * side, : columns * side]
+    blocks = whole.reshape(*values.shape[:-2], rows, side, columns, side)
     present = np.isfinite(blocks)
     counts = present.sum(axis=(-3, -1))
     sums = blocks.sum(axis=(-3, -1), where=present, dtype=float)

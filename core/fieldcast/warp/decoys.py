@@ -3,7 +3,7 @@
 A warp removes about a third of the RMSE of almost any rain field, so that share proves nothing.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import islice, product
@@ -83,9 +83,7 @@ def against_chance(
             f"A test against chance needs {FEWEST_DECOYS} other dates that overlap the observation."
         )
     from_other_dates = len(dated) >= FEWEST_DECOYS
-    sources: Iterable[tuple[str, Any]] = (
-        dated.items() if from_other_dates else copies(pair, is_rain=result.is_rain)
-    )
+    sources = dated.items() if from_other_dates else copies(pair, is_rain=result.is_rain)
     chosen: list[tuple[str, Any]] = list(islice(sources, decoys))
     # Decoys are read as the forecast was, whatever they would look like alone.
     settings = replace(result.settings, kind="rain" if result.is_rain else "continuous")
@@ -153,11 +151,9 @@ def _copy(move: Callable[[Array], Array], weather: Array, kept: Array) -> Array:
 
 def _moves() -> Iterator[tuple[str, Callable[[Array], Array]]]:
     for degrees, mirrored in product((0, 180, 90, 270, 45, 225, 135, 315), (False, True)):
-        words = ["mirrored"] if mirrored else []
-        if degrees:
-            words.append(f"turned {degrees}°")
-        if words:
-            yield " and ".join(words), partial(_turned, degrees, mirrored)
+        words = "mirrored" if mirrored else "", f"turned {degrees}°" if degrees else ""
+        if any(words):
+            yield " and ".join(filter(None, words)), partial(_turned, degrees, mirrored)
     for down, across in product((3, 2, 4, 1, 5), repeat=2):
         yield f"shifted by {across}/6 and {down}/6", partial(_shifted, down / 6, across / 6)
 

@@ -44,9 +44,8 @@ def coarsened(frames: Array, block: tuple[int, int], blur: tuple[float, float]) 
         if length > 1:
             starts = np.arange(0, frames.shape[axis], length)
             counts = np.diff(starts, append=frames.shape[axis])
-            frames = np.add.reduceat(frames, starts, axis) / (
-                counts[:, None] if axis == 1 else counts
-            )
+            sums = np.add.reduceat(frames, starts, axis)
+            frames = sums / (counts[:, None] if axis == 1 else counts)
     return ndimage.gaussian_filter(frames, (0, *blur), mode="nearest", truncate=3)
 
 
@@ -68,9 +67,8 @@ class Images:
 
     @classmethod
     def prepare(cls, frames: Array, observed: Array, now: int, settings: WarpSettings) -> "Images":
-        is_rain = settings.kind == "rain" or (
-            settings.kind == "auto" and looks_like_rain(frames, observed)
-        )
+        kind = settings.kind
+        is_rain = looks_like_rain(frames, observed) if kind == "auto" else kind == "rain"
         if not is_rain and (settings.threshold or settings.is_mixture):
             raise FieldcastError(
                 "A threshold and the mixture likelihood are for rain, and these fields are read "

@@ -7,6 +7,8 @@ from fieldcast.support.caching import Memo
 from fieldcast.warp import kernels
 from fieldcast.warp.spline import Radial, Spline
 
+#: One time step bends the warp like a displacement of this share of the longer side.
+STEP_LENGTH = 0.05
 _NODES_PER_INTERVAL = 3
 
 
@@ -76,13 +78,14 @@ class Mesh:
 
     def spread(self, lattice: Array, rows: Array, columns: Array) -> Array:
         """Lattice values interpolated to the given grid rows and columns."""
-        down, across = (
-            np.maximum(1 - np.abs(position[:, None] - np.arange(count)), 0)
-            for position, count in zip(
-                self.positions(rows, columns), lattice.shape[1:], strict=True
-            )
-        )
+        axes = zip(self.positions(rows, columns), lattice.shape[1:], strict=True)
+        down, across = (np.maximum(1 - np.abs(at[:, None] - np.arange(n)), 0) for at, n in axes)
         return down @ lattice @ across.T
+
+    def moves(self, coefficients: Array, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
+        """`dx`, `dy` and the frames later, where the given rows and columns cross."""
+        dx, dy, *later = self.spread(self.on_lattice(coefficients), rows, columns)
+        return dx, dy, later[0] / (STEP_LENGTH * self.side) if later else np.zeros(())
 
 
 _meshes: Memo[Mesh] = Memo()

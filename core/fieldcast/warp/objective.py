@@ -13,7 +13,7 @@ from scipy.ndimage import minimum_filter
 from fieldcast.support.arrays import Array
 from fieldcast.warp import kernels
 from fieldcast.warp.images import Images, block_centres, bordered, coarsened
-from fieldcast.warp.mesh import Mesh
+from fieldcast.warp.mesh import STEP_LENGTH, Mesh
 from fieldcast.warp.options import WarpSettings
 from fieldcast.warp.outflow import Outflow
 
@@ -28,8 +28,6 @@ SHRINKING = 0.5
 TIMING = 0.02
 #: Up to this distance the price of movement grows as its square; beyond, as its logarithm.
 REACH = 0.15
-#: One time step bends the warp like a displacement of this share of the longer side.
-STEP_LENGTH = 0.05
 #: A misfit below this share of the observed variance counts as none.
 _NEGLIGIBLE = 2e-3
 #: The share of the squared rain that sampling between cells may lose free of charge.
@@ -55,7 +53,7 @@ class Objective:
         *,
         open_edges: bool = False,
     ) -> None:
-        self._images, self._mesh = images, mesh
+        self.images, self.mesh, self.settings = images, mesh, settings
         self._dry_outside = images.is_rain and not open_edges
         self._cubic = settings.is_cubic and block <= 1
         self._uneven = UNEVEN_AREA * max(settings.stiffness, 0.3)
@@ -89,7 +87,7 @@ class Objective:
 
     def _smooth_forecast(self, step: int, blur: float, affine: Array) -> Array:
         """Blur the forecast so that it is as smooth as the observation once it is warped."""
-        mesh = self._mesh
+        mesh = self.mesh
         by_x = (affine[:, 0, -1] - affine[:, 0, 0]) / mesh.columns[-1]
         by_y = (affine[:, -1, 0] - affine[:, 0, 0]) / mesh.rows[-1]
         stretch = np.array([np.hypot(by_x[1], 1 + by_y[1]), np.hypot(1 + by_x[0], by_y[0])])
@@ -98,11 +96,11 @@ class Objective:
         down, across = np.clip(lengths.round(), 1, step).astype(int)
         self._block = down, across
         blurs = blur * lengths[0] / down, blur * lengths[1] / across
-        return coarsened(self._images.frames, self._block, blurs)
+        return coarsened(self.images.frames, self._block, blurs)
 
     def _judged(self, lattice: Array, rows: Array, columns: Array, step: int, blur: float) -> Array:
         """Weights, which sum to one, of the cells that are observed and have a known source."""
-        images, weights = self._images, np.ones(self._observed.shape)
+        images, weights = self.images, np.ones(self._observed.shape)
         if not images.observed_present.all():
             present = images.observed_present.astype(float)
             weights *= coarsened(present, (step, step), (blur, blur))[0] ** 2
@@ -111,13 +109,13 @@ class Objective:
             present = bordered(present, zeros=not self._dry_outside)
             # A margin of one cell keeps the weights true while the warp moves a little.
             present = coarsened(minimum_filter(present, (1, 3, 3)), (1, 1), (blur, blur))
-            sources = self._mesh.spread(self._sources(lattice), rows, columns)
+            sources = self.mesh.spread(self._sources(lattice), rows, columns)
             weights *= kernels.sample(present, *sources) ** 4
         weights += 1e-12
         return weights / weights.sum()
 
     def _fit_mixture(self, lattice: Array, rows: Array, columns: Array) -> None:
-        sources = self._mesh.spread(self._sources(lattice), rows, columns)
+        sources = self.mesh.spread(self._sources(lattice), rows, columns)
         warped = kernels.sample(self._frames, *sources)
         wet = float(np.clip(self._weights[(warped > 0) | (self._observed > 0)].sum(), 1e-6, 0.999))
         squares = float(np.vdot(self._weights, (warped - self._observed) ** 2))
@@ -128,10 +126,10 @@ class Objective:
         """Where in the bordered, coarsened frames each lattice node takes its value from."""
         down, across = self._block
         sources = np.zeros((3, *lattice.shape[1:]))
-        sources[0] = (self._mesh.columns + lattice[0] - (across - 1) / 2) / across + 1
-        sources[1] = (self._mesh.rows[:, None] + lattice[1] - (down - 1) / 2) / down + 1
-        if self._images.is_timed:
-            sources[2] = self._images.now + lattice[2] * self._frames_per_cell
+        sources[0] = (self.mesh.columns + lattice[0] - (across - 1) / 2) / across + 1
+        sources[1] = (self.mesh.rows[:, None] + lattice[1] - (down - 1) / 2) / down + 1
+        if self.images.is_timed:
+            sources[2] = self.images.now + lattice[2] * self._frames_per_cell
         return sources
 
     def _data_term(self, lattice: Array) -> tuple[float, Array, Array]:
@@ -161,7 +159,7 @@ class Objective:
             misfit += SHRINKING * self._squares * price
             by_misfit -= SHRINKING * rate * by_squares
             by_misfit[:2] -= SHRINKING * self._squares * rate * by_outside
-        elif not self._images.is_rain:
+        elif not self.images.is_rain:
             # A bias is an error of amount. Left in, it would be "cured" by sliding up a gradient.
             bias = mean - self._observed_mean
             misfit = max(misfit - bias**2, 0)
@@ -177,7 +175,7 @@ class Objective:
 
     def __call__(self, coefficients: Array) -> tuple[float, Array]:
         """The loss and its gradient, for the leading coefficients (component, mode)."""
-        mesh, modes = self._mesh, coefficients.shape[1]
+        mesh, modes = self.mesh, coefficients.shape[1]
         lattice = mesh.on_lattice(coefficients)
         value, gradient, _ = self._data_term(lattice)
 
@@ -196,12 +194,12 @@ class Objective:
 
     def _movement(self, coefficients: Array) -> tuple[float, float]:
         """The price of the control points' distance from home, and its rate by their squares."""
-        scale, squares = REACH**2 * self._mesh.size, np.sum(coefficients[:2] ** 2)
+        scale, squares = REACH**2 * self.mesh.size, np.sum(coefficients[:2] ** 2)
         return MOVEMENT * np.log1p(squares / scale), MOVEMENT / (scale + squares)
 
     def curvature(self, coefficients: Array) -> Array:
         """A positive definite guess (component, mode, mode) at the Hessian's diagonal blocks."""
-        mesh, modes = self._mesh, coefficients.shape[1]
+        mesh, modes = self.mesh, coefficients.shape[1]
         at_nodes = self._data_term(mesh.on_lattice(coefficients))[2].reshape(len(coefficients), -1)
         scaled = [mesh.basis[:modes] * np.sqrt(part) for part in at_nodes]
         data = mesh.side**2 * np.stack([part @ part.T for part in scaled])

@@ -13,6 +13,7 @@ import xarray as xr
 
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.times import DateLike, format_time, parse_time
+from fieldcast.io.leads import time_span
 from fieldcast.support.arrays import Array, digest
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option
@@ -94,15 +95,14 @@ class FieldPair:
             every, observed.values, units or stated[0], obs_units or stated[1]
         )
         usable = np.isfinite(every + observed.values).any(axis=(2, 3)).all(axis=1)
+        variable = str(observed.attrs.get("long_name") or observed.name or "value")
         return cls(
             frames=every[0],
             observation=observed,
             offsets=offsets,
             time_unit=time_unit,
             geometry=geometry_of(observed, cell_km, coarsen),
-            quantity=Quantity(
-                str(observed.attrs.get("long_name") or observed.name or "value"), unit
-            ),
+            quantity=Quantity(variable, unit),
             notes=(*notes, *placing, *converting),
             crop=crop,
             coarsen=coarsen,
@@ -121,9 +121,8 @@ class FieldPair:
         """The inverse of `with_frame`."""
         if self.inserted is None:
             return self
-        frames, offsets = (
-            np.delete(part, self.inserted, 0) for part in (self.frames, self.offsets)
-        )
+        frames = np.delete(self.frames, self.inserted, axis=0)
+        offsets = np.delete(self.offsets, self.inserted)
         return replace(self, frames=frames, offsets=offsets, inserted=None)
 
     @property
@@ -241,10 +240,8 @@ def _times_of(field: xr.DataArray) -> Array | None:
 
 def _index_of(time: np.datetime64, times: Array, role: str) -> int:
     if time not in times:
-        raise FieldcastError(
-            f"The {role} has no field for {format_time(time)}; its times run from "
-            f"{format_time(times.min())} to {format_time(times.max())}."
-        )
+        wanted, span = format_time(time), time_span(times)
+        raise FieldcastError(f"The {role} has no field for {wanted}; its times run {span}.")
     return int(np.argmax(times == time))
 
 
@@ -262,12 +259,8 @@ def _one_observation(
     if valid is None and forecast_times is not None and len(forecast_times) == 1:
         valid = forecast_times[0]
     if valid is None:
-        raise FieldcastError(
-            f"The observation has {len(times)} times, from {format_time(times.min())} to "
-            f"{format_time(times.max())}. Choose one with ",
-            Option("time"),
-            ".",
-        )
+        cause = f"The observation has {len(times)} times, {time_span(times)}."
+        raise FieldcastError(f"{cause} Choose one with ", Option("time"), ".")
     return observed[_index_of(valid, times, "observation")], valid
 
 

@@ -51,12 +51,10 @@ def rank(warps: Mapping[str, Warp], *, weights: Ingredients = WEIGHTS) -> list[R
     observed = [result.pair.observed for result in warps.values()]
     if not all(np.array_equal(field, observed[0], equal_nan=True) for field in observed):
         raise FieldcastError("Only forecasts of one and the same observation can be ranked.")
-    parts = {name: _ingredients(result) for name, result in warps.items()}
     costs = {name: warp_cost(result, weights) for name, result in warps.items()}
+    ranks = {name: 1 + sum(other < costs[name] for other in costs.values()) for name in costs}
     return [
-        Ranked(
-            name, 1 + sum(other < cost for other in costs.values()), cost, parts[name], warps[name]
-        )
+        Ranked(name, ranks[name], cost, _ingredients(warps[name]), warps[name])
         for name, cost in sorted(costs.items(), key=lambda entry: entry[1])
     ]
 

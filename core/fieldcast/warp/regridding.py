@@ -96,10 +96,8 @@ def geometry_of(field: xr.DataArray, cell_km: float | None, coarsen: int = 1) ->
     y_step, x_step = (np.diff(axis).mean() for axis in axes)
     if in_km:
         return Geometry.flat(x_step, y_step, "km")
-    side = (cell_km or 1) * coarsen
-    return Geometry.flat(
-        np.sign(x_step) * side, np.sign(y_step) * side, "km" if cell_km else "cells"
-    )
+    side, unit = (cell_km or 1) * coarsen, "km" if cell_km else "cells"
+    return Geometry.flat(np.sign(x_step) * side, np.sign(y_step) * side, unit)
 
 
 def shares_grid(observed: xr.DataArray, forecast: xr.DataArray) -> bool:

@@ -250,9 +250,8 @@ class Warp:
             text = f"{subject} is in place."
         if (timing := self.stated_timing) is None or timing[1] == timing[2]:
             return text
-        return (
-            f"{text} The fields allow any timing from {between(*timing[1:], self.pair.time_unit)}."
-        )
+        allowed = between(*timing[1:], self.pair.time_unit)
+        return f"{text} The fields allow any timing from {allowed}."
 
     @property
     def stated_timing(self) -> tuple[float, float, float] | None:
@@ -340,19 +339,14 @@ class Warp:
             unit = "min" if self.pair.time_unit == "minutes" else "1"
             layers["dt"] = (self.dt, "time by which the forecast is late", unit)
         figures = {k: v for k, v in self.summary().items() if isinstance(v, float | str)}
-        figures = {k: v for k, v in figures.items() if k != "units"}
+        del figures["units"]
         if self.chance is not None:
             figures["beats_chance"] = "yes" if self.chance.is_beaten else "no"
         figures["warnings"] = "\n".join(self.warnings)
-        return xr.Dataset(
-            {
-                name: (observation.dims, values, {"long_name": title, "units": unit})
-                for name, (values, title, unit) in layers.items()
-            },
-            coords=observation.coords,
-            attrs={
-                **provenance(method="image warp", settings=asdict(self.settings)),
-                "comment": "warped(x, y) = forecast(x + dx, y + dy), where x and y count cells",
-                **figures,
-            },
-        )
+        variables = {
+            name: (observation.dims, values, {"long_name": title, "units": unit})
+            for name, (values, title, unit) in layers.items()
+        }
+        made = provenance(method="image warp", settings=asdict(self.settings))
+        made["comment"] = "warped(x, y) = forecast(x + dx, y + dy), where x and y count cells"
+        return xr.Dataset(variables, observation.coords, made | figures)

@@ -20,7 +20,7 @@ from fieldcast.warp.starts import starts
 #: Each stage's blocks along the longer side, modes and iterations.
 _STAGES = ((20, 9, 20), (32, 25, 25), (50, 64, 30), (80, 144, 40), (150, 1024, 40), (300, 1024, 20))
 _LAST_ITERATIONS = 25
-#: The handicap of a first guess for moving the length of the grid.
+#: The penalty of a first guess for moving the length of the grid.
 _FAR = 1.0
 _TRIAL_BLOCKS, _TRIALS = 100, 5
 #: The share of the gain in loss that is given up for a plainer warp.
@@ -58,13 +58,13 @@ def solve(
         if loss(start)[0] < loss(best)[0]:
             best, loss = start, Objective(images, mesh, settings, block, start)
         widened = np.pad(best, ((0, 0), (0, min(modes, mesh.size) - best.shape[1])))
-        best, after = _descend(loss, mesh, widened, iterations, on_step)
+        best, after = _descend(loss, widened, iterations, on_step)
     # Two mixtures with different parameters cannot be compared.
     at_rest = loss if settings.is_mixture else Objective(images, mesh, settings, finest, identity)
     before = at_rest(identity)[0]
     if after >= before:
         return Solution(identity, before, before)
-    return _plainest(images, mesh, settings, loss, start, Solution(best, before, after))
+    return _plainest(loss, start, Solution(best, before, after))
 
 
 def loss_of(images: Images, mesh: Mesh, settings: WarpSettings, coefficients: Array) -> float:
@@ -77,18 +77,12 @@ def _finest_block(settings: WarpSettings) -> int:
     return int(settings.is_mixture)
 
 
-def _plainest(
-    images: Images,
-    mesh: Mesh,
-    settings: WarpSettings,
-    loss: Objective,
-    start: Array,
-    found: Solution,
-) -> Solution:
+def _plainest(loss: Objective, start: Array, found: Solution) -> Solution:
     """A pure shift, or else an affine warp, if that fits about as well as the one found.
 
     Nothing holds a warp still where both fields are blank, and rain that crosses an edge bends it.
     """
+    images, mesh, settings = loss.images, loss.mesh, loss.settings
     best, before, gain = found.coefficients, found.loss_before, found.loss_before - found.loss_after
     identity, finest = np.zeros_like(start), _finest_block(settings)
     for modes in (1, 3):
@@ -101,7 +95,7 @@ def _plainest(
             inner = Objective(images, mesh, settings, finest, guesses[0], open_edges=True)
         value, plain = min(((inner(guess)[0], guess) for guess in guesses), key=itemgetter(0))
         if value < inner(identity)[0] - gain / 3:
-            plain, value = _descend(inner, mesh, plain, 15, lambda _: None)
+            plain, value = _descend(inner, plain, 15, lambda _: None)
             if value < inner(best)[0] + _AS_GOOD * gain and (reached := loss(plain)[0]) < before:
                 return Solution(plain, before, reached)
     return found
@@ -114,27 +108,27 @@ def _block(images: Images, blocks: int) -> int:
 def _best_start(images: Images, mesh: Mesh, settings: WarpSettings) -> Array:
     """The affine warp that does best after a short descent from each of the likeliest guesses."""
     block, trials = _block(images, _TRIAL_BLOCKS), []
-    for start in starts(images, mesh):
+    for start, penalty in starts(images, mesh):
         checkpoint()
-        loss = Objective(images, mesh, settings, block, start.coefficients)
-        trials.append((loss(start.coefficients)[0] + start.handicap, loss, start))
+        loss = Objective(images, mesh, settings, block, start)
+        trials.append((loss(start)[0] + penalty, loss, start, penalty))
     outcomes = []
-    for _, loss, start in sorted(trials, key=itemgetter(0))[:_TRIALS]:
-        coefficients, value = _descend(loss, mesh, start.coefficients, 15, lambda _: None)
+    for _, loss, start, penalty in sorted(trials, key=itemgetter(0))[:_TRIALS]:
+        coefficients, value = _descend(loss, start, 15, lambda _: None)
         # A far storm that happens to fit a little better is not the one that was forecast.
         distance = np.sqrt(np.sum(coefficients[:2] ** 2) / mesh.size)
-        outcomes.append((value + start.handicap + min(_FAR * distance, 0.5), coefficients))
+        outcomes.append((value + penalty + min(_FAR * distance, 0.5), coefficients))
     return min(outcomes, key=itemgetter(0))[1]
 
 
 def _descend(
-    loss: Objective, mesh: Mesh, start: Array, iterations: int, on_step: Callable[[Array], None]
+    loss: Objective, start: Array, iterations: int, on_step: Callable[[Array], None]
 ) -> tuple[Array, float]:
     """The last iterate of L-BFGS that is free of folds, and its loss."""
     # In these variables the loss is about as curved in every direction, so few steps are needed.
     roots = np.linalg.cholesky(loss.curvature(start))
     scaling = np.stack([solve_triangular(r, np.eye(len(r)), lower=True) for r in roots]) / 4
-    accepted = start, loss(start)[0]
+    mesh, accepted = loss.mesh, (start, loss(start)[0])
 
     def coefficients(step: Array) -> Array:
         return start + (step.reshape(len(start), 1, -1) @ scaling)[:, 0]

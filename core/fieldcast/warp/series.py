@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -106,17 +106,13 @@ class WarpSeries:
             return f"{text}: too few to tell from chance, which takes {FEWEST_DAYS}."
         text += " (95% interval {:z.2f} to {:z.2f})".format(*self.skill_interval)
         if not self.beats_chance:
-            return (
-                f"{text}: the forecasts are not shown to beat chance, so their displacements "
-                "mean nothing."
-            )
+            verdict = "the forecasts are not shown to beat chance"
+            return f"{text}: {verdict}, so their displacements mean nothing."
+        text += ": the forecasts beat chance."
         if not self.is_systematic:
-            return f"{text}: the forecasts beat chance. No systematic shift stands out."
+            return f"{text} No systematic shift stands out."
         distance, direction = np.hypot(*self.shift), compass_point(float(bearing_of(*self.shift)))
-        return (
-            f"{text}: the forecasts beat chance. On average they lie {rounded(distance)} km too "
-            f"far {direction}."
-        )
+        return f"{text} On average they lie {rounded(distance)} km too far {direction}."
 
     def summary(self) -> dict[str, Any]:
         """Every figure by name, ready for JSON."""
@@ -212,10 +208,11 @@ def warp_archive(
     if settings.kind == "auto":  # One kind for all dates, whose costs are then alike.
         settings = replace(settings, kind="rain" if holds_rain(grid) else "continuous")
     dates = _dates(grid, start, end)
-    layout = {"crop": crop, "coarsen": coarsen}
-    job = _Job(grid, _position(grid, member), settings, decoys, weights, layout)
+    member = _position(grid, member)
+    pair_on = partial(archive_pair, grid, member=member, decoys=decoys, crop=crop, coarsen=coarsen)
+    test = partial(against_chance, decoys=decoys, weights=weights, scheduler=SERIAL)
     rows, failures, series = {}, [], None
-    outcomes = map_tasks(_warp_date, dates, shared=job, scheduler=scheduler)
+    outcomes = map_tasks(_warp_date, dates, shared=(pair_on, settings, test), scheduler=scheduler)
     for done, (date, outcome) in enumerate(zip(dates, outcomes, strict=True), 1):
         report(done / len(dates), f"Warped {done} of {len(dates)} dates")
         if isinstance(outcome, FieldcastError):
@@ -249,28 +246,15 @@ def holds_rain(archive: Archive) -> bool:
     return looks_like_rain(grid.read(dates[:: 1 + len(dates) // 8])[1])
 
 
-@dataclass(frozen=True)
-class _Job:
-    archive: Archive
-    member: int | None
-    settings: WarpSettings
-    decoys: int
-    weights: Ingredients
-    layout: dict[str, Any]
-
-
-def _warp_date(job: _Job, date: str) -> tuple[dict[str, Any], float] | FieldcastError:
+def _warp_date(shared: tuple[Any, ...], date: str) -> tuple[dict[str, Any], float] | FieldcastError:
     """A date's row of the table, and the side of a cell."""
+    pair_on, settings, test = shared
     try:
-        pair = archive_pair(job.archive, date, job.member, job.decoys, **job.layout)
+        pair = pair_on(date)
         with watch():
-            result = warp_pair(pair, settings=job.settings)
-            result = against_chance(
-                result, decoys=job.decoys, weights=job.weights, scheduler=SERIAL
-            )
+            result = test(warp_pair(pair, settings=settings))
     except FieldcastError as error:
         return error
-    assert result.chance is not None
     figures = result.summary()
     row = {"warp_cost": result.chance.forecast_cost} | {name: figures[name] for name in _COLUMNS}
     return row, result.cell_side

@@ -12,7 +12,6 @@ from fieldcast.warp.amplitude import AmplitudeFit
 from fieldcast.warp.images import Images, bordered, filled
 from fieldcast.warp.kernels import sample
 from fieldcast.warp.mesh import Mesh, mesh_for
-from fieldcast.warp.objective import STEP_LENGTH
 from fieldcast.warp.options import WarpSettings
 from fieldcast.warp.pair import FieldPair
 from fieldcast.warp.result import Warp
@@ -31,15 +30,13 @@ class Iteration:
 
     def displacement(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         """`dx` and `dy` where the given rows and columns cross."""
-        dx, dy = self._mesh.spread(self._mesh.on_lattice(self._coefficients[:2]), rows, columns)
-        return dx, dy
+        return self._mesh.moves(self._coefficients[:2], rows, columns)[:2]
 
     def preview(self, rows: Array, columns: Array) -> Array:
         """The warped forecast there, from the nearest frame in time."""
-        pair, lattice = self._pair, self._mesh.on_lattice(self._coefficients)
-        dx, dy, *later = self._mesh.spread(lattice, rows, columns)
-        frame = np.round(pair.now + later[0] / (STEP_LENGTH * self._mesh.side)) if later else 0.0
-        frames = bordered(pair.frames, zeros=self._images.is_rain)
+        dx, dy, later = self._mesh.moves(self._coefficients, rows, columns)
+        frames = bordered(self._pair.frames, zeros=self._images.is_rain)
+        frame = np.round(self._pair.now + later)
         return sample(frames, columns + dx + 1, rows[:, None] + dy + 1, frame)
 
 
@@ -50,21 +47,18 @@ def single_warp(
 ) -> Warp:
     """One search, with a space-time warp's delay left as it was found."""
     images = Images.prepare(pair.frames, pair.observed, pair.now, settings)
+    radial = cubed if pair.is_timed else thin_plate
     # Threads only slow down matrices this small, and would change the rounding between machines.
     with single_threaded_blas:
-        mesh = mesh_for(
-            images.shape, settings.control_points, cubed if pair.is_timed else thin_plate
-        )
+        mesh = mesh_for(images.shape, settings.control_points, radial)
         solution = solve(
             images, mesh, settings, lambda reached: on_step(Iteration(pair, images, mesh, reached))
         )
         solution, gain, shift_gain = _without_amplitude(images, mesh, settings, solution)
         lattice = mesh.on_lattice(solution.coefficients)
-        dx, dy, *later = mesh.spread(lattice, *map(np.arange, images.shape))
-    dt = None
-    if later:
-        frame = pair.now + later[0] / (STEP_LENGTH * mesh.side)
-        dt = np.interp(frame, np.arange(len(pair.offsets)), pair.offsets)
+        dx, dy, later = mesh.moves(solution.coefficients, *map(np.arange, images.shape))
+    frames = np.arange(len(pair.offsets))
+    dt = np.interp(pair.now + later, frames, pair.offsets) if pair.is_timed else None
     spatial = solution.coefficients[:2]
     options = {"is_rain": images.is_rain, "cubic": settings.is_cubic}
     warped = deformed(pair, dx, dy, dt, **options)
@@ -98,16 +92,11 @@ def _without_amplitude(
     """
     if not solution.coefficients.any():
         return solution, 0.0, 0.0
-    dx, dy, *later = mesh.spread(
-        mesh.on_lattice(solution.coefficients), *map(np.arange, images.shape)
-    )
-    fit, moves = (
-        AmplitudeFit(images),
-        (dx, dy, later[0] / (STEP_LENGTH * mesh.side) if later else 0.0),
-    )
+    fit = AmplitudeFit(images)
+    moves = mesh.moves(solution.coefficients, *map(np.arange, images.shape))
     if (shift := fit.plainer_shift(moves)) is None:
         return solution, fit.gain(moves), fit.gain(fit.overall(moves))
-    offset = np.append(shift, [0.0] if later else [])
+    offset = np.append(shift, [0.0] if images.is_timed else [])
     coefficients = mesh.affine(np.zeros((len(offset), 2)), offset)
     loss = loss_of(images, mesh, settings, coefficients)
     gain = fit.gain((shift[0], shift[1], 0.0))

@@ -1,40 +1,35 @@
 """First guesses at a warp. An optimiser cannot find a storm that its forecast does not overlap."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from fieldcast.support.arrays import Array
 from fieldcast.warp.images import Images, block_centres, coarsened
-from fieldcast.warp.mesh import Mesh
-from fieldcast.warp.objective import STEP_LENGTH
+from fieldcast.warp.mesh import STEP_LENGTH, Mesh
 
 # How far a guess must lower the logarithm of the misfit to be preferred to a plainer one.
 _SHIFT, _STRETCH, _TURN = 0.1, 0.7, 0.75
 _LARGEST_STRETCH = 16
 
 
-@dataclass(frozen=True)
-class Start:
-    coefficients: Array
-    handicap: float
+def starts(images: Images, mesh: Mesh) -> Iterator[tuple[Array, float]]:
+    """For each frame: no movement, the best shift, and for rain the maps that match moments.
 
-
-def starts(images: Images, mesh: Mesh) -> Iterator[Start]:
-    """For each frame: no movement, the best shift, and for rain the maps that match moments."""
+    Each comes as its coefficients and the penalty that is added to its loss.
+    """
     block = max(min(max(images.shape) // 128, min(images.shape) // 8), 1)
     observed = coarsened(images.observed, (block, block), (1, 1))[0]
     frames = coarsened(images.frames, (block, block), (1, 1))
     centres = [block_centres(size, block) for size in images.shape]
 
-    def start(frame: float, matrix: Array, offset: Array, handicap: float) -> Start:
+    def start(frame: float, matrix: Array, offset: Array, penalty: float) -> tuple[Array, float]:
         matrix = matrix - np.eye(2)
         if images.is_timed:
             matrix = np.vstack([matrix, [0, 0]])
             offset = np.append(offset, (frame - images.now) * STEP_LENGTH * mesh.side)
-        return Start(mesh.affine(matrix, offset), handicap)
+        return mesh.affine(matrix, offset), penalty
 
     for index, frame in enumerate(frames):
         yield start(index, np.eye(2), np.zeros(2), 0)
@@ -46,8 +41,7 @@ def starts(images: Images, mesh: Mesh) -> Iterator[Start]:
         if shift.any():
             yield start(index, np.eye(2), shift, _SHIFT)
         if images.is_rain:
-            for matrix, offset, handicap in _moment_maps(frame, observed, *centres):
-                yield start(index, matrix, offset, handicap)
+            yield from (start(index, *one) for one in _moment_maps(frame, observed, *centres))
 
 
 def _best_shift(forecast: Array, observed: Array, is_rain: bool) -> Array:
@@ -93,6 +87,6 @@ def _moment_maps(
     (lengths, axes), (old_lengths, old_axes) = np.linalg.eigh(wanted), np.linalg.eigh(given)
     axes[:, 0] *= np.sign(np.linalg.det(axes) * np.linalg.det(old_axes))
     turn = axes * np.sqrt(lengths / old_lengths) @ old_axes.T
-    for matrix, handicap in ((stretch, _STRETCH), (turn, _TURN), (-turn, _TURN)):
+    for matrix, penalty in ((stretch, _STRETCH), (turn, _TURN), (-turn, _TURN)):
         if np.abs(np.log(np.linalg.svdvals(matrix))).max() < np.log(_LARGEST_STRETCH):
-            yield matrix, target - matrix @ origin, handicap
+            yield matrix, target - matrix @ origin, penalty

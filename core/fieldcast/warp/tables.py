@@ -10,7 +10,7 @@ from fieldcast.warp.chance import Chance
 from fieldcast.warp.geometry import compass_point
 from fieldcast.warp.phrases import between, lateness
 from fieldcast.warp.ranking import Ingredients, Ranked
-from fieldcast.warp.result import SkillByScale, Warp
+from fieldcast.warp.result import Errors, SkillByScale, Warp
 from fieldcast.warp.series import WarpSeries
 
 
@@ -26,21 +26,19 @@ def number(value: float, scale: float | None = None) -> str:
 
 
 def errors_table(result: Warp) -> pd.DataFrame:
-    label, size = result.pair.quantity.label, result.before.rmse
-    columns = {
-        moment: {
-            label("RMSE"): number(errors.rmse, size),
-            label("MAE"): number(errors.mae, result.before.mae),
-            label("Mean error"): number(errors.mean_error, result.before.mae),
+    label, before = result.pair.quantity.label, result.before
+
+    def column(errors: Errors, loss: float) -> dict[str, str]:
+        return {
+            label("RMSE"): number(errors.rmse, before.rmse),
+            label("MAE"): number(errors.mae, before.mae),
+            label("Mean error"): number(errors.mean_error, before.mae),
             "Correlation": number(errors.correlation, 1),
             "Loss": number(loss, 1),
         }
-        for moment, errors, loss in (
-            ("Before", result.before, result.loss_before),
-            ("After", result.after, result.loss_after),
-        )
-    }
-    return pd.DataFrame(columns)
+
+    after = column(result.after, result.loss_after)
+    return pd.DataFrame({"Before": column(before, result.loss_before), "After": after})
 
 
 def deformation_table(result: Warp) -> pd.DataFrame:

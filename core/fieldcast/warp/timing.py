@@ -5,7 +5,6 @@ and decay can. Each nearby frame is laid onto the observation, which takes the m
 blend of two neighbours that fits best gives the delay.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -46,13 +45,6 @@ class Aligned:
     shift: Array
 
 
-@dataclass(frozen=True)
-class Delay:
-    best: float
-    earliest: float
-    latest: float
-
-
 def with_timing(result: Warp) -> Warp:
     """A space-time warp with the range of its delay, fitted again if that lies between frames."""
     pair, found = result.pair, result.timing_error or 0.0
@@ -64,18 +56,16 @@ def with_timing(result: Warp) -> Warp:
     near = range(max(nearest - 1, 0), min(nearest + 2, len(pair.offsets)))
     with watch():
         aligned, observed = _aligned(pair, near, settings)
-    delay = fit_delay(aligned, observed, found)
+    delay, earliest, latest = _fit_delay(aligned, observed, found)
     # A range that reaches the last frame tried may go on beyond it.
-    allowed = (
-        whole[0] if delay.earliest == aligned[0].offset else delay.earliest,
-        whole[1] if delay.latest == aligned[-1].offset else delay.latest,
-    )
-    if abs(delay.best - found) > _SAME_TIME * np.diff(pair.offsets).min():
+    earliest = whole[0] if earliest == aligned[0].offset else earliest
+    latest = whole[1] if latest == aligned[-1].offset else latest
+    if abs(delay - found) > _SAME_TIME * np.diff(pair.offsets).min():
         with watch():
-            later = _at_delay(result, aligned, delay.best, settings)
+            later = _at_delay(result, aligned, delay, settings)
         if later.after.rmse <= result.after.rmse + _AS_GOOD * result.before.rmse:
-            result, found = later, delay.best
-    return replace(result, timing_range=(min(allowed[0], found), max(allowed[1], found)))
+            result, found = later, delay
+    return replace(result, timing_range=(min(earliest, found), max(latest, found)))
 
 
 def _alone(pair: FieldPair, frame: Array) -> FieldPair:
@@ -124,8 +114,8 @@ def _at_delay(result: Warp, aligned: list[Aligned], delay: float, settings: Warp
     )
 
 
-def fit_delay(aligned: Sequence[Aligned], observed: Array, found: float) -> Delay:
-    """The delay among frames in order of time; `found` is what the space-time warp gave."""
+def _fit_delay(aligned: list[Aligned], observed: Array, found: float) -> tuple[float, float, float]:
+    """The best, earliest and latest delay. `found` is what the space-time warp gave."""
     offsets = [frame.offset for frame in aligned]
     position = np.linspace(0, len(aligned) - 1, _PARTS_OF_A_STEP * (len(aligned) - 1) + 1)
     delays = np.interp(position, np.arange(len(aligned)), offsets)
@@ -133,7 +123,7 @@ def fit_delay(aligned: Sequence[Aligned], observed: Array, found: float) -> Dela
     errors = np.array([(frame.warped - observed).ravel() for frame in aligned])
     errors = errors[:, np.isfinite(errors).all(axis=0)]
     if not errors.size:
-        return Delay(found, offsets[0], offsets[-1])
+        return found, offsets[0], offsets[-1]
     errors -= errors.mean(axis=1, keepdims=True)
     squares = np.einsum("di,ij,dj->d", blends, errors @ errors.T / errors.shape[1], blends)
     allowed = squares <= (1 + _WORSE) * squares.min() + _NEGLIGIBLE * np.nanvar(observed)
@@ -145,7 +135,7 @@ def fit_delay(aligned: Sequence[Aligned], observed: Array, found: float) -> Dela
     stillest = int(np.where(allowed, shifts, np.inf).argmin())
     if shifts[stillest] < _SHIFT_LEFT * shifts[plain]:
         plain = stillest
-    return Delay(float(delays[plain]), float(earliest), float(latest))
+    return float(delays[plain]), float(earliest), float(latest)
 
 
 def frame_between(frames: Array, motion: Array, share: float) -> Array:

@@ -6,15 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from fieldcast.data.intervals import DAY, HOUR, Interval, in_words
-from fieldcast.data.times import format_time
-from fieldcast.io.leads import lead_label
+from fieldcast.io.leads import lead_label, time_span
 from fieldcast.io.options import Reading
 from fieldcast.io.pairing import covering, spans
 from fieldcast.io.pairing.cleaning import without_negative_rain
 from fieldcast.io.pairing.covering import Terms
 from fieldcast.io.pairing.timing import Timed, combination
 from fieldcast.io.stack import NO_TIME, Stack, seconds
-from fieldcast.support.arrays import Array
 from fieldcast.support.messages import Message, Option, count
 
 _PIECES = {HOUR: "hourly", DAY: "daily"}
@@ -81,7 +79,7 @@ def _report_matches(
     if not any(records):
         reading.warn(
             "No observation is at the time of a forecast: forecasts end "
-            f"{_extent(forecast.valid)} and observations {_extent(observations.valid)}. Check ",
+            f"{time_span(forecast.valid)} and observations {time_span(observations.valid)}. Check ",
             ways,
             ".",
         )
@@ -95,7 +93,3 @@ def _count_incomplete(forecast: Stack, observations: Stack, records: Sequence[Te
     ends, unformed = np.sort(observations.valid), np.array([not terms for terms in records])
     first, last = (np.searchsorted(ends, t, "right") for t in (forecast.starts, forecast.valid))
     return int(np.count_nonzero(unformed & (last > first)))
-
-
-def _extent(times: Array) -> str:
-    return f"from {format_time(times.min())} to {format_time(times.max())}"
