@@ -1,7 +1,7 @@
 """How the two front ends spell the options that the core's messages name."""
 
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from fieldcast.io.options import OPTIONS
@@ -48,16 +48,3 @@ def _as_control(option: Option) -> str:
     if option.value is None or option.value is True:
         return label
     return f"{label} set to {'No' if option.value is False else option.value}"
-
-
-def inspect_command(
-    files: Sequence[str], obs: Sequence[str], systems: Mapping[str, str], stated: Mapping[str, Any]
-) -> str:
-    """The command that reads files with these options. `systems` names each file of forecasts."""
-    if any(systems.values()):
-        words = [_as_flag(Option("system", f"{name}={file}")) for file, name in systems.items()]
-        obs = [file for file in files if file not in systems]
-    else:
-        words = [shlex.quote(file) for file in files if file not in obs]
-    words += [_as_flag(Option("obs", file)) for file in obs]
-    return " ".join(["fieldcast inspect", *words, *as_flags(stated)])

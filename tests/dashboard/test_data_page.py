@@ -7,12 +7,14 @@ from fieldcast.io import limits
 from fieldcast.io.export import netcdf_bytes
 from fieldcast.io.options import ReadOptions
 from fieldcast_dashboard.pages.data.attempt import attempt
+from fieldcast_dashboard.pages.data.form import Form
 from fieldcast_dashboard.pages.data.page import DataPage
 from fieldcast_dashboard.pages.data.roles import with_role
 from fieldcast_dashboard.serving.uploads import PrivateCopy
+from fieldcast_dashboard.spelling import data_words
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import mirrored
-from fieldcast_dashboard.wording import LABELS, inspect_command
+from fieldcast_dashboard.wording import LABELS
 from tests.files import analysis_cube, forecast_cube, values
 
 
@@ -74,9 +76,8 @@ def test_picked_roles_become_options_and_a_command():
         "observation",
     ]
     assert values(result.inspection.archive)[1].tolist() == [[5], [6]]
-    assert inspect_command(list(files), (), result.systems, stated) == (
-        "fieldcast inspect 'my table.csv' --obs-variable Messung --columns ignore=d,valid=Tag "
-        "--member-columns a..c"
+    assert " ".join(data_words(Form(list(files), result, stated, print).source)) == (
+        "'my table.csv' --obs-variable Messung --member-columns a..c --columns ignore=d,valid=Tag"
     )
 
 

@@ -11,6 +11,8 @@ from typer.testing import CliRunner
 
 import fieldcast as fc
 from fieldcast.io.export import netcdf_bytes
+from fieldcast.io.options import ReadOptions
+from fieldcast.io.source import DataSource
 from fieldcast.warp import FieldPair, rank, warp_pair
 from fieldcast_dashboard.cli import app
 from fieldcast_dashboard.plots.style import AMOUNT, Scale
@@ -128,6 +130,39 @@ def test_a_date_gives_the_same_numbers_on_the_page_in_python_and_as_a_command(qu
     assert_agree(blocks, names["result"], printed)
 
 
+def own_archive(source):
+    query = "page=warp&p.case=archive&p.decoys=9&p.control_points=2"
+    view = View.from_query(query)[0]
+    view.store.use_upload(source.open())
+    return view.page, view.select(Memory.empty())
+
+
+def test_own_data_gets_a_command_where_the_warp_has_flags_to_open_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    axes = {
+        "time": np.datetime64("2024-01-01", "ns") + np.arange(3) * np.timedelta64(1, "D"),
+        "lat": 50 + 0.1 * np.arange(48),
+        "lon": 5 + 0.1 * np.arange(64),
+    }
+    for name, east in (("my run.nc", 34), ("seen.nc", 30)):
+        fields = xr.DataArray([storm(east + day) for day in range(3)], axes, attrs={"units": "mm"})
+        fields.to_dataset(name="depth").to_netcdf(name)
+    source = DataSource(("my run.nc",), ("seen.nc",), ReadOptions(lead="24h", window="2"))
+    page, selection = own_archive(source)
+    blocks = {block.key: block for block in page.content(selection, lambda _: None)}
+    exec(page.code(selection), names := {"fc": fc, "archive": selection.archive})
+    [printed] = run(page.command(selection))["by_date"]
+    assert_agree(blocks, names["result"], printed)
+
+    cleaned = replace(source, options=replace(source.options, drop_gross_errors=True))
+    named = replace(source, files=(), system_files={"A": source.files})
+    (tmp_path / "seen.nc").rename("obs.nc")
+    unsorted = replace(source, files=("obs.nc", "my run.nc"), obs=())
+    for other in (*(replace(one, obs=("obs.nc",)) for one in (cleaned, named)), unsorted):
+        page, selection = own_archive(other)
+        assert "warp_field" in page.code(selection) and page.command(selection) == ""
+
+
 def test_the_python_of_a_real_case_measures_in_kilometres_too(real_data):
     page, selection, blocks, _ = opened("p.case=icp-shifted&p.control_points=2&p.decoys=0")
     exec(page.code(selection), names := {"fc": fc})
@@ -149,7 +184,7 @@ def test_pictures_have_north_up_and_arrows_lead_to_the_observation(y_step):
     x, y = (part[:-1].reshape(-1, 7) for part in sheet.arrows(result))
     np.testing.assert_allclose(y[:, 1] - y[:, 0], -14, atol=0.1)
     np.testing.assert_allclose(x[:, 1] - x[:, 0], 0, atol=0.1)
-    assert rose_table(result).sum(axis=1).idxmax() == 0
+    assert rose_table(result.rose, result.mean_displacement, 1, "cells").sum(axis=1).idxmax() == 0
 
 
 def test_a_timing_error_is_shown_and_the_code_reproduces_it():

@@ -2,24 +2,19 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import Field, dataclass, fields
-from functools import partial
+from dataclasses import Field, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from fieldcast.io.options import OPTIONS, ReadOptions
 from fieldcast.io.source import DataSource
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.messages import Message, Option
+from fieldcast.support.messages import Option
 from fieldcast.warp.options import WarpSettings
-from fieldcast_dashboard.cli.console import AsJson, Scheduler, print_json, progress_bar, warn
+from fieldcast_dashboard.cli.console import AsJson, Scheduler
 from fieldcast_dashboard.cli.data_options import keyword, reading_flag, with_flags
-from fieldcast_dashboard.cli.warp_output import figures, print_series, print_verdicts, print_warps
-
-if TYPE_CHECKING:
-    from fieldcast.warp.ranking import Ingredients
 
 
 def _fields(text: str) -> Any:
@@ -95,8 +90,9 @@ def warp(
 ) -> None:
     """Measure a forecast's displacement by warping it, and test that against chance."""
     from fieldcast.io.catalogue import DATA_SETS
+    from fieldcast_dashboard.cli import warp_run as run
 
-    request = _Request(settings, _weights(weights), decoys, scheduler, output, as_json)
+    request = run.Request(settings, run.parse_weights(weights), decoys, scheduler, output, as_json)
     grid = _given(crop=crop, coarsen=coarsen)
     one_date = _given(time=time, span=span, cell_km=cell_km)
     if archive or obs or (len(files) == 1 and files[0] in DATA_SETS):
@@ -104,7 +100,7 @@ def warp(
         if not obs and len(files) > 1:
             files, obs = files[:-1], files[-1:]
         choices = grid | _given(member=member, start=start, end=end, decoys=decoys)
-        _warp_archive(DataSource(tuple(files), tuple(obs or ()), options), choices, request)
+        run.on_archive(DataSource(tuple(files), tuple(obs or ()), options), choices, request)
         return
     dated = _given(**{"from": start, "to": end, "anomaly": options.anomaly or None})
     _refuse(dated, "is for a whole archive. Add --archive.")
@@ -113,19 +109,7 @@ def warp(
             "Give a forecast and an observation: fieldcast warp FORECAST OBSERVED. For a file "
             "that holds both, add --archive."
         )
-    _warp_fields(files, options, member, grid | one_date, request)
-
-
-@dataclass(frozen=True)
-class _Request:
-    """What one date and an archive have in common."""
-
-    settings: WarpSettings
-    weights: "Ingredients"
-    decoys: int | None
-    scheduler: str | None
-    output: Path | None
-    as_json: bool
+    run.on_fields(files, options, grid | one_date | _given(member=member), request)
 
 
 def _refuse(options: dict[str, Any], reason: str) -> None:
@@ -133,96 +117,5 @@ def _refuse(options: dict[str, Any], reason: str) -> None:
         raise FieldcastError(Option(name), f" {reason}")
 
 
-def _warp_fields(
-    files: list[str],
-    options: ReadOptions,
-    member: str | None,
-    layout: dict[str, Any],
-    request: _Request,
-) -> None:
-    from fieldcast.io.export import write_netcdf
-    from fieldcast.io.paths import input_files
-    from fieldcast.warp import against_chance, rank, warp_many
-    from fieldcast.warp.decoys import DECOYS, check_count
-    from fieldcast.warp.files import read_pairs
-    from fieldcast.warp.ranking import stacked
-
-    names, several = _names(files[:-1]), len(files) > 2
-    if decoys := DECOYS if request.decoys is None else request.decoys:
-        check_count(decoys)
-    with progress_bar("Warping"):
-        pairs = read_pairs(files[:-1], files[-1], options, member=member, **layout)
-        results = warp_many(pairs, settings=request.settings, scheduler=request.scheduler)
-        warps = dict(zip(names, results, strict=True))
-    ranking = rank(warps, weights=request.weights)
-    if not request.as_json:
-        print_warps(ranking, request.weights)
-    if decoys:
-        test = partial(against_chance, weights=request.weights, scheduler=request.scheduler)
-        with progress_bar("Warping decoys"):
-            warps = {name: test(result, decoys=decoys) for name, result in warps.items()}
-        ranking = rank(warps, weights=request.weights)
-    if request.output is not None:
-        dataset = stacked(ranking) if several else ranking[0].warp.to_dataset()
-        write_netcdf(dataset, request.output, inputs=input_files(files))
-    for entry in ranking:
-        prefix = f"{entry.name}: " if several else ""
-        warn(Message(prefix, text) for text in entry.warp.warnings)
-    if request.as_json:
-        print_json(figures(ranking, request.weights))
-    else:
-        print_verdicts(ranking)
-    _announce(request)
-
-
-def _warp_archive(data: DataSource, choices: dict[str, Any], request: _Request) -> None:
-    from fieldcast.io.export import write_netcdf
-    from fieldcast.warp import warp_archive
-
-    with progress_bar("Warping"):
-        archive = data.open().archive()
-        series = warp_archive(
-            archive,
-            **choices,
-            settings=request.settings,
-            weights=request.weights,
-            scheduler=request.scheduler,
-        )
-    warn([*archive.warnings, *series.warnings])
-    about = {"title": archive.title, "lead": archive.lead}
-    if request.output is not None:
-        dataset = series.to_dataset(request.settings)
-        dataset.attrs |= about | {"simulated": "yes" if archive.simulated else "no"}
-        write_netcdf(dataset, request.output, inputs=data.inputs)
-    if request.as_json:
-        print_json(about | {"simulated": archive.simulated} | series.summary())
-    else:
-        print(f"{archive.title}, lead {archive.lead}")
-        print_series(series)
-    _announce(request)
-
-
-def _announce(request: _Request) -> None:
-    if request.output is not None and not request.as_json:
-        print(f"Wrote {request.output}")
-
-
 def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
-
-
-def _weights(text: str | None) -> "Ingredients":
-    from fieldcast.warp.ranking import WEIGHTS, Ingredients
-
-    try:
-        return WEIGHTS if text is None else Ingredients(*map(float, text.split(",")))
-    except (TypeError, ValueError):
-        cause = f" takes three numbers, such as 3,1,6, not '{text}'."
-        raise FieldcastError(Option("weights"), cause) from None
-
-
-def _names(files: list[str]) -> list[str]:
-    if len(set(files)) < len(files):
-        raise FieldcastError("A forecast is listed twice. The observation comes last, once.")
-    stems = [Path(file).stem for file in files]
-    return stems if len(set(stems)) == len(stems) else files

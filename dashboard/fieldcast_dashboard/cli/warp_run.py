@@ -1,70 +1,149 @@
-"""What `fieldcast warp` prints."""
+"""What `fieldcast warp` does and prints. It is imported only when that command is run."""
 
 import sys
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
 
-from fieldcast_dashboard.cli.console import print_table
+import pandas as pd
 
-if TYPE_CHECKING:
-    import pandas as pd
+from fieldcast.io.export import write_netcdf
+from fieldcast.io.options import ReadOptions
+from fieldcast.io.paths import input_files
+from fieldcast.io.source import DataSource
+from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import Message, Option
+from fieldcast.warp import WarpSettings, against_chance, rank, tables, warp_archive, warp_many
+from fieldcast.warp.decoys import DECOYS, check_count
+from fieldcast.warp.files import read_pairs
+from fieldcast.warp.ranking import WEIGHTS, Ingredients, Ranked, stacked
+from fieldcast_dashboard.cli.console import print_json, print_table, progress_bar, warn
 
-    from fieldcast.warp import WarpSeries
-    from fieldcast.warp.ranking import Ingredients, Ranked
+
+@dataclass(frozen=True)
+class Request:
+    """What one date and an archive have in common."""
+
+    settings: WarpSettings
+    weights: Ingredients
+    decoys: int | None
+    scheduler: str | None
+    output: Path | None
+    as_json: bool
 
 
-def figures(ranking: list["Ranked"], weights: "Ingredients") -> dict[str, Any]:
+def on_fields(
+    files: list[str], options: ReadOptions, choices: dict[str, Any], request: Request
+) -> None:
+    names, several = _names(files[:-1]), len(files) > 2
+    if decoys := DECOYS if request.decoys is None else request.decoys:
+        check_count(decoys)
+    with progress_bar("Warping"):
+        pairs = read_pairs(files[:-1], files[-1], options, **choices)
+        results = warp_many(pairs, settings=request.settings, scheduler=request.scheduler)
+        warps = dict(zip(names, results, strict=True))
+    ranking = rank(warps, weights=request.weights)
+    if not request.as_json:
+        _print_warps(ranking, request.weights)
+    if decoys:
+        test = partial(against_chance, weights=request.weights, scheduler=request.scheduler)
+        with progress_bar("Warping decoys"):
+            warps = {name: test(result, decoys=decoys) for name, result in warps.items()}
+        ranking = rank(warps, weights=request.weights)
+    if request.output is not None:
+        dataset = stacked(ranking) if several else ranking[0].warp.to_dataset()
+        write_netcdf(dataset, request.output, inputs=input_files(files))
+    for entry in ranking:
+        prefix = f"{entry.name}: " if several else ""
+        warn(Message(prefix, text) for text in entry.warp.warnings)
+    if request.as_json:
+        print_json(_figures(ranking, request.weights))
+    else:
+        _print_verdicts(ranking)
+    _announce(request)
+
+
+def on_archive(data: DataSource, choices: dict[str, Any], request: Request) -> None:
+    choices = choices | {"settings": request.settings, "weights": request.weights}
+    with progress_bar("Warping"):
+        archive = data.open().archive()
+        series = warp_archive(archive, **choices, scheduler=request.scheduler)
+    warn([*archive.warnings, *series.warnings])
+    about = {"title": archive.title, "lead": archive.lead}
+    if request.output is not None:
+        dataset = series.to_dataset(request.settings)
+        dataset.attrs |= about | {"simulated": "yes" if archive.simulated else "no"}
+        write_netcdf(dataset, request.output, inputs=data.inputs)
+    if request.as_json:
+        print_json(about | {"simulated": archive.simulated} | series.summary())
+    else:
+        print(f"{archive.title}, lead {archive.lead}")
+        _print(tables.series_table(series))
+        _print(tables.directions_table(series))
+        print(series.reading)
+    _announce(request)
+
+
+def _announce(request: Request) -> None:
+    if request.output is not None and not request.as_json:
+        print(f"Wrote {request.output}")
+
+
+def parse_weights(text: str | None) -> Ingredients:
+    try:
+        return WEIGHTS if text is None else Ingredients(*map(float, text.split(",")))
+    except (TypeError, ValueError):
+        cause = f" takes three numbers, such as 3,1,6, not '{text}'."
+        raise FieldcastError(Option("weights"), cause) from None
+
+
+def _names(files: list[str]) -> list[str]:
+    if len(set(files)) < len(files):
+        raise FieldcastError("A forecast is listed twice. The observation comes last, once.")
+    stems = [Path(file).stem for file in files]
+    return stems if len(set(stems)) == len(stems) else files
+
+
+def _figures(ranking: list[Ranked], weights: Ingredients) -> dict[str, Any]:
     """The winner's figures, and with several forecasts those of each."""
     each = [_figures_of(entry) for entry in ranking]
     return each[0] | {"ranking": each, "weights": asdict(weights)} if len(each) > 1 else each[0]
 
 
-def _figures_of(entry: "Ranked") -> dict[str, Any]:
+def _figures_of(entry: Ranked) -> dict[str, Any]:
     skill = entry.warp.skill_by_scale()
     place = {"forecast": entry.name, "rank": entry.rank, "warp_cost": entry.cost}
-    verdict = {"reading": entry.warp.reading} | dict.fromkeys(
-        ("chance_cost", "warp_skill", "beats_chance")
-    )
+    untested = dict.fromkeys(("chance_cost", "warp_skill", "beats_chance"))
+    verdict = {"reading": entry.warp.reading} | untested
     return place | verdict | entry.warp.summary() | {"fss": skill and skill.summary()}
 
 
-def _print(table: "pd.DataFrame") -> None:
+def _print(table: pd.DataFrame) -> None:
     print_table([table.index.name or "", *table.columns], table.itertuples(name=None))
 
 
-def print_warps(ranking: list["Ranked"], weights: "Ingredients") -> None:
+def _print_warps(ranking: list[Ranked], weights: Ingredients) -> None:
     """What is known before any decoy is warped."""
-    from fieldcast.warp.tables import deformation_table, errors_table, ranking_table, skill_table
-
     result = ranking[0].warp
     if len(ranking) > 1:
-        _print(ranking_table(ranking, weights))
+        _print(tables.ranking_table(ranking, weights))
     else:
-        _print(errors_table(result))
-        _print(deformation_table(result))
+        _print(tables.errors_table(result))
+        _print(tables.deformation_table(result))
         if skill := result.skill_by_scale():
             event = result.pair.quantity.amount(skill.threshold, ".3g")
             print(f"Fractions skill score for {event} or more:")
-            _print(skill_table(skill, result.pair.geometry.unit))
+            _print(tables.skill_table(skill, result.pair.geometry.unit))
     sys.stdout.flush()
 
 
-def print_verdicts(ranking: list["Ranked"]) -> None:
-    from fieldcast.warp.tables import chance_table
-
+def _print_verdicts(ranking: list[Ranked]) -> None:
     if len(ranking) > 1:
         for entry in ranking:
             print(f"{entry.name}: {entry.warp.reading}")
         return
     result = ranking[0].warp
     if result.chance is not None:
-        _print(chance_table(result, result.chance))
+        _print(tables.chance_table(result, result.chance))
     print(result.reading)
-
-
-def print_series(series: "WarpSeries") -> None:
-    from fieldcast.warp.tables import directions_table, series_table
-
-    _print(series_table(series))
-    _print(directions_table(series))
-    print(series.reading)

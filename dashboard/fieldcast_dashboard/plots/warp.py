@@ -31,6 +31,7 @@ NO_LINE: Line = (np.full(1, np.nan), np.full(1, np.nan))
 _ON_DARK, _ON_LIGHT = "#fefefe", "#30384a"
 _BEFORE, _AFTER = "#e69f00", "#2a7fd4"
 _ROSE = ("#a6cee8", "#4a94cf", "#1b4f91")
+_COAST_STYLE: dict[str, Any] = {"color": GREY, "line_width": 0.7, "alpha": 0.65}
 _LARGEST_IMAGE, _GRID_LINES, _ARROWS = 640, 22, 17
 
 
@@ -55,10 +56,8 @@ class WarpCanvas:
 
     @cached_property
     def outline(self) -> Line:
-        rows, columns = self.shape
-        return self.place(
-            np.array([0, 1, 1, 0, 0]) * columns - 0.5, np.array([0, 0, 1, 1, 0]) * rows - 0.5
-        )
+        x, y = np.array([0, 1, 1, 0, 0]), np.array([0, 0, 1, 1, 0])
+        return self.place(x * self.shape[1] - 0.5, y * self.shape[0] - 0.5)
 
     @property
     def extent(self) -> Extent:
@@ -116,9 +115,7 @@ class WarpCanvas:
         layers = [geography.outlines("coast", bounds), geography.outlines("borders", bounds)]
         if np.ptp(grid.lat) < 30:
             layers.append(geography.outlines("states", bounds))
-        east, north = (
-            np.concatenate([np.append(line[k], np.nan) for line in layers]) for k in (0, 1)
-        )
+        east, north = np.hstack([np.hstack([line, NO_LINE]) for line in layers])
         known = np.isfinite(east)
         y, x = np.full((2, len(east)), np.nan)
         if known.any():
@@ -131,9 +128,8 @@ class WarpCanvas:
     def grid_lines(self, displacement: Displacement) -> Line:
         """A square grid drawn on the forecast, as the warp carries it onto the observation."""
         rows, columns = self.indices(70)
-        spacing = (
-            max(np.array(self.shape[::-1]) * np.abs(self._cell)) / _GRID_LINES / np.abs(self._cell)
-        )
+        sides = np.abs(self._cell)
+        spacing = max(sides * self.shape[::-1]) / _GRID_LINES / sides
         dx, dy = displacement(rows, columns)
         pieces = [np.full((1, 2), np.nan)]
         for source, step in zip((columns + dx, rows[:, None] + dy), spacing, strict=True):
@@ -165,10 +161,9 @@ class WarpCanvas:
     def table(self, **fields: Array) -> pd.DataFrame:
         """The data behind a picture."""
         y, x = np.indices(self.shape)
-        grid = self.pair.geometry.grid
-        place = {"x": x, "y": y} | (
-            {} if grid is None else {"longitude": grid.lon, "latitude": grid.lat}
-        )
+        place = {"x": x, "y": y}
+        if (grid := self.pair.geometry.grid) is not None:
+            place |= {"longitude": grid.lon, "latitude": grid.lat}
         return pd.DataFrame({name: values.ravel() for name, values in (place | fields).items()})
 
 
@@ -179,11 +174,8 @@ def field_picture(
     ink = _ON_DARK if scale.low != -scale.high else _ON_LIGHT
     if scale.palette == RAIN:  # dry ground has the colour of the page
         ink = INK
-    layers = [sheet.image(field, scale)]
-    edges = tuple(
-        np.concatenate([a, NO_LINE[0], b]) for a, b in zip(sheet.outline, sheet.coast, strict=True)
-    )
-    layers.append(line_layer(edges, color=GREY, line_width=0.7, alpha=0.65))
+    x, y = np.hstack([sheet.outline, NO_LINE, sheet.coast])
+    layers = [sheet.image(field, scale), line_layer((x, y), **_COAST_STYLE)]
     if lines is not None:
         layers.append(line_layer(lines, color=ink, **style))
     return bare_axes([*layers, *sheet.towns], sheet.extent)
@@ -192,22 +184,11 @@ def field_picture(
 def grid_picture(sheet: WarpCanvas, lines: Line) -> hv.Overlay:
     frame = line_layer(sheet.outline, color=GREY, line_width=1)
     grid = hv.Curve(lines, "x", "y", datatype=["dictionary"]).opts(color=_AFTER, line_width=1.2)
-    return bare_axes(
-        [line_layer(sheet.coast, color=GREY, line_width=0.7, alpha=0.65), frame, grid], sheet.extent
-    )
+    return bare_axes([line_layer(sheet.coast, **_COAST_STYLE), frame, grid], sheet.extent)
 
 
-def rose_table(result: Warp) -> pd.DataFrame:
-    unit = result.pair.geometry.unit
-    return rose_classes(result.rose, result.mean_displacement, result.cell_side, unit)
-
-
-def rose_classes(
-    rose_of: Callable[[Array, int], Array],
-    typical: float,
-    cell_side: float,
-    unit: str,
-    sectors: int = 16,
+def rose_table(
+    rose_of: Callable[..., Array], typical: float, cell_side: float, unit: str, sectors: int = 16
 ) -> pd.DataFrame:
     """Shares by bearing, for three round classes of distance."""
     near, far = (float(f"{max(typical, cell_side) * factor:.1g}") for factor in (0.7, 1.5))
@@ -245,16 +226,10 @@ def skill_chart(skill: SkillByScale, unit: str) -> hv.Overlay:
     steps, layers = np.arange(len(skill.sides)), [useful]
     for name, scores, colour in (("Before", skill.before, _BEFORE), ("After", skill.after, _AFTER)):
         layers.append(hv.Curve((steps, scores), label=name).opts(color=colour, line_width=2.5))
-    ticks = [
-        (int(k), f"{float(f'{skill.sides[k]:.2g}'):,g}") for k in steps[:: 1 + len(steps) // 6]
-    ]
-    return chart(
-        layers,
-        f"Side of the window ({unit})",
-        "Fractions skill score",
-        xticks=ticks,
-        ylim=(0, 1.04),
-    )
+    marked = steps[:: 1 + len(steps) // 6]
+    ticks = [(int(k), f"{float(f'{skill.sides[k]:.2g}'):,g}") for k in marked]
+    titles = f"Side of the window ({unit})", "Fractions skill score"
+    return chart(layers, *titles, xticks=ticks, ylim=(0, 1.04))
 
 
 def chance_chart(chance: Chance) -> hv.Overlay:
@@ -275,10 +250,8 @@ def chance_chart(chance: Chance) -> hv.Overlay:
 
 def series_chart(table: pd.DataFrame) -> hv.Overlay:
     dates, layers = table.index.to_numpy().astype("datetime64[s]"), []
-    for column, name, colour in (
-        ("chance_cost", "Decoys", _BEFORE),
-        ("warp_cost", "Forecast", _AFTER),
-    ):
+    curves = ("chance_cost", "Decoys", _BEFORE), ("warp_cost", "Forecast", _AFTER)
+    for column, name, colour in curves:
         points = dates, table[column].to_numpy()
         layers.append(hv.Curve(points, label=name).opts(color=colour, line_width=2))
         layers.append(hv.Scatter(points).opts(color=colour, size=6 if len(dates) < 80 else 3))

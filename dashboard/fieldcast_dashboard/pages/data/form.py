@@ -8,6 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fieldcast.io.options import OPTIONS, ReadOptions
+from fieldcast.io.source import DataSource
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.pages.data.attempt import Attempt
 from fieldcast_dashboard.widgets import Bound, small
@@ -44,6 +45,16 @@ class Form:
         picked = [self.stated.get(name) for name in _SET_BY_ROLES]
         choices = sorted(self.result.choices.items())
         return repr((self.files, self._shown, choices, picked, list(self.result.systems)))
+
+    @property
+    def source(self) -> DataSource:
+        """How the visitor opens the files as the form has them, whether or not that works yet."""
+        options = ReadOptions.from_keywords({name: self.stated.get(name) for name in OPTIONS})
+        obs, systems = tuple(self.stated.get(OBS, ())), self.result.systems
+        if not any(systems.values()):
+            return DataSource(tuple(file for file in self.files if file not in obs), obs, options)
+        named = {name: tuple(f for f in systems if systems[f] == name) for name in systems.values()}
+        return DataSource((), tuple(f for f in self.files if f not in systems), options, named)
 
     @property
     def _shown(self) -> list[str]:

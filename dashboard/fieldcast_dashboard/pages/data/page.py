@@ -9,10 +9,11 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
+from fieldcast.io.export import netcdf_bytes
 from fieldcast.io.formats.detection import FORMATS
 from fieldcast.io.inspection import Inspection
 from fieldcast.io.limits import UPLOAD_MEGABYTES
-from fieldcast.io.options import Outline, ReadOptions
+from fieldcast.io.options import Outline
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, count, listing
@@ -24,9 +25,9 @@ from fieldcast_dashboard.pages.data.roles import Command, RoleTable, distinct, w
 from fieldcast_dashboard.pages.data.views import understood
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
+from fieldcast_dashboard.spelling import data_words
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
 from fieldcast_dashboard.widgets import DownloadLink, file_picker
-from fieldcast_dashboard.wording import inspect_command
 from fieldcast_data import examples
 
 _DROP = "Drop files here, or click to choose"
@@ -75,19 +76,13 @@ class DataPage(Page):
         if result.copy is not None:
             self._on_disk.add(result.copy)
         form = Form(list(files), result, self._stated, self._state)
-        stated = ReadOptions.from_keywords(stated).stated
-        command = inspect_command(list(files), observed, result.systems, stated)
-        corrections = [
-            *(
-                Widgets(
-                    key=f"roles {self._uploads} {outline.source} {outline.roles}",
-                    make=partial(RoleTable.of, outline, self._pick),
-                )
-                for outline in distinct(result.outlines)
-            ),
-            Widgets(key=f"form {self._uploads} {form.key}", make=form.layout),
-            Widgets(key=f"command {command}", make=partial(Command.of, command)),
-        ]
+        command = " ".join(["fieldcast inspect", *data_words(form.source)])
+        corrections = []
+        for outline in distinct(result.outlines):
+            key = f"roles {self._uploads} {outline.source} {outline.roles}"
+            corrections.append(Widgets(key=key, make=partial(RoleTable.of, outline, self._pick)))
+        corrections.append(Widgets(key=f"form {self._uploads} {form.key}", make=form.layout))
+        corrections.append(Widgets(key=f"command {command}", make=partial(Command.of, command)))
         if result.inspection is None:
             # Its second line lists the columns, which the page shows as a table.
             problem = Message(result.problem).split_lines()[0]
@@ -98,12 +93,9 @@ class DataPage(Page):
 
     def _verdict(self, result: Attempt, inspection: Inspection) -> list[Block]:
         archive = inspection.archive
-        sizes = (
-            (len(archive.members), "member"),
-            (len(archive.sites), "site"),
-            (len(archive.times), "date"),
-        )
-        text = f"Read {listing(self._files, 2)}: {', '.join(count(*size) for size in sizes)}."
+        numbers = len(archive.members), len(archive.sites), len(archive.times)
+        sizes = listing(map(count, numbers, ("member", "site", "date")))
+        text = f"Read {listing(self._files, 2)}: {sizes}."
         text = f"{text} {inspection.pairing[:1].upper()}{inspection.pairing[1:]}."
         if result is self._in_use and self.store.data == UPLOADED_DATA:
             return [Note(key="verdict", text=f"{text} It is in use on every page.", tone="answer")]
@@ -120,19 +112,12 @@ class DataPage(Page):
         ]
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
+        button, has_files = partial(self.button, size="small"), bool(self._files)
         return [
             self._picker,
             self._template.offer("template"),
-            self.button(
-                "example",
-                self._add_example,
-                label="Try an example",
-                size="small",
-                visible=not self._files,
-            ),
-            self.button(
-                "clear", self._clear, label="Remove files", size="small", visible=bool(self._files)
-            ),
+            button("example", self._add_example, label="Try an example", visible=not has_files),
+            button("clear", self._clear, label="Remove files", visible=has_files),
         ]
 
     @cached_property
@@ -173,8 +158,6 @@ class DataPage(Page):
         self.store.refresh()
 
     def _add_example(self) -> None:
-        from fieldcast.io.export import netcdf_bytes
-
         names = "example-forecast.nc", "example-observations.nc"
         self.add(dict(zip(names, map(netcdf_bytes, examples.example_pair()), strict=True)))
 

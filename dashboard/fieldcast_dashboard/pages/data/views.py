@@ -63,15 +63,12 @@ def _cases_by_date(inspection: Inspection) -> Figure:
     def draw() -> hv.Overlay:
         times = table.index.to_numpy()
         half = 0.4 * (np.diff(times).min() if len(times) > 1 else np.timedelta64(86400, "s"))
-        bars = [
-            hv.Rectangles(
-                (times - half, 0 * table[name], times + half, table[name]), label=name
-            ).opts(color=colour, line_alpha=0)
-            for name, colour in zip(table, (GREY, SERIES[0]), strict=True)
-        ]
-        return chart(
-            bars, "Valid time (UTC)", "Sites", ylim=(0, 1.05 * table.to_numpy().max() or 1)
-        )
+        bars = []
+        for (name, sites), colour in zip(table.items(), (GREY, SERIES[0]), strict=True):
+            corners = times - half, 0 * sites, times + half, sites
+            bars.append(hv.Rectangles(corners, label=name).opts(color=colour, line_alpha=0))
+        top = 1.05 * table.to_numpy().max() or 1
+        return chart(bars, "Valid time (UTC)", "Sites", ylim=(0, top))
 
     return Figure(
         key="dates",

@@ -1,7 +1,7 @@
 """The forecasts and observations that the Warp page offers."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from fieldcast.warp import FieldPair
 from fieldcast.warp.decoys import MOST_DECOYS
 from fieldcast.warp.series import archive_pair
 from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.spelling import data_words, source_of
 from fieldcast_dashboard.wording import as_flags
 
 ARCHIVE, UPLOAD = "archive", "upload"
@@ -82,25 +83,16 @@ observation = observation.assign_coords(lon=(('x', 'y'), lon), lat=(('x', 'y'), 
     return WarpCase(title, observed, readers, about, code, download="icp")
 
 
+_STORMS = "Each storm of a squall line is forecast in a different wrong place."
+_LATE = "Half-hourly forecasts of moving storms run 30 minutes late."
+_SWAPPED = "shifted, with its width and height swapped but not turned"
 CASES: dict[str, WarpCase] = {
-    "storms": _generated(
-        "storms",
-        "Displaced storms",
-        "Each storm of a squall line is forecast in a different wrong place.",
-    ),
-    "sequence": _generated(
-        "sequence",
-        "Storms forecast late",
-        "Half-hourly forecasts of moving storms run 30 minutes late.",
-    ),
+    "storms": _generated("storms", "Displaced storms", _STORMS),
+    "sequence": _generated("sequence", "Storms forecast late", _LATE),
     "geom001": _geometric("geom001", "Ellipse, shifted", "200 km too far east"),
     "geom002": _geometric("geom002", "Ellipse, shifted far", "800 km too far east"),
     "geom003": _geometric("geom003", "Ellipse, too wide", "shifted and 4 times too wide"),
-    "geom004": _geometric(
-        "geom004",
-        "Ellipse, wrong aspect",
-        "shifted, with its width and height swapped but not turned",
-    ),
+    "geom004": _geometric("geom004", "Ellipse, wrong aspect", _SWAPPED),
     "geom005": _geometric("geom005", "Ellipse, far too wide", "shifted and 8 times too wide"),
     "rotation": _geometric("rotation", "Ellipse, rotated", "shifted and turned by 90°"),
     "icp": _icp(
@@ -137,13 +129,18 @@ def archive_members(archive: Archive) -> dict[str, int | None]:
 
 
 def archive_arguments(selection: Selection, member: int | None, start: str, end: str) -> list[str]:
-    """None for data that has no name on the command line, or of which some systems are left out."""
-    archive = selection.archive
-    if selection.data not in DATA_SETS or selection.collection.systems != selection.all_systems:
+    """None for data that `fieldcast warp` has no flags to open as the page has it."""
+    source = source_of(selection.question)
+    # Without --obs, the command takes the last of several files for the analyses.
+    is_unsorted = len(source.files) > 1 and not source.obs
+    untaken = source.system_files, source.systems, source.celsius, source.options.drop_gross_errors
+    if selection.collection.source is None or is_unsorted or any(untaken):
         return []
-    name = None if member is None else archive.members[member]
-    stated = {"lead": archive.lead or None, "member": name, "from": start, "to": end}
-    return [selection.data, *as_flags(stated)]
+    # These matter only to training and to stations.
+    options = replace(source.options, window=None, exchangeable=None, lapse_rate=False)
+    name = None if member is None else selection.archive.members[member]
+    stated = {"archive": True, "member": name, "from": start, "to": end}
+    return [*data_words(replace(source, options=options)), *as_flags(stated)]
 
 
 def archive_case(selection: Selection, layout: Mapping[str, Any]) -> WarpCase:

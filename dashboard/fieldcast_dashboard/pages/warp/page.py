@@ -15,15 +15,8 @@ from fieldcast.warp import Warp
 from fieldcast.warp.series import holds_rain
 from fieldcast_dashboard.blocks import Block, Note, Widgets
 from fieldcast_dashboard.pages.base import Show
-from fieldcast_dashboard.pages.warp.cases import (
-    ARCHIVE,
-    CASES,
-    UPLOAD,
-    WarpCase,
-    archive_case,
-    archive_members,
-    required,
-)
+from fieldcast_dashboard.pages.warp import cases
+from fieldcast_dashboard.pages.warp.cases import ARCHIVE, CASES, UPLOAD, WarpCase, required
 from fieldcast_dashboard.pages.warp.controls import WarpControls
 from fieldcast_dashboard.pages.warp.request import PairRequest, SeriesRequest
 from fieldcast_dashboard.pages.warp.running import WarpRunner
@@ -48,7 +41,7 @@ class WarpPage(WarpControls):
 
     def _case(self, selection: Selection | None) -> WarpCase:
         if self.case == ARCHIVE:
-            return archive_case(required(selection), self._layout)
+            return cases.archive_case(required(selection), self._layout)
         return self.own.case(self._layout) if self.case == UPLOAD else CASES[self.case]
 
     def _pair_request(self, case: WarpCase) -> PairRequest:
@@ -58,7 +51,7 @@ class WarpPage(WarpControls):
         return PairRequest(case, name, view, settings, self.decoys, ranked)
 
     def _series_request(self, selection: Selection) -> SeriesRequest:
-        members = archive_members(selection.archive)
+        members = cases.archive_members(selection.archive)
         settings = self._settings(is_rain=holds_rain(selection.archive))
         return SeriesRequest(selection, members[self._chosen(members)], settings, self._layout)
 
@@ -104,9 +97,8 @@ class WarpPage(WarpControls):
     def _results(self, case: WarpCase, show: Show) -> list[Block]:
         if self._awaits_download(case):
             size = DATA_SETS[case.download].megabytes
-            return [
-                Note(key="about", text=f"{case.about} Press Download to fetch it ({size:g} MB).")
-            ]
+            text = f"{case.about} Press Download to fetch it ({size:g} MB)."
+            return [Note(key="about", text=text)]
         if case.download and DATA_SETS[case.download].missing:
             fetch(case.download)
         request = self._pair_request(case)
@@ -140,7 +132,7 @@ class WarpPage(WarpControls):
         if self.case == ARCHIVE:
             widgets.append(self.widget("all_dates", pmui.Checkbox, label="All dates"))
         if self._is_series and selection is not None:
-            names = list(archive_members(selection.archive))
+            names = list(cases.archive_members(selection.archive))
             return [*widgets, *self._forecast_choice(names), *self._model_controls()]
         try:
             case = self._case(selection)

@@ -6,17 +6,9 @@ from dataclasses import replace
 from functools import partial
 
 from fieldcast.support.caching import Memo
-from fieldcast.warp import (
-    Warp,
-    WarpSeries,
-    against_chance,
-    rank,
-    warp_archive,
-    warp_many,
-    warp_pair,
-)
+from fieldcast.warp import Warp, against_chance, rank, warp_many, warp_pair
 from fieldcast.warp.chance import Chance
-from fieldcast.warp.series import analysed
+from fieldcast.warp.series import WarpSeries, analysed, warp_archive
 from fieldcast.warp.solving import Iteration
 from fieldcast_dashboard.blocks import Note, Table
 from fieldcast_dashboard.pages.base import Show
@@ -103,8 +95,6 @@ class WarpRunner:
                 show(series)
                 due = time.monotonic() + _SERIES_SECONDS
 
-        run = partial(warp_archive, archive, settings=request.settings, **request.options)
+        how = {"settings": request.settings, "scheduler": self._store.scheduler, **request.options}
         key = archive.fingerprint, request.settings, repr(request.options)
-        return self._series.get(
-            key, partial(run, scheduler=self._store.scheduler, on_update=on_update)
-        )
+        return self._series.get(key, partial(warp_archive, archive, on_update=on_update, **how))

@@ -51,7 +51,7 @@ def series_blocks(series: WarpSeries, archive: Archive) -> list[Block]:
     if len(table) < series.planned:
         reading = f"Warped {len(table)} of {series.planned} dates, each with its decoys…"
     typical = np.hypot(table["shift_east"], table["shift_north"]).mean()
-    rose = plots.rose_classes(series.rose, typical, series.cell_km, "km", sectors=8)
+    rose = plots.rose_table(series.rose, typical, series.cell_km, "km", sectors=8)
     rose_caption = "No date has an overall shift."
     if largest := rose.sum(axis=1).max():
         rose_caption = (
@@ -70,13 +70,7 @@ def series_blocks(series: WarpSeries, archive: Archive) -> list[Block]:
             columns=7,
             height="most",
         ),
-        rose_figure(
-            rose,
-            key="series-rose",
-            title="Displacement by date",
-            caption=rose_caption + label,
-            columns=5,
-        ),
+        rose_figure(rose, "series-rose", "Displacement by date", rose_caption + label, columns=5),
         *warning_blocks(series.warnings),
         Table(
             key="dates",

@@ -1,6 +1,6 @@
 """The Warp page's figures and tables, for one pair."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -41,47 +41,29 @@ class PairView:
         values = field[np.isfinite(field)]
         return values[np.abs(values) >= 0.01 * np.abs(values).max()] if self.is_rain else values
 
-    def picture(
-        self,
-        key: str,
-        title: str,
-        caption: str,
-        field: Array,
-        scale: Scale | None = None,
-        lines: plots.Line | None = None,
-        **style: Any,
-    ) -> Figure:
-        sheet = self.sheet
+    def picture(self, key: str, title: str, caption: str, field: Array, **how: Any) -> Figure:
+        """`how` are keywords of `plots.field_picture`; the scale is by default the fields' own."""
+        sheet, how = self.sheet, {"scale": self.scale} | how
         return Figure(
             key=key,
             title=title,
             caption=caption,
-            draw=partial(plots.field_picture, sheet, field, scale or self.scale, lines, **style),
+            draw=partial(plots.field_picture, sheet, field, **how),
             data=partial(sheet.table, value=field),
-            columns=6,
             height=sheet.height,
             home=sheet.extent,
             link="warp",
         )
 
-    def forecast_with(self, arrows: plots.Line) -> Figure:
-        caption = "Arrows lead to where it was observed."
-        return self.picture(
-            "forecast", "Forecast", caption, self.pair.forecast, lines=arrows, **_ARROW_STYLE
-        )
-
     @cached_property
     def observation(self) -> Figure:
         title = "Observation" + (" (simulated)" if self.simulated else "")
-        return self.picture(
-            "observed", title, "What the forecast is warped to match.", self.pair.observed
-        )
+        caption = "What the forecast is warped to match."
+        return self.picture("observed", title, caption, self.pair.observed)
 
     def warped(self, title: str, field: Array, displacement: plots.Displacement) -> Figure:
-        caption, lines = (
-            "A square grid on the forecast bends with it.",
-            self.sheet.grid_lines(displacement),
-        )
+        caption = "A square grid on the forecast bends with it."
+        lines = self.sheet.grid_lines(displacement)
         return self.picture("warped", title, caption, field, lines=lines, **_GRID_STYLE)
 
     def under_way(self, step: Iteration | None) -> list[Block]:
@@ -103,7 +85,6 @@ class WarpView:
 
     def __init__(self, view: PairView, result: Warp) -> None:
         self.view, self.result = view, result
-        self._forecast = view.forecast_with(view.sheet.arrows(result))
 
     def _displacement(self, share: float, rows: Array, columns: Array) -> tuple[Array, Array]:
         at = np.ix_(rows, columns)
@@ -119,50 +100,37 @@ class WarpView:
     @cached_property
     def details(self) -> list[Block]:
         timing = [] if self.result.dt is None else [self._timing(self.result.dt)]
-        before, after = self._errors()
-        maps = self._forecast, self._grid(), before, after, *timing
+        maps = self._forecast(), self._grid(), *self._errors(), *timing
         cards = *maps, self._rose(), *self._skill(), *self._tables()
         label = " Simulated data." if self.view.simulated else ""
         return [replace(card, caption=card.caption + label) for card in cards]
 
-    def _errors(self) -> list[Figure]:
+    def _forecast(self) -> Figure:
+        view, caption = self.view, "Arrows lead to where it was observed."
+        arrows = {"lines": view.sheet.arrows(self.result), **_ARROW_STYLE}
+        return view.picture("forecast", "Forecast", caption, view.pair.forecast, **arrows)
+
+    def _errors(self) -> Iterator[Figure]:
         view, result, pair = self.view, self.result, self.result.pair
         before, after = pair.forecast - pair.observed, result.warped - pair.observed
-        scale = Scale.centred(
-            literal(pair.quantity.label("Forecast − observation")), [view.telling(before)]
-        )
-
-        def rmse(value: float) -> str:
-            return f"RMSE {number(value, result.before.rmse)} {pair.quantity.symbol}".strip()
-
-        return [
-            view.picture(
-                "before",
-                "Error before",
-                f"{rmse(result.before.rmse)}. Red beside blue may be a displaced feature.",
-                before,
-                scale,
-            ),
-            view.picture(
-                "after",
-                "Error after",
-                f"{rmse(result.after.rmse)}. What remains is an error of amount or detail.",
-                after,
-                scale,
-            ),
-        ]
+        label = literal(pair.quantity.label("Forecast − observation"))
+        scale = Scale.centred(label, [view.telling(before)])
+        for key, error, scores, hint in (
+            ("before", before, result.before, "Red beside blue may be a displaced feature."),
+            ("after", after, result.after, "What remains is an error of amount or detail."),
+        ):
+            rmse = f"RMSE {number(scores.rmse, result.before.rmse)} {pair.quantity.symbol}".strip()
+            yield view.picture(key, f"Error {key}", f"{rmse}. {hint}", error, scale=scale)
 
     def _grid(self) -> Figure:
         sheet, result = self.view.sheet, self.result
+        lines = sheet.grid_lines(partial(self._displacement, 1))
         return Figure(
             key="grid",
             title="Deformation grid",
             caption="Large cells are where the forecast was stretched. Lines never cross.",
-            draw=partial(
-                plots.grid_picture, sheet, sheet.grid_lines(partial(self._displacement, 1))
-            ),
+            draw=partial(plots.grid_picture, sheet, lines),
             data=partial(sheet.table, dx=result.dx, dy=result.dy),
-            columns=6,
             height=sheet.height,
             home=sheet.extent,
         )
@@ -175,16 +143,17 @@ class WarpView:
         shown = np.where(weights > 1e-3 * weights.max(), dt / hours, np.nan)
         scale = Scale.centred(label, [np.array([reach / hours])])
         caption = "Red: the forecast came late. Blue: early. Blank: no rain to time."
-        return self.view.picture("timing", "Time shift", caption, shown, scale)
+        return self.view.picture("timing", "Time shift", caption, shown, scale=scale)
 
     def _rose(self) -> Figure:
-        table = plots.rose_table(self.result)
-        what = "rain" if self.result.is_rain else "area"
+        result, unit = self.result, self.result.pair.geometry.unit
+        table = plots.rose_table(result.rose, result.mean_displacement, result.cell_side, unit)
+        what = "rain" if result.is_rain else "area"
         caption = "Nothing moved by as much as a quarter of a cell."
         if largest := table.sum(axis=1).max():
             caption = f"Where the forecast lies from the observed {what}. A wedge that reaches the "
             caption += f"rim holds {largest:.0%} of it."
-        return rose_figure(table, key="rose", title="Displacement directions", caption=caption)
+        return rose_figure(table, "rose", "Displacement directions", caption)
 
     def _skill(self) -> list[Figure]:
         if (skill := self.result.skill_by_scale()) is None:
@@ -237,13 +206,13 @@ class WarpView:
         ]
 
 
-def rose_figure(shares: pd.DataFrame, **card: Any) -> Figure:
+def rose_figure(shares: pd.DataFrame, key: str, title: str, caption: str, **card: Any) -> Figure:
+    card |= {"key": key, "title": title, "caption": caption}
     draw = partial(plots.rose, shares)
     return Figure(draw=draw, data=lambda: shares, height="most", home=plots.ROSE_EXTENT, **card)
 
 
 def ranking_block(ranking: Sequence[Ranked], total: int) -> Table:
-    cells = ranking_table(ranking, WEIGHTS)
     rows = {
         entry.name: {"rank": entry.rank, "warp_cost": entry.cost} | entry.warp.summary()
         for entry in ranking
@@ -253,6 +222,6 @@ def ranking_block(ranking: Sequence[Ranked], total: int) -> Table:
         title="Ranking" + (f" ({len(ranking)} of {total} so far)" if len(ranking) < total else ""),
         caption="The lowest cost wins. It weighs how far the forecast had to move, the share of "
         "its error that the warp did not remove, and the error that remains; each is 0 to 1.",
-        cells=cells,
+        cells=ranking_table(ranking, WEIGHTS),
         data=lambda: pd.DataFrame.from_dict(rows, orient="index").rename_axis("forecast"),
     )
