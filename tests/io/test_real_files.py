@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fieldcast import FieldcastError, load
-from fieldcast.data.training import trainable_dates
+from fieldcast.data.known import trainable_dates
 from fieldcast.geo.interpolation import Bilinear
 from fieldcast.io.fields import read_field
 from fieldcast.verify.ensemble import crps_ensemble

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import fieldcast as fc
+from fieldcast.data.known import trainable_dates
 from fieldcast.data.times import hour_of, month_of
-from fieldcast.data.training import trainable_dates
 from fieldcast.support.arrays import finite_mean
 
 

@@ -17,10 +17,10 @@ from fieldcast.backtesting.scores import SCORES
 from fieldcast.backtesting.statistics import Statistic, statistic_of
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
+from fieldcast.data.known import too_short
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.systems import system_named
 from fieldcast.data.times import DateLike, last_moment, parse_time
-from fieldcast.data.training import too_short
 from fieldcast.dependence.model import Model
 from fieldcast.methods import Method
 from fieldcast.question import Question

@@ -16,7 +16,7 @@ from fieldcast.backtesting.score import Score
 from fieldcast.backtesting.scores import SCORES
 from fieldcast.dependence.base import Dependence
 from fieldcast.margins.base import Margin
-from fieldcast.methods.catalogue import ENTRIES, add_entry, spare_colour
+from fieldcast.methods.catalogue import DEPENDENCES, ENTRIES, MARGINS
 from fieldcast.methods.entries import DependenceEntry, MarginEntry
 from fieldcast.support.arrays import digest
 from fieldcast.support.errors import FieldcastError
@@ -103,9 +103,9 @@ def register(
         elif inspect.isclass(thing) and issubclass(thing, Margin | Dependence):
             _refuse_built_in(name, any(entry.id == name for entry in ENTRIES))
             if isinstance(made := _with_defaults(thing), Margin):
-                add_entry(MarginEntry(**about, margin=made, colour=colour or spare_colour(name)))
+                MARGINS[name] = MarginEntry(**about, margin=made, colour=colour or "")
             else:
-                add_entry(DependenceEntry(**about, dependence=made))
+                DEPENDENCES[name] = DependenceEntry(**about, dependence=made)
         else:
             raise FieldcastError(
                 f"'{name}' must be a subclass of fc.Margin or fc.Dependence, or a function that "

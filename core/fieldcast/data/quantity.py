@@ -34,8 +34,5 @@ class Quantity:
         text = what or self.name[:1].upper() + self.name[1:]
         if not self.symbol:
             return text
-        if squared:
-            return (
-                f"{text} (({self.symbol})²)" if "/" in self.symbol else f"{text} ({self.symbol}²)"
-            )
-        return f"{text} ({self.symbol})"
+        squared_symbol = f"({self.symbol})²" if "/" in self.symbol else f"{self.symbol}²"
+        return f"{text} ({squared_symbol if squared else self.symbol})"

@@ -13,12 +13,9 @@ from fieldcast.data.case import Case
 from fieldcast.data.climate import climate_sample
 from fieldcast.data.known import (
     DEFAULT_WINDOW,
-    MINIMUM_YEARS,
     alike,
-    dates_needed,
     known_dates,
     too_short,
-    trainable_dates,
     usual_dates,
     window_starts,
 )
@@ -33,16 +30,6 @@ from fieldcast.support.caching import Memo
 
 if TYPE_CHECKING:
     from fieldcast.data.archive import Archive
-
-__all__ = [
-    "DEFAULT_WINDOW",
-    "MINIMUM_YEARS",
-    "Training",
-    "dates_needed",
-    "known_dates",
-    "too_short",
-    "trainable_dates",
-]
 
 _VALUES_PER_BLOCK = 500_000
 _LONGER_VALUES = 30_000
@@ -141,7 +128,7 @@ class Training:
 
     @property
     def _has_chosen_window(self) -> bool:
-        return self.window is not None or self._archive.window is not None
+        return self.has_own_window or self._archive.window is not None
 
     def whole_record(self, most_values: int) -> Training:
         """The window if someone chose one, or else all that is known, however little that is.

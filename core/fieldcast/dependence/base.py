@@ -92,6 +92,15 @@ class Dependence(ABC):
     def fit(self, training: Training, margin: FittedMargin) -> FittedDependence: ...
 
 
+class Untrained(Dependence, FittedDependence):
+    """A dependence that has nothing to learn, and so is its own fit."""
+
+    needs_training = False
+
+    def fit(self, training: Training, margin: FittedMargin) -> FittedDependence:
+        return self
+
+
 def training_residuals(training: Training, margin: FittedMargin) -> tuple[Array, Distribution]:
     """The margin's errors (time, component, site), NaN where unobserved, and its last hindcast."""
     rng = stream(0, "residuals")

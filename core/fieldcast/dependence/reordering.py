@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
-from fieldcast.dependence.base import Dependence, FittedDependence
+from fieldcast.dependence.base import Dependence, FittedDependence, Untrained
 from fieldcast.distributions import Distribution
 from fieldcast.geo.distance import nearest
 from fieldcast.geo.sites import Sites
@@ -55,14 +55,10 @@ class _Reordering(FittedDependence):
 
 
 @dataclass(frozen=True)
-class ECC(Dependence, _Reordering):
+class ECC(Untrained, _Reordering):
     """Ensemble copula coupling (Schefzik et al. 2013): the template is the raw ensemble."""
 
     quantiles: str = setting("random", "Quantiles", choices=QUANTILES)
-    needs_training = False
-
-    def fit(self, training: Training, margin: FittedMargin) -> FittedDependence:
-        return self
 
     def template(self, case: Case, size: int, rng: np.random.Generator) -> Array:
         return case.forecast[np.isfinite(case.forecast).any(axis=1)]
@@ -105,9 +101,8 @@ class Schaake(Dependence):
         anomalies = (observed - finite_mean(observed, axis=0))[dates]
         for field in anomalies:
             if (gaps := np.isnan(field)).any():
-                field[gaps] = field[~gaps][
-                    nearest(sites.points[gaps], sites.points[~gaps])[1][:, 0]
-                ]
+                neighbours = nearest(sites.points[gaps], sites.points[~gaps])[1][:, 0]
+                field[gaps] = field[~gaps][neighbours]
         return FittedSchaake(
             sites, anomalies, self.quantiles, training.times[dates], training.issued[dates]
         )

@@ -5,21 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldcast.data.case import Case
-from fieldcast.data.training import Training
-from fieldcast.dependence.base import Dependence, Dressing, FittedDependence
+from fieldcast.dependence.base import Dressing, Untrained
 from fieldcast.distributions import Distribution, Empirical
-from fieldcast.margins.base import FittedMargin
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 
 
 @dataclass(frozen=True)
-class Independent(Dependence, FittedDependence):
-    needs_training = False
-
-    def fit(self, training: Training, margin: FittedMargin) -> FittedDependence:
-        return self
-
+class Independent(Untrained):
     def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
         return margin.draw((size, len(case.sites)), rng)
 
@@ -30,19 +23,15 @@ class Independent(Dependence, FittedDependence):
 
 
 @dataclass(frozen=True)
-class Members(Dependence, FittedDependence):
+class Members(Untrained):
     """Each field follows one member of the ensemble, in turn."""
 
-    needs_training = False
     fits_by_surface = True
 
-    def fit(self, training: Training, margin: FittedMargin) -> FittedDependence:
-        return self
-
     def natural_size(self, margin: Distribution) -> int | None:
-        return (
-            int(np.isfinite(margin.members).any(1).sum()) if isinstance(margin, Empirical) else None
-        )
+        if not isinstance(margin, Empirical):
+            return None
+        return int(np.isfinite(margin.members).any(axis=1).sum())
 
     def draw(self, margin: Distribution, case: Case, size: int, rng: np.random.Generator) -> Array:
         fields = self.dress(margin, case, size, rng).fields
@@ -54,18 +43,15 @@ class Members(Dependence, FittedDependence):
         present = np.flatnonzero(np.isfinite(case.forecast).any(axis=1))
         if size < len(present):
             present = rng.permutation(present)
-        weights = margin.component_weights
+        weights, followed = margin.component_weights, np.resize(present, size)
         if isinstance(margin, Empirical):
-            followed = np.resize(present, size)
             base = margin.members[followed]
             if (gaps := np.isnan(base)).any():
                 base = np.where(gaps, margin.quantile(rng.random(base.shape)), base)
             fields = base
         elif weights is not None and len(weights) == len(case.members):
-            equal = np.ptp(weights) == 0
-            followed = (
-                np.resize(present, size) if equal else rng.choice(len(weights), size, p=weights)
-            )
+            if np.ptp(weights):
+                followed = rng.choice(len(weights), size, p=weights)
             own = margin.given(followed, rng)
             noise = rng.standard_normal((size, len(case.sites)))
             base, fields = own.from_normal(0 * noise), own.from_normal(noise)

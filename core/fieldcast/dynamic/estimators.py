@@ -1,7 +1,6 @@
 """The settings of DGOP, STEMOS and SEMOS, and how they are fitted."""
 
-from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,9 +58,9 @@ class DynamicEstimator(Estimator):
     chains: int = setting(2, "MCMC chains", low=1, high=16)
     seed: int = setting(0, "Seed of the fit", low=0)
 
-    @abstractmethod
     def _evolution(self, kept: Array, sites: int) -> Evolution:
         """The evolution of the covariates at these positions of `covariates.NAMES`."""
+        return Evolution(np.zeros(len(kept)), BLOCKS[kept], None)
 
     def fit(self, training: Training) -> DynamicModel:
         window = Window.of(training, lag=self.lag)
@@ -106,9 +105,8 @@ class DynamicEstimator(Estimator):
     def _free(self, window: Window, covariates: Covariates) -> tuple[str, ...]:
         """The static parameters that this model has and this window can inform."""
         spatial = len(window.sites) > 1
-        by_spread = (
-            self._evolution(np.array(covariates.kept), len(window.sites)).variance_discount is None
-        )
+        evolution = self._evolution(np.array(covariates.kept), len(window.sites))
+        by_spread = evolution.variance_discount is None
         present = {
             "power": True,
             "range": spatial,
@@ -162,12 +160,11 @@ class DynamicEstimator(Estimator):
 class SEMOS(DynamicEstimator):
     """Static coefficients, and a variance that grows with the ensemble's."""
 
-    def _evolution(self, kept: Array, sites: int) -> Evolution:
-        return Evolution(np.zeros(len(kept)), BLOCKS[kept], None)
-
 
 @dataclass(frozen=True)
-class _Drifting(DynamicEstimator):
+class STEMOS(DynamicEstimator):
+    """Drifting coefficients, and a variance that grows with the ensemble's."""
+
     discount: float | None = setting(
         None, "Discount factor of the coefficients", kind=float, low=0.5, high=1
     )
@@ -175,26 +172,18 @@ class _Drifting(DynamicEstimator):
         None, "Discount factor of the daily cycle", kind=float, low=0.5, high=1
     )
 
-    def _drift(self, kept: Array, sites: int) -> Array:
+    def _evolution(self, kept: Array, sites: int) -> Evolution:
         least = 1 - sites / _LEAST_MEMORY
         regression = self.discount or max(_PAPERS_DISCOUNT, least)
         cycle = self.cycle_discount or max(_PAPERS_CYCLE_DISCOUNT, least)
-        return 1 / np.where(kept >= COSINE, cycle, regression) - 1
+        return Evolution(1 / np.where(kept >= COSINE, cycle, regression) - 1, BLOCKS[kept], None)
 
 
 @dataclass(frozen=True)
-class STEMOS(_Drifting):
-    """Drifting coefficients, and a variance that grows with the ensemble's."""
-
-    def _evolution(self, kept: Array, sites: int) -> Evolution:
-        return Evolution(self._drift(kept, sites), BLOCKS[kept], None)
-
-
-@dataclass(frozen=True)
-class DGOP(_Drifting):
+class DGOP(STEMOS):
     """Drifting coefficients, and one variance for all sites that may drift too."""
 
     variance_discount: float = setting(1.0, "Discount factor δ* of the variance", low=0.001, high=1)
 
     def _evolution(self, kept: Array, sites: int) -> Evolution:
-        return Evolution(self._drift(kept, sites), BLOCKS[kept], self.variance_discount)
+        return replace(super()._evolution(kept, sites), variance_discount=self.variance_discount)

@@ -70,22 +70,17 @@ def sample_hours(
 
 
 def station_outlook(
-    fit: Callable[[Training], Model],
-    archive: Archive,
-    date: DateLike,
-    site: int,
-    *,
-    hours: int = 24,
+    fit: Callable[[Training], Model], archive: Archive, date: DateLike, site: int
 ) -> pd.DataFrame:
-    """One site's forecasts for some hours from the start of the run that holds `date`.
+    """One site's forecasts for 24 hours from the start of the run that holds `date`.
 
     Where the run is shorter, later runs follow, each fitted at its own issue time. The columns
     are the `FAN_LEVELS`, 'raw' (the ensemble mean), 'observation' and 'issued'.
     """
     times, position = archive.times, archive.index(date)
     run = times[_run_of(archive, date)]
-    start = run[run > times[position] - hours * HOUR][0]
-    dates = np.flatnonzero((times >= start) & (times < start + hours * HOUR))
+    start = run[run > times[position] - 24 * HOUR][0]
+    dates = np.flatnonzero((times >= start) & (times < start + 24 * HOUR))
     forecast, observation = archive.read(dates)
     rows = {}
     for own, members, observed in zip(dates.tolist(), forecast, observation[:, site], strict=True):

@@ -98,7 +98,7 @@ class Predictive(FittedDependence):
             checkpoint()
             draw, own = self.draws[number], chosen == number
             count = int(own.sum())
-            noise = self._errors(draw, sites, steps, count, rng, nugget=nugget)
+            noise = _errors(draw, sites, steps, count, rng, nugget=nugget)
             noise *= self._error_widths(draw, rows)
             noise += np.einsum("mtp,tps->mts", self._walk(draw, steps, count, rng), rows.design)
             latent = draw.mean @ rows.design + self._sigma(draw, steps, count, rng) * noise
@@ -123,22 +123,16 @@ class Predictive(FittedDependence):
         chi_square = parts[:, ::-1].cumsum(axis=1)[:, ::-1]
         return np.sqrt(draw.variance * df / chi_square)[..., None]
 
-    @staticmethod
-    def _errors(
-        draw: Draw,
-        sites: Sites,
-        steps: Array,
-        count: int,
-        rng: np.random.Generator,
-        *,
-        nugget: bool,
-    ) -> Array:
-        """Standard normal fields (count, time, site), correlated in space and in time."""
-        statics, shape = draw.statics, (count, len(steps), len(sites))
-        length = np.exp(round(np.log(statics.range) / _RANGE_STEP) * _RANGE_STEP)
-        smooth = simulate(sites, Correlation(float(length)), count * len(steps), rng)
-        errors = np.sqrt(1 - statics.nugget) * smooth.reshape(shape)
-        errors += nugget * np.sqrt(statics.nugget) * rng.standard_normal(shape)
-        for t, kept in enumerate(draw.persistence ** np.diff(steps), 1):
-            errors[:, t] = kept * errors[:, t - 1] + np.sqrt(1 - kept**2) * errors[:, t]
-        return errors
+
+def _errors(
+    draw: Draw, sites: Sites, steps: Array, count: int, rng: np.random.Generator, *, nugget: bool
+) -> Array:
+    """Standard normal fields (count, time, site), correlated in space and in time."""
+    statics, shape = draw.statics, (count, len(steps), len(sites))
+    length = np.exp(round(np.log(statics.range) / _RANGE_STEP) * _RANGE_STEP)
+    smooth = simulate(sites, Correlation(float(length)), count * len(steps), rng)
+    errors = np.sqrt(1 - statics.nugget) * smooth.reshape(shape)
+    errors += nugget * np.sqrt(statics.nugget) * rng.standard_normal(shape)
+    for t, kept in enumerate(draw.persistence ** np.diff(steps), 1):
+        errors[:, t] = kept * errors[:, t - 1] + np.sqrt(1 - kept**2) * errors[:, t]
+    return errors

@@ -59,8 +59,7 @@ def estimate_covariances(
     chosen = thinned(len(points), MAXIMUM_SITES if thresholds is None else _FEW_SITES)
     points, errors = points[chosen], errors.take(chosen, axis=-1)
     if thresholds is not None:
-        fit = _fit_censored(points, errors[:, 0], thresholds[:, chosen], matern, shared)
-        return [fit]
+        return [_fit_censored(points, errors[:, 0], thresholds[:, chosen], matern, shared)]
 
     def estimate() -> list[CovarianceFit]:
         by_component = errors.transpose(1, 0, 2)

@@ -81,9 +81,7 @@ class PairClasses:
 
 
 def fit_nested(classes: PairClasses, semivariances: Array) -> NestedCorrelation:
-    """Least squares on the semivariances of fields with unit variance."""
-    if not len(classes.km):
-        return NestedCorrelation()
+    """Least squares on the semivariances of fields with unit variance, in one class or more."""
     # Pairs in a class share their sites, so the evidence grows more slowly than their number.
     weights = classes.counts**0.25 / np.maximum(semivariances, 0.1)
     farthest = max(float(classes.km.max()), 1e-3)
@@ -95,12 +93,10 @@ def fit_nested(classes: PairClasses, semivariances: Array) -> NestedCorrelation:
         curves = np.exp(-np.hypot(classes.km, km_per_metre * classes.climb) / ranges[:, None])
         fits = []
         for two in map(list, combinations(range(_RANGES), 2)):
-            design = (
-                np.vstack([np.ones(len(weights)), curves[two], np.zeros(len(weights))]) * weights
-            )
+            design = np.vstack([np.ones(len(weights)), curves[two], np.zeros(len(weights))])
             # The last column is the nugget, and a heavy last row makes the shares add up to one.
             heavy = 100 * weights.sum()
-            rows = np.vstack([design.T, np.full(4, heavy)])
+            rows = np.vstack([(design * weights).T, np.full(4, heavy)])
             shares, misfit = nnls(rows, np.append((1 - semivariances) * weights, heavy))
             shared, short, long, _ = (shares / shares.sum()).tolist()
             model = NestedCorrelation(shared, (short, long), tuple(ranges[two]), km_per_metre)

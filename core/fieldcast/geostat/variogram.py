@@ -144,8 +144,8 @@ def fit_variogram(
 
     free = 4 if fit_smoothness else 3
     ceiling = max(largest_variance / level, 1e-6)
-    low = [0, 1e-9, np.log(distance[0] / 3), SMOOTHNESS_LIMITS[0]][:free]
-    high = [2, ceiling, np.log(30 * distance[-1]), SMOOTHNESS_LIMITS[1]][:free]
+    low = np.array([0, 1e-9, np.log(distance[0] / 3), SMOOTHNESS_LIMITS[0]])[:free]
+    high = np.array([2, ceiling, np.log(30 * distance[-1]), SMOOTHNESS_LIMITS[1]])[:free]
     start = [value[0] / 2, 1 - value[0] / 2, np.log(distance[-1] / 2), EXPONENTIAL][:free]
     first, has_arrived = np.clip(start, low, high), False
     if not fit_smoothness:
@@ -157,12 +157,7 @@ def fit_variogram(
 
 
 def _fit_exponential(
-    distance: Array,
-    value: Array,
-    root_weight: Array,
-    start: Array,
-    low: list[float],
-    high: list[float],
+    distance: Array, value: Array, root_weight: Array, start: Array, low: Array, high: Array
 ) -> tuple[Array, bool]:
     """The nugget, variance and log range by Gauss-Newton steps, and whether they converged."""
     slopes = np.ones((3, len(distance)))
@@ -176,6 +171,6 @@ def _fit_exponential(
         misfit, jacobian = quotient - root_weight, slopes * (-quotient / model)
         return misfit @ misfit / 2, jacobian @ misfit, jacobian @ jacobian.T
 
-    x, has_arrived = damped_newton(objective, start, np.array(low), np.array(high), tolerance=1e-11)
+    x, has_arrived = damped_newton(objective, start, low, high, tolerance=1e-11)
     # With no variance left the range has no gradient, and a better fit may lie elsewhere.
-    return x, has_arrived and x[1] > low[1]
+    return x, has_arrived and bool(x[1] > low[1])

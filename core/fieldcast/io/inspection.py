@@ -9,8 +9,7 @@ import numpy as np
 
 from fieldcast.data.archive import Archive
 from fieldcast.data.intervals import Interval, in_words
-from fieldcast.data.known import default_window
-from fieldcast.data.training import trainable_dates
+from fieldcast.data.known import default_window, trainable_dates
 from fieldcast.io.leads import STEP
 from fieldcast.io.pairing.quality import Sample
 from fieldcast.support.arrays import Array

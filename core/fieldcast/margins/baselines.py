@@ -92,7 +92,7 @@ class Climatology(Margin):
     """
 
     def fit(self, training: Training) -> FittedClimatology:
-        if training.window is not None:
+        if training.has_own_window:
             return _of_window(training)
         values, sites = training.climate()
         if len(sites):

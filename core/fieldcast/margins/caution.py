@@ -1,6 +1,6 @@
 """Leaning toward the raw ensemble where a fit rests on too little, or is far from what it saw."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from fieldcast.distributions.combined import Amended
 from fieldcast.distributions.curve import QuantileCurve
 from fieldcast.margins.base import OFTEN_DRY, FittedMargin, Margin
 from fieldcast.support.arrays import Array, finite_mean, ratio
-from fieldcast.support.settings import Setting
+from fieldcast.support.settings import setting
 
 #: With fewer cases than this for each coefficient, a fit has to show that it beats chance.
 CASES_PER_COEFFICIENT = 10
@@ -42,9 +42,9 @@ class Caution:
     #: The least and the greatest observation in training.
     observed: tuple[float, float]
     #: The raw ensemble's weight everywhere, for want of cases.
-    doubt: float = 0.0
+    doubt: float
     #: Whether land (False) or ocean (True) is unknown to a fit that borrows from neighbours.
-    unseen_surfaces: tuple[bool, ...] = ()
+    unseen_surfaces: tuple[bool, ...]
 
     def _excess(self, case: Case) -> Array:
         """Zero up to one whole range beyond the range; then what stops the fit from going on."""
@@ -85,9 +85,8 @@ class Caution:
         return found
 
     def applied(self, fitted: Distribution, case: Case) -> Distribution:
-        kept = (1 - self.doubt) * (
-            1 - np.maximum(self._excess(case), self._overshoot(fitted, case))
-        )
+        far = np.maximum(self._excess(case), self._overshoot(fitted, case))
+        kept = (1 - self.doubt) * (1 - far)
         kept[np.isin(case.sites.ocean, self.unseen_surfaces)] = 0
         if (kept == 1).all():
             return fitted
@@ -108,11 +107,8 @@ class Caution:
 class CautiousMargin(Margin):
     """A margin that leans toward the raw ensemble when it has reason to doubt its fit."""
 
-    cautious: bool = field(
-        default=True,
-        kw_only=True,
-        metadata={"setting": Setting("Lean toward raw when in doubt", True, bool)},
-    )
+    _: KW_ONLY
+    cautious: bool = setting(True, "Lean toward raw when in doubt")
     #: Whether a site without a record takes after its neighbours, which land cannot do for sea.
     borrows_from_neighbours: ClassVar[bool] = False
 
@@ -126,14 +122,9 @@ class CautiousMargin(Margin):
         means, observation, sites = self.seen(training).summarised(_ensemble_mean)
         seen = means[:, 0][np.isfinite(observation)]
         observed = float(np.nanmin(observation)), float(np.nanmax(observation))
-        caution = Caution(
-            float(seen.min()), float(seen.max()), observed, self.doubt(training, fitted)
-        )
-        if self.borrows_from_neighbours:
-            return replace(
-                caution, unseen_surfaces=tuple({False, True} - set(sites.ocean.tolist()))
-            )
-        return caution
+        unseen = {False, True} - set(sites.ocean.tolist()) if self.borrows_from_neighbours else ()
+        doubt = self.doubt(training, fitted)
+        return Caution(float(seen.min()), float(seen.max()), observed, doubt, tuple(unseen))
 
     def doubt(self, training: Training, fitted: FittedMargin) -> float:
         """One over the F statistic of the fit's gain on raw: the share of it that chance gives."""

@@ -13,17 +13,15 @@ from fieldcast.margins.papers.regression import MemberBias
 from fieldcast.support.arrays import Array
 
 
-class FittedRaw(FittedMargin):
-    def predict(self, case: Case) -> Empirical:
-        return Empirical(case.forecast)
-
-
 @dataclass(frozen=True)
-class Raw(Margin):
+class Raw(Margin, FittedMargin):
     needs_training = False
 
-    def fit(self, training: Training) -> FittedRaw:
-        return FittedRaw()
+    def fit(self, training: Training) -> FittedMargin:
+        return self
+
+    def predict(self, case: Case) -> Empirical:
+        return Empirical(case.forecast)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +45,8 @@ class RawNoise(Margin):
     is_bell_shaped = True
 
     def fit(self, training: Training) -> FittedRawNoise:
-        errors = training.observation[:, None] - MemberBias.fit(training, "linear")(
-            training.forecast
-        )
+        corrected = MemberBias.fit(training, "linear")(training.forecast)
+        errors = training.observation[:, None] - corrected
         fits = estimate_covariances(training.sites.points, errors, training.groups)
         nuggets = np.array([fit.covariance.nugget for fit in fits])
         floor = smallest_scale(training.observation) ** 2

@@ -14,7 +14,7 @@ from fieldcast.data.training import Training
 from fieldcast.dependence.model import Forecast, Model
 from fieldcast.dependence.reordering import ECC, FittedSchaake
 from fieldcast.dependence.simple import Independent, Members
-from fieldcast.distributions import Censored, Distribution, Empirical, Patchwork
+from fieldcast.distributions import Censored, Distribution, Empirical
 from fieldcast.dynamic.fitted import DynamicModel
 from fieldcast.geo.sites import Sites
 from fieldcast.geostat.temporal import TemporalCorrelation, fit_temporal
@@ -156,11 +156,6 @@ def _learnt(
 
 def _scores_of(hindcast: Distribution, observed: Array, past: Training) -> tuple[Array, Array]:
     """The observations' normal scores, and whether each is only an upper bound."""
-    if isinstance(hindcast, Patchwork):
-        scores, bounded = np.empty(len(observed)), np.empty(len(observed), bool)
-        for part, where in zip(hindcast.parts, hindcast.positions, strict=True):
-            scores[where], bounded[where] = _scores_of(part, observed[where], past)
-        return scores, bounded
     hindcast = Censored.within(hindcast, past.quantity.lower, past.quantity.upper)
     chance = np.clip(hindcast.cdf(observed), _SMALLEST_CHANCE, 1 - _SMALLEST_CHANCE)
     return ndtri(chance), observed <= past.quantity.lower
@@ -180,10 +175,8 @@ def _past_trajectories(
             "The Schaake shuffle needs two past runs that were observed at all of these leads. "
             "Lengthen the window."
         )
-    by_lead = [
-        shuffle.anomalies[own[np.isin(shuffle.issued[own], runs)]][
-            :, sites.matches_in(shuffle.sites)
-        ]
-        for shuffle, own in zip(shuffles, rows, strict=True)
-    ]
+    by_lead = []
+    for shuffle, own in zip(shuffles, rows, strict=True):
+        shared = own[np.isin(shuffle.issued[own], runs)]
+        by_lead.append(shuffle.anomalies[shared][:, sites.matches_in(shuffle.sites)])
     return np.stack(by_lead, axis=1)

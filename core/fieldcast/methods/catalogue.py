@@ -85,14 +85,6 @@ def method_ids() -> list[str]:
     return [*METHOD_IDS, *(name for name in MARGINS if name not in METHOD_IDS)]
 
 
-def add_entry(entry: MarginEntry | DependenceEntry) -> None:
-    """Enter a user's margin or dependence, in place of any of theirs with the same id."""
-    if isinstance(entry, MarginEntry):
-        MARGINS[entry.id] = entry
-    else:
-        DEPENDENCES[entry.id] = entry
-
-
 def method(name: str | Method, **settings: Value) -> Method:
     """The method that a name stands for, with any settings changed.
 
@@ -149,9 +141,8 @@ def methods(names: str | Iterable[str | Method]) -> list[Method]:
 
 def suggested_methods(archive: Archive) -> list[Method]:
     """A telling comparison to start from, for this kind of data."""
-    references = (
-        [f"raw@{name}" for name in archive.systems] if len(archive.systems) > 1 else ["raw"]
-    )
+    systems = archive.systems
+    references = [f"raw@{name}" for name in systems] if len(systems) > 1 else ["raw"]
     if archive.forecast_is_anomaly or has_climate(archive):
         references.append("climatology")
     automatic = ["auto", "spatial-auto"] if len(archive.sites) > 1 else ["auto"]
@@ -209,9 +200,8 @@ def _on_system(base: Method, system: str) -> Method:
 
 
 def _plain_method(name: str) -> Method:
-    if name in _JOINT:
-        joint = _JOINT[name]
-        return _described(joint, joint.colour, (joint,), joint.estimator)
+    if joint := _JOINT.get(name):
+        return _described(joint, (joint,), joint.estimator)
     left, colon, right = (part.strip() for part in name.partition(":"))
     if left in _JOINT:
         raise FieldcastError(f"'{left}' models all sites jointly, so it takes no other dependence.")
@@ -226,21 +216,21 @@ def _plain_method(name: str) -> Method:
     estimator = Pair(margin.margin, dependence.dependence)
     parts = (margin, dependence)
     if dependence.id == margin.dependence:
-        return _described(margin, margin.colour, parts, estimator)
+        return _described(margin, parts, estimator)
     for pair in _PAIRS.values():
         if (pair.margin, pair.dependence) == (margin.id, dependence.id):
-            return _described(pair, pair.colour, parts, estimator)
+            return _described(pair, parts, estimator)
     entry = Entry(
         id=f"{margin.id}:{dependence.id}",
         title=f"{margin.title} + {dependence.title}",
         summary=f"{margin.summary} {dependence.summary}",
         citation="; ".join(dict.fromkeys(filter(None, (margin.citation, dependence.citation)))),
     )
-    return _described(entry, spare_colour(entry.id), parts, estimator)
+    return _described(entry, parts, estimator)
 
 
-def _described(entry: Entry, colour: str, parts: tuple[Entry, ...], estimator: Estimator) -> Method:
-    needs = tuple(part.needs for part in parts)
+def _described(entry: Entry, parts: tuple[Entry, ...], estimator: Estimator) -> Method:
+    colour, needs = entry.colour or spare_colour(entry.id), tuple(part.needs for part in parts)
     return Method(entry.id, entry.title, entry.summary, entry.citation, colour, needs, estimator)
 
 

@@ -52,6 +52,8 @@ class Entry:
     title: str
     summary: str
     citation: str = ""
+    #: That of the whole method that it names; without one, it gets a spare.
+    colour: str = ""
     needs: Needs = Needs()
 
 
@@ -60,7 +62,6 @@ class MarginEntry(Entry):
     """A margin. Its id alone names the method that pairs it with `dependence`."""
 
     margin: Margin
-    colour: str
     dependence: str = "independent"
 
 
@@ -75,7 +76,6 @@ class PairEntry(Entry):
 
     margin: str
     dependence: str
-    colour: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,4 +83,3 @@ class JointEntry(Entry):
     """A model of all sites at once, which cannot be taken apart."""
 
     estimator: Estimator
-    colour: str

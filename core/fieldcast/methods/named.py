@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.known import trainable_dates
 from fieldcast.data.systems import of_systems
-from fieldcast.data.training import Training, trainable_dates
+from fieldcast.data.training import Training
 from fieldcast.data.window import Window, parse_window
 from fieldcast.dependence.model import Estimator, Model
 from fieldcast.methods.entries import Needs

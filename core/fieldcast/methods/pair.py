@@ -14,7 +14,7 @@ from fieldcast.distributions import Censored, Distribution, Patchwork
 from fieldcast.margins.absent_systems import WithStandIns
 from fieldcast.margins.base import Fitted, FittedMargin, Margin, Parameter
 from fieldcast.margins.caution import Caution, CautiousMargin
-from fieldcast.margins.raw import FittedRaw
+from fieldcast.margins.raw import Raw
 from fieldcast.support.arrays import Array
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import NotEnoughHistory
@@ -171,7 +171,7 @@ class Pair(Estimator):
             if not self._may_fall_back(training):
                 raise
             notice = "Too little is known to fit this method, so the raw ensemble stands in."
-            return PairModel(FittedRaw(), Members(), (notice,))
+            return PairModel(Raw(), Members(), (notice,))
 
     def _may_fall_back(self, training: Training) -> bool:
         """A window that is not full is for the user to mend, and raw anomalies are no forecast."""

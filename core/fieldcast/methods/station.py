@@ -4,8 +4,9 @@ from fieldcast.dependence.geostat import Geostat
 from fieldcast.dependence.reordering import ECC, Schaake
 from fieldcast.dependence.simple import Independent, Members
 from fieldcast.dependence.student import StudentCopula
+from fieldcast.margins.auto.families import GammaFamily, LogisticFamily
 from fieldcast.margins.auto.local import Local
-from fieldcast.margins.auto.record import AnnualCycle, Auto, CensoredGamma, CensoredLogistic
+from fieldcast.margins.auto.record import AmountRegression, AnnualCycle, Auto
 from fieldcast.margins.baselines import Climatology, ErrorDressing
 from fieldcast.margins.papers.bma import BMA
 from fieldcast.margins.papers.emos import EMOS, CensoredEMOS, LinearModelForecast
@@ -177,7 +178,7 @@ ENTRIES: tuple[Entry, ...] = (
         title="Censored logistic",
         summary="For rain: a logistic on square roots with a point mass at dry, fitted to the "
         "whole record.",
-        margin=CensoredLogistic(),
+        margin=AmountRegression(LogisticFamily()),
         needs=_AMOUNTS,
         colour="#3d9fd1",
     ),
@@ -186,7 +187,7 @@ ENTRIES: tuple[Entry, ...] = (
         title="Shifted gamma",
         summary="For rain: a shifted gamma with a point mass at dry, fitted to the whole record.",
         citation="Scheuerer and Hamill (2015)",
-        margin=CensoredGamma(),
+        margin=AmountRegression(GammaFamily()),
         needs=_AMOUNTS,
         colour="#7d6bd0",
     ),

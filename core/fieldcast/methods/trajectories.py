@@ -56,7 +56,7 @@ class Correlated(Trajectories):
         own = np.stack([_normal_scores(forecast, size, rng) for forecast in self.forecasts])
         scores, choice = np.tensordot(self.mixing, own, axes=1), rng.random(size)
         return [
-            _from_scores(forecast.margin, z, choice, rng)
+            _following(forecast.margin, choice, rng).from_normal(z)
             for forecast, z in zip(self.forecasts, scores, strict=True)
         ]
 
@@ -89,17 +89,13 @@ def _standard(margin: Distribution, sites: int) -> Distribution:
     return NormalMixture(np.zeros((len(weights), sites)), np.ones(len(weights)), weights)
 
 
-def _from_scores(margin: Distribution, z: Array, choice: Array, rng: np.random.Generator) -> Array:
+def _following(margin: Distribution, choice: Array, rng: np.random.Generator) -> Distribution:
     """In a mixture, a trajectory's one `choice` picks its member at every lead."""
     if isinstance(margin, Patchwork):
-        fields = np.empty(z.shape)
-        for part, where in zip(margin.parts, margin.positions, strict=True):
-            fields[:, where] = _from_scores(part, z[:, where], choice, rng)
-        return fields
-    if (weights := margin.component_weights) is not None:
-        components = np.searchsorted(np.cumsum(weights)[:-1], choice, side="right")
-        margin = margin.given(components, rng)
-    return margin.from_normal(z)
+        return replace(margin, parts=tuple(_following(part, choice, rng) for part in margin.parts))
+    if (weights := margin.component_weights) is None:
+        return margin
+    return margin.given(np.searchsorted(np.cumsum(weights)[:-1], choice, side="right"), rng)
 
 
 class OwnMembers(Trajectories):

@@ -73,6 +73,11 @@ def finite_variance(values: Array, axis: int = 0, *, ddof: int = 1) -> Array:
     return ratio((deviation**2).sum(axis=axis), np.maximum(present.sum(axis=axis) - ddof, 0))
 
 
+def ensemble_variance(forecast: Array) -> Array:
+    """S² over the members of (..., member, site), with divisor M − 1; zero for a single one."""
+    return np.nan_to_num(finite_variance(forecast, axis=-2))
+
+
 def ratio(numerator: Array | float, denominator: Array | float) -> Array:
     """A quotient that is NaN, without a warning, where the denominator is zero."""
     with np.errstate(divide="ignore", invalid="ignore"):

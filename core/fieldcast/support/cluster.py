@@ -6,17 +6,14 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from contextlib import closing
+from typing import Any
 
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
 from fieldcast.support.parallel import thread_count
 from fieldcast.support.progress import checkpoint
-from fieldcast.support.workers import map_on_workers, run_task
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+from fieldcast.support.workers import Item, Result, map_on_workers, run_task
 
 SERIAL, LOCAL = "serial", "local"
 #: Workers take about two seconds to start, so they pay only for work that is longer than this.
@@ -46,16 +43,13 @@ def map_tasks(
         return
     if scheduler not in (None, SERIAL):
         if items:
-            with _client(scheduler) as client:
+            with closing(_connect(scheduler)) as client:
                 yield from _map_on(client, function, items, shared)
         return
     durations: list[float] = []
     for position, item in enumerate(items):
-        if (
-            scheduler is None
-            and _pays(durations, len(items) - position)
-            and _local_turn.acquire(False)
-        ):
+        would_pay = scheduler is None and _pays(durations, len(items) - position)
+        if would_pay and _local_turn.acquire(blocking=False):
             try:
                 yield from map_on_workers(function, items[position:], shared, take_part=True)
             finally:
@@ -75,12 +69,11 @@ def _pays(durations: list[float], remaining: int) -> bool:
     return sum(durations[1:]) / (len(durations) - 1) * remaining > WORTHWHILE_SECONDS
 
 
-@contextmanager
-def _client(address: str) -> Iterator[Any]:
+def _connect(address: str) -> Any:
     from distributed import Client
 
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise FieldcastError(
             f"Cannot reach a Dask scheduler at '{address}'. Check the address (such as "
@@ -88,10 +81,6 @@ def _client(address: str) -> Iterator[Any]:
             Option("scheduler"),
             " out to work on this machine.",
         ) from error
-    try:
-        yield client
-    finally:
-        client.close()
 
 
 def _map_on(

@@ -21,13 +21,9 @@ def cache_folder() -> Path:
     return _folder("FIELDCAST_CACHE", platformdirs.user_cache_dir("fieldcast"))
 
 
-def config_folder() -> Path:
-    """Where the user's own work, such as drawn shapes, is kept."""
-    return _folder("FIELDCAST_CONFIG", platformdirs.user_config_dir("fieldcast"))
-
-
 def shapes_folder() -> Path:
-    return config_folder() / "shapes"
+    """Where the user's drawn shapes are kept."""
+    return _folder("FIELDCAST_CONFIG", platformdirs.user_config_dir("fieldcast")) / "shapes"
 
 
 def _folder(variable: str, default: str) -> Path:

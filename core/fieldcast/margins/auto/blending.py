@@ -34,10 +34,12 @@ class Evidence:
 
     def crps(self, quantiles: Array) -> Array:
         """Of each case, from quantiles (level, case) before censoring."""
-        excess = (
-            np.clip(signed_power(quantiles, self.power), self.lower, self.upper) - self.observation
-        )
+        values = np.clip(signed_power(quantiles, self.power), self.lower, self.upper)
+        excess = values - self.observation
         return 2 * (np.maximum(excess, 0).sum(axis=0) - LEVELS @ excess) / len(LEVELS)
+
+    def mean_crps(self, quantiles: Array) -> float:
+        return float(self.crps(quantiles).mean())
 
     def weights(self, candidates: Array, *, blend: bool = True) -> Array:
         """Weights for quantiles (candidate, level, case), given from the simplest candidate on.
@@ -49,7 +51,7 @@ class Evidence:
         for candidate in candidates[1:]:
             change = candidate - current
             shares = _SHARES if blend else _SHARES[-1:]
-            share = shares[np.argmin([self.crps(current + s * change).mean() for s in shares])]
+            share = shares[np.argmin([self.mean_crps(current + s * change) for s in shares])]
             if weights[0] > 0.5:
                 # The CRPS hardly minds a little of the raw ensemble, but the intervals would.
                 gains = self.crps(candidate) - self.crps(current + share * change)

@@ -9,38 +9,16 @@ from scipy.special import digamma, expit, gammainc, gammaln
 
 from fieldcast.distributions import Distribution, StudentT
 from fieldcast.distributions.rain import RootLogistic, ShiftedGamma
-from fieldcast.geostat.variogram import thinned
-from fieldcast.margins.auto.location_scale import Linear, LocationScale, fit_location_scale
+from fieldcast.margins.auto.location_scale import (
+    Linear,
+    LocationScale,
+    RegressionRows,
+    fit_location_scale,
+)
 from fieldcast.margins.auto.ridge import fit_ridge
 from fieldcast.margins.base import Parameter
 from fieldcast.margins.papers.normal_regression import student_loss
 from fieldcast.support.arrays import Array
-
-#: Rows that an iterative fit is given; more would slow it and change little.
-_MOST_ROWS = 12_000
-
-
-@dataclass(frozen=True, eq=False)
-class RegressionRows:
-    """Cases for a regression, in units of a typical error. `x` and `z` are (term, row)."""
-
-    y: Array
-    offset: Array
-    x: Array
-    z: Array
-    dates: Array
-
-    def take(self, index: Array) -> "RegressionRows":
-        x, z = self.x[:, index], self.z[:, index]
-        return RegressionRows(self.y[index], self.offset[index], x, z, self.dates[index])
-
-    def affordable(self) -> "RegressionRows":
-        return self.take(thinned(len(self.y), _MOST_ROWS))
-
-    @property
-    def penalty(self) -> float:
-        """A ridge worth two cases and a third of a date, whose cases share their weather."""
-        return 2 / len(self.y) + 0.3 / len(np.unique(self.dates))
 
 
 @dataclass(frozen=True)
@@ -71,17 +49,10 @@ class StudentFamily(Family):
         # Erratic sites count for less. The first term of the scale is the site's own.
         weights = 1 / (np.exp(2 * rows.z[0]) + 0.5)
         ridge = fit_ridge(rows.x, rows.y - rows.offset, rows.dates, weights=weights)
-        errors = replace(rows, y=ridge.held_out_errors, x=rows.x[:0]).affordable()
-        spread = fit_location_scale(
-            student_loss,
-            errors.y,
-            0 * errors.y,
-            errors.x,
-            errors.z,
-            # Squared errors are far noisier evidence than the errors themselves.
-            penalty=3 * errors.penalty,
-            shape=((0.1, 0.01, 0.3),),
-        )
+        left = ridge.held_out_errors
+        errors = replace(rows, y=left, offset=0 * left, x=rows.x[:0])
+        # Squared errors are far noisier evidence than the errors themselves.
+        spread = fit_location_scale(errors, student_loss, (0.1, 0.01, 0.3), shrinkage=3)
         return replace(spread, location=Linear.near(rows.x, ridge.intercept, ridge.slopes, reach=1))
 
     def distribution(self, location: Array, scale: Array, shape: Array, unit: float) -> StudentT:
@@ -104,10 +75,7 @@ def censored_logistic_loss(
 @dataclass(frozen=True)
 class LogisticFamily(Family):
     def fit(self, rows: RegressionRows) -> LocationScale:
-        own = rows.affordable()
-        return fit_location_scale(
-            censored_logistic_loss, own.y, own.offset, own.x, own.z, penalty=own.penalty
-        )
+        return fit_location_scale(rows, censored_logistic_loss)
 
     def distribution(
         self, location: Array, scale: Array, shape: Array, unit: float
@@ -156,10 +124,7 @@ def _log_gamma_cdf(k: Array, u: Array) -> Array:
 @dataclass(frozen=True)
 class GammaFamily(Family):
     def fit(self, rows: RegressionRows) -> LocationScale:
-        own, shift = rows.affordable(), ((-2.0, -7.0, 3.0),)
-        return fit_location_scale(
-            shifted_gamma_loss, own.y, own.offset, own.x, own.z, penalty=own.penalty, shape=shift
-        )
+        return fit_location_scale(rows, shifted_gamma_loss, (-2.0, -7.0, 3.0))
 
     def distribution(
         self, location: Array, scale: Array, shape: Array, unit: float

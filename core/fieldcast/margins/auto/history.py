@@ -17,7 +17,7 @@ from fieldcast.data.case import Case
 from fieldcast.data.times import hour_of, month_of
 from fieldcast.data.training import Training
 from fieldcast.geo.sites import Sites
-from fieldcast.margins.auto.recent import DateWeights, Levels, Placement, RunningMean
+from fieldcast.margins.auto.recent import Levels, Placement, RunningMean, fading_mean, plain_mean
 from fieldcast.margins.base import OFTEN_DRY
 from fieldcast.support.arrays import Array, finite_mean, finite_variance
 
@@ -123,10 +123,8 @@ class History:
         #: Shape (issue, statistic, site).
         self.ensemble = np.concatenate([past, latest])
         observation = statistics.transformed(observation)
-        #: The share of the observations that lie on the variable's lower bound.
-        self.dry_share = float(
-            np.mean(observation[np.isfinite(observation)] <= record.quantity.lower)
-        )
+        dry_share = np.mean(observation[np.isfinite(observation)] <= record.quantity.lower)
+        self.is_often_dry = bool(dry_share > OFTEN_DRY)
         self._reported = observation
         self.centre = statistics.weights @ self.ensemble[:, :-2]
         is_absent = np.isnan(self.ensemble[:, :-2])
@@ -134,7 +132,7 @@ class History:
             self.centre = HistoryView(self.known_at(self.issues), self.ensemble, self._where).centre
         errors = observation - self.centre[:-1]
         # Where it is often dry, the rare large errors are the weather itself.
-        self.errors = errors if self.dry_share > OFTEN_DRY else _tamed(errors)
+        self.errors = errors if self.is_often_dry else _tamed(errors)
         self.observation = self.centre[:-1] + self.errors
 
     def _running(self, series: Series, memory: str, issues: Array) -> RunningMean:
@@ -143,16 +141,17 @@ class History:
             kinds = hour_of(self.times).astype(int)
         elif memory == "same month":
             kinds = month_of(self.times)
-        known = self.known_counts if self.layout.is_sequential else None
-        weights = DateWeights(known, HALF_LIVES.get(memory, self.layout.slow), kinds)
         values = self.group_errors[series] if isinstance(series, int) else _SERIES[series](self)
-        return weights.mean(values, issues)
+        if not self.layout.is_sequential:
+            return plain_mean(values, kinds, issues)
+        half_life = HALF_LIVES.get(memory, self.layout.slow)
+        return fading_mean(values, kinds, issues, self.known_counts[issues], half_life)
 
     @cached_property
     def group_errors(self) -> Array:
         """Shape (group, date, site)."""
         errors = self._reported - self.ensemble[:-1, :-2].swapaxes(0, 1)
-        if self.dry_share > OFTEN_DRY:
+        if self.is_often_dry:
             return errors
         common = finite_mean(errors, axis=0)
         return errors + (_tamed(common) - common)

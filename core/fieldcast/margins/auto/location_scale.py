@@ -6,12 +6,30 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
+from fieldcast.geostat.variogram import thinned
 from fieldcast.margins.papers.normal_regression import Loss
 from fieldcast.support.arrays import Array
 from fieldcast.support.progress import checkpoint
 
 #: Scales stay within this many factors of e of the typical error.
 _LOG_SCALE_LIMIT = 12.0
+#: Rows that an iterative fit is given; more would slow it and change little.
+_MOST_ROWS = 12_000
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionRows:
+    """Cases for a regression, in units of a typical error. `x` and `z` are (term, row)."""
+
+    y: Array
+    offset: Array
+    x: Array
+    z: Array
+    dates: Array
+
+    def take(self, index: Array) -> "RegressionRows":
+        x, z = self.x[:, index], self.z[:, index]
+        return RegressionRows(self.y[index], self.offset[index], x, z, self.dates[index])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +58,9 @@ class LocationScale:
     log_scale: Linear
     shape: Array
 
-    def __call__(self, offset: Array, x: Array, z: Array) -> tuple[Array, Array]:
-        log_scale = np.clip(self.log_scale(z), -_LOG_SCALE_LIMIT, _LOG_SCALE_LIMIT)
-        return offset + self.location(x), np.exp(log_scale)
+    def __call__(self, rows: RegressionRows) -> tuple[Array, Array]:
+        log_scale = np.clip(self.log_scale(rows.z), -_LOG_SCALE_LIMIT, _LOG_SCALE_LIMIT)
+        return rows.offset + self.location(rows.x), np.exp(log_scale)
 
 
 def _whitened(terms: Array, penalty: float) -> tuple[Array, Array, Callable[[Array], Linear]]:
@@ -62,21 +80,19 @@ def _whitened(terms: Array, penalty: float) -> tuple[Array, Array, Callable[[Arr
 
 
 def fit_location_scale(
-    loss: Loss,
-    y: Array,
-    offset: Array,
-    x: Array,
-    z: Array,
-    *,
-    penalty: float,
-    shape: tuple[tuple[float, float, float], ...] = (),
+    rows: RegressionRows, loss: Loss, *shape: tuple[float, float, float], shrinkage: float = 1
 ) -> LocationScale:
-    """Minimise a mean loss. `y` is in units of a typical error, and `x` and `z` are (term, row).
+    """Minimise a mean loss, with `shrinkage` times the usual penalty.
 
     `shape` holds the start, least and greatest value of each further parameter.
     """
-    (a, ridge_a, location), (b, ridge_b, log_scale) = _whitened(x, penalty), _whitened(z, penalty)
-    first, second, rows = len(a), len(a) + len(b), len(y)
+    own = rows.take(thinned(len(rows.y), _MOST_ROWS))
+    y, offset, count = own.y, own.offset, len(own.y)
+    # A ridge worth two cases and a third of a date, whose cases share their weather.
+    penalty = shrinkage * (2 / count + 0.3 / len(np.unique(own.dates)))
+    a, ridge_a, location = _whitened(own.x, penalty)
+    b, ridge_b, log_scale = _whitened(own.z, penalty)
+    first, second = len(a), len(a) + len(b)
 
     def objective(values: Array) -> tuple[float, Array]:
         checkpoint()
@@ -86,7 +102,7 @@ def fit_location_scale(
         value, by_location, by_scale, by_shape = loss(y, offset + u @ a, scale, values[second:])
         by_log = by_scale * scale * (np.abs(logs) < _LOG_SCALE_LIMIT)
         pull_u, pull_v = ridge_a @ u, ridge_b @ v
-        gradient = a @ by_location / rows + pull_u, b @ by_log / rows + pull_v, by_shape
+        gradient = a @ by_location / count + pull_u, b @ by_log / count + pull_v, by_shape
         return value + (u @ pull_u + v @ pull_v) / 2, np.concatenate(gradient)
 
     best = minimize(

@@ -33,26 +33,15 @@ def site_error(view: HistoryView) -> Terms:
     return {"Running error": view.error("slow").own}
 
 
-def _errors_beyond_slow(view: HistoryView, memory: str) -> Terms:
-    slow, other = view.error("slow"), view.error(memory)
-    return {
-        f"Site error, {memory}": other.own - other.neighbours - (slow.own - slow.neighbours),
-        f"Nearby error, {memory}": other.neighbours
-        - other.domain
-        - (slow.neighbours - slow.domain),
-    }
-
-
 def recent_errors(view: HistoryView) -> Terms:
     """What the site and its neighbours have been getting wrong, and how unusual the forecast is."""
     slow = view.error("slow")
-    found = {
-        "Site error, slow": slow.own - slow.neighbours,
-        "Nearby error, slow": slow.neighbours - slow.domain,
-    }
-    found |= _errors_beyond_slow(view, "fast")
-    if view.known.layout.has_hours:
-        found |= _errors_beyond_slow(view, "same hour")
+    site, nearby = slow.own - slow.neighbours, slow.neighbours - slow.domain
+    found = {"Site error, slow": site, "Nearby error, slow": nearby}
+    for memory in ("fast", "same hour") if view.known.layout.has_hours else ("fast",):
+        error = view.error(memory)
+        found[f"Site error, {memory}"] = error.own - error.neighbours - site
+        found[f"Nearby error, {memory}"] = error.neighbours - error.domain - nearby
     for memory in ("slow", "fast"):
         anomaly = view.anomaly(memory)
         found[f"Site anomaly, {memory}"] = anomaly.own - anomaly.neighbours
@@ -77,9 +66,8 @@ def latest_report(view: HistoryView) -> Terms:
         "Change since the latest": view.anomaly("latest").own,
     }
     if view.known.layout.has_leads:
-        found |= {
-            f"{name}, if fresh": view.known.freshness * values for name, values in found.items()
-        }
+        freshness = view.known.freshness
+        found |= {f"{name}, if fresh": freshness * values for name, values in found.items()}
     return found
 
 
@@ -158,17 +146,15 @@ def site_climate(view: HistoryView) -> Terms:
 
 
 def site_variance(view: HistoryView) -> Terms:
-    squares = view.levels("square", "slow")
-    return {"Site variance": squares.own}
+    return {"Site variance": view.levels("square", "slow").own}
 
 
 def variances(view: HistoryView) -> Terms:
     """Everything that may add to the error variance; no term is negative."""
-    squares = view.levels("square", "slow")
     return {
         **site_variance(view),
         **ensemble_variance(view),
-        "Nearby variance": squares.neighbours,
+        "Nearby variance": view.levels("square", "slow").neighbours,
         "Squared anomaly": view.anomaly("fast").own ** 2,
     }
 

@@ -113,29 +113,24 @@ class RunningMean:
         return Levels(domain, around, own, counts / (counts + PRIOR_REPORTS))
 
 
-@dataclass(frozen=True, eq=False)
-class DateWeights:
-    """Weights on the past dates, for the issue of each of them and then of the target."""
+def plain_mean(values: Array, kinds: Array, issues: Array) -> RunningMean:
+    """At some issues, the plain mean of values (date, site) over all other dates of their kind.
 
-    #: How many dates were known at each issue. With `None`, all dates but its own count alike.
-    known_counts: Array | None
-    half_life: float
-    #: A number for each issue, such as its hour of the day. Only dates of the same kind count.
-    kinds: Array
+    `kinds` has a number, such as the hour of the day, for each date and then for the target.
+    """
+    present = np.isfinite(values)
+    others = issues[:, None] != np.arange(len(values))
+    weights = 1.0 * (others & (kinds[issues, None] == kinds[:-1]))
+    return RunningMean(weights @ np.where(present, values, 0), weights @ present)
 
-    def mean(self, values: Array, issues: Array) -> RunningMean:
-        """The running mean of values (date, site) at some issues."""
-        if self.known_counts is None:
-            present = np.isfinite(values)
-            others = issues[:, None] != np.arange(len(values))
-            weights = 1.0 * (others & (self.kinds[issues, None] == self.kinds[:-1]))
-            return RunningMean(weights @ np.where(present, values, 0), weights @ present)
-        known, decay = self.known_counts[issues], 0.5 ** (1 / self.half_life)
-        order = np.argsort(known, kind="stable")
-        sums, counts = _fade(
-            np.ascontiguousarray(values), self.kinds, decay, known, self.kinds[issues], order
-        )
-        return RunningMean(sums, counts)
+
+def fading_mean(
+    values: Array, kinds: Array, issues: Array, known: Array, half_life: float
+) -> RunningMean:
+    """Like `plain_mean`, but over the first dates alone, as many as each issue had `known`."""
+    decay, order = 0.5 ** (1 / half_life), np.argsort(known, kind="stable")
+    sums, counts = _fade(np.ascontiguousarray(values), kinds, decay, known, kinds[issues], order)
+    return RunningMean(sums, counts)
 
 
 @njit(cache=True, nogil=True)

@@ -7,15 +7,10 @@ import numpy as np
 
 from fieldcast.distributions import Distribution
 from fieldcast.margins.auto import predictors as terms
-from fieldcast.margins.auto.families import (
-    Family,
-    GammaFamily,
-    LogisticFamily,
-    RegressionRows,
-    StudentFamily,
-)
+from fieldcast.margins.auto.blending import LEVELS
+from fieldcast.margins.auto.families import Family, GammaFamily, LogisticFamily, StudentFamily
 from fieldcast.margins.auto.history import HistoryView
-from fieldcast.margins.auto.location_scale import LocationScale
+from fieldcast.margins.auto.location_scale import LocationScale, RegressionRows
 from fieldcast.margins.auto.predictors import TermSet, gathered
 from fieldcast.margins.base import Parameter, per_member, smallest_scale
 from fieldcast.support.arrays import Array
@@ -68,7 +63,7 @@ class FittedRecipe:
         self, view: HistoryView, cases: Cases, parts: list[slice]
     ) -> list[Distribution]:
         rows = self.recipe.rows(view, cases, np.zeros(len(cases[0])), self.unit)
-        location, scale = self.fit(rows.offset, rows.x, rows.z)
+        location, scale = self.fit(rows)
         make = self.recipe.family.distribution
         return [make(location[part], scale[part], self.fit.shape, self.unit) for part in parts]
 
@@ -103,18 +98,17 @@ class Trial:
         )
         return FittedRecipe(recipe, self._unit, recipe.family.fit(self._rows), location, scale)
 
-    def held_out_quantiles(self, scored: Array, levels: Array) -> Array:
+    def held_out_quantiles(self, scored: Array) -> Array:
         """Quantiles (level, case) for some cases, each from a fit without its block of dates."""
         rows, family = self._rows, self._recipe.family
         order = np.unique(rows.dates, return_inverse=True)[1]
         fold = order * FOLDS // (order.max() + 1)
-        quantiles = np.empty((len(levels), len(scored)))
+        quantiles = np.empty((len(LEVELS), len(scored)))
         for left_out in np.unique(fold[scored]):
             fit, own = family.fit(rows.take(fold != left_out)), fold[scored] == left_out
-            unseen = rows.take(scored[own])
-            location, scale = fit(unseen.offset, unseen.x, unseen.z)
+            location, scale = fit(rows.take(scored[own]))
             forecast = family.distribution(location, scale, fit.shape, self._unit)
-            quantiles[:, own] = forecast.uncensored_quantile(levels[:, None])
+            quantiles[:, own] = forecast.uncensored_quantile(LEVELS[:, None])
         return quantiles
 
 

@@ -13,17 +13,18 @@ from typing import ClassVar
 import numpy as np
 
 from fieldcast.data.case import Case
+from fieldcast.data.known import DEFAULT_WINDOW
 from fieldcast.data.quantity import Quantity
-from fieldcast.data.training import DEFAULT_WINDOW, Training
+from fieldcast.data.training import Training
 from fieldcast.distributions import Censored, Distribution, Empirical
 from fieldcast.distributions.curve import QuantileCurve, signed_power
 from fieldcast.geostat.variogram import thinned
 from fieldcast.margins.auto import recipes
-from fieldcast.margins.auto.blending import LEVELS, Evidence, raw_quantiles
-from fieldcast.margins.auto.families import GammaFamily, LogisticFamily
+from fieldcast.margins.auto.blending import Evidence, raw_quantiles
+from fieldcast.margins.auto.families import Family
 from fieldcast.margins.auto.history import History, Known, Layout, Statistics
 from fieldcast.margins.auto.recipes import FittedRecipe, Recipe, Trial
-from fieldcast.margins.base import OFTEN_DRY, FittedMargin, Parameter, per_member
+from fieldcast.margins.base import FittedMargin, Parameter, per_member
 from fieldcast.margins.caution import CASES_PER_COEFFICIENT, TOO_LITTLE, CautiousMargin
 from fieldcast.support.arrays import Array
 from fieldcast.support.caching import Memo
@@ -172,10 +173,8 @@ class RecordMargin(CautiousMargin):
         return FittedRecord(choice, known, record.dates, record.quantity, *shown)
 
     def _choose(self, record: Training) -> Choice:
-        instant = record.period == "instant"
-        layout = Layout.of(
-            record, max(record.usual_dates, DEFAULT_WINDOW) if instant else _SLOW_YEARS
-        )
+        slow = max(record.usual_dates, DEFAULT_WINDOW)
+        layout = Layout.of(record, slow if record.period == "instant" else _SLOW_YEARS)
         history = _history(record, layout, roots=False)
         sites = thinned(len(history.sites), _MOST_SITES)
         dates = np.flatnonzero(history.is_informed[:, sites].any(axis=1))
@@ -203,30 +202,20 @@ class RecordMargin(CautiousMargin):
                 return Choice(layout, ((fit, 1.0),), {}, {}, np.nan, len(dates))
 
         scored = thinned(len(date), _MOST_SCORED)
-        power = 2 if quantity.lower == 0 and history.dry_share > OFTEN_DRY else 1
+        power = 2 if quantity.lower == 0 and history.is_often_dry else 1
         bounds = quantity.lower, quantity.upper
         evidence = Evidence(observation[scored], date[scored], *bounds, power)
-        held_out = {
-            name: trial.held_out_quantiles(scored, LEVELS) for name, trial in trials.items()
-        }
+        held_out = {name: trial.held_out_quantiles(scored) for name, trial in trials.items()}
         if not record.forecast_is_anomaly:
             raw = record.summarised(raw_quantiles)[0][date[scored], :, site[scored]].T
             held_out = {RAW: raw} | held_out
         candidates = signed_power(np.array(list(held_out.values())), 1 / power)
         weights = evidence.weights(candidates, blend=self.always_compares)
         shares = dict(zip(held_out, weights.tolist(), strict=True))
-        return Choice(
-            layout,
-            tuple((trial.fitted(), shares[name]) for name, trial in trials.items() if shares[name]),
-            shares,
-            {
-                name: float(evidence.crps(own).mean())
-                for name, own in zip(held_out, candidates, strict=True)
-            },
-            float(evidence.crps(np.tensordot(weights, candidates, 1)).mean()),
-            len(record.times),
-            blends_roots=power == 2,
-        )
+        fits = tuple((trials[name].fitted(), shares[name]) for name in trials if shares[name])
+        scores = dict(zip(held_out, map(evidence.mean_crps, candidates), strict=True))
+        blend_score = evidence.mean_crps(np.tensordot(weights, candidates, 1))
+        return Choice(layout, fits, shares, scores, blend_score, len(record.times), power == 2)
 
 
 @dataclass(frozen=True)
@@ -244,19 +233,14 @@ class AnnualCycle(RecordMargin):
 
 
 @dataclass(frozen=True)
-class CensoredLogistic(RecordMargin):
+class AmountRegression(RecordMargin):
+    """A regression on square roots, with a point mass at zero."""
+
+    family: Family
     climate: bool = setting(True, "Use each site's own climate")
 
     def recipes(self, record: Training, history: History) -> tuple[Recipe, ...]:
-        return (recipes.for_amounts(LogisticFamily(), climate=self.climate),)
-
-
-@dataclass(frozen=True)
-class CensoredGamma(RecordMargin):
-    climate: bool = setting(True, "Use each site's own climate")
-
-    def recipes(self, record: Training, history: History) -> tuple[Recipe, ...]:
-        return (recipes.for_amounts(GammaFamily(), climate=self.climate),)
+        return (recipes.for_amounts(self.family, climate=self.climate),)
 
 
 @dataclass(frozen=True)
@@ -272,7 +256,7 @@ class Auto(RecordMargin):
             general += (recipes.LONG_RECORD,)
         if record.quantity.lower != 0 or record.forecast_is_anomaly:
             return general
-        if history.dry_share > OFTEN_DRY:
+        if history.is_often_dry:
             return (*recipes.FOR_RAIN, recipes.FOR_WIND)
         return (*general, recipes.FOR_WIND)
 

@@ -12,7 +12,7 @@ from fieldcast.margins.base import FittedMargin, Parameter, per_member, smallest
 from fieldcast.margins.caution import CautiousMargin
 from fieldcast.margins.papers.normal_regression import Coefficients, fit_regression
 from fieldcast.margins.papers.regression import fit_line
-from fieldcast.support.arrays import Array, finite_mean, finite_variance
+from fieldcast.support.arrays import Array, ensemble_variance, finite_mean
 from fieldcast.support.errors import NotEnoughHistory
 
 
@@ -20,11 +20,6 @@ def group_means(forecast: Array, groups: Array) -> Array:
     """The mean of each group of members (group, site); the ensemble mean where one is absent."""
     means = np.stack([finite_mean(forecast[groups == g], axis=0) for g in np.unique(groups)])
     return np.where(np.isfinite(means), means, finite_mean(forecast, axis=0))
-
-
-def ensemble_variance(forecast: Array) -> Array:
-    """S² with divisor M − 1, as a row (1, site); zero where there is one member."""
-    return np.nan_to_num(finite_variance(forecast))[None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +30,7 @@ class FittedEMOS(FittedMargin):
 
     def predict(self, case: Case) -> Distribution:
         mean = self.coefficients.mean(group_means(case.forecast, self.groups))
-        scale = self.coefficients.scale(ensemble_variance(case.forecast))
+        scale = self.coefficients.scale(ensemble_variance(case.forecast)[None])
         df = self.coefficients.df
         return Normal(mean, scale) if df is None else StudentT(mean, scale, df)
 
@@ -69,7 +64,7 @@ def _design(training: Training, groups: Array) -> tuple[Array, Array, Array]:
             f"Too short a history: {needed} coefficients cannot be fitted to {len(observation)} "
             "observations. Lengthen the window, or choose 'emos-mean' or 'error-dressing'."
         )
-    return predictors, ensemble_variance(forecast.T), observation
+    return predictors, ensemble_variance(forecast.T)[None], observation
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def fit_line(x: Array, y: Array, *, additive: bool = False) -> tuple[float, floa
 
 
 @dataclass(frozen=True, eq=False)
-class MemberBias:
+class MemberBias(FittedMargin):
     """An intercept and a slope for each member; exchangeable members share theirs."""
 
     members: tuple[str, ...]
@@ -46,30 +46,21 @@ class MemberBias:
             present = np.isfinite(own)
             paired = np.broadcast_to(observation, own.shape)
             x, y = (own, paired) if present.all() else (own[present], paired[present])
-            line = fit_line(x.ravel(), y.ravel(), additive=form == "additive")
-            lines[groups == group] = line
+            lines[groups == group] = fit_line(x.ravel(), y.ravel(), additive=form == "additive")
         return cls(training.members, lines[:, 0].copy(), lines[:, 1].copy())
 
     def __call__(self, forecast: Array) -> Array:
         """Corrected forecasts (..., member, site)."""
         return self.intercepts[:, None] + self.slopes[:, None] * forecast
 
+    def predict(self, case: Case) -> Empirical:
+        return Empirical(self(case.forecast))
+
     def parameters(self) -> list[Parameter]:
         return [
             *per_member("Intercept", self.intercepts, self.members, "value"),
             *per_member("Slope", self.slopes, self.members),
         ]
-
-
-@dataclass(frozen=True, eq=False)
-class FittedBiasCorrected(FittedMargin):
-    bias: MemberBias
-
-    def predict(self, case: Case) -> Empirical:
-        return Empirical(self.bias(case.forecast))
-
-    def parameters(self) -> list[Parameter]:
-        return self.bias.parameters()
 
 
 @dataclass(frozen=True)
@@ -79,28 +70,24 @@ class BiasCorrected(CautiousMargin):
     bias: str = setting("linear", "Bias correction", choices=BIAS_FORMS)
     needs_every_system = True
 
-    def fit(self, training: Training) -> FittedBiasCorrected:
-        return FittedBiasCorrected(MemberBias.fit(training, self.bias))
+    def fit(self, training: Training) -> MemberBias:
+        return MemberBias.fit(training, self.bias)
 
 
 @dataclass(frozen=True, eq=False)
 class FittedRegression(FittedMargin):
     bias: MemberBias
-    member: int
+    member: str
     sd: float
 
     def predict(self, case: Case) -> NormalMixture:
         corrected = self.bias(case.forecast)
-        own = corrected[self.member]
+        own = corrected[self.bias.members.index(self.member)]
         centre = np.where(np.isfinite(own), own, finite_mean(corrected, axis=0))
-        return NormalMixture(centre[None], np.array([self.sd]), np.ones(1), (self._name,))
-
-    @property
-    def _name(self) -> str:
-        return self.bias.members[self.member]
+        return NormalMixture(centre[None], np.array([self.sd]), np.ones(1), (self.member,))
 
     def parameters(self) -> list[Parameter]:
-        own = [p for p in self.bias.parameters() if p.member == self._name]
+        own = [p for p in self.bias.parameters() if p.member == self.member]
         return [*own, Parameter("Variance", self.sd**2, "variance")]
 
 
@@ -130,4 +117,4 @@ class Regression(CautiousMargin):
         elif not counts[chosen := training.members.index(self.member)]:
             raise FieldcastError(f"The member '{self.member}' is missing throughout the window.")
         sd = max(float(np.sqrt(variances[chosen])), smallest_scale(observation))
-        return FittedRegression(bias, chosen, sd)
+        return FittedRegression(bias, training.members[chosen], sd)

@@ -144,9 +144,8 @@ class SimpleMovingAverage(Margin):
 
     def fit(self, training: Training) -> FittedMovingAverage:
         scheme, fixed = (SIMPLE, self.length) if self.mean == "own" else (EXPONENTIAL, None)
-        return _fit(
-            training, chosen_weighting(training, scheme, fixed), SIMPLE, self.variance_length
-        )
+        bias = chosen_weighting(training, scheme, fixed)
+        return _fit(training, bias, SIMPLE, self.variance_length)
 
 
 @dataclass(frozen=True)

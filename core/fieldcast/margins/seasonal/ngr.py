@@ -12,7 +12,7 @@ import numpy as np
 from fieldcast.data.training import Training
 from fieldcast.margins.base import Margin, Parameter, smallest_scale
 from fieldcast.margins.seasonal.moving_average import MEANS, chosen_weighting
-from fieldcast.margins.seasonal.site_normal import SiteNormal, ensemble_variance
+from fieldcast.margins.seasonal.site_normal import SiteNormal
 from fieldcast.margins.seasonal.variance_regression import fit_variances
 from fieldcast.margins.seasonal.weighting import (
     EXPONENTIAL,
@@ -20,19 +20,13 @@ from fieldcast.margins.seasonal.weighting import (
     Weighting,
     error_records,
 )
-from fieldcast.support.arrays import Array, finite_mean, ratio
+from fieldcast.support.arrays import Array, ensemble_variance, finite_mean, ratio
 from fieldcast.support.errors import NotEnoughHistory
 from fieldcast.support.settings import setting
 
 _PLAIN_MEAN = Weighting(EXPONENTIAL, 0)
-
-
-@dataclass(frozen=True, eq=False)
-class _MeanFit:
-    intercept: Array
-    slope: Array
-    #: Shape (time, site), NaN in gaps.
-    errors: Array
+#: Each site's intercept and slope, and the errors (time, site), which are NaN in gaps.
+_MeanFit = tuple[Array, Array, Array]
 
 
 @dataclass(frozen=True)
@@ -50,19 +44,19 @@ class _NGR(Margin):
             data = training.history(12 * len(training.times) + 11, every_month=True)
         forecast = np.where(np.isnan(data.observation), np.nan, finite_mean(data.forecast, axis=1))
         line = self._fit_mean(data, forecast) if self.mean == "own" else _ema_mean(training, data)
+        intercept, slope, errors = line
 
-        counts = np.isfinite(line.errors).sum(axis=0)
+        counts = np.isfinite(errors).sum(axis=0)
         usable = counts >= (FEWEST_ERRORS if self.by_site else 1)
         if counts[usable].sum() < FEWEST_ERRORS:
+            where = " at a site" if self.by_site else ""
             raise NotEnoughHistory(
-                f"A regression needs {FEWEST_ERRORS} past errors"
-                f"{' at a site' if self.by_site else ''}. "
-                "Lengthen the window."
+                f"A regression needs {FEWEST_ERRORS} past errors{where}. Lengthen the window."
             )
         spread = ensemble_variance(data.forecast)[:, usable]
-        variance, spread_weight = self._fit_variance(line.errors[:, usable], spread)
+        variance, spread_weight = self._fit_variance(errors[:, usable], spread)
         variance = np.maximum(variance, smallest_scale(data.observation) ** 2)
-        intercept, slope = line.intercept[usable], line.slope[usable]
+        intercept, slope = intercept[usable], slope[usable]
         summary = (
             Parameter("Intercept", float(np.median(intercept)), "value"),
             Parameter("Slope", float(np.median(slope))),
@@ -74,7 +68,7 @@ class _NGR(Margin):
 
     def _fit_mean(self, data: Training, forecast: Array) -> _MeanFit:
         intercept, slope = _lines(forecast, data.observation, axis=0 if self.by_site else None)
-        return _MeanFit(intercept, slope, data.observation - intercept - slope * forecast)
+        return intercept, slope, data.observation - intercept - slope * forecast
 
     def _fit_variance(self, errors: Array, spread: Array) -> tuple[Array, Array]:
         if self.by_site:
@@ -117,7 +111,7 @@ class AdaptiveNGR(_NGR):
         offset, slope = _lines(x, y, axis=None)
         usual_forecast, usual_observation = map(_PLAIN_MEAN.latest, pair)
         intercept = offset + usual_observation - slope * usual_forecast
-        return _MeanFit(intercept, slope, y - offset - slope * x)
+        return intercept, slope, y - offset - slope * x
 
     def _fit_variance(self, errors: Array, spread: Array) -> tuple[Array, Array]:
         local = _PLAIN_MEAN.variances(errors, np.array([len(errors)]))[0]
@@ -146,4 +140,4 @@ def _ema_mean(training: Training, data: Training) -> _MeanFit:
     for record in error_records(data):
         errors[record.dates] = record.residuals(bias)
     intercept = -bias.latest(own.errors)[data.sites.matches_in(training.sites)]
-    return _MeanFit(intercept, np.ones_like(intercept), errors)
+    return intercept, np.ones_like(intercept), errors

@@ -10,12 +10,7 @@ from fieldcast.distributions import Normal
 from fieldcast.geo.distance import nearest
 from fieldcast.geo.sites import Sites
 from fieldcast.margins.base import FittedMargin, Parameter
-from fieldcast.support.arrays import Array, finite_mean, finite_variance
-
-
-def ensemble_variance(forecast: Array) -> Array:
-    """The variance over the members of (..., member, site); zero where there is only one."""
-    return np.nan_to_num(finite_variance(forecast, axis=-2))
+from fieldcast.support.arrays import Array, ensemble_variance, finite_mean
 
 
 @dataclass(frozen=True, eq=False)

@@ -155,6 +155,5 @@ def _curve(
     table, counts = np.array(by_date), np.isfinite(cases).sum(axis=1)
     scores = ratio(np.nan_to_num(table) @ counts, counts.sum())
     variances = finite_variance(table - table[scores.argmin()], axis=1)
-    return ScoreCurve(
-        scheme, values, scores, np.nan_to_num(np.sqrt(ratio(variances, (counts > 0).sum())))
-    )
+    standard_errors = np.nan_to_num(np.sqrt(ratio(variances, (counts > 0).sum())))
+    return ScoreCurve(scheme, values, scores, standard_errors)
