@@ -40,15 +40,11 @@ def _reading(sample: FieldSample, origin: Sites, values: Array) -> str:
     if np.isnan(values).all():
         return "Undefined: the marked site has too few values, or they never vary."
     if fields < _FEW_FIELDS:
-        return (
-            f"From only {fields} fields, so values within ±{2 / np.sqrt(fields):.1f} may be chance."
-        )
-    reach = sample.sites.distances(origin)[values > _STRONG].max()
-    text = (
-        f"Above {_STRONG} up to {reach:,.0f} km away"
-        if reach
-        else f"No other site is above {_STRONG}"
-    )
+        noise = 2 / np.sqrt(fields)
+        return f"From only {fields} fields, so values within ±{noise:.1f} may be chance."
+    text = f"No other site is above {_STRONG}"
+    if reach := sample.sites.distances(origin)[values > _STRONG].max():
+        text = f"Above {_STRONG} up to {reach:,.0f} km away"
     lowest = np.nanmin(values)
     # The lowest of thousands of sample correlations strays this far by chance.
     if lowest < -5 / np.sqrt(fields):
@@ -84,10 +80,8 @@ class CorrelationPage(Page):
         origin = self._origin(selection)
         panels = [("past", "Past errors", "", partial(_past_errors, selection))]
         # The last method is the one of most interest, here as on the other pages.
-        panels += [
-            (m.id, m.title, m.colour, partial(_drawn, selection, m))
-            for m in selection.methods[::-1]
-        ]
+        for one in reversed(selection.methods):
+            panels.append((one.id, one.title, one.colour, partial(_drawn, selection, one)))
         across = len(panels) if len(panels) <= 4 else 3
         columns = 12 // across
         text = "Click a map to move the ring. Red places err with the ringed one, blue against it."
@@ -96,14 +90,8 @@ class CorrelationPage(Page):
             try:
                 sample = sampled()
             except FieldcastError as error:
-                blocks.append(
-                    Note(
-                        key=key,
-                        text=Message(f"{title}: ", error.message),
-                        tone="warning",
-                        columns=columns,
-                    )
-                )
+                reason = Message(f"{title}: ", error.message)
+                blocks.append(Note(key=key, text=reason, tone="warning", columns=columns))
                 continue
             site = origin.positions_in(sample.sites)[0]
             values = (

@@ -128,11 +128,9 @@ class DynamicsPage(DynamicPage):
         except FieldcastError as error:
             return Note(key="no-fan", text=error.message, tone="warning")
         first, runs = archive.when(outlook["issued"].values[0]), outlook["issued"].nunique()
-        caption = (
-            f"Issued {first}."
-            if runs == 1
-            else f"From {runs} runs in turn, the first issued {first}."
-        )
+        caption = f"Issued {first}."
+        if runs > 1:
+            caption = f"From {runs} runs in turn, the first issued {first}."
         if reports := outlook["observation"].count():
             inside = outlook["observation"].between(outlook[0.025], outlook[0.975]).sum()
             caption += f" The 95% interval holds {inside} of {reports} observations."

@@ -30,10 +30,8 @@ class MemberErrorsPage(Page):
         months = month_of(archive.times[dates])
         periods = {"All dates": dates}
         if len(np.unique(months)) > 1 and archive.period != "year":
-            periods |= {
-                calendar.month_name[month]: dates[months == month]
-                for month in dict.fromkeys(months.tolist())
-            }
+            for month in dict.fromkeys(months.tolist()):
+                periods[calendar.month_name[month]] = dates[months == month]
         matrices = {name: member_error_correlation(archive, own) for name, own in periods.items()}
         # A month with a single case has no correlations.
         matrices = {name: matrix for name, matrix in matrices.items() if np.isfinite(matrix).any()}

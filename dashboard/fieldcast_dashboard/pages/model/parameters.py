@@ -143,22 +143,18 @@ class ParametersPage(Page):
         method = pick(selection.methods, self.method, -1)
         source = f" Source: {method.citation}." if method.citation else ""
         about = f"{method.summary}{source}"
+        head: list[Block]
         try:
             model = selection.model(method)
         except FieldcastError as error:
-            head: list[Block] = [
-                Note(key="about", text=about),
-                Note(key="fit", text=error.message, tone="warning"),
-            ]
+            failure = Note(key="fit", text=error.message, tone="warning")
+            head = [Note(key="about", text=about), failure]
         else:
+            about = " ".join([about, *model.notices])
             if not (parameters := model.parameters()):
-                text = " ".join([about, *model.notices, "It has no coefficients to show."])
-                return [Note(key="about", text=text)]
+                return [Note(key="about", text=f"{about} It has no coefficients to show.")]
             rows = pd.DataFrame(map(vars, parameters))
-            head = [
-                Note(key="about", text=" ".join([about, *model.notices])),
-                *self._fitted(selection, method, rows),
-            ]
+            head = [Note(key="about", text=about), *self._fitted(selection, method, rows)]
             if explanation := model.explanation():
                 head.insert(0, Note(key="choice", text=explanation, tone="answer"))
         show(head)
@@ -193,20 +189,18 @@ class ParametersPage(Page):
         if single:
             one_row = own[own["label"].isin(single)]
             tables.append(one_row.assign(member=one_row["member"].max() or "All"))
-        keys = ["parameters", *(f"parameters-{k}" for k in range(1, len(tables)))]
-        return [
-            *(replace(chart, columns=12 // min(len(charts), 3)) for chart in charts),
-            *(
-                _table(key, table, method, when, rows)
-                for key, table in zip(keys, tables, strict=False)
-            ),
-        ]
+        blocks: list[Block] = [replace(one, columns=12 // min(len(charts), 3)) for one in charts]
+        for k, table in enumerate(tables):
+            key = f"parameters-{k}" if k else "parameters"
+            blocks.append(_table(key, table, method, when, rows))
+        return blocks
 
     def _histories(self, selection: Selection, method: Method, rows: pd.DataFrame) -> list[Block]:
         own = self._shown(rows, selection.archive)
         figures: list[Block] = []
         for (name, label), group in list(own.groupby(["name", "label"], sort=False))[:_MOST_CHARTS]:
             history = group.pivot_table("value", "time", "member", sort=False).sort_index()
+            caption = _MEANINGS.get(name, "As fitted for each date's forecast.")
             if history.shape[1] > _MOST_LINES:
                 history = history[history.abs().mean().nlargest(_MOST_LINES // 2).index]
                 name = f"{name}s, the largest,"
@@ -217,9 +211,7 @@ class ParametersPage(Page):
                 Figure(
                     key=f"history-{label}",
                     title=f"{name} over time",
-                    caption=_MEANINGS.get(
-                        group["name"].iloc[0], "As fitted for each date's forecast."
-                    ),
+                    caption=caption,
                     draw=partial(lines, history, colours, "Date", label),
                     data=history.copy,
                 )

@@ -39,16 +39,12 @@ class WeightingPage(Page):
             "Scores of past forecasts, out of sample. The ring marks the longest memory that is "
             "as good as any."
         )
-        rows = (
-            ("Bias", for_bias, quantity.label("MSE", squared=True)),
-            ("Variance", for_variance, quantity.label("CRPS")),
-        )
-        figures = [
-            _curve_figure(part, c, curves, score, step)
-            for part, curves, score in rows
-            for c in curves
+        mse, crps = quantity.label("MSE", squared=True), quantity.label("CRPS")
+        return [
+            Note(key="how", text=text),
+            *(_curve_figure("Bias", curve, for_bias, mse, step) for curve in for_bias),
+            *(_curve_figure("Variance", curve, for_variance, crps, step) for curve in for_variance),
         ]
-        return [Note(key="how", text=text), *figures]
 
     def code(self, selection: Selection) -> str:
         return (
