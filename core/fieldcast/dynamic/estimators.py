@@ -26,15 +26,8 @@ _PAPERS_DISCOUNT, _PAPERS_CYCLE_DISCOUNT = 0.99, 0.95
 #: must look further back to keep as many.
 _LEAST_MEMORY = 1000
 
-
-@dataclass(frozen=True, eq=False)
-class _Anchor:
-    """What quick mode estimates now and then."""
-
-    covariates: Covariates
-    free: tuple[str, ...]
-    statics: Statics
-
+#: What quick mode estimates now and then: the covariates, the free parameters and their values.
+_Anchor = tuple[Covariates, tuple[str, ...], Statics]
 
 _anchors: Memo[_Anchor] = Memo()
 _models: Memo[DynamicModel] = Memo()
@@ -84,23 +77,22 @@ class DynamicEstimator(Estimator):
         return self._model(window, covariates, problem, run.draws, run, convergence_warning(run))
 
     def _fit_quick(self, window: Window, earlier: Window, every: int) -> DynamicModel:
-        anchor = _anchors.get((self, earlier.fingerprint), lambda: self._anchor(earlier))
-        problem = self._problem(window.thinned(MOST_SITES), anchor.covariates, anchor.free)
-        draw = filter_forward(
-            problem, anchor.statics, stream(self.seed, "filter", window.times[-1])
-        )
+        key = self, earlier.fingerprint
+        covariates, free, statics = _anchors.get(key, lambda: self._anchor(earlier))
+        problem = self._problem(window.thinned(MOST_SITES), covariates, free)
+        draw = filter_forward(problem, statics, stream(self.seed, "filter", window.times[-1]))
         when = "for each issue time" if every == 1 else f"every {every} dates"
         notice = (
             f"Quick mode: static parameters are estimated {when} and the states are filtered "
             "forward. The mode 'mcmc' gives the full posterior."
         )
-        return self._model(window, anchor.covariates, problem, (draw,), None, notice)
+        return self._model(window, covariates, problem, (draw,), None, notice)
 
     def _anchor(self, window: Window) -> _Anchor:
         covariates = Covariates.of(window, threshold=self.threshold, lag=self.lag)
         free = self._free(window, covariates)
         problem = self._problem(window.thinned(_MOST_SITES_IN_SEARCH), covariates, free)
-        return _Anchor(covariates, free, estimate_statics(problem, stream(self.seed, "mode"))[0])
+        return covariates, free, estimate_statics(problem, stream(self.seed, "mode"))[0]
 
     def _free(self, window: Window, covariates: Covariates) -> tuple[str, ...]:
         """The static parameters that this model has and this window can inform."""

@@ -4,7 +4,7 @@ from functools import partial
 
 from fieldcast.dependence.pca import TaperedPCA
 from fieldcast.margins.seasonal.moving_average import ExponentialMovingAverage, SimpleMovingAverage
-from fieldcast.margins.seasonal.ngr import AdaptiveNGR, MonthNGR, MonthSiteNGR, SiteNGR
+from fieldcast.margins.seasonal.ngr import NGR, AdaptiveNGR, MonthNGR, SiteNGR
 from fieldcast.methods.entries import DependenceEntry, Entry, MarginEntry, Needs, PairEntry
 
 _PAPER = "Heinrich et al. (2021)"
@@ -71,7 +71,7 @@ ENTRIES: tuple[Entry, ...] = (
         id="ngr-month-site",
         title="NGR by month and site",
         summary="One regression on the ensemble mean and spread for each calendar month and site.",
-        margin=MonthSiteNGR(),
+        margin=NGR(),
         colour="#8f72e0",
     ),
     _regression(

@@ -30,7 +30,9 @@ _MeanFit = tuple[Array, Array, Array]
 
 
 @dataclass(frozen=True)
-class _NGR(Margin):
+class NGR(Margin):
+    """Coefficients for each site, from the target's calendar month."""
+
     #: With 'ema', variance models can be compared around one and the same mean.
     mean: str = setting("own", "Mean", choices=MEANS)
     by_month: ClassVar[bool] = True
@@ -77,7 +79,7 @@ class _NGR(Margin):
 
 
 @dataclass(frozen=True)
-class MonthNGR(_NGR):
+class MonthNGR(NGR):
     """One set of coefficients for all sites, from the target's calendar month."""
 
     by_site = False
@@ -85,19 +87,14 @@ class MonthNGR(_NGR):
 
 
 @dataclass(frozen=True)
-class SiteNGR(_NGR):
+class SiteNGR(NGR):
     """Coefficients for each site, from all months."""
 
     by_month = False
 
 
 @dataclass(frozen=True)
-class MonthSiteNGR(_NGR):
-    """Coefficients for each site, from the target's calendar month."""
-
-
-@dataclass(frozen=True)
-class AdaptiveNGR(_NGR):
+class AdaptiveNGR(NGR):
     """One regression for all sites, on anomalies from each site's means over the earlier years.
 
     Each site's own mean squared error takes the place of the constant in the variance.
