@@ -126,7 +126,7 @@ class ReliabilityPage(BacktestPage):
             {method: table.isotonic() for method, table in events.items()},
             "Forecast probability",
             "Observed frequency",
-            dots=False,
+            dotted=False,
         )
         roc = figure(
             "roc",
@@ -135,7 +135,7 @@ class ReliabilityPage(BacktestPage):
             {method: table.roc() for method, table in events.items()},
             "False alarm rate",
             "Hit rate",
-            dots=False,
+            dotted=False,
         )
         return [reliability, roc, spread]
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.methods import Method
+from fieldcast_dashboard.plots.layers import dots, line, with_layers
 from fieldcast_dashboard.plots.style import GREY, INK, LOWEST_SKILL, chart, literal
 
 
@@ -37,23 +38,16 @@ def ranked_bars(
     if intervals is not None and np.isfinite(np.asarray(intervals, float)).any():
         layers.append(hv.Segments((intervals[0], y, intervals[1], y)).opts(color=INK, line_width=2))
     if marks is not None:
-        layers.append(
-            hv.Segments((marks, y - 0.5, marks, y + 0.5)).opts(
-                color=INK, line_width=2, line_dash="dashed"
-            )
-        )
+        aims = hv.Segments((marks, y - 0.5, marks, y + 0.5))
+        layers.append(aims.opts(color=INK, line_width=2, line_dash="dashed"))
     layers.append(hv.VLine(0).opts(color=GREY, line_width=1))
-    ticks = [(position, method.title) for position, method in zip(y, methods, strict=True)]
-    return chart(
-        layers,
-        label,
-        "",
-        yticks=ticks,
-        xlim=limits,
-        ylim=(y[-1] - 0.6, 0.6),
-        padding=0.05,
-        show_legend=False,
-    )
+    return _by_method(layers, methods, label, xlim=limits, padding=0.05)
+
+
+def _by_method(layers: list[Any], methods: Sequence[Method], label: str, **options: Any) -> Any:
+    """The methods are named from the top down, at 0, −1 and so on."""
+    ticks, ylim = [(-k, m.title) for k, m in enumerate(methods)], (0.4 - len(methods), 0.6)
+    return chart(layers, label, "", yticks=ticks, ylim=ylim, show_legend=False, **options)
 
 
 def skill_bars(rows: pd.DataFrame, methods: Sequence[Method]) -> hv.Overlay:
@@ -67,7 +61,7 @@ def skill_bars(rows: pd.DataFrame, methods: Sequence[Method]) -> hv.Overlay:
         if value < LOWEST_SKILL
     ]
     marks = hv.Labels(words, vdims="text").opts(text_align="left", text_color=INK)
-    return hv.Overlay([*bars, marks]).opts(**bars.opts.get("plot").kwargs) if words else bars
+    return with_layers(bars, marks) if words else bars
 
 
 def part_bars(parts: pd.DataFrame, methods: Sequence[Method], label: str) -> hv.Overlay:
@@ -88,15 +82,14 @@ def part_bars(parts: pd.DataFrame, methods: Sequence[Method], label: str) -> hv.
         hv.VLine(start[0]).opts(color=INK, line_dash="dashed", line_width=1.5),
         hv.Scatter((score, y - 0.16)).opts(color=INK, size=9),
     ]
-    return chart(
-        layers,
-        literal(label),
-        "",
-        yticks=[(position, method.title) for position, method in zip(y, methods, strict=True)],
-        xlim=(0, 1.05 * max(start.max(), score.max()) or 1),
-        ylim=(y[-1] - 0.6, 0.6),
-        show_legend=False,
-    )
+    xlim = 0, 1.05 * max(start.max(), score.max()) or 1
+    return _by_method(layers, methods, literal(label), xlim=xlim)
+
+
+def _repeats(curves: Sequence[np.ndarray], k: int) -> bool:
+    """Methods that share a margin draw the same line; dashes then let the one below show."""
+    same_size = (other for other in curves[:k] if other.shape == curves[k].shape)
+    return any(np.allclose(curves[k], other, equal_nan=True) for other in same_size)
 
 
 def lines(
@@ -119,19 +112,12 @@ def lines(
         step = -(-len(x) // (12 if len(x) <= 24 else 4))
         options["xticks"] = [(k, literal(str(name))) for k, name in enumerate(x)][::step]
         x = np.arange(len(x))
-    layers = list(under)
+    layers, columns = list(under), [table[name].to_numpy() for name in colours]
     for k, (name, colour) in enumerate(colours.items()):
-        # Methods that share a margin draw the same line; the dashes let the one below show.
-        repeats = any(
-            np.allclose(table[name], table[other], equal_nan=True) for other in list(colours)[:k]
-        )
-        style = {"color": colour, "line_width": 2.5, "line_dash": "dashed" if repeats else "solid"}
         label = literal(name) if len(colours) <= 12 else ""
-        layers.append(hv.Curve((x, table[name].to_numpy()), label=label).opts(**style))
+        layers.append(line(x, columns[k], colour, label, dashed=_repeats(columns, k)))
         if len(x) == 1 or (len(x) <= 24 and len(colours) <= 6):
-            layers.append(
-                hv.Scatter((x, table[name].to_numpy()), label=label).opts(color=colour, size=7)
-            )
+            layers.append(dots(x, columns[k], colour, label))
     return chart(layers, x_label, literal(y_label), **{"padding": (0.02, 0.08)} | options)
 
 
@@ -141,22 +127,14 @@ def curves_about_diagonal(
     y_label: str,
     *,
     top: float = 1.0,
-    dots: bool = True,
+    dotted: bool = True,
 ) -> hv.Overlay:
     """Each method's first two columns as a line, against the line of equality."""
-    layers = [hv.Curve(([0, top], [0, top])).opts(color=GREY, line_dash="dashed", line_width=1.5)]
-    seen: list[np.ndarray] = []
-    for method, table in curves.items():
-        xy = table.iloc[:, :2].to_numpy()
-        repeats = any(xy.shape == other.shape and np.allclose(xy, other) for other in seen)
-        seen.append(xy)
-        style = {
-            "color": method.colour,
-            "line_width": 2.5,
-            "line_dash": "dashed" if repeats else "solid",
-        }
-        layers.append(hv.Curve(xy, label=method.title).opts(**style))
-        if dots:
-            layers.append(hv.Scatter(xy, label=method.title).opts(color=method.colour, size=7))
+    layers = [line([0, top], [0, top], GREY, width=1.5, dashed=True)]
+    points = [table.iloc[:, :2].to_numpy() for table in curves.values()]
+    for k, (method, (x, y)) in enumerate(zip(curves, map(np.transpose, points), strict=True)):
+        layers.append(line(x, y, method.colour, method.title, dashed=_repeats(points, k)))
+        if dotted:
+            layers.append(dots(x, y, method.colour, method.title))
     limits = (-0.02 * top, 1.02 * top)
     return chart(layers, literal(x_label), literal(y_label), xlim=limits, ylim=limits)

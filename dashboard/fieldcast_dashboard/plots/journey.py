@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.support.arrays import Array
+from fieldcast_dashboard.plots.layers import dots, line
 from fieldcast_dashboard.plots.style import GREY, INK, PAPER, PROBABILITY, Scale, chart
 
 _CHANCE = Scale("Chance (%)", 0, 100, PROBABILITY)
@@ -53,10 +54,8 @@ def departure_chances(chances: pd.Series, chosen: np.datetime64, colour: str) ->
     best = int(percent.argmin())
     layers = [
         hv.VLine(float(_hours(chosen, start))).opts(color=GREY, line_dash="dashed", line_width=2),
-        hv.Curve((hours, percent)).opts(color=colour, line_width=2.5),
-        hv.Scatter(([hours[best]], [percent[best]]), label="Lowest chance").opts(
-            color=INK, size=14, marker="star"
-        ),
+        line(hours, percent, colour),
+        dots(hours[[best]], percent[[best]], INK, "Lowest chance", 14, marker="star"),
     ]
     ticks = _clock_ticks(start, 0, hours[-1])
     return chart(

@@ -11,6 +11,7 @@ import pandas as pd
 from fieldcast.data.times import lead_text
 from fieldcast.io.leads import parse_leads
 from fieldcast.methods import Method
+from fieldcast_dashboard.plots.layers import band, dots, line
 from fieldcast_dashboard.plots.style import GREY, INK, LOWEST_SKILL, chart, literal
 
 _LETTERS_ACROSS = 34  # of the narrowest chart
@@ -31,22 +32,12 @@ def _over_leads(layers: list[Any], x: pd.Series, label: str, **options: Any) -> 
 
 def _band(x: pd.Series, low: pd.Series, high: pd.Series, colour: str, alpha: float) -> Any:
     known = (low + high).dropna().index
-    area = hv.Area(
-        (x[known].to_numpy(), low[known].to_numpy(), high[known].to_numpy()), vdims=["y", "y2"]
-    )
-    return area.opts(color=colour, alpha=alpha, line_alpha=0, show_legend=False)
+    return band(x[known], low[known], high[known], colour, alpha)
 
 
 def _line(x: pd.Series, values: pd.Series, method: Method, *, dashed: bool = False) -> list[Any]:
-    points = x[values.index].to_numpy(), values.to_numpy(float)
-    label = "" if dashed else literal(method.title)
-    line = hv.Curve(points, label=label).opts(
-        color=method.colour, line_width=2.5, line_dash="dashed" if dashed else "solid"
-    )
-    return [
-        line,
-        hv.Scatter(points, label=label).opts(color=method.colour, size=4 if dashed else 7),
-    ]
+    parts = x[values.index], values, method.colour, "" if dashed else literal(method.title)
+    return [line(*parts, dashed=dashed), dots(*parts, size=4 if dashed else 7)]
 
 
 def lines_with_bands(
@@ -74,9 +65,8 @@ def spread_and_error(
 ) -> hv.Overlay:
     x, layers = _positions(list(error.index)), []
     for method in methods:
-        layers += _line(x, error[method.id], method) + _line(
-            x, spread[method.id], method, dashed=True
-        )
+        layers += _line(x, error[method.id], method)
+        layers += _line(x, spread[method.id], method, dashed=True)
     return _over_leads(layers, x, label, ylim=(0, None))
 
 
@@ -95,6 +85,5 @@ def plume_plot(
         layers += _line(x, rows["q50"], method)
     observed = table.groupby("lead")["observation"].first()[x.index]
     if np.isfinite(observed).any():
-        dots = hv.Scatter((x.to_numpy(), observed.to_numpy()), label="Observed")
-        layers.append(dots.opts(color=INK, size=11, marker="diamond"))
+        layers.append(dots(x, observed, INK, "Observed", 11, marker="diamond"))
     return _over_leads(layers, x, label)

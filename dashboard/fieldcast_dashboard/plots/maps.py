@@ -52,6 +52,23 @@ def dot_size(count: int) -> float:
     return float(np.clip(210 / np.sqrt(max(count, 1)), 4, 14))
 
 
+def site_dots(frame: MapFrame, sites: Sites, *, named: bool = True) -> hv.Points:
+    """Where the sites are; too many are thinned out, and a grid's evenly."""
+    shown = np.arange(len(sites))
+    if len(sites) > MOST_DOTS and sites.grid is not None:
+        step = int(np.sqrt(len(sites) / MOST_DOTS)) + 1
+        row, column = np.divmod(sites.cell, sites.grid.shape[1])
+        shown = shown[~sites.on_grid | ((row % step == 0) & (column % step == 0))]
+    shown = shown[:: len(shown) // (2 * MOST_DOTS) + 1]
+    # A dot at no position keeps the columns, and their types, when there is no site.
+    x, y = (np.append(v, np.nan) for v in frame.project(sites.lon[shown], sites.lat[shown]))
+    if not named:
+        return hv.Points((x, y)).opts(apply_ranges=False)
+    columns = {"x": x, "y": y, "name": np.append(sites.name[shown], "")}
+    points = hv.Points(columns, ["x", "y"], ["name"], datatype=["dictionary"])
+    return points.opts(hover_tooltips=[("Site", "@name")], apply_ranges=False)
+
+
 def dots_layer(
     frame: MapFrame,
     sites: Sites,

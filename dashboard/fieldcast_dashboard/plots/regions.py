@@ -15,18 +15,13 @@ from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
 from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.frame import MapFrame
-from fieldcast_dashboard.plots.maps import (
-    MOST_DOTS,
-    dot_size,
-    line_layer,
-    map_figure,
-)
-from fieldcast_dashboard.plots.style import GREY, INK, PAPER, Scale, chart, literal
+from fieldcast_dashboard.plots.layers import band, dots, line
+from fieldcast_dashboard.plots.maps import dot_size, line_layer, map_figure, site_dots
+from fieldcast_dashboard.plots.style import GREY, INK, LIT, PAPER, Scale, chart, literal
 
 Line = tuple[Array, Array]
 
 NO_LINE: Line = np.full(1, np.nan), np.full(1, np.nan)
-_LIT = "#00d5e8"
 _SHOWN_MEMBERS = 3
 _BINS = 36
 _FADED = 0.6
@@ -51,39 +46,22 @@ def shape_map(
         under.append(
             image.opts(alpha=_FADED, colorbar_opts={"scale_alpha": _FADED}, **scale.options())
         )
-    line, size = frame.line(*outline), dot_size(len(chosen))
+    edge, size = frame.line(*outline), dot_size(len(chosen))
     over = [
-        _dots(frame, stations).opts(color=INK, size=0.55 * dot_size(len(stations)), alpha=0.5),
+        site_dots(frame, stations).opts(color=INK, size=0.55 * dot_size(len(stations)), alpha=0.5),
         line_layer(frame.line(*corridor), line_width=1.2, line_dash="dashed"),
-        line_layer(line, color=PAPER, line_width=5),
-        line_layer(line, line_width=2.5),
-        _dots(frame, chosen).opts(
-            color=_LIT, size=min(0.6 * size, 8), line_color=INK, line_width=0.7
+        line_layer(edge, color=PAPER, line_width=5),
+        line_layer(edge, line_width=2.5),
+        site_dots(frame, chosen).opts(
+            color=LIT, size=min(0.6 * size, 8), line_color=INK, line_width=0.7
         ),
     ]
     return map_figure(frame, under, over)
 
 
-def _dots(frame: MapFrame, sites: Sites) -> hv.Points:
-    shown = sites.take(slice(None, None, len(sites) // MOST_DOTS + 1))
-    x, y = frame.project(shown.lon, shown.lat)
-    # A dot at no position keeps the columns, and their types, when there is no site.
-    columns = {
-        "x": np.append(x, np.nan),
-        "y": np.append(y, np.nan),
-        "name": np.append(shown.name, ""),
-    }
-    dots = hv.Points(columns, ["x", "y"], ["name"], datatype=["dictionary"])
-    return dots.opts(hover_tooltips=[("Site", "@name")], apply_ranges=False)
-
-
 def _axis(quantity: Quantity, *, is_share: bool) -> tuple[str, float]:
     """An axis title, and the factor that puts values on it."""
     return (literal(f"{quantity.label()} (%)"), 100) if is_share else (literal(quantity.label()), 1)
-
-
-def _mark(x: Sequence[Any], y: Sequence[float], label: str, **style: Any) -> hv.Curve:
-    return hv.Curve((np.array(x), np.array(y, float)), label=label).opts(**style)
 
 
 def distributions(
@@ -126,34 +104,22 @@ def distributions(
         hv.Points(medians).opts(color=INK, size=7),
     ]
     if threshold is not None and edges[0] <= threshold <= edges[-1]:
-        layers.append(
-            _mark(
-                [threshold] * 2, height, "Threshold", color=GREY, line_dash="dashed", line_width=2
-            )
-        )
+        layers.append(line([threshold] * 2, height, GREY, "Threshold", 2, dashed=True))
     if np.isfinite(observed):
         seen = "Observed" if forecasts[0].is_fully_observed else "Observed at some sites"
-        layers.append(_mark([observed] * 2, height, seen, color=INK, line_width=2.5))
+        layers.append(line([observed] * 2, height, INK, seen))
     return chart(layers, label, "", yticks=ticks, xlim=(edges[0], edges[-1]), ylim=height)
 
 
 def _bands(x: Array, table: pd.DataFrame, colour: str) -> list[Any]:
     """The quantiles `q05` to `q95` as two bands and a median, under the `observation`."""
-
-    def band(low: str, high: str, label: str, alpha: float) -> hv.Area:
-        area = hv.Area(
-            (x, table[low].to_numpy(), table[high].to_numpy()), vdims=["low", "high"], label=label
-        )
-        return area.opts(color=colour, fill_alpha=alpha, line_alpha=0)
-
     layers = [
-        band("q05", "q95", "90%", 0.22),
-        band("q25", "q75", "50%", 0.45),
-        hv.Curve((x, table["q50"].to_numpy()), label="Median").opts(color=colour, line_width=2.5),
+        band(x, table["q05"], table["q95"], colour, 0.22, "90%"),
+        band(x, table["q25"], table["q75"], colour, 0.45, "50%"),
+        line(x, table["q50"], colour, "Median"),
     ]
     if table["observation"].notna().any():
-        dots = hv.Scatter((x, table["observation"].to_numpy()), label="Observed")
-        layers.append(dots.opts(color=INK, size=7 if len(x) < 60 else 5))
+        layers.append(dots(x, table["observation"], INK, "Observed", 7 if len(x) < 60 else 5))
     return layers
 
 
@@ -172,27 +138,14 @@ def profile_plot(
     if len(profile.terrain):
         floor, peak = low - 0.36 * span, profile.terrain["elevation"].max()
         silhouette = floor + 0.3 * span * profile.terrain["elevation"].to_numpy() / peak
-        terrain = hv.Area(
-            (profile.terrain["km"].to_numpy(), silhouette, np.full_like(silhouette, floor)),
-            vdims=["top", "floor"],
-            label=f"Terrain, to {peak:,.0f} m",
-        )
-        layers.append(terrain.opts(color=GREY, fill_alpha=0.45, line_alpha=0))
+        ground = profile.terrain["km"], silhouette, np.full_like(silhouette, floor)
+        layers.append(band(*ground, GREY, 0.45, f"Terrain, to {peak:,.0f} m"))
     gaps = np.full((len(members), 1), np.nan)
     strands = np.tile(np.append(km, np.nan), len(members)), np.hstack([members, gaps]).ravel()
     layers.append(hv.Curve(strands, label="Members").opts(color=GREY, line_width=1))
     layers += _bands(km, table, colour)
     if threshold is not None and low <= threshold <= high:
-        layers.append(
-            _mark(
-                [0, length],
-                [threshold] * 2,
-                "Threshold",
-                color=INK,
-                line_dash="dashed",
-                line_width=1,
-            )
-        )
+        layers.append(line([0, length], [threshold] * 2, INK, "Threshold", 1, dashed=True))
     limits = {"xlim": (-0.005 * length, 1.005 * length), "ylim": (floor, high + 0.05 * span)}
     return chart(layers, "Distance along the route (km)", literal(quantity.label()), **limits)
 
@@ -210,9 +163,9 @@ def zone_dots(scores: pd.DataFrame, methods: Sequence[Method], label: str) -> hv
     """A row for each zone and a dot for each method, from a table of zones by method ids."""
     y, layers = -np.arange(len(scores), dtype=float), []
     for method, shift in zip(methods, np.linspace(0.15, -0.15, len(methods)), strict=True):
-        dots = hv.Points((scores[method.id].to_numpy(), y + shift), label=method.title)
+        hover = [(method.title, "@x{0.000}")]
         layers.append(
-            dots.opts(color=method.colour, size=9, hover_tooltips=[(method.title, "@x{0.000}")])
+            dots(scores[method.id], y + shift, method.colour, method.title, 9, hover_tooltips=hover)
         )
     ticks = [
         (row, literal(textwrap.fill(zone, 20, max_lines=2, placeholder="…")))

@@ -7,7 +7,8 @@ import numpy as np
 
 from fieldcast.margins.seasonal.weighting import ScoreCurve
 from fieldcast.support.arrays import Array
-from fieldcast_dashboard.plots.style import GREY, INK, chart
+from fieldcast_dashboard.plots.layers import GUIDE, dots, line
+from fieldcast_dashboard.plots.style import INK, chart
 
 
 def score_plot(
@@ -22,13 +23,9 @@ def score_plot(
     least, chosen = curve.scores.argmin(), curve.values == curve.best.value
     hover = [(x_label, "@x{0.[00]}"), (y_label, "@y{0.0000}")]
     layers = [
-        hv.HLine(lowest).opts(color=GREY, line_dash="dashed", line_width=1.5),
-        hv.Curve((curve.values, curve.scores)).opts(
-            color=colour, line_width=3, hover_tooltips=hover
-        ),
-        hv.Scatter([(curve.values[least], curve.scores[least])], label="Lowest").opts(
-            color=colour, size=10
-        ),
+        hv.HLine(lowest).opts(**GUIDE),
+        line(curve.values, curve.scores, colour, width=3).opts(hover_tooltips=hover),
+        dots(curve.values[[least]], curve.scores[[least]], colour, "Lowest", 10),
         hv.Scatter((curve.values[chosen], curve.scores[chosen]), label="Chosen").opts(
             fill_alpha=0, line_color=INK, line_width=2, size=18
         ),
@@ -51,9 +48,7 @@ def cumulative_plot(shares: Array, colour: str) -> hv.Overlay:
     held = np.append(0, 100 * shares.cumsum())
     hover = [("Components", "@x"), ("Together", "@y{0.0}%")]
     layers = [
-        hv.HLine(held[-1]).opts(color=GREY, line_dash="dashed", line_width=1.5),
-        hv.Curve((np.arange(len(held)), held)).opts(
-            color=colour, line_width=3, hover_tooltips=hover
-        ),
+        hv.HLine(held[-1]).opts(**GUIDE),
+        line(np.arange(len(held)), held, colour, width=3).opts(hover_tooltips=hover),
     ]
     return chart(layers, "Components kept", "Variance (%)", ylim=(0, 102), padding=0.03)

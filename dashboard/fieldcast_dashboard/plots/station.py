@@ -10,6 +10,7 @@ from fieldcast.data.quantity import Quantity
 from fieldcast.distributions import Distribution, Empirical
 from fieldcast.methods import Method
 from fieldcast.support.arrays import Array
+from fieldcast_dashboard.plots.layers import line
 from fieldcast_dashboard.plots.style import GREY, INK, chart, literal
 
 
@@ -39,24 +40,14 @@ def density_plot(
     peak = float(curves.max(axis=None)) if curves.size else 1.0
     layers = []
     # Methods that share a margin have one curve; the dashes let each of them show.
-    for k, method in enumerate(m for m in methods if m.title in curves):
-        style = {
-            "color": method.colour,
-            "line_width": 3,
-            "line_dash": "solid" if k % 2 == 0 else "dashed",
-        }
-        layers.append(
-            hv.Curve((curves.index, curves[method.title]), label=method.title).opts(**style)
-        )
-    ticks = hv.Segments(
-        (members, 0 * members, members, 0 * members + 0.12 * peak), label="Raw members"
-    )
-    observed = hv.Curve(
-        ([observation] * 2, [0, 1.08 * peak]), label="Observed" if np.isfinite(observation) else ""
-    )
+    for k, (title, colour) in enumerate((m.title, m.colour) for m in methods if m.title in curves):
+        layers.append(line(curves.index, curves[title], colour, title, 3, dashed=k % 2 == 1))
+    ends = members, 0 * members, members, 0 * members + 0.12 * peak
     layers += [
-        ticks.opts(color=GREY, line_width=2.5, show_legend=True),
-        observed.opts(color=INK, line_width=2.5),
+        hv.Segments(ends, label="Raw members").opts(color=GREY, line_width=2.5, show_legend=True),
+        line(
+            [observation] * 2, [0, 1.08 * peak], INK, "Observed" if np.isfinite(observation) else ""
+        ),
     ]
     per_unit = f" (per {quantity.symbol})" if quantity.symbol else ""
     limits = {"xlim": (curves.index[0], curves.index[-1]), "ylim": (0, 1.1 * peak)}

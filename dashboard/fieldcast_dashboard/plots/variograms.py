@@ -6,6 +6,7 @@ import pandas as pd
 
 from fieldcast.geostat.estimation import CovarianceFit
 from fieldcast.verify.bands import VariogramBand
+from fieldcast_dashboard.plots.layers import dots, line
 from fieldcast_dashboard.plots.style import GREY, INK, chart
 
 DISTANCE = "Distance (km)"
@@ -18,10 +19,8 @@ def fit_plot(fit: CovarianceFit, label: str, colour: str) -> hv.Overlay:
     km = np.linspace(0, reach, 120)
     layers = [
         hv.Curve(([0, reach], [model.sill] * 2), label="Sill").opts(color=GREY, line_dash="dashed"),
-        hv.Curve((km, model.variogram(km)), label="Fitted").opts(color=colour, line_width=3),
-        hv.Scatter((empirical.distance, empirical.value), label="Training errors").opts(
-            color=INK, size=5
-        ),
+        line(km, model.variogram(km), colour, "Fitted", 3),
+        dots(empirical.distance, empirical.value, INK, "Training errors", 5),
     ]
     top = 1.08 * max(model.sill, float(empirical.value.max()), 1e-12)
     return chart(layers, DISTANCE, label, xlim=(0, reach), ylim=(0, top), xticks=4)
@@ -43,12 +42,8 @@ def band_plot(
     size = 4 if len(km) > 60 else 8
     layers = [
         area.opts(color=colour, alpha=0.55, line_color=colour),
-        hv.Scatter((km[inside], band.observed[inside]), label="Observed").opts(
-            color=INK, size=size
-        ),
-        hv.Scatter((km[~inside], band.observed[~inside]), label="Outside").opts(
-            color=INK, size=size + 1, marker="x"
-        ),
+        dots(km[inside], band.observed[inside], INK, "Observed", size),
+        dots(km[~inside], band.observed[~inside], INK, "Outside", size + 1, marker="x"),
     ]
     return chart(layers, DISTANCE, label, xlim=(0, 1.02 * float(km.max())), ylim=limits, xticks=4)
 

@@ -1,22 +1,16 @@
 """Charts of the dynamic models: fans, coefficients with their bands, traces and posteriors."""
 
-from typing import Any
-
 import holoviews as hv
 import numpy as np
 import pandas as pd
 
 from fieldcast.data.quantity import Quantity
 from fieldcast.support.arrays import Array
+from fieldcast_dashboard.plots.layers import band, dots, line
 from fieldcast_dashboard.plots.style import GREY, INK, SERIES, chart, literal
 
 _FAN_BANDS = (("95%", 0.025, 0.975), ("80%", 0.1, 0.9), ("50%", 0.25, 0.75))
 _TRACE_POINTS = 500
-
-
-def _band(x: Array, low: Array, high: Array, colour: str, alpha: float, label: str = "") -> Any:
-    area = hv.Area((x, low, high), vdims=["y", "upper"], label=label)
-    return area.opts(color=colour, fill_alpha=alpha, line_alpha=0, show_legend=bool(label))
 
 
 def _dividers(x: Array, low: float, high: float) -> hv.Segments:
@@ -34,16 +28,14 @@ def fan_plot(outlook: pd.DataFrame, colour: str, quantity: Quantity) -> hv.Overl
         )
     x = outlook.index.to_numpy()
     layers = [
-        _band(x, outlook[low], outlook[high], colour, 0.16 + 0.08 * depth, label)
+        band(x, outlook[low], outlook[high], colour, 0.16 + 0.08 * depth, label)
         for depth, (label, low, high) in enumerate(_FAN_BANDS)
     ]
     observed = (x[:1] + hour, outlook["observation"][:1]) if single else (x, outlook["observation"])
     layers += [
-        hv.Curve((x, outlook[0.5]), label="Median").opts(color=colour, line_width=3),
-        hv.Curve((x, outlook["raw"]), label="Raw mean").opts(
-            color=GREY, line_width=2.5, line_dash="dashed"
-        ),
-        hv.Scatter(observed, label="Observed").opts(color=INK, size=8),
+        line(x, outlook[0.5], colour, "Median", 3),
+        line(x, outlook["raw"], GREY, "Raw mean", dashed=True),
+        dots(*observed, INK, "Observed", 8),
     ]
     top = 1.06 * float(outlook[[0.975, "raw", "observation"]].max(axis=None))
     starts = x[1:][np.diff(outlook["issued"]) > np.timedelta64(0, "s")]
@@ -53,14 +45,14 @@ def fan_plot(outlook: pd.DataFrame, colour: str, quantity: Quantity) -> hv.Overl
     return chart(layers, "Valid time (UTC)", literal(quantity.label()), ylim=limits, padding=0.015)
 
 
-def coefficient_plot(band: pd.DataFrame, colour: str, y_label: str) -> hv.Overlay:
+def coefficient_plot(table: pd.DataFrame, colour: str, y_label: str) -> hv.Overlay:
     """The columns lower, median and upper, date after date with any gaps closed up."""
-    x, times = np.arange(len(band)), band.index
-    lower, median, upper = band.to_numpy().T
+    x, times = np.arange(len(table)), table.index
+    lower, median, upper = table.to_numpy().T
     gaps = np.diff(times) / np.timedelta64(1, "h")
     layers = [
-        _band(x, lower, upper, colour, 0.25),
-        hv.Curve((x, median)).opts(color=colour, line_width=2.5),
+        band(x, lower, upper, colour, 0.25),
+        line(x, median, colour),
         hv.HLine(0).opts(color=GREY, line_width=1, line_dash="dashed"),
     ]
     if len(gaps) and len(breaks := np.flatnonzero(gaps > 10 * np.median(gaps))):
@@ -69,7 +61,7 @@ def coefficient_plot(band: pd.DataFrame, colour: str, y_label: str) -> hv.Overla
     ticked = np.unique((np.array([0.15, 0.5, 0.85]) * (len(x) - 1)).round().astype(int))
     ticks = [(int(k), times[k].strftime(layout)) for k in ticked]
     # The band is at its widest on the first dates, and would flatten all that follows.
-    settled = np.concatenate([median, band.to_numpy()[len(band) // 10 :].ravel()])
+    settled = np.concatenate([median, table.to_numpy()[len(table) // 10 :].ravel()])
     room = 0.15 * np.ptp(settled)
     limits = settled.min() - room, settled.max() + room
     return chart(
@@ -83,8 +75,7 @@ def trace_plot(chains: pd.DataFrame, warm_up: int, label: str) -> hv.Overlay:
     shade = hv.Rectangles([(0, shown.min(axis=None), warm_up, shown.max(axis=None))])
     layers = [shade.opts(color=GREY, alpha=0.18, line_alpha=0)]
     for colour, name in zip(SERIES, shown, strict=False):
-        curve = hv.Curve((shown.index, shown[name]), label=f"Chain {name}")
-        layers.append(curve.opts(color=colour, line_width=1.2, alpha=0.85))
+        layers.append(line(shown.index, shown[name], colour, f"Chain {name}", 1.2).opts(alpha=0.85))
     return chart(layers, "Iteration", label, padding=(0, 0.08))
 
 
@@ -95,6 +86,5 @@ def posterior_plot(draws: Array, quick: float | None, colour: str, label: str) -
     bars = hv.Rectangles((edges[:-1], 0 * density, edges[1:], density), label="Posterior")
     layers = [bars.opts(color=colour, line_alpha=0, alpha=0.8, show_legend=True)]
     if quick is not None:
-        mark = hv.Curve(([quick, quick], [0, top]), label="Quick mode")
-        layers.append(mark.opts(color=INK, line_width=2.5, line_dash="dashed"))
+        layers.append(line([quick, quick], [0, top], INK, "Quick mode", dashed=True))
     return chart(layers, label, "Density", ylim=(0, top), xticks=4, padding=0.05)

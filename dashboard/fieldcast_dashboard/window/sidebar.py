@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 
@@ -35,20 +34,11 @@ _NOTHING_TO_CHOOSE = (
 class Sidebar:
     def __init__(self, store: Store) -> None:
         self._store, self._downloader = store, Downloader(store)
-
         field = self._field
-
-        def setter(name: str) -> Callable[[Any], None]:
-            return partial(setattr, store, name)
-
         self._data = field(pmui.Select, "Data set", store.choose_data)
-        self._variable = field(
-            pmui.Select, "Variable", self._choose_variable, styles={"display": "none"}
-        )
-        self._systems = field(
-            pmui.MultiChoice, "Systems", self._choose_systems, styles={"display": "none"}
-        )
-        self._lead = field(pmui.Select, "Lead", setter("lead"), styles={"display": "none"})
+        self._variable = field(pmui.Select, "Variable", self._choose_variable)
+        self._systems = field(pmui.MultiChoice, "Systems", self._choose_systems)
+        self._lead = field(pmui.Select, "Lead", partial(setattr, store, "lead"))
         self._methods = field(pmui.MultiChoice, "Methods", self._choose_methods)
         self._area = field(pmui.Select, "Region", self._choose_area)
         self._span = SpanSlider(store)
@@ -62,18 +52,13 @@ class Sidebar:
             self._choose_window,
             helper_text="Such as 25 (dates), 30d, 3y or all",
         )
-        self._members = field(
-            pmui.IntInput,
-            "Members drawn",
-            partial(self._choose_count, "members"),
-            start=2,
-            end=1000,
-            value=8,
+        self._members, self._seed = (
+            self._count("members", "Members drawn"),
+            self._count("seed", "Seed"),
         )
-        self._seed = field(
-            pmui.IntInput, "Seed", partial(self._choose_count, "seed"), start=0, end=2**31
+        self._weights = field(
+            pmui.Switch, "Weigh cells by area", partial(setattr, store, "area_weights")
         )
-        self._weights = field(pmui.Switch, "Weigh cells by area", setter("area_weights"))
         self._builder = MethodBuilder(self._add_method)
         more = (self._window, self._members, self._seed, self._weights)
         self._folds = pmui.Accordion(
@@ -92,18 +77,16 @@ class Sidebar:
             sx={"& .MuiAccordionDetails-root": {"padding": "0 4px 8px"}},
         )
         self._credit = Html(margin=(4, 6))
-        main = (
-            self._variable,
-            self._systems,
-            self._lead,
-            self._methods,
-            self._area,
-            self._span,
-            self._threshold,
+        rare = (
+            self._downloader.layout,
+            self._variable.widget,
+            self._systems.widget,
+            self._lead.widget,
         )
-        display(self._downloader.layout, False)  # it has no label yet
-        top = self._data.widget, self._downloader.layout
-        parts = *top, *(f.widget for f in main), self._folds, self._credit
+        for part in rare:
+            display(part, False)
+        main = (one.widget for one in (self._methods, self._area, self._span, self._threshold))
+        parts = self._data.widget, *rare, *main, self._folds, self._credit
         self.layout = pn.Column(*parts, margin=(8, 4), sizing_mode="stretch_width")
 
     def _field(
@@ -117,6 +100,15 @@ class Sidebar:
 
         bound = Bound(form_field(kind, label=label, **options), changed)
         return bound
+
+    def _count(self, name: str, label: str) -> Bound:
+        """A number's box keeps to its bounds only for its two buttons."""
+        (low, high), usual = Store.param[name].bounds, Store.param[name].default
+
+        def choose(count: int | None) -> None:
+            setattr(self._store, name, usual if count is None else min(max(count, low), high))
+
+        return self._field(pmui.IntInput, label, choose, start=low, end=high)
 
     def begin(self) -> None:
         """List the data sets; this must work even when the chosen one cannot be opened."""
@@ -146,10 +138,7 @@ class Sidebar:
         systems = selection.collection.systems
         self._systems.show(options=list(selection.all_systems), value=list(systems))
         leads = list(dict.fromkeys([*selection.collection.leads, archive.lead]))
-        self._lead.show(
-            options={lead_text(lead): lead for lead in leads},
-            value=archive.lead,
-        )
+        self._lead.show(options={lead_text(lead): lead for lead in leads}, value=archive.lead)
         self._follow_methods(selection)
         self._builder.follow(archive)
         self._follow_area(selection)
@@ -248,11 +237,6 @@ class Sidebar:
             self._threshold.show(helper_text=f"'{text[:20]}' is not a number such as -2.5.")
         else:
             self._threshold.show(helper_text="", **({"value": text} if text else {}))
-
-    def _choose_count(self, name: str, count: int | None) -> None:
-        parameter = Store.param[name]
-        within = parameter.default if count is None else int(np.clip(count, *parameter.bounds))
-        setattr(self._store, name, within)
 
     def _choose_window(self, window: str) -> None:
         self._store.window = window.strip() or None

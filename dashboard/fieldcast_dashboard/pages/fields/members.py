@@ -17,6 +17,7 @@ from fieldcast_dashboard.pages.fields.views import Request, base_of
 from fieldcast_dashboard.pages.mapping import map_block
 from fieldcast_dashboard.plots.comparison import lines
 from fieldcast_dashboard.plots.frame import MapFrame
+from fieldcast_dashboard.plots.layers import with_layers
 from fieldcast_dashboard.plots.maps import site_table, stamps
 from fieldcast_dashboard.plots.style import GREY, INK, PAPER, Scale
 
@@ -139,7 +140,7 @@ def _lettered(sheet: hv.Overlay, boxes: Array, revealed: int | None) -> hv.Overl
         hv.Points((x, y)).opts(size=22, fill_color=PAPER, line_color=INK),
         hv.Labels((x, y, list(ascii_uppercase[: len(x)])), vdims="text").opts(text_color=INK),
     ]
-    return hv.Overlay([*sheet, *layers]).opts(**sheet.opts.get("plot").kwargs)
+    return with_layers(sheet, *layers)
 
 
 def dressing_steps(request: Request) -> list[Block]:

@@ -12,6 +12,7 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.clicks import date_at, site_name
+from fieldcast_dashboard.plots.layers import with_layers
 from fieldcast_dashboard.plots.regions import fan_chart
 from fieldcast_dashboard.plots.station import densities, density_plot
 from fieldcast_dashboard.plots.style import GREY
@@ -61,8 +62,7 @@ def series_block(selection: Selection, method: Method, link: Callable[[str], str
 
     def draw() -> hv.Overlay:
         fan = fan_chart(series, archive.quantity, method.colour, is_share=False)
-        mark = hv.VLine(selection.time).opts(color=GREY, line_dash="dotted")
-        return hv.Overlay([*fan, mark]).opts(**fan.opts.get("plot").kwargs)
+        return with_layers(fan, hv.VLine(selection.time).opts(color=GREY, line_dash="dotted"))
 
     return Figure(
         key="series",

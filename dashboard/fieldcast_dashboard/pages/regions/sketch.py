@@ -148,7 +148,7 @@ class Sketch:
             raise FieldcastError("That point is off the edge of the world.")
         drawn = _parts([rounded(part) for part in parts]) or ((),)
         is_circle = self.tool is CIRCLE and len(self.points) == len(drawn[0]) == 2
-        if is_circle and great_circle(*self.points[0], *drawn[0][0]) > _SAME_PLACE:
+        if is_circle and great_circle(*drawn[0][0], *self.parts[0][0]) > _SAME_PLACE:
             # The browser moves the rim along on the map, whose scale is not the same everywhere.
             return replace(self, parts=drawn).with_radius(self.radius)
         if self.tool is not STATIONS:
