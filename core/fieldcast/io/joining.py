@@ -55,10 +55,8 @@ def joined_collections(parts: Mapping[str, Collection], wanted: str | None) -> C
 
     def reaches(part: Collection, lead: str) -> bool:
         span = parse_leads(lead, period)
-        own = map(parse_leads, part.leads)
-        return any(
-            one.period == span.period and span.first <= one.first <= span.last for one in own
-        )
+        own = [one.first for one in map(parse_leads, part.leads) if one.period == span.period]
+        return any(span.first <= first <= span.last for first in own)
 
     def usual_lead() -> str | None:
         if wanted or not leads:

@@ -53,11 +53,8 @@ class Geometry:
 
     def on_ground(self, dx: Array, dy: Array) -> tuple[Array, Array]:
         """Displacements east and north, from those along the grid."""
-        steps = self.steps
-        return (
-            steps[..., 0, 0] * dx + steps[..., 0, 1] * dy,
-            steps[..., 1, 0] * dx + steps[..., 1, 1] * dy,
-        )
+        east, north = np.moveaxis(self.steps, (-2, -1), (0, 1))
+        return east[0] * dx + east[1] * dy, north[0] * dx + north[1] * dy
 
     def near(self, x: float, y: float) -> Array:
         """The steps at one place; never in an outermost row, which may be a pole."""

@@ -23,21 +23,17 @@ LONGITUDES, LATITUDES = ("lon", "longitude"), ("lat", "latitude")
 def positions_of(field: xr.DataArray) -> tuple[Array, Array] | None:
     """The longitude and latitude of each cell of a field whose last dimensions are (y, x)."""
     sizes = {dim: field.sizes[dim] for dim in field.dims[-2:]}
-    found = [
-        [
-            part.variable
-            for name, part in field.coords.items()
-            if (str(name).lower() in names or part.attrs.get("units") == unit)
-            and part.ndim
-            and {*part.dims} <= sizes.keys()
-            and str(name) not in ("rlon", "rlat")
-        ]
-        for names, unit in ((LONGITUDES, "degrees_east"), (LATITUDES, "degrees_north"))
-    ]
-    if not all(found):
+
+    def find(names: tuple[str, str], unit: str) -> Array | None:
+        for name, part in field.coords.items():
+            is_named = str(name).lower() in names or part.attrs.get("units") == unit
+            is_spatial = part.ndim and {*part.dims} <= sizes.keys()
+            if is_named and is_spatial and str(name) not in ("rlon", "rlat"):
+                return part.variable.set_dims(sizes).values
         return None
-    lon, lat = (parts[0].set_dims(sizes).values for parts in found)
-    return lon, lat
+
+    lon, lat = find(LONGITUDES, "degrees_east"), find(LATITUDES, "degrees_north")
+    return None if lon is None or lat is None else (lon, lat)
 
 
 def grid_of(field: xr.DataArray) -> Grid | None:

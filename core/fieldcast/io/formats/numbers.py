@@ -52,20 +52,19 @@ class Numbers:
 
     source: str
     marks: frozenset[str]
-    stated: bool
     reading: Reading
 
     @classmethod
     def of(cls, columns: Iterable[pd.Series], source: str, reading: Reading) -> "Numbers":
         if reading.options.decimal is not None:
             mark = _MARKS[reading.choose("decimal", _MARKS, "decimal marks")]
-            return cls(source, frozenset(mark), True, reading)
+            return cls(source, frozenset(mark), reading)
         samples = (c.dropna().iloc[:_SAMPLE] for c in columns if c.dtype.kind not in "fiubMm")
         numeric = [sample for sample in samples if holds_numbers(sample)]
         if numeric and not any(sample.str.contains(",", regex=False).any() for sample in numeric):
             numeric = [pd.concat(numeric).iloc[:: 1 + len(numeric) // 4]]
         shown = [_marks_shown(_tidied(sample)) for sample in numeric]
-        return cls(source, frozenset().union(*shown), False, reading)
+        return cls(source, frozenset().union(*shown), reading)
 
     def read(self, column: pd.Series) -> Array:
         if column.dtype.kind in "fiu":
@@ -77,7 +76,7 @@ class Numbers:
         if (trace := texts.isin(_TRACE)).any():
             self.reading.warn(f"In '{self.source}', a trace of rain (T) is read as 0.")
             texts = texts.mask(trace, "0")
-        marks = self.marks if self.stated else _marks_shown(texts) or self.marks
+        marks = self.marks if self.reading.options.decimal else _marks_shown(texts) or self.marks
         commas = texts[texts.str.contains(",", na=False)]
         if len(commas) and len(marks) != 1:
             cause = (

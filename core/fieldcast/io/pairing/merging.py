@@ -22,15 +22,8 @@ from fieldcast.support.messages import Option, count, listing
 _COMPARED = 12
 _SAME = 1e-4  # as a share of a field's largest value
 
-
-@dataclass(frozen=True)
-class _Part:
-    """Where one stack's records, members and places lie in the whole."""
-
-    read: Read
-    records: Array
-    members: Array
-    places: Array | slice
+#: How to read one stack, and where its records, members and places lie in the whole.
+_Part = tuple[Read, Array, Array, Array | slice]
 
 
 def merge(stacks: list[Stack], reading: Reading, *, observed: bool) -> Stack:
@@ -97,7 +90,7 @@ def _joined(stacks: list[Stack]) -> Stack:
     limits.MEMBERS.check(len(members))
     slots = pd.Index(members)
     parts = [
-        _Part(stack.read, rows, slots.get_indexer(stack.members), where)
+        (stack.read, rows, slots.get_indexer(stack.members), where)
         for stack, rows, where in zip(stacks, records, positions, strict=True)
     ]
     stated = next((stack for stack in stacks if stack.span.any()), first)
@@ -269,13 +262,12 @@ def _without_dates(labels: list[str]) -> list[str]:
 def _gathered(parts: list[_Part], shape: tuple[int, int], rows: Array) -> Array:
     wanted, back = np.unique(rows, return_inverse=True)
     values = np.full((len(wanted), *shape), np.nan)
-    for part in parts:
-        own = np.flatnonzero(np.isin(part.records, wanted))
+    for read, records, members, places in parts:
+        own = np.flatnonzero(np.isin(records, wanted))
         if not len(own):
             continue
-        members = part.members if isinstance(part.places, slice) else part.members[:, None]
-        targets = np.searchsorted(wanted, part.records[own])
-        for target, record in zip(targets, part.read(own), strict=True):
-            earlier = values[target][members, part.places]
-            values[target][members, part.places] = np.where(np.isnan(earlier), record, earlier)
+        cells = (members, places) if isinstance(places, slice) else np.ix_(members, places)
+        for target, record in zip(np.searchsorted(wanted, records[own]), read(own), strict=True):
+            earlier = values[target][cells]
+            values[target][cells] = np.where(np.isnan(earlier), record, earlier)
     return values[back]

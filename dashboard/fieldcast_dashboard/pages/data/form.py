@@ -109,7 +109,8 @@ class Form:
             box = small(pmui.Switch, label=label, value=bool(value), **_BOX | {"width": 240})
         elif OPTIONS[name].choices or (len(found) > 1 and name != "member_columns"):
             unstated = {"Choose…" if name == self.result.asked else "Automatic": _UNSTATED}
-            choices = unstated | self._choices(name, found)
+            fixed = dict(OPTIONS[name].choices)
+            choices = unstated | fixed | {one: one for one in found if one not in fixed.values()}
             value = value if value in choices.values() else _UNSTATED
             box = small(pmui.Select, label=label, options=choices, value=value, **_BOX)
         else:
@@ -117,11 +118,6 @@ class Form:
             box = small(pmui.TextInput, label=label, value=value or "", description=hint, **_BOX)
         box.param.watch(lambda event: self._report(name, event.new), "value")
         return box
-
-    @staticmethod
-    def _choices(name: str, found: tuple[str, ...]) -> dict[str, Any]:
-        fixed = dict(OPTIONS[name].choices)
-        return fixed | {one: one for one in found if one not in fixed.values()}
 
     def _report(self, name: str, value: Any) -> None:
         value = value.strip() if isinstance(value, str) else value

@@ -186,23 +186,13 @@ class WarpView:
         def figures() -> pd.DataFrame:
             return pd.Series(result.summary(), name="value").rename_axis("figure").to_frame()
 
+        table = partial(Table, data=figures, columns=6)
+        affine = "The affine part, weighted by the observation, and what it leaves."
+        scored = f"Over {result.before.cells:,} cells. The loss is what the warp minimises."
+        deformation = deformation_table(result)
         return [
-            Table(
-                key="deformation",
-                title="Deformation",
-                caption="The affine part, weighted by the observation, and what it leaves.",
-                cells=deformation_table(result),
-                data=figures,
-                columns=6,
-            ),
-            Table(
-                key="scores",
-                title="Scores",
-                caption=f"Over {result.before.cells:,} cells. The loss is what the warp minimises.",
-                cells=errors_table(result),
-                data=figures,
-                columns=6,
-            ),
+            table(key="deformation", title="Deformation", caption=affine, cells=deformation),
+            table(key="scores", title="Scores", caption=scored, cells=errors_table(result)),
         ]
 
 
