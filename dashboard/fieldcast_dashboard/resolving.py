@@ -76,13 +76,8 @@ def _defaults_of(archive: Archive) -> tuple[float, Opening]:
     return _defaults.get(archive.fingerprint, choose)
 
 
-def resolve(
-    store: Store, memo: Memo[Any], *, dated: bool = False, settle: bool = False
-) -> Selection:
-    """A `dated` page shows one date, and may get a shorter window so that it can be shown.
-
-    With `settle`, a date that the methods cannot forecast gives way to the nearest that they can.
-    """
+def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
+    """A `dated` page shows one date, and may get a shorter window so that it can be shown."""
     choose = _Choosing(store, memo)
     name, whole = choose.data()
     systems, window = choose.systems(whole), choose.window()
@@ -94,8 +89,6 @@ def resolve(
     chosen, usable = choose.methods(data, archive, whole.systems)
     dates = _ready_dates(archive, usable, first if window is None else None)
     time = choose.time(archive, store.date, first.time)
-    if dated and settle:
-        time = choose.ready_time(archive, time, dates)
     if cut_window := first.window if dated and time == first.time and window is None else None:
         data = choose.narrowed(whole, systems, cut_window)
         archive = data.archive(lead)
@@ -213,16 +206,6 @@ class _Choosing:
         closest = _closest(archive, text)
         nearest = fallback if closest is None else closest
         return self._attempt(lambda: archive.times[archive.index(text)], nearest)
-
-    def ready_time(self, archive: Archive, time: np.datetime64, dates: Array) -> np.datetime64:
-        nearest = archive.times[dates][np.abs(archive.times[dates] - time).argmin()]
-        if nearest != time:
-            self.corrections["date"] = archive.label(nearest)
-            self.notices.append(
-                f"These methods lack the history to forecast {archive.when(time)}, so "
-                f"{archive.when(nearest)} is shown."
-            )
-        return nearest
 
     def span(self, archive: Archive) -> list[np.datetime64]:
         """A day, month or year counts whole, as in a command; a time goes to the nearest."""

@@ -16,6 +16,7 @@ from fieldcast.data.case import Case
 from fieldcast.data.collection import Collection
 from fieldcast.data.times import format_time, lead_text
 from fieldcast.dependence.model import Forecast, Model
+from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array, stream
@@ -110,6 +111,10 @@ class Selection:
     def site_positions(self) -> Array:
         """Positions of the archive's sites in the region; all of them without one."""
         return sites_in(self.archive, self.area)
+
+    @property
+    def sites(self) -> Sites:
+        return self.archive.sites.take(self.site_positions)
 
     def facts(self, *, dated: bool, one_lead: bool = True) -> str:
         """The variable, lead, run, date and region, in a line."""

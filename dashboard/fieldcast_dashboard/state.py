@@ -1,10 +1,15 @@
 """The one store of a visitor's choices. Empty values are chosen from the data."""
 
+from contextlib import suppress
+
+import numpy as np
 import param
 
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
+from fieldcast.data.times import parse_time
 from fieldcast.io.catalogue import DEFAULT_DATA_SET
+from fieldcast.support.errors import FieldcastError
 
 #: The name under which the data that the server was started with, or an upload, is listed.
 OWN_DATA = "own"
@@ -56,6 +61,12 @@ class Store(param.Parameterized):
             window=None,
             threshold=None,
         )
+
+    def time(self, shown: np.datetime64) -> np.datetime64:
+        """The valid time that was chosen last, which the one on show may lag behind."""
+        with suppress(FieldcastError):
+            return parse_time(self.date)
+        return shown
 
     def use_upload(self, data: Archive | Collection) -> None:
         """Show a visitor's own data on every page, for this visitor alone."""

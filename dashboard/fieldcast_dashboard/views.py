@@ -1,7 +1,7 @@
 """A view is a store and a page; it can be opened from a query string and computed anywhere."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fieldcast.support.caching import Memo
@@ -71,14 +71,15 @@ class View:
         """Whether computing it may touch what the visitor uploaded."""
         return UPLOADED_DATA in self.store.archives or self.page.stands_alone
 
-    def select(self, memory: Memory, *, settle: bool = False) -> Selection | None:
+    def select(self, memory: Memory) -> Selection | None:
         """The resolved choices; `None` if the data cannot be opened and the page can do without."""
         try:
-            return resolve(self.store, memory.results, dated=self.page.uses_date, settle=settle)
+            selection = resolve(self.store, memory.results, dated=self.page.uses_date)
         except FieldcastError:
             if self.page.stands_alone:
                 return None
             raise
+        return replace(selection, dates=self.page.dates(selection))
 
     def blocks(
         self, selection: Selection | None, memory: Memory, show: Show = lambda _blocks: None
@@ -86,8 +87,6 @@ class View:
         def key() -> Hashable:
             # The blocks hold links, which are made of the store's texts.
             texts = texts_of(self.store) | dict.fromkeys(("theme", "tour", "scene"), "")
-            if selection and self.page.uses_date:
-                texts["date"] = selection.date
             looks = repr((sorted(texts.items()), texts_of(self.page), self.store.revision))
             return selection and selection.question.key, looks
 

@@ -92,7 +92,8 @@ class Bound:
     def show(self, **values: Any) -> None:
         self._showing, self._shown = True, values.get("value", self._shown)
         try:
-            changed = {k: v for k, v in values.items() if getattr(self.widget, k) != v}
+            # As text, since options that differ in their order alone are equal.
+            changed = {k: v for k, v in values.items() if str(getattr(self.widget, k)) != str(v)}
             self.widget.param.update(changed)
             if "options" in changed and "value" not in changed:
                 # The browser knows a choice by its label, which the new options may have changed.

@@ -5,7 +5,7 @@ import pytest
 
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
-from fieldcast_dashboard.dates import date_at_new_lead
+from fieldcast_dashboard.settling import date_at_new_lead
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
 from tests import synthetic

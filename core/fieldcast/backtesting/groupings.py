@@ -44,6 +44,14 @@ def passes(question: Question) -> dict[str, Pass]:
     return {"": lambda _omissions: groups}
 
 
+def can_split(sites: Sites, by: str) -> bool:
+    """Whether a grouping makes two groups or more of these sites."""
+    try:
+        return len(_OF_SITES[by](sites)) > 1
+    except FieldcastError:
+        return False
+
+
 def chosen_leads(collection: Collection, leads: str) -> list[str]:
     """The leads that text such as '24h,72h' or 'all' stands for."""
     named = collection.leads if leads.strip().lower() == "all" else leads.split(",")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldcast.backtesting.prediction import Prediction
+from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
 from fieldcast.support.arrays import Array, ratio
 
@@ -40,6 +41,8 @@ class Score:
     is_shown: bool = field(default=True, kw_only=True)
     #: What it needs of the data, to follow its title in a sentence; empty if it always applies.
     needs: str = field(default="", kw_only=True)
+    #: Whether an archive can meet that need.
+    applies: Callable[[Archive], bool] = field(default=lambda _archive: True, kw_only=True)
     #: In place of `compute`, for a ratio of two sums, such as a skill score.
     parts: Parts | None = field(default=None, kw_only=True)
     #: After `compute`, for a score that needs something of all the dates.

@@ -4,6 +4,8 @@ import numpy as np
 
 from fieldcast.backtesting.prediction import Prediction
 from fieldcast.backtesting.score import Score
+from fieldcast.data.climate import has_climate
+from fieldcast.data.gridded import has_analysis
 from fieldcast.distributions import Censored, Empirical
 from fieldcast.support.arrays import Array
 from fieldcast.verify.bands import variogram_band
@@ -217,6 +219,7 @@ SCORES = {
         "fraction",
         is_loss=False,
         needs="needs observations from the same time of year in earlier years",
+        applies=has_climate,
         parts=_crps_skill,
     ),
     "rpss": Score(
@@ -226,6 +229,7 @@ SCORES = {
         "fraction",
         is_loss=False,
         needs="needs monthly or yearly means, and five earlier years of them",
+        applies=lambda archive: archive.period != "instant",
         parts=_tercile_skill,
     ),
     "willmott": Score(
@@ -258,6 +262,7 @@ SCORES = {
         "Error in the difference between two sites, averaged over all pairs.",
         of_fields=True,
         needs="needs two sites or more",
+        applies=lambda archive: len(archive.sites) > 1,
         parts=_variogram_score_per_pair,
     ),
     "fss": Score(
@@ -269,6 +274,7 @@ SCORES = {
         of_fields=True,
         needs_threshold=True,
         needs="needs observations on a grid, and values above the threshold",
+        applies=has_analysis,
         parts=_fractions_skill,
     ),
     "variogram_coverage": Score(

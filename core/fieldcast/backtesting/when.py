@@ -147,11 +147,17 @@ def steps_for(data: Collection, when: Span | Journey) -> tuple[Step, ...]:
     return steps
 
 
+def adds_up(archive: Archive) -> bool:
+    """Whether its values are amounts, whose sum over time means something."""
+    quantity, reduction = archive.quantity, archive.interval.reduction
+    is_amount = reduction == "instant" and kind_of(quantity.units) in (None, "length")
+    return (reduction == "sum" or is_amount) and not quantity.is_temperature
+
+
 def _check_sum(steps: Sequence[Step]) -> None:
     archive = steps[0].archive
     quantity, interval = archive.quantity, archive.interval
-    is_amount = interval.reduction == "instant" and kind_of(quantity.units) in (None, "length")
-    if not (interval.reduction == "sum" or is_amount) or quantity.is_temperature:
+    if not adds_up(archive):
         raise FieldcastError(
             f"A sum of {quantity.name} over time means nothing: only amounts such as rain add up. "
             "Take its mean, minimum or maximum instead."

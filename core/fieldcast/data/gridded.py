@@ -9,6 +9,11 @@ from fieldcast.support.arrays import Array, finite_mean
 from fieldcast.support.errors import FieldcastError
 
 
+def has_analysis(archive: Archive) -> bool:
+    gridded = archive if archive.grid is not None else archive.model_grid
+    return gridded is not None and bool(gridded.has_pairs.any())
+
+
 def analysed_grid(archive: Archive, date: DateLike) -> Archive:
     """The archive itself or its model's grid, whichever has a gridded analysis for the date."""
     time: np.datetime64 = archive.times[archive.index(date)]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
-import numpy as np
-
+from fieldcast.backtesting.groupings import can_split
+from fieldcast.data.gridded import has_analysis
 from fieldcast.methods.pair import Pair
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.selection import Selection
@@ -48,14 +48,16 @@ def _has_several_leads(selection: Selection) -> bool:
 
 
 def _has_terrain(selection: Selection) -> bool:
-    sites = selection.archive.sites
-    return len(np.unique(sites.ocean)) > 1 or len(np.unique(sites.elevation)) > 1
+    # A region without sites is for the page to explain.
+    archive, area = selection.archive, selection.area
+    sites = selection.sites if area and len(area.select(archive.sites)) else archive.sites
+    return can_split(sites, "surface") or can_split(sites, "height")
 
 
 def _has_analysis(selection: Selection) -> bool:
+    # An analysis beside the stations is verified for the whole domain alone.
     archive = selection.archive
-    gridded = archive if archive.grid is not None else archive.model_grid
-    return gridded is not None and bool(gridded.has_pairs.any())
+    return has_analysis(archive) and (archive.grid is not None or selection.area is None)
 
 
 def _has_members(selection: Selection) -> bool:

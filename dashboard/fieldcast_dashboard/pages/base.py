@@ -7,11 +7,12 @@ from typing import Any, ClassVar
 import panel_material_ui as pmui
 import param
 
-from fieldcast.backtesting import Results
+from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.fairness import unfairness
 from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.methods import Method
 from fieldcast.question import Question
+from fieldcast.support.arrays import Array
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.selection import Selection
@@ -77,6 +78,14 @@ class Page(param.Parameterized):
     def completed(self, selection: Selection) -> Selection:
         """With what the page puts in the place of an empty choice, for the sidebar to show."""
         return selection
+
+    def suits(self, selection: Selection, name: str, value: Any) -> bool:
+        """Whether a value of one of its parameters can apply. The controls offer no other."""
+        return name != "score" or SCORES[value].applies(selection.archive)
+
+    def dates(self, selection: Selection) -> Array:
+        """Positions of the dates that it can show."""
+        return selection.dates
 
     def link(
         self, *, same_page: bool = False, own: Mapping[str, object] | None = None, **choices: str
@@ -160,6 +169,14 @@ class Page(param.Parameterized):
         return self.widget(
             name, pmui.Select, label=label, options=dict(options), width=width, **more
         )
+
+    def offer(
+        self, selection: Selection, name: str, label: str, options: Any = None, **more: Any
+    ) -> Any:
+        """A drop-down list, by default of a selector's objects, with what does not suit greyed."""
+        options = options or self.param[name].get_range()
+        unsuited = [one for one in options.values() if not self.suits(selection, name, one)]
+        return self.choice(name, label, options, disabled_options=unsuited, **more)
 
     def selector(self, name: str, label: str, *, width: int = 190) -> Any:
         """A drop-down list for a `param.Selector` whose objects have labels."""

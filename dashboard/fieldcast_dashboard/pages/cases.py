@@ -42,6 +42,9 @@ class CasesPage(Page):
         assert selection is not None
         return [self.method_choice("method", "Method", selection.methods, self._method(selection))]
 
+    def suits(self, selection: Selection, name: str, value: Any) -> bool:
+        return name != "site" or value in selection.sites.id
+
     def _method(self, selection: Selection) -> Method:
         return pick(selection.methods, self.method, -1)
 

@@ -87,8 +87,8 @@ class ByLeadPage(LeadsPage):
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
         if selection.archive.is_stitched:
-            return [self.selector("score", "Score")]
-        return [self.selector("score", "Score"), self._reference_choice(selection)]
+            return [self.offer(selection, "score", "Score")]
+        return [self.offer(selection, "score", "Score"), self._reference_choice(selection)]
 
     def shown(self) -> Sequence[str]:
         return self.score, "spread", "rmse"

@@ -69,7 +69,7 @@ class ScorecardPage(BacktestPage):
         assert selection is not None
         reference = pick(selection.methods, self.reference, 0)
         return [
-            self.selector("score", "Score", width=170),
+            self.offer(selection, "score", "Score", width=170),
             self.method_choice("reference", "Reference", selection.methods, reference),
             self.selector("test", "Test", width=140),
         ]

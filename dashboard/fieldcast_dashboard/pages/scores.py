@@ -75,7 +75,11 @@ class OverTimePage(BacktestPage):
         return [self.score]
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
-        return [self.selector("score", "Score"), self.selector("split", "Split by", width=150)]
+        assert selection is not None
+        return [
+            self.offer(selection, "score", "Score"),
+            self.selector("split", "Split by", width=150),
+        ]
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         by_date = self.split == "date"
@@ -109,7 +113,7 @@ class BySitePage(BacktestPage):
         assert selection is not None
         methods = selection.methods
         return [
-            self.selector("score", "Score", width=160),
+            self.offer(selection, "score", "Score", width=160),
             self.method_choice("method", "Method", methods, pick(methods, self.method, -1)),
             self.method_choice("reference", "Reference", methods, pick(methods, self.reference, 0)),
         ]

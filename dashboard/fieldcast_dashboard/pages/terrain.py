@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import param
 
 from fieldcast.backtesting import SCORES
 from fieldcast.backtesting.grouped import GroupedResults
+from fieldcast.backtesting.groupings import can_split
 from fieldcast.question import Question
 from fieldcast.support.messages import Message, count
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
@@ -27,20 +28,22 @@ class ByTerrainPage(BacktestPage):
     score = param.Selector(objects=ALL_SCORES, default="crps")
     split = param.String("")
 
-    def _grouping(self, selection: Selection) -> Literal["surface", "height"]:
-        has_both = len(np.unique(selection.archive.sites.ocean[selection.site_positions])) > 1
-        return (
-            "surface"
-            if self.split == "surface" or (has_both and self.split != "height")
-            else "height"
-        )
+    def suits(self, selection: Selection, name: str, value: Any) -> bool:
+        if name == "split":
+            return value in _GROUPINGS.values() and can_split(selection.sites, value)
+        return super().suits(selection, name, value)
+
+    def _grouping(self, selection: Selection) -> str:
+        if self.split in _GROUPINGS.values():
+            return self.split
+        return "surface" if can_split(selection.sites, "surface") else "height"
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         assert selection is not None
-        split = self.choice(
-            "split", "Split by", _GROUPINGS, value=self._grouping(selection), width=160
+        split = self.offer(
+            selection, "split", "Split by", _GROUPINGS, value=self._grouping(selection), width=160
         )
-        return [self.selector("score", "Score", width=160), split]
+        return [self.offer(selection, "score", "Score", width=160), split]
 
     def shown(self) -> Sequence[str]:
         return list(dict.fromkeys([self.score, *_TABULATED]))

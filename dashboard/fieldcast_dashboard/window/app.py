@@ -1,7 +1,8 @@
 """One visitor's dashboard: the store, the page it names, and the work that keeps them in step."""
 
 import secrets
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,7 +16,6 @@ from fieldcast.data.collection import Collection
 from fieldcast.io.limits import UPLOAD_MEGABYTES
 from fieldcast.support.errors import TooLong
 from fieldcast_dashboard.blocks import Block, Note
-from fieldcast_dashboard.dates import chosen_time, date_at_new_lead
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.presenting.presenter import Presenter
@@ -27,6 +27,7 @@ from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.housekeeping import collect_soon
 from fieldcast_dashboard.serving.imports import import_everything
 from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Worker, in_words
+from fieldcast_dashboard.settling import Correction, correction
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import apply_texts, mirrored, query_of, split_query
 from fieldcast_dashboard.views import Memory, View, apply_to_store
@@ -123,12 +124,10 @@ class Dashboard:
     def _open(self, query: str) -> None:
         """Show the view that a query string describes."""
         for_store, for_page = split_query(query)
-        self._paused, self._before_lead = True, None
-        try:
+        self._before_lead = None
+        with self._pause():
             notices = apply_to_store(self._store, for_store)
             notices += apply_texts(self._view.page, for_page)
-        finally:
-            self._paused = False
         if for_store.get("go-on") == self._go_on:
             self._long_work_allowed.add(self._work)
         self._refresh(notices)
@@ -178,11 +177,22 @@ class Dashboard:
             with pn.io.hold():
                 self._refresh([], settle=self._before_lead is None)
 
-    def _correct(self, selection: Selection, notices: list[str]) -> None:
+    def _correct(self, due: Correction, notices: list[str], *, settle: bool) -> None:
         """What cannot be honoured leaves the store, and so the controls and the link."""
-        with param.parameterized.discard_events(self._store):
-            self._store.param.update(selection.corrections)
-        self._refresh([*notices, *selection.notices])
+        if "date" in due.store:
+            self._before_lead = None
+        with self._pause():
+            self._view.page.param.update(due.page)
+            self._store.param.update(due.store)
+        self._refresh([*notices, due.notice] if due.notice else notices, settle=settle)
+
+    @contextmanager
+    def _pause(self) -> Iterator[None]:
+        self._paused = True
+        try:
+            yield
+        finally:
+            self._paused = False
 
     def _refresh(self, notices: list[str], *, settle: bool = False) -> None:
         view, look, scene = self._view, self._look, self._presenter.scene
@@ -206,9 +216,13 @@ class Dashboard:
                 # A new sheet fills in figure by figure; one that has figures changes all at once.
                 send(sheet.drawn() if self._board.has_shown(name) else sheet.drawn(send))
 
-            selection = view.select(self._memory, settle=settle)
+            selection, due, said = view.select(self._memory), None, notices
             if selection is not None and selection.corrections:
-                post(partial(self._correct, selection, notices))
+                due, said = Correction(dict(selection.corrections)), [*notices, *selection.notices]
+            elif selection is not None and settle:
+                due = correction(view, selection, self._before_lead)
+            if due is not None:
+                post(partial(self._correct, due, said, settle=settle))
                 return
             post(partial(self._selected, view, selection, notices))
             blocks, caption = view.blocks(selection, self._memory, show), ""
@@ -234,12 +248,7 @@ class Dashboard:
         self._board.show(sheet)
 
     def _selected(self, view: View, selection: Selection | None, notices: list[str]) -> None:
-        store, before, self._before_lead = self._store, self._before_lead, None
-        if before and selection and (store.date or view.page.uses_date):
-            date = date_at_new_lead(chosen_time(store, before), before, selection)
-            if date != store.date:
-                store.date = date  # which starts the work again
-                return
+        self._before_lead = None
         self._selection, self._board.source = selection, ""
         if selection is not None and not view.page.stands_alone:
             simulated = ", simulated data" if selection.archive.simulated else ""

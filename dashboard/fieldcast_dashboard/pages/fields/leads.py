@@ -14,7 +14,6 @@ from fieldcast.methods import Method
 from fieldcast.methods.plume import Following, plume
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.dates import chosen_time
 from fieldcast_dashboard.plots.leads import plume_plot
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
@@ -48,7 +47,7 @@ class LeadSlider:
         store, selection = self._store, self._selection
         if selection is None or self._data != store.data:
             return
-        leads, time = selection.collection.leads, chosen_time(store, selection)
+        leads, time = selection.collection.leads, store.time(selection.time)
         lead, before = (
             leads[position],
             store.lead if store.lead in leads else selection.archive.lead,
@@ -79,9 +78,10 @@ def plume_block(selection: Selection, site: str, follow: Following) -> Block:
         )
     except FieldcastError as error:
         return Note(key="plume", text=error.message, tone="warning")
-    issued = format_time(archive.issued[archive.index(selection.time)]).replace("T", " ")
     name = archive.sites.name[archive.sites.id == site][0]
-    subject = f"the run of {issued}" if follow == "run" else f"forecasts for {selection.when}"
+    subject = (
+        f"the run of {selection.run}" if follow == "run" else f"forecasts for {selection.when}"
+    )
     return Figure(
         key="plume",
         title=f"{name}: {subject}",

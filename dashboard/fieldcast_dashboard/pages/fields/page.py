@@ -88,6 +88,16 @@ class FieldsPage(Page):
         unused = {"span"} if self.view in ("below", "above") else {"span", "threshold"}
         return SIDEBAR_CONTROLS - unused
 
+    def suits(self, selection: Selection, name: str, value: Any) -> bool:
+        if name == "site":
+            return value in selection.archive.sites.id
+        return (
+            value != "run"
+            or name != "view"
+            or has_leads(selection)
+            or selection.archive.is_stitched
+        )
+
     def _sides(self, selection: Selection) -> dict[str, Side]:
         methods, view = selection.methods, FIELD_VIEWS.get(self.view)
         # Residuals compare dependences, which the raw ensemble's would tell nothing about.
@@ -107,10 +117,8 @@ class FieldsPage(Page):
         assert selection is not None
         if _is_one_place(selection):
             return [*self._side_controls(selection), *self._lead_controls(selection)]
-        has_run = has_leads(selection) or selection.archive.is_stitched or self.view == "run"
-        views = {label: name for label, name in VIEWS.items() if has_run or name != "run"}
         return [
-            self.choice("view", "View", views, width=164),
+            self.offer(selection, "view", "View", width=164),
             *self._side_controls(selection),
             *self._view_controls(selection),
             *self._lead_controls(selection),

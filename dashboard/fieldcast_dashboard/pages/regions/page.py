@@ -1,21 +1,25 @@
 """Regions & routes: draw a shape, and get the forecast of one number for all of it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import panel_material_ui as pmui
 import param
 
 from fieldcast.areas import Area
 from fieldcast.areas.statistics import STATISTICS
 from fieldcast.backtesting.statistics import SERIES
+from fieldcast.backtesting.time_plan import TimePlan
 from fieldcast.composites.lookup import presets, saved_areas
 from fieldcast.composites.zones import composite_statistics
 from fieldcast.data.archive import Archive
 from fieldcast.methods import Method
 from fieldcast.question import Question
+from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
@@ -83,7 +87,7 @@ class RegionsPage(WhenPage):
                 return None
             question = selection.asking(zones=zones, statistic=self.statistic or "mean", **asked)
             return replace(question, scores=composite_statistics(question))
-        if (area := selection.area or _first_shape(archive, route=self.when == JOURNEY)) is None:
+        if (area := self.area(selection, self.when)) is None:
             return None
         statistic = self.statistic or area.statistic or ("min" if area.kind == "route" else "mean")
         stated = area.threshold if self.store.threshold is None else self.store.threshold
@@ -102,6 +106,26 @@ class RegionsPage(WhenPage):
             grid=wants_grid and archive.has_model_grid(selection.time),
             **({"run": str(selection.issued)} if when else {"date": selection.date}),
         )
+
+    def area(self, selection: Selection, when: str) -> Area | None:
+        return selection.area or _first_shape(selection.archive, route=when == JOURNEY)
+
+    def suits(self, selection: Selection, name: str, value: Any) -> bool:
+        is_share = self.statistic and STATISTICS[self.statistic].is_share
+        if name == "time_statistic" and value == "sum" and is_share:
+            return False
+        return super().suits(selection, name, value)
+
+    def dates(self, selection: Selection) -> Array:
+        """A span or a journey needs a run that can be forecast at all of its leads."""
+        with suppress(FieldcastError):  # the page says why
+            question = self.question(selection) if self.view == FORECAST else None
+            if question is not None and question.is_over_time:
+                plan = TimePlan.over(replace(question, methods=selection.methods, grid=False))
+                runs = plan.archive.issued[plan.complete(plan.steps[-1].dates, plan.methods)]
+                if len(dates := np.flatnonzero(np.isin(selection.archive.issued, runs))):
+                    return dates
+        return selection.dates
 
     def _method(self, selection: Selection) -> Method:
         return pick(selection.methods, self.method, -1)

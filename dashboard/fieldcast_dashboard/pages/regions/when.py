@@ -10,8 +10,8 @@ import pandas as pd
 import panel_material_ui as pmui
 import param
 
-from fieldcast.areas import Route
-from fieldcast.backtesting.when import TIME_STATISTICS, Journey, Timeline, leads_of
+from fieldcast.areas import Area, Route
+from fieldcast.backtesting.when import TIME_STATISTICS, Journey, Timeline, adds_up, leads_of
 from fieldcast.composites.answer import percent
 from fieldcast.composites.over_time import TimeComposite, composite_in_run
 from fieldcast.composites.over_time import departure_chances as chances_of
@@ -36,11 +36,42 @@ class WhenPage(Page):
     """The choices of when. Empty ones are chosen from the data."""
 
     when = param.Selector(objects=_WHENS, default=NOW)
-    first = param.String("")
-    last = param.String("")
-    time_statistic = param.Selector(objects=["", *TIME_STATISTICS])
+    first = param.String("", label="From")
+    last = param.String("", label="To")
+    time_statistic = param.Selector(objects=["", *TIME_STATISTICS], label="Over time")
     depart = param.String("")
     speed = param.Number(80.0, bounds=(0.1, 2000))
+
+    def area(self, selection: Selection, when: str) -> Area | None:
+        raise NotImplementedError
+
+    def suits(self, selection: Selection, name: str, value: Any) -> bool:
+        if name == "when" and value == JOURNEY:
+            is_route = isinstance(self.area(selection, JOURNEY), Route)
+            is_hourly = selection.archive.period == "instant"
+            return is_route and is_hourly and self.suits(selection, name, SPAN)
+        if name == "when":
+            return value == NOW or len(_lead_labels(selection)) > 1
+        if name in ("first", "last"):
+            return value in _lead_labels(selection)
+        if name == "depart":
+            return self.when != JOURNEY or bool(self._departures(selection, value))
+        return name != "time_statistic" or value != "sum" or adds_up(selection.archive)
+
+    def _departures(self, selection: Selection, only: str = "") -> list[str]:
+        """Those of the round times, or of this one, from which the journey fits into the run."""
+        route, leads = self.area(selection, JOURNEY), np.array(list(leads_of(selection.collection)))
+        if selection.archive.period != "instant" or len(leads) < 2 or not isinstance(route, Route):
+            return []
+        timeline, fitting = Timeline.of(leads, selection.archive), []
+        for label in (
+            [only] if only else [lead_label(round(m)) for m in timeline.moments() if m >= 0]
+        ):
+            with suppress(FieldcastError):
+                journey = Journey(route, parse_leads(label).first, self.speed)
+                timeline.weights(np.array([journey.depart, journey.arrival]))
+                fitting.append(label)
+        return fitting
 
     def when_options(self, selection: Selection, statistic: str) -> dict[str, Any]:
         """The keywords that ask for the composite over time; none for one time."""
@@ -48,7 +79,8 @@ class WhenPage(Page):
             return {}
         leads = _lead_labels(selection)
         if self.when == JOURNEY:
-            return {"depart": self.depart or _departures(selection)[0], "speed": self.speed}
+            depart = self.depart or next(iter(self._departures(selection)), leads[0])
+            return {"depart": depart, "speed": self.speed}
         first = self.first or leads[0]
         last = self.last or _usual_last(leads[leads.index(first) :] if first in leads else leads)
         if selection.archive.interval.reduction == "sum" and statistic == "mean":
@@ -58,11 +90,11 @@ class WhenPage(Page):
         return {"over": f"{first}..{last}", "time_statistic": self.time_statistic or usual}
 
     def when_controls(self, selection: Selection, statistic: str) -> list[Any]:
-        controls = [self.selector("when", "When", width=124)]
+        controls = [self.offer(selection, "when", "When", width=124)]
         options, leads = self.when_options(selection, statistic), _lead_labels(selection)
         if self.when == JOURNEY:
             issued = selection.issued
-            labels = dict.fromkeys([*_departures(selection), options["depart"]])
+            labels = dict.fromkeys([*self._departures(selection), options["depart"]])
             times = {_departure_text(issued, label): label for label in labels}
             return [
                 *controls,
@@ -77,7 +109,8 @@ class WhenPage(Page):
             controls += [
                 self.choice("first", "From", _spelled([*leads, first]), value=first, width=100),
                 self.choice("last", "To", _spelled([*later, last]), value=last, width=100),
-                self.choice(
+                self.offer(
+                    selection,
                     "time_statistic",
                     "Over time",
                     _OVER_TIME,
@@ -113,14 +146,6 @@ def _usual_last(leads: list[str]) -> str:
     is_hourly = parse_leads(leads[0]).period == "instant"
     within = int((amounts < amounts[0] + _USUAL_HOURS).sum()) if is_hourly else 0
     return leads[min(max(within, _USUAL_STEPS), len(leads)) - 1]
-
-
-def _departures(selection: Selection) -> list[str]:
-    if selection.archive.period != "instant":
-        return ["0h"]
-    leads = np.array(list(leads_of(selection.collection)) or [0])
-    moments = Timeline.of(leads, selection.archive).moments()
-    return [lead_label(round(moment)) for moment in moments if moment >= 0]
 
 
 def _departure_text(issued: np.datetime64, label: str) -> str:
