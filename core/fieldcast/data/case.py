@@ -46,14 +46,16 @@ class Case:
 
         So unrelated data draws apart, while other units or a longer archive draw the same.
         """
-        values = self.forecast.ravel()[:: self.forecast.size // _TELLING_VALUES + 1]
+        values = self.forecast.flat[:: self.forecast.size // _TELLING_VALUES + 1]
         place = np.round([*self.sites.lon[:1], *self.sites.lat[:1]], 2) + 0.0
         times = np.array([self.issued, self.time], "datetime64[s]")
         return digest(self.quantity.name, times, place, values[1:] > values[:-1])
 
     def take(self, index: Array) -> "Case":
         """The same forecast at the sites picked by positions or by a mask."""
-        return replace(self, forecast=self.forecast[:, index], sites=self.sites.take(index))
+        part = replace(self, forecast=self.forecast[:, index], sites=self.sites.take(index))
+        vars(part)["identity"] = self.identity  # so that a region can draw its part of a field
+        return part
 
     def keyed(self, rng: np.random.Generator) -> np.random.Generator:
         """Random numbers that depend on the next of `rng`, and on this case."""
