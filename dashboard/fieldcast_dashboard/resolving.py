@@ -92,14 +92,16 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
     if cut_window := first.window if dated and time == first.time and window is None else None:
         data = choose.narrowed(whole, systems, cut_window)
         archive = data.archive(lead)
-    area, (start, end) = choose.area(archive), choose.span(archive)
+    area = choose.area(archive)
+    limits = [choose.limit(archive, name) for name in ("start", "end")]
+    (earliest, start), (latest, end) = sorted(limits, key=lambda limit: limit[0])
     thresholds = store.threshold, area.threshold if area else None, usual_threshold
     question = Question(
         data,
         usable,
         lead=lead,
-        start=archive.label(start),
-        end=archive.label(end),
+        start=start or archive.label(archive.times[earliest]),
+        end=end,
         area=area,
         threshold=next(float(one) for one in thresholds if one is not None),
         area_weights=store.area_weights,
@@ -114,6 +116,7 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
         chosen=chosen,
         time=time,
         dates=dates,
+        span=np.arange(earliest, latest + 1),
         is_dated=dated,
         cut_window=cut_window,
         scheduler=store.scheduler,
@@ -207,22 +210,22 @@ class _Choosing:
         nearest = fallback if closest is None else closest
         return self._attempt(lambda: archive.times[archive.index(text)], nearest)
 
-    def span(self, archive: Archive) -> list[np.datetime64]:
-        """A day, month or year counts whole, as in a command; a time goes to the nearest."""
-        times, limits = archive.times, []
-        usual = {"start": _usual_start(archive), "end": times[-1]}
-        for name, fallback in usual.items():
-            text = getattr(self._store, name)
-            time = self._attempt(partial(parse_time, text), None) if text else None
-            if time is None:
-                limits.append(fallback)
-            elif (last := last_moment(text)) == time:
-                limits.append(times[np.abs(times - time).argmin()])
-            elif name == "start":
-                limits.append(times[min(int(np.sum(times < time)), len(times) - 1)])
-            else:
-                limits.append(times[max(int(np.sum(times <= last)) - 1, 0)])
-        return sorted(limits)
+    def limit(self, archive: Archive, name: str) -> tuple[int, str | None]:
+        """The position of the 'start' or the 'end', and its text if one was chosen.
+
+        A day, month or year counts whole, as in a command. A time goes to the nearest.
+        """
+        times, text = archive.times, getattr(self._store, name)
+        time = self._attempt(partial(parse_time, text), None) if text else None
+        if time is None:
+            return (_usual_start(archive) if name == "start" else len(times) - 1), None
+        if (last := last_moment(text)) == time:
+            nearest = int(np.abs(times - time).argmin())
+            return nearest, archive.label(times[nearest])
+        position = int(np.sum(times < time) if name == "start" else np.sum(times <= last) - 1)
+        is_beyond = not 0 <= position < len(times)
+        position = min(max(position, 0), len(times) - 1)
+        return position, archive.label(times[position]) if is_beyond else text
 
     def area(self, archive: Archive) -> Area | None:
         """Text from a link is never taken for a file name."""
@@ -251,7 +254,7 @@ def _closest(archive: Archive, text: str) -> np.datetime64 | None:
     return None
 
 
-def _usual_start(archive: Archive) -> np.datetime64:
+def _usual_start(archive: Archive) -> int:
     """A long monthly record is verified on its second half, when the methods have settled."""
     is_long = archive.period == "month" and len(archive.times) > 240
-    return archive.times[len(archive.times) // 2 if is_long else 0]
+    return len(archive.times) // 2 if is_long else 0

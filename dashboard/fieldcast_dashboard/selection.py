@@ -43,6 +43,8 @@ class Selection:
     time: np.datetime64
     #: Positions of the dates that every method can forecast; all of them if there is none.
     dates: Array
+    #: Positions of the dates from the question's start to its end.
+    span: Array
     #: Whether the page shows one date.
     is_dated: bool
     #: The training window, if it was cut to what was known on the date that the data opens on.
@@ -100,12 +102,6 @@ class Selection:
     @property
     def ensemble_size(self) -> int:
         return self.question.members or default_members(self.archive)
-
-    @property
-    def span(self) -> Array:
-        """Positions of the dates from the question's start to its end."""
-        first, last = (self.archive.index(str(d)) for d in (self.question.start, self.question.end))
-        return np.arange(first, last + 1)
 
     @property
     def site_positions(self) -> Array:
@@ -177,14 +173,9 @@ class Selection:
             return replace(question, start=None, end=None, area_weights=False)
         if question.reads_one_lead:
             return question
-        # Other leads are valid at other times, so the span counts in whole days, and is open
-        # where it reaches an end of the archive.
-        first, last = self.span[[0, -1]]
-        start, end = self.archive.times[[first, last]].astype("datetime64[D]").astype(str).tolist()
-        is_open = first == 0, last == len(self.archive.times) - 1
-        return replace(
-            question, start=None if is_open[0] else start, end=None if is_open[1] else end
-        )
+        # Other leads are valid at other times, so the span counts in whole days.
+        start, end = (day and str(day).partition("T")[0] for day in (question.start, question.end))
+        return replace(question, start=start if self.span[0] else None, end=end)
 
     @property
     def may_cache(self) -> bool:

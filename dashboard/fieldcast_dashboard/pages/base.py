@@ -198,10 +198,6 @@ class Page(param.Parameterized):
         return self._widgets[name]
 
 
-def listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
-
-
 def pick(methods: Sequence[Method], identity: str, fallback: int) -> Method:
     """The method with this id, or the one at position `fallback` if it is no longer chosen."""
     return next((method for method in methods if method.id == identity), methods[fallback])

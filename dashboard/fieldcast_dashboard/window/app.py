@@ -175,7 +175,7 @@ class Dashboard:
             if "lead" in names:
                 self._before_lead = self._selection
             with pn.io.hold():
-                self._refresh([], settle=self._before_lead is None)
+                self._refresh([], settle=True)
 
     def _correct(self, due: Correction, notices: list[str], *, settle: bool) -> None:
         """What cannot be honoured leaves the store, and so the controls and the link."""

@@ -68,8 +68,9 @@ class SeriesRequest:
 
     @property
     def _span(self) -> dict[str, str]:
-        question = self.selection.question
-        return {"start": str(question.start), "end": str(question.end)}
+        archive = self.selection.archive
+        start, end = map(archive.label, archive.times[self.selection.span[[0, -1]]])
+        return {"start": start, "end": end}
 
     @property
     def options(self) -> dict[str, Any]:
