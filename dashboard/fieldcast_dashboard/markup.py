@@ -12,11 +12,11 @@ def swatch(colour: str) -> str:
     return f'<span class="fc-swatch" style="background:{escape(colour)}"></span>' if colour else ""
 
 
-def subject_html(selection: Selection, *, dated: bool, one_lead: bool = True) -> str:
+def subject_html(selection: Selection, facts: str) -> str:
     """The line that says which data is on show, and that it is simulated if it is."""
     badge = '<span class="fc-badge">Simulated data</span>' if selection.archive.simulated else ""
-    facts = f"<span>{escape(selection.facts(dated=dated, one_lead=one_lead))}</span>"
-    return f'<div class="fc-subject"><h2>{escape(selection.title)}</h2>{badge}{facts}</div>'
+    title = f"<h2>{escape(selection.title)}</h2>"
+    return f'<div class="fc-subject">{title}{badge}<span>{escape(facts)}</span></div>'
 
 
 def note_html(note: Note, *, live: bool = True) -> str:

@@ -46,18 +46,16 @@ def figures(view: str = "", archive: Archive | Collection | None = None) -> hv.L
     >>> layout = figures("page=calibration&methods=raw;spatial-bma")  # doctest: +SKIP
     """
     _load_extension()
-    like = Store(
-        archives={} if archive is None else {OWN_DATA: Collection.of(archive).for_display()}
-    )
-    query = view.split("?", 1)[-1] + (f"&data={OWN_DATA}" if archive is not None else "")
+    query, like = view.split("?", 1)[-1], Store()
+    if archive is not None:
+        query += f"&data={OWN_DATA}"
+        like.archives = {OWN_DATA: Collection.of(archive).for_display()}
     opened, notices = View.from_query(query, like)
     memory = Memory.empty()
     selection = opened.select(memory)
     for text in (*notices, *(selection.notices if selection else ())):
         warnings.warn(text, stacklevel=2)
-    drawn = [
-        _sized(block) for block in opened.blocks(selection, memory) if isinstance(block, Figure)
-    ]
+    drawn = [_sized(one) for one in opened.blocks(selection, memory) if isinstance(one, Figure)]
     return hv.Layout(drawn).cols(2).opts(shared_axes=False)
 
 
@@ -69,11 +67,8 @@ def _sized(figure: Figure) -> Any:
         return drawn.opts(frame_height=height, **options)
     west, south, east, north = figure.extent
     pixel = (east - west) / width
-    options |= {
-        "frame_height": round((north - south) / pixel),
-        "xlim": (west, east),
-        "ylim": (south, north),
-    }
+    height = round((north - south) / pixel)
+    options |= {"frame_height": height, "xlim": (west, east), "ylim": (south, north)}
     if figure.frame is None or drawn.group == STAMPS:
         layers = [
             _labels(town_names(layer.data, figure.extent, pixel)) if layer.group == TOWNS else layer
@@ -147,10 +142,8 @@ def geo_map(values: xr.DataArray) -> Any:
     _load_extension()
     lon, lat = values["lon"].to_numpy(), values["lat"].to_numpy()
     frame = MapFrame.around(lon, lat)
-    scale = Scale.of_values(
-        Quantity(values.attrs.get("long_name", "value"), values.attrs.get("units", "")),
-        [values.to_numpy()],
-    )
+    quantity = Quantity(values.attrs.get("long_name", "value"), values.attrs.get("units", ""))
+    scale = Scale.of_values(quantity, [values.to_numpy()])
     points = gv.Points((lon, lat, values.to_numpy()), vdims="value").opts(
         color="value", size=dot_size(len(lon)), **scale.options()
     )

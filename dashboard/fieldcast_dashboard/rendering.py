@@ -19,6 +19,7 @@ from fieldcast_dashboard.plots.style import FONT, INK, PAPER, RAIN, RAIN_ON_DARK
 
 # HoloViews numbers its option trees in global state, without a lock of its own.
 _drawing = threading.RLock()
+_geographies: Memo[MapLayers] = Memo(transient=True)
 _SPACING_FOR_DRAWING = 0.75  # names may stand closer where there is no field to hide
 _REPORT_TAP = "cb_obj.origin.report_tap?.(cb_obj.x, cb_obj.y)"
 
@@ -119,9 +120,6 @@ def _geography(basemap: Basemap, look: Look, spacing: float) -> MapLayers:
 def _shared_geography(basemap: Basemap, look: Look, spacing: float) -> MapLayers:
     key = basemap, look, spacing
     return _geographies.get(key, lambda: _geography(*key))
-
-
-_geographies: Memo[MapLayers] = Memo(transient=True)
 
 
 def _in_look(layers: MapLayers, look: Look) -> MapLayers:

@@ -206,8 +206,7 @@ class _Choosing:
     def time(self, archive: Archive, text: str, fallback: np.datetime64) -> np.datetime64:
         if not text:
             return fallback
-        closest = _closest(archive, text)
-        nearest = fallback if closest is None else closest
+        nearest = _closest(archive, text, fallback)
         return self._attempt(lambda: archive.times[archive.index(text)], nearest)
 
     def limit(self, archive: Archive, name: str) -> tuple[int, str | None]:
@@ -243,15 +242,13 @@ def _ready_dates(archive: Archive, methods: Sequence[Method], first: Opening | N
     return ready if len(ready) else np.arange(len(archive.times))
 
 
-def _closest(archive: Archive, text: str) -> np.datetime64 | None:
-    """The valid time that the text names, or else the nearest; `None` for no date or a far one."""
-    with suppress(FieldcastError):
-        return archive.times[archive.index(text)]
+def _closest(archive: Archive, text: str, fallback: np.datetime64) -> np.datetime64:
+    """The valid time that is nearest to the text's; the fallback for no date or a far one."""
     with suppress(FieldcastError):
         apart = np.abs(archive.times - parse_time(text))
         if apart.min() <= _FARTHEST[archive.period == "instant"]:
             return archive.times[apart.argmin()]
-    return None
+    return fallback
 
 
 def _usual_start(archive: Archive) -> int:

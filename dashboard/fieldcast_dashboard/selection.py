@@ -123,10 +123,9 @@ class Selection:
         facts = [archive.quantity.label(), lead if one_lead else "every lead"]
         if self.is_dated and archive.lead:
             facts.append(f"run of {self.run}")
-        facts += [
-            (f"valid {self.when}" if dated and question.reads_one_lead else ""),
-            self.area.name if self.area else "",
-        ]
+        if dated and question.reads_one_lead:
+            facts.append(f"valid {self.when}")
+        facts.append(self.area.name if self.area else "")
         facts.append(f"window {self.cut_window}" if self.cut_window else "")
         return " · ".join(filter(None, facts))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
@@ -57,18 +58,13 @@ def apply_texts(owner: param.Parameterized, texts: Mapping[str, str]) -> list[st
     """Set every mirrored parameter to its text, or else its default; say what could not be used."""
     values, notices = {}, []
     for name, parameter in mirrored(owner).items():
-        values[name] = (
-            list(parameter.default) if isinstance(parameter, param.List) else parameter.default
-        )
+        values[name] = copy(parameter.default)
         if name in texts:
             try:
                 values[name] = value_of(parameter, texts[name])
             except ValueError:
-                shown = texts[name][:40]
-                notices.append(
-                    f"The link's {name.replace('_', ' ')} '{shown}' cannot be used, so it is "
-                    "ignored."
-                )
+                choice = f"{name.replace('_', ' ')} '{texts[name][:40]}'"
+                notices.append(f"The link's {choice} cannot be used, so it is ignored.")
     owner.param.update(values)
     return notices
 
@@ -88,11 +84,8 @@ def value_of(parameter: param.Parameter, text: str) -> Any:
     if isinstance(parameter, param.Number):
         number = int(text) if isinstance(parameter, param.Integer) else float(text)
         low, high = parameter.bounds or (None, None)
-        if (
-            not math.isfinite(number)
-            or (low is not None and number < low)
-            or (high is not None and number > high)
-        ):
+        is_beyond = (low is not None and number < low) or (high is not None and number > high)
+        if is_beyond or not math.isfinite(number):
             raise ValueError(text)
         return number
     if isinstance(parameter, param.List):

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from fieldcast.support.caching import Memo
@@ -81,6 +82,11 @@ class View:
             raise
         return replace(selection, dates=self.page.dates(selection))
 
+    def facts(self, selection: Selection, *, dated: bool = True) -> str:
+        """What the page shows, in a line. Unless it is `dated`, the valid date is left out."""
+        page, own = self.page, self.page.completed(selection)
+        return own.facts(dated=dated and page.uses_date, one_lead=page.shows_one_lead)
+
     def blocks(
         self, selection: Selection | None, memory: Memory, show: Show = lambda _blocks: None
     ) -> Sequence[Block]:
@@ -111,12 +117,11 @@ class View:
             )
             offers = {"Its forecast": page.link(page=""), "Its scores": page.link(page="scores")}
             return [Note(key="one-place", text=text, tone="warning", offers=offers)]
-        blocks = list(
-            page.content(selection, lambda some: show(without_unplaced_maps(selection, some)))
-        )
+        placed = partial(without_unplaced_maps, selection)
+        blocks = list(page.content(selection, lambda some: show(placed(some))))
         if page.stands_alone:
             return blocks
-        blocks = list(without_unplaced_maps(selection, blocks))
+        blocks = list(placed(blocks))
         if selection.cut_window:
             text = (
                 f"Only {selection.cut_window} dates had been observed when the forecast for "

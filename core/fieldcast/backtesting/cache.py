@@ -80,13 +80,11 @@ class RecordCache:
 
     def names(self, key: str) -> list[str] | None:
         """The values that an entry says it holds, without reading them; `None` if there is none."""
-        if self._enabled:
-            with (
-                contextlib.suppress(OSError, ValueError, TypeError),
-                self._path(key).open("rb") as f,
-            ):
-                f.seek(_CHECKSUM_BYTES)
-                return list(json.loads(f.readline()))
+        if not self._enabled:
+            return None
+        with contextlib.suppress(OSError, ValueError, TypeError), self._path(key).open("rb") as f:
+            f.seek(_CHECKSUM_BYTES)
+            return list(json.loads(f.readline()))
         return None
 
     def get(self, key: str) -> Record | None:

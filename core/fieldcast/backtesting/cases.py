@@ -1,5 +1,6 @@
 """The single cases behind a backtest's summaries: those of a site, or of a histogram's bar."""
 
+from collections import defaultdict
 from contextlib import closing
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from fieldcast.backtesting.statistics import HISTOGRAMS, SPREADS
 from fieldcast.methods import Method, method
 from fieldcast.support.arrays import Array
 from fieldcast.support.cluster import SERIAL
-from fieldcast.support.errors import FieldcastError, unknown
+from fieldcast.support.errors import FieldcastError
 from fieldcast.support.progress import report
 
 
@@ -56,8 +57,7 @@ def case_table(
     plan, chosen = results.plan, method(name)
     if plan.statistic:
         raise FieldcastError("A composite has one case a date, and `Results.series` lists them.")
-    if chosen.id not in (known := [one.id for one in results.methods]):
-        raise unknown("method of this backtest", chosen.id, known)
+    results.members(chosen)  # refuses a method that was not verified
     ids = plan.archive.sites.id
     if site is not None and site not in ids:
         raise FieldcastError(f"There is no site '{site[:40]}' in {plan.archive.title}.")
@@ -70,7 +70,7 @@ def case_table(
     measured["crps"] = "crps"
     plan = replace(plan, methods=(chosen,), wanted=tuple(measured.values()))
     dates = dict.fromkeys(plan.archive.times.searchsorted(wanted).tolist(), ("",))
-    parts: dict[str, list[Array]] = {}
+    parts: dict[str, list[Array]] = defaultdict(list)
     with closing(outcomes_by_date({"": plan}, dates, SERIAL, RecordCache(enabled=cache))) as stream:
         for done, (date, _, outcomes) in enumerate(stream, 1):
             report(done / len(dates), f"Read {done} of {len(dates)} dates")
@@ -82,9 +82,7 @@ def case_table(
             columns = {"time": np.full(len(own), plan.archive.times[date]), "site": own}
             columns |= {"observation": record.values["observation"], "mean": mean, "spread": spread}
             for column, all_sites in (columns | values).items():
-                parts.setdefault(column, []).append(
-                    all_sites if site is None else all_sites[own == site]
-                )
+                parts[column].append(all_sites if site is None else all_sites[own == site])
     return pd.DataFrame({column: np.concatenate(values) for column, values in parts.items()})
 
 

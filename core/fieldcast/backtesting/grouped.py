@@ -54,10 +54,8 @@ class GroupedResults(Mapping[str, Results]):
     def __repr__(self) -> str:
         score = next(iter(self.values())).leading_score
         table = (self.table(score).round(4) if score else self.counts[[]]).join(self.counts)
-        return (
-            f"{SCORES[score].title if score else 'Cases'} by {self.grouping}\n"
-            + table.to_string(na_rep="–")
-        )
+        title = SCORES[score].title if score else "Cases"
+        return f"{title} by {self.grouping}\n{table.to_string(na_rep='–')}"
 
     @property
     def leads(self) -> tuple[str, ...]:

@@ -158,18 +158,14 @@ class Plan:
         known = {name: statistic_of(name, score) for name, score in self.known_scores.items()}
         known |= statistics.STATISTICS
         has_event = self.event_threshold is not None
-        possible = {
-            name: one for name, one in known.items() if has_event or not one.needs_threshold
-        }
-        if self.wanted is None:
-            return possible
-        wanted = [name.strip() for name in self.wanted]
+        possible = [name for name, one in known.items() if has_event or not one.needs_threshold]
+        wanted = possible if self.wanted is None else [name.strip() for name in self.wanted]
         for name in wanted:
             if name not in known:
                 raise unknown("score", name, known)
             if name not in possible:
                 raise FieldcastError(f"'{name}' needs a ", Option("threshold"), ".")
-        return {name: one for name, one in possible.items() if name in wanted}
+        return {name: one for name, one in known.items() if name in wanted}
 
     @cached_property
     def keys(self) -> dict[str, str]:

@@ -46,11 +46,10 @@ def outcomes_by_date(
     def missing(date: int) -> Missing:
         found: Missing = {}
         for label in dates[date]:
+            wanted = plans[label].keys
             for one in plans[label].methods:
                 held = records.names(key(label, one.id, date))
-                absent = [
-                    n for n, stored in plans[label].keys.items() if stored not in (held or ())
-                ]
+                absent = [name for name, stored in wanted.items() if stored not in (held or ())]
                 if absent or held is None:
                     found.setdefault(label, {})[one.id] = absent
         return found

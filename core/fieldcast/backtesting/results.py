@@ -79,12 +79,8 @@ class Results:
 
     def __repr__(self) -> str:
         columns = ["crps", "mae", "rmse", "coverage", "energy_score", "variogram_coverage"]
-        table = (
-            self.scores.filter(columns if self.plan.wanted is None else self.score_names)
-            .round(4)
-            .to_string()
-        )
-        return f"{self.extent()}\n{table}"
+        table = self.scores.filter(columns) if self.plan.wanted is None else self.scores
+        return f"{self.extent()}\n{table.round(4).to_string()}"
 
     @property
     def cases(self) -> int:

@@ -119,10 +119,8 @@ def backtest(  # type: ignore[misc]
     """
     asked = dict(locals())
     running = {name: asked.pop(name) for name in ("scheduler", "cache", "on_update")}
-    data, is_over_time = (
-        Collection.of(asked.pop("archive")),
-        any((over, time_statistic, depart, speed)),
-    )
+    data = Collection.of(asked.pop("archive"))
+    is_over_time = any(one is not None for one in (over, time_statistic, depart, speed))
     if isinstance(archive, Archive) and leads is not None and not is_over_time:
         raise FieldcastError("An archive holds one lead. For several, open the data with fc.open.")
     if isinstance(archive, Collection) and leads is None and not (is_over_time or by):

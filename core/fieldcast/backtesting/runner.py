@@ -39,12 +39,10 @@ def verify(
     omissions: dict[str, FieldcastError] = {}
 
     def answer(groups: Mapping[str, Results], *, is_complete: bool) -> Results | GroupedResults:
-        if question.grouping is None:
+        if (grouping := question.grouping) is None:
             return groups[""]
         reasons = {label: error.message for label, error in omissions.items()}
-        return GroupedResults(
-            question.grouping, question.methods, dict(groups), reasons, is_complete
-        )
+        return GroupedResults(grouping, question.methods, dict(groups), reasons, is_complete)
 
     def one_pass(read: Callable[..., Mapping[str, Question]]) -> dict[str, Results]:
         sums = {}

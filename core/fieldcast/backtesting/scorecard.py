@@ -141,6 +141,7 @@ def _rows(
     defined = np.isfinite(values)
     value_range, skill_range = test.intervals(score, daily, baseline)
     p_best = np.where(defined, test.p_against_best(daily, int(np.nanargmin(values))), np.nan)
+    p_reference = np.where(defined & defined[baseline], test.p_values(daily, baseline), np.nan)
     columns = {
         "value": values,
         "value_low": value_range[0],
@@ -149,9 +150,7 @@ def _rows(
         "skill_low": skill_range[0],
         "skill_high": skill_range[1],
         "p_value": p_best,
-        "p_reference": np.where(
-            defined & defined[baseline], test.p_values(daily, baseline), np.nan
-        ),
+        "p_reference": p_reference,
         "best": defined & ~(p_best <= SIGNIFICANCE),
     }
     return pd.DataFrame(columns, pd.Index(methods, name="method"))

@@ -28,7 +28,7 @@ from fieldcast.data.quantity import Quantity
 from fieldcast.data.run import Step
 from fieldcast.data.times import DateLike, lead_text
 from fieldcast.geo.sites import Sites
-from fieldcast.io.leads import Leads
+from fieldcast.io.leads import Leads, lead_label
 from fieldcast.methods import Method
 from fieldcast.methods.across_leads import RunModel, fit_run, is_joint
 from fieldcast.question import Question
@@ -93,10 +93,7 @@ class TimePlan(Plan):
     def settings(self) -> dict[str, Any]:
         """The options that ask for it."""
         if isinstance(self.when, Journey):
-            return {
-                "depart": str(Leads(self.when.depart, self.when.depart)),
-                "speed": self.when.speed,
-            }
+            return {"depart": lead_label(self.when.depart), "speed": self.when.speed}
         return {"over": str(self.when.leads), "time_statistic": self.when.statistic}
 
     @property
@@ -108,9 +105,6 @@ class TimePlan(Plan):
     @cached_property
     def timeline(self) -> Timeline:
         return Timeline.of(np.array([step.lead for step in self.steps]), self.steps[0].archive)
-
-    def issue_time(self, time: np.datetime64) -> np.datetime64:
-        return self.archive.issued[self.archive.index(time)]
 
     def dates(self, start: DateLike | None, end: DateLike | None) -> Array:
         return self.complete(verifiable_dates(self.archive, (), start=start, end=end), self.methods)
@@ -135,7 +129,8 @@ class TimePlan(Plan):
         return dates
 
     def fit(self, method: Method, time: np.datetime64) -> RunModel:
-        return fit_run(method, self.steps, self.issue_time(time), self.hours)
+        issued = self.archive.issued[self.archive.index(time)]
+        return fit_run(method, self.steps, issued, self.hours)
 
     def run(self, date: int) -> tuple[Case, Array, Array]:
         """The last lead's case at the sites with a forecast throughout, observations, positions."""

@@ -132,14 +132,10 @@ def steps_for(data: Collection, when: Span | Journey) -> tuple[Step, ...]:
     labels = [lead_label(lead, example.period) for lead in leads]
     for end in (when.leads.first, when.leads.last):
         if end not in leads or when.leads.period != example.period:
-            place = (
-                "The span goes beyond the run"
-                if end > leads[-1]
-                else "The span must start and end on a lead"
-            )
+            fault = "goes beyond the run" if end > leads[-1] else "must start and end on a lead"
             raise FieldcastError(
-                f"{place}: there is no {lead_label(end, when.leads.period)}. The leads are "
-                f"{listing(labels[:-1], 8)} and {labels[-1]}."
+                f"The span {fault}: there is no {lead_label(end, when.leads.period)}. "
+                f"The leads are {listing(labels[:-1], 8)} and {labels[-1]}."
             )
     steps = steps_of(data, [k for k in leads.tolist() if when.leads.first <= k <= when.leads.last])
     if when.statistic == "sum":

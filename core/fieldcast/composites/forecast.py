@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -57,17 +58,21 @@ class CompositeForecast:
         return self.plan.reduced(self.fields, self.case)[:, 0]
 
     @property
-    def reported(self) -> "CompositeForecast":
+    def _has_reported(self) -> Array:
+        return np.isfinite(self.observations)
+
+    @property
+    def reported(self) -> Self:
         """The same members at the sites that reported, which is what compares with `observed`."""
-        kept = np.flatnonzero(np.isfinite(self.observations))
-        if len(kept) in (0, len(self.observations)):
+        kept = self._has_reported
+        if kept.all() or not kept.any():
             return self
-        own = self.fields[:, kept], self.observations[kept]
-        return replace(self, case=self.case.take(kept), fields=own[0], observations=own[1])
+        fields, observations = self.fields[..., kept], self.observations[..., kept]
+        return replace(self, case=self.case.take(kept), fields=fields, observations=observations)
 
     @property
     def is_fully_observed(self) -> bool:
-        return bool(np.isfinite(self.observations).all())
+        return bool(self._has_reported.all())
 
     @property
     def observed(self) -> float:

@@ -11,21 +11,18 @@ from fieldcast.areas.importing import SUFFIXES, read_areas
 from fieldcast.areas.library import Library
 from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
+from fieldcast.data.units import convert
 from fieldcast.io.catalogue import ready_made_areas
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError, unknown
 
-_FROM_CELSIUS = {"degC": (1, 0), "K": (1, 273.15), "degF": (1.8, 32)}
 _ENCODED = re.compile(r"\d\.[\w.-]{30,}")
 _overlapping: Memo[bool] = Memo()
 
 
 def in_units(celsius: float, quantity: Quantity) -> float | None:
     """A temperature in the quantity's units; `None` if the quantity is no temperature."""
-    if not quantity.is_temperature:
-        return None
-    scale, offset = _FROM_CELSIUS[quantity.units]
-    return round(celsius * scale + offset, 6)
+    return round(convert(celsius, "degC", quantity.units), 6) if quantity.is_temperature else None
 
 
 def presets(archive: Archive) -> list[Area]:

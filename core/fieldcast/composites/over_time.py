@@ -35,18 +35,6 @@ class TimeComposite(CompositeForecast):
         return self.plan.has_reported(self.observations, self.case.sites)
 
     @property
-    def reported(self) -> "TimeComposite":
-        kept = self._has_reported
-        if kept.all() or not kept.any():
-            return self
-        own = self.fields[..., kept], self.observations[:, kept]
-        return replace(self, case=self.case.take(kept), fields=own[0], observations=own[1])
-
-    @property
-    def is_fully_observed(self) -> bool:
-        return bool(self._has_reported.all())
-
-    @property
     def period(self) -> tuple[np.datetime64, np.datetime64]:
         """When the span or the journey starts and ends."""
         issued, when = self.case.issued, self.plan.when

@@ -29,10 +29,8 @@ def period_text(forecast: TimeComposite) -> str:
     if isinstance(when, Journey):
         return f"leaving {moment_text(start, dated=dated)} UTC at {when.speed:g} km/h"
     if archive.period != "instant":
-        steps, issued = forecast.plan.steps, forecast.case.issued
-        return (
-            f"from {archive.when(steps[0].time(issued))} to {archive.when(steps[-1].time(issued))}"
-        )
+        times = [archive.when(step.time(forecast.case.issued)) for step in forecast.plan.steps]
+        return f"from {times[0]} to {times[-1]}"
     if archive.interval.seconds == DAY and start == start.astype("datetime64[D]"):
         first, last = (_day(pd.Timestamp(t), dated) for t in (start, end - np.timedelta64(1, "D")))
         return f"on {first}" if first == last else f"from {first} to {last}"

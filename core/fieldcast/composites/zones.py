@@ -77,20 +77,12 @@ def compare_zones(
     >>> len(fc.compare_zones(archive, "raw", zones, start="2004-02-27"))
     2
     """
+    asked = dict(locals())
+    del asked["archive"], asked["scheduler"]
     if not zones or len({zone.name for zone in zones}) < len(zones):
         raise FieldcastError("Give at least one zone, and a different name to each.")
-    question = Question(
-        Collection.of(archive),
-        tuple(methods_named(methods)),
-        zones=tuple(zones),
-        statistic=statistic,
-        threshold=threshold,
-        start=start,
-        end=end,
-        members=members,
-        seed=seed,
-        level=level,
-    )
+    asked |= {"methods": tuple(methods_named(methods)), "zones": tuple(zones)}
+    question = Question(Collection.of(archive), **asked)
     question = replace(question, scores=composite_statistics(question))
     return zone_table(question, verify(question, scheduler=scheduler, cache=False))
 

@@ -20,14 +20,9 @@ def methods(plugin: Plugins = None, as_json: AsJson = False) -> None:
     if as_json:
         print_json({"methods": named, "margins": list(MARGINS), "dependences": list(DEPENDENCES)})
         return
-    rows = [
-        (name, str(about["summary"]), ", ".join(about["settings"])) for name, about in named.items()
-    ]
+    rows = [(name, str(one["summary"]), ", ".join(one["settings"])) for name, one in named.items()]
     print_table(("Method", "What it does", "Settings"), rows, numbers=False)
-    print(
-        "Any margin pairs with any dependence, as MARGIN:DEPENDENCE.\nMargins: "
-        f"{', '.join(MARGINS)}"
-    )
-    print(
-        f"Dependences: {', '.join(DEPENDENCES)}\nSettings go in brackets: 'spatial-bma[window=15]'"
-    )
+    print("Any margin pairs with any dependence, as MARGIN:DEPENDENCE.")
+    print(f"Margins: {', '.join(MARGINS)}")
+    print(f"Dependences: {', '.join(DEPENDENCES)}")
+    print("Settings go in brackets: 'spatial-bma[window=15]'")

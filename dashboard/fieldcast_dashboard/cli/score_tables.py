@@ -77,17 +77,10 @@ def print_groups(results: GroupedResults, area: str, test: Test) -> None:
     _print_heading(first, area)
     for name in (n for n in first.score_names if n in _BY_GROUP or first.plan.wanted):
         table = results.table(name)
-        rows = [
-            [
-                group,
-                *(
-                    _starred(name, value, best[group].get((name, own)))
-                    for own, value in row.items()
-                ),
-                *(f"{number:,}" for number in results.counts.loc[group]),
-            ]
-            for group, row in table.iterrows()
-        ]
+        rows = []
+        for group, row in table.iterrows():
+            cells = (_starred(name, value, best[group].get((name, k))) for k, value in row.items())
+            rows.append([group, *cells, *(f"{number:,}" for number in results.counts.loc[group])])
         print_table([SCORES[name].label(first.plan.quantity), *table, "Cases", "Dates"], rows)
     print(f"{_STAR} Within a row, all methods are verified on the same cases.")
     for group, own in results.items():

@@ -64,39 +64,27 @@ class Glyph:
         dashes = self["line_dash"]
         broken = ":" if dashes in ("dotted", [2, 4]) else "--"
         style = "-" if dashes in ([], "solid") else broken
-        return {
-            "linewidth": POINTS_PER_PIXEL * np.asarray(self["line_width"], float),
-            "linestyle": style,
-        }
+        width = POINTS_PER_PIXEL * np.asarray(self["line_width"], float)
+        return {"linewidth": width, "linestyle": style}
 
 
 def _numeric(values: Any) -> Array:
     """Times as Bokeh counts them, in milliseconds."""
     array = np.atleast_1d(np.asarray(values))
-    return (
-        array.astype("datetime64[ms]").astype(float)
-        if array.dtype.kind == "M"
-        else array.astype(float)
-    )
+    return (array.astype("datetime64[ms]") if array.dtype.kind == "M" else array).astype(float)
 
 
 def _lines(axes: Axes, glyph: Glyph, lines: list[Array]) -> Any:
     colours, stroke = glyph.colours("line"), glyph.stroke()
     axes.add_collection(LineCollection(lines, colors=colours, **stroke), autolim=False)
-    width = float(np.mean(stroke["linewidth"]))
-    return (
-        Line2D([], [], color=colours[0], linewidth=width, linestyle=stroke["linestyle"])
-        if len(colours)
-        else None
-    )
+    stroke["linewidth"] = float(np.mean(stroke["linewidth"]))
+    return Line2D([], [], color=colours[0], **stroke) if len(colours) else None
 
 
 def _shapes(axes: Axes, glyph: Glyph, outlines: list[Array]) -> Any:
-    fill = glyph.colours("fill")
+    fill, edge = glyph.colours("fill"), glyph.colours("line")
     finite = [outline[np.isfinite(outline).all(axis=1)] for outline in outlines]
-    shapes = PolyCollection(
-        finite, facecolors=fill, edgecolors=glyph.colours("line"), **glyph.stroke()
-    )
+    shapes = PolyCollection(finite, facecolors=fill, edgecolors=edge, **glyph.stroke())
     axes.add_collection(shapes, autolim=False)
     return Patch(color=fill[0]) if len(fill) else None
 
@@ -121,31 +109,23 @@ def _polygons(axes: Axes, glyph: Glyph) -> Any:
 
 def _scatter(axes: Axes, glyph: Glyph) -> Any:
     marker, edge = _MARKERS.get(str(glyph["marker"]), "o"), glyph.colours("line")
-    colours = (
-        {"color": edge}
-        if marker in "x+"
-        else {"facecolors": glyph.colours("fill"), "edgecolors": edge}
-    )
+    look: dict[str, Any] = {"marker": marker, "linewidth": glyph.stroke()["linewidth"]}
+    if marker in "x+":
+        look["color"] = edge
+    else:
+        look |= {"facecolors": glyph.colours("fill"), "edgecolors": edge}
     area = (POINTS_PER_PIXEL * np.asarray(glyph["size"], float)) ** 2
-    return axes.scatter(
-        *glyph.numbers("x", "y"),
-        s=area,
-        marker=marker,
-        linewidth=glyph.stroke()["linewidth"],
-        **colours,
-    )
+    return axes.scatter(*glyph.numbers("x", "y"), s=area, **look)
 
 
 def _image(axes: Axes, glyph: Glyph) -> None:
-    for image, x, y, width, height in zip(
-        glyph["image"], *glyph.numbers("x", "y", "dw", "dh"), strict=True
-    ):
+    boxes = glyph.numbers("x", "y", "dw", "dh")
+    for image, x, y, width, height in zip(glyph["image"], *boxes, strict=True):
         if isinstance(glyph.model, models.ImageRGBA):
             pixels = np.ascontiguousarray(image).view(np.uint8).reshape(*image.shape[:2], 4)
         else:
-            pixels = colour_map(glyph.model.color_mapper).to_rgba(
-                np.asarray(image, float), bytes=True
-            )
+            colours = colour_map(glyph.model.color_mapper)
+            pixels = colours.to_rgba(np.asarray(image, float), bytes=True)
         place = {"extent": (x, x + width, y, y + height), "origin": "lower", "aspect": "auto"}
         axes.imshow(pixels, interpolation="none", alpha=float(glyph["global_alpha"]), **place)
 
@@ -156,9 +136,8 @@ def _text(axes: Axes, glyph: Glyph) -> None:
     x, y = glyph.numbers("x", "y")
     colours = np.broadcast_to(glyph.colours("text"), (len(x), 4))
     lift = -POINTS_PER_PIXEL * float(glyph["y_offset"])
-    place["transform"] = offset_copy(
-        axes.transData, axes.get_figure(root=True), y=lift, units="points"
-    )
+    sheet = axes.get_figure(root=True)
+    place["transform"] = offset_copy(axes.transData, sheet, y=lift, units="points")
     if glyph["text_outline_color"] is not None:
         halo = Stroke(linewidth=1.8, foreground=glyph["text_outline_color"], alpha=0.85)
         place["path_effects"] = [halo]
@@ -171,12 +150,8 @@ def _text(axes: Axes, glyph: Glyph) -> None:
 def _span(axes: Axes, glyph: Glyph) -> None:
     draw = axes.axhline if glyph["dimension"] == "width" else axes.axvline
     stroke = glyph.stroke()
-    draw(
-        _numeric(glyph["location"])[0],
-        color=glyph.colours("line")[0],
-        linewidth=float(stroke["linewidth"]),
-        linestyle=stroke["linestyle"],
-    )
+    stroke["linewidth"] = float(stroke["linewidth"])
+    draw(_numeric(glyph["location"])[0], color=glyph.colours("line")[0], **stroke)
 
 
 #: For each kind of glyph, a function that draws it and returns its entry for the legend.

@@ -19,6 +19,7 @@ from fieldcast_dashboard.map_layers import letter_for_print
 from fieldcast_dashboard.rendering import Look, rendered
 
 DOTS_PER_INCH = 300
+_WORDS_HEIGHT = 1.4  # inches above and below a map
 _MILLISECONDS_PER_DAY = 86_400_000
 _STYLE: Any = {
     "font.size": 9,
@@ -34,15 +35,13 @@ _printing = threading.Lock()
 def picture_bytes(figure: Figure, kind: str, *, source: str = "") -> bytes:
     """`source` says, in small type, which data the figure shows."""
     plot, output = rendered(figure, Look()), io.BytesIO()
+    width, height = _size(figure)
     with _printing, mpl.rc_context(_STYLE):
-        sheet = Sheet(_size(figure), layout="constrained")
+        sheet = Sheet((width, height), layout="constrained")
         axes = sheet.add_subplot()
         if figure.extent is not None:
             west, south, east, north = figure.extent
-            inches = min(
-                sheet.get_figwidth(),
-                (sheet.get_figheight() - 1.4) * (east - west) / (north - south),
-            )
+            inches = min(width, (height - _WORDS_HEIGHT) * (east - west) / (north - south))
             letter_for_print(plot, figure.extent, (east - west) * POINTS_PER_PIXEL / (68 * inches))
         handles = {}
         for order, renderer in enumerate([*plot.renderers, *plot.select(type=models.Span)]):
@@ -57,19 +56,10 @@ def picture_bytes(figure: Figure, kind: str, *, source: str = "") -> bytes:
                     artist.set_zorder(2 + order)
         _frame(axes, plot, figure)
         _keys(sheet, axes, plot, handles)
-        width = sheet.get_figwidth()
-        sheet.suptitle(
-            textwrap.fill(figure.title, int(11 * width)),
-            x=0.02,
-            ha="left",
-            fontsize=11,
-            weight="bold",
-        )
-        words = "\n".join(
-            textwrap.fill(text, int(16 * width))
-            for text in (_for_print(figure.caption), source)
-            if text
-        )
+        title = textwrap.fill(figure.title, int(11 * width))
+        sheet.suptitle(title, x=0.02, ha="left", fontsize=11, weight="bold")
+        texts = filter(None, (_for_print(figure.caption), source))
+        words = "\n".join(textwrap.fill(text, int(16 * width)) for text in texts)
         sheet.supxlabel(words, x=0.02, ha="left", fontsize=7.5, color="#444444")
         sheet.savefig(output, format=kind, dpi=DOTS_PER_INCH)
     return output.getvalue()
@@ -80,10 +70,10 @@ def _size(figure: Figure) -> tuple[float, float]:
     width = 9.0 if figure.columns > 8 else 5.5
     if figure.extent is not None:
         west, south, east, north = figure.extent
-        return width, float(np.clip(width * (north - south) / (east - west), 2, 7)) + 1.4
-    return width, figure.height / 100 + 1.2 if isinstance(figure.height, int) else {
-        "full": 5.5
-    }.get(figure.height, 4.2)
+        return width, float(np.clip(width * (north - south) / (east - west), 2, 7)) + _WORDS_HEIGHT
+    if isinstance(figure.height, int):
+        return width, figure.height / 100 + 1.2
+    return width, 5.5 if figure.height == "full" else 4.2
 
 
 def _frame(axes: Axes, plot: Any, figure: Figure) -> None:
@@ -97,9 +87,8 @@ def _frame(axes: Axes, plot: Any, figure: Figure) -> None:
     )
     for own, axis, limits, grid in sides:
         ends = [_number(limits.start), _number(limits.end)]
-        axes.set(
-            **{f"{own.axis_name}scale": "log" if isinstance(axis, models.LogAxis) else "linear"}
-        )
+        scale = "log" if isinstance(axis, models.LogAxis) else "linear"
+        axes.set(**{f"{own.axis_name}scale": scale})
         own.set_label_text(axis.axis_label or "")
         if isinstance(axis.ticker, models.FixedTicker):
             ticks, names = list(axis.ticker.ticks), axis.major_label_overrides

@@ -92,30 +92,19 @@ def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory
         heading = entry.group if entry.group == entry.title else f"{entry.group}: {entry.title}"
         parts = [f"<h2>{escape(heading)}</h2>"]
         if selection is not None and not view.page.stands_alone:
-            parts.append(
-                subject_html(
-                    view.page.completed(selection),
-                    dated=view.page.uses_date,
-                    one_lead=view.page.shows_one_lead,
-                )
-            )
+            parts.append(subject_html(selection, view.facts(selection)))
             credits[selection.archive.credit] = None
         notes = [Note(key="", text=caption, tone="answer")] if caption else []
         notes += [Note(key="", text=text, tone="warning") for text in notices]
-        parts += [
-            '<div class="board">',
-            *_cells([*notes, *without_repeats(blocks, caption)], plots),
-            "</div>",
-        ]
-        sections.append(f"<section>{''.join(parts)}</section>")
+        cells = "".join(_cells([*notes, *without_repeats(blocks, caption)], plots))
+        sections.append(f'<section>{"".join(parts)}<div class="board">{cells}</div></section>')
+    library = Path(settings.bokehjs_path()) / "js" / "bokeh.min.js"
     footer = " ".join([*credits, f"Made with Fieldcast {fieldcast.__version__}."])
     values = {
         "title": escape(title),
         "style": stylesheet(),
         "body": "\n".join(sections) + small_print(footer),
-        "library": (Path(settings.bokehjs_path()) / "js" / "bokeh.min.js").read_text(
-            encoding="utf-8"
-        ),
+        "library": library.read_text(encoding="utf-8"),
         # Escaped, no name from a file can close the script element.
         "plots": json.dumps(plots).replace("<", "\\u003c"),
     }

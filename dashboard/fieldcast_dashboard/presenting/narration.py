@@ -51,9 +51,8 @@ class Facts:
     def parameter(self, name: str, parameter: str) -> float:
         """A fitted number for the date, averaged over members; for land if that is apart."""
         fitted = self.selection.model(method(name)).parameters()
-        return float(
-            np.mean([p.value for p in fitted if p.name == parameter and p.surface != "ocean"])
-        )
+        values = [one.value for one in fitted if one.name == parameter and one.surface != "ocean"]
+        return float(np.mean(values))
 
     def composite_crps(self, name: str) -> str:
         area = self.selection.area

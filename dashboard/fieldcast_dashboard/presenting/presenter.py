@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
-from typing import Any
 
 import panel as pn
 
@@ -13,7 +12,7 @@ from fieldcast_dashboard.presenting.scenes import Scene, without_repeats
 from fieldcast_dashboard.presenting.shapes import with_saved_shape
 from fieldcast_dashboard.presenting.tours import TOURS
 from fieldcast_dashboard.rendering import Look
-from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Worker
+from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Post, Worker
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
 from fieldcast_dashboard.views import Memory, View
 from fieldcast_dashboard.widgets import Html, header_button
@@ -99,7 +98,7 @@ class Presenter:
         deck, now = list(self.deck), self._store.scene
         upcoming = (deck[now:] + deck[: now - 1][::-1])[:_AHEAD]
 
-        def compute(post: Callable[[Callable[[], Any]], None]) -> None:
+        def compute(post: Post) -> None:
             for scene in upcoming:
                 with contextlib.suppress(FieldcastError):  # it is shown when its scene is
                     view = View.from_query(self._query(scene), self._store)[0]

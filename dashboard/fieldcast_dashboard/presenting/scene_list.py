@@ -26,10 +26,8 @@ class _Row:
     """A scene's line. It outlives changes to the list, and so does what is being typed in it."""
 
     def __init__(self, scene: Scene) -> None:
-        self._query, entry = (
-            scene.query,
-            PAGES.get(split_query(scene.query)[0].get("page", "fields")),
-        )
+        self._query = scene.query
+        entry = PAGES.get(split_query(scene.query)[0].get("page", "fields"))
         self.page_title = entry.title if entry else "Unknown page"
         self.caption = form_field(pmui.TextInput, value=scene.caption, margin=4)
         self.layout = pn.Row(self.caption, margin=0, sizing_mode="stretch_width")
@@ -64,20 +62,12 @@ class SceneList:
         picker.param.watch(lambda event: self.open(event.new) if event.new else None, "value")
         self._needing_scenes = [
             button("Present", "slideshow", lambda: self._show(self._rows[0]), variant="contained"),
-            button(
-                "Save to a file",
-                "download",
-                lambda: save_file("scenes.json", scenes_text(self._scenes).encode()),
-            ),
+            button("Save to a file", "download", lambda: save_file("scenes.json", self._file())),
             button("Write as a report", "article", write_report),
         ]
+        add = button("Add this view", "add", self._add, variant="contained")
         self.dialog = pmui.Dialog(
-            pn.Row(
-                self._caption,
-                button("Add this view", "add", self._add, variant="contained"),
-                margin=0,
-                sizing_mode="stretch_width",
-            ),
+            pn.Row(self._caption, add, margin=0, sizing_mode="stretch_width"),
             self._list,
             self._message,
             pn.Row(*self._needing_scenes, picker, margin=0),
@@ -91,6 +81,9 @@ class SceneList:
     @property
     def _scenes(self) -> list[Scene]:
         return self._presenter.own_scenes
+
+    def _file(self) -> bytes:
+        return scenes_text(self._scenes).encode()
 
     def say(self, text: str) -> None:
         self._message.object = small_print(text)

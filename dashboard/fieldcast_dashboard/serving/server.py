@@ -33,9 +33,8 @@ def free_port(address: str, preferred: int) -> int:
     """The preferred port, or any free one if that is taken."""
     for port in (preferred, 0):
         try:
-            with socket.create_server(
-                (address, port), family=socket.getaddrinfo(address, port)[0][0]
-            ) as probe:
+            family = socket.getaddrinfo(address, port)[0][0]
+            with socket.create_server((address, port), family=family) as probe:
                 return int(probe.getsockname()[1])
         except OSError as error:
             if error.errno not in (errno.EADDRINUSE, errno.EACCES):

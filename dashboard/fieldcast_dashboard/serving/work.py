@@ -18,6 +18,9 @@ from fieldcast.support.progress import Listener, checkpoint, supervised, watch
 from fieldcast_dashboard.serving.imports import import_everything
 from fieldcast_dashboard.serving.turns import Turn
 
+#: Runs an action that changes the page, on the server's thread.
+Post = Callable[[Callable[[], Any]], None]
+
 #: Work that needs longer than this waits for a button.
 PATIENCE_SECONDS = float(os.environ.get("FIELDCAST_PATIENCE") or 150)
 _PROGRESS_SECONDS = 0.4
@@ -35,19 +38,14 @@ def in_words(error: Exception) -> str:
         return error.message
     if isinstance(error, TooLong):
         minutes = error.seconds / 60
-        length = (
-            count(round(minutes / 60), "hour")
-            if minutes > 90
-            else count(max(round(minutes), 1), "minute")
-        )
+        amount, unit = (minutes / 60, "hour") if minutes > 90 else (minutes, "minute")
+        length = count(max(round(amount), 1), unit)
         return f"This needs about {length} more. Fewer dates, methods or members would shorten it."
     if isinstance(error, MemoryError):
         return "This needs more memory than the computer has. Choose a region, or fewer members."
     _log.error("Unexpected error", exc_info=error)
-    return (
-        f"Fieldcast hit an unexpected {type(error).__name__}. The server's terminal has the "
-        "details."
-    )
+    kind = type(error).__name__
+    return f"Fieldcast hit an unexpected {kind}. The server's terminal has the details."
 
 
 class Worker:
@@ -98,7 +96,7 @@ class Worker:
 
     def start(
         self,
-        job: Callable[[Callable[[Callable[[], Any]], None]], None],
+        job: Callable[[Post], None],
         *,
         on_error: Callable[[Exception], None],
         on_progress: Listener | None = None,

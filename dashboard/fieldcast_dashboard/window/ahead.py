@@ -1,8 +1,6 @@
 """Compute what a visitor is likely to open next, while they look at a page."""
 
 import contextlib
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +8,7 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.rendering import Look
 from fieldcast_dashboard.selection import Selection
-from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Worker
+from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Post, Worker
 from fieldcast_dashboard.views import Memory, View
 from fieldcast_dashboard.window.board import Sheet
 
@@ -36,7 +34,7 @@ class Ahead:
     def start(self, view: View, selection: Selection, look: Look) -> None:
         queries = likely_next(view, selection)
 
-        def compute(_post: Callable[[Callable[[], Any]], None]) -> None:
+        def compute(_post: Post) -> None:
             for query in queries:
                 with contextlib.suppress(FieldcastError):  # it is shown if that page is opened
                     upcoming = View.from_query(query, view.store)[0]

@@ -1,11 +1,10 @@
 """One visitor's dashboard: the store, the page it names, and the work that keeps them in step."""
 
 import secrets
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
@@ -26,7 +25,7 @@ from fieldcast_dashboard.resolving import NotDownloaded
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.housekeeping import collect_soon
 from fieldcast_dashboard.serving.imports import import_everything
-from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Worker, in_words
+from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Post, Worker, in_words
 from fieldcast_dashboard.settling import Correction, correction
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import apply_texts, mirrored, query_of, split_query
@@ -70,10 +69,8 @@ class Dashboard:
         self._go_on = secrets.token_urlsafe(12)
         self._long_work_allowed: set[str] = set()
         self._shown: Sheet | None = None
-        self._board, self._bridge = (
-            Board(self._tapped, self._follow),
-            Bridge(width=0, height=0, margin=0),
-        )
+        self._board = Board(self._tapped, self._follow)
+        self._bridge = Bridge(width=0, height=0, margin=0)
         self._presenter = Presenter(
             store,
             self._memory,
@@ -81,13 +78,9 @@ class Dashboard:
             step_view=self._step,
             prepare=self._board.prepare,
         )
-        self._toolbar = Toolbar(self._presenter, self._bridge, self._memory, self._current)
-        tools = [
-            self._toolbar.buttons,
-            self._presenter.controls,
-            self._toolbar.dialogs,
-            self._bridge,
-        ]
+        toolbar = Toolbar(self._presenter, self._bridge, self._memory, self._current)
+        self._toolbar = toolbar
+        tools = [toolbar.buttons, self._presenter.controls, toolbar.dialogs, self._bridge]
         self.shell = Shell(
             store, board=self._board.layout, caption=self._presenter.caption, tools=tools
         )
@@ -207,7 +200,7 @@ class Dashboard:
             query=query_of(view.store, view.page, named), listening=look.large
         )
 
-        def job(post: Callable[[Callable[[], Any]], None]) -> None:
+        def job(post: Post) -> None:
             def send(sheet: Sheet) -> None:
                 post(partial(self._show, sheet))
 
@@ -252,9 +245,7 @@ class Dashboard:
         self._selection, self._board.source = selection, ""
         if selection is not None and not view.page.stands_alone:
             simulated = ", simulated data" if selection.archive.simulated else ""
-            facts = view.page.completed(selection).facts(
-                dated=view.page.uses_date, one_lead=view.page.shows_one_lead
-            )
+            facts = view.facts(selection)
             self._board.source = f"{selection.title}{simulated} · {facts}"
         said = [*notices, *(selection.notices if selection else ())]
         self.shell.follow(view, selection, list(dict.fromkeys(said)))
@@ -276,9 +267,8 @@ class Dashboard:
 
     def _ask_to_go_on(self, error: TooLong) -> None:
         """Above whatever part of the result is on show."""
-        offers = {
-            "Compute it": self._view.page.link(same_page=True, own=None, **{"go-on": self._go_on})
-        }
+        link = self._view.page.link(same_page=True, own=None, **{"go-on": self._go_on})
+        offers = {"Compute it": link}
         note = Note(key="long-work", text=in_words(error), tone="warning", offers=offers)
         sheet = self._shown or Sheet("error", [], self._look)
         self._board.show(replace(sheet, blocks=[note, *sheet.blocks]))

@@ -72,9 +72,8 @@ class Sheet:
             if isinstance(block, Figure):
                 if not is_packed(block, self.look):
                     meanwhile(sheet)
-                sheet = replace(
-                    sheet, payloads={**sheet.payloads, block.key: packed(block, self.look)}
-                )
+                payloads = {**sheet.payloads, block.key: packed(block, self.look)}
+                sheet = replace(sheet, payloads=payloads)
         return sheet
 
 

@@ -1,15 +1,12 @@
 """The sidebar's button that fetches a public data set, and beside a sample invites to one."""
 
-from collections.abc import Callable
-from typing import Any
-
 import panel as pn
 import panel_material_ui as pmui
 
 from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.io.download import fetch
 from fieldcast_dashboard.markup import small_print
-from fieldcast_dashboard.serving.work import Worker, in_words
+from fieldcast_dashboard.serving.work import Post, Worker, in_words
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.widgets import Html, form_field
 
@@ -57,7 +54,7 @@ class Downloader:
             else:
                 self._store.refresh()
 
-        def job(post: Callable[[Callable[[], Any]], None]) -> None:
+        def job(post: Post) -> None:
             if not DATA_SETS[name].is_available:
                 fetch(name)
             post(arrived)

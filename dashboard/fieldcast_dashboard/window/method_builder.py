@@ -20,21 +20,13 @@ _ALL = "@"
 
 
 def _widget(setting: Setting, value: Value) -> Any:
+    field = partial(form_field, label=setting.label)
     if setting.choices:
-        return form_field(
-            pmui.Select,
-            options={choice.capitalize(): choice for choice in setting.choices},
-            value=value,
-            label=setting.label,
-        )
+        options = {choice.capitalize(): choice for choice in setting.choices}
+        return field(pmui.Select, options=options, value=value)
     if setting.kind is bool:
-        return form_field(pmui.Switch, value=value, label=setting.label)
-    return form_field(
-        pmui.TextInput,
-        value="" if value is None else str(value),
-        placeholder="automatic",
-        label=setting.label,
-    )
+        return field(pmui.Switch, value=value)
+    return field(pmui.TextInput, value="" if value is None else str(value), placeholder="automatic")
 
 
 class MethodBuilder:
@@ -100,10 +92,9 @@ class MethodBuilder:
         self._typed[name] = event.new
 
     def _add(self, _event: object) -> None:
+        settings = {name: field.value for name, field in self._inputs.items()}
         try:
-            built = method(
-                self._plain(), **{name: field.value for name, field in self._inputs.items()}
-            )
+            built = method(self._plain(), **settings)
         except FieldcastError as error:
             self._about.object = small_print(error.message)
         else:

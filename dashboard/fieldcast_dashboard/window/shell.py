@@ -67,7 +67,7 @@ class Shell:
         self._store = store
         self._last_in_group: dict[str, str] = {}
         self.status, self.dates, self.sidebar = Status(), DateBar(store), Sidebar(store)
-        tabs = pmui.TabMenu(
+        self._tabs = tabs = pmui.TabMenu(
             items=[{"label": group} for group in GROUPS],
             active=0,
             margin=0,
@@ -75,17 +75,14 @@ class Shell:
             variant="standard",
         )
         tabs.on_click(lambda item: self._open_group(item["label"]))
-        self._tabs = tabs
         self._sections: dict[str, Bound] = {}
         # All are there from the start: adding one would have the browser build the others again.
         self._rows = {
             slug: pn.Row(margin=0, sizing_mode="stretch_width", styles=_WRAP | {"display": "none"})
             for slug in PAGES
         }
-        self._subject, self._notices = (
-            Html(align="center", styles={"flex": "1 1 420px"}),
-            Html(),
-        )
+        self._subject = Html(align="center", styles={"flex": "1 1 420px"})
+        self._notices = Html()
         banner = pn.Row(
             self._subject, self.dates.layout, margin=0, min_height=46, sizing_mode="stretch_width"
         )
@@ -163,11 +160,8 @@ class Shell:
         if selection is None or view.page.stands_alone:
             self._subject.object = f'<div class="fc-subject"><h2>{escape(entry.title)}</h2></div>'
         else:
-            self._subject.object = subject_html(
-                view.page.completed(selection),
-                dated=view.page.uses_date and view.store.presenting,
-                one_lead=view.page.shows_one_lead,
-            )
+            facts = view.facts(selection, dated=view.store.presenting)
+            self._subject.object = subject_html(selection, facts)
 
     def _section_buttons(self, slug: str, siblings: dict[str, str]) -> Any:
         if slug not in self._sections:

@@ -52,21 +52,16 @@ class Sidebar:
             self._choose_window,
             helper_text="Such as 25 (dates), 30d, 3y or all",
         )
-        self._members, self._seed = (
-            self._count("members", "Members drawn"),
-            self._count("seed", "Seed"),
-        )
+        self._members = self._count("members", "Members drawn")
+        self._seed = self._count("seed", "Seed")
         self._weights = field(
             pmui.Switch, "Weigh cells by area", partial(setattr, store, "area_weights")
         )
         self._builder = MethodBuilder(self._add_method)
-        more = (self._window, self._members, self._seed, self._weights)
+        more = (one.widget for one in (self._window, self._members, self._seed, self._weights))
         self._folds = pmui.Accordion(
             ("Build a method", self._builder.layout),
-            (
-                "More settings",
-                pn.Column(*(f.widget for f in more), margin=0, sizing_mode="stretch_width"),
-            ),
+            ("More settings", pn.Column(*more, margin=0, sizing_mode="stretch_width")),
             sizing_mode="stretch_width",
             margin=(8, 4),
             elevation=0,
@@ -77,12 +72,8 @@ class Sidebar:
             sx={"& .MuiAccordionDetails-root": {"padding": "0 4px 8px"}},
         )
         self._credit = Html(margin=(4, 6))
-        rare = (
-            self._downloader.layout,
-            self._variable.widget,
-            self._systems.widget,
-            self._lead.widget,
-        )
+        of_data = (one.widget for one in (self._variable, self._systems, self._lead))
+        rare = self._downloader.layout, *of_data
         for part in rare:
             display(part, False)
         main = (one.widget for one in (self._methods, self._area, self._span, self._threshold))
@@ -201,9 +192,7 @@ class Sidebar:
         example = None if self._store.area else selection.area
         options = {f"Example: {example.name}" if example else "Whole domain": _WHOLE_DOMAIN}
         options |= {area.name: area.name for area in presets(selection.archive)}
-        options |= {
-            f"{area.name} (drawn)": area.encode() for area in saved_areas(selection.archive)
-        }
+        options |= {f"{one.name} (drawn)": one.encode() for one in saved_areas(selection.archive)}
         chosen = self._store.area if selection.area and not example else _WHOLE_DOMAIN
         if selection.area and chosen not in options.values():
             options[f"{selection.area.name} (this view)"] = chosen
@@ -219,13 +208,9 @@ class Sidebar:
         """Methods on a system that is let go leave with it."""
         every = self._systems.widget.options
         kept = ("", *map(str.casefold, names or every))
-        methods = [
-            one for one in self._methods.widget.value if method(one).system.casefold() in kept
-        ]
-        self._store.param.update(
-            systems=[] if set(names) == set(every) else names,
-            methods=methods if self._store.methods else [],
-        )
+        chosen = self._methods.widget.value if self._store.methods else []
+        methods = [one for one in chosen if method(one).system.casefold() in kept]
+        self._store.param.update(systems=[] if set(names) == set(every) else names, methods=methods)
 
     def _choose_threshold(self, text: str) -> None:
         """Without a number, it is chosen from the data again."""

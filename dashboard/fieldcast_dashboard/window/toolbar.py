@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from html import escape
-from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
@@ -16,10 +15,12 @@ from fieldcast_dashboard.presenting.tours import TOURS
 from fieldcast_dashboard.reproduce import python_for
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.downloads import Download
-from fieldcast_dashboard.serving.work import Worker, in_words
+from fieldcast_dashboard.serving.work import Post, Worker, in_words
 from fieldcast_dashboard.views import Memory, View
 from fieldcast_dashboard.widgets import Html, header_button
 from fieldcast_dashboard.window.bridge import Bridge
+
+_REPORT_WRITTEN = "The report is in your downloads. It opens in any browser, with no network."
 
 
 def _code(text: str) -> str:
@@ -34,12 +35,8 @@ class Toolbar:
         memory: Memory,
         current: Callable[[], tuple[View, Selection | None]],
     ) -> None:
-        self._presenter, self._bridge, self._memory, self._current = (
-            presenter,
-            bridge,
-            memory,
-            current,
-        )
+        self._presenter, self._bridge = presenter, bridge
+        self._memory, self._current = memory, current
         self._writer = Worker()
         self._offer: Download | None = None
         tours = pmui.MenuButton(
@@ -118,25 +115,20 @@ class Toolbar:
         query = pinned_query(view, selection)
         if view.page.stands_alone:  # what it shows is not about the methods
             query = view.page.link(page="")
-        scenes = comparison_scenes(query)
-        self._report("Comparison of methods", scenes)
+        self._report("Comparison of methods", comparison_scenes(query))
 
     def _report(self, title: str, scenes: Sequence[Scene]) -> None:
         from fieldcast_dashboard.export.report import report_html
 
-        store = self._current()[0].store
+        view = self._current()[0]
 
         def say(text: str) -> None:
             self._tell("Report", small_print(text))
 
-        def write(post: Callable[[Callable[[], Any]], None]) -> None:
-            content = report_html(title, scenes, store, self._memory).encode()
+        def write(post: Post) -> None:
+            content = report_html(title, scenes, view.store, self._memory).encode()
             post(lambda: self._download("fieldcast-report.html", content))
-            post(
-                lambda: say(
-                    "The report is in your downloads. It opens in any browser, with no network."
-                )
-            )
+            post(lambda: say(_REPORT_WRITTEN))
 
         self._open(self._dialog)
         say("Writing the report. Closing this stops it.")
@@ -144,5 +136,5 @@ class Toolbar:
             write,
             on_error=lambda error: say(in_words(error)),
             on_progress=lambda _done, text: say(f"{text}. Closing this stops it."),
-            private=self._current()[0].is_private,
+            private=view.is_private,
         )
