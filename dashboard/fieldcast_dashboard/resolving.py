@@ -93,8 +93,9 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
         data = choose.narrowed(whole, systems, cut_window)
         archive = data.archive(lead)
     area = choose.area(archive)
-    limits = [choose.limit(archive, name) for name in ("start", "end")]
-    (earliest, start), (latest, end) = sorted(limits, key=lambda limit: limit[0])
+    upper = choose.limit(archive, "end", len(archive.times) - 1)
+    lower = choose.limit(archive, "start", _usual_start(archive, upper[0]))
+    (earliest, start), (latest, end) = sorted([lower, upper], key=lambda limit: limit[0])
     thresholds = store.threshold, area.threshold if area else None, usual_threshold
     question = Question(
         data,
@@ -209,7 +210,7 @@ class _Choosing:
         nearest = _closest(archive, text, fallback)
         return self._attempt(lambda: archive.times[archive.index(text)], nearest)
 
-    def limit(self, archive: Archive, name: str) -> tuple[int, str | None]:
+    def limit(self, archive: Archive, name: str, usual: int) -> tuple[int, str | None]:
         """The position of the 'start' or the 'end', and its text if one was chosen.
 
         A day, month or year counts whole, as in a command. A time goes to the nearest.
@@ -217,7 +218,7 @@ class _Choosing:
         times, text = archive.times, getattr(self._store, name)
         time = self._attempt(partial(parse_time, text), None) if text else None
         if time is None:
-            return (_usual_start(archive) if name == "start" else len(times) - 1), None
+            return usual, None
         if (last := last_moment(text)) == time:
             nearest = int(np.abs(times - time).argmin())
             return nearest, archive.label(times[nearest])
@@ -251,7 +252,7 @@ def _closest(archive: Archive, text: str, fallback: np.datetime64) -> np.datetim
     return fallback
 
 
-def _usual_start(archive: Archive) -> int:
+def _usual_start(archive: Archive, end: int) -> int:
     """A long monthly record is verified on its second half, when the methods have settled."""
-    is_long = archive.period == "month" and len(archive.times) > 240
-    return len(archive.times) // 2 if is_long else 0
+    is_long, half = archive.period == "month" and len(archive.times) > 240, len(archive.times) // 2
+    return half if is_long and half <= end else 0

@@ -163,3 +163,17 @@ def test_other_units_and_a_longer_archive_draw_the_same():
     shorter = replace(ARCHIVE, dataset=ARCHIVE.dataset.isel(time=slice(1, -1)))
     assert_allclose(members(kelvin) - 273.15, members(ARCHIVE), atol=1e-3)
     assert_array_equal(members(shorter), members(ARCHIVE))
+
+
+def test_a_forecast_over_time_accepts_a_needless_lead_and_a_backtest_does_not(run, tmp_path):
+    asked = "germany-rain --area Saarland --over 24h..72h --time-statistic sum --json"
+    forecast = f"forecast {asked} --method raw -o {tmp_path / 'out.nc'}"
+    status, output, _ = run(f"{forecast} --lead 48h")
+    assert status == 0 and json.loads(output) == json.loads(run(forecast)[1])
+    status, _, errors = run(f"verify {asked} --methods raw --lead 48h")
+    assert status == 2 and "picks one lead" in errors
+
+
+def test_a_speed_of_zero_is_not_taken_for_a_question_about_every_lead():
+    with pytest.raises(fc.FieldcastError, match="needs both"):
+        fc.backtest(fc.Collection.of(ARCHIVE), "raw", speed=0)

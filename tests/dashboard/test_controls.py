@@ -5,7 +5,7 @@ import pytest
 
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
-from fieldcast_dashboard.settling import date_at_new_lead
+from fieldcast_dashboard.settling import Correction, date_at_new_lead
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
 from tests import synthetic
@@ -163,3 +163,23 @@ def test_counts_beyond_their_range_are_brought_within_it(opened):
     window = opened("page=data")
     window.sidebar._members.widget.value, window.sidebar._seed.widget.value = 1, None
     assert (window.store.members, window.sidebar._seed.widget.value) == (2, 0)
+
+
+def test_corrections_that_undo_each_other_come_to_an_end(opened, monkeypatch):
+    window, asked = opened("date=2020-01-30"), []
+
+    def back_and_forth(view, *_selections):
+        asked.append(view.store.date)
+        assert len(asked) < 10
+        return Correction({"date": "2020-01-28" if asked[-1] == "2020-01-29" else "2020-01-29"})
+
+    monkeypatch.setattr("fieldcast_dashboard.window.app.correction", back_and_forth)
+    assert step(window, "Next date") == "2020-01-28"
+    assert asked == ["2020-01-31", "2020-01-29", "2020-01-28"]
+
+
+@pytest.mark.parametrize(("end", "start"), [("1995-06", "1985-01"), ("2010-06", "2001-01")])
+def test_a_last_date_alone_holds_in_either_half_of_a_long_record(end, start):
+    view = View.from_query(f"data=north-atlantic&page=scores&methods=raw&end={end}")[0]
+    question = view.select(Memory.empty()).question
+    assert (question.start, question.end) == (start, end)

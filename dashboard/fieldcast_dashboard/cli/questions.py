@@ -65,9 +65,6 @@ def question_from(data: "Collection", asked: Asked) -> Question:
     question = Question(data, **values)
     if question.is_over_time and statistic == "none":
         raise FieldcastError("A composite over time needs a --statistic over the sites too.")
-    picks_a_lead = data.source is not None and data.source.options.lead is not None
-    if picks_a_lead and not question.reads_one_lead and len(data.leads) > 1:
-        raise FieldcastError("--lead picks one lead, but several are asked for. Leave it out.")
     if question.leads is not None:
         question = replace(question, lead=chosen_leads(data, question.leads)[0])
     archive = question.archive

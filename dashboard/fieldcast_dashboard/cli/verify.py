@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from fieldcast.io.source import DataSource
+from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.cli.console import AsJson, Scheduler, print_json, progress_bar, warn
 from fieldcast_dashboard.cli.questions import Asked, asks, question_from
@@ -36,6 +37,8 @@ def verify(
 
     with progress_bar("Verifying"):
         question = question_from(data.open(), asked)
+        if data.options.lead and not question.reads_one_lead and len(question.data.leads) > 1:
+            raise FieldcastError("--lead picks one lead, but several are asked for. Leave it out.")
         results = runner.verify(question, scheduler=scheduler, cache=cache)
     warn(dict.fromkeys(_notes(results)))
     if unfair := unfairness(question.archive, question.methods):

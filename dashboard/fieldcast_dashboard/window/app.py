@@ -1,7 +1,7 @@
 """One visitor's dashboard: the store, the page it names, and the work that keeps them in step."""
 
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -170,14 +170,14 @@ class Dashboard:
             with pn.io.hold():
                 self._refresh([], settle=True)
 
-    def _correct(self, due: Correction, notices: list[str], *, settle: bool) -> None:
+    def _correct(self, due: Correction, notices: list[str], then: Callable[..., None]) -> None:
         """What cannot be honoured leaves the store, and so the controls and the link."""
         if "date" in due.store:
             self._before_lead = None
         with self._pause():
             self._view.page.param.update(due.page)
             self._store.param.update(due.store)
-        self._refresh([*notices, due.notice] if due.notice else notices, settle=settle)
+        then([*notices, due.notice] if due.notice else notices)
 
     @contextmanager
     def _pause(self) -> Iterator[None]:
@@ -187,7 +187,10 @@ class Dashboard:
         finally:
             self._paused = False
 
-    def _refresh(self, notices: list[str], *, settle: bool = False) -> None:
+    def _refresh(
+        self, notices: list[str], *, settle: bool = False, made: Sequence[Correction] = ()
+    ) -> None:
+        """No correction is `made` twice for one change, since two may undo each other."""
         view, look, scene = self._view, self._look, self._presenter.scene
         name = view.store.page if scene is None else scene.query
         self._shown = None
@@ -214,8 +217,9 @@ class Dashboard:
                 due, said = Correction(dict(selection.corrections)), [*notices, *selection.notices]
             elif selection is not None and settle:
                 due = correction(view, selection, self._before_lead)
-            if due is not None:
-                post(partial(self._correct, due, said, settle=settle))
+            if due is not None and due not in made:
+                again = partial(self._refresh, settle=settle, made=[*made, due])
+                post(partial(self._correct, due, said, again))
                 return
             post(partial(self._selected, view, selection, notices))
             blocks, caption = view.blocks(selection, self._memory, show), ""
