@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
+import pandas as pd
 import panel_material_ui as pmui
 import param
 
@@ -14,7 +15,7 @@ from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array
 from fieldcast.support.messages import Message
-from fieldcast_dashboard.blocks import Block, Note
+from fieldcast_dashboard.blocks import Block, Note, Table
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.spelling import command_of
 from fieldcast_dashboard.state import Store
@@ -37,6 +38,8 @@ class Page(param.Parameterized):
     shows_one_lead: ClassVar[bool] = True
     #: Whether the page has something to show even if the sidebar's data set cannot be opened.
     stands_alone: ClassVar[bool] = False
+    #: The sidebar's controls that never make a difference to it.
+    unused_controls: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, store: Store) -> None:
         super().__init__()
@@ -55,11 +58,15 @@ class Page(param.Parameterized):
         """Like `content`, for a page that `stands_alone`, when there is no selection."""
         raise NotImplementedError
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
+    def controls(self, selection: Selection) -> Sequence[Any]:
         """The widgets above the blocks, asked for again after each change; reuse them."""
         return ()
 
-    def tapped(self, selection: Selection | None, key: str, lon: float, lat: float) -> None:
+    def controls_alone(self) -> Sequence[Any]:
+        """Like `controls`, when there is no selection."""
+        return ()
+
+    def tapped(self, selection: Selection, key: str, lon: float, lat: float) -> None:
         """A click on the map with this key."""
 
     @property
@@ -73,7 +80,7 @@ class Page(param.Parameterized):
 
     def sidebar_controls(self) -> frozenset[str]:
         """Which of the sidebar's controls make a difference to the page as it stands."""
-        return SIDEBAR_CONTROLS
+        return SIDEBAR_CONTROLS.difference(self.unused_controls)
 
     def completed(self, selection: Selection) -> Selection:
         """With what the page puts in the place of an empty choice, for the sidebar to show."""
@@ -86,6 +93,14 @@ class Page(param.Parameterized):
     def dates(self, selection: Selection) -> Array:
         """Positions of the dates that it can show."""
         return selection.dates
+
+    def offered_methods(self, selection: Selection) -> Sequence[Method]:
+        return selection.methods
+
+    def picked(self, selection: Selection, name: str = "method") -> Method:
+        """The method that a parameter names; by default the last, or the first to compare with."""
+        fallback = 0 if name in ("reference", "left") else -1
+        return pick(self.offered_methods(selection), getattr(self, name), fallback)
 
     def link(
         self, *, same_page: bool = False, own: Mapping[str, object] | None = None, **choices: str
@@ -104,15 +119,9 @@ class Page(param.Parameterized):
         if found is None:
             return []
         ids = ";".join(one.id for one in (*selection.chosen, *found.remedies))
-        offers = {"Add the calibrated forms": self.link(same_page=True, methods=ids)}
-        return [
-            Note(
-                key="fairness",
-                text=found.text,
-                tone="warning",
-                offers=offers if found.remedies else {},
-            )
-        ]
+        link = self.link(same_page=True, methods=ids)
+        offers = {"Add the calibrated forms": link} if found.remedies else {}
+        return [Note(key="fairness", text=found.text, tone="warning", offers=offers)]
 
     def question(self, selection: Selection) -> Question | None:
         """What the page asks, if its numbers come from a backtest or a composite."""
@@ -182,12 +191,10 @@ class Page(param.Parameterized):
         """A drop-down list for a `param.Selector` whose objects have labels."""
         return self.choice(name, label, self.param[name].get_range(), width=width)
 
-    def method_choice(
-        self, name: str, label: str, methods: Sequence[Method], chosen: Method
-    ) -> Any:
-        return self.choice(
-            name, label, {m.title: m.id for m in methods}, value=chosen.id, width=160
-        )
+    def method_choice(self, selection: Selection, name: str = "method") -> Any:
+        options = {one.title: one.id for one in self.offered_methods(selection)}
+        chosen = self.picked(selection, name)
+        return self.choice(name, name.title(), options, value=chosen.id, width=160)
 
     def button(self, name: str, action: Callable[[], None], **options: Any) -> Any:
         """A button, made once."""
@@ -203,12 +210,22 @@ def pick(methods: Sequence[Method], identity: str, fallback: int) -> Method:
     return next((method for method in methods if method.id == identity), methods[fallback])
 
 
+def method_table(methods: Sequence[Method], cells: Any, **card: Any) -> Table:
+    """Cells with a row for each method in turn, which gets the method's title and colour."""
+    titles = pd.Index([method.title for method in methods], name="Method")
+    colours = [method.colour for method in methods]
+    return Table(cells=pd.DataFrame(cells).set_axis(titles), row_colours=colours, **card)
+
+
 class BacktestPage(Page):
     """A page that shows the selection's backtest, and fills in while that runs."""
 
+    always_shown: ClassVar[tuple[str, ...]] = ()
+
     def shown(self) -> Sequence[str]:
-        """The scores and statistics that it shows. No others are computed."""
-        raise NotImplementedError
+        """The scores and statistics that it shows, its `score` first. No others are computed."""
+        chosen = [self.score] if "score" in self.param else []
+        return list(dict.fromkeys([*chosen, *self.always_shown]))
 
     def blocks(self, selection: Selection, results: Any) -> Sequence[Block]:
         raise NotImplementedError

@@ -14,7 +14,7 @@ from fieldcast.methods import Method
 from fieldcast.support.messages import count
 from fieldcast.verify.histogram import KINDS, pit_reach
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, BacktestPage, pick
+from fieldcast_dashboard.pages.base import BacktestPage
 from fieldcast_dashboard.pages.clicks import leading_to_sites
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import curves_about_diagonal
@@ -26,11 +26,8 @@ UNIFORM_SD = 12**-0.5
 
 
 class HistogramsPage(BacktestPage):
-    def shown(self) -> Sequence[str]:
-        return list(HISTOGRAMS.values())
-
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold"}
+    always_shown = tuple(HISTOGRAMS.values())
+    unused_controls = ("threshold",)
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         sheet = {m: [results.histogram(m, kind) for kind in KINDS] for m in results.methods}
@@ -67,8 +64,7 @@ def _stacked(curves: dict[Method, pd.DataFrame]) -> pd.DataFrame:
 
 
 class ReliabilityPage(BacktestPage):
-    def shown(self) -> Sequence[str]:
-        return EVENTS, SPREADS
+    always_shown = EVENTS, SPREADS
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         quantity = selection.archive.quantity
@@ -171,22 +167,11 @@ class PitMapsPage(BacktestPage):
     left = param.String("")
     right = param.String("")
 
-    def shown(self) -> Sequence[str]:
-        return [HISTOGRAMS["pit"]]
+    always_shown = (HISTOGRAMS["pit"],)
+    unused_controls = ("threshold",)
 
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold"}
-
-    def _methods(self, selection: Selection) -> dict[str, Method]:
-        methods = selection.methods
-        return {"left": pick(methods, self.left, 0), "right": pick(methods, self.right, -1)}
-
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
-        sides = self._methods(selection).items()
-        choices = (
-            self.method_choice(side, side.title(), selection.methods, m) for side, m in sides
-        )
+    def controls(self, selection: Selection) -> Sequence[Any]:
+        choices = (self.method_choice(selection, side) for side in ("left", "right"))
         return [self.selector("moment", "PIT", width=180), *choices]
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
@@ -195,7 +180,8 @@ class PitMapsPage(BacktestPage):
         scale, caption = _PIT_MAPS[self.moment]
         caption += f" {_by_chance(self.moment, results)}"
         maps: list[Block] = []
-        for side, method in self._methods(selection).items():
+        for side in ("left", "right"):
+            method = self.picked(selection, side)
             table = results.by_site(method)
             figure = map_block(
                 selection,
@@ -211,5 +197,5 @@ class PitMapsPage(BacktestPage):
         return maps
 
     def code(self, selection: Selection) -> str:
-        chosen = self._methods(selection)["right"].id
+        chosen = self.picked(selection, "right").id
         return f"pit = results.by_site({chosen!r})[{self.moment!r}]\n"

@@ -18,7 +18,7 @@ from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.histogram import KINDS
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, footnotes, pick
+from fieldcast_dashboard.pages.base import Page, Show, footnotes
 from fieldcast_dashboard.pages.clicks import case_link, date_at, site_at, site_name
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
@@ -35,22 +35,17 @@ class CasesPage(Page):
     histogram = param.Selector(objects=["", *KINDS], default="")
     bar = param.Integer(1, bounds=(1, None))
 
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold"}
+    unused_controls = ("threshold",)
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
-        return [self.method_choice("method", "Method", selection.methods, self._method(selection))]
+    def controls(self, selection: Selection) -> Sequence[Any]:
+        return [self.method_choice(selection)]
 
     def suits(self, selection: Selection, name: str, value: Any) -> bool:
         return name != "site" or value in selection.sites.id
 
-    def _method(self, selection: Selection) -> Method:
-        return pick(selection.methods, self.method, -1)
-
     def _reference(self, selection: Selection) -> Method:
         """The method's raw forecast if there can be one, and otherwise the first method."""
-        system = self._method(selection).system
+        system = self.picked(selection).system
         raw = method(f"raw@{system}" if system else "raw")
         usual = selection.methods[0] if raw.obstacle(selection.archive) else raw
         return next((one for one in selection.methods if one.id == usual.id), usual)
@@ -67,7 +62,7 @@ class CasesPage(Page):
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         if not (self.site or self.histogram):
             return self.verified(selection, show, self._notable)
-        chosen, results = self._method(selection), selection.verify(self.question(selection))
+        chosen, results = self.picked(selection), selection.verify(self.question(selection))
         try:
             blocks = (self._at_site if self.site else self._in_bar)(selection, results, chosen)
         except FieldcastError as error:
@@ -81,7 +76,7 @@ class CasesPage(Page):
         ]
 
     def _notable(self, selection: Selection, results: Results) -> list[Block]:
-        chosen = self._method(selection)
+        chosen = self.picked(selection)
         reference, archive = self._reference(selection), selection.archive
         table, quantity = notable_dates(results, chosen, reference), archive.quantity
         extreme = (
@@ -208,7 +203,7 @@ class CasesPage(Page):
 
     def _link(self, selection: Selection, time: np.datetime64) -> str:
         date = selection.archive.label(time)
-        return case_link(self, selection, date, method=self._method(selection), site=self.site)
+        return case_link(self, selection, date, method=self.picked(selection), site=self.site)
 
     def _listing(
         self,
@@ -249,7 +244,7 @@ class CasesPage(Page):
         )
 
     def code(self, selection: Selection) -> str:
-        chosen = self._method(selection).id
+        chosen = self.picked(selection).id
         if self.site:
             return f"cases = fc.case_table(results, {chosen!r}, site={self.site!r})\n"
         if self.histogram:

@@ -16,8 +16,7 @@ _LABEL = "Fractions skill score"
 
 
 class FractionsPage(BacktestPage):
-    def shown(self) -> Sequence[str]:
-        return "fss", FRACTIONS
+    always_shown = "fss", FRACTIONS
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         table, methods = results.fractions_skill(), results.methods

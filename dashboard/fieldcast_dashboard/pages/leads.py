@@ -18,7 +18,7 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, count
 from fieldcast.verify.significance import SIGNIFICANCE
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, BacktestPage, Show, pick
+from fieldcast_dashboard.pages.base import BacktestPage, Show
 from fieldcast_dashboard.pages.scores import ALL_SCORES, score_lines
 from fieldcast_dashboard.plots.leads import lines_with_bands, spread_and_error
 from fieldcast_dashboard.selection import Selection
@@ -48,19 +48,13 @@ class LeadsPage(BacktestPage):
     reference = param.String("")
 
     shows_one_lead = False
+    unused_controls = ("lead",)
 
     def question(self, selection: Selection) -> Question:
         return selection.asking(leads="all", methods=selection.chosen, scores=tuple(self.shown()))
 
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"lead"}
-
-    def _reference(self, selection: Selection) -> Method:
-        return pick(selection.chosen, self.reference, 0)
-
-    def _reference_choice(self, selection: Selection) -> Any:
-        methods = selection.chosen
-        return self.method_choice("reference", "Reference", methods, self._reference(selection))
+    def offered_methods(self, selection: Selection) -> Sequence[Method]:
+        return selection.chosen
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         archive = selection.archive
@@ -84,14 +78,12 @@ class LeadsPage(BacktestPage):
 class ByLeadPage(LeadsPage):
     score = param.Selector(objects=ALL_SCORES, default="crps")
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
+    always_shown = "spread", "rmse"
+
+    def controls(self, selection: Selection) -> Sequence[Any]:
         if selection.archive.is_stitched:
             return [self.offer(selection, "score", "Score")]
-        return [self.offer(selection, "score", "Score"), self._reference_choice(selection)]
-
-    def shown(self) -> Sequence[str]:
-        return self.score, "spread", "rmse"
+        return [self.offer(selection, "score", "Score"), self.method_choice(selection, "reference")]
 
     def question(self, selection: Selection) -> Question:
         if selection.archive.is_stitched:
@@ -111,7 +103,7 @@ class ByLeadPage(LeadsPage):
 
     def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
         score, quantity, leads = SCORES[self.score], selection.archive.quantity, list(results)
-        reference, table = self._reference(selection), results.by_lead(self.score)
+        reference, table = self.picked(selection, "reference"), results.by_lead(self.score)
         methods = [one for one in results.methods if table[one.id].notna().any()]
         card = results.scorecard(reference)
         rows = card[card.index.get_level_values("score") == self.score].droplevel("score")
@@ -191,12 +183,11 @@ class LeadScorecardPage(LeadsPage):
     def shown(self) -> Sequence[str]:
         return [n for n, s in SCORES.items() if s.is_loss and s.is_shown and not s.is_secondary]
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
-        return [self._reference_choice(selection)]
+    def controls(self, selection: Selection) -> Sequence[Any]:
+        return [self.method_choice(selection, "reference")]
 
     def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
-        reference = self._reference(selection)
+        reference = self.picked(selection, "reference")
         card = results.scorecard(reference)
         compared = set(card["skill"].dropna().index.get_level_values("method"))
         rivals = [one for one in results.methods if one.id != reference.id and one.id in compared]
@@ -251,5 +242,5 @@ class LeadScorecardPage(LeadsPage):
         )
 
     def code(self, selection: Selection) -> str:
-        reference = self._reference(selection).id
+        reference = self.picked(selection, "reference").id
         return f"scorecard = results.scorecard({reference!r})\n"

@@ -21,8 +21,7 @@ _PARTS = {
 
 
 class ScorePartsPage(BacktestPage):
-    def shown(self) -> Sequence[str]:
-        return "crps", SAMPLE, "brier", EVENTS
+    always_shown = "crps", SAMPLE, "brier", EVENTS
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         event = selection.archive.quantity.amount(selection.threshold)

@@ -12,7 +12,7 @@ from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.verdicts import p_text
 from fieldcast.methods import Method
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage, pick
+from fieldcast_dashboard.pages.base import BacktestPage
 from fieldcast_dashboard.plots.comparison import skill_bars
 from fieldcast_dashboard.selection import Selection
 
@@ -65,17 +65,15 @@ class ScorecardPage(BacktestPage):
     def shown(self) -> Sequence[str]:
         return [name for name, score in SCORES.items() if score.is_shown or name == self.score]
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
-        reference = pick(selection.methods, self.reference, 0)
+    def controls(self, selection: Selection) -> Sequence[Any]:
         return [
             self.offer(selection, "score", "Score", width=170),
-            self.method_choice("reference", "Reference", selection.methods, reference),
+            self.method_choice(selection, "reference"),
             self.selector("test", "Test", width=140),
         ]
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
-        reference = pick(results.methods, self.reference, 0)
+        reference = self.picked(selection, "reference")
         card = results.scorecard(reference, test=self.test)
         leading = [
             n for n in results.shown_scores if SCORES[n].is_loss and not SCORES[n].is_secondary
@@ -157,7 +155,7 @@ class ScorecardPage(BacktestPage):
         return [figure, table]
 
     def code(self, selection: Selection) -> str:
-        reference = pick(selection.methods, self.reference, 0).id
+        reference = self.picked(selection, "reference").id
         return (
             f"scorecard = results.scorecard({reference!r}, test={self.test!r})\n"
             f"verdict = results.verdict({self.score!r}, {reference!r}, test={self.test!r})\n"

@@ -14,7 +14,7 @@ from fieldcast.backtesting.verdicts import difference_verdict
 from fieldcast.methods import Method
 from fieldcast.support.arrays import Array
 from fieldcast_dashboard.blocks import Block, Figure, Table
-from fieldcast_dashboard.pages.base import BacktestPage, pick
+from fieldcast_dashboard.pages.base import BacktestPage
 from fieldcast_dashboard.pages.clicks import case_link, date_at, leading_to_sites
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
@@ -71,11 +71,7 @@ class OverTimePage(BacktestPage):
     score = param.Selector(objects=ALL_SCORES, default="crps")
     split = param.Selector(objects=_SPLITS, default="date")
 
-    def shown(self) -> Sequence[str]:
-        return [self.score]
-
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
+    def controls(self, selection: Selection) -> Sequence[Any]:
         return [
             self.offer(selection, "score", "Score"),
             self.selector("split", "Split by", width=150),
@@ -106,23 +102,15 @@ class BySitePage(BacktestPage):
     method = param.String("")
     reference = param.String("")
 
-    def shown(self) -> Sequence[str]:
-        return [self.score]
-
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
-        methods = selection.methods
+    def controls(self, selection: Selection) -> Sequence[Any]:
         return [
             self.offer(selection, "score", "Score", width=160),
-            self.method_choice("method", "Method", methods, pick(methods, self.method, -1)),
-            self.method_choice("reference", "Reference", methods, pick(methods, self.reference, 0)),
+            self.method_choice(selection),
+            self.method_choice(selection, "reference"),
         ]
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
-        method, reference = (
-            pick(results.methods, self.method, -1),
-            pick(results.methods, self.reference, 0),
-        )
+        method, reference = self.picked(selection), self.picked(selection, "reference")
         score, quantity = results.require(self.score), selection.archive.quantity
         table = results.by_site(method)
         values, sites = table[self.score].to_numpy(), sites_of(selection, table)
@@ -164,5 +152,5 @@ class BySitePage(BacktestPage):
         return text
 
     def code(self, selection: Selection) -> str:
-        chosen = pick(selection.methods, self.method, -1).id
+        chosen = self.picked(selection).id
         return f"by_site = results.by_site({chosen!r})[{self.score!r}]\n"

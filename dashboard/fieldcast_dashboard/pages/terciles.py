@@ -17,7 +17,7 @@ from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.terciles import CATEGORIES
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
+from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.pages.scorecard import climatology_bars
 from fieldcast_dashboard.plots.style import DIVERGING, PROBABILITY, Scale
@@ -31,23 +31,16 @@ class TercilesPage(Page):
     method = param.String("")
 
     uses_date = True
+    unused_controls = ("threshold",)
 
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold"}
-
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
-        chosen = pick(selection.methods, self.method, -1)
-        return [
-            self.selector("view", "Show"),
-            self.method_choice("method", "Method", selection.methods, chosen),
-        ]
+    def controls(self, selection: Selection) -> Sequence[Any]:
+        return [self.selector("view", "Show"), self.method_choice(selection)]
 
     def question(self, selection: Selection) -> Question:
         return selection.asking(scores=("rpss",))
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        method = pick(selection.methods, self.method, -1)
+        method = self.picked(selection)
         table = tercile_forecast(selection.archive, method, selection.time)
         maps = [self._forecast_map(selection, method, table), _observed_map(selection, table)]
         show(maps)
@@ -81,7 +74,7 @@ class TercilesPage(Page):
         return replace(figure, data=lambda: table)
 
     def code(self, selection: Selection) -> str:
-        chosen = pick(selection.methods, self.method, -1).id
+        chosen = self.picked(selection).id
         return (
             f"terciles = fc.tercile_forecast(archive, {chosen!r}, {selection.date!r})\n"
             "skill = results.against_climatology('rpss')\n"

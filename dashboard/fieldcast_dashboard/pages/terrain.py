@@ -21,12 +21,13 @@ from fieldcast_dashboard.plots.comparison import ranked_bars
 from fieldcast_dashboard.selection import Selection
 
 _GROUPINGS = {"Land and ocean": "surface", "Height": "height"}
-_TABULATED = ("mae", "crps", "variogram_coverage")
 
 
 class ByTerrainPage(BacktestPage):
     score = param.Selector(objects=ALL_SCORES, default="crps")
     split = param.String("")
+
+    always_shown = "mae", "crps", "variogram_coverage"
 
     def suits(self, selection: Selection, name: str, value: Any) -> bool:
         if name == "split":
@@ -38,15 +39,11 @@ class ByTerrainPage(BacktestPage):
             return self.split
         return "surface" if can_split(selection.sites, "surface") else "height"
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
+    def controls(self, selection: Selection) -> Sequence[Any]:
         split = self.offer(
             selection, "split", "Split by", _GROUPINGS, value=self._grouping(selection), width=160
         )
         return [self.offer(selection, "score", "Score", width=160), split]
-
-    def shown(self) -> Sequence[str]:
-        return list(dict.fromkeys([self.score, *_TABULATED]))
 
     def question(self, selection: Selection) -> Question:
         return replace(super().question(selection), by=self._grouping(selection))

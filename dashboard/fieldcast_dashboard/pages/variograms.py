@@ -18,7 +18,7 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast.verify.bands import VariogramBand, variogram_band
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show
+from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.plots.comparison import ranked_bars
 from fieldcast_dashboard.plots.style import literal
 from fieldcast_dashboard.plots.variograms import band_plot, band_table, fit_plot, fit_table
@@ -37,12 +37,9 @@ class VariogramsPage(Page):
     member = param.String("")
 
     uses_date = True
+    unused_controls = ("threshold",)
 
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold"}
-
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
+    def controls(self, selection: Selection) -> Sequence[Any]:
         names = {"Highest weight": "", **{name: name for name in selection.archive.members}}
         by_member = any(
             m.id.startswith(("spatial-bma", "raw-noise:geostat")) for m in selection.methods

@@ -279,7 +279,8 @@ class Dashboard:
         self._finish()
 
     def _tapped(self, key: str, lon: float, lat: float) -> None:
-        self._view.page.tapped(self._selection, key, lon, lat)
+        if self._selection is not None:
+            self._view.page.tapped(self._selection, key, lon, lat)
 
     def _release(self) -> None:
         self._memory.results.clear()

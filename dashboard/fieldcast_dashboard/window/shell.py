@@ -145,11 +145,11 @@ class Shell:
         }
         if len(siblings) > 1:
             controls.append(self._section_buttons(entry.slug, siblings))
-        if selection is not None or view.page.stands_alone:
-            controls += view.page.controls(selection)
         if selection is None:
+            controls += view.page.controls_alone()
             self.sidebar.offer_data()
         else:
+            controls += view.page.controls(selection)
             self.sidebar.follow(view.page.completed(selection), view.page.sidebar_controls())
             self.dates.follow(selection, view.page)
         has_dates = selection is not None and view.page.uses_date and not view.store.presenting

@@ -111,6 +111,9 @@ class DataPage(Page):
             Widgets(key=f"use {self.store.revision}", make=button, columns=3),
         ]
 
+    def controls_alone(self) -> Sequence[Any]:
+        return self.controls(None)
+
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         button, has_files = partial(self.button, size="small"), bool(self._files)
         return [

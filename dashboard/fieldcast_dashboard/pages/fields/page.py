@@ -113,8 +113,7 @@ class FieldsPage(Page):
             usual = Side(beside, "observed")  # as an anomaly, the climate is blank
         return {"left": side_named(self.left, methods, beside, usual), "right": right_side}
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
+    def controls(self, selection: Selection) -> Sequence[Any]:
         if _is_one_place(selection):
             return [*self._side_controls(selection), *self._lead_controls(selection)]
         return [
@@ -127,14 +126,13 @@ class FieldsPage(Page):
     def _side_controls(self, selection: Selection) -> list[Any]:
         sides, methods = self._sides(selection), selection.methods
         has_two = self.view in FIELD_VIEWS or (self.view == "stamps" and len(methods) > 1)
+        choice, by_title = partial(self.choice, width=160), {one.title: one.id for one in methods}
         if _is_one_place(selection) or not has_two:
-            return [self.method_choice("right", "Method", methods, sides["right"].method)]
+            return [choice("right", "Method", by_title, value=sides["right"].method.id)]
         if self.view == "stamps":
-            return [self.method_choice(n, n.title(), methods, s.method) for n, s in sides.items()]
+            return [choice(n, n.title(), by_title, value=s.method.id) for n, s in sides.items()]
         return [
-            self.choice(
-                n, n.title(), side_choices(methods, other.method), value=s.choice, width=160
-            )
+            choice(n, n.title(), side_choices(methods, other.method), value=s.choice)
             for (n, s), other in zip(sides.items(), reversed(sides.values()), strict=True)
         ]
 
@@ -200,8 +198,8 @@ class FieldsPage(Page):
                 return request.usual
         return None
 
-    def tapped(self, selection: Selection | None, key: str, lon: float, lat: float) -> None:
-        if selection is not None and not key.startswith("stamps"):
+    def tapped(self, selection: Selection, key: str, lon: float, lat: float) -> None:
+        if not key.startswith("stamps"):
             closest = site_at(selection.archive.at(selection.time).sites, lon, lat)
             if closest is not None:
                 self.site = "" if closest == self.site else closest

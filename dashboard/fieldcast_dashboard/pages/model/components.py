@@ -12,7 +12,7 @@ from fieldcast.dependence.pca import FittedPCA, TaperedPCA
 from fieldcast.methods import Method, method
 from fieldcast.support.arrays import Array
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
+from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.mapping import map_block
 from fieldcast_dashboard.plots.seasonal import cumulative_plot, spectrum_plot
 from fieldcast_dashboard.plots.style import DIVERGING, Scale
@@ -23,13 +23,8 @@ _SETS = {f"{first} to {first + _MAPS - 1}": first for first in range(1, 8 * _MAP
 _LOADING = Scale("Correlation with the component", -1, 1, DIVERGING)
 
 
-def _with_components(selection: Selection) -> list[Method]:
-    chosen = [
-        m
-        for m in selection.methods
-        if isinstance(getattr(m.estimator, "dependence", None), TaperedPCA)
-    ]
-    return chosen or [method("tapered-pca")]
+def _has_components(one: Method) -> bool:
+    return isinstance(getattr(one.estimator, "dependence", None), TaperedPCA)
 
 
 class ComponentsPage(Page):
@@ -37,22 +32,16 @@ class ComponentsPage(Page):
     first = param.Selector(objects=_SETS, default=1)
 
     uses_date = True
+    unused_controls = ("threshold", "span")
 
-    def _chosen(self, selection: Selection) -> Method:
-        return pick(_with_components(selection), self.method, -1)
+    def offered_methods(self, selection: Selection) -> Sequence[Method]:
+        return list(filter(_has_components, selection.methods)) or [method("tapered-pca")]
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
-        methods = self.method_choice(
-            "method", "Method", _with_components(selection), self._chosen(selection)
-        )
-        return [methods, self.selector("first", "Components", width=120)]
-
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold", "span"}
+    def controls(self, selection: Selection) -> Sequence[Any]:
+        return [self.method_choice(selection), self.selector("first", "Components", width=120)]
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        chosen = self._chosen(selection)
+        chosen = self.picked(selection)
         forecast = selection.forecast(chosen, grid=True)
         fit, sites = forecast.dependence, forecast.case.sites
         assert isinstance(fit, FittedPCA)
@@ -78,7 +67,7 @@ class ComponentsPage(Page):
     def code(self, selection: Selection) -> str:
         date = repr(selection.date)
         return (
-            f"model = fc.method({self._chosen(selection).id!r}).fit(archive.training({date}))\n"
+            f"model = fc.method({self.picked(selection).id!r}).fit(archive.training({date}))\n"
             "fit = model.dependence\n"
             "shares = fit.components.shares\n"
             f"loadings, noise = fit.loadings(archive.at({date}, grid=True).sites)\n"

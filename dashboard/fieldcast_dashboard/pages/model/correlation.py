@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import param
 
-from fieldcast.geo.distance import nearest, unit_vectors
 from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
 from fieldcast.methods.correlation import FieldSample
@@ -14,7 +13,8 @@ from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Note
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show
+from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.pages.clicks import site_at
 from fieldcast_dashboard.pages.mapping import map_block
 from fieldcast_dashboard.plots.style import DIVERGING, Scale
 from fieldcast_dashboard.selection import Selection
@@ -56,11 +56,10 @@ class CorrelationPage(Page):
     site = param.String("")
 
     uses_date = True
+    unused_controls = ("threshold", "span")
 
-    def tapped(self, selection: Selection | None, key: str, lon: float, lat: float) -> None:
-        if selection is not None and np.isfinite(lon):
-            sites = selection.archive.at(selection.time).sites
-            self.site = str(sites.id[nearest(unit_vectors([lon], [lat]), sites.points)[1][0, 0]])
+    def tapped(self, selection: Selection, key: str, lon: float, lat: float) -> None:
+        self.site = site_at(selection.archive.at(selection.time).sites, lon, lat) or self.site
 
     def _origin(self, selection: Selection) -> Sites:
         sites = selection.archive.at(selection.time).sites
@@ -72,9 +71,6 @@ class CorrelationPage(Page):
             except FieldcastError:
                 chosen = np.array([len(sites) // 2])
         return sites.take(chosen)
-
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold", "span"}
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         origin = self._origin(selection)

@@ -15,7 +15,7 @@ from fieldcast.dynamic.hours import station_outlook
 from fieldcast.methods import Method
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
+from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.plots.wind import coefficient_plot, fan_plot
 from fieldcast_dashboard.selection import Selection
 
@@ -48,26 +48,27 @@ class DynamicPage(Page):
 
     uses_date = True
 
-    def chosen(self, selection: Selection) -> Method:
+    def offered_methods(self, selection: Selection) -> Sequence[Method]:
         if not (methods := dynamic_methods(selection)):
             raise FieldcastError(
                 "This page is for DGOP, STEMOS and SEMOS. Choose wind or rain data in the "
                 "sidebar, and one of these methods."
             )
-        return pick(methods, self.method, -1)
+        return methods
 
     def own_controls(self, selection: Selection) -> Sequence[Any]:
         raise NotImplementedError
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        if selection is None or not (methods := dynamic_methods(selection)):
+    def controls(self, selection: Selection) -> Sequence[Any]:
+        if not dynamic_methods(selection):
             return ()
-        choice = self.method_choice("method", "Method", methods, self.chosen(selection))
-        return [choice, *self.own_controls(selection)]
+        return [self.method_choice(selection), *self.own_controls(selection)]
 
 
 class DynamicsPage(DynamicPage):
     site = param.String("")
+
+    unused_controls = ("threshold", "span")
 
     def _position(self, selection: Selection) -> int:
         """The chosen station; otherwise the first in the region that has a forecast."""
@@ -92,11 +93,8 @@ class DynamicsPage(DynamicPage):
         options = dict(sorted(zip(labels, listed.id.tolist(), strict=True)))
         return [self.choice("site", "Station", options, value=str(sites.id[position]), width=250)]
 
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold", "span"}
-
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        chosen = self.chosen(selection)
+        chosen = self.picked(selection)
         model = fitted_model(selection, chosen)
         bands = model.coefficients().assign_coords(quantile=["lower", "median", "upper"])
         text = (
@@ -149,7 +147,7 @@ class DynamicsPage(DynamicPage):
             return ""
         date = repr(selection.date)
         return (
-            f"model = fc.method({self.chosen(selection).id!r}).fit(archive.training({date}))\n"
+            f"model = fc.method({self.picked(selection).id!r}).fit(archive.training({date}))\n"
             "coefficients = model.coefficients()\n"
             f"hours = fc.sample_hours(model, archive, {date}, 500, seed={selection.seed})\n"
         )

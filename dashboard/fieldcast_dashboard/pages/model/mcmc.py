@@ -14,7 +14,7 @@ from fieldcast.dynamic.fitted import TITLES
 from fieldcast.dynamic.sampler import TARGET_ACCEPTANCE
 from fieldcast.methods import Method, method
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table, Widgets
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Show
+from fieldcast_dashboard.pages.base import Show
 from fieldcast_dashboard.pages.model.dynamics import DynamicPage, dynamic_methods, fitted_model
 from fieldcast_dashboard.plots.wind import posterior_plot, trace_plot
 from fieldcast_dashboard.selection import Selection
@@ -45,6 +45,7 @@ class McmcPage(DynamicPage):
     run = param.Boolean(False)
 
     _pressed = False
+    unused_controls = ("threshold", "span", "area")
 
     @property
     def was_started_by_button(self) -> bool:
@@ -58,7 +59,7 @@ class McmcPage(DynamicPage):
 
     def _full(self, selection: Selection) -> Method:
         return method(
-            self.chosen(selection), mode=MCMC, iterations=self.iterations, chains=self.chains
+            self.picked(selection), mode=MCMC, iterations=self.iterations, chains=self.chains
         )
 
     def _switch(self, label: str, *, run: bool) -> Widgets:
@@ -70,11 +71,8 @@ class McmcPage(DynamicPage):
         look = {"label": label, "variant": "contained" if run else "outlined", "align": "start"}
         return Widgets(key=label, make=partial(self.button, label, press, **look))
 
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold", "span", "area"}
-
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        chosen = self.chosen(selection)
+        chosen = self.picked(selection)
         fitted = fitted_model(selection, method(chosen, mode=QUICK, refit=1))
         quick = {p.name: p.value for p in fitted.parameters() if p.name in _STATICS}
         job = f"{self.chains} chains of {self.iterations:,} iterations for {selection.when}"

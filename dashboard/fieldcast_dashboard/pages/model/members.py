@@ -11,14 +11,13 @@ from fieldcast.data.summary import member_error_correlation
 from fieldcast.data.times import month_of
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show
+from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.plots.matrix import correlation_plot
 from fieldcast_dashboard.selection import Selection
 
 
 class MemberErrorsPage(Page):
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold", "methods", "settings"}
+    unused_controls = ("threshold", "methods", "settings")
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         archive = selection.archive

@@ -16,7 +16,7 @@ from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
+from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.plots.coefficients import coefficient_bars
 from fieldcast_dashboard.plots.comparison import lines
 from fieldcast_dashboard.plots.style import SERIES
@@ -116,21 +116,13 @@ class ParametersPage(Page):
     surface = param.Selector(objects={"Land": "land", "Ocean": "ocean"}, default="land")
 
     uses_date = True
+    unused_controls = ("threshold",)
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
-        chosen = self.method_choice(
-            "method", "Method", selection.methods, pick(selection.methods, self.method, -1)
-        )
-        ocean = selection.archive.sites.ocean
-        return (
-            [chosen, self.selector("surface", "Surface", width=100)]
-            if ocean.any() and not ocean.all()
-            else [chosen]
-        )
-
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold"}
+    def controls(self, selection: Selection) -> Sequence[Any]:
+        controls, ocean = [self.method_choice(selection)], selection.archive.sites.ocean
+        if ocean.any() and not ocean.all():
+            controls.append(self.selector("surface", "Surface", width=100))
+        return controls
 
     def _shown(self, rows: pd.DataFrame, archive: Archive) -> pd.DataFrame:
         own, quantity = rows[rows["surface"].isin(["", self.surface])], archive.quantity
@@ -140,7 +132,7 @@ class ParametersPage(Page):
         )
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        method = pick(selection.methods, self.method, -1)
+        method = self.picked(selection)
         source = f" Source: {method.citation}." if method.citation else ""
         about = f"{method.summary}{source}"
         head: list[Block]
@@ -165,7 +157,7 @@ class ParametersPage(Page):
         return self.verified(selection, show, histories, first=head)
 
     def question(self, selection: Selection) -> Question:
-        return selection.asking(methods=(pick(selection.methods, self.method, -1),), scores=())
+        return selection.asking(methods=(self.picked(selection),), scores=())
 
     def command(self, selection: Selection) -> str:
         return ""  # no command prints parameters
@@ -219,7 +211,7 @@ class ParametersPage(Page):
         return figures
 
     def code(self, selection: Selection) -> str:
-        chosen = pick(selection.methods, self.method, -1).id
+        chosen = self.picked(selection).id
         return (
             "parameters = "
             f"fc.method({chosen!r}).fit(archive.training({selection.date!r})).parameters()\n"

@@ -11,7 +11,7 @@ from fieldcast.margins.seasonal.weighting import EXPONENTIAL, SIMPLE, ScoreCurve
 from fieldcast.methods import method
 from fieldcast.support.errors import NotEnoughHistory
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show
+from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.plots.seasonal import score_plot
 from fieldcast_dashboard.selection import Selection
 
@@ -20,9 +20,7 @@ _MARGINS = {SIMPLE: "sma", EXPONENTIAL: "ema"}
 
 class WeightingPage(Page):
     uses_date = True
-
-    def sidebar_controls(self) -> frozenset[str]:
-        return SIDEBAR_CONTROLS - {"threshold", "methods", "area", "span"}
+    unused_controls = ("threshold", "methods", "area", "span")
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         archive = selection.archive

@@ -17,13 +17,12 @@ from fieldcast.backtesting.time_plan import TimePlan
 from fieldcast.composites.lookup import presets, saved_areas
 from fieldcast.composites.zones import composite_statistics
 from fieldcast.data.archive import Archive
-from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Show, pick
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Show
 from fieldcast_dashboard.pages.mapping import home_of, no_map
 from fieldcast_dashboard.pages.regions.buttons import ShapeButtons
 from fieldcast_dashboard.pages.regions.drawing import instruction
@@ -101,7 +100,7 @@ class RegionsPage(WhenPage):
         is_event = stated is not None or frost or self.when == JOURNEY
         wants_grid = self.grid or not len(area.select(archive.sites))
         return ask(
-            methods=(self._method(selection),),
+            methods=(self.picked(selection),),
             threshold=threshold if is_event or STATISTICS[statistic].is_share else None,
             grid=wants_grid and archive.has_model_grid(selection.time),
             **({"run": str(selection.issued)} if when else {"date": selection.date}),
@@ -126,9 +125,6 @@ class RegionsPage(WhenPage):
                 if len(dates := np.flatnonzero(np.isin(selection.archive.issued, runs))):
                     return dates
         return selection.dates
-
-    def _method(self, selection: Selection) -> Method:
-        return pick(selection.methods, self.method, -1)
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         if not selection.archive.sites.located:
@@ -157,7 +153,7 @@ class RegionsPage(WhenPage):
             ]
         if self.view == HISTORY:
             return self.verified(
-                selection, show, partial(history_blocks, area, self._method(selection))
+                selection, show, partial(history_blocks, area, self.picked(selection))
             )
         home = home_of(area, MapFrame.of(selection.archive))
         shape = shape_block(selection, [area], home, title=area.name, on_grid=question.grid)
@@ -214,8 +210,7 @@ class RegionsPage(WhenPage):
         chosen = [choices[key] for key in dict.fromkeys(self.zones) if key in choices]
         return chosen or [area for area in choices.values() if area.kind == "region"]
 
-    def controls(self, selection: Selection | None) -> Sequence[Any]:
-        assert selection is not None
+    def controls(self, selection: Selection) -> Sequence[Any]:
         archive, question = selection.archive, self.question(selection)
         self.buttons.follow(archive, question.area if question else None)
         busy = self.editor.task is not None
@@ -238,9 +233,7 @@ class RegionsPage(WhenPage):
                 *controls,
                 self.widget("zones", pmui.MultiChoice, options=options, value=keys, **field),
             ]
-        chosen = self._method(selection)
-        controls.append(self.method_choice("method", "Method", selection.methods, chosen))
-        controls += self.when_controls(selection, statistic)
+        controls += [self.method_choice(selection), *self.when_controls(selection, statistic)]
         if self.view == HISTORY:
             return controls
         if archive.model_grid is not None:

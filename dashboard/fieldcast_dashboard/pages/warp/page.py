@@ -127,6 +127,9 @@ class WarpPage(WarpControls):
             Note(key="about", text=case.about),
         ]
 
+    def controls_alone(self) -> Sequence[Any]:
+        return self.controls(None)
+
     def controls(self, selection: Selection | None) -> Sequence[Any]:
         widgets = [self.selector("case", "Case", width=195)]
         if self.case == ARCHIVE:
