@@ -210,6 +210,11 @@ def pick(methods: Sequence[Method], identity: str, fallback: int) -> Method:
     return next((method for method in methods if method.id == identity), methods[fallback])
 
 
+def fit_code(selection: Selection, method: Method) -> str:
+    """Python for `selection.model(method)`."""
+    return f"fc.method({method.id!r}).fit(archive.training({selection.date!r}))"
+
+
 def method_table(methods: Sequence[Method], cells: Any, **card: Any) -> Table:
     """Cells with a row for each method in turn, which gets the method's title and colour."""
     titles = pd.Index([method.title for method in methods], name="Method")
@@ -253,13 +258,13 @@ def _provisional(blocks: Sequence[Block], results: Results | GroupedResults) -> 
     return [Note(key="so-far", text=f"So far, {part}, and not final."), *blocks]
 
 
-def footnotes(selection: Selection, results: Results) -> list[Block]:
+def footnotes(selection: Selection, results: Results) -> list[Note]:
     """What the figures rest on: the cases, the dates left out, and what the methods assumed."""
     where = f" in {selection.area.name}" if selection.area else ""
     text = results.extent(where)
     text += ", the same for every method." if results.is_complete else ", so far."
     notices = dict.fromkeys(text for method in results.methods for text in results.notices(method))
-    notes: list[Block] = [Note(key="cases", text=" ".join([text, *list(notices)[:4]]))]
+    notes = [Note(key="cases", text=" ".join([text, *list(notices)[:4]]))]
     if results.failures:
         failure, count = results.failures[0], len({f.date for f in results.failures})
         text = (

@@ -57,10 +57,14 @@ class HistogramsPage(BacktestPage):
         return "histogram = results.histogram(methods[-1], 'mst')\n"
 
 
-def _stacked(curves: dict[Method, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(
-        {method.id: table for method, table in curves.items()}, names=["method", "bin"]
-    )
+def _curves(
+    tables: dict[Method, pd.DataFrame], axes: tuple[str, str], top: float | None = None, **card: Any
+) -> Figure:
+    """A curve for each method: of shares, or of dotted bins on axes that reach to `top`."""
+    by_id = {method.id: table for method, table in tables.items()}
+    draw = partial(curves_about_diagonal, tables, *axes, top=top or 1.0, dotted=top is not None)
+    data = partial(pd.concat, by_id, names=["method", "bin"])
+    return Figure(draw=draw, data=data, columns=4, height="most", **card)
 
 
 class ReliabilityPage(BacktestPage):
@@ -71,42 +75,15 @@ class ReliabilityPage(BacktestPage):
         event = f"{quantity.amount(selection.threshold)} or less"
         events = {method: results.events(method) for method in results.methods}
         spreads = {method: results.spreads(method).curve() for method in results.methods}
-        top = (
-            max(float(table[["spread", "rmse"]].max(axis=None)) for table in spreads.values())
-            or 1.0
-        )
-        areas = ", ".join(
-            f"{method.title} {table.roc_area():.3f}" for method, table in events.items()
-        )
-
-        def figure(
-            key: str,
-            title: str,
-            caption: str,
-            curves: dict[Method, pd.DataFrame],
-            *axes: str,
-            **options: Any,
-        ) -> Figure:
-            draw = partial(curves_about_diagonal, curves, axes[0], axes[1], **options)
-            return Figure(
-                key=key,
-                title=title,
-                caption=caption,
-                draw=draw,
-                data=partial(_stacked, curves),
-                columns=4,
-                height="most",
-            )
-
-        spread = figure(
-            "spread",
-            "Spread against error",
-            "Above the diagonal the forecast is surer than it should be. A rising line means "
-            "that spread foretells error.",
+        top = max(float(table[["spread", "rmse"]].max(axis=None)) for table in spreads.values())
+        spread = _curves(
             spreads,
-            quantity.label("Predicted spread"),
-            quantity.label("RMSE"),
-            top=top,
+            (quantity.label("Predicted spread"), quantity.label("RMSE")),
+            top,
+            key="spread",
+            title="Spread against error",
+            caption="Above the diagonal the forecast is surer than it should be. A rising line "
+            "means that spread foretells error.",
         )
         if np.isnan(events[results.methods[0]].roc_area()):
             text = (
@@ -114,24 +91,22 @@ class ReliabilityPage(BacktestPage):
                 "sidebar."
             )
             return [Note(key="no-event", text=text, tone="warning", columns=8), spread]
-        reliability = figure(
-            "reliability",
-            f"Reliability for {event}",
-            "On the diagonal, what is given a 30% chance happens 30% of the time. The curves are "
-            "isotonic (CORP); a long step rests on few cases, or on ones that rank poorly.",
+        reliability = _curves(
             {method: table.isotonic() for method, table in events.items()},
-            "Forecast probability",
-            "Observed frequency",
-            dotted=False,
+            ("Forecast probability", "Observed frequency"),
+            key="reliability",
+            title=f"Reliability for {event}",
+            caption="On the diagonal, what is given a 30% chance happens 30% of the time. The "
+            "curves are isotonic (CORP); a long step rests on few cases, or on ones that rank "
+            "poorly.",
         )
-        roc = figure(
-            "roc",
-            f"ROC for {event}",
-            f"The nearer the top left, the better. Area under the curve: {areas}.",
+        areas = ", ".join(f"{one.title} {table.roc_area():.3f}" for one, table in events.items())
+        roc = _curves(
             {method: table.roc() for method, table in events.items()},
-            "False alarm rate",
-            "Hit rate",
-            dotted=False,
+            ("False alarm rate", "Hit rate"),
+            key="roc",
+            title=f"ROC for {event}",
+            caption=f"The nearer the top left, the better. Area under the curve: {areas}.",
         )
         return [reliability, roc, spread]
 
@@ -154,14 +129,6 @@ _PIT_MAPS = {
 }
 
 
-def _by_chance(moment: str, results: Results) -> str:
-    cases = int(results.by_site(results.methods[0])["cases"].median())
-    reach = pit_reach(cases)[moment == "pit_std"]
-    return (
-        f"On {count(cases, 'case')}, chance alone gives ±{reach:.2f}, and more if errors persist."
-    )
-
-
 class PitMapsPage(BacktestPage):
     moment = param.Selector(objects={"Mean": "pit_mean", "Standard deviation": "pit_std"})
     left = param.String("")
@@ -178,7 +145,10 @@ class PitMapsPage(BacktestPage):
         if self.moment == "pit_std" and len(results.times) < 2:
             return [Note(key="few", text="A standard deviation needs two dates or more.")]
         scale, caption = _PIT_MAPS[self.moment]
-        caption += f" {_by_chance(self.moment, results)}"
+        cases = int(results.by_site(results.methods[0])["cases"].median())
+        reach = pit_reach(cases)[self.moment == "pit_std"]
+        caption += f" On {count(cases, 'case')}, chance alone gives ±{reach:.2f}, "
+        caption += "and more if errors persist."
         maps: list[Block] = []
         for side in ("left", "right"):
             method = self.picked(selection, side)

@@ -69,11 +69,7 @@ class CasesPage(Page):
             blocks = [Note(key="absent", text=error.message, tone="warning")]
         offers = {"Dates worth a look": self.link(own={"method": self.method})}
         extent, *rest = footnotes(selection, results)
-        return [
-            *blocks,
-            replace(extent, offers=offers) if isinstance(extent, Note) else extent,
-            *rest,
-        ]
+        return [*blocks, replace(extent, offers=offers), *rest]
 
     def _notable(self, selection: Selection, results: Results) -> list[Block]:
         chosen = self.picked(selection)
@@ -98,7 +94,7 @@ class CasesPage(Page):
             },
             pd.Index([words[reason][0] for reason in table.index], name="Why"),
         )
-        listing = self._listing(selection, cells, times, table, title="Dates worth a look")
+        listing = self._listing(selection, "Dates worth a look", cells, table, times)
         scores = titled(results.by_date("crps"), results.methods)
         colours, label = method_colours(results.methods), quantity.label("CRPS")
         series = self._series(selection, scores, colours, label, "CRPS by date", "Lower is better.")
@@ -118,18 +114,16 @@ class CasesPage(Page):
         title = f"{name}: mean forecasts and observations"
         caption = f"{len(cases)} cases, on which {chosen.title} has a mean CRPS of "
         caption += f"{quantity.amount(cases['crps'].mean(), '.3f')}."
-        series = self._series(
-            selection, pd.DataFrame(curves), colours, quantity.label(), title, caption
-        )
+        table = pd.DataFrame(curves)
+        series = self._series(selection, table, colours, quantity.label(), title, caption)
         worst = cases.nlargest(_LISTED, "crps")
         headings = {"observation": "Observed", "mean": "Mean", "spread": "Spread", "crps": "CRPS"}
-        cells = (
-            worst[list(headings)].map(_number).rename(columns=lambda n: quantity.label(headings[n]))
-        )
+        cells = worst[list(headings)].map(_number)
+        cells.columns = pd.Index(map(quantity.label, headings.values()))
         times = worst.index.to_numpy("datetime64[s]")
         cells.index = pd.Index([archive.when(time) for time in times], name="Date")
         title = f"The largest misses of {chosen.title} here"
-        return [series, self._listing(selection, cells, times, cases, title=title)]
+        return [series, self._listing(selection, title, cells, cases, times)]
 
     def _in_bar(self, selection: Selection, results: Results, chosen: Method) -> list[Block]:
         archive, kind = selection.archive, KINDS[self.histogram]
@@ -150,14 +144,10 @@ class CasesPage(Page):
         cells.index = pd.Index([archive.when(time) for time in times], name="Date")
         has_map = not kind.of_fields and table["cases"].max() > 1
         title = "The dates with most of them" if has_map else "Dates in this bar"
-        listing = self._listing(selection, cells, times, table, title=title)
+        listing = self._listing(selection, title, cells, table, times)
+        blocks.append(replace(listing, columns=6 if has_map else 12))
         if has_map:
-            blocks += [
-                replace(listing, columns=6),
-                self._bar_map(selection, results, chosen, times[0]),
-            ]
-        else:
-            blocks.append(listing)
+            blocks.append(self._bar_map(selection, results, chosen, times[0]))
         counts = table[["in_bar", "expected"]].set_axis(["In this bar", "If flat"], axis=1)
         colours = {"In this bar": chosen.colour, "If flat": GREY}
         caption = "Peaks are dates on which many cases fell in this bar together."
@@ -169,19 +159,14 @@ class CasesPage(Page):
     ) -> Figure:
         archive = selection.archive
         cases = self._cases(selection, results, chosen, times=(time,))
-        cases = cases[in_bar(results, chosen, self.histogram, self.bar - 1, cases)].set_index(
-            "site"
-        )
-        sites, errors = (
-            sites_of(selection, cases),
-            (cases["mean"] - cases["observation"]).to_numpy(),
-        )
+        inside = in_bar(results, chosen, self.histogram, self.bar - 1, cases)
+        cases, date = cases[inside].set_index("site"), archive.label(time)
+        sites = sites_of(selection, cases)
+        errors = (cases["mean"] - cases["observation"]).to_numpy()
 
         def opens(lon: float, lat: float) -> str | None:
             site = site_at(sites, lon, lat)
-            return site and case_link(
-                self, selection, archive.label(time), method=chosen, site=site
-            )
+            return site and case_link(self, selection, date, method=chosen, site=site)
 
         figure = map_block(
             selection,
@@ -206,14 +191,9 @@ class CasesPage(Page):
         return case_link(self, selection, date, method=self.picked(selection), site=self.site)
 
     def _listing(
-        self,
-        selection: Selection,
-        cells: pd.DataFrame,
-        times: Any,
-        data: pd.DataFrame,
-        *,
-        title: str,
+        self, selection: Selection, title: str, cells: pd.DataFrame, data: pd.DataFrame, times: Any
     ) -> Table:
+        """Cells with a row for each of the times, which it opens."""
         queries = [self._link(selection, time) for time in times]
         return Table(
             key="listing",

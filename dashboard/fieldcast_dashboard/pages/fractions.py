@@ -36,18 +36,12 @@ class FractionsPage(BacktestPage):
             height="most",
         )
         scores, ends = results.scores["fss"], results.intervals("fss")
+        whiskers = ends["low"], ends["high"]
         bars = Figure(
             key="fss",
             title=f"In squares of {FSS_WINDOW} × {FSS_WINDOW} cells",
             caption="Whiskers are 95% intervals. Higher is better.",
-            draw=partial(
-                ranked_bars,
-                scores,
-                methods,
-                _LABEL,
-                intervals=(ends["low"], ends["high"]),
-                limits=(0, 1),
-            ),
+            draw=partial(ranked_bars, scores, methods, _LABEL, intervals=whiskers, limits=(0, 1)),
             data=lambda: ends.join(scores),
             columns=5,
             height="most",

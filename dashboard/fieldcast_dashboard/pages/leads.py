@@ -18,8 +18,8 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, count
 from fieldcast.verify.significance import SIGNIFICANCE
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage, Show
-from fieldcast_dashboard.pages.scores import ALL_SCORES, score_lines
+from fieldcast_dashboard.pages.base import BacktestPage, Show, method_table
+from fieldcast_dashboard.pages.scores import ALL_SCORES, score_axis, score_caption, score_lines
 from fieldcast_dashboard.plots.leads import lines_with_bands, spread_and_error
 from fieldcast_dashboard.selection import Selection
 
@@ -107,71 +107,54 @@ class ByLeadPage(LeadsPage):
         methods = [one for one in results.methods if table[one.id].notna().any()]
         card = results.scorecard(reference)
         rows = card[card.index.get_level_values("score") == self.score].droplevel("score")
-        scale, label = (100, " (%)") if score.unit == "fraction" else (1, "")
+        label, factor = score_axis(score, quantity)
 
-        def by_lead(method: Method, column: str) -> pd.DataFrame:
+        def skill_of(method: Method) -> pd.DataFrame:
             own = rows[rows.index.get_level_values("method") == method.id].droplevel("method")
-            return own[[column, f"{column}_low", f"{column}_high"]].reindex(leads)
+            return 100 * own[["skill", "skill_low", "skill_high"]].reindex(leads)
 
         ends = pd.concat({lead: own.intervals(self.score) for lead, own in results.items()})
         values = {
-            one: scale * table[[one.id]].join(ends.xs(one.id, level="method")) for one in methods
+            one: factor * table[[one.id]].join(ends.xs(one.id, level="method")) for one in methods
         }
-        skills = {one: 100 * by_lead(one, "skill") for one in methods if one.id != reference.id}
+        skills = {one: skill_of(one) for one in methods if one.id != reference.id}
         has_skill = bool(skills) and rows["skill"].notna().any()
-        layout: dict[str, Any] = {"columns": 4 if has_skill else 6, "height": "most"}
-        figures = [
-            Figure(
-                key="lines",
-                title=f"{score.title} by lead",
-                caption=score.meaning
-                + (" Lower is better." if score.is_loss else "")
-                + " Bands are 95% intervals.",
-                draw=partial(lines_with_bands, values, leads, score.label(quantity) + label),
-                data=lambda: table.join(results.counts),
-                **layout,
-            )
-        ]
-        if has_skill:
-            figures.append(
-                Figure(
-                    key="skill",
-                    title=f"Skill against {reference.title}",
-                    caption="Above zero is better. A band that stays clear of zero marks a real "
-                    "difference at that lead.",
-                    draw=partial(
-                        lines_with_bands, skills, leads, f"Skill in {score.title} (%)", zero=True
-                    ),
-                    data=lambda: rows,
-                    **layout,
-                )
-            )
-        spread, error = results.by_lead("spread"), results.by_lead("rmse")
-        figures.append(
-            Figure(
-                key="spread",
-                title="Spread against error",
-                caption="Solid is the RMSE and dashed the spread. A calibrated forecast's two "
-                "lines lie together.",
-                draw=partial(
-                    spread_and_error, spread, error, methods, quantity.label("RMSE and spread")
-                ),
-                data=lambda: pd.concat({"rmse": error, "spread": spread}, names=["score"]),
-                **layout,
-            )
+        figure = partial(Figure, columns=4 if has_skill else 6, height="most")
+        scores = figure(
+            key="lines",
+            title=f"{score.title} by lead",
+            caption=f"{score_caption(score)} Bands are 95% intervals.",
+            draw=partial(lines_with_bands, values, leads, label),
+            data=lambda: table.join(results.counts),
         )
-        cells = table[[one.id for one in methods]].map(score.format).T
-        numbers = Table(
+        skill = figure(
+            key="skill",
+            title=f"Skill against {reference.title}",
+            caption="Above zero is better. A band that stays clear of zero marks a real "
+            "difference at that lead.",
+            draw=partial(lines_with_bands, skills, leads, f"Skill in {score.title} (%)", zero=True),
+            data=lambda: rows,
+        )
+        spread, error = results.by_lead("spread"), results.by_lead("rmse")
+        spread_label = quantity.label("RMSE and spread")
+        spreads = figure(
+            key="spread",
+            title="Spread against error",
+            caption="Solid is the RMSE and dashed the spread. A calibrated forecast's two "
+            "lines lie together.",
+            draw=partial(spread_and_error, spread, error, methods, spread_label),
+            data=lambda: pd.concat({"rmse": error, "spread": spread}, names=["score"]),
+        )
+        headings = [_counted(results, lead) for lead in leads]
+        numbers = method_table(
+            methods,
+            table[[one.id for one in methods]].map(score.format).set_axis(headings).T,
             key="groups",
             title=score.label(quantity),
             caption="The same, as numbers, with what each lead rests on.",
-            cells=cells.set_axis([_counted(results, lead) for lead in leads], axis=1).set_axis(
-                pd.Index([one.title for one in methods], name="Method")
-            ),
-            row_colours=[one.colour for one in methods],
-            data=lambda: table.join(results.counts),
+            data=scores.data,
         )
-        return [*figures, numbers]
+        return [scores, skill, spreads, numbers] if has_skill else [scores, spreads, numbers]
 
     def code(self, selection: Selection) -> str:
         if selection.archive.is_stitched:
@@ -192,16 +175,14 @@ class LeadScorecardPage(LeadsPage):
         compared = set(card["skill"].dropna().index.get_level_values("method"))
         rivals = [one for one in results.methods if one.id != reference.id and one.id in compared]
         if not rivals:
-            return [
-                Note(key="alone", text="Choose a second method in the sidebar to compare with.")
-            ]
+            text = "Choose a second method in the sidebar to compare with."
+            return [Note(key="alone", text=text)]
         key = Note(
             key="key",
             text=f"Each cell is the skill against {reference.title}. Blue ▲ is significantly "
             f"better and red ▼ worse, at {SIGNIFICANCE:.0%}, the deeper the larger; a pale cell "
             "may be chance. Between equal methods, one cell in twenty is marked, often side by "
-            "side. Click one to open "
-            "its lead.",
+            "side. Click one to open its lead.",
         )
         return [key, *(self._table(results, card, one, reference) for one in rivals)]
 

@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from functools import partial
 
-import pandas as pd
-
 from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.statistics import EVENTS, SAMPLE
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage
+from fieldcast_dashboard.pages.base import BacktestPage, method_table
 from fieldcast_dashboard.plots.comparison import part_bars
 from fieldcast_dashboard.selection import Selection
 
@@ -50,15 +48,14 @@ def _cards(results: Results, name: str, title: str) -> tuple[Figure, Table]:
         data=lambda: parts,
         height=max(200, 70 + 44 * len(methods)),
     )
-    cells = parts[list(_PARTS)].map(score.format).rename(columns=str.title)
-    table = Table(
+    table = method_table(
+        methods,
+        parts[list(_PARTS)].map(score.format).rename(columns=str.title),
         key=f"numbers-{name}",
         title=f"Parts of the {label}",
         caption=f"On all {cases:,} cases."
         if cases == results.cases
         else f"On a random {cases:,} of the cases, so the score differs from the scorecard's.",
-        cells=cells.set_axis(pd.Index([method.title for method in methods], name="Method")),
-        row_colours=[method.colour for method in methods],
         hints=list(_PARTS.values()),
         data=lambda: parts,
     )

@@ -12,7 +12,7 @@ from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.verdicts import p_text
 from fieldcast.methods import Method
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage
+from fieldcast_dashboard.pages.base import BacktestPage, method_table
 from fieldcast_dashboard.plots.comparison import skill_bars
 from fieldcast_dashboard.selection import Selection
 
@@ -26,34 +26,33 @@ _TEST_NAMES = {
 
 def score_table(results: Results, names: Sequence[str], **card: Any) -> Table:
     """Methods by scores as text; keywords describe the card, and `notes` gives second lines."""
-    notes, quantity = card.pop("notes", {}), results.plan.quantity
+    notes, quantity, scores = card.pop("notes", {}), results.plan.quantity, results.scores
     cells = {
         SCORES[name].label(quantity): [
-            SCORES[name].format(results.scores.loc[m.id, name]) + notes.get((name, m.id), "")
+            SCORES[name].format(scores.loc[m.id, name]) + notes.get((name, m.id), "")
             for m in results.methods
         ]
         for name in names
     }
-    return Table(
-        cells=pd.DataFrame(cells, pd.Index([m.title for m in results.methods], name="Method")),
-        row_colours=[method.colour for method in results.methods],
-        hints=[SCORES[name].meaning for name in names],
-        **card,
-    )
+    hints = [SCORES[name].meaning for name in names]
+    return method_table(results.methods, pd.DataFrame(cells, scores.index), hints=hints, **card)
+
+
+def _skill_figure(rows: pd.DataFrame, methods: Sequence[Method], **card: Any) -> Figure:
+    height = max(170, 70 + 36 * len(methods))
+    return Figure(draw=partial(skill_bars, rows, methods), data=lambda: rows, height=height, **card)
 
 
 def climatology_bars(results: Results, score: str) -> Figure:
-    rows, methods = results.against_climatology(score), results.methods
     name = "CRPS" if score == "crpss" else "ranked probability score"
-    return Figure(
+    return _skill_figure(
+        results.against_climatology(score),
+        results.methods,
         key=score,
         title=f"Skill in {name} against climatology",
         caption="Zero is what earlier years alone foretell for each site and time of year. "
         "Whiskers are 95% intervals.",
-        draw=partial(skill_bars, rows, methods),
-        data=lambda: rows,
         columns=12,
-        height=max(170, 70 + 36 * len(methods)),
     )
 
 
@@ -103,31 +102,26 @@ class ScorecardPage(BacktestPage):
             "match its ideal, and the narrower the better. Spread should match the RMSE.",
             data=lambda: results.scores,
         )
-        answer = Note(
-            key="verdict",
-            text=results.verdict(self.score, reference, test=self.test),
-            tone="answer",
-        )
-        blocks: list[Block] = [answer, main]
+        verdict = results.verdict(self.score, reference, test=self.test)
+        blocks: list[Block] = [Note(key="verdict", text=verdict, tone="answer"), main]
         if self.score in card.index:
             blocks += self._intervals(results, card.loc[self.score], reference)
         if "crpss" in results.shown_scores:
             return [*blocks, climatology_bars(results, "crpss"), described]
-        text = "There is no climatology to compare with: that needs this season in an earlier year."
-        if selection.archive.period != "instant":
-            text = "There is no climatology to compare with: that needs five earlier years."
+        is_seasonal = selection.archive.period != "instant"
+        needed = "five earlier years" if is_seasonal else "this season in an earlier year"
+        text = f"There is no climatology to compare with: that needs {needed}."
         return [*blocks, described, Note(key="no-climate", text=text)]
 
     def _intervals(self, results: Results, rows: pd.DataFrame, reference: Method) -> list[Block]:
         score, methods = SCORES[self.score], results.methods
-        figure = Figure(
+        figure = _skill_figure(
+            rows,
+            methods,
             key="skill",
             title=f"Skill in {score.title} against {reference.title}",
             caption="Whiskers are 95% intervals; one that stays clear of zero is significant.",
-            draw=partial(skill_bars, rows, methods),
-            data=lambda: rows,
             columns=5,
-            height=max(170, 70 + 36 * len(methods)),
         )
         cells = {
             score.label(results.plan.quantity): rows["value"].map(score.format),
@@ -142,13 +136,13 @@ class ScorecardPage(BacktestPage):
                 for value, p in zip(rows["value"], rows["p_value"], strict=True)
             ],
         }
-        table = Table(
+        table = method_table(
+            methods,
+            cells,
             key="intervals",
             title=f"How sure is the {score.title}?",
             caption="Intervals overlap more than the paired test suggests, because all "
             "methods share hard days.",
-            cells=pd.DataFrame(cells).set_axis(pd.Index([m.title for m in methods], name="Method")),
-            row_colours=[method.colour for method in methods],
             data=lambda: rows,
             columns=7,
         )
@@ -162,6 +156,5 @@ class ScorecardPage(BacktestPage):
         )
 
     def command(self, selection: Selection) -> str:
-        return super().command(selection) + (
-            "" if self.test == "cosine" else f" --test {self.test}"
-        )
+        command = super().command(selection)
+        return command if self.test == "cosine" else f"{command} --test {self.test}"

@@ -10,11 +10,13 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES, Results
+from fieldcast.backtesting.score import Score
 from fieldcast.backtesting.verdicts import difference_verdict
+from fieldcast.data.quantity import Quantity
 from fieldcast.methods import Method
 from fieldcast.support.arrays import Array
-from fieldcast_dashboard.blocks import Block, Figure, Table
-from fieldcast_dashboard.pages.base import BacktestPage
+from fieldcast_dashboard.blocks import Block, Card, Figure
+from fieldcast_dashboard.pages.base import BacktestPage, method_table
 from fieldcast_dashboard.pages.clicks import case_link, date_at, leading_to_sites
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
@@ -26,45 +28,44 @@ SITE_SCORES = {title: name for title, name in ALL_SCORES.items() if not SCORES[n
 _SPLITS = {"Date": "date", "Season": "season", "Month": "month", "Hour of day": "hour"}
 
 
-def score_lines(selection: Selection, table: pd.DataFrame, score: str, by: str) -> list[Block]:
+def score_axis(score: Score, quantity: Quantity) -> tuple[str, int]:
+    """An axis title, and the factor that puts values on it."""
+    return (f"{score.title} (%)", 100) if score.unit == "fraction" else (score.label(quantity), 1)
+
+
+def score_caption(score: Score) -> str:
+    return f"{score.meaning} Lower is better." if score.is_loss else score.meaning
+
+
+def score_lines(selection: Selection, table: pd.DataFrame, name: str, by: str) -> list[Card]:
     """A chart of a table of groups by methods, and the table itself if it is short."""
-    described, methods = SCORES[score], selection.methods
-    label, shown = described.label(selection.archive.quantity), titled(table, methods)
-    if described.unit == "fraction":
-        label, shown = f"{label} (%)", 100 * shown
-    caption = described.meaning
-    if described.is_loss:
-        caption += " Lower is better."
-    short = len(table) <= 12
-    blocks: list[Block] = [
-        Figure(
-            key="lines",
-            title=f"{described.title} by {by.lower()}",
-            caption=caption,
-            draw=partial(lines, shown, method_colours(methods), by, label),
-            data=lambda: table,
-            columns=12,
-            height="half" if short else "full",
-        )
+    score, methods, archive = SCORES[name], selection.methods, selection.archive
+    label, factor = score_axis(score, archive.quantity)
+    is_short = len(table) <= 12
+    figure = Figure(
+        key="lines",
+        title=f"{score.title} by {by.lower()}",
+        caption=score_caption(score),
+        draw=partial(lines, factor * titled(table, methods), method_colours(methods), by, label),
+        data=lambda: table,
+        columns=12,
+        height="half" if is_short else "full",
+    )
+    if not is_short:
+        return [figure]
+    cells = table.map(score.format).T
+    cells.columns = [
+        archive.when(c.to_datetime64()) if isinstance(c, pd.Timestamp) else c for c in cells
     ]
-    if short:
-        cells = titled(table, methods).map(described.format).T.rename_axis("Method")
-        cells.columns = [
-            selection.archive.when(c.to_datetime64()) if isinstance(c, pd.Timestamp) else c
-            for c in cells
-        ]
-        colours = [method.colour for method in methods]
-        blocks.append(
-            Table(
-                key="groups",
-                title=described.label(selection.archive.quantity),
-                caption="The same, as numbers.",
-                cells=cells,
-                row_colours=colours,
-                data=lambda: table,
-            )
-        )
-    return blocks
+    numbers = method_table(
+        methods,
+        cells,
+        key="groups",
+        title=score.label(archive.quantity),
+        caption="The same, as numbers.",
+        data=lambda: table,
+    )
+    return [figure, numbers]
 
 
 class OverTimePage(BacktestPage):
@@ -72,10 +73,8 @@ class OverTimePage(BacktestPage):
     split = param.Selector(objects=_SPLITS, default="date")
 
     def controls(self, selection: Selection) -> Sequence[Any]:
-        return [
-            self.offer(selection, "score", "Score"),
-            self.selector("split", "Split by", width=150),
-        ]
+        split = self.selector("split", "Split by", width=150)
+        return [self.offer(selection, "score", "Score"), split]
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         by_date = self.split == "date"
@@ -103,11 +102,8 @@ class BySitePage(BacktestPage):
     reference = param.String("")
 
     def controls(self, selection: Selection) -> Sequence[Any]:
-        return [
-            self.offer(selection, "score", "Score", width=160),
-            self.method_choice(selection),
-            self.method_choice(selection, "reference"),
-        ]
+        choices = (self.method_choice(selection, name) for name in ("method", "reference"))
+        return [self.offer(selection, "score", "Score", width=160), *choices]
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         method, reference = self.picked(selection), self.picked(selection, "reference")
@@ -116,16 +112,15 @@ class BySitePage(BacktestPage):
         values, sites = table[self.score].to_numpy(), sites_of(selection, table)
         change = values - results.by_site(reference)[self.score].to_numpy()
         label = score.label(quantity)
-        own = (
-            Scale.centred(label, [values])
-            if self.score == "bias"
-            else Scale.spanning(label, [values], MAGNITUDE)
-        )
+        if self.score == "bias":
+            scale = Scale.centred(label, [values])
+        else:
+            scale = Scale.spanning(label, [values], MAGNITUDE)
         draw = partial(map_block, selection, sites)
         maps = [
             draw(
                 values,
-                own,
+                scale,
                 key="score",
                 title=f"{score.title} of {method.title}",
                 colour=method.colour,

@@ -14,9 +14,9 @@ from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.backtesting.groupings import can_split
 from fieldcast.question import Question
 from fieldcast.support.messages import Message, count
-from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage
-from fieldcast_dashboard.pages.scores import ALL_SCORES
+from fieldcast_dashboard.blocks import Block, Figure, Note
+from fieldcast_dashboard.pages.base import BacktestPage, method_table
+from fieldcast_dashboard.pages.scores import ALL_SCORES, score_axis
 from fieldcast_dashboard.plots.comparison import ranked_bars
 from fieldcast_dashboard.selection import Selection
 
@@ -50,20 +50,16 @@ class ByTerrainPage(BacktestPage):
 
     def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
         score, methods, quantity = SCORES[self.score], results.methods, selection.archive.quantity
-        table = results.table(self.score) * (100 if score.unit == "fraction" else 1)
-        label = f"{score.title} (%)" if score.unit == "fraction" else score.label(quantity)
-        reach = (
-            1.05 * np.nanmin([0, table.min(axis=None)]),
-            1.05 * np.nanmax([1e-9, table.max(axis=None)]),
-        )
+        label, factor = score_axis(score, quantity)
+        table = factor * results.table(self.score)
+        low, high = np.nanmin([0, table.min(axis=None)]), np.nanmax([1e-9, table.max(axis=None)])
+        bars = partial(ranked_bars, methods=methods, label=label, limits=(1.05 * low, 1.05 * high))
         figures = [
             Figure(
                 key=f"group {number}",
                 title=group,
                 caption=f"{count(own.cases, 'case')} on {count(len(own.times), 'date')}.",
-                draw=partial(
-                    ranked_bars, table.loc[group].to_numpy(), methods, label, limits=reach
-                ),
+                draw=partial(bars, table.loc[group].to_numpy()),
                 data=partial(pd.DataFrame, own.scores),
                 columns=4 if len(results) == 3 else 6,
                 height=max(150, 60 + 30 * len(methods)),
@@ -73,22 +69,19 @@ class ByTerrainPage(BacktestPage):
         names = self.shown()[: 4 if len(results) < 3 else 2]
         columns = [(group, name) for group in results for name in names]
         best = results.scorecard()["best"]
-        cells = {
-            f"{group}\n{SCORES[name].label(quantity)}": results[group]
-            .scores[name]
-            .map(SCORES[name].format)
-            for group, name in columns
-        }
-        numbers = Table(
+        cells = {}
+        for group, name in columns:
+            heading = f"{group}\n{SCORES[name].label(quantity)}"
+            cells[heading] = results[group].scores[name].map(SCORES[name].format)
+        bold = [[best.get((*column, m.id), False) for column in columns] for m in methods]
+        numbers = method_table(
+            methods,
+            cells,
             key="groups",
             title="The same, as numbers",
             caption="Bold is the best in its column, or not significantly worse. The methods are "
             "fitted to all sites as usual; only the verification is split.",
-            cells=pd.DataFrame(cells).set_axis(pd.Index([m.title for m in methods], name="Method")),
-            bold=pd.DataFrame(
-                [[best.get((*column, m.id), False) for column in columns] for m in methods]
-            ),
-            row_colours=[method.colour for method in methods],
+            bold=pd.DataFrame(bold),
             data=lambda: results.scores,
         )
         notes = [

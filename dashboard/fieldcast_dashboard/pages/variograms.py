@@ -9,6 +9,7 @@ import numpy as np
 import param
 
 from fieldcast.backtesting import Results
+from fieldcast.data.quantity import Quantity
 from fieldcast.dependence.geostat import FittedGeostat
 from fieldcast.geostat.estimation import CovarianceFit
 from fieldcast.methods import Method
@@ -80,43 +81,25 @@ class VariogramsPage(Page):
                 "A variogram needs two observed sites or more, and this date and region have fewer."
             )
             return [Note(key="bands", text=text, tone="warning")]
-        top = max((max(b.upper.max(), b.observed.max()) for b in found), default=0) or 1.0
-        # One member with a cloudburst must not flatten every other method's band.
-        usual = np.median([max(b.upper.max(), b.observed.max()) for b in found] or [0])
-        top = min(top, _HIGHEST * float(usual)) or top
-        limits, label = (0.0, 1.05 * top), case.quantity.label("Semivariance", squared=True)
-        # Where climate outweighs weather, as from the tropics to the ice, a band is a mere line.
-        relative = bool(found) and all(
-            b.observed.min() > 0 and np.abs([b.lower, b.upper] - b.observed).max() < _THIN * top
-            for b in found
-        )
-        if relative:
-            edges = np.concatenate(
-                [[*b.lower, *b.upper] for b in map(VariogramBand.relative, found)]
-            )
-            limits = 1.05 * min(edges.min(), -1), 1.05 * max(edges.max(), 1)
-            label = "Excess semivariance (%)"
+        label, limits, is_relative = _axis(found, case.quantity)
         columns = balanced_columns(len(outcomes))
-        return [
-            Note(key=f"band-{k}", text=band, tone="warning", columns=columns)
-            if isinstance(band, str)
-            else Figure(
+        blocks: list[Block] = []
+        for k, (method, band) in enumerate(outcomes.items()):
+            if isinstance(band, str):
+                blocks.append(Note(key=f"band-{k}", text=band, tone="warning", columns=columns))
+                continue
+            drawn = band.relative() if is_relative else band
+            figure = Figure(
                 key=f"band-{k}",
                 title=method.title,
                 colour=method.colour,
                 caption=_band_caption(band),
-                draw=partial(
-                    band_plot,
-                    band.relative() if relative else band,
-                    literal(label),
-                    method.colour,
-                    limits,
-                ),
+                draw=partial(band_plot, drawn, literal(label), method.colour, limits),
                 data=partial(band_table, band),
                 columns=columns,
             )
-            for k, (method, band) in enumerate(outcomes.items())
-        ]
+            blocks.append(figure)
+        return blocks
 
     def _fits(self, selection: Selection) -> Iterator[Figure]:
         for method in selection.methods:
@@ -129,16 +112,30 @@ class VariogramsPage(Page):
             }
             for surface, fit in model.fits() if isinstance(model, PairModel) else ():
                 if isinstance(fit, FittedGeostat) and len(fit.fits[0].variogram.distance):
-                    own = [
-                        np.inf if n == self.member else weights.get((surface, n), 0)
-                        for n in fit.names
-                    ]
-                    k = int(np.argmax(own or [0]))
+                    own = [weights.get((surface, name), 0) for name in fit.names]
+                    is_named = self.member in fit.names
+                    k = fit.names.index(self.member) if is_named else int(np.argmax(own or [0]))
                     name = fit.names[k] if fit.names else ""
                     yield _fit_figure(selection, method, surface, name, fit.fits[k])
 
     def code(self, selection: Selection) -> str:
         return "coverage = results.scores['variogram_coverage']\n"
+
+
+def _axis(bands: list[VariogramBand], quantity: Quantity) -> tuple[str, tuple[float, float], bool]:
+    """The title and limits that the bands share, and whether they are relative to the observed."""
+    peaks = [max(band.upper.max(), band.observed.max()) for band in bands] or [0]
+    # One member with a cloudburst must not flatten every other method's band.
+    top = min(max(peaks), _HIGHEST * float(np.median(peaks))) or max(peaks) or 1.0
+    # Where climate outweighs weather, as from the tropics to the ice, a band is a mere line.
+    if bands and all(
+        b.observed.min() > 0 and np.abs([b.lower, b.upper] - b.observed).max() < _THIN * top
+        for b in bands
+    ):
+        edges = np.concatenate([[*b.lower, *b.upper] for b in map(VariogramBand.relative, bands)])
+        limits = 1.05 * min(edges.min(), -1), 1.05 * max(edges.max(), 1)
+        return "Excess semivariance (%)", limits, True
+    return quantity.label("Semivariance", squared=True), (0.0, 1.05 * top), False
 
 
 def _band_caption(band: VariogramBand) -> str:
@@ -168,23 +165,16 @@ def _fit_figure(
 
 
 def _coverage(columns: int, _selection: Selection, results: Results) -> list[Block]:
-    coverage = results.scores["variogram_coverage"]
+    coverage, methods = results.scores["variogram_coverage"], results.methods
     ends = 100 * results.intervals("variogram_coverage")
-    nominal = [100 * (results.members(m) - 1) / (results.members(m) + 1) for m in results.methods]
+    nominal = [100 * (size - 1) / (size + 1) for size in map(results.members, methods)]
+    bars = partial(ranked_bars, 100 * coverage, methods, "Bins inside the band (%)")
     figure = Figure(
         key="coverage",
         title=f"Coverage over {len(results.times)} dates",
         caption="A method that gets the texture of the fields right reaches the dashed line. "
         "Whiskers are 95% intervals.",
-        draw=partial(
-            ranked_bars,
-            100 * coverage,
-            results.methods,
-            "Bins inside the band (%)",
-            intervals=(ends["low"], ends["high"]),
-            marks=nominal,
-            limits=(0, 100),
-        ),
+        draw=partial(bars, intervals=(ends["low"], ends["high"]), marks=nominal, limits=(0, 100)),
         data=coverage.to_frame,
         columns=columns,
     )

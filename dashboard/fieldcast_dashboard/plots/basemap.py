@@ -57,9 +57,8 @@ class Basemap:
 
     @classmethod
     def of(cls, frame: MapFrame, view: Extent | None = None) -> "Basemap":
-        return _basemaps.get(
-            (frame, view or frame.extent), lambda: cls(frame, view or frame.extent)
-        )
+        shown = view or frame.extent
+        return _basemaps.get((frame, shown), lambda: cls(frame, shown))
 
     @property
     def side(self) -> float:
@@ -144,9 +143,8 @@ class Basemap:
             x, y = self.frame.line(np.linspace(west, east, 90), np.full(90, lat))
             lines.append({"x": x, "y": y, "text": _angle(lat, "NS"), "is_parallel": True})
         for lon in _multiples(west, east, self._degrees / 5 / narrowing):
-            x, y = self.frame.line(
-                np.full(60, lon), np.linspace(max(south, -85), min(north, 85), 60)
-            )
+            along = np.linspace(max(south, -85), min(north, 85), 60)
+            x, y = self.frame.line(np.full_like(along, lon), along)
             text = _angle(float(wrap_longitude(lon)), "EW")
             lines.append({"x": x, "y": y, "text": text, "is_parallel": False})
         return self._path(lines, vdims=["text", "is_parallel"])

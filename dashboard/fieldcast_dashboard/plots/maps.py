@@ -82,16 +82,11 @@ def dots_layer(
     shown = np.flatnonzero(np.isfinite(values))
     if len(shown) > MOST_DOTS:
         lon, lat = frame.pixels(frame.extent, 500)
-        km, index = nearest(
-            unit_vectors(*np.nan_to_num([lon, lat])).reshape(-1, 3), sites.points[shown]
-        )
+        pixels = unit_vectors(*np.nan_to_num([lon, lat])).reshape(-1, 3)
+        km, index = (found.reshape(lon.shape) for found in nearest(pixels, sites.points[shown]))
         reach = (frame.extent[2] - frame.extent[0]) / 200 / 1000
-        image = np.where(
-            (km[:, 0] < reach) & np.isfinite(lon.ravel()), values[shown][index[:, 0]], np.nan
-        )
-        return image_layer(
-            image.reshape(lon.shape).astype(np.float32), frame.extent, scale, colorbar=colorbar
-        )
+        image = np.where((km < reach) & np.isfinite(lon), values[shown][index], np.nan)
+        return image_layer(image.astype(np.float32), frame.extent, scale, colorbar=colorbar)
     x, y = frame.project(sites.lon[shown], sites.lat[shown])
     columns = {"x": x, "y": y, "value": values[shown], "name": sites.name[shown]}
     return hv.Points(columns, ["x", "y"], ["value", "name"], datatype=["dictionary"]).opts(
@@ -174,9 +169,7 @@ def stamps(
     extent = west, south - (rows - 1) * steps[1], east + (across - 1) * steps[0], north
 
     def repeated(x: Array, y: Array) -> tuple[Array, Array]:
-        return np.concatenate([x + dx for dx, _ in shifts]), np.concatenate(
-            [y + dy for _, dy in shifts]
-        )
+        return np.ravel([x + dx for dx, _ in shifts]), np.ravel([y + dy for _, dy in shifts])
 
     def draw() -> hv.Overlay:
         x, y = Basemap.of(frame).line("coast")
@@ -185,20 +178,15 @@ def stamps(
         coast = repeated(*(np.append(np.where(inside, v, np.nan)[kept], np.nan) for v in (x, y)))
         coast_layer = line_layer(coast, line_width=0.6, alpha=0.7)
         if sites.grid is None or not sites.on_grid.any():
-            dots = hv.Points(
-                (*repeated(*frame.project(sites.lon, sites.lat)), fields.ravel()), vdims="value"
-            )
-            size = dot_size(len(sites)) / 2
-            return bare_axes(
-                [coast_layer, dots.opts(color="value", size=size, **scale.options())],
-                extent,
-                group=STAMPS,
-            )
-        raster = frame.raster(sites.grid)
-        sheet = _sheet(
-            [raster.image(field) for field in sites.paint(fields)], raster.extent, shifts, extent
-        )
-        return bare_axes([image_layer(sheet, extent, scale), coast_layer], extent, group=STAMPS)
+            places, size = repeated(*frame.project(sites.lon, sites.lat)), dot_size(len(sites)) / 2
+            dots = hv.Points((*places, fields.ravel()), vdims="value")
+            layers = [coast_layer, dots.opts(color="value", size=size, **scale.options())]
+        else:
+            raster = frame.raster(sites.grid)
+            images = [raster.image(field) for field in sites.paint(fields)]
+            sheet = _sheet(images, raster.extent, shifts, extent)
+            layers = [image_layer(sheet, extent, scale), coast_layer]
+        return bare_axes(layers, extent, group=STAMPS)
 
     return extent, draw
 
@@ -214,10 +202,8 @@ def _sheet(
     for image, (dx, dy) in zip(images, shifts, strict=True):
         column = np.floor((x - dx - own[0]) / (own[2] - own[0]) * image.shape[1]).astype(int)
         row = np.floor((own[3] - y + dy) / (own[3] - own[1]) * image.shape[0]).astype(int)
-        rows, columns = (
-            (row >= 0) & (row < image.shape[0]),
-            (column >= 0) & (column < image.shape[1]),
-        )
+        rows = (row >= 0) & (row < image.shape[0])
+        columns = (column >= 0) & (column < image.shape[1])
         place = np.ix_(rows, columns)
         sheet[place] = np.fmax(sheet[place], image[np.ix_(row[rows], column[columns])])
     return sheet

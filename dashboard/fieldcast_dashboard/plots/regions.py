@@ -31,7 +31,6 @@ def shape_map(
     frame: MapFrame,
     stations: Sites,
     chosen: Sites,
-    *,
     backdrop: tuple[Sites, Array, Scale] | None = None,
     outline: Line = NO_LINE,
     corridor: Line = NO_LINE,

@@ -43,11 +43,10 @@ def density_plot(
     for k, (title, colour) in enumerate((m.title, m.colour) for m in methods if m.title in curves):
         layers.append(line(curves.index, curves[title], colour, title, 3, dashed=k % 2 == 1))
     ends = members, 0 * members, members, 0 * members + 0.12 * peak
+    seen = "Observed" if np.isfinite(observation) else ""
     layers += [
         hv.Segments(ends, label="Raw members").opts(color=GREY, line_width=2.5, show_legend=True),
-        line(
-            [observation] * 2, [0, 1.08 * peak], INK, "Observed" if np.isfinite(observation) else ""
-        ),
+        line([observation] * 2, [0, 1.08 * peak], INK, seen),
     ]
     per_unit = f" (per {quantity.symbol})" if quantity.symbol else ""
     limits = {"xlim": (curves.index[0], curves.index[-1]), "ylim": (0, 1.1 * peak)}

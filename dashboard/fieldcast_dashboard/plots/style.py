@@ -67,9 +67,8 @@ class Scale:
         """One scale for all the maps that are compared, which outliers do not stretch."""
         bottom, top = np.quantile(_finite(values), [0.005, 0.995])
         bottom = bottom if low is None else low
-        return cls(
-            label, float(bottom), float(max(top, bottom + 1e-6 * (abs(bottom) or 1e6))), palette
-        )
+        top = max(top, bottom + 1e-6 * (abs(bottom) or 1e6))
+        return cls(label, float(bottom), float(top), palette)
 
     @classmethod
     def of_values(

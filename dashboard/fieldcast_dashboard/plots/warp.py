@@ -19,6 +19,7 @@ from fieldcast.warp.result import SkillByScale
 from fieldcast_assets import geography
 from fieldcast_dashboard.plots.basemap import towns_layer
 from fieldcast_dashboard.plots.frame import Extent
+from fieldcast_dashboard.plots.layers import GUIDE
 from fieldcast_dashboard.plots.maps import bare_axes, image_layer, line_layer
 from fieldcast_dashboard.plots.style import GREY, INK, RAIN, Scale, chart, literal
 
@@ -222,7 +223,7 @@ def rose(table: pd.DataFrame) -> hv.Overlay:
 
 
 def skill_chart(skill: SkillByScale, unit: str) -> hv.Overlay:
-    useful = hv.HLine(skill.useful).opts(color=GREY, line_dash="dashed", line_width=1.5)
+    useful = hv.HLine(skill.useful).opts(**GUIDE)
     steps, layers = np.arange(len(skill.sides)), [useful]
     for name, scores, colour in (("Before", skill.before, _BEFORE), ("After", skill.after, _AFTER)):
         layers.append(hv.Curve((steps, scores), label=name).opts(color=colour, line_width=2.5))
@@ -240,7 +241,7 @@ def chance_chart(chance: Chance) -> hv.Overlay:
     decoys = hv.Points((costs, heights, names), vdims="name", label="Decoys")
     forecast = hv.Points(([chance.forecast_cost], [0]), label="Forecast")
     layers = [
-        hv.VLine(chance.cost).opts(color=GREY, line_dash="dashed", line_width=1.5),
+        hv.VLine(chance.cost).opts(**GUIDE),
         decoys.opts(color=_BEFORE, size=11, alpha=0.85, hover_tooltips=hover),
         forecast.opts(color=_AFTER, size=22, marker="diamond"),
     ]

@@ -23,9 +23,8 @@ def fan_plot(outlook: pd.DataFrame, colour: str, quantity: Quantity) -> hv.Overl
     single = len(outlook) == 1
     hour = np.timedelta64(1, "h")
     if single:  # a band needs some width to show
-        outlook = pd.concat([outlook, outlook]).set_axis(
-            outlook.index.values + hour * np.array([-1, 1])
-        )
+        around = outlook.index.values + hour * np.array([-1, 1])
+        outlook = pd.concat([outlook, outlook]).set_axis(around)
     x = outlook.index.to_numpy()
     layers = [
         band(x, outlook[low], outlook[high], colour, 0.16 + 0.08 * depth, label)

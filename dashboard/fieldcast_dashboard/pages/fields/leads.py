@@ -48,10 +48,8 @@ class LeadSlider:
         if selection is None or self._data != store.data:
             return
         leads, time = selection.collection.leads, store.time(selection.time)
-        lead, before = (
-            leads[position],
-            store.lead if store.lead in leads else selection.archive.lead,
-        )
+        lead = leads[position]
+        before = store.lead if store.lead in leads else selection.archive.lead
         if self._follow() == "run":
             old, new = parse_leads(before), parse_leads(lead)
             time = shifted(np.array([time]), new.first - old.first, new.period)[0]
@@ -92,8 +90,3 @@ def plume_block(selection: Selection, site: str, follow: Following) -> Block:
         columns=12,
         height="low",
     )
-
-
-def plume_code(selection: Selection, site: str, follow: Following) -> str:
-    options = f"lead={selection.archive.lead!r}, follow={follow!r}"
-    return f"plume = fc.plume(data, methods, {site!r}, {selection.date!r}, {options})\n"

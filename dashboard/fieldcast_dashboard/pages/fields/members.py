@@ -119,13 +119,8 @@ def line_up(
 
 def _best_across(count: int, aspect: float) -> int:
     """The number of maps in a row that makes each largest."""
-    return max(
-        range(count, 0, -1),
-        key=lambda across: (
-            min(_CARD_ASPECT / (across * aspect), 1 / -(-count // across)),
-            -across,
-        ),
-    )
+    sizes = {n: min(_CARD_ASPECT / (n * aspect), 1 / -(-count // n)) for n in range(1, count + 1)}
+    return max(sizes, key=sizes.__getitem__)
 
 
 def _lettered(sheet: hv.Overlay, boxes: Array, revealed: int | None) -> hv.Overlay:

@@ -17,15 +17,9 @@ from fieldcast.support.arrays import Array, digest
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, pick
+from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Page, Show, fit_code, pick
 from fieldcast_dashboard.pages.clicks import site_at
-from fieldcast_dashboard.pages.fields.leads import (
-    LeadSlider,
-    has_leads,
-    next_lead,
-    plume_block,
-    plume_code,
-)
+from fieldcast_dashboard.pages.fields.leads import LeadSlider, has_leads, next_lead, plume_block
 from fieldcast_dashboard.pages.fields.members import STAMPS, dressing_steps, line_up, stamp_sheets
 from fieldcast_dashboard.pages.fields.sides import (
     Side,
@@ -91,12 +85,9 @@ class FieldsPage(Page):
     def suits(self, selection: Selection, name: str, value: Any) -> bool:
         if name == "site":
             return value in selection.archive.sites.id
-        return (
-            value != "run"
-            or name != "view"
-            or has_leads(selection)
-            or selection.archive.is_stitched
-        )
+        if name == "view" and value == "run":
+            return has_leads(selection) or selection.archive.is_stitched
+        return True
 
     def _sides(self, selection: Selection) -> dict[str, Side]:
         methods, view = selection.methods, FIELD_VIEWS.get(self.view)
@@ -114,14 +105,14 @@ class FieldsPage(Page):
         return {"left": side_named(self.left, methods, beside, usual), "right": right_side}
 
     def controls(self, selection: Selection) -> Sequence[Any]:
-        if _is_one_place(selection):
-            return [*self._side_controls(selection), *self._lead_controls(selection)]
-        return [
-            self.offer(selection, "view", "View", width=164),
-            *self._side_controls(selection),
-            *self._view_controls(selection),
-            *self._lead_controls(selection),
-        ]
+        controls = self._side_controls(selection)
+        if not _is_one_place(selection):
+            view = self.offer(selection, "view", "View", width=164)
+            controls = [view, *controls, *self._view_controls(selection)]
+        if has_leads(selection):
+            controls.append(self._lead_slider.following(selection))
+            controls.append(self.selector("follow", "Follow", width=146))
+        return controls
 
     def _side_controls(self, selection: Selection) -> list[Any]:
         sides, methods = self._sides(selection), selection.methods
@@ -145,24 +136,13 @@ class FieldsPage(Page):
         if self.view == "line-up":
             self._mark = self._line_up_mark(selection)
             shown.append(self.button("reveal", self._reveal, label="Reveal", icon="visibility"))
+        has_stations = view and view.like_observations and selection.archive.model_grid
         boxes = (
             ("third", "Observed map", view and self.view != "residual"),
-            (
-                "observations",
-                "Stations",
-                view and view.like_observations and selection.archive.model_grid,
-            ),
+            ("observations", "Stations", has_stations),
             ("anomalies", "As anomalies", self._can_show_anomalies(selection)),
         )
         return shown + [self.widget(n, pmui.Checkbox, label=label) for n, label, on in boxes if on]
-
-    def _lead_controls(self, selection: Selection) -> list[Any]:
-        if not has_leads(selection):
-            return []
-        return [
-            self._lead_slider.following(selection),
-            self.selector("follow", "Follow", width=146),
-        ]
 
     @cached_property
     def _lead_slider(self) -> LeadSlider:
@@ -182,9 +162,8 @@ class FieldsPage(Page):
     def _line_up_mark(self, selection: Selection) -> str:
         """Tells line-ups apart, so that an answer to one does not give away the next."""
         method, lead = self._sides(selection)["right"].method, selection.archive.lead
-        return digest(selection.data, lead, selection.date, selection.seed, method.id, self.draw)[
-            :6
-        ]
+        mark = digest(selection.data, lead, selection.date, selection.seed, method.id, self.draw)
+        return mark[:6]
 
     def _can_show_anomalies(self, selection: Selection) -> bool:
         view = FIELD_VIEWS.get(self.view)
@@ -206,15 +185,13 @@ class FieldsPage(Page):
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         sides = self._sides(selection)
+        right = sides["right"].method
         if _is_one_place(selection):
-            return self._one_place(selection, sides["right"].method, show)
+            return self._one_place(selection, right, show)
         if self.view == "dressing":
-            return dressing_steps(self._request(selection, sides["right"].method))
+            return dressing_steps(self._request(selection, right))
         if self.view == "line-up":
-            request, mark = (
-                self._request(selection, sides["right"].method),
-                self._line_up_mark(selection),
-            )
+            request, mark = self._request(selection, right), self._line_up_mark(selection)
             answered, _, letter = self.guess.partition("-")
 
             def link(letter: str) -> str:
@@ -234,15 +211,12 @@ class FieldsPage(Page):
             sides = with_observed(sides)
         needed = (method for side in sides.values() for method in side.methods)
         requests, failures = self._requests(selection, needed)
-        row, working = (
-            self._panels(sides, requests, failures),
-            [r.method for r in requests.values()],
-        )
+        row = self._panels(sides, requests, failures)
+        working = [request.method for request in requests.values()]
         has_site = has_maps and self.site in selection.archive.at(selection.time).sites.id
         if has_site and working:
-            row.append(
-                density_block(selection, working, self.site, "Click the site again to close.")
-            )
+            hint = "Click the site again to close."
+            row.append(density_block(selection, working, self.site, hint))
         row = [replace(panel, columns=12 // len(row)) for panel in row]
         notes = self._notes(selection, working, can_click=has_maps and not has_site)
         return self._with_plume(selection, row, notes, self.site if has_site else "", show)
@@ -337,7 +311,7 @@ class FieldsPage(Page):
     def code(self, selection: Selection) -> str:
         right, date = self._sides(selection)["right"].method, selection.date
         lines = [
-            f"model = fc.method({right.id!r}).fit(archive.training({date!r}))",
+            f"model = {fit_code(selection, right)}",
             f"forecast = model.predict(archive.at({date!r}, grid=True))",
             "mean, spread = forecast.mean(), forecast.std()",
             f"chance = forecast.cdf({selection.threshold:g})",
@@ -353,11 +327,9 @@ class FieldsPage(Page):
             site = str(selection.archive.sites.id[0])
             start, end = map(selection.archive.label, dates_around(selection))
             run = f"fc.backtest(archive, {right.id!r}, start={start!r}, end={end!r})"
-            lines += (
-                [f"series = {run}.series({right.id!r})"]
-                if selection.archive.has_pairs.any()
-                else []
-            )
+            if selection.archive.has_pairs.any():
+                lines.append(f"series = {run}.series({right.id!r})")
         if site and has_leads(selection):
-            lines.append(plume_code(selection, site, self.follow).rstrip())
+            options = f"lead={selection.archive.lead!r}, follow={self.follow!r}"
+            lines.append(f"plume = fc.plume(data, methods, {site!r}, {date!r}, {options})")
         return "\n".join([*lines, ""])

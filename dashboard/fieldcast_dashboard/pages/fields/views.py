@@ -109,27 +109,8 @@ def _in_run(request: Request) -> Picture:
 
 
 def _quantile(request: Request) -> Picture:
-    level = request.level
-    return request.forecast.margin.quantile(
-        level
-    ), f"Each site has a {level:.0%} chance of this value or less."
-
-
-def _threshold(request: Request) -> str:
-    return request.forecast.case.quantity.amount(request.selection.threshold)
-
-
-def _below(request: Request) -> Picture:
-    chance = request.forecast.margin.cdf(request.selection.threshold)
-    return (
-        100 * chance,
-        f"The chance of {_threshold(request)} or less; the threshold is in the sidebar.",
-    )
-
-
-def _above(request: Request) -> Picture:
-    caption = f"The chance of more than {_threshold(request)}; the threshold is in the sidebar."
-    return 100 - _below(request)[0], caption
+    caption = f"Each site has a {request.level:.0%} chance of this value or less."
+    return request.forecast.margin.quantile(request.level), caption
 
 
 def _error(request: Request) -> Picture:
@@ -144,25 +125,33 @@ def _error(request: Request) -> Picture:
 
 
 def _anomaly(request: Request) -> Picture:
-    return (
-        request.forecast.margin.mean() - request.usual,
-        "The mean forecast minus each site's usual value, from earlier dates.",
-    )
+    caption = "The mean forecast minus each site's usual value, from earlier dates."
+    return request.forecast.margin.mean() - request.usual, caption
 
 
 def _residual(request: Request) -> Picture:
     residual = request.forecast.draw(1, request.rng)[0] - request.forecast.margin.mean()
     caption = "One member minus the mean. It should look like the observed residual, not equal it."
-    return np.where(
-        np.isnan(request.observed) & np.isfinite(request.observed).any(), np.nan, residual
-    ), caption
+    unobserved = np.isnan(request.observed) & np.isfinite(request.observed).any()
+    return np.where(unobserved, np.nan, residual), caption
 
 
-def _occurred(request: Request, *, below: bool) -> Picture:
-    observed = request.observed
-    happened = (observed <= request.selection.threshold) == below
-    event = f"{_threshold(request)} or less" if below else f"more than {_threshold(request)}"
-    return np.where(np.isnan(observed), np.nan, 100 * happened), f"100% where it was {event}."
+def _chance_view(*, below: bool) -> FieldView:
+    def event(request: Request) -> str:
+        threshold = request.forecast.case.quantity.amount(request.selection.threshold)
+        return f"{threshold} or less" if below else f"more than {threshold}"
+
+    def picture(request: Request) -> Picture:
+        chance = 100 * request.forecast.margin.cdf(request.selection.threshold)
+        caption = f"The chance of {event(request)}; the threshold is in the sidebar."
+        return chance if below else 100 - chance, caption
+
+    def outcome(request: Request) -> Picture:
+        observed, caption = request.observed, f"100% where it was {event(request)}."
+        happened = (observed <= request.selection.threshold) == below
+        return np.where(np.isnan(observed), np.nan, 100 * happened), caption
+
+    return FieldView(picture, _chance, outcome=outcome)
 
 
 def _observed_anomaly(request: Request) -> Picture:
@@ -186,35 +175,23 @@ def _spread(quantity: Quantity, values: list[Array]) -> Scale:
     return Scale.spanning(quantity.label("Standard deviation"), values, MAGNITUDE, low=0)
 
 
+_of_values = partial(FieldView, scale=Scale.of_values, like_observations=True)
+_at_observed = partial(FieldView, at_observed_sites=True)
 FIELD_VIEWS = {
-    "member": FieldView(_member, Scale.of_values, like_observations=True, is_random=True),
-    "run": FieldView(
-        _in_run,
-        Scale.of_values,
-        like_observations=True,
-        is_random=True,
-        all_frames=lambda request: _run_member(request)[0].fields,
-    ),
-    "mean": FieldView(
-        lambda r: (r.forecast.margin.mean(), "The mean of each site's predictive distribution."),
-        Scale.of_values,
-        like_observations=True,
+    "member": _of_values(_member, is_random=True),
+    "run": _of_values(_in_run, is_random=True, all_frames=lambda r: _run_member(r)[0].fields),
+    "mean": _of_values(
+        lambda r: (r.forecast.margin.mean(), "The mean of each site's predictive distribution.")
     ),
     "spread": FieldView(
         lambda r: (r.forecast.margin.std(), "Darker where the forecast is less sure."), _spread
     ),
-    "quantile": FieldView(_quantile, Scale.of_values, like_observations=True),
-    "below": FieldView(_below, _chance, outcome=partial(_occurred, below=True)),
-    "above": FieldView(_above, _chance, outcome=partial(_occurred, below=False)),
-    "error": FieldView(_error, _centred("Forecast minus observation"), at_observed_sites=True),
-    "anomaly": FieldView(
-        _anomaly, _centred("Anomaly"), at_observed_sites=True, outcome=_observed_anomaly
-    ),
-    "residual": FieldView(
-        _residual,
-        _centred("Residual"),
-        at_observed_sites=True,
-        is_random=True,
-        outcome=_observed_residual,
+    "quantile": _of_values(_quantile),
+    "below": _chance_view(below=True),
+    "above": _chance_view(below=False),
+    "error": _at_observed(_error, _centred("Forecast minus observation")),
+    "anomaly": _at_observed(_anomaly, _centred("Anomaly"), outcome=_observed_anomaly),
+    "residual": _at_observed(
+        _residual, _centred("Residual"), is_random=True, outcome=_observed_residual
     ),
 }

@@ -12,7 +12,7 @@ from fieldcast.dependence.pca import FittedPCA, TaperedPCA
 from fieldcast.methods import Method, method
 from fieldcast.support.arrays import Array
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.pages.base import Page, Show, fit_code
 from fieldcast_dashboard.pages.mapping import map_block
 from fieldcast_dashboard.plots.seasonal import cumulative_plot, spectrum_plot
 from fieldcast_dashboard.plots.style import DIVERGING, Scale
@@ -65,12 +65,11 @@ class ComponentsPage(Page):
         return [*maps, *_spectrum_figures(fit, shown, chosen.colour), *notes]
 
     def code(self, selection: Selection) -> str:
-        date = repr(selection.date)
         return (
-            f"model = fc.method({self.picked(selection).id!r}).fit(archive.training({date}))\n"
+            f"model = {fit_code(selection, self.picked(selection))}\n"
             "fit = model.dependence\n"
             "shares = fit.components.shares\n"
-            f"loadings, noise = fit.loadings(archive.at({date}, grid=True).sites)\n"
+            f"loadings, noise = fit.loadings(archive.at({selection.date!r}, grid=True).sites)\n"
         )
 
 

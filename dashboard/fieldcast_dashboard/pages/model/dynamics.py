@@ -15,7 +15,7 @@ from fieldcast.dynamic.hours import station_outlook
 from fieldcast.methods import Method
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.pages.base import Page, Show, fit_code
 from fieldcast_dashboard.plots.wind import coefficient_plot, fan_plot
 from fieldcast_dashboard.selection import Selection
 
@@ -82,14 +82,11 @@ class DynamicsPage(DynamicPage):
 
     def own_controls(self, selection: Selection) -> Sequence[Any]:
         sites, position = selection.archive.sites, self._position(selection)
-        listed = sites.take(
-            np.union1d(selection.site_positions[:_MOST_STATIONS_LISTED], [position])
-        )
+        nearby = selection.site_positions[:_MOST_STATIONS_LISTED]
+        listed = sites.take(np.union1d(nearby, [position]))
         repeats = pd.Index(listed.name).duplicated(keep=False)
-        labels = [
-            f"{n} ({i})" if r else str(n)
-            for n, i, r in zip(listed.name, listed.id, repeats, strict=True)
-        ]
+        named = zip(listed.name, listed.id, repeats, strict=True)
+        labels = [f"{name} ({site})" if repeated else str(name) for name, site, repeated in named]
         options = dict(sorted(zip(labels, listed.id.tolist(), strict=True)))
         return [self.choice("site", "Station", options, value=str(sites.id[position]), width=250)]
 
@@ -147,7 +144,7 @@ class DynamicsPage(DynamicPage):
             return ""
         date = repr(selection.date)
         return (
-            f"model = fc.method({self.picked(selection).id!r}).fit(archive.training({date}))\n"
+            f"model = {fit_code(selection, self.picked(selection))}\n"
             "coefficients = model.coefficients()\n"
             f"hours = fc.sample_hours(model, archive, {date}, 500, seed={selection.seed})\n"
         )

@@ -58,9 +58,8 @@ class McmcPage(DynamicPage):
         ]
 
     def _full(self, selection: Selection) -> Method:
-        return method(
-            self.picked(selection), mode=MCMC, iterations=self.iterations, chains=self.chains
-        )
+        chosen = self.picked(selection)
+        return method(chosen, mode=MCMC, iterations=self.iterations, chains=self.chains)
 
     def _switch(self, label: str, *, run: bool) -> Widgets:
         """A button that changes the page, which also stops whatever is being computed."""
@@ -76,17 +75,12 @@ class McmcPage(DynamicPage):
         fitted = fitted_model(selection, method(chosen, mode=QUICK, refit=1))
         quick = {p.name: p.value for p in fitted.parameters() if p.name in _STATICS}
         job = f"{self.chains} chains of {self.iterations:,} iterations for {selection.when}"
+        table = _quick_table(chosen, quick)
         if not self.run:
             text = f"Full MCMC gives the posterior of the parameters below. It runs {job}."
-            return [
-                Note(key="state", text=text),
-                self._switch("Run MCMC", run=True),
-                _quick_table(chosen, quick),
-            ]
-        waiting = Note(
-            key="state", text=f"Running {job}. The page stays usable; any change starts it afresh."
-        )
-        show([waiting, self._switch("Cancel", run=False), _quick_table(chosen, quick)])
+            return [Note(key="state", text=text), self._switch("Run MCMC", run=True), table]
+        text = f"Running {job}. The page stays usable; any change starts it afresh."
+        show([Note(key="state", text=text), self._switch("Cancel", run=False), table])
         return _posterior_blocks(chosen, fitted_model(selection, self._full(selection)), quick)
 
     def code(self, selection: Selection) -> str:
@@ -145,6 +139,7 @@ def _posterior_blocks(chosen: Method, model: DynamicModel, quick: dict[str, floa
     for name in table.index:
         chains, label = traces.sel(parameter=name).T.to_pandas(), _with_unit(name)
         kept = chains.iloc[warm_up:]
+        draws = kept.to_numpy().ravel()
         blocks += [
             Figure(
                 key=f"trace-{name}",
@@ -159,9 +154,7 @@ def _posterior_blocks(chosen: Method, model: DynamicModel, quick: dict[str, floa
                 key=f"posterior-{name}",
                 title=f"{name}: posterior",
                 caption=_STATICS[name],
-                draw=partial(
-                    posterior_plot, kept.to_numpy().ravel(), quick.get(name), chosen.colour, label
-                ),
+                draw=partial(posterior_plot, draws, quick.get(name), chosen.colour, label),
                 data=kept.copy,
                 columns=5,
                 height=230,

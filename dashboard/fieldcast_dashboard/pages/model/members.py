@@ -38,17 +38,15 @@ class MemberErrorsPage(Page):
             raise FieldcastError("Error correlations need more cases. Choose more dates.")
         lowest = min(float(np.nanmin(np.nan_to_num(matrix, nan=1))) for matrix in matrices.values())
         others = ~np.eye(len(archive.members), dtype=bool)
+        advice = (
+            " It is 0.5 for unbiased members with the right spread; near 1, they all make "
+            "the same mistakes."
+        )
         return [
             Figure(
                 key=f"matrix-{name}",
                 title=f"{name}: correlation of the members' errors",
-                caption=f"Mean correlation {np.nanmean(matrix[others]):.2f}."
-                + (
-                    " It is 0.5 for unbiased members with the right spread; near 1, they all make "
-                    "the same mistakes."
-                    if k == 0
-                    else ""
-                ),
+                caption=f"Mean correlation {np.nanmean(matrix[others]):.2f}.{'' if k else advice}",
                 draw=partial(correlation_plot, matrix, archive.members, lowest),
                 data=partial(pd.DataFrame, matrix, archive.members, archive.members),
                 height="most" if len(matrices) > 1 else "full",

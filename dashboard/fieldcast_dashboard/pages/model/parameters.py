@@ -16,7 +16,7 @@ from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import Page, Show
+from fieldcast_dashboard.pages.base import Page, Show, fit_code
 from fieldcast_dashboard.plots.coefficients import coefficient_bars
 from fieldcast_dashboard.plots.comparison import lines
 from fieldcast_dashboard.plots.style import SERIES
@@ -150,11 +150,7 @@ class ParametersPage(Page):
             if explanation := model.explanation():
                 head.insert(0, Note(key="choice", text=explanation, tone="answer"))
         show(head)
-
-        def histories(selection: Selection, results: Results) -> Sequence[Block]:
-            return self._histories(selection, method, results.parameters(method))
-
-        return self.verified(selection, show, histories, first=head)
+        return self.verified(selection, show, partial(self._histories, method), first=head)
 
     def question(self, selection: Selection) -> Question:
         return selection.asking(methods=(self.picked(selection),), scores=())
@@ -187,8 +183,8 @@ class ParametersPage(Page):
             blocks.append(_table(key, table, method, when, rows))
         return blocks
 
-    def _histories(self, selection: Selection, method: Method, rows: pd.DataFrame) -> list[Block]:
-        own = self._shown(rows, selection.archive)
+    def _histories(self, method: Method, selection: Selection, results: Results) -> list[Block]:
+        own = self._shown(results.parameters(method), selection.archive)
         figures: list[Block] = []
         for (name, label), group in list(own.groupby(["name", "label"], sort=False))[:_MOST_CHARTS]:
             history = group.pivot_table("value", "time", "member", sort=False).sort_index()
@@ -211,8 +207,4 @@ class ParametersPage(Page):
         return figures
 
     def code(self, selection: Selection) -> str:
-        chosen = self.picked(selection).id
-        return (
-            "parameters = "
-            f"fc.method({chosen!r}).fit(archive.training({selection.date!r})).parameters()\n"
-        )
+        return f"parameters = {fit_code(selection, self.picked(selection))}.parameters()\n"

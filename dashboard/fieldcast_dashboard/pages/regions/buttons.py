@@ -53,9 +53,8 @@ class ShapeButtons:
             return self._shown
         if not text:
             raise FieldcastError("No shape was chosen, so nothing was changed.")
-        return next((a for a in presets(self._archive) if a.name == text), None) or Area.decode(
-            text
-        )
+        preset = next((area for area in presets(self._archive) if area.name == text), None)
+        return preset or Area.decode(text)
 
     def _begin(self, start: Callable[[], None]) -> None:
         if self.editor.task is None:

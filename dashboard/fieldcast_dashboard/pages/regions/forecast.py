@@ -21,7 +21,8 @@ from fieldcast.support.arrays import finite_mean
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, count
 from fieldcast.support.progress import checkpoint
-from fieldcast_dashboard.blocks import Block, Figure, Note, Table
+from fieldcast_dashboard.blocks import Block, Figure, Note
+from fieldcast_dashboard.pages.base import method_table
 from fieldcast_dashboard.pages.regions.when import journey_blocks
 from fieldcast_dashboard.plots import regions as plots
 from fieldcast_dashboard.plots.frame import Extent, MapFrame
@@ -56,20 +57,14 @@ def shape_block(
     caption = "Chosen sites are lit. Scroll to zoom."
     if len(routes) == 1:
         caption = f"{routes[0].length:,.0f} km, corridor {routes[0].width:g} km. {caption}"
-    layers: dict[str, Any] = {
-        "backdrop": _backdrop(selection),
-        "outline": separated(lines) if lines else plots.NO_LINE,
-        "corridor": separated(np.column_stack(r.corridor()) for r in routes)
-        if routes
-        else plots.NO_LINE,
-    }
+    corridors = [np.column_stack(route.corridor()) for route in routes]
+    outline, corridor = (separated(own) if own else plots.NO_LINE for own in (lines, corridors))
+    stations, backdrop = archive.sites.take(~archive.sites.on_grid), _backdrop(selection)
     return Figure(
         key=MAP_KEY,
         title=f"{title}: {counted(chosen)}",
         caption=caption,
-        draw=partial(
-            plots.shape_map, frame, archive.sites.take(~archive.sites.on_grid), chosen, **layers
-        ),
+        draw=partial(plots.shape_map, frame, stations, chosen, backdrop, outline, corridor),
         data=partial(site_table, chosen, elevation=chosen.elevation),
         columns=MAP_COLUMNS,
         height="most",
@@ -101,17 +96,12 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     headline = " ".join(f"{sentence}." for sentence in sentences if sentence)
     name = main.quantity.label().split(" (")[0]
     members = {forecast.method.id: pd.Series(forecast.values) for forecast in forecasts}
+    texts, marked = [one.text for one in answers], question.threshold if is_chance else None
     spread = Figure(
         key="distributions",
         title=name if question.is_over_time else f"{name} for {selection.when}",
         caption="Bars count members; below them, the median and 80% interval.",
-        draw=partial(
-            plots.distributions,
-            forecasts,
-            [one.text for one in answers],
-            threshold=question.threshold if is_chance else None,
-            is_share=is_share,
-        ),
+        draw=partial(plots.distributions, forecasts, texts, threshold=marked, is_share=is_share),
         data=lambda: pd.DataFrame(members).rename_axis("member"),
         dataset=main.to_dataset,
         columns=12 - MAP_COLUMNS,
@@ -119,17 +109,17 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     )
     basis = f"The forecast covers {counted(main.case.sites)}, whether they reported or not."
     cells = {
-        said.question: [one.text for one in answers],
+        said.question: texts,
         name if is_chance else "Likely range": [one.detail for one in answers],
         "Members": [len(forecast.values) for forecast in forecasts],
     }
-    table = Table(
+    table = method_table(
+        [forecast.method for forecast in forecasts],
+        cells,
         key="answers",
         title="Each method's answer",
         caption=f"{basis} Methods that treat sites as independent make means too "
         "certain, and minima and maxima too extreme.",
-        cells=pd.DataFrame(cells, pd.Index([f.method.title for f in forecasts], name="Method")),
-        row_colours=[forecast.method.colour for forecast in forecasts],
         data=partial(_numbers, forecasts, [one.value if is_chance else np.nan for one in answers]),
     )
     warnings = [Note(key="left-out", text=" ".join(failures), tone="warning")] if failures else []

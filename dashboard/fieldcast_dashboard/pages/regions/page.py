@@ -27,10 +27,7 @@ from fieldcast_dashboard.pages.mapping import home_of, no_map
 from fieldcast_dashboard.pages.regions.buttons import ShapeButtons
 from fieldcast_dashboard.pages.regions.drawing import instruction
 from fieldcast_dashboard.pages.regions.editor import Upload
-from fieldcast_dashboard.pages.regions.forecast import (
-    forecast_blocks,
-    shape_block,
-)
+from fieldcast_dashboard.pages.regions.forecast import forecast_blocks, shape_block
 from fieldcast_dashboard.pages.regions.sketch import Sketch
 from fieldcast_dashboard.pages.regions.verification import history_blocks, zone_blocks
 from fieldcast_dashboard.pages.regions.when import JOURNEY, WhenPage
@@ -139,22 +136,13 @@ class RegionsPage(WhenPage):
             return zone_blocks(selection, question)
         notes = [message] if message else []
         if question is None or (area := question.area) is None:
-            empty = replace(
-                shape_block(selection, [], None, title=""),
-                title="No shape yet",
-                caption="",
-                columns=12,
-            )
-            return [
-                *notes,
-                Note(key="answer", text=_NO_SHAPE, tone="answer"),
-                empty,
-                *self._unreadable(),
-            ]
+            empty = shape_block(selection, [], None, title="")
+            empty = replace(empty, title="No shape yet", caption="", columns=12)
+            answer = Note(key="answer", text=_NO_SHAPE, tone="answer")
+            return [*notes, answer, empty, *self._unreadable()]
         if self.view == HISTORY:
-            return self.verified(
-                selection, show, partial(history_blocks, area, self.picked(selection))
-            )
+            history = partial(history_blocks, area, self.picked(selection))
+            return self.verified(selection, show, history)
         home = home_of(area, MapFrame.of(selection.archive))
         shape = shape_block(selection, [area], home, title=area.name, on_grid=question.grid)
         return [*notes, *forecast_blocks(selection, question, shape), *self._unreadable()]
@@ -174,11 +162,7 @@ class RegionsPage(WhenPage):
         if isinstance(task, Sketch):
             text = instruction(task)
             shape = self.drawing.block(selection.archive, task, on_grid=self.grid)
-            panel = Widgets(
-                key="drawing",
-                make=lambda: self.buttons.drawing_panel.layout,
-                columns=12 - shape.columns,
-            )
+            panel = Widgets(key="drawing", make=lambda: self.buttons.drawing_panel.layout)
         else:
             text = (
                 "Choose a GeoJSON, GPX or KML file or a zipped shapefile, in any coordinate system."
@@ -186,18 +170,10 @@ class RegionsPage(WhenPage):
             if task.areas:
                 text = f"Shapes found: {len(task.areas):,}. Choose those you want, then Add."
             shape = shape_block(selection, task.chosen, None, title=task.filename or "Import")
-            panel = Widgets(
-                key="importing",
-                make=lambda: self.buttons.import_panel.layout,
-                columns=12 - shape.columns,
-            )
+            panel = Widgets(key="importing", make=lambda: self.buttons.import_panel.layout)
         # A message takes the instruction's place, so that the map stays under the pointer.
-        note = Note(
-            key="answer",
-            text=message.text if message else text,
-            tone=message.tone if message else "answer",
-        )
-        return [note, shape, panel]
+        note = message or Note(key="answer", text=text, tone="answer")
+        return [replace(note, key="answer"), shape, replace(panel, columns=12 - shape.columns)]
 
     def _zone_choices(self, archive: Archive) -> dict[str, Area]:
         """Shapes that hold sites, by key; of those that share a name or an outline, the last."""
@@ -224,26 +200,18 @@ class RegionsPage(WhenPage):
         if self.view == ZONES:
             options = {area.name: key for key, area in self._zone_choices(archive).items()}
             keys = [key for key in self.zones if key in options.values()]
-            field = {
-                "label": "Zones (all regions if empty)",
-                "sizing_mode": "stretch_width",
-                "min_width": 300,
-            }
-            return [
-                *controls,
-                self.widget("zones", pmui.MultiChoice, options=options, value=keys, **field),
-            ]
+            label = "Zones (all regions if empty)"
+            field = {"label": label, "sizing_mode": "stretch_width", "min_width": 300}
+            zones = self.widget("zones", pmui.MultiChoice, options=options, value=keys, **field)
+            return [*controls, zones]
         controls += [self.method_choice(selection), *self.when_controls(selection, statistic)]
         if self.view == HISTORY:
             return controls
         if archive.model_grid is not None:
             on_grid = question.grid if question and not busy else self.grid
             absent = not archive.has_model_grid(selection.time)
-            controls.append(
-                self.widget(
-                    "grid", pmui.Switch, label="On the grid", value=on_grid, disabled=absent
-                )
-            )
+            switch = {"label": "On the grid", "value": on_grid, "disabled": absent}
+            controls.append(self.widget("grid", pmui.Switch, **switch))
         return [*controls, self.buttons.layout]
 
     def code(self, selection: Selection) -> str:

@@ -80,6 +80,7 @@ class DrawingPanel:
             max_length=100_000,
             resizable=False,
         )
+        whole_map = partial(editor.act, partial(drawing.look_at, None))
         self.layout = pn.Column(
             wrapping_row(
                 button("Finish", "check", partial(editor.act, drawing.finish), variant="contained"),
@@ -87,9 +88,7 @@ class DrawingPanel:
                 self._undo,
                 self._clear,
                 self._further,
-                button(
-                    "Whole map", "zoom_out_map", partial(editor.act, partial(drawing.look_at, None))
-                ),
+                button("Whole map", "zoom_out_map", whole_map),
             ),
             self._find,
             self._streets.widget,

@@ -12,6 +12,8 @@ from fieldcast.composites.zones import composite_scores, zone_table, zones_verdi
 from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
+from fieldcast_dashboard.pages.base import method_table
+from fieldcast_dashboard.plots.comparison import titled
 from fieldcast_dashboard.plots.histograms import histogram_sheet, histogram_table
 from fieldcast_dashboard.plots.regions import fan_chart, zone_dots
 from fieldcast_dashboard.selection import Selection
@@ -69,15 +71,14 @@ def _score_table(results: Results, card: pd.DataFrame) -> Table:
     event = f"{plan.quantity.amount(plan.threshold or 0)} or less"
     if STATISTICS[plan.statistic or "mean"].is_share:
         event = "a share of zero"
-    titles = pd.Index([method.title for method in results.methods], name="Method")
-    return Table(
+    return method_table(
+        results.methods,
+        pd.DataFrame(cells, scores.index),
         key="scores",
         title=f"Scores of the {plan.quantity.name}",
         caption="Bold is the best, or not significantly worse (paired test by day). "
         f"The Brier score is for {event}; intervals are {plan.level:.0%} intervals.",
-        cells=pd.DataFrame(cells, scores.index).set_axis(titles),
         bold=pd.DataFrame(bold, scores.index),
-        row_colours=[method.colour for method in results.methods],
         hints=[SCORES[name].meaning if name in SCORES else _DISCREPANCY for name in scores],
         data=lambda: scores.join(
             card["p_value"].unstack("score").filter(list(scores)).add_prefix("p_")
@@ -107,9 +108,7 @@ def zone_blocks(selection: Selection, question: Question) -> list[Block]:
                 height=max(260, 90 + 12 * len(methods) + 30 * len(zones)),
             )
         )
-    cells = (
-        by_zone["crps"].map(SCORES["crps"].format).rename(columns={m.id: m.title for m in methods})
-    )
+    cells = titled(by_zone["crps"].map(SCORES["crps"].format), methods)
     counts = {name.title(): by_zone[name].iloc[:, 0] for name in ("sites", "dates")}
     shown = pd.DataFrame(counts).join(cells).rename_axis("Zone")
     best = by_zone["best"].eq(True)

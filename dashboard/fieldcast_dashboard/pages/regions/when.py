@@ -64,9 +64,8 @@ class WhenPage(Page):
         if selection.archive.period != "instant" or len(leads) < 2 or not isinstance(route, Route):
             return []
         timeline, fitting = Timeline.of(leads, selection.archive), []
-        for label in (
-            [only] if only else [lead_label(round(m)) for m in timeline.moments() if m >= 0]
-        ):
+        round_times = (lead_label(round(moment)) for moment in timeline.moments() if moment >= 0)
+        for label in [only] if only else round_times:
             with suppress(FieldcastError):
                 journey = Journey(route, parse_leads(label).first, self.speed)
                 timeline.weights(np.array([journey.depart, journey.arrival]))
@@ -93,29 +92,22 @@ class WhenPage(Page):
         controls = [self.offer(selection, "when", "When", width=124)]
         options, leads = self.when_options(selection, statistic), _lead_labels(selection)
         if self.when == JOURNEY:
-            issued = selection.issued
             labels = dict.fromkeys([*self._departures(selection), options["depart"]])
-            times = {_departure_text(issued, label): label for label in labels}
-            return [
-                *controls,
+            times = {_departure_text(selection.issued, label): label for label in labels}
+            speeds = {"start": 0.1, "end": 2000, "step": 10}
+            controls += [
                 self.choice("depart", "Depart (UTC)", times, value=options["depart"], width=170),
-                self.widget(
-                    "speed", pmui.FloatInput, label="km/h", start=0.1, end=2000, step=10, width=130
-                ),
+                self.widget("speed", pmui.FloatInput, label="km/h", width=130, **speeds),
             ]
-        if self.when == SPAN:
+        elif self.when == SPAN:
             first, last = options["over"].split("..")
             later = leads[leads.index(first) :] if first in leads else leads
+            how = options["time_statistic"]
             controls += [
                 self.choice("first", "From", _spelled([*leads, first]), value=first, width=100),
                 self.choice("last", "To", _spelled([*later, last]), value=last, width=100),
                 self.offer(
-                    selection,
-                    "time_statistic",
-                    "Over time",
-                    _OVER_TIME,
-                    value=options["time_statistic"],
-                    width=124,
+                    selection, "time_statistic", "Over time", _OVER_TIME, value=how, width=124
                 ),
             ]
         return controls
@@ -123,11 +115,8 @@ class WhenPage(Page):
     @param.depends("first", watch=True)
     def _keep_in_order(self) -> None:
         with suppress(FieldcastError):
-            if (
-                self.last
-                and self.first
-                and parse_leads(self.last).first < parse_leads(self.first).first
-            ):
+            has_both = self.first and self.last
+            if has_both and parse_leads(self.last).first < parse_leads(self.first).first:
                 self.last = ""
 
 
