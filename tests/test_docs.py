@@ -28,7 +28,9 @@ BLOCKS = [
     for block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.S | re.M)
 ]
 # The examples of each release's manual run too; one that has not changed since runs once.
-RELEASED = [json.loads(path.read_text()) for path in ROOT.glob("tests/released/*/manual.json")]
+RELEASED = [
+    json.loads(path.read_text()) for path in sorted(ROOT.glob("tests/released/*/manual.json"))
+]
 CODE = {one["code"]: f"released {one['page']}" for manual in RELEASED for one in manual["python"]}
 CODE |= {code: name for name, kind, code in BLOCKS if kind == "python"}
 SCRIPTS = [pytest.param(code, id=name) for code, name in CODE.items()]
@@ -39,7 +41,7 @@ COMMANDS = [
     for line in code.splitlines()
     if line.startswith("fieldcast ")
 ]
-COMMANDS += [line for manual in RELEASED for line in manual["commands"] if line not in COMMANDS]
+COMMANDS = list(dict.fromkeys([*COMMANDS, *(c for one in RELEASED for c in one["commands"])]))
 
 
 @pytest.mark.parametrize("code", SCRIPTS)
