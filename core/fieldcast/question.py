@@ -110,10 +110,8 @@ class Question:
             raise FieldcastError(
                 "A composite over time picks its own leads: drop ", Option("leads"), "."
             )
-        if self.by is not None and (self.leads is not None or self.is_over_time):
-            raise FieldcastError(
-                "Give only one of ", Option("leads"), ", ", Option("by"), ", and a span or journey."
-            )
+        if self.by is not None and self.leads is not None:
+            raise FieldcastError("Give only one of ", Option("leads"), " and ", Option("by"), ".")
         if self.date is not None and self.run is not None:
             raise FieldcastError(
                 "Name the run by ", Option("date"), " or by ", Option("run"), ", not both."

@@ -136,6 +136,16 @@ def test_a_new_statistic_is_one_entry(monkeypatch):
     assert list(results.sums("raw", "table:misses")) == [(errors < 0).sum(), (errors > 0).sum()]
 
 
+def test_the_tables_of_events_and_spreads_hold_what_the_cases_do():
+    rounded = replace(ARCHIVE, dataset=ARCHIVE.dataset.round())  # so that some equal the threshold
+    results = fc.backtest(rounded, "raw", threshold=9, scheduler="serial")
+    forecast, observed = rounded.read(np.arange(32))
+    assert (observed == 9).any()
+    assert results.events("raw").sums[1].sum() == (observed <= 9).sum()
+    rmse = np.sqrt(np.mean((forecast.mean(axis=1) - observed) ** 2))
+    assert_allclose(results.spreads("raw").curve(groups=1)["rmse"], [rmse])
+
+
 def test_groups_share_a_pass_and_equal_their_own_backtests():
     methods = (fc.method("raw"), fc.method("spatial-emos"))
     question = Question(fc.Collection.of(ARCHIVE), methods, zones=(WEST, EAST), threshold=9.0)

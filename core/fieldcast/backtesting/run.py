@@ -163,6 +163,8 @@ def break_down(
     >>> list(results.table("mae").index)
     ['Land', 'Ocean']
     """
+    if update := options.get("on_update"):  # it is given each group's results
+        options["on_update"] = lambda so_far: [update(group) for group in so_far.values()]
     results = backtest(archive, methods, by=by, **options)
     assert isinstance(results, GroupedResults)
     return results

@@ -42,7 +42,7 @@ def report(
     from fieldcast_dashboard.state import OWN_DATA, UPLOADED_DATA, Store
     from fieldcast_dashboard.views import Memory
 
-    if (scenes or tour) and any(value for value in asked.values()):
+    if (scenes or tour) and (any(asked.values()) or asked["threshold"] == 0):
         warn(["Each scene asks its own question, so the flags that ask one have no effect."])
     inputs = [*data.inputs, *(str(path) for path in (scenes, asked["area"]) if path)]
     with progress_bar("Writing the report"), replacing(output, inputs=inputs) as scratch:
