@@ -11,6 +11,7 @@ import fieldcast as fc
 from fieldcast.backtesting import SCORES, record
 from fieldcast.backtesting.runner import verify
 from fieldcast.backtesting.statistics import HISTOGRAMS, STATISTICS, Statistic
+from fieldcast.backtesting.verdicts import difference_verdict
 from fieldcast.data.quantity import Quantity
 from fieldcast.question import Question
 from tests import synthetic
@@ -144,6 +145,42 @@ def test_the_tables_of_events_and_spreads_hold_what_the_cases_do():
     assert results.events("raw").sums[1].sum() == (observed <= 9).sum()
     rmse = np.sqrt(np.mean((forecast.mean(axis=1) - observed) ** 2))
     assert_allclose(results.spreads("raw").curve(groups=1)["rmse"], [rmse])
+
+
+def test_a_site_counts_only_the_dates_on_which_it_reported():
+    observation = ARCHIVE.dataset["observation"].copy()
+    observation[:10, 3] = np.nan
+    gappy = replace(ARCHIVE, dataset=ARCHIVE.dataset.assign(observation=observation))
+    cases = fc.backtest(gappy, "raw", scheduler="serial").by_site("raw")["cases"]
+    assert list(cases) == [32] * 3 + [22] + [32] * 8
+
+
+def test_a_month_as_the_end_is_included_whole():
+    results = fc.backtest(ARCHIVE, "raw", start="2020-01-29", end="2020-01", scores="crps")
+    assert [ARCHIVE.label(time)[-2:] for time in results.times] == ["29", "30", "31"]
+
+
+def test_a_breakdown_within_an_area_verifies_that_area_s_sites():
+    archive = synthetic.archive(synthetic.scattered(12, ocean=np.arange(12) % 2), dates=3)
+    inside = archive.sites.take(EAST.select(archive.sites))
+    grouped = fc.break_down(archive, "raw", "surface", area=EAST, scores="crps")
+    assert list(grouped["Ocean"].by_site("raw").index) == list(inside.id[inside.ocean])
+    assert list(grouped["Land"].by_site("raw").index) == list(inside.id[~inside.ocean])
+
+
+def test_a_difference_is_called_by_its_sign():
+    said = [difference_verdict(*one) for one in ((0.1, 0.01), (-0.1, 0.01), (0.1, 0.2))]
+    assert said == ["significantly better", "significantly worse", "not significantly different"]
+
+
+def test_each_change_to_a_collection_is_part_of_its_identity():
+    def changes(data):
+        windows = data.with_window(8), data.with_window(9)
+        systems = data.of_systems(["Sharp"]), data.of_systems(["Smooth"])
+        return [one.fingerprint for one in (data, data.for_display(), *windows, *systems)]
+
+    data = fc.open("germany-rain")
+    assert len(set(changes(data))) == 6 and changes(data) == changes(data)
 
 
 def test_groups_share_a_pass_and_equal_their_own_backtests():

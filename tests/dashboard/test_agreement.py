@@ -199,3 +199,28 @@ def test_a_page_computes_only_what_it_shows(monkeypatch):
     view = View.from_query(query, Store(scheduler="serial"))[0]
     figure, *_ = view.blocks(view.select(memory := Memory.empty()), memory)
     assert np.isfinite(figure.data()).all(axis=None)
+
+
+def test_a_link_s_last_month_counts_whole_as_in_a_command(monkeypatch):
+    query = "page=scores-time&methods=raw&start=2003-12-29&end=2003-12"
+    assert (
+        "3 dates from 2003-12-29 to 2003-12-31" in Window(monkeypatch, query).blocks["cases"].text
+    )
+
+
+def test_an_upload_leaves_no_record_on_disk(monkeypatch, tmp_path):
+    monkeypatch.setenv("FIELDCAST_CACHE", str(tmp_path))
+    reading = attempt(upload(1.0), (), {})
+    for page in ("scores", "scores-lead", "cases&p.site=S1", "regions&p.view=zones"):
+        window = Window(
+            monkeypatch, f"data=upload&methods=raw&page={page}", upload=reading.collection
+        )
+        assert "error" not in window.blocks
+    assert not list(tmp_path.rglob("*.record"))
+
+
+def test_the_map_of_differences_is_the_method_less_the_reference(monkeypatch):
+    blocks = Window(monkeypatch, "page=scores-map&methods=raw;emos-mean&start=2004-02-28").blocks
+    results = fc.backtest(fc.load("pacific-northwest"), "raw,emos-mean", start="2004-02-28")
+    expected = results.by_site("emos-mean")["crps"] - results.by_site("raw")["crps"]
+    np.testing.assert_allclose(blocks["difference"].data().iloc[:, -1], expected)
