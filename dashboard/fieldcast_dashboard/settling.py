@@ -42,6 +42,10 @@ def correction(
             notice = f"The choice of “{parameter.label}” does not apply here, so it was reset."
             return Correction(page={name: parameter.default}, notice=notice)
     archive, times = selection.archive, selection.archive.times[selection.dates]
+    is_limited = (store.start or store.end) and not page.stands_alone
+    if is_limited and not np.isin(selection.span, selection.dates).any():
+        notice = "These choices cannot be verified on the chosen dates, so all dates are used."
+        return Correction({"start": "", "end": ""}, notice=notice)
     if page.uses_date and selection.time not in times:
         nearest = times[np.abs(times - selection.time).argmin()]
         notice = (

@@ -146,7 +146,9 @@ def test_zones_are_won_significantly_only_by_a_method_that_is_better():
         return zones_verdict(table, methods)
 
     assert "significantly better than every other method in 2" in verdict(["raw", "local"])
-    assert "in none is it significantly" in verdict(["emos-mean", "emos-mean[window=24]"])
+    # Between near twins, chance alone wins one zone in twenty, so one seed in ten.
+    twins = [verdict(["emos-mean", "emos-mean[window=24]"], seed=seed) for seed in range(10)]
+    assert sum("in none is it significantly" in one for one in twins) >= 8
     assert "too few dates" in verdict(["raw", "local"], start=archive.times[-4])
 
 

@@ -31,6 +31,14 @@ def test_methods_that_cannot_apply_leave_with_a_word(monkeypatch):
         ("data=hours&page=scores-lead", "Data set", "west", "page", "scores", "By lead"),
         ("data=hours&page=regions&p.when=journey", "Data set", "west", "p.when", None, "When"),
         ("data=months&page=scores-time&p.score=rpss", "Data set", "west", "p.score", None, "Score"),
+        (
+            "data=west&page=scores&end=2004-02-01",
+            "Methods",
+            ["emos-mean"],
+            "end",
+            None,
+            "all dates",
+        ),
         ("data=west&date=2004-01-30", "Methods", ["emos-mean"], "date", "2004-02-24", "history"),
     ],
 )

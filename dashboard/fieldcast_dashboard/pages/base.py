@@ -184,7 +184,9 @@ class Page(param.Parameterized):
     ) -> Any:
         """A drop-down list, by default of a selector's objects, with what does not suit greyed."""
         options = options or self.param[name].get_range()
-        unsuited = [one for one in options.values() if not self.suits(selection, name, one)]
+        # The value on show stays open, whatever a link made it.
+        others = (one for one in options.values() if one != more.get("value", getattr(self, name)))
+        unsuited = [one for one in others if not self.suits(selection, name, one)]
         return self.choice(name, label, options, disabled_options=unsuited, **more)
 
     def selector(self, name: str, label: str, *, width: int = 190) -> Any:
