@@ -1,5 +1,7 @@
 """Composites over time in the browser."""
 
+from playwright.sync_api import expect
+
 from tests.browser.test_leads import choices
 
 
@@ -11,9 +13,10 @@ def test_a_span_and_a_journey_are_asked_for_and_answered(visit):
     visitor.choose("Depart (UTC)", "Tuesday 09:00")
     assert "leaving Tuesday 09:00" in visitor.texts(".fc-answer")[0]
     visitor.choose("When", "A span")
-    visitor.choose("Over time", "Sum")
-    assert "means nothing" in visitor.texts(".fc-warning")[0]
-    visitor.choose("Over time", "Minimum")
+    visitor.field("Over time").get_by_role("combobox").click()
+    expect(visitor.page.get_by_role("listbox").locator("li", has_text="Sum")).to_be_disabled()
+    visitor.page.keyboard.press("Escape")
+    visitor.choose("Over time", "Mean")
     assert "from Tuesday" in visitor.texts(".fc-answer")[0]
 
 

@@ -80,10 +80,12 @@ class Dashboard:
         )
         toolbar = Toolbar(self._presenter, self._bridge, self._memory, self._current)
         self._toolbar = toolbar
-        tools = [toolbar.buttons, self._presenter.controls, toolbar.dialogs, self._bridge]
-        self.shell = Shell(
-            store, board=self._board.layout, caption=self._presenter.caption, tools=tools
+        tools = [toolbar.buttons, self._presenter.controls, self._bridge]
+        # In the header, a dialog would take the header's colours.
+        above = pn.Row(
+            self._presenter.caption, toolbar.dialogs, margin=0, sizing_mode="stretch_width"
         )
+        self.shell = Shell(store, board=self._board.layout, caption=above, tools=tools)
 
         store.param.watch(self._changed, [name for name in store.param if name != "name"])
         self._bridge.on_msg(lambda event: self._heard(event.data))
