@@ -79,6 +79,8 @@ class Bound:
         self.widget, self._on_change, self._showing = widget, on_change, False
         self._is_slider = "value_throttled" in widget.param and "track" in widget.param
         self._shown = widget.value
+        if self._is_slider:
+            widget.param.objects()  # its own copies, so that unlocking them affects no other
         widget.param.watch(self._changed, "value_throttled" if self._is_slider else "value")
 
     def _changed(self, event: param.parameterized.Event) -> None:

@@ -28,6 +28,8 @@ LOOPBACK = "127.0.0.1"
 _LARGEST_MESSAGE = 64 * 2**20
 _FIRST_LOOK_SECONDS = 3.0  # by then the first map is painted
 
+_making_window = threading.Lock()
+
 
 def free_port(address: str, preferred: int) -> int:
     """The preferred port, or any free one if that is taken."""
@@ -92,7 +94,11 @@ def serve(
         # Panel notes this only on writing the page, and until then turns to its CDN for style
         # sheets. A session that a late or renewed websocket opens never has its page written.
         pn.state.curdoc.template_variables["dist_url"] = LOCAL_DIST
-        made = Dashboard(archives=archives, default_query=query, scheduler=scheduler, ahead=ahead)
+        # Sessions may open on threads, and making a slider unlocks parameters of its whole class.
+        with _making_window:
+            made = Dashboard(
+                archives=archives, default_query=query, scheduler=scheduler, ahead=ahead
+            )
         return made.shell.page
 
     everywhere = address in ("0.0.0.0", "::")
