@@ -183,6 +183,15 @@ def test_each_change_to_a_collection_is_part_of_its_identity():
     assert len(set(changes(data))) == 6 and changes(data) == changes(data)
 
 
+def test_one_value_beyond_all_members_is_the_least_central():
+    missed = replace(
+        ARCHIVE, dataset=ARCHIVE.dataset.assign(observation=lambda d: d.observation + 99)
+    )
+    results = fc.backtest(missed, "raw", statistic="mean", scheduler="serial")
+    assert results.histogram("raw", "rank").counts[-1] == 32
+    assert results.histogram("raw", "band_depth").counts[:2].sum() == 32
+
+
 def test_groups_share_a_pass_and_equal_their_own_backtests():
     methods = (fc.method("raw"), fc.method("spatial-emos"))
     question = Question(fc.Collection.of(ARCHIVE), methods, zones=(WEST, EAST), threshold=9.0)
