@@ -131,7 +131,7 @@ def screen(window):
 
 class Walk:
     def __init__(self, monkeypatch, seed):
-        self._monkeypatch, self._rng = monkeypatch, np.random.default_rng(seed)
+        self._rng = np.random.default_rng(seed)
         self.window = Window(monkeypatch, "data=west&methods=raw;emos-mean", **data_sets())
         self._files, self._history, self.trail = None, [], []
 
@@ -161,7 +161,8 @@ class Walk:
         assert not [text for text in complaints if not UNPREVENTABLE.search(text)], complaints
         reading = self._files and attempt(self._files, (), {})  # anew, so that nothing is stale
         archives = data_sets() | ({"upload": reading.collection} if reading else {})
-        fresh = Window(self._monkeypatch, window.app._bridge.query, **archives)
+        with pytest.MonkeyPatch.context() as patch:  # which would otherwise keep every visit alive
+            fresh = Window(patch, window.app._bridge.query, **archives)
         own, other = screen(window), screen(fresh)
         differing = {
             k: (own.get(k), other.get(k)) for k in own | other if own.get(k) != other.get(k)
