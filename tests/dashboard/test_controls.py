@@ -68,7 +68,7 @@ def test_the_verify_slider_spans_what_is_verified(opened):
     find(window.sidebar.layout, "Methods").value = ["raw"]
     window.settle()
     assert label() == "Verify 2020-01-01 to 2020-02-01"
-    window.store.param.update(methods=["emos-mean"], end="2020-01-09")
+    window.app._heard({"open": "page=scores-time&data=own&methods=emos-mean&end=2020-01-09"})
     assert window.settle() and label() == "No date to verify"
 
 
