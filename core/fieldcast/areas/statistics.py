@@ -11,7 +11,7 @@ from fieldcast.support.messages import Option
 
 
 @dataclass(frozen=True)
-class Statistic:
+class Summary:
     title: str
     #: From (fields, site weights, threshold) to one value for each field.
     reduce: Callable[[Array, Array, float], Array]
@@ -20,17 +20,17 @@ class Statistic:
 
 
 STATISTICS = {
-    "min": Statistic("Minimum", lambda x, _w, _t: x.min(axis=-1)),
-    "max": Statistic("Maximum", lambda x, _w, _t: x.max(axis=-1)),
-    "mean": Statistic("Mean", lambda x, w, _t: x @ w / w.sum()),
-    "share-above": Statistic("Share above", lambda x, w, t: ((x > t) * w).sum(-1) / w.sum(), True),
-    "share-below": Statistic(
+    "min": Summary("Minimum", lambda x, _w, _t: x.min(axis=-1)),
+    "max": Summary("Maximum", lambda x, _w, _t: x.max(axis=-1)),
+    "mean": Summary("Mean", lambda x, w, _t: x @ w / w.sum()),
+    "share-above": Summary("Share above", lambda x, w, t: ((x > t) * w).sum(-1) / w.sum(), True),
+    "share-below": Summary(
         "Share at or below", lambda x, w, t: ((x <= t) * w).sum(-1) / w.sum(), True
     ),
 }
 
 
-def statistic_named(name: str, threshold: float | None) -> Statistic:
+def statistic_named(name: str, threshold: float | None) -> Summary:
     if name not in STATISTICS:
         raise unknown("statistic", name, STATISTICS)
     if STATISTICS[name].is_share and threshold is None:

@@ -41,7 +41,7 @@ _MST_MEMBERS = 200  # the leave-one-out trees cost the cube of the ensemble size
 
 
 @dataclass(frozen=True, eq=False)
-class Cases:
+class DateCases:
     """What is known of a date's cases without its forecast."""
 
     observation: Array
@@ -58,9 +58,9 @@ class Statistic:
     #: From a forecast and its observations to what is cached.
     measure: Callable[[DateForecast, Array], ArrayLike]
     #: From that to the date's share of the sum, if it is not that already.
-    summed: Callable[[Array, Cases], Array] = lambda values, _cases: values
+    summed: Callable[[Array, DateCases], Array] = lambda values, _cases: values
     #: From the same to numerators and denominators (2, case), which are summed by site too.
-    by_case: Callable[[Array, Cases], Array] | None = None
+    by_case: Callable[[Array, DateCases], Array] | None = None
     #: Whether each date's share is kept, as tests need it, or only the total.
     by_date: bool = True
     needs_threshold: bool = False
@@ -94,7 +94,7 @@ def _measured(name: str, score: Score, forecast: DateForecast, observed: Array) 
     return values
 
 
-def _terms(score: Score, values: Array, cases: Cases) -> Array:
+def _terms(score: Score, values: Array, cases: DateCases) -> Array:
     if score.pool is not None:
         values = np.array(score.pool(values, cases.observation, cases.observed_mean))
     elif score.parts is None:
@@ -122,18 +122,18 @@ def _field_rank(kind: str, forecast: DateForecast, observed: Array) -> ArrayLike
     return [(rank_of(members, observed, seed=rng) - rng.random()) / (len(members) + 1)]
 
 
-def _counts(positions: Array, cases: Cases, bins: int | None = None) -> Array:
+def _counts(positions: Array, cases: DateCases, bins: int | None = None) -> Array:
     bins = bins or cases.members + 1
     return np.bincount(np.minimum(positions * bins, bins - 1).astype(int), minlength=bins)
 
 
-def _events(probability: Array, cases: Cases) -> Array:
+def _events(probability: Array, cases: DateCases) -> Array:
     table = EventTable()
     table.add(probability, cases.observation <= cases.threshold, cases.weights)
     return table.sums
 
 
-def _spreads(moments: Array, cases: Cases) -> Array:
+def _spreads(moments: Array, cases: DateCases) -> Array:
     table, (mean, spread) = SpreadTable(), moments
     table.add(spread, mean - cases.observation, cases.weights)
     return table.sums

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldcast.backtesting.cache import Record
 from fieldcast.backtesting.plan import Plan
-from fieldcast.backtesting.statistics import Cases
+from fieldcast.backtesting.statistics import DateCases
 from fieldcast.margins.base import Parameter
 from fieldcast.support.arrays import Array
 
@@ -33,7 +33,9 @@ class Tally:
 
     def add(self, record: Record) -> None:
         observation, weights = record.values["observation"], record.values["weight"]
-        cases = Cases(observation, weights, record.members, self._threshold, self._observed_mean)
+        cases = DateCases(
+            observation, weights, record.members, self._threshold, self._observed_mean
+        )
         is_everywhere = len(observation) == len(self.site_cases)
         sites = slice(None) if is_everywhere else record.values["site"].astype(int)
         sums = {}

@@ -92,7 +92,7 @@ def warp(
     from fieldcast.io.catalogue import DATA_SETS
     from fieldcast_dashboard.cli import warp_run as run
 
-    request = run.Request(settings, run.parse_weights(weights), decoys, scheduler, output, as_json)
+    request = run.WarpJob(settings, run.parse_weights(weights), decoys, scheduler, output, as_json)
     grid = _given(crop=crop, coarsen=coarsen)
     one_date = _given(time=time, span=span, cell_km=cell_km)
     if archive or obs or (len(files) == 1 and files[0] in DATA_SETS):

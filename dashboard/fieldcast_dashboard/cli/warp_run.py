@@ -22,7 +22,7 @@ from fieldcast_dashboard.cli.console import print_json, print_table, progress_ba
 
 
 @dataclass(frozen=True)
-class Request:
+class WarpJob:
     """What one date and an archive have in common."""
 
     settings: WarpSettings
@@ -34,7 +34,7 @@ class Request:
 
 
 def on_fields(
-    files: list[str], options: ReadOptions, choices: dict[str, Any], request: Request
+    files: list[str], options: ReadOptions, choices: dict[str, Any], request: WarpJob
 ) -> None:
     names, several = _names(files[:-1]), len(files) > 2
     if decoys := DECOYS if request.decoys is None else request.decoys:
@@ -64,7 +64,7 @@ def on_fields(
     _announce(request)
 
 
-def on_archive(data: DataSource, choices: dict[str, Any], request: Request) -> None:
+def on_archive(data: DataSource, choices: dict[str, Any], request: WarpJob) -> None:
     choices = choices | {"settings": request.settings, "weights": request.weights}
     with progress_bar("Warping"):
         archive = data.open().archive()
@@ -85,7 +85,7 @@ def on_archive(data: DataSource, choices: dict[str, Any], request: Request) -> N
     _announce(request)
 
 
-def _announce(request: Request) -> None:
+def _announce(request: WarpJob) -> None:
     if request.output is not None and not request.as_json:
         print(f"Wrote {request.output}")
 
