@@ -1,4 +1,3 @@
-const SCENES = "fieldcast-scenes"
 const KEYS = {ArrowRight: "next", PageDown: "next", ArrowLeft: "previous", PageUp: "previous", Escape: "leave"}
 
 // Nothing on the page answers its controls any more. The address and the scenes outlive a reload.
@@ -67,21 +66,24 @@ export function render({model, view}) {
   model.on("download", () => Object.assign(document.createElement("a"), {href: model.download, download: ""}).click())
 
   // Every tab follows the stored scenes, or it would overwrite what another one has added.
-  const restore = () => {
-    const stored = localStorage.getItem(SCENES)
-    if (stored) model.send_msg({scenes: (model.scenes = stored)})
-  }
-  model.on("scenes", () => {
-    try {
-      if (localStorage.getItem(SCENES) != model.scenes) localStorage.setItem(SCENES, model.scenes)
-    } catch {
-      model.send_msg({unkept: "scenes"})
+  for (const kind of ["scenes", "drafts"]) {
+    const name = `fieldcast-${kind}`
+    const restore = () => {
+      const text = localStorage.getItem(name)
+      if (text) model.send_msg({stored: kind, text: (model[kind] = text)})
     }
-  })
-  window.addEventListener("storage", ({key}) => key == SCENES && restore())
-  try {
-    restore()
-  } catch {
-    // Storage is switched off; scenes can still be saved to a file.
+    model.on(kind, () => {
+      try {
+        if (localStorage.getItem(name) != model[kind]) localStorage.setItem(name, model[kind])
+      } catch {
+        model.send_msg({unkept: kind})
+      }
+    })
+    window.addEventListener("storage", ({key}) => key == name && restore())
+    try {
+      restore()
+    } catch {
+      // Storage is switched off; scenes can still be saved to a file.
+    }
   }
 }

@@ -42,8 +42,6 @@ from .io.catalogue import write_examples as write_examples
 from .io.download import fetch as fetch
 from .io.fields import read_field as read_field
 from .io.fields import read_fields as read_fields
-from .io.loading import load as load
-from .io.loading import open as open
 from .margins.base import FittedMargin as FittedMargin
 from .margins.base import Margin as Margin
 from .margins.seasonal.moving_average import tuning_curve as tuning_curve
@@ -52,6 +50,9 @@ from .methods import method as method
 from .methods import method_ids as method_ids
 from .methods.correlation import FieldSample as FieldSample
 from .methods.plume import plume as plume
+from .opening import load as load
+from .opening import open as open
+from .studies.running import backtest_study as backtest_study
 from .support.arrays import stream as stream
 from .support.errors import FieldcastError as FieldcastError
 from .support.settings import setting as setting

@@ -8,8 +8,8 @@ with `_choice` is a flag too.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass, field, fields
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from fieldcast.support.errors import FieldcastError
@@ -97,8 +97,13 @@ class Question:
     scores: tuple[str, ...] | None = _choice(
         str, "Compute only these, such as crps,bias; by default all.", metavar="A,B"
     )
+    #: The user's names and colours by method id, which its `methods` then have.
+    labels: Mapping[str, str] | None = None
+    colours: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
+        if self.labels is not None or self.colours is not None:
+            self._name_methods()
         members, level, threshold = self.members, self.level, self.threshold
         if members is not None and not 1 <= members <= MAXIMUM_MEMBERS:
             raise FieldcastError(f"Members must number 1 to {MAXIMUM_MEMBERS:,}, not {members}.")
@@ -116,6 +121,26 @@ class Question:
             raise FieldcastError(
                 "Name the run by ", Option("date"), " or by ", Option("run"), ", not both."
             )
+
+    def _name_methods(self) -> None:
+        from fieldcast.methods.naming import checked_colour, checked_label, merged, named
+
+        labels = merged({k: checked_label(v) for k, v in (self.labels or {}).items()})
+        colours = merged({k: checked_colour(v) for k, v in (self.colours or {}).items()})
+        object.__setattr__(self, "labels", labels or None)
+        object.__setattr__(self, "colours", colours or None)
+        object.__setattr__(self, "methods", named(self.methods, labels, colours))
+
+    @property
+    def names(self) -> dict[str, dict[str, str]]:
+        """The 'labels' and the 'colours' that its own methods were given, if any were."""
+        from fieldcast.methods.naming import given_to
+
+        found = {}
+        for kind, texts in (("labels", self.labels), ("colours", self.colours)):
+            given = {one.id: given_to(one, texts or {}) for one in self.methods}
+            found[kind] = {identity: text for identity, text in given.items() if text}
+        return {kind: texts for kind, texts in found.items() if texts}
 
     @property
     def archive(self) -> Archive:
@@ -147,4 +172,11 @@ class Question:
     @property
     def key(self) -> Hashable:
         """Equal for two questions only if they have the same answer."""
-        return self.data.fingerprint, *self.stated.items()
+        return self.numbers_key, self.methods
+
+    @property
+    def numbers_key(self) -> Hashable:
+        """The same, but for what the methods are called and their colours."""
+        bare = tuple(replace(one, title="", colour="", label="") for one in self.methods)
+        stated = self.stated | {"methods": bare, "labels": None, "colours": None}
+        return self.data.fingerprint, frozenset(stated.items())

@@ -8,10 +8,16 @@ from fieldcast.data.collection import Collection
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option
+from fieldcast_dashboard.state import KEPT, OWN_DATA
 
 _FIXABLE = ("obs_shift", "units", "obs_units")
 _LONGEST = 40
 _reread: Memo[Collection] = Memo()
+
+
+def takes_fixes(data: str) -> bool:
+    """Whether the data of this name lies in files that can be read again."""
+    return data == OWN_DATA or data.startswith(KEPT)
 
 
 def fixes_in(text: str) -> list[Option]:

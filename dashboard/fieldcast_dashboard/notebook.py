@@ -24,7 +24,7 @@ from fieldcast_dashboard.plots.basemap import (
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.plots.lettering import degree_labels, scale_bar, town_names
 from fieldcast_dashboard.plots.maps import STAMPS, dot_size
-from fieldcast_dashboard.plots.style import INK, Scale, literal
+from fieldcast_dashboard.plots.style import INK, Scale, as_plain_text
 from fieldcast_dashboard.state import OWN_DATA, Store
 from fieldcast_dashboard.views import Memory, View
 
@@ -61,7 +61,8 @@ def figures(view: str = "", archive: Archive | Collection | None = None) -> hv.L
 
 def _sized(figure: Figure) -> Any:
     width, drawn = _WIDTH * (2 if figure.columns > 8 else 1), figure.draw()
-    options = {"title": literal(figure.title), "responsive": False, "frame_width": width}
+    options = {"title": figure.title, "responsive": False, "frame_width": width}
+    options["hooks"] = [lambda plot, _element: as_plain_text(plot.state)]
     if figure.extent is None:
         height = figure.height if isinstance(figure.height, int) else 340
         return drawn.opts(frame_height=height, **options)

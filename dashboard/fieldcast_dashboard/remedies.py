@@ -2,11 +2,15 @@
 
 from dataclasses import replace
 
+from fieldcast.io.catalogue import DEFAULT_DATA_SET
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Note
-from fieldcast_dashboard.fixes import fixes_in
+from fieldcast_dashboard.fixes import fixes_in, takes_fixes
+from fieldcast_dashboard.keeping.opened import warp_view
+from fieldcast_dashboard.keeping.shelf import Gone
 from fieldcast_dashboard.pages.base import Page
-from fieldcast_dashboard.state import OWN_DATA
+from fieldcast_dashboard.state import SingleFields
+from fieldcast_dashboard.url import query_text
 from fieldcast_dashboard.wording import as_button
 
 _SIDEBAR_OPTIONS = ("window", "threshold", "lead")
@@ -25,7 +29,18 @@ def with_remedies(note: Note, page: Page) -> Note:
 def with_fix_links(note: Note, page: Page) -> Note:
     """A note about the data in use, also offering each fix that it names, if a link can make it."""
     offers = dict(note.offers)
-    for option in fixes_in(note.text) if page.store.data == OWN_DATA else ():
+    for option in fixes_in(note.text) if takes_fixes(page.store.data) else ():
         fixes = ";".join([*page.store.fixes, f"{option.name}={option.value}"])
         offers[as_button(option)] = page.link(same_page=True, fixes=fixes)
     return note if offers == note.offers else replace(note, offers=offers)
+
+
+def ways_on(error: Exception, page: Page) -> dict[str, str]:
+    """Where a visitor can go when the chosen data cannot be shown."""
+    store = page.store
+    if isinstance(error, SingleFields) and store.study is not None:
+        return {"Open it": query_text({"data": store.data} | warp_view(store.study))}
+    if not isinstance(error, Gone):
+        return {}
+    sample = query_text({"data": DEFAULT_DATA_SET})
+    return {"Upload files": page.link(page="data"), "Show a sample": sample}

@@ -15,7 +15,7 @@ from fieldcast_dashboard.map_layers import MapLayers
 from fieldcast_dashboard.plots.basemap import TOWNS, Basemap
 from fieldcast_dashboard.plots.lettering import is_bar_left
 from fieldcast_dashboard.plots.maps import STAMPS
-from fieldcast_dashboard.plots.style import FONT, INK, PAPER, RAIN, RAIN_ON_DARK
+from fieldcast_dashboard.plots.style import FONT, INK, PAPER, RAIN, RAIN_ON_DARK, as_plain_text
 
 # HoloViews numbers its option trees in global state, without a lock of its own.
 _drawing = threading.RLock()
@@ -73,6 +73,7 @@ def rendered(figure: Figure, look: Look, *, read_only: bool = False) -> Any:
         outline_line_color=None,
     )
     plot.toolbar.update(logo=None, autohide=True)
+    as_plain_text(plot)
     size = f"{look.font_size}px"
 
     def lettering(prefix: str) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """From the store to a question. A choice that does not fit the data falls back, with a notice."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fieldcast.areas import Area
+from fieldcast.areas import Area, links
 from fieldcast.composites.lookup import presets
 from fieldcast.composites.opening import Opening, opening
 from fieldcast.data.archive import Archive
@@ -21,19 +21,24 @@ from fieldcast.io.catalogue import DATA_SETS, DEFAULT_DATA_SET
 from fieldcast.io.options import ReadOptions
 from fieldcast.io.source import DataSource, narrowed
 from fieldcast.methods import Method, method, suggested_methods
+from fieldcast.methods.naming import checked_colour, checked_label, merged, named
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
-from fieldcast_dashboard.fixes import fixes_in, with_fixes
+from fieldcast_dashboard.fixes import fixes_in, takes_fixes, with_fixes
+from fieldcast_dashboard.keeping.opened import Opened
 from fieldcast_dashboard.plots.style import SERIES, SYSTEMS
 from fieldcast_dashboard.selection import MAXIMUM_METHODS, TOO_MANY, Selection
-from fieldcast_dashboard.state import OWN_DATA, Store
+from fieldcast_dashboard.spelling import names_in
+from fieldcast_dashboard.state import UPLOADED_DATA, Store
+from fieldcast_dashboard.url import apply_texts, mirrored, texts_of
 
 T = TypeVar("T")
 
 #: How far another lead may move a valid time, by whether the times are instants.
 _FARTHEST = {True: np.timedelta64(60, "D"), False: np.timedelta64(3700, "D")}
+_MOST_NAMES = 100
 
 _catalogue: Memo[Collection] = Memo()
 _defaults: Memo[tuple[float, Opening]] = Memo()
@@ -53,16 +58,18 @@ def catalogue_data(name: str, variable: str = "") -> Collection:
     return _catalogue.get((name, variable), source.open)
 
 
-def _in_distinct_colours(methods: Iterable[Method], systems: Sequence[str]) -> tuple[Method, ...]:
+def _in_distinct_colours(
+    methods: Iterable[Method], systems: Sequence[str], given: Mapping[str, str]
+) -> tuple[Method, ...]:
     """A raw system has the colour of its place in the data; other clashes take a spare colour."""
     places = [name.casefold() for name in systems]
     coloured: list[Method] = []
     for one in methods:
-        colour, taken = one.colour, {other.colour for other in coloured}
+        colour, taken = one.colour, {*given.values(), *(other.colour for other in coloured)}
         if one.id.startswith("raw@") and one.system.casefold() in places:
             colour = SYSTEMS[places.index(one.system.casefold()) % len(SYSTEMS)]
         if colour in taken:
-            colour = next(spare for spare in SERIES if spare not in taken)
+            colour = next((spare for spare in SERIES if spare not in taken), colour)
         coloured.append(one if colour == one.colour else replace(one, colour=colour))
     return tuple(coloured)
 
@@ -81,15 +88,16 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
     """A `dated` page shows one date, and may get a shorter window so that it can be shown."""
     choose = _Choosing(store, memo)
     name, whole = choose.data()
+    store, (labels, colours) = choose.with_study(), choose.names()
     systems, window = choose.systems(whole), choose.window()
     usual = choose.narrowed(whole, systems, None)
     lead = choose.lead(usual)
     usual_threshold, first = _defaults_of(usual.archive(lead))
     data = choose.narrowed(whole, systems, window)
     archive = data.archive(lead)
-    if name == OWN_DATA and store.page != "data":  # that page shows every note
+    if takes_fixes(name) and store.page != "data":  # that page shows every note
         choose.notices += filter(fixes_in, archive.warnings)
-    chosen, usable = choose.methods(data, archive, whole.systems)
+    chosen, usable = choose.methods(data, archive, whole.systems, labels, colours)
     dates = _ready_dates(archive, usable, first if window is None else None)
     time = choose.time(archive, store.date, first.time)
     if cut_window := first.window if dated and time == first.time and window is None else None:
@@ -111,13 +119,15 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
         area_weights=store.area_weights,
         members=store.members,
         seed=store.seed,
+        labels=labels,
+        colours=colours,
     )
     return Selection(
         data=name,
         question=question,
         archive=archive,
         all_systems=whole.systems,
-        chosen=chosen,
+        chosen=named(chosen, labels, colours),
         time=time,
         dates=dates,
         span=np.arange(earliest, latest + 1),
@@ -133,7 +143,10 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
 def is_open(store: Store) -> bool:
     """Whether the store names a data set that there is."""
     name = store.data
-    return name in store.archives or (name in DATA_SETS and DATA_SETS[name].is_archive)
+    is_own = name in store.archives or store.study is not None
+    if name == UPLOADED_DATA:
+        return is_own or bool(store.desk.in_use)
+    return is_own or (name in DATA_SETS and DATA_SETS[name].is_archive)
 
 
 class _Choosing:
@@ -141,6 +154,8 @@ class _Choosing:
         self._store, self._memo = store, memo
         self.notices: list[str] = []
         self.corrections: dict[str, Any] = {}
+        self._study = store.study
+        self._opened: Opened | None = None
 
     def _attempt(self, choose: Callable[[], T], fallback: T) -> T:
         try:
@@ -151,17 +166,45 @@ class _Choosing:
 
     def data(self) -> tuple[str, Collection]:
         name, variable = self._store.data, self._store.variable
+        if (opened := self._store.opened()) is not None:
+            self._opened = opened
+            fixes = self._store.fixes if takes_fixes(name) else []
+            return name, self._attempt(partial(with_fixes, opened.data, fixes), opened.data)
         if not is_open(self._store):
             self.notices.append(
                 f"The data set '{name[:40]}' is not open here, so a sample is shown."
             )
             name = DEFAULT_DATA_SET
-        if name in self._store.archives:
-            own = Collection.of(self._store.archives[name])
-            fixes = self._store.fixes if name == OWN_DATA else []
-            return name, self._attempt(partial(with_fixes, own, fixes), own)
         usual = catalogue_data(name)
         return name, self._attempt(partial(catalogue_data, name, variable), usual)
+
+    def with_study(self) -> Store:
+        """A view that names no methods takes all that it leaves open from its study's question."""
+        store, study, opened = self._store, self._study, self._opened
+        if study is None or opened is None:
+            return store
+        is_uploaded = store.data == UPLOADED_DATA and store.desk.in_use
+        self.notices += store.desk.in_use.changes if is_uploaded else opened.changes(study)
+        if store.methods or not (study.asked or study.path):
+            return store
+        asked, own = (
+            self._attempt(partial(opened.choices, study), dict[str, str]()),
+            texts_of(store),
+        )
+        self._store = filled = store.blank_copy()
+        self.notices += apply_texts(filled, {k: v for k, v in asked.items() if k != "page"} | own)
+        new = (name for name in mirrored(filled) if getattr(filled, name) != getattr(store, name))
+        self.corrections |= {name: getattr(filled, name) for name in new}
+        return filled
+
+    def names(self) -> tuple[dict[str, str], dict[str, str]]:
+        """The labels and the colours: the study's, and over them the link's."""
+        found = []
+        for kind, check in (("labels", checked_label), ("colours", checked_colour)):
+            linked = names_in(getattr(self._store, kind)[:_MOST_NAMES]).items()
+            own = {name: self._attempt(partial(check, text), "") for name, text in linked}
+            found.append(merged(getattr(self._study, kind, {}), own))
+        return found[0], found[1]
 
     def systems(self, whole: Collection) -> tuple[str, ...]:
         asked = (partial(system_named, text, whole.systems) for text in self._store.systems)
@@ -185,7 +228,12 @@ class _Choosing:
         return self._attempt(lambda: data.archive(text).lead, None) if text else None
 
     def methods(
-        self, data: Collection, archive: Archive, all_systems: Sequence[str]
+        self,
+        data: Collection,
+        archive: Archive,
+        all_systems: Sequence[str],
+        labels: Mapping[str, str],
+        colours: Mapping[str, str],
     ) -> tuple[tuple[Method, ...], tuple[Method, ...]]:
         """Those that stay chosen, and those of them that apply to this lead."""
         elsewhere = {name.casefold() for name in set(data.systems) - set(archive.systems)}
@@ -193,10 +241,12 @@ class _Choosing:
         for text in self._store.methods[:MAXIMUM_METHODS]:
             if (one := self._attempt(partial(method, text), None)) is None:
                 continue
+            (called,) = named([one], labels, {})
             if one.system.casefold() in elsewhere:
                 lead = lead_text(archive.lead)
-                self.notices.append(f"{one.title} is left out here: it has no forecast for {lead}.")
-            elif obstacle := one.obstacle(archive):
+                text = f"{called.title} is left out here: it has no forecast for {lead}."
+                self.notices.append(text)
+            elif obstacle := called.obstacle(archive):
                 self.notices.append(obstacle)
                 continue
             kept[one.id] = one
@@ -206,7 +256,7 @@ class _Choosing:
             self.corrections["methods"] = list(kept)
         if all(one.obstacle(archive) for one in kept.values()):
             kept |= {one.id: one for one in suggested_methods(archive)}
-        chosen = _in_distinct_colours(kept.values(), all_systems)
+        chosen = _in_distinct_colours(kept.values(), all_systems, colours)
         return chosen, tuple(one for one in chosen if one.obstacle(archive) is None)
 
     def time(self, archive: Archive, text: str, fallback: np.datetime64) -> np.datetime64:
@@ -236,8 +286,14 @@ class _Choosing:
         """Text from a link is never taken for a file name."""
         if not (text := self._store.area):
             return None
-        preset = next((area for area in presets(archive) if area.name == text), None)
-        return preset or self._attempt(partial(Area.decode, text), None)
+        return self._attempt(partial(area_in_link, text, archive, self._store.shapes), None)
+
+
+def area_in_link(text: str, archive: Archive, own: Sequence[Area]) -> Area:
+    """One of a study's `own` shapes or a preset by its name, or else the shape that is encoded."""
+    key = links.saved_key(text)
+    known = (one for one in (*own, *presets(archive)) if text == one.name or key == one.fingerprint)
+    return next(known, None) or Area.decode(text)
 
 
 def _ready_dates(archive: Archive, methods: Sequence[Method], first: Opening | None) -> Array:

@@ -1,6 +1,6 @@
 """What every page computes from: the sidebar's question, and the date on show."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ from fieldcast.data.times import format_time, lead_text
 from fieldcast.dependence.model import Forecast, Model
 from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
+from fieldcast.methods.naming import named
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array, stream
 from fieldcast.support.caching import Memo
@@ -152,7 +153,12 @@ class Selection:
 
     def remember(self, key: Any, compute: Callable[[], T]) -> T:
         """A result kept for this visitor, under a key that must cover all but the data and lead."""
-        return self.memo.get((self.collection.fingerprint, self.archive.lead, key), compute)
+        names = repr(self.question.names)  # a result may hold a method, with its title
+        return self.memo.get((self.collection.fingerprint, self.archive.lead, names, key), compute)
+
+    def named(self, methods: Sequence[Method]) -> tuple[Method, ...]:
+        """Any methods, with the labels and colours that the visitor has given."""
+        return named(methods, self.question.labels or {}, self.question.colours or {})
 
     def model(self, method: Method) -> Model:
         return method.fit(self.archive.training(self.time))
@@ -183,7 +189,13 @@ class Selection:
 
     def verify(self, question: Question, on_update: Callable[[Any], None] | None = None) -> Any:
         run = partial(verify, scheduler=self.scheduler, cache=self.may_cache, on_update=on_update)
-        return self.memo.get(question.key, lambda: run(question))
+
+        def named() -> Any:  # another name or colour computes nothing again
+            results = self.memo.get(question.numbers_key, lambda: run(question))
+            is_same = set(results.methods) <= set(question.methods)
+            return results if is_same else results.renamed(question.methods)
+
+        return self.memo.get(question.key, named)
 
     def backtest(self, *scores: str, **changes: Any) -> Results:
         """These scores or statistics, of the sidebar's question with these changes."""

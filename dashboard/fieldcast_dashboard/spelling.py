@@ -1,15 +1,19 @@
 """A question written out: as Python, as a command, and as a link."""
 
 import shlex
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any
+from urllib.parse import unquote
 
 from fieldcast.areas import Area
 from fieldcast.composites.lookup import presets
+from fieldcast.data.units import convert
 from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.io.options import ReadOptions
 from fieldcast.io.source import DataSource
 from fieldcast.question import Question
+from fieldcast.studies.study import Study
 from fieldcast_dashboard.url import PAGE_PREFIX
 from fieldcast_dashboard.wording import as_flags, flag
 
@@ -35,7 +39,8 @@ def _options(source: DataSource) -> dict[str, Any]:
 
 def _choices(question: Question) -> dict[str, Any]:
     """Less the lead, which is the source's, and the scores, whose choice changes no number."""
-    return {k: v for k, v in question.stated.items() if k not in ("lead", "scores")}
+    left_out = "lead", "scores", "labels", "colours"
+    return {k: v for k, v in question.stated.items() if k not in left_out}
 
 
 def _is_forecast(question: Question) -> bool:
@@ -51,6 +56,7 @@ def python_opening(question: Question) -> list[str]:
     source = source_of(question)
     named = {name: files(own) for name, own in source.system_files.items()}
     options = ({"obs": files(source.obs)} if source.obs else {}) | _options(source)
+    options |= {"per_file": dict(source.per_file)} if source.per_file else {}
     words = [repr(named or files(source.files)), *(f"{k}={v!r}" for k, v in options.items())]
     lines = [f"data = fc.open({', '.join(words)})"]
     if source.celsius:
@@ -80,6 +86,7 @@ def python_call(question: Question) -> str:
     if zones:
         listed = ", ".join(python_area(zone, question) for zone in zones)
         return f"zones = [{listed}]\ntable = fc.compare_zones(archive, methods, zones{keywords})"
+    keywords += "".join(f", {name}={texts!r}" for name, texts in question.names.items())
     return f"results = fc.backtest({first}, methods{', area=area' if area else ''}{keywords})"
 
 
@@ -87,6 +94,8 @@ def data_words(source: DataSource) -> list[str]:
     """DATA and its flags."""
     named = [f"{name}={file}" for name, own in source.system_files.items() for file in own]
     repeated = [*({"system": one} for one in named), *({"obs": file} for file in source.obs)]
+    for file, own in source.per_file.items():
+        repeated += [{"per_file": f"{file}:{name}={value}"} for name, value in own.items()]
     narrowing = {"systems": ",".join(source.systems) or None, "celsius": source.celsius or None}
     flags = (word for one in (*repeated, _options(source), narrowing) for word in as_flags(one))
     return [*map(shlex.quote, source.files), *flags]
@@ -108,6 +117,9 @@ def command_of(question: Question) -> str:
         choices["output"] = "forecast.nc"
     for name, value in choices.items():
         words += [flags[name]] if value is True else [flags[name], shlex.quote(str(value))]
+    for name, texts in question.names.items():
+        for identity, text in texts.items():
+            words += as_flags({name.removesuffix("s"): f"{identity}={text}"})
     return " ".join(words)
 
 
@@ -130,3 +142,37 @@ def link_choices(question: Question) -> dict[str, str]:
     }
     texts |= {PAGE_PREFIX + name: value for name, value in own.items()}
     return {name: str(value) for name, value in texts.items() if value is not None}
+
+
+def view_of(question: Question, study: Study) -> dict[str, str]:
+    """The link that shows what a study asks, with its page if only one page can."""
+    archive, threshold, source = question.archive, question.threshold, study.source
+    if threshold is not None and archive.quantity.is_temperature:  # the pages are in °C
+        threshold = round(float(convert(threshold, archive.quantity.units, "degC")), 10)
+    is_composite = "statistic" in study.asked or question.is_over_time
+    question = replace(
+        question,
+        start=question.start or archive.label(archive.times[0]),
+        statistic=question.statistic if is_composite else None,
+        threshold=threshold,
+    )
+    texts = link_choices(question)
+    if question.area in study.shapes:
+        texts["area"] = question.area.name
+    page = "regions" if question.statistic else "scores-lead" if question.leads else ""
+    if study.path is not None:
+        texts |= {"window": source.options.window or "", "systems": ";".join(source.systems)}
+        if source.options.lead in question.data.leads and len(question.data.leads) > 1:
+            texts.setdefault("lead", source.options.lead)
+    return {name: str(text) for name, text in (texts | {"page": page}).items() if text}
+
+
+def name_texts(names: Mapping[str, str]) -> list[str]:
+    """Labels or colours as the store lists them. A link divides a list at its semicolons."""
+    signs = str.maketrans({"%": "%25", ";": "%3B", "=": "%3D"})
+    return [f"{identity}={text.translate(signs)}" for identity, text in names.items()]
+
+
+def names_in(texts: Iterable[str]) -> dict[str, str]:
+    pairs = (text.rpartition("=") for text in texts)
+    return {identity: unquote(text) for identity, _, text in pairs if identity}

@@ -1,19 +1,35 @@
 """The one store of a visitor's choices. Empty values are chosen from the data."""
 
 from contextlib import suppress
+from copy import copy
+from typing import Any
 
 import numpy as np
 import param
 
-from fieldcast.data.archive import Archive
+from fieldcast.areas import Area
 from fieldcast.data.collection import Collection
 from fieldcast.data.times import parse_time
 from fieldcast.io.catalogue import DEFAULT_DATA_SET
+from fieldcast.studies.study import Study
 from fieldcast.support.errors import FieldcastError
+from fieldcast_dashboard.keeping.desk import Desk
+from fieldcast_dashboard.keeping.opened import Opened
+from fieldcast_dashboard.keeping.shelf import KEPT, OWN_DATA, Gone, Shelf
 
-#: The name under which the data that the server was started with, or an upload, is listed.
-OWN_DATA = "own"
+__all__ = ["KEPT", "OWN_DATA", "UPLOADED_DATA", "Store"]
+
+#: The name under which a visitor's upload is listed.
 UPLOADED_DATA = "upload"
+_OF_ONE_DATA_SET = (
+    *("variable", "fixes", "systems", "lead", "area", "date", "start", "end", "window"),
+    "threshold",
+)
+_OF_A_STUDY = ("methods", "labels", "colours", "members", "area_weights", "seed")
+
+
+class SingleFields(FieldcastError):
+    """The chosen study is of a warp, and no archive."""
 
 
 class Store(param.Parameterized):
@@ -26,6 +42,8 @@ class Store(param.Parameterized):
     systems = param.List([], item_type=str)
     lead = param.String("")
     methods = param.List([], item_type=str)
+    labels = param.List([], item_type=str, doc="Such as bma=Our BMA. They overrule a study's.")
+    colours = param.List([], item_type=str)
     area = param.String("", doc="A preset's name, or a drawn shape as `Area.encode` gives it.")
     date = param.String("")
     start = param.String("")
@@ -47,22 +65,72 @@ class Store(param.Parameterized):
     revision = param.Integer(
         0, precedence=-1, doc="Raised when something outside the store changed."
     )
+    desk = param.ClassSelector(class_=Desk, precedence=-1, instantiate=False)
+    shelf = param.ClassSelector(class_=Shelf, precedence=-1, instantiate=False)
+    keeping = param.Event(precedence=-1, doc="Asks for the dialog of the study.")
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**{"desk": Desk(), "shelf": Shelf()} | values)
+
+    def blank_copy(self) -> "Store":
+        """With the same data within reach, and nothing chosen."""
+        names = "archives", "desk", "shelf", "scheduler", "revision"
+        return Store(**{name: getattr(self, name) for name in names})
+
+    @property
+    def study(self) -> Study | None:
+        """What came with the chosen data, or was kept with it."""
+        if self.data == UPLOADED_DATA and self.desk.in_use:
+            return self.desk.in_use.study
+        return self.shelf.study(self.data)
+
+    @property
+    def shapes(self) -> tuple[Area, ...]:
+        return study.shapes if (study := self.study) else ()
+
+    @property
+    def has_upload(self) -> bool:
+        return bool(UPLOADED_DATA in self.archives or self.desk.in_use or self.desk.upload)
+
+    def opened(self) -> Opened | None:
+        """The chosen data, unless it is the catalogue's or unknown."""
+        name = self.data
+        if name in self.archives:
+            served = self.shelf.opened
+            return (
+                served
+                if served and name == OWN_DATA
+                else Opened(Collection.of(self.archives[name]))
+            )
+        if (study := self.study) and study.is_pair:
+            raise SingleFields(
+                f"“{study.title}” holds single fields, which only the Warp page shows."
+            )
+        if name.startswith(KEPT):
+            return self.shelf.open(name)
+        if name != UPLOADED_DATA:
+            return None
+        if not self.desk.in_use:
+            raise Gone(
+                "This view is of uploaded files, which are not here. An upload is seen only in the "
+                f"browser that made it, and stays {self.desk.lifetime}, or until it is removed or "
+                "the server stops. Upload the files again, and keep them as a study."
+            )
+        result = self.desk.attempt(self.desk.in_use)
+        if result.opened is None:
+            raise FieldcastError(result.problem)
+        return result.opened
 
     def choose_data(self, name: str) -> None:
-        """Switch data set, and let go of the choices that belonged to the last one."""
-        self.param.update(
-            data=name,
-            variable="",
-            fixes=[],
-            systems=[],
-            lead="",
-            area="",
-            date="",
-            start="",
-            end="",
-            window=None,
-            threshold=None,
-        )
+        """Switch data set, and let go of the choices that belonged to the last one.
+
+        A study brings its own question and names, which fill the store once it has no methods.
+        """
+        other = self.blank_copy()
+        other.data = name
+        is_stored = (study := other.study) is not None and study.path is not None
+        names = [*_OF_ONE_DATA_SET, *(_OF_A_STUDY if is_stored else ())]
+        self.param.update(data=name, **{own: copy(self.param[own].default) for own in names})
 
     def time(self, shown: np.datetime64) -> np.datetime64:
         """The valid time that was chosen last, which the one on show may lag behind."""
@@ -70,11 +138,12 @@ class Store(param.Parameterized):
             return parse_time(self.date)
         return shown
 
-    def use_upload(self, data: Archive | Collection) -> None:
-        """Show a visitor's own data on every page, for this visitor alone."""
+    def use_upload(self) -> None:
+        """Show the visitor's files on every page, in this browser alone."""
+        self.desk.change(self, self.desk.upload, in_use=self.desk.upload)
         with param.parameterized.batch_call_watchers(self):
-            self.archives = {**self.archives, UPLOADED_DATA: Collection.of(data)}
             self.choose_data(UPLOADED_DATA)
+            self.refresh()
 
     def refresh(self) -> None:
         """Compute the page again, after a download or a change to the saved shapes."""

@@ -15,7 +15,7 @@ from fieldcast_dashboard.pages.mapping import without_unplaced_maps
 from fieldcast_dashboard.remedies import with_remedies
 from fieldcast_dashboard.resolving import resolve
 from fieldcast_dashboard.selection import Selection
-from fieldcast_dashboard.state import UPLOADED_DATA, Store
+from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import apply_texts, query_of, split_query, texts_of
 
 #: What each of these pages does that one place does not allow.
@@ -50,9 +50,7 @@ class View:
     @classmethod
     def from_query(cls, query: str, like: Store | None = None) -> tuple["View", list[str]]:
         """A view of its own, with the archives of the store `like`, and what was unusable."""
-        store = Store()
-        if like is not None:
-            store = Store(archives=like.archives, scheduler=like.scheduler, revision=like.revision)
+        store = Store() if like is None else like.blank_copy()
         for_store, for_page = split_query(query)
         notices = apply_to_store(store, for_store)
         page = PAGES[store.page].load()(store)
@@ -70,7 +68,7 @@ class View:
     @property
     def is_private(self) -> bool:
         """Whether computing it may touch what the visitor uploaded."""
-        return UPLOADED_DATA in self.store.archives or self.page.stands_alone
+        return self.store.has_upload or self.page.stands_alone
 
     def select(self, memory: Memory) -> Selection | None:
         """The resolved choices; `None` if the data cannot be opened and the page can do without."""
@@ -94,7 +92,9 @@ class View:
             # The blocks hold links, which are made of the store's texts.
             texts = texts_of(self.store) | dict.fromkeys(("theme", "tour", "scene"), "")
             looks = repr((sorted(texts.items()), texts_of(self.page), self.store.revision))
-            return selection and selection.question.key, looks
+            # Widgets belong to the page that made them, and act on its store. A talk has none.
+            owner = self.page.name if self.page.has_widgets and not self.store.presenting else None
+            return selection and selection.question.key, looks, owner
 
         def compute() -> Sequence[Block]:
             if selection is None:

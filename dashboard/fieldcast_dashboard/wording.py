@@ -11,6 +11,7 @@ from fieldcast.support.messages import Option, worded
 LABELS = {name: option.label for name, option in OPTIONS.items()} | {
     "obs": "Observation files",
     "system": "System",
+    "per_file": "Corrections for one file",
     "threshold": "Threshold",
     "time": "Valid time",
     "member": "Member",

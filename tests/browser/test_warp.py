@@ -46,17 +46,13 @@ def test_own_files_are_warped_and_the_result_downloads(visit, tmp_path):
     xr.Dataset(fields).to_netcdf(tmp_path / "forecast.nc")
     xr.Dataset({"rain": (("y", "x"), storm(30))}).to_netcdf(tmp_path / "observed.nc")
     visitor = visit("page=warp&p.case=upload&p.decoys=9&p.control_points=4")
-    box = visitor.field("Observed units").bounding_box()
-    assert box["x"] + box["width"] < 1280
-    for position, name in enumerate(("forecast.nc", "observed.nc")):
+    for name in ("forecast.nc", "observed.nc"):
         with visitor.change():
-            pickers = visitor.page.locator('.main-content input[type="file"]')
-            pickers.nth(position).set_input_files(tmp_path / name)
+            visitor.page.locator('.main-content input[type="file"]').set_input_files(
+                tmp_path / name
+            )
     assert "“Variable”" in visitor.errors[0]
-
-    with visitor.change():
-        visitor.field("Variable").locator("input").fill("rain")
-        visitor.page.keyboard.press("Enter")
+    visitor.choose("Variable", "rain")
     assert "10 cells too far east" in answer(visitor)
     visitor.card("Against chance").wait_for()
 

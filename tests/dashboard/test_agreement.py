@@ -14,14 +14,13 @@ from fieldcast.backtesting import SCORES
 from fieldcast.io.options import ReadOptions
 from fieldcast.io.source import DataSource
 from fieldcast_dashboard.blocks import Note, Table
-from fieldcast_dashboard.export.report import comparison_scenes, report_html
-from fieldcast_dashboard.pages.data.attempt import attempt
+from fieldcast_dashboard.export.report import comparison_scenes, written_report
 from fieldcast_dashboard.presenting.scenes import Scene, pinned_query, scenes_text
 from fieldcast_dashboard.reproduce import python_for
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
 from tests.dashboard.walk import upload
-from tests.dashboard.window import Window
+from tests.dashboard.window import Window, read_upload, upload_of
 
 DRAWN = fc.Region.box("My valley", -123.5, 45, -121, 48).encode()
 REAL = "data=uwme-2004&methods=raw;spatial-emos&area=Oregon"
@@ -78,7 +77,7 @@ def ask(run, request, tmp_path, monkeypatch):
         view, selection, page = visit(query)
         scenes = comparison_scenes(pinned_query(view, selection))
         own = [scene for scene in scenes if f"page={view.store.page}&" in f"{scene.query}&"]
-        report = text_of(report_html("Report", own, like, Memory.empty()))
+        report = text_of(written_report("Report", own, like, Memory.empty())[0])
         # The Python and the command must not find the page's records.
         monkeypatch.setenv("FIELDCAST_CACHE", str(tmp_path / "python"))
         exec(python_for(view, selection).rsplit("figures(", 1)[0], names := {})
@@ -92,7 +91,8 @@ def ask(run, request, tmp_path, monkeypatch):
 
 def assert_one_backtest(texts, names, printed, test="cosine"):
     results = names["results"]
-    assert json.loads(json.dumps(results.to_dict(test=test))) == printed
+    numbers = {name: value for name, value in printed.items() if name != "provenance"}
+    assert json.loads(json.dumps(results.to_dict(test=test))) == numbers
     for value in results.scores["crps"]:
         assert all(SCORES["crps"].format(value) in text for text in texts)
 
@@ -120,14 +120,15 @@ def test_files_in_other_units_have_one_answer(ask):
     texts, names, printed = ask(f"{query}&data=own", own=served)
     assert_one_backtest(texts, names, printed)
     assert printed["units"] == "degC"
-    uploaded = attempt({"my data.csv": table}, (), stated)
-    assert ask(f"{query}&data=upload", upload=uploaded.collection)[2] == printed
+    uploaded = read_upload({"my data.csv": table}, (), stated)
+    assert ask(f"{query}&data=upload", upload=uploaded.opened.data)[2] == printed
 
 
 def test_a_changed_upload_of_the_same_name_shows_its_own_scores(monkeypatch):
     window, scores = Window(monkeypatch, "page=data&methods=raw"), []
-    for reading in [attempt(upload(error), (), {}) for error in (0.0, 9.0)]:
-        window.store.use_upload(reading.collection)
+    for error in (0.0, 9.0):
+        window.store.desk.upload = upload_of(upload(error))
+        window.store.use_upload()
         window.store.page = "scores-lead"
         scores.append(window.settle().blocks["lines"].data()["raw"])
     assert scores[0]["24h"] == scores[1]["24h"]
@@ -210,10 +211,10 @@ def test_a_link_s_last_month_counts_whole_as_in_a_command(monkeypatch):
 
 def test_an_upload_leaves_no_record_on_disk(monkeypatch, tmp_path):
     monkeypatch.setenv("FIELDCAST_CACHE", str(tmp_path))
-    reading = attempt(upload(1.0), (), {})
+    reading = read_upload(upload(1.0))
     for page in ("scores", "scores-lead", "cases&p.site=S1", "regions&p.view=zones"):
         window = Window(
-            monkeypatch, f"data=upload&methods=raw&page={page}", upload=reading.collection
+            monkeypatch, f"data=upload&methods=raw&page={page}", upload=reading.opened.data
         )
         assert "error" not in window.blocks
     assert not list(tmp_path.rglob("*.record"))

@@ -18,7 +18,7 @@ from fieldcast.data.quantity import Quantity
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard import figures, geo_map
 from fieldcast_dashboard.blocks import Figure, Table
-from fieldcast_dashboard.export.report import report_html
+from fieldcast_dashboard.export.report import written_report
 from fieldcast_dashboard.pages.fields.page import VIEWS
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.presenting.scenes import Scene, pinned_query, read_scenes, scenes_text
@@ -178,7 +178,7 @@ def test_a_link_survives_the_round_trip():
     [
         ("page=nowhere", "no page 'nowhere'"),
         ("data=/etc/hostname", "not open here"),
-        ("data=upload", "not open here"),
+        ("data=own", "not open here"),
         ("area=../regions.geojson", "shape"),
         ("methods=magic", "Unknown method 'magic'"),
         ("date=1999-01-01", "no forecast for 1999-01-01"),
@@ -252,7 +252,7 @@ def test_names_from_files_stay_text_in_reports_and_csv():
         *values, sites, members=[evil, "b"], title=evil, quantity=Quantity(evil, evil)
     )
     scenes = [Scene(f"data=own&page={page}", evil) for page in ("fields", "model", "scores")]
-    html = report_html(evil, scenes, Store(archives={"own": archive}), MEMORY)
+    html = written_report(evil, scenes, Store(archives={"own": archive}), MEMORY)[0]
     assert "<img src=x>" not in html
     assert "&lt;img src=x&gt;" in html
     assert b",=1+1" not in file_bytes(blocks_of("", archive)["left"], "csv")

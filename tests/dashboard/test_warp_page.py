@@ -55,10 +55,9 @@ def rain_file(east, scale=1.0):
 
 def uploaded(query, forecasts, observed, **stated):
     view = View.from_query(f"page=warp&p.case=upload&p.control_points=3&{query}")[0]
-    view.page.own.receive("forecast", forecasts)
-    view.page.own.receive("observation", {"seen.nc": observed})
+    view.page.uploader.add(forecasts | {"seen.nc": observed})
     for name, text in stated.items():
-        view.page.own.state(name, text)
+        view.page.uploader.state(name, text)
     return view.page
 
 
@@ -92,12 +91,12 @@ def test_a_changed_file_of_the_same_name_is_warped_anew_and_an_unchanged_one_is_
     files = {"a.nc": rain_file(34), "b.nc": rain_file(36)}
     page = uploaded("p.ranked=1&p.decoys=0", files, SEEN, **STATED)
     first = content(page)
-    page.own.receive("forecast", files | {"a.nc": rain_file(40)})
+    page.uploader.add({"a.nc": rain_file(40)})
     second = content(page)
     assert [one["ranking"].data().index[0] for one in (first, second)] == ["a.nc", "b.nc"]
     shifts = [one["scores"].data()["value"]["shift_east"] for one in (first, second)]
     assert shifts == pytest.approx([4, 10], abs=0.1)
-    page.own.receive("forecast", files)
+    page.uploader.add(files)
     assert content(page)["scores"] is first["scores"]
 
 
@@ -107,7 +106,7 @@ def test_changed_analyses_beside_the_same_stations_are_warped_anew():
     for factor in (1, 2):
         grid = archive.model_grid
         grid = replace(grid, dataset=grid.dataset * factor)
-        view.store.use_upload(replace(archive, model_grid=grid))
+        view.store.param.update(archives={"own": replace(archive, model_grid=grid)}, data="own")
         selection = view.select(Memory.empty())
         blocks = {block.key: block for block in view.page.content(selection, lambda _: None)}
         errors.append(blocks["scores"].data()["value"]["rmse_before"])
@@ -133,7 +132,7 @@ def test_a_date_gives_the_same_numbers_on_the_page_in_python_and_as_a_command(qu
 def own_archive(source):
     query = "page=warp&p.case=archive&p.decoys=9&p.control_points=2"
     view = View.from_query(query)[0]
-    view.store.use_upload(source.open())
+    view.store.param.update(archives={"own": source.open()}, data="own")
     return view.page, view.select(Memory.empty())
 
 

@@ -19,8 +19,8 @@ import pytest
 
 import fieldcast as fc
 from fieldcast_dashboard.blocks import Card, Figure, Note, Table, Widgets
-from fieldcast_dashboard.pages.data.attempt import attempt
-from tests.dashboard.window import Window, release
+from fieldcast_dashboard.keeping.desk import Desks
+from tests.dashboard.window import Window, release, upload_of
 
 #: Quick ones, of which some suit only some of the data.
 METHODS = (
@@ -29,7 +29,9 @@ METHODS = (
 )  # fmt: skip
 TYPED = {"Threshold": ["0", "2.5", "-3", ""], "Training window": ["", "", "6", "7"]}
 #: These open dialogs, play, download, or start work that takes minutes.
-LEFT_ALONE = re.compile("Play|Try real|Download|Import|Template|Try an example|Drop files|Run ")
+LEFT_ALONE = re.compile(
+    "Play|Try real|Download|Import|Template|Try an example|Remove files|Drop files|Run "
+)
 #: What only the values can tell, and advice. Any other warning or error fails the walk.
 UNPREVENTABLE = re.compile(
     "Either every observation or none|not a fair fight|has an observation for|have no observed"
@@ -159,10 +161,14 @@ class Walk:
             notes = [note for note in notes if note.tone == "error"]
         complaints = [note.text for note in notes if note.tone in ("warning", "error")]
         assert not [text for text in complaints if not UNPREVENTABLE.search(text)], complaints
-        reading = self._files and attempt(self._files, (), {})  # anew, so that nothing is stale
-        archives = data_sets() | ({"upload": reading.collection} if reading else {})
+        # The upload is read anew, so that nothing is stale.
+        desks = Desks(1)
+        desk = desks.join("browser", None, lambda: None)
+        desk.in_use = upload_of(self._files) if window.store.desk.in_use else desk.in_use
         with pytest.MonkeyPatch.context() as patch:  # which would otherwise keep every visit alive
-            fresh = Window(patch, window.app._bridge.query, **archives)
+            fresh = Window(
+                patch, window.app._bridge.query, desks=desks, browser="browser", **data_sets()
+            )
         own, other = screen(window), screen(fresh)
         differing = {
             k: (own.get(k), other.get(k)) for k in own | other if own.get(k) != other.get(k)
@@ -199,7 +205,7 @@ class Walk:
             values = list(options.values() if isinstance(options, dict) else options)
             values = [one for one in values if one not in getattr(widget, "disabled_options", ())]
             if name == "Data set":
-                values = list(self.window.store.archives)
+                values = [*self.window.store.archives, *({"upload"} & set(values))]
             if not isinstance(widget, pmui.MultiChoice):
                 return self._pick(values)
             values = [v for v in values if name != "Methods" or v in METHODS]
@@ -257,7 +263,7 @@ class Walk:
     def _upload(self):
         window, self._files = self.window, upload(error := self._pick([0.0, 4.0, 9.0]))
         window.app.shell._open_group("Data")
-        window.settle().app._view.page.add(self._files)
+        window.settle().app._view.page.uploader.add(self._files)
         blocks = window.settle().blocks.items()
         [use] = (block for key, block in blocks if isinstance(block, Widgets) and key[:4] == "use ")
         use.make().clicks += 1

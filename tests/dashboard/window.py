@@ -1,11 +1,14 @@
 """One visitor's whole window without a browser. Work waits until `settle`, as on a busy server."""
 
+from dataclasses import replace
 from urllib.parse import parse_qsl
 
 import panel as pn
 from panel.util import edit_readonly
 
 from fieldcast.support.errors import FieldcastError
+from fieldcast_dashboard.keeping.attempt import attempt
+from fieldcast_dashboard.keeping.upload import OBS, SYSTEM, Upload
 from fieldcast_dashboard.window.app import Dashboard
 
 
@@ -14,6 +17,9 @@ class WaitingWorker:
 
     def start(self, job, *, on_error, **_options):
         self.job = job, on_error
+
+    def later(self, action):
+        action()
 
     def run(self):
         running = job, on_error = self.job
@@ -27,14 +33,20 @@ class WaitingWorker:
 
 
 class Window:
-    def __init__(self, monkeypatch, query, **archives):
+    def __init__(self, monkeypatch, query, *, shelf=None, desks=None, browser="", **archives):
         self._worker = WaitingWorker()
         monkeypatch.setattr("fieldcast_dashboard.window.app.Worker", lambda **_: self._worker)
         # Drawing the figures would take most of the time.
         monkeypatch.setattr("fieldcast_dashboard.window.board.Sheet.drawn", lambda s, *_: s)
         monkeypatch.setattr(pn.state, "on_session_destroyed", lambda _callback: None)
         self.app = Dashboard(
-            archives=archives, default_query=query, scheduler="serial", ahead=False
+            archives=archives,
+            default_query=query,
+            scheduler="serial",
+            ahead=False,
+            shelf=shelf,
+            desks=desks,
+            browser=browser,
         )
         self.store, self.sidebar = self.app._store, self.app.shell.sidebar
         self.settle()
@@ -81,3 +93,12 @@ def type_into(field, text):
     """Without leaving the field."""
     with edit_readonly(field):
         field.value_input = text
+
+
+def upload_of(files, observed=(), stated=None, systems=None):
+    said = {OBS: observed, SYSTEM: systems or {}} | (stated or {})
+    return replace(Upload().adding(files), stated=said)
+
+
+def read_upload(*arguments, **keywords):
+    return attempt(upload_of(*arguments, **keywords))

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import fieldcast as fc
-from fieldcast.io.options import ReadOptions
+from fieldcast.io.options import Reading
 from fieldcast.warp import FieldPair
 from fieldcast.warp.files import read_pairs
 
@@ -34,26 +34,26 @@ def assert_perfect(pair, peak):
 
 def test_hourly_observations_are_added_and_so_are_hourly_forecasts():
     six, hourly = totals(6, HOURS[5:6]), totals(1, HOURS)
-    assert_perfect(read_pairs([six], hourly, ReadOptions())[0], 6)
-    assert_perfect(read_pairs([hourly], six, ReadOptions())[0], 6)
+    assert_perfect(read_pairs([six], hourly, Reading())[0], 6)
+    assert_perfect(read_pairs([hourly], six, Reading())[0], 6)
     assert_perfect(FieldPair.of(*fc.read_fields(six, hourly)), 6)
 
 
 def test_a_total_meets_a_radars_rates():
     rates = totals(1, HOURS).drop_vars("bounds")
     rates["rain"].attrs = {"units": "mm/h"}
-    assert_perfect(read_pairs([totals(6, HOURS[5:6])], rates, ReadOptions())[0], 1)
+    assert_perfect(read_pairs([totals(6, HOURS[5:6])], rates, Reading())[0], 1)
 
 
 def test_a_gap_in_the_observations_is_refused():
     with pytest.raises(fc.FieldcastError, match="a piece is missing"):
-        read_pairs([totals(6, HOURS[5:6])], totals(1, HOURS.delete(2)), ReadOptions())
+        read_pairs([totals(6, HOURS[5:6])], totals(1, HOURS.delete(2)), Reading())
 
 
 def test_forecasts_of_different_lengths_are_not_ranked():
     forecasts = [totals(6, HOURS[5:6]), totals(3, HOURS[5:6])]
     with pytest.raises(fc.FieldcastError, match="sums over 6h, sums over 3h"):
-        read_pairs(forecasts, totals(1, HOURS), ReadOptions())
+        read_pairs(forecasts, totals(1, HOURS), Reading())
 
 
 def test_fields_that_were_read_apart_say_that_they_differ():

@@ -1,7 +1,7 @@
 """Backtests side by side: one for each lead, or for each group of sites."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -54,6 +54,7 @@ class GroupedResults(Mapping[str, Results]):
     def __repr__(self) -> str:
         score = next(iter(self.values())).leading_score
         table = (self.table(score).round(4) if score else self.counts[[]]).join(self.counts)
+        table = table.rename(columns={one.id: one.heading for one in self.methods})
         title = SCORES[score].title if score else "Cases"
         return f"{title} by {self.grouping}\n{table.to_string(na_rep='–')}"
 
@@ -106,6 +107,11 @@ class GroupedResults(Mapping[str, Results]):
                 card = cards[label] = results.scorecard(**options).copy()
                 card[list(card.filter(regex="skill|reference"))] = float("nan")
         return pd.concat(cards, names=[self.grouping])
+
+    def renamed(self, methods: Sequence[Method]) -> "GroupedResults":
+        """The same numbers, with the labels and colours of these methods."""
+        groups = {label: results.renamed(methods) for label, results in self.items()}
+        return replace(self, methods=tuple(methods), groups=groups)
 
     def to_dict(self, *, test: str = "cosine") -> dict[str, Any]:
         """A summary fit for JSON, with that of each group under 'leads' or 'groups'."""

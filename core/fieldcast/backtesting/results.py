@@ -1,7 +1,7 @@
 """The outcome of a backtest, as tables and histograms."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -80,6 +80,7 @@ class Results:
     def __repr__(self) -> str:
         columns = ["crps", "mae", "rmse", "coverage", "energy_score", "variogram_coverage"]
         table = self.scores.filter(columns) if self.plan.wanted is None else self.scores
+        table = table.rename(index={one.id: one.heading for one in self.methods})
         return f"{self.extent()}\n{table.round(4).to_string()}"
 
     @property
@@ -243,7 +244,7 @@ class Results:
         intervals and p-values are NaN. The `test` is 'cosine', which allows for persistence, or
         'permutation', which takes days as independent.
         """
-        self._tally(baseline := method(reference or self.methods[0]))
+        baseline = self.own(reference or self.methods[0])
         scores = self.plan.scores
         losses = {name: self.terms(name) for name in scores if scores[name].is_loss}
         return scorecard(
@@ -261,7 +262,7 @@ class Results:
     ) -> str:
         """In words: which method is best, whether that is chance, and if any beats climatology."""
         self._score(score)
-        baseline = method(reference or self.methods[0])
+        baseline = self.own(reference or self.methods[0])
         best = comparison_verdict(self, self.scorecard(baseline, test=test), score, baseline)
         climate = climatology_verdict(self) if "crpss" in self.score_names else ""
         return f"{best} {climate}".strip()
@@ -341,6 +342,8 @@ class Results:
                 "notices": self.notices(one),
                 "decomposition": {n: parts.to_dict("index")[one.id] for n, parts in splits.items()},
             }
+            if one.label:
+                summaries[one.id]["label"] = one.label
             if fractions is not None:
                 by_window = {str(k): _number(value) for k, value in fractions[one.id].items()}
                 summaries[one.id]["fss_by_window"] = by_window
@@ -373,10 +376,20 @@ class Results:
             raise FieldcastError("Probabilities were not verified. Give the backtest a threshold.")
         raise FieldcastError(f"'{name}' was not computed. Add it to ", Option("scores"), ".")
 
+    def own(self, name: str | Method) -> Method:
+        """One of its methods, with the label and colour that it has here."""
+        by_id, wanted = {one.id: one for one in self.methods}, method(name).id
+        if wanted not in by_id:
+            raise unknown("method of this backtest", wanted, by_id)
+        return by_id[wanted]
+
+    def renamed(self, methods: Sequence[Method]) -> "Results":
+        """The same numbers, with the labels and colours of these methods."""
+        by_id = {one.id: one for one in methods}
+        return replace(self, methods=tuple(by_id.get(one.id, one) for one in self.methods))
+
     def _tally(self, name: str | Method) -> Tally:
-        if (key := method(name).id) not in self._tallies:
-            raise unknown("method of this backtest", key, self._tallies)
-        return self._tallies[key]
+        return self._tallies[self.own(name).id]
 
 
 def _number(value: float) -> float | None:

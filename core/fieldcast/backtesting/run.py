@@ -1,6 +1,6 @@
 """The functions that build a question from keywords, and have it verified."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -55,6 +55,8 @@ def backtest(  # type: ignore[misc]
     speed: float | None = None,
     by: str | None = None,
     scores: str | Sequence[str] | None = None,
+    labels: Mapping[str, str] | None = None,
+    colours: Mapping[str, str] | None = None,
     on_update: Callable[[Any], None] | None = None,
 ) -> Results | GroupedResults:
     """Fit, forecast and verify each method on every date that has a full training window.
@@ -102,6 +104,8 @@ def backtest(  # type: ignore[misc]
         As for `break_down`.
     scores : str or list, optional
         Compute only these, such as 'crps,bias'. They come to the same as among all.
+    labels, colours : dict, optional
+        By method id, its name in verdicts and figures, and its colour, such as '#c2409a'.
     on_update : callable, optional
         Called now and then with the results so far.
 

@@ -45,10 +45,11 @@ def presets(archive: Archive) -> list[Area]:
     return [_asking_about(a, archive.quantity) for a in ready_made_areas() if _overlaps(a, archive)]
 
 
-def saved_areas(archive: Archive) -> list[Area]:
-    """The user's saved shapes that hold some of the archive's sites, or cells of its grid."""
+def saved_areas(archive: Archive, own: Sequence[Area] = ()) -> list[Area]:
+    """Of these shapes and the saved ones, those that hold sites of the archive or its grid."""
     layers = [archive] if archive.model_grid is None else [archive, archive.model_grid]
-    return [area for area in Library().areas() if any(_overlaps(area, one) for one in layers)]
+    every = dict.fromkeys([*own, *Library().areas()])
+    return [area for area in every if any(_overlaps(area, one) for one in layers)]
 
 
 def _overlaps(area: Area, archive: Archive) -> bool:
@@ -79,24 +80,37 @@ def find_area(name_or_path: str | Path, archive: Archive) -> Area:
     <Region 'Oregon'>
     """
     text = str(name_or_path)
-    path, _, feature = (text, "", "") if _is_file(text) or "#" not in text else text.rpartition("#")
-    if _is_file(path) or path.lower().endswith((*SUFFIXES, ".shp")):
-        areas = read_areas(path)
-        if not feature:
-            return joined(areas, Path(path).stem)
-        return joined(_named(feature, areas, f"shape in '{Path(path).name}'"), feature)
+    file = shape_file(text, Path())
+    return area_in_file(text, file, Path()) if file else area_named(text, archive)
+
+
+def shape_file(text: str, folder: Path) -> str:
+    """The file that `FILE` or `FILE#NAME` names; empty if the text is a name."""
+    path = text if _is_file(text, folder) or "#" not in text else text.rpartition("#")[0]
+    return path if _is_file(path, folder) or path.lower().endswith((*SUFFIXES, ".shp")) else ""
+
+
+def area_in_file(text: str, file: str, folder: Path) -> Area:
+    areas, feature = read_areas(folder / Path(file).expanduser()), text[len(file) + 1 :]
+    if not feature:
+        return joined(areas, Path(file).stem)
+    return joined(_named(feature, areas, f"shape in '{Path(file).name}'"), feature)
+
+
+def area_named(text: str, archive: Archive, own: Sequence[Area] = ()) -> Area:
+    """One of these shapes, a preset, a saved shape or that of a link. It opens no file."""
     if _ENCODED.fullmatch(text):
         return Area.decode(text)
-    known = [*presets(archive), *Library().areas()]
+    known = [*own, *presets(archive), *Library().areas()]
     elsewhere = [area for area in ready_made_areas() if area.name.casefold() == text.casefold()]
     if elsewhere and not any(area.name.casefold() == text.casefold() for area in known):
         elsewhere[0].require(archive.sites)
     return _named(text, known, "area")[0]
 
 
-def _is_file(text: str) -> bool:
+def _is_file(text: str, folder: Path) -> bool:
     # Unlike Path.is_file, this is calm about text that cannot be a path.
-    return os.path.isfile(os.path.expanduser(text))  # noqa: PTH111, PTH113
+    return os.path.isfile(folder / os.path.expanduser(text))  # noqa: PTH111, PTH113
 
 
 def _named(name: str, areas: Sequence[Area], kind: str) -> list[Area]:

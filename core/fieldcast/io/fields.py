@@ -120,9 +120,9 @@ def read_fields(
     >>> forecast.dims
     ('time', 'y', 'x')
     """
-    fields = read_sides(
-        [forecast], observation, Reading(ReadOptions.from_keywords(options)), member
-    )
+    per_file = options.pop("per_file", None) or {}
+    reading = Reading(ReadOptions.from_keywords(options), per_file=per_file)
+    fields = read_sides([forecast], observation, reading, member)
     return fields[0], fields[1]
 
 
@@ -166,7 +166,7 @@ def _with_notes(
 def _offers(source: Sources, reading: Reading, *, observed: bool) -> list[Offer]:
     """One side's variables. Its file may hold the other side too."""
     sources = source if isinstance(source, list | tuple) else [source]
-    files = expanded(sources, untrusted=reading.untrusted)
+    files = expanded(sources, reading)
     own = (
         reading
         if observed

@@ -1,4 +1,4 @@
-"""`open` and `load`: from names, files or xarray Datasets to a collection, or one lead of it."""
+"""From names, files or xarray Datasets to a collection."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,9 +14,12 @@ from fieldcast.data.collection import Collection
 from fieldcast.data.window import parse_window
 from fieldcast.io.catalogue import DATA_SETS, DataSet
 from fieldcast.io.joining import blaming, check_names, joined_collections
-from fieldcast.io.options import Reading, ReadOptions
+from fieldcast.io.options import Reading
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option
+from fieldcast.support.released import moved_names
+
+__getattr__ = moved_names(__name__)
 
 
 class ArrowTable(Protocol):
@@ -34,63 +37,8 @@ Forecasts: TypeAlias = Sources | Archive | Collection
 Systems: TypeAlias = Forecasts | Mapping[str, Forecasts]
 
 
-def open(source: Systems, *, obs: Sources | None = None, **options: Any) -> Collection:
-    """Open forecasts at every lead, of one system or of several, with their observations.
-
-    Parameters
-    ----------
-    source : str, path, Dataset, DataFrame, a list of them, or a dict of those
-        As for `load`. A dict names the systems, which may differ in members, grid, units, leads
-        and dates. A system that needs options of its own can be a collection itself.
-    obs : str, path, Dataset, DataFrame, or a list of them, optional
-        The observations, if they are kept apart.
-    **options
-        As for `load`. `lead` is the one that `archive()` gives by default.
-
-    Returns
-    -------
-    Collection
-
-    Examples
-    --------
-    >>> _ = fc.write_examples(".")
-    >>> data = fc.open({"Grid": "forecast.nc", "Table": "stations.csv"}, obs="observations.nc")
-    >>> data.systems, data.leads
-    (('Grid', 'Table'), ('24h', '48h'))
-    """
-    return read_collection(source, obs, Reading(ReadOptions.from_keywords(options)))
-
-
-def load(source: Systems, *, obs: Sources | None = None, **options: Any) -> Archive:
-    """Open forecasts for one lead, with their observations.
-
-    Parameters
-    ----------
-    source : str, path, Dataset, DataFrame, or a list of them
-        A catalogue name, a file, a folder, or a pattern such as 'runs/*.grib'. A public data set is
-        downloaded on first use. A DataFrame may be of pandas, polars or Arrow. A dict names
-        several systems, as for `open`.
-    obs : like `source`, optional
-        The observations, if they are kept apart.
-    **options
-        How to read the files: `variable`, `lead`, `window`, `units` and the others that `fieldcast
-        inspect --help` lists as flags.
-
-    Returns
-    -------
-    Archive
-        Its `warnings` say what was assumed or left out.
-
-    Examples
-    --------
-    >>> fc.load("germany", lead="9h").lead
-    '9h'
-    """
-    return read_collection(source, obs, Reading(ReadOptions.from_keywords(options))).archive()
-
-
 def read_collection(source: Systems, obs: Sources | None, reading: Reading) -> Collection:
-    """`open` for front ends, which find in `reading` what else could have been chosen."""
+    """Afterwards, `reading` holds what else could have been chosen."""
     options = reading.options
     window = None if options.window is None else parse_window(options.window)
     reading.used.update(("lead", "window", "drop_gross_errors"))

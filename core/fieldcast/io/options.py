@@ -1,8 +1,10 @@
 """What the user can say about their files, and what a reader says back."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields, replace
+from fnmatch import fnmatchcase
 from itertools import groupby
+from pathlib import Path
 from typing import Any, Literal
 
 from fieldcast.data.elements import ELEMENTS
@@ -43,6 +45,7 @@ def _option(text: str, default: Any = None, **declared: Any) -> Any:
     return field(default=default, metadata={"help": text, **declared})
 
 
+SEPARATORS = {"semicolon": ";", "tab": "\t", "bar": "|", "comma": ",", "blanks": " "}
 _ENDS = {"Start of its interval": "start", "End of its interval": "end"}
 _PERIODS = {
     "Moments": "instant",
@@ -99,6 +102,12 @@ class ReadOptions:
         label="Decimal mark",
         needs="a table",
         choices={"Point": "point", "Comma": "comma"},
+        about="writing",
+    )
+    separator: str | None = _option(
+        "What stands between the cells: comma, semicolon, tab, bar, blanks, or any one sign.",
+        needs="a text file",
+        choices={name.capitalize(): name for name in SEPARATORS},
         about="writing",
     )
     encoding: str | None = _option(
@@ -213,6 +222,13 @@ class ReadOptions:
 
 
 OPTIONS = {option.name: Declaration.of(option) for option in fields(ReadOptions)}
+#: The options that can be stated for one file apart.
+OF_ONE_FILE = (
+    *("columns", "member_columns", "obs_variable"),
+    *(name for name, option in OPTIONS.items() if option.about == "writing"),
+)
+#: By a file's name, or a pattern of names, the options that hold for it alone.
+PerFile = Mapping[str, Mapping[str, Any]]
 
 
 class NotUnderstood(FieldcastError):
@@ -261,6 +277,9 @@ class Reading:
     options: ReadOptions = field(default_factory=ReadOptions)
     #: Whether the files come from a visitor, and so have to be small and self-contained.
     untrusted: bool = False
+    per_file: PerFile = field(default_factory=dict)
+    #: The folder in which files are unpacked, if they must go when it does.
+    scratch: Path | None = None
     warnings: list[str] = field(default_factory=list)
     #: For each option that had alternatives, what they were.
     choices: dict[str, tuple[str, ...]] = field(default_factory=dict)
@@ -277,6 +296,24 @@ class Reading:
     meshes: dict[tuple[str, int], Any] = field(default_factory=dict)
     cell_limit: Limit = SITES
 
+    def __post_init__(self) -> None:
+        for name, stated in self.per_file.items():
+            for option, value in stated.items():
+                if option not in OF_ONE_FILE:
+                    raise unknown(f"option for the file '{name}'", option, OF_ONE_FILE)
+                allowed = OPTIONS[option].choices.values()
+                if allowed and option != "separator" and value not in allowed:
+                    raise unknown(f"{option} for the file '{name}'", str(value), allowed)
+
+    def of_file(self, name: str) -> "Reading":
+        """The same reading, with the options that were stated for this file."""
+        options = self.options
+        for pattern, stated in self.per_file.items():
+            if name == pattern or fnmatchcase(name, pattern):
+                self.used.add(f"file {pattern}")
+                options = replace(options, **stated)
+        return replace(self, options=options)
+
     def use(self, option: str) -> Any:
         """An option's value, for a reader that is about to act on it."""
         self.used.add(option)
@@ -289,7 +326,14 @@ class Reading:
     def notes_on_unused(self) -> list[str]:
         """A note for each option that changed nothing; one that contradicts the data is refused."""
         notes: list[str] = []
-        for name in self.options.stated:
+        for pattern in self.per_file:
+            if f"file {pattern}" not in self.used:
+                cause = (
+                    f" names '{pattern}', but no file is called so. Give a name without its folder."
+                )
+                raise FieldcastError(Option("per_file"), cause)
+        every = [self.options.stated, *self.per_file.values()]
+        for name in dict.fromkeys(name for stated in every for name in stated):
             if name in self.used:
                 continue
             reason = self.facts.get((name, True))
@@ -297,7 +341,8 @@ class Reading:
                 raise FieldcastError(Option(name), f" contradicts the data: {fact}. Leave it out.")
             reason = reason or f"it is for {OPTIONS[name].needs or 'an archive'}"
             notes.append(Message(Option(name), f" has no effect here: {reason}."))
-        for entry in filter(str.strip, (self.options.columns or "").split(",")):
+        roles = ",".join(stated.get("columns") or "" for stated in every)
+        for entry in filter(str.strip, roles.split(",")):
             if entry not in self.used:
                 name = entry.partition("=")[2].strip()
                 cause = f"No file has a column or dimension '{name}', which "

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from fieldcast.io.catalogue import DATA_SETS
@@ -64,12 +64,53 @@ def _files_in(folder: Path) -> list[Path]:
     return [file for one in inner if is_data_name(one.name) for file in _files_in(one)]
 
 
-def input_files(sources: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    """Every file behind some paths, patterns and catalogue names."""
-    files = []
-    for source in sources:
-        if isinstance(source, str) and (entry := DATA_SETS.get(source)):
-            files += [entry.folder / file.name for file in entry.files]
-        else:
-            files += expand(source)
-    return files
+def located(entry: str, folder: Path) -> str:
+    """A name, path or pattern that was written in `folder`, as `expand` takes it."""
+    if entry in DATA_SETS or folder == Path() or "://" in entry:
+        return entry
+    own = Path(entry).expanduser()
+    return str(Path(glob.escape(str(folder)), own) if _is_pattern(own, folder) else folder / own)
+
+
+def relative(entry: str, folder: Path, to: Path) -> str:
+    """An entry that was written in one folder, as it is written in another."""
+    if entry in DATA_SETS or "://" in entry:
+        return entry
+    fixed, rest = _fixed_part(entry, folder)
+    path, home = Path(os.path.abspath(fixed)), Path(os.path.abspath(to))  # noqa: PTH100
+    if ".." in fixed.parts or not path.is_relative_to(home):
+        # The system follows a link before it goes up, so '..' must count from the real folder.
+        path, home = fixed.parent.resolve() / fixed.name, to.resolve()
+    with suppress(ValueError):  # on another drive
+        path = Path(os.path.relpath(path, home))
+    text = Path(glob.escape(str(path)) if rest else path, *rest).as_posix()
+    return f"./{text}" if text in DATA_SETS or text.startswith("~") else text
+
+
+def shortened(entry: str, folder: Path) -> tuple[Path, str]:
+    """A folder, and the entry as it is written there, which no longer tells where that lies."""
+    fixed, rest = _fixed_part(entry, folder)
+    whole = Path(os.path.abspath(fixed))  # noqa: PTH100
+    if rest and fixed == folder:
+        return whole, "/".join(rest)
+    return whole.parent, "/".join([glob.escape(whole.name) if rest else whole.name, *rest])
+
+
+def _fixed_part(entry: str, folder: Path) -> tuple[Path, tuple[str, ...]]:
+    """The path up to the first part with a wildcard, and the parts from there on."""
+    own = Path(entry).expanduser()
+    if not _is_pattern(own, folder):
+        return folder / own, ()
+    first = next(k for k, part in enumerate(own.parts) if glob.has_magic(part))
+    return folder.joinpath(*own.parts[:first]), own.parts[first:]
+
+
+def _is_pattern(own: Path, folder: Path) -> bool:
+    return glob.has_magic(str(own)) and not os.path.exists(folder / own)  # noqa: PTH110
+
+
+def stays_inside(entry: str) -> bool:
+    """Whether a name or pattern can reach nothing outside its folder, on any system."""
+    parts = entry.replace("\\", "/").split("/")
+    is_rooted = not parts[0] or parts[0].startswith("~") or ":" in entry
+    return not is_rooted and entry.isprintable() and ".." not in map(str.strip, parts)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fieldcast.io.options import Reading, ReadOptions
+from fieldcast.io.options import PerFile, Reading, ReadOptions
 
 if TYPE_CHECKING:
     from fieldcast.data.collection import Collection
     from fieldcast.data.window import Window
+    from fieldcast.io.inputs import Input
 
 
 @dataclass(frozen=True)
@@ -24,24 +26,71 @@ class DataSource:
     #: The only systems that are used; none stands for all.
     systems: tuple[str, ...] = ()
     celsius: bool = False
+    per_file: PerFile = field(default_factory=dict)
+    #: The folder in which its paths were written.
+    folder: Path = Path()
+    #: Whether the files come from a visitor.
+    untrusted: bool = False
+    #: Once it has been opened: for each of its entries, the files as they were then.
+    read: Mapping[str, tuple[Input, ...]] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def is_given(self) -> bool:
         return bool(self.files or self.system_files)
 
     @property
-    def inputs(self) -> list[str]:
-        """Every file that is read, so that no output is written over one."""
-        from fieldcast.io.paths import input_files
-
+    def entries(self) -> list[str]:
+        """Each name, path and pattern, once."""
         named = [file for files in self.system_files.values() for file in files]
-        return [str(path) for path in input_files([*self.files, *named, *self.obs])]
+        return list(dict.fromkeys([*self.files, *named, *self.obs]))
 
-    def open(self) -> Collection:
+    @property
+    def inputs(self) -> list[Input]:
+        """Each file that was read, once."""
+        every = (one for found in self.read.values() for one in found)
+        return list({one.path or one.name: one for one in every}.values())
+
+    def with_entries(self, instead: Callable[[str], Sequence[str]]) -> DataSource:
+        """With any number of entries in the place of each."""
+
+        def changed(entries: Sequence[str]) -> tuple[str, ...]:
+            return tuple(new for entry in entries for new in instead(entry))
+
+        named = {name: changed(files) for name, files in self.system_files.items()}
+        read = {new[0]: own for old, own in self.read.items() if len(new := instead(old)) == 1}
+        files, obs = changed(self.files), changed(self.obs)
+        return replace(self, files=files, obs=obs, system_files=named, read=read)
+
+    def seen_from(self, folder: Path) -> DataSource:
+        """The same files, with their paths written in another folder."""
+        from fieldcast.io.paths import relative
+
+        moved = self.with_entries(lambda entry: [relative(entry, self.folder, folder)])
+        return replace(moved, folder=folder)
+
+    def located(self) -> DataSource:
+        """With entries that open from the working folder."""
+        from fieldcast.io.paths import located
+
+        own = self.with_entries(lambda entry: [located(entry, self.folder)])
+        return replace(own, folder=Path())
+
+    def as_found(self) -> DataSource:
+        """With a note of the files as they are now."""
+        from fieldcast.io.inputs import inputs_of
+
+        return replace(self, read={entry: inputs_of(entry, self.folder) for entry in self.entries})
+
+    def reading(self, scratch: Path | None = None) -> Reading:
+        return Reading(self.options, self.untrusted, self.per_file, scratch)
+
+    def open(self, reading: Reading | None = None) -> Collection:
+        """A `reading` of the caller's holds afterwards what else could have been chosen."""
         from fieldcast.io.loading import read_collection
 
-        data = read_collection(self.system_files or self.files, self.obs, Reading(self.options))
-        data.source = self
+        own = self.located()
+        data = read_collection(own.system_files or own.files, own.obs, reading or self.reading())
+        data.source = self.as_found()
         return narrowed(data.for_display() if self.celsius else data, self.systems)
 
 

@@ -60,6 +60,13 @@ class Method:
     )
     #: The one forecast system that it uses; empty for all of them.
     system: str = ""
+    #: The name that the user gave it, which its title then shows.
+    label: str = ""
+
+    @property
+    def heading(self) -> str:
+        """What it is called where methods go by their ids, unless they have a label."""
+        return self.title if self.label else self.id
 
     def own_part(self, archive: Archive) -> Archive:
         """The archive with the members that this method uses."""

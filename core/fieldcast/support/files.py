@@ -23,7 +23,16 @@ def cache_folder() -> Path:
 
 def shapes_folder() -> Path:
     """Where the user's drawn shapes are kept."""
-    return _folder("FIELDCAST_CONFIG", platformdirs.user_config_dir("fieldcast")) / "shapes"
+    return _config_folder() / "shapes"
+
+
+def studies_folder() -> Path:
+    """Where the dashboard keeps studies."""
+    return _config_folder() / "studies"
+
+
+def _config_folder() -> Path:
+    return _folder("FIELDCAST_CONFIG", platformdirs.user_config_dir("fieldcast"))
 
 
 def _folder(variable: str, default: str) -> Path:

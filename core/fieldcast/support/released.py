@@ -59,6 +59,8 @@ _MOVED_NAMES = {
     "fieldcast.areas.presets": "fieldcast.composites.lookup:presets",
     "fieldcast.areas.saved_areas": "fieldcast.composites.lookup:saved_areas",
     "fieldcast.data.units.for_display": "fieldcast.data.display:for_display",
+    "fieldcast.io.loading.load": "fieldcast.opening:load",
+    "fieldcast.io.loading.open": "fieldcast.opening:open",
     "fieldcast.warp.warp": "fieldcast.warp.fitting:warp_field",
     "fieldcast.warp.Pair": "fieldcast.warp.pair:FieldPair",
 }

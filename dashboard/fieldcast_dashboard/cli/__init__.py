@@ -6,16 +6,16 @@ from typing import Annotated
 import typer
 
 import fieldcast
-from fieldcast.io.source import DataSource
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.cli.console import tolerate_narrow_encodings
-from fieldcast_dashboard.cli.data_options import takes_data
 from fieldcast_dashboard.cli.fetch import fetch
+from fieldcast_dashboard.cli.flags import Command
 from fieldcast_dashboard.cli.forecast import forecast
 from fieldcast_dashboard.cli.inspect import inspect
+from fieldcast_dashboard.cli.job import Job
 from fieldcast_dashboard.cli.methods import methods
 from fieldcast_dashboard.cli.report import report
-from fieldcast_dashboard.cli.serve import serve
+from fieldcast_dashboard.cli.serve import serve, start_server
 from fieldcast_dashboard.cli.verify import verify
 from fieldcast_dashboard.cli.warp import warp
 from fieldcast_dashboard.wording import for_terminal
@@ -28,10 +28,18 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for reading in (serve, inspect, verify, forecast, report):
-    app.command()(takes_data(reading))
-for command in (warp, fetch, methods):
-    app.command()(command)
+_COMMANDS: dict[str, Command] = {
+    "serve": serve,
+    "inspect": inspect,
+    "verify": verify,
+    "forecast": forecast,
+    "report": report,
+    "warp": warp,
+    "fetch": fetch,
+    "methods": methods,
+}
+for name, command in _COMMANDS.items():
+    app.command(name)(command)
 
 
 @app.callback(invoke_without_command=True)
@@ -44,7 +52,7 @@ def start(
         print(f"fieldcast {fieldcast.__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        serve(DataSource())
+        start_server(Job())
 
 
 def main() -> None:

@@ -41,11 +41,12 @@ def _plainly(error: UnicodeError) -> tuple[str, int]:
     return bare.encode("ascii", "backslashreplace").decode("ascii"), error.end
 
 
-def _load_plugins(files: list[str] | None) -> None:
+def _load_plugins(files: list[str] | None) -> list[str] | None:
     for file in files or ():
         from fieldcast.backtesting.plugins import load_plugin
 
         load_plugin(file)
+    return files
 
 
 #: Loaded as the flag is parsed, so that a command need not look at it.
@@ -127,4 +128,5 @@ def print_table(
         table.add_column(heading, justify="right" if is_number else "left", overflow="fold")
     for row in rows:
         table.add_row(*row)
-    Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
+    width = None if sys.stdout.isatty() else 200
+    Console(markup=False, emoji=False, highlight=False, width=width).print(table)

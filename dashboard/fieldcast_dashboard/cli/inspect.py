@@ -1,18 +1,22 @@
 """`fieldcast inspect`."""
 
-from fieldcast.io.source import DataSource
 from fieldcast_dashboard.cli.console import AsJson, print_json, progress_bar
+from fieldcast_dashboard.cli.job import Job
+from fieldcast_dashboard.cli.study_flags import takes_study
 from fieldcast_dashboard.wording import for_terminal
 
 
-def inspect(data: DataSource, as_json: AsJson = False) -> None:
+@takes_study()
+def inspect(job: Job, as_json: AsJson = False) -> None:
     """Show what was read, and how."""
     from fieldcast.io.inspection import Inspection
+    from fieldcast.studies.provenance import provenance
 
     with progress_bar("Reading"):
-        inspection = Inspection(data.open().archive())
+        inspection = Inspection((data := job.open()).archive())
+        job.save()
     if as_json:
-        print_json(inspection.as_dict())
+        print_json(inspection.as_dict() | {"provenance": provenance(data.source, {})})
         return
     notes = [("Note", for_terminal(text)) for text in inspection.archive.warnings]
     for heading, text in inspection.facts() + notes:

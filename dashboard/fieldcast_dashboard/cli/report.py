@@ -8,21 +8,21 @@ from urllib.parse import urlencode
 import typer
 
 from fieldcast.io.source import DataSource
+from fieldcast.studies.keys import FOR_REPORTS
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast_dashboard.cli.console import AsJson, Scheduler, print_json, progress_bar, warn
-from fieldcast_dashboard.cli.questions import Asked, asks, question_from
-from fieldcast_dashboard.cli.serve import NO_DATA
+from fieldcast_dashboard.cli.job import Job
+from fieldcast_dashboard.cli.study_flags import takes_study
 
 if TYPE_CHECKING:
     from fieldcast.data.collection import Collection
     from fieldcast_dashboard.presenting.scenes import Scene
 
 
-@asks("methods", "leads", "start", "end", "area_weights")
+@takes_study(*FOR_REPORTS, needs_data=False)
 def report(
+    job: Job,
     output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
-    asked: Asked,
-    data: DataSource = NO_DATA,
     scenes: Annotated[
         Path | None, typer.Option(help="Write the scenes of this file instead.")
     ] = None,
@@ -33,20 +33,28 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write a comparison of methods, or saved scenes, as one HTML file that works offline."""
-    if not (data.is_given or scenes or tour):
+    source, asks = job.study.source, bool(set(job.typed) - {"lead"})
+    if not (source.is_given or scenes or tour):
         raise FieldcastError("Say what to report on: DATA, --scenes FILE or --tour NAME.")
     from fieldcast.support.files import replacing
-    from fieldcast_dashboard.export.report import comparison_scenes, report_html
-    from fieldcast_dashboard.presenting.scenes import read_scenes
+    from fieldcast_dashboard.export.report import comparison_scenes, written_report
+    from fieldcast_dashboard.keeping.opened import Opened, for_browsing
+    from fieldcast_dashboard.keeping.shelf import Shelf
+    from fieldcast_dashboard.presenting.scenes import read_scenes, scenes_of
     from fieldcast_dashboard.presenting.tours import TOURS
+    from fieldcast_dashboard.spelling import name_texts
     from fieldcast_dashboard.state import OWN_DATA, UPLOADED_DATA, Store
     from fieldcast_dashboard.views import Memory
 
-    if (scenes or tour) and (any(asked.values()) or asked["threshold"] == 0):
+    if (scenes or tour) and asks:
         warn(["Each scene asks its own question, so the flags that ask one have no effect."])
-    inputs = [*data.inputs, *(str(path) for path in (scenes, asked["area"]) if path)]
-    with progress_bar("Writing the report"), replacing(output, inputs=inputs) as scratch:
-        own = data.open() if data.is_given else None
+    has_own_scenes = bool(job.study.scenes) and not (scenes or tour or asks)
+    with progress_bar("Writing the report"):
+        own = None
+        if source.is_given and not job.study.is_pair:
+            own = job.open(for_browsing(job.study) if has_own_scenes else source)
+        elif source.is_given:
+            job.has_read(source.as_found())
         if tour is not None:
             if tour not in TOURS:
                 raise unknown("tour", tour, TOURS)
@@ -58,17 +66,33 @@ def report(
             title, parts = scenes.stem, read_scenes(scenes.read_bytes())
             if own is not None:
                 warn(own.archive().warnings)
-                parts = _on_own_data(parts, data)
+                parts = _on_own_data(parts, source)
+        elif has_own_scenes:
+            title, parts = job.study.title, scenes_of(job.study, OWN_DATA)
+            warn(["The report shows the study's scenes. For a comparison instead, add --methods."])
+        elif own is None:
+            raise FieldcastError("This study is of a warp. Add a scene, or run 'fieldcast warp'.")
         else:
-            assert own is not None
-            own, query = _comparison(own, asked)
-            title, parts = "Comparison of methods", comparison_scenes(query)
-        # Scenes made from an upload find the same data again when it is given here.
-        archives = dict.fromkeys((OWN_DATA, UPLOADED_DATA), own.for_display()) if own else {}
-        store = Store(archives=archives, scheduler=scheduler)
-        scratch.write_text(report_html(title, parts, store, Memory.empty()), encoding="utf-8")
+            own, query = _comparison(own, job)
+            title, parts = job.study.name or "Comparison of methods", comparison_scenes(query)
+        if scenes or tour or has_own_scenes:
+            job.save()
+        with replacing(output, inputs=[*job.read_files, *filter(None, [scenes])]) as scratch:
+            served = Opened.of(own) if own else None
+            # Scenes made from an upload find the same data again when it is given here.
+            archives = dict.fromkeys((OWN_DATA, UPLOADED_DATA), served.data) if served else {}
+            store = Store(
+                archives=archives,
+                shelf=Shelf(job.study, served),
+                scheduler=scheduler,
+                labels=name_texts(job.labels if own is None else job.study.labels),
+                colours=name_texts(job.colours if own is None else job.study.colours),
+            )
+            html, records = written_report(title, parts, store, Memory.empty(), job.further_inputs)
+            scratch.write_text(html, encoding="utf-8")
     if as_json:
-        print_json({"output": str(output), "parts": len(parts)})
+        first = {"provenance": records[0]} if records else {}
+        print_json({"output": str(output), "parts": len(parts)} | first)
     else:
         print(f"Wrote {output}")
 
@@ -91,33 +115,24 @@ def _on_own_data(scenes: list["Scene"], data: DataSource) -> list["Scene"]:
     ]
 
 
-def _comparison(data: "Collection", asked: Asked) -> tuple["Collection", str]:
+def _comparison(data: "Collection", job: Job) -> tuple["Collection", str]:
     """The data and the view that the flags ask for. Unlike in a link, a misfit is an error."""
     import numpy as np
 
     from fieldcast.backtesting.groupings import chosen_leads
     from fieldcast.backtesting.time_plan import plan_of
-    from fieldcast.data.units import convert
-    from fieldcast_dashboard.spelling import link_choices
+    from fieldcast_dashboard.spelling import view_of
     from fieldcast_dashboard.state import OWN_DATA
 
-    question = question_from(data, asked)
-    archive, plan, threshold = question.archive, plan_of(question), question.threshold
+    question = job.question(data)
+    archive, plan = question.archive, plan_of(question)
     if question.area is None and (question.is_over_time or question.statistic):
         raise FieldcastError("A report of a composite needs an --area.")
-    if threshold is not None and archive.quantity.is_temperature:  # a report is in °C
-        threshold = round(float(convert(threshold, archive.quantity.units, "degC")), 10)
     last = plan.dates(question.start, question.end)[-1]
     if question.is_over_time:  # its dates are those of its last lead
         last = np.abs(archive.issued - plan.archive.issued[last]).argmin()
-    question = replace(
-        question,
-        start=question.start or archive.label(archive.times[0]),
-        date=archive.label(archive.times[last]),
-        statistic=question.statistic if asked["statistic"] or question.is_over_time else None,
-        threshold=threshold,
-    )
-    page = "regions" if question.statistic else "scores-lead" if question.leads else "scores"
+    question = replace(question, date=archive.label(archive.times[last]))
     if question.leads is not None:
-        data = data.at_leads(chosen_leads(data, question.leads))
-    return data, urlencode({"data": OWN_DATA, "page": page, **link_choices(question)})
+        source, data = data.source, data.at_leads(chosen_leads(data, question.leads))
+        data.source = source
+    return data, urlencode({"data": OWN_DATA, "page": "scores"} | view_of(question, job.study))

@@ -42,16 +42,16 @@ def print_results(results: Results, area: str, test: Test) -> None:
         for name, column in scores.items()
         if not (results.plan.statistic and SCORES[name].of_fields)
     ]
-    readings = []
+    readings, headings = [], [one.heading for one in results.methods]
     for kind in ("rank",) if results.plan.statistic else KINDS:
         if HISTOGRAMS[kind] not in results.plan.statistics:
             continue
         histograms = [results.histogram(method, kind) for method in results.methods]
         if any(one.is_meaningful for one in histograms):
             cells = (f"{h.discrepancy:.3f}  " if h.is_meaningful else "–  " for h in histograms)
-            readings.append(f"{KINDS[kind].title} histogram. {_readings(scores.index, histograms)}")
+            readings.append(f"{KINDS[kind].title} histogram. {_readings(headings, histograms)}")
             rows.append([f"{KINDS[kind].title} histogram, discrepancy", *cells])
-    print_table(["", *scores.index], rows)
+    print_table(["", *headings], rows)
     print(f"{_STAR} Intervals are central {results.plan.level:.0%} intervals.")
     print(*readings, results.summary(test=test), sep="\n")
 
@@ -75,13 +75,14 @@ def _best(results: Results, test: Test) -> pd.Series:
 def print_groups(results: GroupedResults, area: str, test: Test) -> None:
     first, best = next(iter(results.values())), {k: _best(v, test) for k, v in results.items()}
     _print_heading(first, area)
+    headings = [one.heading for one in results.methods]
     for name in (n for n in first.score_names if n in _BY_GROUP or first.plan.wanted):
         table = results.table(name)
         rows = []
         for group, row in table.iterrows():
             cells = (_starred(name, value, best[group].get((name, k))) for k, value in row.items())
             rows.append([group, *cells, *(f"{number:,}" for number in results.counts.loc[group])])
-        print_table([SCORES[name].label(first.plan.quantity), *table, "Cases", "Dates"], rows)
+        print_table([SCORES[name].label(first.plan.quantity), *headings, "Cases", "Dates"], rows)
     print(f"{_STAR} Within a row, all methods are verified on the same cases.")
     for group, own in results.items():
         print(f"{group}: {own.summary(test=test)}")

@@ -1,31 +1,24 @@
 """`fieldcast verify`."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fieldcast.io.source import DataSource
-from fieldcast.support.errors import FieldcastError
+from fieldcast.studies.keys import FOR_VERIFYING
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.cli.console import AsJson, Scheduler, print_json, progress_bar, warn
-from fieldcast_dashboard.cli.questions import Asked, asks, question_from
+from fieldcast_dashboard.cli.job import Job
+from fieldcast_dashboard.cli.study_flags import takes_study
 
 if TYPE_CHECKING:
     from fieldcast.backtesting import Results
     from fieldcast.backtesting.grouped import GroupedResults
 
 
-@asks("methods", "leads", "by", "start", "end", "level", "area_weights", "scores")
+@takes_study(*FOR_VERIFYING, "test")
 def verify(
-    data: DataSource,
-    asked: Asked,
-    test: Annotated[
-        Literal["cosine", "permutation"],
-        typer.Option(
-            help="The test of significance. The paper's permutation test ignores persistence."
-        ),
-    ] = "cosine",
+    job: Job,
     scheduler: Scheduler = None,
     cache: Annotated[bool, typer.Option(help="Keep each date's result on disk.")] = True,
     as_json: AsJson = False,
@@ -35,17 +28,16 @@ def verify(
     from fieldcast.backtesting.fairness import unfairness
     from fieldcast_dashboard.cli.score_tables import print_groups, print_results
 
+    test = job.study.asked.get("test", "cosine")
     with progress_bar("Verifying"):
-        question = question_from(data.open(), asked)
-        if data.options.lead and not question.reads_one_lead and len(question.data.leads) > 1:
-            raise FieldcastError("--lead picks one lead, but several are asked for. Leave it out.")
+        question = job.question(job.open())
         results = runner.verify(question, scheduler=scheduler, cache=cache)
     warn(dict.fromkeys(_notes(results)))
     if unfair := unfairness(question.archive, question.methods):
         remedies = ",".join(one.id for one in unfair.remedies)
         warn([f"{unfair.text} Add {remedies} to --methods." if remedies else unfair.text])
     if as_json:
-        print_json(results.to_dict(test=test))
+        print_json(results.to_dict(test=test) | {"provenance": job.provenance(question, test=test)})
     else:
         printed = print_groups if question.grouping else print_results
         printed(results, question.area.name if question.area else "", test)
@@ -60,5 +52,7 @@ def _notes(results: "Results | GroupedResults") -> Iterator[str]:
     for method in results.methods:
         yield from results.notices(method)
     for failure in results.failures:
-        cause = f"{failure.date} is left out, because {failure.method} failed: "
+        cause = (
+            f"{failure.date} is left out, because {results.own(failure.method).heading} failed: "
+        )
         yield Message(cause, failure.reason)

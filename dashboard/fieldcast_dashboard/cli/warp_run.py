@@ -9,22 +9,25 @@ from typing import Any
 import pandas as pd
 
 from fieldcast.io.export import write_netcdf
-from fieldcast.io.options import ReadOptions
-from fieldcast.io.paths import input_files
 from fieldcast.io.source import DataSource
+from fieldcast.studies.keys import QUESTION_KEYS, WARP_KEYS
+from fieldcast.studies.provenance import provenance, stamped
+from fieldcast.studies.writing import table_of
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option
 from fieldcast.warp import WarpSettings, against_chance, rank, tables, warp_archive, warp_many
 from fieldcast.warp.decoys import DECOYS, check_count
-from fieldcast.warp.files import read_pairs
+from fieldcast.warp.files import forecasts_in, pairs_in
 from fieldcast.warp.ranking import WEIGHTS, Ingredients, Ranked, stacked
 from fieldcast_dashboard.cli.console import print_json, print_table, progress_bar, warn
+from fieldcast_dashboard.cli.job import Job
 
 
 @dataclass(frozen=True)
 class WarpJob:
     """What one date and an archive have in common."""
 
+    job: Job
     settings: WarpSettings
     weights: Ingredients
     decoys: int | None
@@ -32,15 +35,26 @@ class WarpJob:
     output: Path | None
     as_json: bool
 
+    def provenance(self, source: DataSource | None) -> dict[str, Any]:
+        """Empty unless it is wanted, since checksums take time."""
+        if self.output is None and not self.as_json:
+            return {}
+        study = self.job.study
+        dates = {name: study.asked.get(name) for name in ("start", "end")}
+        asked = table_of(dates, QUESTION_KEYS) | {"warp": table_of(study.warp, WARP_KEYS)}
+        return provenance(source, asked)
 
-def on_fields(
-    files: list[str], options: ReadOptions, choices: dict[str, Any], request: WarpJob
-) -> None:
-    names, several = _names(files[:-1]), len(files) > 2
+
+def on_fields(choices: dict[str, Any], request: WarpJob) -> None:
+    job, source = request.job, request.job.study.source
+    names = list(forecasts_in(source))
+    several = len(names) > 1
     if decoys := DECOYS if request.decoys is None else request.decoys:
         check_count(decoys)
     with progress_bar("Warping"):
-        pairs = read_pairs(files[:-1], files[-1], options, **choices)
+        pairs = pairs_in(source, names, **choices)
+        job.has_read(source := source.as_found())
+        job.save()
         results = warp_many(pairs, settings=request.settings, scheduler=request.scheduler)
         warps = dict(zip(names, results, strict=True))
     ranking = rank(warps, weights=request.weights)
@@ -51,32 +65,37 @@ def on_fields(
         with progress_bar("Warping decoys"):
             warps = {name: test(result, decoys=decoys) for name, result in warps.items()}
         ranking = rank(warps, weights=request.weights)
+    record = request.provenance(source)
     if request.output is not None:
         dataset = stacked(ranking) if several else ranking[0].warp.to_dataset()
-        write_netcdf(dataset, request.output, inputs=input_files(files))
+        write_netcdf(stamped(dataset, record), request.output, inputs=job.read_files)
     for entry in ranking:
         prefix = f"{entry.name}: " if several else ""
         warn(Message(prefix, text) for text in entry.warp.warnings)
     if request.as_json:
-        print_json(_figures(ranking, request.weights))
+        print_json(_figures(ranking, request.weights) | {"provenance": record})
     else:
         _print_verdicts(ranking)
     _announce(request)
 
 
-def on_archive(data: DataSource, choices: dict[str, Any], request: WarpJob) -> None:
+def on_archive(choices: dict[str, Any], request: WarpJob) -> None:
     choices = choices | {"settings": request.settings, "weights": request.weights}
     with progress_bar("Warping"):
-        archive = data.open().archive()
+        archive = (data := request.job.open()).archive()
         series = warp_archive(archive, **choices, scheduler=request.scheduler)
     warn([*archive.warnings, *series.warnings])
+    request.job.save()
+    record = request.provenance(data.source)
     about = {"title": archive.title, "lead": archive.lead}
     if request.output is not None:
         dataset = series.to_dataset(request.settings)
         dataset.attrs |= about | {"simulated": "yes" if archive.simulated else "no"}
-        write_netcdf(dataset, request.output, inputs=data.inputs)
+        write_netcdf(stamped(dataset, record), request.output, inputs=request.job.read_files)
     if request.as_json:
-        print_json(about | {"simulated": archive.simulated} | series.summary())
+        print_json(
+            about | {"simulated": archive.simulated} | series.summary() | {"provenance": record}
+        )
     else:
         print(f"{archive.title}, lead {archive.lead}")
         _print(tables.series_table(series))
@@ -96,13 +115,6 @@ def parse_weights(text: str | None) -> Ingredients:
     except (TypeError, ValueError):
         cause = f" takes three numbers, such as 3,1,6, not '{text}'."
         raise FieldcastError(Option("weights"), cause) from None
-
-
-def _names(files: list[str]) -> list[str]:
-    if len(set(files)) < len(files):
-        raise FieldcastError("A forecast is listed twice. The observation comes last, once.")
-    stems = [Path(file).stem for file in files]
-    return stems if len(set(stems)) == len(stems) else files
 
 
 def _figures(ranking: list[Ranked], weights: Ingredients) -> dict[str, Any]:

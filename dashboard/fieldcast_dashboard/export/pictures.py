@@ -32,8 +32,8 @@ _STYLE: Any = {
 _printing = threading.Lock()
 
 
-def picture_bytes(figure: Figure, kind: str, *, source: str = "") -> bytes:
-    """`source` says, in small type, which data the figure shows."""
+def picture_bytes(figure: Figure, kind: str, *, source: str = "", description: str = "") -> bytes:
+    """`source` says in small type which data it shows; a `description` goes into its metadata."""
     plot, output = rendered(figure, Look()), io.BytesIO()
     width, height = _size(figure)
     with _printing, mpl.rc_context(_STYLE):
@@ -61,7 +61,8 @@ def picture_bytes(figure: Figure, kind: str, *, source: str = "") -> bytes:
         texts = filter(None, (_for_print(figure.caption), source))
         words = "\n".join(textwrap.fill(text, int(16 * width)) for text in texts)
         sheet.supxlabel(words, x=0.02, ha="left", fontsize=7.5, color="#444444")
-        sheet.savefig(output, format=kind, dpi=DOTS_PER_INCH)
+        about = {"Subject" if kind == "pdf" else "Description": description} if description else {}
+        sheet.savefig(output, format=kind, dpi=DOTS_PER_INCH, metadata=about)
     return output.getvalue()
 
 

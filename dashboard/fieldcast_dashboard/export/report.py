@@ -1,18 +1,23 @@
 """Scenes as one HTML file that needs no server and no network."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from string import Template
 from typing import Any
 from urllib.parse import urlencode
 
+import pandas as pd
 from bokeh.embed import json_item
 from bokeh.settings import settings
 
 import fieldcast
+from fieldcast.io.inputs import Input
+from fieldcast.studies.provenance import Provenance, listed
 from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import listing
 from fieldcast.support.progress import report, watch
 from fieldcast_assets import asset_text, stylesheet
 from fieldcast_dashboard.blocks import Block, Card, Figure, Note, Table
@@ -41,6 +46,7 @@ _COMPARISON = (
     "scores-time",
     "scores-map",
 )
+_CHANGED = "unknown: the file changed after it was read"
 _BY_LEAD = ["scores-lead", "scorecard-leads"]
 _HEIGHTS = {"full": 520, "most": 480, "half": 330, "low": 230}
 
@@ -67,14 +73,22 @@ def comparison_scenes(query: str) -> list[Scene]:
     return scenes
 
 
-def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory) -> str:
-    """The scenes, computed with the archives of the store `like`."""
+def written_report(
+    title: str, scenes: Sequence[Scene], like: Store, memory: Memory, further: Sequence[Input] = ()
+) -> tuple[str, list[Provenance]]:
+    """The scenes, computed with the data and the names of the store `like`; and their provenance.
+
+    `further` inputs were read besides the data.
+    """
+    records: dict[int, Provenance] = {}
     sections: list[str] = []
     plots: list[Any] = []
     credits: dict[str, None] = {}
     for done, scene in enumerate(scenes):
         report(done / len(scenes), f"Writing part {done + 1} of {len(scenes)}")
         view, notices = View.from_query(scene.query, like)
+        view.store.labels += like.labels
+        view.store.colours += like.colours
         entry, selection = PAGES[view.store.page], None
         try:
             if not is_open(view.store):
@@ -86,6 +100,8 @@ def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory
                 selection = view.select(memory)
                 blocks = view.blocks(selection, memory)
                 caption = scene.narrate(selection, blocks)
+                if record := view.page.provenance(selection):
+                    records[done + 1] = record | {"inputs": record["inputs"] + listed(further)}
         except FieldcastError as error:
             blocks, caption = [Note(key="error", text=error.message, tone="warning")], scene.caption
         notices += selection.notices if selection else ()
@@ -103,12 +119,32 @@ def report_html(title: str, scenes: Sequence[Scene], like: Store, memory: Memory
     values = {
         "title": escape(title),
         "style": stylesheet(),
-        "body": "\n".join(sections) + small_print(footer),
+        "body": "\n".join([*sections, _provenance_html(records)]) + small_print(footer),
         "library": library.read_text(encoding="utf-8"),
-        # Escaped, no name from a file can close the script element.
-        "plots": json.dumps(plots).replace("<", "\\u003c"),
+        "plots": _script_json(plots),
+        "provenance": _script_json([{"part": number} | one for number, one in records.items()]),
     }
-    return Template(asset_text("report.html")).substitute(values)
+    return Template(asset_text("report.html")).substitute(values), list(records.values())
+
+
+def _script_json(content: Any) -> str:
+    """Escaped, no name from a file can close the script element."""
+    return json.dumps(content).replace("<", "\\u003c")
+
+
+def _provenance_html(records: Mapping[int, Provenance]) -> str:
+    """The files, and each question once, with the parts that ask it."""
+    files = {tuple(one.values()): None for record in records.values() for one in record["inputs"]}
+    rows = [(name, f"{size:,} bytes, SHA-256 {own or _CHANGED}") for name, size, own in files]
+    parts = defaultdict(list)
+    for number, record in records.items():
+        # Which scores a page computes changes none of them.
+        asked = {name: value for name, value in record["question"].items() if name != "scores"}
+        parts[json.dumps(asked, ensure_ascii=False)].append(number)
+    rows += [(f"Question of part {listing(own, 200)}", text) for text, own in parts.items()]
+    cells = pd.DataFrame([("Fieldcast", fieldcast.__version__), *rows]).set_index(0)
+    table = Table(key="", title="", cells=cells, data=cells.copy, prose=True)
+    return f"<section><h2>Provenance</h2>{table_html(table, live=False)}</section>"
 
 
 def _cells(blocks: Sequence[Block], plots: list[Any]) -> Iterator[str]:

@@ -13,6 +13,8 @@ from fieldcast.backtesting.fairness import unfairness
 from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.methods import Method
 from fieldcast.question import Question
+from fieldcast.studies.provenance import Provenance, provenance_of
+from fieldcast.studies.study import Study
 from fieldcast.support.arrays import Array
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Note, Table
@@ -38,6 +40,8 @@ class Page(param.Parameterized):
     shows_one_lead: ClassVar[bool] = True
     #: Whether the page has something to show even if the sidebar's data set cannot be opened.
     stands_alone: ClassVar[bool] = False
+    #: Whether there are widgets among its blocks.
+    has_widgets: ClassVar[bool] = False
     #: The sidebar's controls that never make a difference to it.
     unused_controls: ClassVar[tuple[str, ...]] = ()
 
@@ -159,6 +163,21 @@ class Page(param.Parameterized):
         question = self.question(selection)
         return "" if question is None else command_of(question)
 
+    def provenance(self, selection: Selection | None) -> Provenance | None:
+        """What its figures rest on."""
+        if selection is None:
+            return None
+        question = self.question(selection)
+        if question is None:
+            question = (
+                selection.asking(date=selection.date) if self.uses_date else selection.question
+            )
+        return provenance_of(question)
+
+    def own_study(self) -> Study | None:
+        """If it shows files of its own and not the sidebar's data: the study of those."""
+        return None
+
     def widget(self, name: str, kind: type, **options: Any) -> Any:
         """The widget for a parameter, made once. Options and `value` are updated on every call.
 
@@ -269,8 +288,7 @@ def footnotes(selection: Selection, results: Results) -> list[Note]:
     notes = [Note(key="cases", text=" ".join([text, *list(notices)[:4]]))]
     if results.failures:
         failure, count = results.failures[0], len({f.date for f in results.failures})
-        text = (
-            f"Left out for all methods: {count} of the dates. {failure.method} on {failure.date}: "
-        )
+        who = results.own(failure.method).heading
+        text = f"Left out for all methods: {count} of the dates. {who} on {failure.date}: "
         notes.append(Note(key="failures", text=Message(text, failure.reason), tone="warning"))
     return notes

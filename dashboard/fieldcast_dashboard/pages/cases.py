@@ -46,7 +46,7 @@ class CasesPage(Page):
     def _reference(self, selection: Selection) -> Method:
         """The method's raw forecast if there can be one, and otherwise the first method."""
         system = self.picked(selection).system
-        raw = method(f"raw@{system}" if system else "raw")
+        (raw,) = selection.named([method(f"raw@{system}" if system else "raw")])
         usual = selection.methods[0] if raw.obstacle(selection.archive) else raw
         return next((one for one in selection.methods if one.id == usual.id), usual)
 

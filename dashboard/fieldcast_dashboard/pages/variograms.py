@@ -21,7 +21,6 @@ from fieldcast.verify.bands import VariogramBand, variogram_band
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.plots.comparison import ranked_bars
-from fieldcast_dashboard.plots.style import literal
 from fieldcast_dashboard.plots.variograms import band_plot, band_table, fit_plot, fit_table
 from fieldcast_dashboard.selection import Selection
 
@@ -94,7 +93,7 @@ class VariogramsPage(Page):
                 title=method.title,
                 colour=method.colour,
                 caption=_band_caption(band),
-                draw=partial(band_plot, drawn, literal(label), method.colour, limits),
+                draw=partial(band_plot, drawn, label, method.colour, limits),
                 data=partial(band_table, band),
                 columns=columns,
             )
@@ -159,7 +158,7 @@ def _fit_figure(
         caption=f"Nugget {model.nugget:.2f}, sill {model.sill:.2f}, range "
         f"{model.correlation.range:,.0f} km. "
         "The slower the rise, the further errors are shared.",
-        draw=partial(fit_plot, fit, literal(label), method.colour),
+        draw=partial(fit_plot, fit, label, method.colour),
         data=partial(fit_table, fit),
     )
 

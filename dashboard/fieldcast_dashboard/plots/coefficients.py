@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from fieldcast_dashboard.plots.style import GREY, chart, literal
+from fieldcast_dashboard.plots.style import GREY, chart
 
 _LETTERS_IN_LINE = 19  # a longer name would leave the bars of a narrow card no room
 
@@ -14,7 +14,7 @@ _LETTERS_IN_LINE = 19  # a longer name would leave the bars of a narrow card no 
 def coefficient_bars(values: pd.Series, colour: str, x_label: str) -> hv.Overlay:
     """A bar from zero for each entry, the first at the top."""
     rows, numbers = np.arange(len(values))[::-1], values.to_numpy()
-    names = [literal(str(name)) for name in values.index]
+    names = [str(name) for name in values.index]
     left, right = np.minimum(numbers, 0), np.maximum(numbers, 0)
     bars = hv.Rectangles(
         (left, rows - 0.35, right, rows + 0.35, names, numbers), vdims=["name", "value"]

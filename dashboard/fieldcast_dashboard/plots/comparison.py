@@ -9,7 +9,7 @@ import pandas as pd
 
 from fieldcast.methods import Method
 from fieldcast_dashboard.plots.layers import dots, line, with_layers
-from fieldcast_dashboard.plots.style import GREY, INK, LOWEST_SKILL, chart, literal
+from fieldcast_dashboard.plots.style import GREY, INK, LOWEST_SKILL, chart
 
 
 def method_colours(methods: Sequence[Method]) -> dict[str, str]:
@@ -83,7 +83,7 @@ def part_bars(parts: pd.DataFrame, methods: Sequence[Method], label: str) -> hv.
         hv.Scatter((score, y - 0.16)).opts(color=INK, size=9),
     ]
     xlim = 0, 1.05 * max(start.max(), score.max()) or 1
-    return _by_method(layers, methods, literal(label), xlim=xlim)
+    return _by_method(layers, methods, label, xlim=xlim)
 
 
 def _repeats(curves: Sequence[np.ndarray], k: int) -> bool:
@@ -110,15 +110,15 @@ def lines(
         x, x_label = np.datetime_as_string(x, "D"), f"{x_label} (gaps closed up)"
     if x.dtype.kind in "OUT":
         step = -(-len(x) // (12 if len(x) <= 24 else 4))
-        options["xticks"] = [(k, literal(str(name))) for k, name in enumerate(x)][::step]
+        options["xticks"] = [(k, str(name)) for k, name in enumerate(x)][::step]
         x = np.arange(len(x))
     layers, columns = list(under), [table[name].to_numpy() for name in colours]
     for k, (name, colour) in enumerate(colours.items()):
-        label = literal(name) if len(colours) <= 12 else ""
+        label = name if len(colours) <= 12 else ""
         layers.append(line(x, columns[k], colour, label, dashed=_repeats(columns, k)))
         if len(x) == 1 or (len(x) <= 24 and len(colours) <= 6):
             layers.append(dots(x, columns[k], colour, label))
-    return chart(layers, x_label, literal(y_label), **{"padding": (0.02, 0.08)} | options)
+    return chart(layers, x_label, y_label, **{"padding": (0.02, 0.08)} | options)
 
 
 def curves_about_diagonal(
@@ -137,4 +137,4 @@ def curves_about_diagonal(
         if dotted:
             layers.append(dots(x, y, method.colour, method.title))
     limits = (-0.02 * top, 1.02 * top)
-    return chart(layers, literal(x_label), literal(y_label), xlim=limits, ylim=limits)
+    return chart(layers, x_label, y_label, xlim=limits, ylim=limits)

@@ -12,7 +12,7 @@ from fieldcast.data.times import lead_text
 from fieldcast.io.leads import parse_leads
 from fieldcast.methods import Method
 from fieldcast_dashboard.plots.layers import band, dots, line
-from fieldcast_dashboard.plots.style import GREY, INK, LOWEST_SKILL, chart, literal
+from fieldcast_dashboard.plots.style import GREY, INK, LOWEST_SKILL, chart
 
 _LETTERS_ACROSS = 34  # of the narrowest chart
 
@@ -25,9 +25,7 @@ def _over_leads(layers: list[Any], x: pd.Series, label: str, **options: Any) -> 
     names = [lead_text(lead) for lead in x.index]
     letters = max(map(len, names)) + 2
     ticks = list(zip(x, names, strict=True))[:: -(-len(x) // max(_LETTERS_ACROSS // letters, 1))]
-    return chart(
-        layers, "Lead", literal(fill(label, 24)), xticks=ticks, padding=(0.04, 0.08), **options
-    )
+    return chart(layers, "Lead", fill(label, 24), xticks=ticks, padding=(0.04, 0.08), **options)
 
 
 def _band(x: pd.Series, low: pd.Series, high: pd.Series, colour: str, alpha: float) -> Any:
@@ -36,7 +34,7 @@ def _band(x: pd.Series, low: pd.Series, high: pd.Series, colour: str, alpha: flo
 
 
 def _line(x: pd.Series, values: pd.Series, method: Method, *, dashed: bool = False) -> list[Any]:
-    parts = x[values.index], values, method.colour, "" if dashed else literal(method.title)
+    parts = x[values.index], values, method.colour, "" if dashed else method.title
     return [line(*parts, dashed=dashed), dots(*parts, size=4 if dashed else 7)]
 
 

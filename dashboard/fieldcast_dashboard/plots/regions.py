@@ -17,7 +17,7 @@ from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.frame import MapFrame
 from fieldcast_dashboard.plots.layers import band, dots, line
 from fieldcast_dashboard.plots.maps import dot_size, line_layer, map_figure, site_dots
-from fieldcast_dashboard.plots.style import GREY, INK, LIT, PAPER, Scale, chart, literal
+from fieldcast_dashboard.plots.style import GREY, INK, LIT, PAPER, Scale, chart
 
 Line = tuple[Array, Array]
 
@@ -60,7 +60,7 @@ def shape_map(
 
 def _axis(quantity: Quantity, *, is_share: bool) -> tuple[str, float]:
     """An axis title, and the factor that puts values on it."""
-    return (literal(f"{quantity.label()} (%)"), 100) if is_share else (literal(quantity.label()), 1)
+    return (f"{quantity.label()} (%)", 100) if is_share else (quantity.label(), 1)
 
 
 def distributions(
@@ -90,7 +90,7 @@ def distributions(
         first, middle, last = (factor * forecast.quantile(level) for level in (0.1, 0.5, 0.9))
         spans.append((first, -k - 0.08, last, -k - 0.08))
         medians.append((middle, -k - 0.08))
-        ticks.append((0.3 - k, f"{textwrap.fill(forecast.method.title, 16)}\n{literal(note)}"))
+        ticks.append((0.3 - k, f"{textwrap.fill(forecast.method.title, 16)}\n{note}"))
     height = (0.75 - len(forecasts), 0.8)
     layers = [
         hv.Rectangles(bars, vdims=["colour", "share"]).opts(
@@ -146,7 +146,7 @@ def profile_plot(
     if threshold is not None and low <= threshold <= high:
         layers.append(line([0, length], [threshold] * 2, INK, "Threshold", 1, dashed=True))
     limits = {"xlim": (-0.005 * length, 1.005 * length), "ylim": (floor, high + 0.05 * span)}
-    return chart(layers, "Distance along the route (km)", literal(quantity.label()), **limits)
+    return chart(layers, "Distance along the route (km)", quantity.label(), **limits)
 
 
 def fan_chart(
@@ -167,9 +167,9 @@ def zone_dots(scores: pd.DataFrame, methods: Sequence[Method], label: str) -> hv
             dots(scores[method.id], y + shift, method.colour, method.title, 9, hover_tooltips=hover)
         )
     ticks = [
-        (row, literal(textwrap.fill(zone, 20, max_lines=2, placeholder="…")))
+        (row, textwrap.fill(zone, 20, max_lines=2, placeholder="…"))
         for row, zone in zip(y, scores.index, strict=True)
     ]
     top = np.nanmax(scores.to_numpy()) or 1
     limits = {"xlim": (-0.03 * top, 1.06 * top), "ylim": (y[-1] - 0.6, 0.6)}
-    return chart(layers, literal(label), "", yticks=ticks, **limits)
+    return chart(layers, label, "", yticks=ticks, **limits)

@@ -11,7 +11,7 @@ from fieldcast.distributions import Distribution, Empirical
 from fieldcast.methods import Method
 from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.layers import line
-from fieldcast_dashboard.plots.style import GREY, INK, chart, literal
+from fieldcast_dashboard.plots.style import GREY, INK, chart
 
 
 def densities(
@@ -50,4 +50,4 @@ def density_plot(
     ]
     per_unit = f" (per {quantity.symbol})" if quantity.symbol else ""
     limits = {"xlim": (curves.index[0], curves.index[-1]), "ylim": (0, 1.1 * peak)}
-    return chart(layers, literal(quantity.label()), literal(f"Density{per_unit}"), **limits)
+    return chart(layers, quantity.label(), f"Density{per_unit}", **limits)

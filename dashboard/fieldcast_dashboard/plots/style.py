@@ -1,5 +1,6 @@
 """Colours and scales that every figure shares."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,10 +8,13 @@ from typing import Any
 import colorcet
 import holoviews as hv
 import numpy as np
+from bokeh.models import ColorBar
 from bokeh.palettes import Viridis256, YlGnBu9, interp_palette
 
 from fieldcast.data.quantity import Quantity
 from fieldcast.support.arrays import Array
+
+_TEX_MARK = re.compile(r"\$(?=\$)|\\(?=[(\[])")
 
 #: Draw in these two, and the dark look swaps them for its own.
 INK, PAPER = "#1d2433", "#ffffff"
@@ -95,7 +99,7 @@ class Scale:
         return {
             "cmap": list(self.palette[::2]),
             "clim": (low, self.high),
-            "clabel": literal(self.label),
+            "clabel": self.label,
             "colorbar": colorbar,
             "colorbar_position": "bottom",
             "clipping_colors": clipped,
@@ -120,6 +124,16 @@ def chart(layers: Sequence[Any], x_label: str, y_label: str, **options: Any) -> 
     return hv.Overlay(list(layers)).opts(xlabel=x_label, ylabel=y_label, **plain | options)
 
 
-def literal(text: str) -> str:
-    """Text from a file, made safe for a Bokeh title or legend, which would typeset TeX in it."""
-    return text.replace("$", "＄").replace("\\", "＼")
+def as_plain_text(plot: Any) -> None:
+    """Bokeh would typeset what lies between $$, \\( or \\[. An invisible sign breaks those up."""
+
+    def plain(text: Any) -> Any:
+        return _TEX_MARK.sub("\\g<0>\N{WORD JOINER}", text) if isinstance(text, str) else text
+
+    for axis in plot.axis:
+        axis.axis_label = plain(axis.axis_label)
+        axis.major_label_overrides = {k: plain(v) for k, v in axis.major_label_overrides.items()}
+    for bar in plot.select(type=ColorBar):
+        bar.title = plain(bar.title)
+    if plot.title is not None:
+        plot.title.text = plain(plot.title.text)

@@ -21,7 +21,7 @@ from fieldcast_dashboard.plots.basemap import towns_layer
 from fieldcast_dashboard.plots.frame import Extent
 from fieldcast_dashboard.plots.layers import GUIDE
 from fieldcast_dashboard.plots.maps import bare_axes, image_layer, line_layer
-from fieldcast_dashboard.plots.style import GREY, INK, RAIN, Scale, chart, literal
+from fieldcast_dashboard.plots.style import GREY, INK, RAIN, Scale, chart
 
 #: `dx` and `dy` where the given rows and columns cross.
 Displacement = Callable[[Array, Array], tuple[Array, Array]]
@@ -235,7 +235,7 @@ def skill_chart(skill: SkillByScale, unit: str) -> hv.Overlay:
 
 def chance_chart(chance: Chance) -> hv.Overlay:
     """The forecast's cost among the decoys', along one axis."""
-    names, costs = zip(*((literal(d.name), d.cost) for d in chance.decoys), strict=True)
+    names, costs = zip(*((d.name, d.cost) for d in chance.decoys), strict=True)
     heights = 0.5 * (np.argsort(np.argsort(costs)) % 3 - 1)  # so that neighbours do not overlap
     hover = [("Decoy", "@name"), ("Warp cost", "@x{0.00}")]
     decoys = hv.Points((costs, heights, names), vdims="name", label="Decoys")

@@ -7,7 +7,7 @@ import pandas as pd
 from fieldcast.data.quantity import Quantity
 from fieldcast.support.arrays import Array
 from fieldcast_dashboard.plots.layers import band, dots, line
-from fieldcast_dashboard.plots.style import GREY, INK, SERIES, chart, literal
+from fieldcast_dashboard.plots.style import GREY, INK, SERIES, chart
 
 _FAN_BANDS = (("95%", 0.025, 0.975), ("80%", 0.1, 0.9), ("50%", 0.25, 0.75))
 _TRACE_POINTS = 500
@@ -41,7 +41,7 @@ def fan_plot(outlook: pd.DataFrame, colour: str, quantity: Quantity) -> hv.Overl
     if 0 < len(starts) < len(x) / 2:
         layers.append(_dividers(starts, quantity.lower, top))
     limits = quantity.lower - 0.03 * (top - quantity.lower), top
-    return chart(layers, "Valid time (UTC)", literal(quantity.label()), ylim=limits, padding=0.015)
+    return chart(layers, "Valid time (UTC)", quantity.label(), ylim=limits, padding=0.015)
 
 
 def coefficient_plot(table: pd.DataFrame, colour: str, y_label: str) -> hv.Overlay:

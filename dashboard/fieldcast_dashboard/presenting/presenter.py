@@ -8,12 +8,14 @@ from html import escape
 import panel as pn
 
 from fieldcast.support.errors import FieldcastError
+from fieldcast_dashboard.presenting.decks import Decks
 from fieldcast_dashboard.presenting.scenes import Scene, without_repeats
 from fieldcast_dashboard.presenting.shapes import with_saved_shape
 from fieldcast_dashboard.presenting.tours import TOURS
 from fieldcast_dashboard.rendering import Look
 from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Post, Worker
-from fieldcast_dashboard.state import UPLOADED_DATA, Store
+from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.url import query_text, texts_of
 from fieldcast_dashboard.views import Memory, View
 from fieldcast_dashboard.widgets import Html, header_button
 from fieldcast_dashboard.window.board import Sheet
@@ -21,6 +23,7 @@ from fieldcast_dashboard.window.board import Sheet
 #: The store's `tour` while a visitor's own scenes are shown.
 OWN_SCENES = "own"
 _AHEAD = 12
+_NAMES = ("labels", "colours")
 
 
 class Presenter:
@@ -28,6 +31,7 @@ class Presenter:
         self,
         store: Store,
         memory: Memory,
+        decks: Decks,
         *,
         open_view: Callable[[str], None],
         step_view: Callable[[int], None],
@@ -35,7 +39,9 @@ class Presenter:
     ) -> None:
         self._store, self._memory = store, memory
         self._open_view, self._step_view, self._prepare = open_view, step_view, prepare
-        self.own_scenes: list[Scene] = []
+        self._decks = decks
+        #: The visitor's scenes when the talk began, since a scene may lead away from their study.
+        self._talk: list[Scene] | None = None
         self._ahead = Worker()
         self.caption = Html(margin=(4, 0), visible=False)
         self._position = Html(margin=(0, 10), align="center", sizing_mode=None)
@@ -52,7 +58,7 @@ class Presenter:
     def deck(self) -> Sequence[Scene]:
         tour = self._store.tour
         if tour == OWN_SCENES:
-            return self.own_scenes
+            return self._talk or self._decks.scenes
         return TOURS[tour].scenes if tour in TOURS else ()
 
     @property
@@ -62,12 +68,14 @@ class Presenter:
         return deck[store.scene - 1] if store.presenting and store.scene <= len(deck) else None
 
     def start(self, tour: str, number: int = 1) -> None:
-        deck = self.own_scenes if tour == OWN_SCENES else TOURS[tour].scenes
+        if tour == OWN_SCENES and not (self._store.presenting and self._talk):
+            self._talk = self._decks.scenes
+        deck = (self._talk or []) if tour == OWN_SCENES else TOURS[tour].scenes
         self._open_view(self._query(deck[number - 1], f"&tour={tour}&scene={number}"))
 
     def present(self) -> None:
         """The visitor's scenes if there are any, and otherwise the view as it is."""
-        if self.own_scenes:
+        if self._decks.scenes:
             self.start(OWN_SCENES)
         else:
             self._store.param.update(presenting=True, tour="", scene=1)
@@ -80,6 +88,7 @@ class Presenter:
 
     def leave(self) -> None:
         self._ahead.cancel()
+        self._talk = None
         self._store.param.update(presenting=False, tour="", scene=1)
 
     def begin(self) -> None:
@@ -111,11 +120,15 @@ class Presenter:
             compute,
             on_error=lambda _error: None,  # that scene says so itself when it is shown
             patience=PATIENCE_SECONDS,
-            private=UPLOADED_DATA in self._store.archives,
+            private=self._store.has_upload,
         )
 
     def _query(self, scene: Scene, place: str = "") -> str:
-        return f"{with_saved_shape(scene.query)}&presenting=1&theme={self._store.theme}{place}"
+        store, query = self._store, with_saved_shape(scene.query, self._store.shapes)
+        # A tour's sentences have their own names for the methods.
+        kinds = () if any(scene in tour.scenes for tour in TOURS.values()) else _NAMES
+        names = query_text({k: text for k, text in texts_of(store).items() if k in kinds})
+        return f"{names}&{query}&presenting=1&theme={store.theme}{place}"
 
     def _say(self, text: str) -> None:
         self.caption.object = f'<p class="fc-narration">{escape(text)}</p>' if text else ""

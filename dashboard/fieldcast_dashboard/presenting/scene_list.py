@@ -9,6 +9,7 @@ import panel_material_ui as pmui
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.pages import PAGES
+from fieldcast_dashboard.presenting.decks import Decks
 from fieldcast_dashboard.presenting.presenter import OWN_SCENES, Presenter
 from fieldcast_dashboard.presenting.scenes import (
     LARGEST_FILE,
@@ -17,7 +18,6 @@ from fieldcast_dashboard.presenting.scenes import (
     read_scenes,
     scenes_text,
 )
-from fieldcast_dashboard.presenting.shapes import with_whole_shape
 from fieldcast_dashboard.url import split_query
 from fieldcast_dashboard.widgets import Html, button, file_picker, form_field, icon_button
 
@@ -41,13 +41,13 @@ class SceneList:
     def __init__(
         self,
         presenter: Presenter,
+        decks: Decks,
         *,
         current_query: Callable[[], str],
-        on_change: Callable[[str], None],
         save_file: Callable[[str, bytes], None],
         write_report: Callable[[], None],
     ) -> None:
-        self._presenter, self._current_query, self._on_change = presenter, current_query, on_change
+        self._presenter, self._decks, self._current_query = presenter, decks, current_query
         self._caption = form_field(pmui.TextInput, label="Caption for this view", margin=4)
         self._rows: list[_Row] = []
         self._list = pn.Column(margin=(8, 0), sizing_mode="stretch_width")
@@ -76,11 +76,11 @@ class SceneList:
             show_close_button=True,
             close_on_click=True,
         )
-        self._arrange([])
+        self.follow()
 
     @property
     def _scenes(self) -> list[Scene]:
-        return self._presenter.own_scenes
+        return self._decks.scenes
 
     def _file(self) -> bytes:
         return scenes_text(self._scenes).encode()
@@ -88,12 +88,12 @@ class SceneList:
     def say(self, text: str) -> None:
         self._message.object = small_print(text)
 
-    def restore(self, stored: str) -> None:
-        """List the scenes that the browser keeps, which another tab may have changed."""
-        try:
-            self._arrange([self._row(scene) for scene in read_scenes(stored)])
-        except FieldcastError as error:
-            self.say(error.message)
+    def follow(self) -> None:
+        """List the scenes as they stand, since another tab or another study may have others."""
+        study = self._decks.study
+        self.dialog.title = f"Scenes of {study.title}" if study else "Scenes"
+        is_same = [row.scene for row in self._rows] == self._scenes
+        self._arrange(self._rows if is_same else [self._row(scene) for scene in self._scenes])
 
     def open(self, content: str | bytes) -> None:
         """Add a file's scenes to those that are there, so that opening one loses nothing."""
@@ -101,7 +101,7 @@ class SceneList:
 
     def _add(self) -> None:
         caption = self._caption.value_input
-        if self._extend(lambda: [Scene(with_whole_shape(self._current_query()), caption)]):
+        if self._extend(lambda: [Scene(self._current_query(), caption)]):
             self._caption.value = ""
             # What is being typed is read-only, and follows the value only on a change.
             self._caption.param.trigger("value")
@@ -123,16 +123,16 @@ class SceneList:
         return True
 
     def _keep(self) -> None:
-        self._presenter.own_scenes = [row.scene for row in self._rows]
-        self._on_change(scenes_text(self._scenes))
+        self._decks.change([row.scene for row in self._rows])
 
     def _arrange(self, rows: list[_Row]) -> None:
-        self._rows, self._presenter.own_scenes = rows, [row.scene for row in rows]
+        self._rows = rows
         for number, row in enumerate(rows, 1):
             row.caption.label = f"{number}. {row.page_title}"
         self._list.objects = [row.layout for row in rows]
         hint = "Set up a view, come back here and add it. This browser keeps your scenes."
-        self.say("" if rows else hint)
+        in_study = "This browser holds your changes to them until you save the study."
+        self.say(in_study if self._decks.study else "" if rows else hint)
         for control in self._needing_scenes:
             control.disabled = not rows
 

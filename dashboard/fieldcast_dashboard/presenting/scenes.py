@@ -3,16 +3,18 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from urllib.parse import parse_qsl
 
+from fieldcast.studies.parsing import MOST_SCENES
+from fieldcast.studies.study import StoredScene, Study
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.presenting.narration import Facts
 from fieldcast_dashboard.selection import Selection
-from fieldcast_dashboard.url import query_of
+from fieldcast_dashboard.url import query_of, query_text
 from fieldcast_dashboard.views import View
 
 FORMAT, VERSION = "fieldcast-scenes", 1
-MOST_SCENES = 200
 LARGEST_FILE = 5_000_000
 
 
@@ -41,8 +43,26 @@ def pinned_query(view: View, selection: Selection | None) -> str:
     if selection is not None and not view.page.stands_alone:
         methods = ";".join(method.id for method in selection.chosen)
         fixed |= {"data": selection.data, "methods": methods, "date": selection.date}
+        # A study that is kept later may open its data otherwise.
+        if len(selection.collection.leads) > 1:
+            fixed["lead"] = selection.archive.lead
+        if (source := selection.collection.source) and source.options.window:
+            fixed["window"] = str(source.options.window)
     fixed["page"] = view.store.page
     return query_of(view.store, view.page, fixed)
+
+
+def scenes_of(study: Study, data: str) -> list[Scene]:
+    """A study's scenes, where its data goes by this name."""
+    views = (query_text({"data": data} | dict(parse_qsl(one.view))) for one in study.scenes)
+    return [Scene(view, one.caption) for view, one in zip(views, study.scenes, strict=True)]
+
+
+def as_stored(scene: Scene, data: str | None) -> StoredScene:
+    """In a study, a scene follows its data wherever that goes, and its labels and colours."""
+    texts = {k: v for k, v in parse_qsl(scene.query) if k not in ("labels", "colours")}
+    own = {"data": ""} if data in (None, texts.get("data")) else {}
+    return StoredScene(query_text({"page": "fields"} | texts | own), scene.caption)
 
 
 def scenes_text(scenes: Sequence[Scene]) -> str:

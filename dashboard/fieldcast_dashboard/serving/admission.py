@@ -1,6 +1,8 @@
 """Who is let in: with a token, only those who have the link; and never inside another site."""
 
+import re
 import secrets
+from http.cookies import SimpleCookie
 from typing import Any
 
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
@@ -12,6 +14,13 @@ _HEADERS = {
     "X-Frame-Options": "SAMEORIGIN",
     "X-Content-Type-Options": "nosniff",
 }
+_BROWSER = re.compile(r"[\w-]{32}", re.ASCII)
+_BROWSER_SECONDS = 90 * 86400
+
+
+def browser_cookie(port: int) -> str:
+    """The name of the cookie that tells one browser's uploads from another's."""
+    return f"fieldcast-browser-{port}"
 
 
 def new_token() -> str:
@@ -41,6 +50,13 @@ class _Strangers(Matcher):
         return None if in_cookie or self.in_link(request) else {}
 
 
+def _browser_of(request: HTTPServerRequest, cookie: str) -> str:
+    """A new browser gets its secret at once, so that its very first page has it too."""
+    if cookie not in request.cookies or not _BROWSER.fullmatch(request.cookies[cookie].value):
+        request.cookies[cookie] = SimpleCookie({cookie: new_token()})[cookie]
+    return request.cookies[cookie].value
+
+
 def guard(application: Application, token: str | None, port: int) -> None:
     # A browser sends a host's cookies to all of its ports, so each server has a name of its own.
     cookie = f"fieldcast-{port}"
@@ -49,6 +65,9 @@ def guard(application: Application, token: str | None, port: int) -> None:
     class WithHeaders(OutputTransform):
         def __init__(self, request: HTTPServerRequest) -> None:
             self._has_link = strangers is not None and strangers.in_link(request)
+            self._browser = (
+                _browser_of(request, browser_cookie(port)) if request.path == "/" else ""
+            )
 
         def transform_first_chunk(
             self, status_code: int, headers: HTTPHeaders, chunk: bytes, finishing: bool
@@ -56,6 +75,9 @@ def guard(application: Application, token: str | None, port: int) -> None:
             headers.update(_HEADERS)
             if self._has_link:
                 headers.add("Set-Cookie", f"{cookie}={token}; Path=/; HttpOnly; SameSite=Lax")
+            if self._browser and status_code == 200:
+                rules = f"Path=/; HttpOnly; SameSite=Lax; Max-Age={_BROWSER_SECONDS}"
+                headers.add("Set-Cookie", f"{browser_cookie(port)}={self._browser}; {rules}")
             return status_code, headers, chunk
 
     application.add_transform(WithHeaders)

@@ -1,15 +1,18 @@
 """Files to download, each under an address that only its visitor knows."""
 
 import asyncio
+import json
 import re
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from weakref import WeakValueDictionary
 
+import pandas as pd
 from tornado.web import HTTPError, RequestHandler
 
+from fieldcast.studies.provenance import Provenance, stamped
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Figure, Table
 from fieldcast_dashboard.serving.imports import import_everything
@@ -26,9 +29,21 @@ _MEDIA = {
     "geojson": "application/geo+json",
     "txt": "text/plain; charset=utf-8",
     "html": "text/html",
+    "zip": "application/zip",
 }
 
 _offered: WeakValueDictionary[str, "Download"] = WeakValueDictionary()
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a file says of where it came from."""
+
+    #: In a line, for the small print of a figure.
+    words: str = ""
+    provenance: Callable[[], Provenance | None] = lambda: None
+    #: The titles of the methods that have a label, by id.
+    labels: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -43,9 +58,9 @@ class Download:
     def __post_init__(self) -> None:
         _offered[self._token] = self
 
-    def offer(self, card: Figure | Table, source: str) -> None:
+    def offer(self, card: Figure | Table, origin: Origin) -> None:
         """Offer a card under the same address as the one before it."""
-        self.name, self.produce = card.title, partial(file_bytes, card, source=source)
+        self.name, self.produce = card.title, partial(file_bytes, card, origin=origin)
         self.formats = ("png", "svg", "pdf", "csv") if isinstance(card, Figure) else ("csv",)
         if isinstance(card, Figure) and card.dataset is not None:
             self.formats = (*self.formats, "nc")
@@ -57,20 +72,28 @@ class Download:
         }
 
 
-def file_bytes(card: Figure | Table, kind: str, *, source: str = "") -> bytes:
+def file_bytes(card: Figure | Table, kind: str, *, origin: Origin | None = None) -> bytes:
     """A figure as 'png', 'svg' or 'pdf', its ensemble as 'nc', or a card's data as 'csv'."""
+    from fieldcast.io.export import csv_text, netcdf_bytes
+
+    origin = origin or Origin()
     if kind == "csv":
-        from fieldcast.io.export import csv_text
-
-        return csv_text(card.data()).encode("utf-8-sig")
+        return csv_text(_labelled(card.data(), dict(origin.labels))).encode("utf-8-sig")
     assert isinstance(card, Figure)
+    record = origin.provenance()
     if kind == "nc" and card.dataset is not None:
-        from fieldcast.io.export import netcdf_bytes
-
-        return netcdf_bytes(card.dataset())
+        return netcdf_bytes(stamped(card.dataset(), record) if record else card.dataset())
     from fieldcast_dashboard.export.pictures import picture_bytes
 
-    return picture_bytes(card, kind, source=source)
+    about = json.dumps(record) if record else ""
+    return picture_bytes(card, kind, source=origin.words, description=about)
+
+
+def _labelled(table: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
+    table = table.rename(columns=labels)
+    if "method" in table.index.names:
+        table = table.rename(index=labels, level="method")
+    return table.replace({"method": labels}) if labels and "method" in table.columns else table
 
 
 class DownloadHandler(RequestHandler):

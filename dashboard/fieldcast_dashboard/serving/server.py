@@ -11,8 +11,9 @@ import threading
 import time
 import webbrowser
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from tornado.ioloop import PeriodicCallback
 from tornado.iostream import StreamClosedError
 from tornado.websocket import WebSocketClosedError
 
@@ -20,12 +21,17 @@ from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.garbage import never_collected
-from fieldcast_dashboard.serving.admission import guard
+from fieldcast_dashboard.serving.admission import browser_cookie, guard
 from fieldcast_dashboard.serving.imports import import_everything, import_for_opening
+
+if TYPE_CHECKING:
+    from fieldcast_dashboard.keeping.shelf import Shelf
+    from fieldcast_dashboard.state import Store
 
 DEFAULT_PORT = 5006
 LOOPBACK = "127.0.0.1"
 _LARGEST_MESSAGE = 64 * 2**20
+_SWEEP_MILLISECONDS = 5000
 _FIRST_LOOK_SECONDS = 3.0  # by then the first map is painted
 
 _making_window = threading.Lock()
@@ -64,6 +70,8 @@ def serve(
     scheduler: str | None = None,
     token: str | None = None,
     ahead: bool = True,
+    shelf: "Shelf | None" = None,
+    upload_hours: float = 2,
     announce: Callable[[str], None] = print,
 ) -> None:
     """Run until interrupted. `own` is listed beside the catalogue; `query` is the first view.
@@ -78,11 +86,14 @@ def serve(
     from panel.io.resources import LOCAL_DIST
 
     from fieldcast.support.blas import single_threaded_blas
+    from fieldcast_dashboard.keeping.desk import Desks
+    from fieldcast_dashboard.keeping.shelf import Shelf
     from fieldcast_dashboard.serving import downloads, panel_queue, payloads
-    from fieldcast_dashboard.state import OWN_DATA
+    from fieldcast_dashboard.state import OWN_DATA, Store
     from fieldcast_dashboard.window.app import Dashboard
 
     archives = {} if own is None else {OWN_DATA: Collection.of(own).for_display()}
+    shelf, desks = shelf or Shelf(), Desks(upload_hours)
     panel_queue.deliver_every_message()
     pn.extension(notifications=False)
     pn.config.respect_explicit_sizing = True
@@ -97,7 +108,13 @@ def serve(
         # Sessions may open on threads, and making a slider unlocks parameters of its whole class.
         with _making_window:
             made = Dashboard(
-                archives=archives, default_query=query, scheduler=scheduler, ahead=ahead
+                archives=archives,
+                default_query=query,
+                scheduler=scheduler,
+                ahead=ahead,
+                shelf=shelf,
+                desks=desks,
+                browser=pn.state.cookies.get(browser_cookie(port), ""),
             )
         return made.shell.page
 
@@ -124,6 +141,7 @@ def serve(
     )
     guard(server._tornado, token, port)
     server.start()
+    server.io_loop.add_callback(PeriodicCallback(desks.sweep, _SWEEP_MILLISECONDS).start)
     url = f"http://{host}:{port}/" + (f"?token={token}" if token else "")
     announce(url)
     if browser:
@@ -133,8 +151,9 @@ def serve(
             import_everything()  # while the browser starts; its request waits in the socket
     # Each answer to a browser must otherwise wait 5 ms, many times over, for a computing thread.
     sys.setswitchinterval(0.001)
+    like = Store(archives=archives, shelf=shelf)
     for variant in (query, f"{query}&methods=raw"):
-        threading.Thread(target=_warm_up, args=(variant, archives), daemon=True).start()
+        threading.Thread(target=_warm_up, args=(variant, like), daemon=True).start()
     if threading.current_thread() is threading.main_thread():
         # Ending by an exception lets the clean-up of uploads run.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -148,15 +167,14 @@ def _is_not_from_closed_tab(record: logging.LogRecord) -> bool:
     return not isinstance(error, WebSocketClosedError | StreamClosedError)
 
 
-def _warm_up(query: str, archives: dict[str, Collection]) -> None:
+def _warm_up(query: str, like: "Store") -> None:
     """Draw a view while the browser starts; the visitor then finds its fits and geography ready."""
     from fieldcast_dashboard.rendering import Look
-    from fieldcast_dashboard.state import Store
     from fieldcast_dashboard.views import Memory, View
     from fieldcast_dashboard.window.board import Sheet
 
     with contextlib.suppress(FieldcastError):
-        view, memory = View.from_query(query, Store(archives=archives))[0], Memory.empty()
+        view, memory = View.from_query(query, like)[0], Memory.empty()
         blocks = view.blocks(view.select(memory), memory)
         if view.store.methods:
             Sheet("", blocks[:1], Look()).drawn()

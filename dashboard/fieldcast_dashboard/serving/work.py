@@ -91,6 +91,15 @@ class Worker:
             loop = session.server_context.application_context.io_loop
             loop.add_callback(session.with_locked_document, add)
 
+    def later(self, action: Callable[[], Any]) -> None:
+        """Run an action that changes the page, from another visit or thread."""
+
+        def act() -> None:
+            with set_curdoc(self._document), pn.io.hold(self._document):
+                action()
+
+        self._schedule(act)
+
     def cancel(self) -> None:
         self._cancel.set()
 

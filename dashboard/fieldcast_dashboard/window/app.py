@@ -13,16 +13,20 @@ import param
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.io.limits import UPLOAD_MEGABYTES
-from fieldcast.support.errors import TooLong
+from fieldcast.support.errors import FieldcastError, TooLong
 from fieldcast_dashboard.blocks import Block, Note
+from fieldcast_dashboard.keeping.desk import Desks
+from fieldcast_dashboard.keeping.shelf import Gone, Shelf
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page
+from fieldcast_dashboard.presenting.decks import Decks
 from fieldcast_dashboard.presenting.presenter import Presenter
 from fieldcast_dashboard.presenting.scenes import without_repeats
-from fieldcast_dashboard.remedies import with_remedies
+from fieldcast_dashboard.remedies import ways_on, with_remedies
 from fieldcast_dashboard.rendering import Look
 from fieldcast_dashboard.resolving import NotDownloaded
 from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.serving.downloads import Origin
 from fieldcast_dashboard.serving.housekeeping import collect_soon
 from fieldcast_dashboard.serving.imports import import_everything
 from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Post, Worker, in_words
@@ -45,7 +49,11 @@ class Dashboard:
         default_query: str = "",
         scheduler: str | None = None,
         ahead: bool = True,
+        shelf: Shelf | None = None,
+        desks: Desks | None = None,
+        browser: str = "",
     ) -> None:
+        """Tabs with the same secret, `browser`, share their desk."""
         arguments = {
             name: values[-1].decode(errors="replace")
             for name, values in pn.state.session_args.items()
@@ -54,11 +62,18 @@ class Dashboard:
         default = "" if "data" in arguments else default_query
         query = f"{default}&{urlencode(arguments)}"
         self._names_data = bool(default_query)
-        self._store = store = Store(archives=dict(archives), scheduler=scheduler)
+        self._store = store = Store(
+            archives=dict(archives), scheduler=scheduler, shelf=shelf or Shelf()
+        )
+        self._desks, self._browser = desks or Desks(0), browser or secrets.token_urlsafe()
         # Widgets take their theme when they are made.
         apply_to_store(store, split_query(query)[0])
         pn.config.theme = "dark" if store.theme == "dark" else "default"
         self._memory, self._worker = Memory.empty(), Worker(wait_for_page=True)
+        store.desk = self._desks.join(
+            self._browser, store, lambda: self._worker.later(store.refresh)
+        )
+        pn.state.on_session_destroyed(lambda _context: self._release())
         #: What is on show of the chosen data set, and what was when a control changed the lead.
         self._selection: Selection | None = None
         self._before_lead: Selection | None = None
@@ -71,14 +86,18 @@ class Dashboard:
         self._shown: Sheet | None = None
         self._board = Board(self._tapped, self._follow)
         self._bridge = Bridge(width=0, height=0, margin=0)
+        self._decks = Decks(store, partial(setattr, self._bridge))
         self._presenter = Presenter(
             store,
             self._memory,
+            self._decks,
             open_view=self._open,
             step_view=self._step,
             prepare=self._board.prepare,
         )
-        toolbar = Toolbar(self._presenter, self._bridge, self._memory, self._current)
+        toolbar = Toolbar(
+            self._presenter, self._decks, self._bridge, self._memory, self._current, self._follow
+        )
         self._toolbar = toolbar
         tools = [toolbar.buttons, self._presenter.controls, self._bridge]
         # In the header, a dialog would take the header's colours.
@@ -87,10 +106,10 @@ class Dashboard:
         )
         self.shell = Shell(store, board=self._board.layout, caption=above, tools=tools)
 
-        store.param.watch(self._changed, [name for name in store.param if name != "name"])
+        store.param.watch(self._changed, list(set(store.param) - {"name", "keeping"}))
+        store.param.watch(lambda _event: toolbar.show_study(), "keeping")
         self._bridge.on_msg(lambda event: self._heard(event.data))
         self._open(query)
-        pn.state.on_session_destroyed(lambda _context: self._release())
 
     @property
     def _view(self) -> View:
@@ -114,7 +133,10 @@ class Dashboard:
 
     def _current(self) -> tuple[View, Selection | None]:
         """The choices as they stand, without waiting for a data set that is still being opened."""
-        return self._view, self._selection and self._view.select(self._memory)
+        try:
+            return self._view, self._selection and self._view.select(self._memory)
+        except Gone:
+            return self._view, None
 
     def _open(self, query: str) -> None:
         """Show the view that a query string describes."""
@@ -135,10 +157,8 @@ class Dashboard:
         if "open" in message:
             # The link may have been made before the theme was last changed.
             self._open(f"{message['open']}&theme={self._store.theme}")
-        elif "scenes" in message:
-            self._toolbar.scene_list.restore(message["scenes"])
-            if self._store.tour:
-                self._changed()
+        elif "stored" in message:
+            self._restore(message["stored"], message["text"])
         elif "unkept" in message:
             self._toolbar.scene_list.say(
                 "This browser cannot keep these scenes. Save them to a file."
@@ -149,6 +169,16 @@ class Dashboard:
             self._presenter.leave()
         else:
             self._presenter.step(1 if message.get("key") == "next" else -1)
+
+    def _restore(self, kind: str, text: str) -> None:
+        try:
+            self._decks.restore(kind, text)
+        except FieldcastError as error:
+            self._toolbar.scene_list.say(error.message)
+        else:
+            self._toolbar.scene_list.follow()
+        if self._store.tour:
+            self._changed()
 
     def _step(self, by: int) -> None:
         """Without scenes, the arrow keys move through the dates, or else through the pages."""
@@ -248,11 +278,14 @@ class Dashboard:
 
     def _selected(self, view: View, selection: Selection | None, notices: list[str]) -> None:
         self._before_lead = None
-        self._selection, self._board.source = selection, ""
+        self._selection, words = selection, ""
         if selection is not None and not view.page.stands_alone:
             simulated = ", simulated data" if selection.archive.simulated else ""
-            facts = view.facts(selection)
-            self._board.source = f"{selection.title}{simulated} · {facts}"
+            words = f"{selection.title}{simulated} · {view.facts(selection)}"
+        labels = {
+            one.id: one.title for one in (selection.methods if selection else ()) if one.label
+        }
+        self._board.origin = Origin(words, partial(view.page.provenance, selection), labels)
         said = [*notices, *(selection.notices if selection else ())]
         self.shell.follow(view, selection, list(dict.fromkeys(said)))
 
@@ -265,9 +298,11 @@ class Dashboard:
         if isinstance(error, TooLong):
             self._ask_to_go_on(error)
             return
-        if isinstance(error, NotDownloaded):
+        if isinstance(error, NotDownloaded | Gone) or self._selection is None:
             self._selected(self._view, None, [])
-        note = with_remedies(Note(key="error", text=in_words(error), tone="error"), self._view.page)
+        offers = ways_on(error, page := self._view.page)
+        note = Note(key="error", text=in_words(error), tone="error", offers=offers)
+        note = with_remedies(note, page)
         self._board.show(Sheet("error", [note], self._look))
         self._finish()
 
@@ -289,4 +324,5 @@ class Dashboard:
         self._memory.contents.clear()
         self._selection, self._before_lead, self._paused = None, None, True
         self._store.archives = {}
+        self._desks.leave(self._browser, self._store)
         collect_soon()

@@ -16,7 +16,7 @@ from fieldcast_assets import asset_text, stylesheet
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table, Widgets
 from fieldcast_dashboard.markup import caption_html, heading_html, note_html, table_html
 from fieldcast_dashboard.rendering import Look
-from fieldcast_dashboard.serving.downloads import Download
+from fieldcast_dashboard.serving.downloads import Download, Origin
 from fieldcast_dashboard.serving.payloads import Payload, is_packed, packed
 
 TapHandler = Callable[[str, float, float], None]
@@ -88,8 +88,8 @@ class Cards(JSComponent):
 class Board:
     def __init__(self, on_tap: TapHandler, on_open: Callable[[str], None]) -> None:
         self._on_tap, self._on_open = on_tap, on_open
-        #: Which data is on show, for the small print of downloaded figures.
-        self.source = ""
+        #: Of what is on show, for its downloads.
+        self.origin = Origin()
         self._sheet: Sheet | None = None
         #: The sheet's name and data set: of the one on its way, and of the one on show.
         self._expected = self._subject = ("", "")
@@ -153,7 +153,7 @@ class Board:
         links = {}
         if not sheet.look.large:
             download = self._downloads.setdefault((sheet.name, block.key), Download())
-            download.offer(block, self.source)
+            download.offer(block, self.origin)
             links = download.links()
         parts = {"boxed": True, "above": heading_html(block, links), "below": caption_html(block)}
         if isinstance(block, Table):

@@ -11,6 +11,7 @@ class Bridge(JSComponent):
     query = param.String("", doc="Shown in the address bar.")
     step = param.Dict({}, doc="A view's `query`, to be opened as a step in the history.")
     scenes = param.String("", doc="Kept in the browser, so that a reload loses none.")
+    drafts = param.String("", doc="Likewise, the changes to studies' scenes that are not saved.")
     download = param.String("", doc="An address that is downloaded when it is set.")
     listening = param.Boolean(False, doc="Whether arrow keys are reported.")
     largest_upload = param.Integer(LARGEST_UPLOAD)

@@ -13,11 +13,12 @@ from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.methods import Method, default_window, method, method_groups, method_ids
 from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.selection import MAXIMUM_METHODS, Selection
-from fieldcast_dashboard.state import Store
+from fieldcast_dashboard.state import KEPT, OWN_DATA, UPLOADED_DATA, Store
 from fieldcast_dashboard.url import texts_of, value_of
 from fieldcast_dashboard.widgets import Bound, Html, display, form_field
 from fieldcast_dashboard.window.downloader import Downloader
 from fieldcast_dashboard.window.method_builder import MethodBuilder
+from fieldcast_dashboard.window.method_names import MethodNames
 from fieldcast_dashboard.window.span_slider import SpanSlider
 
 _WHOLE_DOMAIN = "*"
@@ -58,8 +59,10 @@ class Sidebar:
             pmui.Switch, "Weigh cells by area", partial(setattr, store, "area_weights")
         )
         self._builder = MethodBuilder(self._add_method)
+        self.names = MethodNames(store)
         more = (one.widget for one in (self._window, self._members, self._seed, self._weights))
         self._folds = pmui.Accordion(
+            ("Names and colours", self.names.layout),
             ("Build a method", self._builder.layout),
             ("More settings", pn.Column(*more, margin=0, sizing_mode="stretch_width")),
             sizing_mode="stretch_width",
@@ -104,7 +107,16 @@ class Sidebar:
     def begin(self) -> None:
         """List the data sets; this must work even when the chosen one cannot be opened."""
         store = self._store
-        options = {f"{data.title} (yours)": name for name, data in store.archives.items()}
+        titles = {name: data.title for name, data in store.archives.items()}
+        if (served := store.shelf.study(OWN_DATA)) and served.title:
+            titles[OWN_DATA] = served.title
+        options = {f"{title} (yours)": name for name, title in titles.items()}
+        if store.desk.in_use:
+            options[f"{store.desk.in_use.title} (uploaded)"] = UPLOADED_DATA
+        options |= {f"{title} (kept)": name for name, title in store.shelf.titles().items()}
+        is_own = store.data == UPLOADED_DATA or store.data.startswith(KEPT)
+        if is_own and store.data not in options.values():
+            options["No longer here"] = store.data
         for name, entry in DATA_SETS.items():
             if entry.is_archive:
                 options[entry.title + ("" if entry.is_available else " (to download)")] = name
@@ -131,6 +143,7 @@ class Sidebar:
         leads = list(dict.fromkeys([*selection.collection.leads, archive.lead]))
         self._lead.show(options={lead_text(lead): lead for lead in leads}, value=archive.lead)
         self._follow_methods(selection)
+        self.names.follow(selection)
         self._builder.follow(archive)
         self._follow_area(selection)
         self._span.follow(selection)
@@ -173,12 +186,14 @@ class Sidebar:
             "On one system": [one for one in alone if one.obstacle(archive) is None],
             **dict(others),
         }
+        listed = {one.id: one for group in (*groups.values(), selection.chosen) for one in group}
+        titles = {one.id: one.title for one in selection.named(list(listed.values()))}
         options: dict[str, str] = {}
         for title, group in groups.items():
             if group:
                 options[title.upper()] = _HEADING + title
-                options |= {one.title: one.id for one in group}
-        options |= {one.title: one.id for one in selection.chosen}
+                options |= {titles[one.id]: one.id for one in group}
+        options |= {titles[one.id]: one.id for one in selection.chosen}
         self._methods.show(
             options=options,
             value=[one.id for one in selection.chosen],
@@ -191,9 +206,17 @@ class Sidebar:
     def _follow_area(self, selection: Selection) -> None:
         example = None if self._store.area else selection.area
         options = {f"Example: {example.name}" if example else "Whole domain": _WHOLE_DOMAIN}
+        own = self._store.shapes
         options |= {area.name: area.name for area in presets(selection.archive)}
-        options |= {f"{one.name} (drawn)": one.encode() for one in saved_areas(selection.archive)}
+        options |= {
+            f"{one.name} (drawn)": one.encode()
+            for one in saved_areas(selection.archive)
+            if one not in own
+        }
+        options |= {one.name: one.name for one in own}
         chosen = self._store.area if selection.area and not example else _WHOLE_DOMAIN
+        if selection.area in own and not example:
+            chosen = selection.area.name
         if selection.area and chosen not in options.values():
             options[f"{selection.area.name} (this view)"] = chosen
         self._area.show(options=options, value=chosen)
@@ -230,7 +253,8 @@ class Sidebar:
         """Whether there was room for it."""
         listed = self._methods.widget
         chosen = list(dict.fromkeys([*listed.value, built.id]))
-        options = listed.options | {built.title: built.id}
+        is_listed = built.id in listed.options.values()
+        options = listed.options | ({} if is_listed else {built.title: built.id})
         self._methods.show(options=options, value=chosen[:MAXIMUM_METHODS])
         self._store.methods = chosen
         return len(chosen) <= MAXIMUM_METHODS

@@ -1,4 +1,4 @@
-"""The header's tools: tours, scenes, the view as Python, a report, and presenting."""
+"""The header's tools: tours, the study, scenes, the view as Python, a report, and presenting."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -7,10 +7,13 @@ from html import escape
 import panel as pn
 import panel_material_ui as pmui
 
+from fieldcast_dashboard.keeping.dialog import StudyDialog
 from fieldcast_dashboard.markup import small_print
+from fieldcast_dashboard.presenting.decks import Decks
 from fieldcast_dashboard.presenting.presenter import Presenter
 from fieldcast_dashboard.presenting.scene_list import SceneList
 from fieldcast_dashboard.presenting.scenes import Scene, pinned_query
+from fieldcast_dashboard.presenting.shapes import with_whole_shape
 from fieldcast_dashboard.presenting.tours import TOURS
 from fieldcast_dashboard.reproduce import python_for
 from fieldcast_dashboard.selection import Selection
@@ -31,12 +34,15 @@ class Toolbar:
     def __init__(
         self,
         presenter: Presenter,
+        decks: Decks,
         bridge: Bridge,
         memory: Memory,
         current: Callable[[], tuple[View, Selection | None]],
+        open_view: Callable[[str], None],
     ) -> None:
         self._presenter, self._bridge = presenter, bridge
         self._memory, self._current = memory, current
+        self._decks, self._open_view = decks, open_view
         self._writer = Worker()
         self._offer: Download | None = None
         tours = pmui.MenuButton(
@@ -56,7 +62,8 @@ class Toolbar:
         )
         self.buttons = pn.Row(
             tours,
-            header_button("bookmarks", "Scenes", lambda: self._open(self.scene_list.dialog)),
+            header_button("save", "Keep or share as a study", self.show_study),
+            header_button("bookmarks", "Scenes", self._show_scenes),
             header_button("code", "Show the Python", self._show_python),
             header_button("article", "Write a report", self._report_comparison),
             header_button("slideshow", "Present", presenter.present),
@@ -70,11 +77,29 @@ class Toolbar:
     def scene_list(self) -> SceneList:
         return SceneList(
             self._presenter,
-            current_query=lambda: pinned_query(*self._current()),
-            on_change=lambda text: setattr(self._bridge, "scenes", text),
+            self._decks,
+            current_query=self._scene_query,
             save_file=self._download,
-            write_report=lambda: self._report("Scenes", self._presenter.own_scenes),
+            write_report=lambda: self._report("Scenes", self._decks.scenes),
         )
+
+    def _scene_query(self) -> str:
+        view, selection = self._current()
+        return with_whole_shape(pinned_query(view, selection), view.store.shapes)
+
+    def _show_scenes(self) -> None:
+        self.scene_list.follow()
+        self._open(self.scene_list.dialog)
+
+    @cached_property
+    def study(self) -> StudyDialog:
+        return StudyDialog(
+            self._decks, self._current, open_view=self._open_view, save_file=self._download
+        )
+
+    def show_study(self) -> None:
+        self.study.follow()
+        self._open(self.study.dialog)
 
     @cached_property
     def _dialog(self) -> pmui.Dialog:
@@ -118,7 +143,7 @@ class Toolbar:
         self._report("Comparison of methods", comparison_scenes(query))
 
     def _report(self, title: str, scenes: Sequence[Scene]) -> None:
-        from fieldcast_dashboard.export.report import report_html
+        from fieldcast_dashboard.export.report import written_report
 
         view = self._current()[0]
 
@@ -126,7 +151,7 @@ class Toolbar:
             self._tell("Report", small_print(text))
 
         def write(post: Post) -> None:
-            content = report_html(title, scenes, view.store, self._memory).encode()
+            content = written_report(title, scenes, view.store, self._memory)[0].encode()
             post(lambda: self._download("fieldcast-report.html", content))
             post(lambda: say(_REPORT_WRITTEN))
 

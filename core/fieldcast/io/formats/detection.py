@@ -49,7 +49,14 @@ def offers(source: Opened, reading: Reading, observed: bool, number: int = 1) ->
     if isinstance(source, xr.Dataset):
         return _reader("cubes.layout:from_dataset")(source, f"dataset {number}", reading, observed)
     with explained(source.name):
-        return _reader(_reader_of(source))(source, reading, observed)
+        return _reader(_reader_of(source))(source, reading.of_file(source.name), observed)
+
+
+def empty(name: str) -> FieldcastError:
+    return FieldcastError(
+        f"'{name}' is empty. Copy or save it again. A table needs a header, and rows with a date, "
+        "an observation and at least one forecast."
+    )
 
 
 def _reader(name: str) -> Callable[..., list[Offer]]:
@@ -89,7 +96,7 @@ def _reader_of(path: Path) -> str:
         return "cubes.files:read_zarr"
     head, packed = head_of(path)
     if not head:
-        raise FieldcastError(f"'{path.name}' is empty.")
+        raise empty(path.name)
     for mark, what in _REFUSED.items():
         if head.startswith(mark):
             raise FieldcastError(f"'{path.name}' is {what}.")

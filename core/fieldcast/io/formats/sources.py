@@ -17,10 +17,11 @@ from fieldcast.io import limits, paths
 from fieldcast.io.formats import detection
 from fieldcast.io.formats.detection import Opened
 from fieldcast.io.formats.packing import opened
+from fieldcast.io.options import Reading
 from fieldcast.support.errors import FieldcastError
 
 
-def expanded(sources: Sequence[Any], *, untrusted: bool = False) -> list[Opened]:
+def expanded(sources: Sequence[Any], reading: Reading) -> list[Opened]:
     """Each object in memory, and each file behind the paths, patterns and zip files, once."""
     found: dict[object, Opened] = {}
     for source in sources:
@@ -29,7 +30,7 @@ def expanded(sources: Sequence[Any], *, untrusted: bool = False) -> list[Opened]
         elif isinstance(source, str) or hasattr(source, "__fspath__"):
             for path in paths.expand(source):
                 with detection.explained(path.name):
-                    found |= {file.resolve(): file for file in _unpacked(path, untrusted)}
+                    found |= {file.resolve(): file for file in _unpacked(path, reading)}
         else:
             found[id(source)] = _from_arrow(source)
     return list(found.values())
@@ -46,19 +47,19 @@ def _from_arrow(source: Any) -> pd.DataFrame:
         ) from error
 
 
-def _unpacked(path: Path, untrusted: bool) -> list[Path]:
+def _unpacked(path: Path, reading: Reading) -> list[Path]:
     """The file itself, or copies of what it holds that can be read piece by piece."""
     if not detection.needs_unpacking(path):
         return [path]
     status = path.stat()
-    return _copies(path.resolve(), untrusted, status.st_size, status.st_mtime_ns)
+    version = status.st_size, status.st_mtime_ns
+    return _copies(path.resolve(), reading.untrusted, reading.scratch, *version)
 
 
 @cache
-def _copies(path: Path, untrusted: bool, *_version: int) -> list[Path]:
-    # An upload is unpacked beside itself, and so is deleted with it.
-    folder = Path(tempfile.mkdtemp(prefix="fieldcast-", dir=path.parent if untrusted else None))
-    if not untrusted:
+def _copies(path: Path, untrusted: bool, scratch: Path | None, *_version: int) -> list[Path]:
+    folder = Path(tempfile.mkdtemp(prefix="fieldcast-", dir=scratch))
+    if scratch is None:
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
     limit = limits.UPLOAD_MEGABYTES if untrusted else limits.UNPACKED_MEGABYTES
     if not zipfile.is_zipfile(path):

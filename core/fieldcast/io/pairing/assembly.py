@@ -92,7 +92,7 @@ class OpenFiles:
 def open_files(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> OpenFiles:
     reading.used.update(name for name, option in OPTIONS.items() if not option.needs)
     with _listing_roles(reading):
-        files = [expanded(own, untrusted=reading.untrusted) for own in (sources, obs)]
+        files = [expanded(own, reading) for own in (sources, obs)]
         offered, observed, lists = sorted_offers(files[0], files[1], reading)
         forecasts, observations = _placed_and_dated(
             *variables.both_sides(offered, observed, reading), reading

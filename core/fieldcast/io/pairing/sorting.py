@@ -70,10 +70,10 @@ def _identity(file: Opened) -> object:
 def _sides(files: list[Opened], obs: list[Opened]) -> tuple[list[Opened], list[Opened]]:
     taken = set(map(_identity, obs))
     files = [file for file in files if _identity(file) not in taken] or files
-    named = list(filter(_named_as_observed, files))
+    named = list(filter(named_as_observed, files))
     if obs or not 0 < len(named) < len(files):
         return files, obs
-    return [file for file in files if not _named_as_observed(file)], named
+    return [file for file in files if not named_as_observed(file)], named
 
 
 def _offers(
@@ -104,7 +104,7 @@ def sources_of(offers: list[Offer], most: int = 3) -> str:
     return listing(dict.fromkeys(offer.source for offer in offers), most)
 
 
-def _named_as_observed(file: Opened) -> bool:
+def named_as_observed(file: Opened) -> bool:
     if not isinstance(file, Path) or names.is_forecast(file.stem):
         return False
     return names.is_observed(file.stem) or not _OBSERVING_SYSTEMS.isdisjoint(names.words(file.stem))

@@ -1,6 +1,6 @@
 """The Data page's form: a box for each thing that the command line has a flag for."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,19 +8,15 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fieldcast.io.options import OPTIONS, ReadOptions
-from fieldcast.io.source import DataSource
 from fieldcast.support.messages import Message
-from fieldcast_dashboard.pages.data.attempt import Attempt
+from fieldcast_dashboard.keeping.attempt import Attempt
+from fieldcast_dashboard.keeping.upload import OBS, ONE_FIELD, SYSTEM, Upload
 from fieldcast_dashboard.widgets import Bound, small
 from fieldcast_dashboard.wording import LABELS
 
-#: The key under which the form reports which files hold the observations.
-OBS = "obs"
-#: And the key for the name of each file's forecast system.
-SYSTEM = "system"
-
 # The training window has its place in the sidebar.
 _BOXES = [OBS, *(name for name in OPTIONS if name != "window")]
+_FIELD_BOXES = [OBS, *ONE_FIELD, *(n for n, one in OPTIONS.items() if one.about == "values")]
 #: The boxes for which a note can name a value. For the others it gives only a pattern.
 SUGGESTIBLE = set(_BOXES) - {OBS, "columns", "member_columns", "obs_variable", "position"}
 _ALWAYS_SHOWN = [name for name, option in OPTIONS.items() if option.in_view]
@@ -35,10 +31,23 @@ _BOX = {"margin": (7, 4), "align": "center", "width": 172}
 class Form:
     """The boxes that matter for these files are in view; the others fold away."""
 
-    files: Sequence[str]
+    upload: Upload
     result: Attempt
-    stated: Mapping[str, Any]
     on_change: Callable[[str, Any], None]
+    #: Whether single fields are read, for a warp.
+    of_fields: bool = False
+
+    @property
+    def files(self) -> list[str]:
+        return list(self.upload.files)
+
+    @property
+    def stated(self) -> Mapping[str, Any]:
+        return self.upload.stated
+
+    @property
+    def _boxes(self) -> list[str]:
+        return _FIELD_BOXES if self.of_fields else _BOXES
 
     @property
     def key(self) -> str:
@@ -46,17 +55,7 @@ class Form:
         # The role picker sets these too, and their boxes have to show what it did.
         picked = [self.stated.get(name) for name in _SET_BY_ROLES]
         choices = sorted(self.result.choices.items())
-        return repr((self.files, self._shown, choices, picked, list(self.result.systems)))
-
-    @property
-    def source(self) -> DataSource:
-        """How the visitor opens the files as the form has them, whether or not that works yet."""
-        options = ReadOptions.from_keywords({name: self.stated.get(name) for name in OPTIONS})
-        obs, systems = tuple(self.stated.get(OBS, ())), self.result.systems
-        if not any(systems.values()):
-            return DataSource(tuple(file for file in self.files if file not in obs), obs, options)
-        named = {name: tuple(f for f in systems if systems[f] == name) for name in systems.values()}
-        return DataSource((), tuple(f for f in self.files if f not in systems), options, named)
+        return repr((self.files, self._shown, choices, picked, self.result.forecasts))
 
     @property
     def _shown(self) -> list[str]:
@@ -68,13 +67,15 @@ class Form:
         wanted = {*_ALWAYS_SHOWN, *open_choices, *named, *stated}
         # Columns are corrected with the role picker, and their boxes stay folded away.
         wanted -= {"member_columns", "columns", OBS}
-        return [name for name in _BOXES if name in wanted or (name == OBS and len(self.files) > 1)]
+        has_several = len(self.files) > 1
+        return [name for name in self._boxes if name in wanted or (name == OBS and has_several)]
 
     def layout(self) -> pn.Column:
-        folded = [name for name in _BOXES if name not in (*self._shown, OBS)]
-        files = list(self.result.systems) if len(self.result.systems) > 1 else []
+        folded = [name for name in self._boxes if name not in (*self._shown, OBS)]
+        files = list(self.result.forecasts) if len(self.result.forecasts) > 1 else []
         names = list(map(self._system_box, files))
-        in_view, put_away = (names, []) if len(names) <= _SYSTEMS_IN_VIEW else ([], names)
+        is_few = len(names) <= _SYSTEMS_IN_VIEW and not self.of_fields
+        in_view, put_away = (names, []) if is_few else ([], names)
         more = pmui.Accordion(
             ("More corrections", pn.FlexBox(*map(self._box, folded), *put_away, **_ROW)),
             sizing_mode="stretch_width",
@@ -105,7 +106,9 @@ class Form:
         if name == OBS:
             options = {"options": list(self.files), "value": list(value or ())}
             box = small(pmui.MultiChoice, label=label, **options, **_BOX | {"width": 230})
-        elif name == "lead" and len(found) > 1:
+        elif name in ONE_FIELD:
+            box = small(pmui.TextInput, label=label, value=value or "", **_BOX)
+        elif name == "lead" and len(found) > 1 and not self.of_fields:
             return self._lead_range(found)
         elif getattr(ReadOptions(), name) is False:
             box = small(pmui.Switch, label=label, value=bool(value), **_BOX | {"width": 240})

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
-from weakref import WeakSet
 
 import panel as pn
 import panel_material_ui as pmui
@@ -15,99 +14,120 @@ from fieldcast.io.formats.detection import FORMATS
 from fieldcast.io.inspection import Inspection
 from fieldcast.io.limits import UPLOAD_MEGABYTES
 from fieldcast.io.options import Outline
-from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option, count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
-from fieldcast_dashboard.fixes import fixes_in
+from fieldcast_dashboard.fixes import fixes_in, takes_fixes
+from fieldcast_dashboard.keeping.opened import warp_view
+from fieldcast_dashboard.keeping.upload import PER_FILE, Upload, has_roles
 from fieldcast_dashboard.pages.base import Page, Show
-from fieldcast_dashboard.pages.data.attempt import Attempt, attempt
-from fieldcast_dashboard.pages.data.form import OBS, SUGGESTIBLE, SYSTEM, Form
-from fieldcast_dashboard.pages.data.roles import Command, RoleTable, distinct, with_role
+from fieldcast_dashboard.pages.data.form import SUGGESTIBLE, Form
+from fieldcast_dashboard.pages.data.roles import Command, RoleTable, alike, with_role
+from fieldcast_dashboard.pages.data.uploader import Uploader
 from fieldcast_dashboard.pages.data.views import understood, warnings_of
 from fieldcast_dashboard.remedies import with_fix_links
 from fieldcast_dashboard.selection import Selection
-from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
 from fieldcast_dashboard.spelling import data_words
-from fieldcast_dashboard.state import OWN_DATA, UPLOADED_DATA, Store
-from fieldcast_dashboard.widgets import DownloadLink, file_picker
+from fieldcast_dashboard.state import UPLOADED_DATA, Store
+from fieldcast_dashboard.url import query_text
+from fieldcast_dashboard.widgets import DownloadLink
 from fieldcast_dashboard.wording import as_button, for_page
 from fieldcast_data import examples
-
-_DROP = "Drop files here, or click to choose"
-_INVITATION = Note(
-    key="invitation",
-    text=f"Bring forecasts and observations, in one file or several: {FORMATS}. Only you see them, "
-    f"and they are deleted when you leave. The limit is {UPLOAD_MEGABYTES.most} MB. "
-    f"{UPLOAD_MEGABYTES.way_out}",
-)
 
 
 class DataPage(Page):
     """No parameter is mirrored in the URL: a link can neither name a file nor reach an upload."""
 
-    stands_alone = True
+    stands_alone = has_widgets = True
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        # Both are replaced rather than changed, since a worker thread may be reading them.
-        self._files: dict[str, bytes] = {}
-        self._stated: dict[str, Any] = {}
-        self._uploads, self._followed, self._refusal = 0, 0, ""
-        self._attempts: Memo[Attempt] = Memo()
-        self._in_use: Attempt | None = None
-        self._on_disk: WeakSet[PrivateCopy] = WeakSet()
+        self.uploader = Uploader(store)
 
     def sidebar_controls(self) -> frozenset[str]:
         return frozenset({"data", "lead"})
 
+    @property
+    def _privacy(self) -> str:
+        return (
+            "An upload is seen in this browser alone. It stays in the server's memory "
+            f"{self.store.desk.lifetime}; to have it for longer, keep it as a study."
+        )
+
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
-        if self._files:
-            return self.content_alone(show)
+        if self.uploader.upload:
+            return self._of_upload(self.uploader.upload)
         inspection = selection.remember("inspection", partial(Inspection, selection.archive))
         warnings = sorted(warnings_of(inspection), key=lambda note: not fixes_in(note.text))
         notes = self._fixes_in_use() + [with_fix_links(note, self) for note in warnings]
-        return [*self.content_alone(show), *notes, *understood(inspection)]
+        return [*self._invitation(), *notes, *understood(inspection)]
+
+    def content_alone(self, show: Show) -> Sequence[Block]:
+        if self.uploader.upload:
+            return self._of_upload(self.uploader.upload)
+        try:
+            self.store.opened()
+        except FieldcastError as error:
+            return [Note(key="gone", text=error.message, tone="warning"), *self._invitation()]
+        return self._invitation()
+
+    def _invitation(self) -> list[Block]:
+        text = (
+            f"Bring forecasts and observations, in one file or several: {FORMATS}; or a study's "
+            f"zip file. {self._privacy} The limit is {UPLOAD_MEGABYTES.most} MB. "
+            f"{UPLOAD_MEGABYTES.way_out}"
+        )
+        return [*self.uploader.blocks(Upload()), Note(key="invitation", text=text)]
 
     def _fixes_in_use(self) -> list[Note]:
-        if self.store.data != OWN_DATA or not self.store.fixes:
+        if not (takes_fixes(self.store.data) and self.store.fixes):
             return []
         options = (Option(*fix.partition("=")[::2]) for fix in self.store.fixes)
         parts = [part for option in options for part in (" and ", option)][1:]
         text = for_page(Message("This view reads the files with ", *parts, "."))
         return [Note(key="fixes", text=text, offers={"Undo": self.link(same_page=True, fixes="")})]
 
-    def content_alone(self, show: Show) -> Sequence[Block]:
-        refusal = [Note(key="refusal", text=self._refusal, tone="error")] if self._refusal else []
-        if not self._files:
-            return [*refusal, _INVITATION]
-        files, stated = self._files, dict(self._stated)
-        key = repr((self._uploads, sorted(stated.items())))
-        observed, systems = tuple(stated.pop(OBS, ())), stated.pop(SYSTEM, {})
-        if key not in self._attempts:
-            self._attempts.clear()  # each may have a copy of the files on disk
-        result = self._attempts.get(key, partial(attempt, files, observed, stated, systems))
-        if result.copy is not None:
-            self._on_disk.add(result.copy)
-        form = Form(list(files), result, self._stated, self._state)
-        command = " ".join(["fieldcast inspect", *data_words(form.source)])
-        corrections = []
-        for outline in distinct(result.outlines):
-            key = f"roles {self._uploads} {outline.source} {outline.roles}"
-            corrections.append(Widgets(key=key, make=partial(RoleTable.of, outline, self._pick)))
-        key = f"form {self._uploads} {self._followed} {form.key}"
-        corrections.append(Widgets(key=key, make=form.layout))
+    def _of_upload(self, upload: Upload) -> list[Block]:
+        files, edition = self.uploader.blocks(upload), self.uploader.edition
+        if upload.missing:
+            return [Note(key="problem", text=upload.about_missing, tone="warning"), *files]
+        if upload.study is not None and upload.study.is_pair:
+            offers = {"Warp them": query_text(warp_view(upload.study))}
+            text = f"The study “{upload.title}” holds single fields."
+            return [Note(key="verdict", text=text, tone="answer", offers=offers), *files]
+        result = self.store.desk.attempt(upload)
+        form = Form(upload, result, self.uploader.state)
+        command = " ".join(["fieldcast inspect", *data_words(result.source)])
+        corrections = list(files)
+        groups = alike(result.outlines)
+        # Roles that hold for all files make the shorter command.
+        is_alone = len(groups) == 1 and len(groups[0][1]) >= len(upload.files)
+        is_apart = not is_alone or any(map(has_roles, upload.stated.get(PER_FILE, {}).values()))
+        for outline, names in groups:
+            pick = partial(self._pick, names if is_apart else ())
+            key = f"roles {edition} {outline.source} {outline.roles}"
+            corrections.append(Widgets(key=key, make=partial(RoleTable.of, outline, names, pick)))
+        corrections.append(Widgets(key=f"form {edition} {form.key}", make=form.layout))
         corrections.append(Widgets(key=f"command {command}", make=partial(Command.of, command)))
         if result.inspection is None:
             # Its second line lists the columns, which the page shows as a table.
             problem = Message(result.problem).split_lines()[0]
             note = Note(key="problem", text=problem, tone="warning" if result.asked else "error")
-            return [*refusal, *self._with_buttons([note]), *corrections]
-        verdict, notes = self._verdict(result, result.inspection), warnings_of(result.inspection)
+            return [*self._with_buttons([note]), *corrections]
+        notes = warnings_of(result.inspection)
         # What makes every score wrong comes before all else.
         urgent = self._with_buttons([note for note in notes if fixes_in(note.text)])
         others = self._with_buttons([note for note in notes if not fixes_in(note.text)])
-        return [*refusal, *urgent, *verdict, *corrections, *others, *understood(result.inspection)]
+        if upload is not self.store.desk.in_use or self.store.data != UPLOADED_DATA:
+            urgent += [Note(key=text, text=text, tone="warning") for text in upload.changes]
+        return [
+            *urgent,
+            *self._verdict(upload, result.inspection),
+            *corrections,
+            *others,
+            *understood(result.inspection),
+            Note(key="privacy", text=self._privacy),
+        ]
 
     def _with_buttons(self, notes: Sequence[Note]) -> list[Block]:
         """Each note, with a button beside it for each value of a box that it suggests."""
@@ -136,105 +156,55 @@ class DataPage(Page):
         return pn.Column(*map(button, options), margin=0, sizing_mode="stretch_width")
 
     def _follow(self, option: Option) -> None:
-        self._followed += 1  # so that the form is made again, with this value in its box
-        self._state(option.name, option.value)
+        self.uploader.change(self.uploader.upload.stating(option.name, option.value))
 
-    def _verdict(self, result: Attempt, inspection: Inspection) -> list[Block]:
+    def _verdict(self, upload: Upload, inspection: Inspection) -> list[Block]:
         archive = inspection.archive
         numbers = len(archive.members), len(archive.sites), len(archive.times)
         sizes = listing(map(count, numbers, ("member", "site", "date")))
-        text = f"Read {listing(self._files, 2)}: {sizes}."
-        text = f"{text} {inspection.pairing[:1].upper()}{inspection.pairing[1:]}."
-        if result is self._in_use and self.store.data == UPLOADED_DATA:
-            return [Note(key="verdict", text=f"{text} It is in use on every page.", tone="answer")]
+        what = f"the study “{upload.title}”" if upload.study else upload.title
+        text = f"Read {what}: {sizes}. {inspection.pairing[:1].upper()}{inspection.pairing[1:]}."
+        label, action = "Use on every page", partial(self._use, upload, archive.sites.located)
+        if upload is self.store.desk.in_use and self.store.data == UPLOADED_DATA:
+            text = f"{text} It is in use on every page, and stays {self.store.desk.lifetime}."
+            label, action = "Keep or share it", partial(self.store.param.trigger, "keeping")
 
         def button() -> pmui.Button:
-            use = partial(self._use, result, inspection)
-            return pmui.Button(
-                label="Use on every page", on_click=use, sizing_mode="stretch_width", margin=(2, 0)
-            )
+            look = {"sizing_mode": "stretch_width", "margin": (2, 0)}
+            return pmui.Button(label=label, on_click=lambda _event: action(), **look)
 
         return [
             Note(key="verdict", text=text, tone="answer", columns=9),
-            Widgets(key=f"use {self.store.revision}", make=button, columns=3),
+            Widgets(key=f"use {self.store.revision} {label}", make=button, columns=3),
         ]
 
     def controls_alone(self) -> Sequence[Any]:
         return self.controls(None)
 
     def controls(self, selection: Selection | None) -> Sequence[Any]:
-        button, has_files = partial(self.button, size="small"), bool(self._files)
+        button, has_files = partial(self.button, size="small"), bool(self.uploader.upload)
+        has_any = has_files or bool(self.store.desk.in_use)
         return [
-            self._picker,
+            self.uploader.picker(420),
             self._template.offer("template"),
             button("example", self._add_example, label="Try an example", visible=not has_files),
-            button("clear", self._clear, label="Remove files", visible=has_files),
+            button("clear", self.uploader.clear, label="Remove files", visible=has_any),
         ]
 
     @cached_property
     def _template(self) -> DownloadLink:
         return DownloadLink("Template CSV", "csv", lambda: examples.template().encode())
 
-    @cached_property
-    def _picker(self) -> pmui.FileInput:
-        picker = file_picker(
-            label=_DROP,
-            uploaded_label=_DROP,
-            multiple=True,
-            variant="outlined",
-            width=420,
-            align="center",
-            margin=4,
-            sx={"border": "2px dashed", "textTransform": "none", "fontSize": "1rem"},
-        )
-        picker.param.watch(self._received, "value")
-        pn.state.on_session_destroyed(lambda _context: self._forget())
-        return picker
-
-    def _received(self, event: param.parameterized.Event) -> None:
-        if event.new:
-            files = dict(zip(self._picker.filename, event.new, strict=True))
-            self._picker.clear()
-            self.add(files)
-
-    def add(self, files: dict[str, bytes]) -> None:
-        """Take more files; one with the name of an earlier one replaces it."""
-        try:
-            check_size(self._files | files)
-        except FieldcastError as error:
-            self._refusal = error.message
-        else:
-            self._files, self._refusal = self._files | files, ""
-            self._uploads += 1
-        self.store.refresh()
-
     def _add_example(self) -> None:
         names = "example-forecast.nc", "example-observations.nc"
-        self.add(dict(zip(names, map(netcdf_bytes, examples.example_pair()), strict=True)))
+        self.uploader.add(dict(zip(names, map(netcdf_bytes, examples.example_pair()), strict=True)))
 
-    def _state(self, option: str, value: Any) -> None:
-        if option == SYSTEM:
-            value = self._stated.get(SYSTEM, {}) | value
-        self._stated = self._stated | {option: value}
-        self.store.refresh()
+    def _pick(self, files: Sequence[str], outline: Outline, name: str, role: str) -> None:
+        self.uploader.change(with_role(self.uploader.upload, files, outline, name, role))
 
-    def _pick(self, outline: Outline, name: str, role: str) -> None:
-        self._stated = with_role(self._stated, outline, name, role)
-        self.store.refresh()
-
-    def _use(self, result: Attempt, inspection: Inspection, _event: Any) -> None:
-        self._in_use = result
+    def _use(self, upload: Upload, has_places: bool) -> None:
+        if upload is not self.uploader.upload:  # the files changed while the click was under way
+            return
         with param.parameterized.batch_call_watchers(self.store):
-            self.store.use_upload(result.collection or inspection.archive)
-            self.store.page = "fields" if inspection.archive.sites.located else "scores"
-
-    def _clear(self) -> None:
-        """Start afresh. What is in use stays so until other data is chosen."""
-        self._files, self._stated, self._refusal = {}, {}, ""
-        self.store.refresh()
-
-    def _forget(self) -> None:
-        self._files, self._in_use = {}, None
-        self._attempts.clear()
-        for copy in list(self._on_disk):
-            copy.remove()
+            self.store.use_upload()
+            self.store.page = "fields" if has_places else "scores"

@@ -1,6 +1,7 @@
 """A file's first rows with a role to pick above each column, and the options that a pick means."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -9,7 +10,9 @@ from panel.custom import JSComponent
 
 from fieldcast.io.names import UNUSED, Key
 from fieldcast.io.options import Outline
+from fieldcast.support.messages import listing
 from fieldcast_assets import stylesheet
+from fieldcast_dashboard.keeping.upload import OF_ROLES, PER_FILE, Upload
 
 FORECAST, OBSERVATION = "forecast", "observation"
 ROLES = {
@@ -38,7 +41,7 @@ ROLES = {
     Key.MINUTE: "Minute",
 }
 _MOST_COLUMNS = 300
-_MOST_FILES = 3
+_MOST_APART, _MOST_TABLES = 3, 6
 _STYLE = """
 .roles, .copyable {border: 1px solid #8886; border-radius: 8px; padding: 8px 12px}
 .roles h3 {margin: 0 0 6px; font-size: 1rem}
@@ -93,12 +96,14 @@ class RoleTable(JSComponent):
     }"""
 
     @classmethod
-    def of(cls, outline: Outline, on_pick: Callable[[Outline, str, str], None]) -> "RoleTable":
+    def of(
+        cls, outline: Outline, files: Sequence[str], on_pick: Callable[[Outline, str, str], None]
+    ) -> "RoleTable":
         names = list(outline.roles)[:_MOST_COLUMNS]
         what = "Columns" if outline.is_table else "Dimensions and variables"
         rest = len(outline.roles) - len(names)
         table = cls(
-            title=f"{what} of {outline.source}",
+            title=f"{what} of {listing(files, 1)}",
             hint="Correct any role that was guessed wrongly."
             + (f" {rest:,} more are not shown." if rest else ""),
             columns=[[name, outline.roles[name], list(outline.samples[name])] for name in names],
@@ -133,23 +138,47 @@ class Command(JSComponent):
         return cls(text=text, stylesheets=[_STYLE], **_LOOK)
 
 
-def distinct(outlines: Iterable[Outline]) -> list[Outline]:
-    """One of each layout, since a hundred files of one kind need correcting only once."""
-    first: dict[tuple[str, ...], Outline] = {}
-    for outline in outlines:
-        first.setdefault(tuple(outline.roles), outline)
-    return list(first.values())[:_MOST_FILES]
+def alike(outlines: Iterable[Outline]) -> list[tuple[Outline, list[str]]]:
+    """Each file with its name. Of many, those of one layout go together and are corrected once."""
+    latest = list({outline.source: outline for outline in outlines}.values())
+    groups: dict[object, tuple[Outline, list[str]]] = {}
+    for outline in latest:
+        key = outline.source if len(latest) <= _MOST_APART else tuple(outline.roles.items())
+        groups.setdefault(key, (outline, []))[1].append(outline.source)
+    return list(groups.values())[:_MOST_TABLES]
 
 
-def with_role(stated: Mapping[str, Any], outline: Outline, name: str, role: str) -> dict[str, Any]:
-    """The options after a column, dimension or variable has been given a role."""
+def with_role(
+    upload: Upload, files: Sequence[str], outline: Outline, name: str, role: str
+) -> Upload:
+    """The upload after a column has been given a role: in these files, or without any in all."""
+    if not files:
+        return replace(upload, stated=_options_with_role(upload.stated, outline, name, role))
+    # A cube's variable is chosen among those of all files.
+    apart = OF_ROLES if outline.is_table else ("columns",)
+    for file in files:
+        shared = {k: v for k, v in upload.stated.items() if k not in apart}
+        own = upload.stated.get(PER_FILE, {}).get(file, {})
+        after = _options_with_role({**shared, **own}, outline, name, role)
+        for option in {"variable", "obs_variable"} - set(apart):
+            upload = upload.stating(option, after.get(option))
+        upload = upload.stating_for(file, {option: after.get(option) for option in apart})
+    return upload
+
+
+def _entries(stated: Mapping[str, Any]) -> list[tuple[str, str]]:
+    return [entry.partition("=")[::2] for entry in (stated.get("columns") or "").split(",")]
+
+
+def _options_with_role(
+    stated: Mapping[str, Any], outline: Outline, name: str, role: str
+) -> dict[str, Any]:
     if name not in outline.roles or role not in ROLES:
         return dict(stated)
     options = {key: value for key, value in stated.items() if value != name}
-    entries = [entry.partition("=")[::2] for entry in (stated.get("columns") or "").split(",")]
     entries = [
         (key, own)
-        for key, own in entries
+        for key, own in _entries(stated)
         if own and own != name and not (key == role and own in outline.roles)
     ]
     if role == OBSERVATION:

@@ -35,7 +35,8 @@ class ComponentsPage(Page):
     unused_controls = ("threshold", "span")
 
     def offered_methods(self, selection: Selection) -> Sequence[Method]:
-        return list(filter(_has_components, selection.methods)) or [method("tapered-pca")]
+        own = list(filter(_has_components, selection.methods))
+        return own or list(selection.named([method("tapered-pca")]))
 
     def controls(self, selection: Selection) -> Sequence[Any]:
         return [self.method_choice(selection), self.selector("first", "Components", width=120)]

@@ -44,7 +44,7 @@ class McmcPage(DynamicPage):
     chains = param.Selector(objects={str(n): n for n in (2, 3, 4)}, default=2)
     run = param.Boolean(False)
 
-    _pressed = False
+    _pressed, has_widgets = False, True
     unused_controls = ("threshold", "span", "area")
 
     @property

@@ -6,13 +6,13 @@ from typing import Any
 
 from fieldcast.areas import Area
 from fieldcast.areas.base import geojson_text
-from fieldcast.composites.lookup import presets
 from fieldcast.data.archive import Archive
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.pages.regions.drawing import Drawing
 from fieldcast_dashboard.pages.regions.editor import Editor, Upload
 from fieldcast_dashboard.pages.regions.panels import DrawingPanel, ImportPanel, wrapping_row
 from fieldcast_dashboard.pages.regions.sketch import TOOLS, Sketch
+from fieldcast_dashboard.resolving import area_in_link
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.widgets import DownloadLink, Html, button
 
@@ -53,8 +53,7 @@ class ShapeButtons:
             return self._shown
         if not text:
             raise FieldcastError("No shape was chosen, so nothing was changed.")
-        preset = next((area for area in presets(self._archive) if area.name == text), None)
-        return preset or Area.decode(text)
+        return area_in_link(text, self._archive, self._store.shapes)
 
     def _begin(self, start: Callable[[], None]) -> None:
         if self.editor.task is None:

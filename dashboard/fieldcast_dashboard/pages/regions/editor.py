@@ -83,7 +83,7 @@ class Editor:
         self.task, self._earlier = task, []
 
     def draw(self, tool: Tool) -> None:
-        taken = {area.name for area in self.library.areas()}
+        taken = {area.name for area in (*self.library.areas(), *self._store.shapes)}
         names = (f"{tool.title} {number}" for number in count(1))
         self.begin(Sketch(tool, next(name for name in names if name not in taken)))
 

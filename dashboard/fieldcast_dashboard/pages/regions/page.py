@@ -54,6 +54,8 @@ class RegionsPage(WhenPage):
     grid = param.Boolean(False)
     zones = param.List([], item_type=str, doc="The starts of fingerprints; empty for all regions.")
 
+    has_widgets = True
+
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         self.buttons = ShapeButtons(store)
@@ -104,7 +106,8 @@ class RegionsPage(WhenPage):
         )
 
     def area(self, selection: Selection, when: str) -> Area | None:
-        return selection.area or _first_shape(selection.archive, route=when == JOURNEY)
+        example = partial(_first_shape, selection.archive, self.store.shapes)
+        return selection.area or example(route=when == JOURNEY)
 
     def suits(self, selection: Selection, name: str, value: Any) -> bool:
         is_share = self.statistic and STATISTICS[self.statistic].is_share
@@ -177,7 +180,8 @@ class RegionsPage(WhenPage):
 
     def _zone_choices(self, archive: Archive) -> dict[str, Area]:
         """Shapes that hold sites, by key; of those that share a name or an outline, the last."""
-        named = {area.name: area for area in (*presets(archive), *saved_areas(archive))}
+        own = saved_areas(archive, self.store.shapes)
+        named = {area.name: area for area in (*presets(archive), *own)}
         usable = (area for area in named.values() if len(area.select(archive.sites)))
         return {area.fingerprint[:_ZONE_KEY_LENGTH]: area for area in usable}
 
@@ -219,9 +223,9 @@ class RegionsPage(WhenPage):
         return "answer = fc.answer(forecast)\n" if is_forecast else ""
 
 
-def _first_shape(archive: Archive, *, route: bool) -> Area | None:
+def _first_shape(archive: Archive, own: Sequence[Area], *, route: bool) -> Area | None:
     """The first that holds enough sites to show what correlation does, or else the very first."""
-    shapes = presets(archive) or saved_areas(archive)
+    shapes = presets(archive) or saved_areas(archive, own)
     if route:
         shapes = [area for area in shapes if area.kind == "route"] or shapes
     telling = (area for area in shapes if len(area.select(archive.sites)) >= _TELLING_SITES)

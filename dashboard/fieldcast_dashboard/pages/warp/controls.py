@@ -52,7 +52,8 @@ class WarpControls(Page):
     def sidebar_controls(self) -> frozenset[str]:
         """The sidebar's controls that the page uses now; most cases bring their own fields."""
         if self.case != ARCHIVE:
-            return frozenset()
+            is_stored = self.case == UPLOAD and (study := self.store.study) and study.is_pair
+            return frozenset({"data"} if is_stored else ())
         return frozenset({"data", "lead", "span"} if self.all_dates else {"data", "lead"})
 
     @property

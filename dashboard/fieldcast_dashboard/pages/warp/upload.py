@@ -1,120 +1,110 @@
-"""A visitor's own forecasts and observation, for the Warp page."""
+"""A visitor's own forecasts and observation as a case: the upload's, or a stored study's."""
 
 import shlex
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
-from hashlib import sha256
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
 
-import panel as pn
-import panel_material_ui as pmui
-
-from fieldcast.io.options import ReadOptions
+from fieldcast.io.options import OPTIONS, ReadOptions
+from fieldcast.io.pairing.sorting import named_as_observed
+from fieldcast.io.source import DataSource
+from fieldcast.studies.study import Study
 from fieldcast.support.errors import FieldcastError
 from fieldcast.warp import FieldPair
-from fieldcast.warp.files import read_pairs
+from fieldcast.warp.files import forecasts_in, pairs_in
+from fieldcast_dashboard.keeping.upload import ONE_FIELD, SYSTEM, Upload
 from fieldcast_dashboard.pages.warp.cases import WarpCase
 from fieldcast_dashboard.pages.warp.request import keywords
-from fieldcast_dashboard.serving.uploads import PrivateCopy, check_size
-from fieldcast_dashboard.widgets import file_picker, small
-from fieldcast_dashboard.wording import LABELS, as_flags
+from fieldcast_dashboard.serving.uploads import PrivateCopy
+from fieldcast_dashboard.spelling import data_words
+from fieldcast_dashboard.state import KEPT, UPLOADED_DATA, Store
+from fieldcast_dashboard.wording import as_flags
 
-_BOXES = ("variable", "obs_variable", "time", "member", "level", "units", "obs_units")
-
-
-class _File(NamedTuple):
-    name: str
-    digest: str
-    content: bytes
+INVITATION = (
+    "Add one or more forecasts and their observation: NetCDF, GRIB, ODIM or R matrices. A forecast "
+    "on another grid is regridded, and one with several times is warped in time too."
+)
 
 
-class OwnPair:
-    INVITATION = (
-        "Choose one or more forecasts and their observation: NetCDF, GRIB, ODIM or R matrices. A "
-        "forecast on another grid is regridded, and one with several times is warped in time "
-        "too. The boxes are needed only where a file leaves a choice."
+def stored_pair(store: Store) -> Study | None:
+    """The chosen study, if it is of single fields and lies on the server's disk."""
+    study = store.study
+    if study is None and store.data.startswith(KEPT):
+        store.shelf.open(store.data)  # says why it is not there
+    return study if study and study.is_pair and store.data != UPLOADED_DATA else None
+
+
+def uploaded_pair(upload: Upload) -> Study:
+    """Unless it is stated or their names tell, the last file is the observation."""
+    if upload.missing:
+        raise FieldcastError(upload.about_missing)
+    if len(upload.files) < 2:
+        raise FieldcastError(INVITATION)
+    source, names = upload.source, list(upload.files)
+    named = [name for name in names if named_as_observed(Path(name))]
+    obs = source.obs or tuple(named if 0 < len(named) < len(names) else names[-1:])
+    systems: dict[str, tuple[str, ...]] = {}
+    files = []
+    for name in [name for name in names if name not in obs] or names[:1]:
+        if system := upload.stated.get(SYSTEM, {}).get(name):
+            systems[system] = (*systems.get(system, ()), name)
+        else:
+            files.append(name)
+    if systems:
+        systems, files = {Path(name).stem: (name,) for name in files} | systems, []
+    stated = {k: v for k, v in source.options.stated.items() if OPTIONS[k].about != "archive"}
+    source = replace(
+        source, files=tuple(files), system_files=systems, obs=obs, options=ReadOptions(**stated)
+    )
+    before = upload.study if upload.study and upload.study.is_pair else Study()
+    chosen = {name: upload.stated.get(name) for name in ONE_FIELD}
+    warp = {k: v for k, v in {**before.warp, **chosen}.items() if v} | {"archive": False}
+    return replace(before, source=upload.as_found(source), warp=warp)
+
+
+def own_case(study: Study, upload: Upload | None, layout: Mapping[str, Any]) -> WarpCase:
+    """The study's files are the `upload`'s, or else on disk."""
+    source = study.source
+    layout = {**{k: v for k, v in study.warp.items() if k in ("time", "span", "cell_km")}, **layout}
+    member = {"member": study.warp["member"]} if "member" in study.warp else {}
+    forecasts = forecasts_in(source)
+    entries = {own[0] if len(own) == 1 and source.files else k: own for k, own in forecasts.items()}
+    read: Callable[..., FieldPair] = partial(_pair, source, upload, **member, **layout)
+    options = (
+        source.options.stated | member | ({"per_file": source.per_file} if source.per_file else {})
+    )
+    observed = source.obs[0] if len(source.obs) == 1 else list(source.obs)
+    files = (
+        "name" if source.files else f"{ {name: list(own) for name, own in entries.items()}!r}[name]"
     )
 
-    def __init__(self, on_change: Callable[[], None]) -> None:
-        self._on_change = on_change
-        self._files: dict[str, list[_File]] = {"forecast": [], "observation": []}
-        self._stated: dict[str, str] = {}
+    def arguments(names: Sequence[str]) -> list[str]:
+        if not source.files or len(source.obs) > 1:  # a command takes a sequence as a pattern
+            return []
+        flags = data_words(DataSource(options=source.options, per_file=source.per_file))
+        return [*map(shlex.quote, [*names, *source.obs]), *flags, *as_flags(member)]
 
-    @property
-    def is_complete(self) -> bool:
-        return all(self._files.values())
-
-    def case(self, layout: Mapping[str, Any]) -> WarpCase:
-        if not self.is_complete:
-            raise FieldcastError(self.INVITATION)
-        files, (observed,) = self._files.values()
-        check_size({str(k): file.content for k, file in enumerate([*files, observed])})
-        stated = {name: value for name, value in self._stated.items() if value}
-        if time := stated.pop("time", None):
-            layout = {**layout, "time": time}
-        member: dict[str, Any] = {"member": stated.pop("member")} if "member" in stated else {}
-        pair = partial(_pair, observed, ReadOptions.from_keywords(stated), **member, **layout)
-
-        def arguments(names: Sequence[str]) -> list[str]:
-            if observed.name in names:  # two files that one folder cannot hold
-                return []
-            return [*map(shlex.quote, [*names, observed.name]), *as_flags(stated | member)]
-
-        return WarpCase(
-            "Your own files",
-            repr(([(f.name, f.digest) for f in (*files, observed)], stated, member, layout)),
-            {file.name: partial(pair, file) for file in files},
-            f"{', '.join(file.name for file in files)} against {observed.name}.",
-            f"forecast, observation = fc.read_fields(name, {observed.name!r}"
-            f"{keywords(stated | member)})\n",
-            arguments,
-            layout=layout,
-        )
-
-    def receive(self, role: str, files: Mapping[str, bytes]) -> None:
-        """Take the 'forecast' files or the 'observation', in place of the last."""
-        own = [_File(name, sha256(data).hexdigest(), data) for name, data in files.items()]
-        # Replaced rather than changed, since a worker thread may be reading them.
-        self._files = self._files | {role: own}
-        self._on_change()
-
-    def state(self, name: str, text: str) -> None:
-        self._stated = self._stated | {name: text.strip()}
-        self._on_change()
-
-    @cached_property
-    def layout(self) -> pn.Row:
-        place = {"margin": 4, "align": "center"}
-        widgets = []
-        for role, label in (("forecast", "Forecasts"), ("observation", "Observation")):
-            picker = file_picker(label=label, multiple=role == "forecast", **place)
-            picker.param.watch(partial(self._received, role), "value", onlychanged=False)
-            widgets.append(picker)
-        for name in _BOXES:
-            width = 160 if name.startswith("obs") else 95
-            box = small(pmui.TextInput, label=LABELS[name], width=width, **place)
-            box.param.watch(lambda event, name=name: self.state(name, event.new), "value")
-            widgets.append(box)
-        return pn.Row(
-            *widgets,
-            margin=0,
-            sizing_mode="stretch_width",
-            styles={"flex-wrap": "wrap", "min-width": "0"},
-        )
-
-    def _received(self, role: str, event: Any) -> None:
-        names, contents = event.obj.filename, event.new
-        if contents and isinstance(contents, list):
-            self.receive(role, dict(zip(names, contents, strict=True)))
-        elif contents:
-            self.receive(role, {names: contents})
+    return WarpCase(
+        study.title or "Your own files",
+        repr((source, dict(source.read), member, layout)),
+        {shown: partial(read, name) for shown, name in zip(entries, forecasts, strict=True)},
+        f"{', '.join(entries)} against {', '.join(source.obs)}.",
+        f"forecast, observation = fc.read_fields({files}, {observed!r}{keywords(options)})\n",
+        arguments,
+        layout=layout,
+    )
 
 
-def _pair(observed: _File, options: ReadOptions, forecast: _File, **more: Any) -> FieldPair:
-    copies = [PrivateCopy({file.name: file.content}) for file in (forecast, observed)]
+def _pair(source: DataSource, upload: Upload | None, name: str, **choices: Any) -> FieldPair:
+    wanted = (*forecasts_in(source)[name], *source.obs)
+    own = {k: v for k, v in source.per_file.items() if k not in set(source.entries) - set(wanted)}
+    source = replace(source, per_file=own)
+    if upload is None:
+        return pairs_in(source, [name], **choices)[0]
+    copy = PrivateCopy({file: upload.files[file].content for file in wanted})
     try:
-        own, theirs = (path for copy in copies for path in copy.paths.values())
-        return read_pairs([own], theirs, options, untrusted=True, **more)[0]
+        return pairs_in(replace(source, folder=copy.folder), [name], copy.folder, **choices)[0]
     finally:
-        for copy in copies:
-            copy.remove()
+        copy.remove()

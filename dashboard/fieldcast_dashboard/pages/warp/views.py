@@ -16,7 +16,7 @@ from fieldcast.warp.solving import Iteration
 from fieldcast.warp.tables import deformation_table, errors_table, number, ranking_table
 from fieldcast_dashboard.blocks import Block, Figure, Table
 from fieldcast_dashboard.plots import warp as plots
-from fieldcast_dashboard.plots.style import RAIN, Scale, literal
+from fieldcast_dashboard.plots.style import RAIN, Scale
 
 _GRID_STYLE: dict[str, Any] = {"line_width": 0.8, "alpha": 0.35}
 _ARROW_STYLE: dict[str, Any] = {"line_width": 1.4, "alpha": 0.95}
@@ -34,7 +34,7 @@ class PairView:
         if self.is_rain:
             pooled = np.concatenate(both)
             scale = Scale(scale.label, 0, float(np.quantile(pooled, 0.99)) or 1.0, RAIN)
-        self.scale = Scale(literal(scale.label), scale.low, scale.high, scale.palette)
+        self.scale = Scale(scale.label, scale.low, scale.high, scale.palette)
 
     def telling(self, field: Array) -> Array:
         """The values that should set a colour scale: for rain, not the many dry cells."""
@@ -113,7 +113,7 @@ class WarpView:
     def _errors(self) -> Iterator[Figure]:
         view, result, pair = self.view, self.result, self.result.pair
         before, after = pair.forecast - pair.observed, result.warped - pair.observed
-        label = literal(pair.quantity.label("Forecast − observation"))
+        label = pair.quantity.label("Forecast − observation")
         scale = Scale.centred(label, [view.telling(before)])
         for key, error, scores, hint in (
             ("before", before, result.before, "Red beside blue may be a displaced feature."),

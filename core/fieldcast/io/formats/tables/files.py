@@ -36,7 +36,7 @@ def read_text(path: Path, reading: Reading, observed: bool) -> list[Offer]:
     ]
     if offers:
         return offers
-    above, header, cells = text.split(content, path.name)
+    above, header, cells = text.split(content, path.name, reading.use("separator"))
     stated = re.findall(r"(?im)^[#\s\"]*(variable|units)\s*:\s*([^,;\t\"\n]*)", "\n".join(above))
     notes = {key.lower(): value.strip() for key, value in dict(stated).items()}
     has_header = header[0] != f"{text.UNNAMED}1"

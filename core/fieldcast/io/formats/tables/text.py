@@ -10,17 +10,16 @@ from collections.abc import Sequence
 import pandas as pd
 
 from fieldcast.io import limits, names
-from fieldcast.io.formats.detection import FORMATS
+from fieldcast.io.formats.detection import FORMATS, empty
 from fieldcast.io.formats.providers import open_meteo
-from fieldcast.io.options import Reading
+from fieldcast.io.options import SEPARATORS, Reading
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.messages import Option
+from fieldcast.support.messages import Option, listing
 
 HEADER_ROWS = 200
 #: The columns of a table without a header are called this, with their numbers.
 UNNAMED = "column_"
-_BLANKS = " "
-_SEPARATORS = (";", "\t", "|", ",", _BLANKS)
+_BLANKS = SEPARATORS["blanks"]
 _NUMBER_OR_DATE = re.compile(r"[+-]?[\d.,][\d.,:/eET +-]*|NA|NaN|")
 _ONE_NUMBER = re.compile(r"[+-]?[\d.,:/eET-]*\d")
 #: What is not UTF-8, be it the whole text or a few letters, is taken for Windows-1252.
@@ -84,16 +83,22 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, tuple[int, int]]:
     return best, score(best)
 
 
-def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
+def split(
+    text: str, source: str, stated: str | None = None
+) -> tuple[list[str], list[str], pd.DataFrame]:
     """The lines above the header, the header, and the cells below it, indexed by line number."""
     if not text.strip():
-        raise FieldcastError(f"'{source}' is empty.")
+        raise empty(source)
     skipped = text[: len(text) - len(text.lstrip())].count("\n")
     *lines, rest = [*text.split("\n", skipped + HEADER_ROWS), ""][: skipped + HEADER_ROWS + 1]
     limits.COLUMNS.check(max(line.count(mark) for line in lines[: skipped + 5] for mark in ",;\t|"))
-    parsed = {separator: [_cells(line, separator) for line in lines] for separator in _SEPARATORS}
+    marks = SEPARATORS.values() if stated is None else [_stated_separator(stated)]
+    parsed = {separator: [_cells(line, separator) for line in lines] for separator in marks}
     found = {separator: find_header(rows) for separator, rows in parsed.items()}
-    separator = _separator(parsed, found)
+    separator = _separator(parsed, found) if stated is None else _stated_separator(stated)
+    if stated is not None and all(len(row) == 1 for row in parsed[separator]):
+        cause = f" is '{stated}', but no line of '{source}' is divided so. Choose another."
+        raise FieldcastError(Option("separator"), cause)
     position, (known_names, _) = found[separator]
     header, below = parsed[separator][position], parsed[separator][position + 1 :]
     if not known_names and (bare := _without_header(parsed)):
@@ -103,7 +108,10 @@ def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
     if "#" in body:
         body = re.sub(r"(?m)^#(?!N/A).*$", "", body)
     if not body.strip():
-        raise FieldcastError(f"'{source}' has no rows below its first line, or is not a table.")
+        raise FieldcastError(
+            f"'{source}' has no rows below its first line, or is not a table. Add a row for each "
+            "date and station."
+        )
     widths = Counter(len(row) for row in below if len(row) > 1 or len(header) == 1)
     usual = widths.most_common(1)[0][0] if widths else 0
     width = usual or len(header)
@@ -118,6 +126,14 @@ def split(text: str, source: str) -> tuple[list[str], list[str], pd.DataFrame]:
         )
     cells = _read_cells(body, separator, len(header), position + 2, source)
     return lines[: max(position, 0)], header, cells
+
+
+def _stated_separator(text: str) -> str:
+    mark = (SEPARATORS | {"\\t": "\t", "space": _BLANKS}).get(text.lower(), text)
+    if len(mark) != 1 or mark.isalnum() or mark in '"\n\r':
+        cause = f" is one sign or one of {listing(SEPARATORS)}, not '{text}'."
+        raise FieldcastError(Option("separator"), cause)
+    return mark
 
 
 def _check_last_row(cells: list[str], usual_width: int, source: str) -> None:
@@ -135,7 +151,8 @@ def _separator(
         separator: sum(bool(_ONE_NUMBER.fullmatch(cell)) for row in rows for cell in row[:200])
         for separator, rows in parsed.items()
     }
-    separator = max(_SEPARATORS[:-1], key=lambda mark: (numbers[mark], found[mark][1]))
+    marks = [mark for mark in parsed if mark != _BLANKS]
+    separator = max(marks, key=lambda mark: (numbers[mark], found[mark][1]))
     # Blanks also occur within cells, so they are the separator only if nothing else is.
     heads = {mark: (known > 0, width > 1) for mark, (_, (known, width)) in found.items()}
     fits = len(parsed[_BLANKS][found[_BLANKS][0]]) <= found[_BLANKS][1][1]

@@ -1,0 +1,1 @@
+"""What stays of a visitor's own: uploads for a while, and studies for good."""
