@@ -53,6 +53,10 @@ export function render({model, view}) {
   for (const kind of ["input", "drop"]) {
     document.addEventListener(kind, (event) => {
       const [target] = event.composedPath(), files = [...((event.dataTransfer ?? target).files ?? [])]
+      // Of an empty file it would say nothing at all.
+      const empty = files.filter((file) => !file.size).map((file) => file.name)
+      const isInDialog = event.composedPath().some((part) => part.role == "dialog")
+      if (empty.length) model.send_msg({empty, isInDialog})
       if (files.reduce((sum, file) => sum + file.size, 0) <= model.largest_upload) return
       stop(event)
       if (kind == "input") {

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -77,15 +78,24 @@ class Visitor:
     def __init__(self, browser, url, *, size=(1280, 720)):
         self.url, self.troubles = url, []
         self._context = browser.new_context(viewport={"width": size[0], "height": size[1]})
-        self.page = self._context.new_page()
-        self.page.set_default_timeout(TIMEOUT)
-        self.page.on("console", lambda m: m.type == "error" and self.troubles.append(m.text))
-        self.page.on("pageerror", lambda error: self.troubles.append(error.stack or str(error)))
         self._context.on("request", self._note_outside)
+        self._watch(self._context.new_page())
+
+    def _watch(self, page):
+        self.page = page
+        page.set_default_timeout(TIMEOUT)
+        page.on("console", lambda m: m.type == "error" and self.troubles.append(m.text))
+        page.on("pageerror", lambda error: self.troubles.append(error.stack or str(error)))
 
     def _note_outside(self, request):
         if not request.url.startswith((self.url, "file:", "blob:", "data:")):
             self.troubles.append(f"outside request: {request.url}")
+
+    def new_tab(self):
+        """Another tab of the same browser."""
+        other = copy(self)
+        other._watch(self._context.new_page())
+        return other
 
     def close(self):
         self._context.close()
@@ -95,6 +105,9 @@ class Visitor:
         self.page.locator("#loader").wait_for(state="hidden")
         self.wait()
         return self
+
+    def reload(self):
+        return self.open(self.page.url.partition("?")[2])
 
     def wait(self, after=0):
         """Until a computation later than number `after` has ended, and is painted."""

@@ -17,7 +17,7 @@ HEADING = "Rank and PIT"
 
 def take_the_figure(visit, arguments):
     with running_server(Path("log"), *arguments, "--no-ahead") as server:
-        visitor = visit("methods=raw;auto;spatial-auto", url=server.url)
+        visitor = visit(url=server.url)
         visitor.tab("Calibration")
         if (go_on := visitor.page.get_by_role("link", name="Compute it")).count():
             with visitor.change():
@@ -59,5 +59,6 @@ def test_the_tutorial_leads_from_a_csv_to_a_figure(visit, tmp_path, monkeypatch,
 
     with Image.open("figure.png") as figure:
         assert figure.width > 2000 and round(figure.info["dpi"][0]) == 300
-    assert "Spatial auto" in Path("report.html").read_text()
+    report = Path("report.html").read_text()
+    assert "Spatial auto" in report and "Our model" in report and "SHA-256" in report
     assert xr.load_dataset("calibrated.nc")["forecast"].shape == (50, 40)

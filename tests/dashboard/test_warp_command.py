@@ -128,7 +128,7 @@ def test_a_needless_flag_is_noted_and_changes_nothing(saved):
     noted = json.loads(run(*arguments, "--level", 850, "--member", 3, "--decimal", "comma"))
     flags = [text.split()[0] for text in noted.pop("warnings") if "has no effect" in text]
     assert flags == ["--member", "--level", "--decimal"]
-    assert noted | {"warnings": plain["warnings"]} == plain
+    assert noted | {name: plain[name] for name in ("warnings", "provenance")} == plain
 
 
 def test_the_flags_are_made_without_loading_the_numerics():

@@ -4,8 +4,10 @@ import json
 import shlex
 from dataclasses import replace
 
+import holoviews as hv
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 from typer.testing import CliRunner
 
@@ -258,3 +260,45 @@ def test_maps_name_their_towns_and_an_ocean_has_none(west, south, has_paris):
     field = xr.DataArray(storm(30), coords)
     (towns,) = WarpCanvas(FieldPair.of(field, field)).towns
     assert ("Paris" in towns.dframe().to_string()) == has_paris
+
+
+def bearing_drawn(figure):
+    """That of the centre of the drawn wedges' area, clockwise from the letter N."""
+    drawn = figure.draw()
+    wedges = [
+        shapely.Polygon(points[:, :2])
+        for layer in drawn.traverse(specs=hv.Polygons)
+        for points in layer.split(datatype="array")
+    ]
+    x, y = sum(w.area * np.array(w.centroid.coords[0]) for w in wedges if w.area)
+    letters = drawn.traverse(specs=hv.Labels)[0].dframe().set_index("text")
+    assert letters.loc["N", "y"] > 1 and letters.loc["E", "x"] > 1
+    return np.degrees(np.arctan2(x, y)) % 360
+
+
+@pytest.mark.parametrize("rows_run_south", [False, True])
+@pytest.mark.parametrize(("east", "north"), [(8, 0), (0, 5), (-8, -4), (8, -4)])
+def test_the_rose_points_where_the_forecast_was_put(east, north, rows_run_south):
+    """At 60° N a cell is half as wide as it is high, which turns a diagonal shift."""
+    times = np.datetime64("2024-01-01", "ns") + np.arange(3) * np.timedelta64(1, "D")
+    axes = {"time": times, "lat": 58.8 + 0.05 * np.arange(48), "lon": 5 + 0.05 * np.arange(64)}
+
+    def file(dx, dy, dates):
+        fields = [storm(28 + 2 * day + dx, 24 + dy) for day in range(3)]
+        rain = xr.DataArray(fields, axes, attrs={"units": "mm"}).isel(time=dates)
+        return netcdf_bytes(rain.sortby("lat", ascending=not rows_run_south).to_dataset(name="tp"))
+
+    expected = np.degrees(np.arctan2(east / 2, north)) % 360
+    page = uploaded("p.decoys=0", {"run.nc": file(east, north, [0])}, file(0, 0, [0]))
+    figures = [content(page)["rose"]]
+
+    page.uploader.add(
+        {"run.nc": file(east, north, slice(None)), "seen.nc": file(0, 0, slice(None))}
+    )
+    page.uploader.state("obs", ("seen.nc",))
+    page._archive_button().clicks += 1
+    selection = View(page.store, page).select(Memory.empty())
+    figures += [one for one in page.content(selection, print) if one.key == "series-rose"]
+    assert len(figures) == 2
+    for figure in figures:
+        assert abs((bearing_drawn(figure) - expected + 180) % 360 - 180) < 4

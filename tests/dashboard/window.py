@@ -18,6 +18,9 @@ class WaitingWorker:
     def start(self, job, *, on_error, **_options):
         self.job = job, on_error
 
+    def cancel(self):
+        self.job = None
+
     def later(self, action):
         action()
 

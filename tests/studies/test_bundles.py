@@ -96,7 +96,8 @@ def test_a_folder_that_was_zipped_by_hand_opens_with_its_shape_file(folder):
     upload = Upload().adding({"work.zip": content})
     assert list(upload.files) == ["in/stations.csv"] and upload.study.shapes == (box,)
     Path("work.zip").write_bytes(content)
-    assert fc.backtest_study("work.zip", methods="raw", scores="crps").plan.area == box
+    results = fc.backtest_study("work.zip", methods="raw", scores="crps", statistic="none")
+    assert results.cases == 34 * len(box.select(results.plan.archive.sites)) < 34 * 40
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,10 @@ class StudyDialog:
         self._decks, self._current, self._save_file = decks, current, save_file
         self._store, self._worker = current()[0].store, Worker()
         self._let_go: Callable[[], None] = lambda: None
-        self._name = form_field(pmui.TextInput, label="Name", margin=4, max_length=LONGEST_NAME)
+        self._is_busy = False
+        self._name = form_field(
+            pmui.TextInput, label="Name", margin=(8, 4, 4, 4), max_length=LONGEST_NAME
+        )
         self._shapes = form_field(pmui.MultiChoice, label="Shapes to include", margin=(10, 4, 4, 4))
         self._holds, self._who, self._message = (Html(margin=4) for _ in range(3))
         self._keep = button("Keep", "save", self._store_it, variant="contained")
@@ -180,22 +183,22 @@ class StudyDialog:
         """`work` runs on a thread, and gives what to do on the page afterwards."""
 
         def failed(error: Exception) -> None:
-            self._enable(True)
+            self._is_busy = False
             self._say(in_words(error), "error")
 
         def job(post: Post) -> None:
             then = work(gathered)
-            post(partial(self._enable, True))
+            post(partial(setattr, self, "_is_busy", False))
             post(then)
 
-        if self._keep.disabled:  # a second click may arrive before the first has disabled it
+        if self._is_busy:
             return
         try:
             gathered = self._gather()
         except FieldcastError as error:
             failed(error)
             return
-        self._enable(False)
+        self._is_busy = True
         self._say(doing, "info")
         self._let_go = self._decks.saver(gathered.scenes)
         self._worker.start(job, on_error=failed, private=True)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
@@ -153,7 +154,7 @@ class Dashboard:
         """Open a view by way of the browser, as a step that its Back button undoes."""
         self._bridge.step = {"query": query, "number": self._bridge.step.get("number", 0) + 1}
 
-    def _heard(self, message: dict[str, str]) -> None:
+    def _heard(self, message: dict[str, Any]) -> None:
         if "open" in message:
             # The link may have been made before the theme was last changed.
             self._open(f"{message['open']}&theme={self._store.theme}")
@@ -165,10 +166,20 @@ class Dashboard:
             )
         elif "refused" in message:
             self._refresh([f"Nothing was uploaded. {UPLOAD_MEGABYTES.refusal}"])
+        elif "empty" in message:
+            self._heard_of_empty(message["empty"], in_dialog=message["isInDialog"])
         elif message.get("key") == "leave":
             self._presenter.leave()
         else:
             self._presenter.step(1 if message.get("key") == "next" else -1)
+
+    def _heard_of_empty(self, names: list[str], *, in_dialog: bool) -> None:
+        if in_dialog:
+            self._toolbar.scene_list.say(f"'{names[0]}' is empty.")
+        elif uploader := getattr(self._view.page, "uploader", None):
+            uploader.add(dict.fromkeys(names, b""))
+        else:
+            self._refresh([f"'{names[0]}' is empty. Copy or save it again."])
 
     def _restore(self, kind: str, text: str) -> None:
         try:

@@ -12,7 +12,7 @@ from fieldcast_dashboard.spelling import name_texts, names_in
 from fieldcast_dashboard.state import Store
 
 _STYLE = """
-div {display: flex; gap: 6px; align-items: center; margin: 6px 4px}
+.row {display: flex; gap: 6px; align-items: center; margin: 6px 4px}
 input {box-sizing: border-box; height: 32px; border: 1px solid #8889; border-radius: 8px;
   background: transparent; color: inherit; font: inherit; font-size: 14px}
 input[type=text] {flex: 1; min-width: 0; padding: 0 8px; text-overflow: ellipsis}
@@ -21,14 +21,15 @@ input::placeholder {color: inherit; opacity: .6}
 """
 
 
-class _Boxes(JSComponent):
+class NameBoxes(JSComponent):
     rows = param.List([], doc="For each method: its id, its usual title, its label and its colour.")
     longest = param.Integer(LONGEST_LABEL)
 
     _esm = """export function render({model, el}) {
-        const boxes = new Map()
+        const boxes = new Map(), list = el.appendChild(document.createElement("div"))
+        list.style.width = "100%"
         const make = (id, title) => {
-            const row = document.createElement("div")
+            const row = Object.assign(document.createElement("div"), {className: "row"})
             const add = (kind, fields) => {
                 const box = row.appendChild(Object.assign(document.createElement("input"), fields))
                 box.onchange = () => model.send_msg([kind, id, box.value])
@@ -48,8 +49,8 @@ class _Boxes(JSComponent):
                 own.colour.value = colour
                 return own.row
             })
-            const isSame = rows.every((row, k) => row == el.children[k])
-            if (!isSame || rows.length != el.children.length) el.replaceChildren(...rows)
+            const isSame = rows.every((row, k) => row == list.children[k])
+            if (!isSame || rows.length != list.children.length) list.replaceChildren(...rows)
         }
         model.on("rows", show)
         show()
@@ -59,7 +60,7 @@ class _Boxes(JSComponent):
 class MethodNames:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self.layout = _Boxes(stylesheets=[_STYLE], margin=0, sizing_mode="stretch_width")
+        self.layout = NameBoxes(stylesheets=[_STYLE], margin=0, sizing_mode="stretch_width")
         self.layout.on_msg(lambda event: self.give(*event.data))
 
     def follow(self, selection: Selection) -> None:

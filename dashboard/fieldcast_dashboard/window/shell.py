@@ -53,7 +53,7 @@ _TABS = {
         "color": "#c5d6e8",
         "fontSize": "15px",
         "minWidth": 0,
-        "padding": "12px 13px",
+        "padding": "12px 10px",
     },
     "& .MuiTab-root.Mui-selected": {"color": "#fff !important"},
     "& .MuiTabs-indicator": {"backgroundColor": "#ffc857", "height": "3px"},

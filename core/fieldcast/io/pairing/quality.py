@@ -146,12 +146,15 @@ def _likelier_units(archive: Archive, sample: Sample, forecast_units: str) -> st
 
 def _gaps(archive: Archive, sample: Sample) -> Iterator[str]:
     if not np.isfinite(sample.observed).any():
+        may_be_observed = len(archive.members) == 1 and not archive.lead
         yield Message(
             "There are no observations, so nothing can be trained or verified. Add them with ",
             Option("obs"),
             ", or name their column with ",
             Option("obs_variable"),
-            ".",
+            ". If these values are the observations, add the forecasts."
+            if may_be_observed
+            else ".",
         )
     elif len(sample.dates) == len(archive.times):
         if bare := np.count_nonzero(~sample.paired.any(axis=1)):

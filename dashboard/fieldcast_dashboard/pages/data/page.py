@@ -35,6 +35,11 @@ from fieldcast_dashboard.wording import as_button, for_page
 from fieldcast_data import examples
 
 
+def _is_urgent(note: Note) -> bool:
+    """Whether it makes every score wrong, or says that a side is missing."""
+    return bool(fixes_in(note.text)) or Option("obs") in Message(note.text).options
+
+
 class DataPage(Page):
     """No parameter is mirrored in the URL: a link can neither name a file nor reach an upload."""
 
@@ -115,9 +120,8 @@ class DataPage(Page):
             note = Note(key="problem", text=problem, tone="warning" if result.asked else "error")
             return [*self._with_buttons([note]), *corrections]
         notes = warnings_of(result.inspection)
-        # What makes every score wrong comes before all else.
-        urgent = self._with_buttons([note for note in notes if fixes_in(note.text)])
-        others = self._with_buttons([note for note in notes if not fixes_in(note.text)])
+        urgent = self._with_buttons([note for note in notes if _is_urgent(note)])
+        others = self._with_buttons([note for note in notes if not _is_urgent(note)])
         if upload is not self.store.desk.in_use or self.store.data != UPLOADED_DATA:
             urgent += [Note(key=text, text=text, tone="warning") for text in upload.changes]
         return [

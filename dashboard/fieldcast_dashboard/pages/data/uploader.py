@@ -12,7 +12,7 @@ from fieldcast.io.options import OPTIONS
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Block, Note, Widgets
 from fieldcast_dashboard.keeping.shelf import size_text
-from fieldcast_dashboard.keeping.upload import PER_FILE, Upload
+from fieldcast_dashboard.keeping.upload import OBS, PER_FILE, Upload
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
 from fieldcast_dashboard.widgets import file_picker
 
@@ -113,7 +113,8 @@ class Uploader:
         for name, file in upload.files.items():
             own = upload.stated.get(PER_FILE, {}).get(PurePosixPath(name).name, {})
             separator = own.get("separator", "") if file.may_be_text else None
-            rows.append([name, size_text(len(file.content) / 1e6), separator])
+            role = ", observations" if name in upload.stated.get(OBS, ()) else ""
+            rows.append([name, size_text(len(file.content) / 1e6) + role, separator])
         listed = [Widgets(key=f"files {rows}", make=partial(self._list, rows))] if rows else []
         return [*refusal, *listed]
 

@@ -80,7 +80,7 @@ def _backdrop(selection: Selection) -> tuple[Sites, np.ndarray, Scale] | None:
     if gridded is None or gridded.grid is None:
         return None
     mean = finite_mean(gridded.read(gridded.index(selection.time))[0], axis=0)
-    what = "Raw mean anomaly" if archive.forecast_is_anomaly else "Raw ensemble mean"
+    what = "Forecast anomaly" if archive.forecast_is_anomaly else "Mean of the members"
     return gridded.sites, mean, Scale.of_values(archive.quantity, [mean], what)
 
 

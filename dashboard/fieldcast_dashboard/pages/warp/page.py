@@ -132,33 +132,33 @@ class WarpPage(WarpControls):
             notes = warning_blocks(stored.changes(self._own_files()[0].source))
             return [*notes, *self._results(self._case(None), show)]
         upload, edition = self.uploader.upload, self.uploader.edition
-        files = self.uploader.blocks(upload)
         as_archive = [Widgets(key="as archive", make=self._archive_button)] if upload.files else []
         if len(upload.files) < 2 or upload.missing:
             text = upload.about_missing if upload.missing else INVITATION
             text += (
                 f" An upload is seen in this browser alone, and stays {self.store.desk.lifetime}."
             )
-            return [Note(key="about", text=text), *files, *as_archive]
+            return [Note(key="about", text=text), *self.uploader.blocks(upload), *as_archive]
         source = uploaded_pair(upload).source
         shown = upload.stating(OBS, source.obs)
+        files = self.uploader.blocks(shown)
         result = Attempt(
             source, forecasts=tuple(name for name in upload.files if name not in source.obs)
         )
 
-        def form(**outcome: Any) -> list[Block]:
+        def form(**outcome: Any) -> Block:
             own = Form(shown, replace(result, **outcome), self.uploader.state, of_fields=True)
-            return [*files, Widgets(key=f"form {edition} {source.obs} {own.key}", make=own.layout)]
+            return Widgets(key=f"form {edition} {source.obs} {own.key}", make=own.layout)
 
         try:
-            blocks = self._results(self._case(None), lambda some: show([*form(), *some]))
+            blocks = self._results(self._case(None), lambda some: show([*files, *some, form()]))
         except FieldcastError as error:
             asked = {error.option: error.choices} if isinstance(error, Ambiguous) else {}
             note = Note(key="error", text=error.message, tone="error")
             boxes = form(problem=error.message, choices=asked, asked=next(iter(asked), ""))
-            return [note, *boxes, *as_archive]
+            return [note, *files, boxes, *as_archive]
         changes = [Note(key=text, text=text, tone="warning") for text in upload.changes]
-        return [*changes, *form(), *blocks, *as_archive]
+        return [*changes, *files, *blocks, form(), *as_archive]
 
     def _archive_button(self) -> Any:
         def use() -> None:
