@@ -66,7 +66,7 @@ def test_no_page_shows_the_usual_title_or_colour_of_a_method_that_has_its_own(da
             assert [one.title for one in usual if one.title in words] == [], (own, block.key)
             if isinstance(block, Card):
                 colours = {block.colour, *getattr(block, "row_colours", ())}
-                assert colours <= {"", *COLOURS}, (own, block.key)
+                assert not colours & {one.colour for one in usual}, (own, block.key)
             if isinstance(block, Figure):
                 plot = rendered(block, Look())
                 ticks = [t for axis in plot.axis for t in axis.major_label_overrides.values()]

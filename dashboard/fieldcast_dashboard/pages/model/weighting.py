@@ -40,8 +40,11 @@ class WeightingPage(Page):
         mse, crps = quantity.label("MSE", squared=True), quantity.label("CRPS")
         return [
             Note(key="how", text=text),
-            *(_curve_figure("Bias", curve, for_bias, mse, step) for curve in for_bias),
-            *(_curve_figure("Variance", curve, for_variance, crps, step) for curve in for_variance),
+            *(_curve_figure(selection, "Bias", curve, for_bias, mse, step) for curve in for_bias),
+            *(
+                _curve_figure(selection, "Variance", curve, for_variance, crps, step)
+                for curve in for_variance
+            ),
         ]
 
     def code(self, selection: Selection) -> str:
@@ -53,10 +56,15 @@ class WeightingPage(Page):
 
 
 def _curve_figure(
-    part: str, curve: ScoreCurve, compared: list[ScoreCurve], score: str, step: str
+    selection: Selection,
+    part: str,
+    curve: ScoreCurve,
+    compared: list[ScoreCurve],
+    score: str,
+    step: str,
 ) -> Figure:
     scheme, chosen = curve.scheme, curve.best.value
-    margin = method(_MARGINS[scheme])
+    (margin,) = selection.named([method(_MARGINS[scheme])])
     x_label = f"{scheme.parameter} ({f'{step}s' if scheme is SIMPLE else f'per {step}'})"
     if chosen == curve.values[0]:
         caption = f"Nothing clearly beats giving all {step}s the same weight."
