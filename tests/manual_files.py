@@ -8,6 +8,7 @@ import shapely
 import xarray as xr
 from pyogrio.raw import write
 
+from tests import stated
 from tests.files import station_table
 from tests.grib import grid, message
 from tests.warp.fields import X, storm
@@ -17,7 +18,7 @@ EVENING = pd.Timestamp("2004-01-01 18:00")
 
 def write_all(folder):
     station_table().to_csv(folder / "forecasts.csv", index=False)
-    for writer in (_runs, _states, _storms, _winds):
+    for writer in (_runs, _states, _storms, _winds, _own_model):
         writer(folder)
 
 
@@ -74,3 +75,9 @@ def _winds(folder):
     speeds = rng.gamma(4, 1, (len(table), 1)) + rng.normal(0, 0.7, (len(table), 4))
     table[["observation", "m1", "m2", "m3"]] = np.maximum(speeds, 0).round(1)
     table.assign(units="m/s").to_csv(folder / "winds.csv", index=False)
+
+
+def _own_model(folder):
+    rows = stated.table(dates=50)[[*stated.KEYS, *stated.MEMBERS, *stated.PARAMETERS]]
+    rows["date"] -= pd.DateOffset(years=10)
+    rows.rename(columns={"nn_mean": "mine_mean", "nn_sd": "mine_sd"}).to_csv(folder / "mine.csv")

@@ -15,10 +15,10 @@ export function render({model, view}) {
   view.model.document.on_event("connection_lost", sayServerIsGone)
   repairKeyboard()
 
-  const pageOf = (query) => new URLSearchParams(query).get("page")
+  const pageOf = (query) => ["page", "data"].map((name) => new URLSearchParams(query).get(name)).join()
   const showQuery = (push) => {
     const address = location.pathname + (model.query ? `?${model.query}` : "")
-    // Only another page is a step in the history; a slider would otherwise flood it.
+    // Only another page or data set is a step in the history; a slider would otherwise flood it.
     const step = push && pageOf(model.query) !== pageOf(location.search)
     history[step ? "pushState" : "replaceState"](null, "", address)
   }

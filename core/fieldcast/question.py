@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from fieldcast.methods import Method
 
 MAXIMUM_MEMBERS = 10_000
-_OVER_TIME = "Composites over time"
+_OVER_TIME, _FAIR = "Composites over time", "Fair tests"
 
 
 def _choice(kind: Any, text: str, default: Any = None, **flag: Any) -> Any:
@@ -56,6 +56,19 @@ class Question:
     )
     run: DateLike | None = _choice(
         str, "For a span or journey: the issue time, in place of the date."
+    )
+
+    train_to: DateLike | None = _choice(
+        str, "Train once, on all that was known by this date.", metavar="DATE", panel=_FAIR
+    )
+    folds: str | None = _choice(
+        Literal["year"], "Train on all the other years. This looks ahead.", panel=_FAIR
+    )
+    withhold_sites: int | None = _choice(
+        int,
+        "Score so many folds of sites, each with none of its observations in training.",
+        metavar="K",
+        panel=_FAIR,
     )
 
     area: Area | None = _choice(
@@ -104,6 +117,7 @@ class Question:
     def __post_init__(self) -> None:
         if self.labels is not None or self.colours is not None:
             self._name_methods()
+        self._apply_design()
         members, level, threshold = self.members, self.level, self.threshold
         if members is not None and not 1 <= members <= MAXIMUM_MEMBERS:
             raise FieldcastError(f"Members must number 1 to {MAXIMUM_MEMBERS:,}, not {members}.")
@@ -120,6 +134,23 @@ class Question:
         if self.date is not None and self.run is not None:
             raise FieldcastError(
                 "Name the run by ", Option("date"), " or by ", Option("run"), ", not both."
+            )
+
+    def _apply_design(self) -> None:
+        """The data carries the design, so that whatever trains on it keeps to it."""
+        from fieldcast.data.design import Design
+
+        design = Design(None if self.train_to is None else str(self.train_to), self.folds)
+        if design != self.data.design:
+            object.__setattr__(self, "data", self.data.with_design(design))
+        if self.withhold_sites is not None and self.withhold_sites < 2:
+            raise FieldcastError(Option("withhold_sites"), " takes 2 folds or more.")
+        if self.withhold_sites is not None and (self.statistic or self.is_over_time):
+            raise FieldcastError(
+                "Each fold of sites has a fit of its own, so together they make no field, and no "
+                "composite. Do without ",
+                Option("withhold_sites"),
+                ".",
             )
 
     def _name_methods(self) -> None:

@@ -9,17 +9,19 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fieldcast.areas import Area, links
+from fieldcast.backtesting.withholding import folds_of
 from fieldcast.composites.lookup import presets
 from fieldcast.composites.opening import Opening, opening
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
+from fieldcast.data.design import Design
 from fieldcast.data.summary import typical_threshold
 from fieldcast.data.systems import system_named
 from fieldcast.data.times import last_moment, lead_text, parse_time
 from fieldcast.data.window import Window, parse_window
 from fieldcast.io.catalogue import DATA_SETS, DEFAULT_DATA_SET
 from fieldcast.io.options import ReadOptions
-from fieldcast.io.source import DataSource, narrowed
+from fieldcast.io.source import DataSource, narrowed, with_predictors
 from fieldcast.methods import Method, method, suggested_methods
 from fieldcast.methods.naming import checked_colour, checked_label, merged, named
 from fieldcast.question import Question
@@ -90,10 +92,11 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
     name, whole = choose.data()
     store, (labels, colours) = choose.with_study(), choose.names()
     systems, window = choose.systems(whole), choose.window()
-    usual = choose.narrowed(whole, systems, None)
+    whole, design = choose.with_predictors(whole), choose.design()
+    usual = choose.narrowed(whole, systems, None).with_design(design)
     lead = choose.lead(usual)
     usual_threshold, first = _defaults_of(usual.archive(lead))
-    data = choose.narrowed(whole, systems, window)
+    data = choose.narrowed(whole, systems, window).with_design(design)
     archive = data.archive(lead)
     if takes_fixes(name) and store.page != "data":  # that page shows every note
         choose.notices += filter(fixes_in, archive.warnings)
@@ -101,7 +104,7 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
     dates = _ready_dates(archive, usable, first if window is None else None)
     time = choose.time(archive, store.date, first.time)
     if cut_window := first.window if dated and time == first.time and window is None else None:
-        data = choose.narrowed(whole, systems, cut_window)
+        data = choose.narrowed(whole, systems, cut_window).with_design(design)
         archive = data.archive(lead)
     area = choose.area(archive)
     upper = choose.limit(archive, "end", len(archive.times) - 1)
@@ -119,6 +122,9 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
         area_weights=store.area_weights,
         members=store.members,
         seed=store.seed,
+        train_to=design.train_to,
+        folds=design.folds,
+        withhold_sites=choose.withheld(archive),
         labels=labels,
         colours=colours,
     )
@@ -210,6 +216,27 @@ class _Choosing:
         asked = (partial(system_named, text, whole.systems) for text in self._store.systems)
         named = {self._attempt(one, "") for one in asked}
         return tuple(system for system in whole.systems if system in named)
+
+    def design(self) -> Design:
+        store = self._store
+        return self._attempt(partial(Design, store.train_to or None, store.folds or None), Design())
+
+    def withheld(self, archive: Archive) -> int | None:
+        if (folds := self._store.withhold_sites) is None:
+            return None
+        return self._attempt(lambda: int(folds_of(archive.sites, folds, 0).max()) + 1, None)
+
+    def with_predictors(self, whole: Collection) -> Collection:
+        if not (names := tuple(self._store.predictors)):
+            return whole
+
+        def chosen() -> Collection:
+            key = whole.fingerprint, names
+            data = self._memo.get(key, partial(with_predictors, whole, names))
+            self.notices += data.archive().warnings[len(whole.archive().warnings) :]
+            return data
+
+        return self._attempt(chosen, whole)
 
     def window(self) -> Window | None:
         text = self._store.window

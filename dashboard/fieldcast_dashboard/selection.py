@@ -173,7 +173,9 @@ class Selection:
 
     def asking(self, **changes: Any) -> Question:
         """The sidebar's question with these changes."""
-        question = replace(self.question, **changes)
+        is_one_date = changes.get("date") is not None or changes.get("run") is not None
+        unused: dict[str, Any] = {"withhold_sites": None} if is_one_date else {}
+        question = replace(self.question, **unused | changes)
         if question.date is not None or question.run is not None:
             return replace(question, start=None, end=None, area_weights=False)
         if question.reads_one_lead:

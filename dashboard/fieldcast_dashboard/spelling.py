@@ -125,7 +125,8 @@ def command_of(question: Question) -> str:
 
 def link_choices(question: Question) -> dict[str, str]:
     """The texts of a link that asks it of the same data. Its composite is on Regions & routes."""
-    shared = "lead", "start", "end", "date", "members", "threshold", "seed"
+    shared: tuple[str, ...] = "lead", "start", "end", "date", "members", "threshold", "seed"
+    shared += "train_to", "folds", "withhold_sites"
     texts = {name: value for name, value in question.stated.items() if name in shared}
     texts["methods"] = ";".join(one.id for one in question.methods)
     texts["area_weights"] = int(question.area_weights) or None

@@ -23,7 +23,7 @@ __all__ = ["KEPT", "OWN_DATA", "UPLOADED_DATA", "Store"]
 UPLOADED_DATA = "upload"
 _OF_ONE_DATA_SET = (
     *("variable", "fixes", "systems", "lead", "area", "date", "start", "end", "window"),
-    "threshold",
+    *("threshold", "train_to", "folds", "withhold_sites", "predictors"),
 )
 _OF_A_STUDY = ("methods", "labels", "colours", "members", "area_weights", "seed")
 
@@ -49,6 +49,10 @@ class Store(param.Parameterized):
     start = param.String("")
     end = param.String("")
     window = param.Parameter(None, doc="A number of dates, or a span such as 30d.")
+    train_to = param.String("")
+    folds = param.String("")
+    withhold_sites = param.Integer(None, bounds=(2, 1000), allow_None=True)
+    predictors = param.List([], item_type=str, doc="Of those that the data brings.")
     members = param.Integer(None, bounds=(2, 1000), allow_None=True)
     threshold = param.Number(None, allow_None=True)
     area_weights = param.Boolean(False)

@@ -55,6 +55,7 @@ nav:
   - Guides:
       - dashboard.md
       - data.md
+      - comparing.md
       - studies.md
       - systems.md
       - maps.md

@@ -204,7 +204,7 @@ def test_the_first_format_opens_whole_and_is_saved_with_its_comments(shelf, monk
     window.settle().sidebar.names.give("labels", "raw", "Renamed")
     assert "Saved" in keep(window.settle())
     text, saved = path.read_text(), read_study(path)
-    assert 'raw = "Renamed"  # as in the paper' in text and "# Simulated" in text
+    assert text == (FROZEN / "study.toml").read_text().replace("Our model", "Renamed")
     assert (saved.shapes, saved.scenes, saved.checksums) == (
         study.shapes,
         study.scenes,
@@ -238,3 +238,32 @@ def test_an_open_server_neither_hands_out_nor_rewrites_what_it_serves(shelf, mon
     assert zipfile.ZipFile(io.BytesIO(zip_of(window, with_data=False))).namelist() == ["study.toml"]
     window.store.shelf.delete(window.store.data)
     assert path.with_name("runs.csv").exists()
+
+
+def test_saving_undoes_no_edit_to_the_file_and_keeps_its_units(shelf, monkeypatch, tmp_path):
+    shutil.copytree(FROZEN, tmp_path / "copy")
+    window = serving(monkeypatch, shelf, path := tmp_path / "copy/study.toml")
+    path.write_text(path.read_text().replace("seed = 2", "seed = 7").replace('"2"', '"3"'))
+    window.store.param.update(threshold=1.0, members=5)
+    keep(window.settle())
+    saved = read_study(path)
+    assert [saved.asked[name] for name in ("seed", "threshold", "members")] == [7, 274.15, 5]
+    assert saved.source.options.window == "3" and not saved.source.celsius
+
+
+def test_a_study_of_a_composite_takes_the_statistic_on_show(shelf, monkeypatch, tmp_path):
+    shutil.copytree(FROZEN, tmp_path / "copy")
+    (path := tmp_path / "copy/study.toml").write_text(path.read_text().replace('"none"', '"min"'))
+    window = serving(monkeypatch, shelf, path)
+    assert (window.choices["page"], window.choices["p.statistic"]) == ("regions", "min")
+    window.app._view.page.statistic = "max"
+    keep(window.settle())
+    assert read_study(path).asked["statistic"] == "max"
+
+
+def test_the_scenes_of_an_earlier_upload_stay_out_of_a_study(shelf, monkeypatch):
+    window = using(Window(monkeypatch, "page=model&methods=raw", shelf=shelf), upload(0.0))
+    window.app._toolbar.scene_list._add()
+    using(window, {"other.csv": upload(4.0)["mine.csv"]})
+    assert "0 scenes" in keep(window, "Other") and len(window.app._decks._loose) == 1
+    assert "1 scene" in keep(using(window, upload(0.0)), "First")

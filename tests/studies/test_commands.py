@@ -79,6 +79,7 @@ def test_saving_again_keeps_what_the_command_says_nothing_about(folder, printed)
 
 def test_a_question_that_is_refused_is_not_saved(folder, refusal):
     assert "Unknown method" in refusal(f"verify {TABLE} --methods magic --save-study s.toml")
+    assert "No date" in refusal(f"verify {TABLE} --from 2099 --save-study s.toml")
     assert "ends in .toml" in refusal(f"verify {TABLE} --save-study {TABLE}")
     assert not Path("s.toml").exists()
 
@@ -167,6 +168,7 @@ def test_json_netcdf_and_reports_say_what_they_rest_on(folder, printed):
     records += [json.loads(attrs["provenance"])]
     records += json.loads(re.search(r'id="provenance">(.*?)</script>', report)[1])
     assert (attrs["method"], attrs["method_label"]) == ("raw", "Ours")
+    assert str(Path(__file__).parents[2]) not in report  # where Panel was imported
     assert str(folder) not in json.dumps(records) + report + str(attrs)
     for record in records:
         assert record["version"] == fc.__version__
@@ -207,3 +209,18 @@ def test_a_checksum_is_taken_once_and_never_at_a_start(tmp_path, monkeypatch):
     path.write_bytes(content[::-1] + b"!")
     assert checksums([as_read]) == [None]  # what was read is no longer there to be summed
     assert checksums([Input.at(path)]) != [taken]
+
+
+def test_a_flag_never_changes_the_units_of_a_studys_threshold(folder, printed, refusal):
+    grid = "project/data/forecast.nc --obs project/data/observations.nc --methods raw"
+    printed(f"verify {grid} --threshold 275 --scores brier --save-study s.toml")
+    assert "threshold, 275, is in the files' units" in refusal("verify s.toml --celsius")
+    assert printed("verify s.toml --celsius --threshold 2")["threshold"] == 2
+
+
+def test_a_scene_that_asks_in_vain_is_named_on_the_terminal(folder, run):
+    Path("s.toml").write_text(
+        f"version = 1\ndata.files = '{TABLE}'\n[[scenes]]\nview = 'page=modle&methods=raw;rwa'"
+    )
+    errors = run("report s.toml -o r.html")[2]
+    assert "Part 1: There is no page 'modle'" in errors and "Part 1: Unknown method" in errors

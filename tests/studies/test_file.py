@@ -85,6 +85,8 @@ def test_values_may_be_written_as_people_write_them():
         ("window = 20", "per_file.'a.csv'.seperator = ';'", 6, "Did you mean 'separator'?"),
         ("window = 20", "stamp = 'middle'", 6, "'stamp' takes one of start, end"),
         ("seed = 3", "seed = '3'", 16, "'seed' takes a whole number"),
+        ("seed = 3", "statistic = 'mni'", 16, "'statistic' takes one of"),
+        ("seed = 3", "interval = 80", 16, "a fraction such as 0.8"),
         ("threshold = 0", "threshold = nan", 15, "'threshold' takes a number"),
         ("[labels]", "[colours]", 19, "Write a colour like"),
         ("version = 1", "verison = 1", 2, "Did you mean 'version'?"),

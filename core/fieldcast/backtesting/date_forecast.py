@@ -38,7 +38,8 @@ class DateForecast(Prediction):
         vars(self).update(sites=sites, weights=plan.weights(case), level=plan.level, _scores={})
         vars(self).update(threshold=plan.event_threshold)
         vars(self).update(has_low_tail=plan.quantity.element.tail == "lower")
-        if not np.isfinite(self.mean).all():
+        vars(self).update(quantile_levels=plan.quantile_levels)
+        if not np.isfinite(self.probability if plan.is_of_one_event else self.mean).all():
             raise FieldcastError(_NOT_FINITE)
 
     def stream(self, *use: str) -> np.random.Generator:

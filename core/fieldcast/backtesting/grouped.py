@@ -56,7 +56,8 @@ class GroupedResults(Mapping[str, Results]):
         table = (self.table(score).round(4) if score else self.counts[[]]).join(self.counts)
         table = table.rename(columns={one.id: one.heading for one in self.methods})
         title = SCORES[score].title if score else "Cases"
-        return f"{title} by {self.grouping}\n{table.to_string(na_rep='–')}"
+        design = next(iter(self.values())).plan.design
+        return f"{title} by {self.grouping}\n{table.to_string(na_rep='–')}\n{design}".rstrip()
 
     @property
     def leads(self) -> tuple[str, ...]:

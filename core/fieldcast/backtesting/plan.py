@@ -15,13 +15,16 @@ from fieldcast.backtesting import statistics
 from fieldcast.backtesting.score import Score
 from fieldcast.backtesting.scores import SCORES
 from fieldcast.backtesting.statistics import Statistic, statistic_of
+from fieldcast.backtesting.withholding import ByFold, folds_of
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
 from fieldcast.data.known import too_short
 from fieldcast.data.quantity import Quantity
+from fieldcast.data.summary import event_threshold
 from fieldcast.data.systems import system_named
 from fieldcast.data.times import DateLike, last_moment, parse_time
 from fieldcast.dependence.model import Model
+from fieldcast.distributions.stated import NO_VALUES
 from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array, digest, stream
@@ -93,6 +96,24 @@ def _check_methods(archive: Archive, methods: Sequence[Method]) -> None:
             raise FieldcastError(obstacle)
 
 
+def _event_of(question: Question, archive: Archive, chances: Sequence[Method]) -> float:
+    """The threshold of the probabilities. Another will do if it parts the observations alike."""
+    if question.statistic or question.is_over_time:
+        raise FieldcastError(NO_VALUES)
+    own = [event_threshold(one.own_part(archive)) for one in chances]
+    asked = own[0] if question.threshold is None else question.threshold
+    for threshold in own:
+        low, high = sorted([threshold, asked])
+        if any(((low < seen) & (seen <= high)).any() for _, _, seen in archive.blocks()):
+            raise FieldcastError(
+                f"A probability of {archive.quantity.amount(threshold, '.4g')} or less says "
+                f"nothing of {archive.quantity.amount(asked, '.4g')}. Use ",
+                Option("threshold", threshold),
+                ".",
+            )
+    return asked
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     #: Whether a case is a composite over several leads of a run.
@@ -114,6 +135,8 @@ class Plan:
     systems: tuple[str, ...]
     #: The statistics that are asked for; `None` is all that apply.
     wanted: tuple[str, ...] | None
+    #: How many folds of sites are withheld in turn.
+    withheld: int | None = None
     #: The scores there were at the start. They travel with the plan, since some may be the user's.
     known_scores: Mapping[str, Score] = field(default_factory=SCORES.copy)
 
@@ -121,6 +144,10 @@ class Plan:
     def of(cls, question: Question, archive: Archive, **more: Any) -> Any:
         members, threshold = question.members, question.threshold
         _check_methods(archive, question.methods)
+        if chances := [one for one in question.methods if one.states_probability(archive)]:
+            threshold = _event_of(question, archive, chances)
+        if question.withhold_sites is not None:
+            folds_of(archive.sites, question.withhold_sites, question.seed)
         if question.statistic is not None:
             statistic_named(question.statistic, threshold)
         sites, score_members = chosen_sites(question, archive), members
@@ -142,6 +169,7 @@ class Plan:
             area_weights=question.area_weights,
             systems=tuple(sorted(alone)),
             wanted=question.scores,
+            withheld=question.withhold_sites,
             **more,
         )
 
@@ -165,7 +193,42 @@ class Plan:
                 raise unknown("score", name, known)
             if name not in possible:
                 raise FieldcastError(f"'{name}' needs a ", Option("threshold"), ".")
-        return {name: one for name, one in known.items() if name in wanted}
+        usable = [name for name in wanted if not self.hindrance(name)]
+        if wanted and not usable:
+            raise FieldcastError(self.hindrance(wanted[0]))
+        return {name: one for name, one in known.items() if name in usable}
+
+    @cached_property
+    def is_of_one_event(self) -> bool:
+        return any(one.states_probability(self.archive) for one in self.methods)
+
+    def hindrance(self, name: str) -> str:
+        """Why a score or statistic cannot be had of these methods in this design, if it cannot."""
+        if self.is_of_one_event and name not in ("brier", statistics.EVENTS):
+            return NO_VALUES
+        score = self.known_scores.get(name)
+        if name == "quantile_score" and self.wanted is None and not self.quantile_levels:
+            return "No forecast here states quantiles."
+        if self.withheld and (name in statistics.OF_FIELDS or (score and score.of_fields)):
+            return "Each fold of withheld sites has a fit of its own, so they make no whole field."
+        if self.withheld and name in ("crpss", "rpss"):
+            return "A withheld site has no climate to be set against."
+        return ""
+
+    @cached_property
+    def quantile_levels(self) -> tuple[float, ...]:
+        """All that the archive's forecasts state."""
+        return tuple(
+            sorted({p for one in self.archive.own_statements.values() for p in one.levels})
+        )
+
+    @property
+    def design(self) -> str:
+        """How the test differs from the usual one, in sentences."""
+        text = str(self.archive.design)
+        if self.withheld:
+            text += f" Each of {self.withheld} folds of sites is withheld from its own training."
+        return text.strip()
 
     @cached_property
     def keys(self) -> dict[str, str]:
@@ -212,6 +275,9 @@ class Plan:
 
     def fit(self, method: Method, time: np.datetime64) -> Model:
         """The method, fitted to what was known when the forecast for `time` was issued."""
+        if self.withheld and method.estimator.needs_training:
+            folds = folds_of(self.archive.sites, self.withheld, self.seed)
+            return ByFold.fit(method, self.archive, time, folds)
         return method.fit(self.archive.training(time))
 
     def has_forecast(self, forecast: Array, archive: Archive) -> Array:
@@ -220,6 +286,9 @@ class Plan:
         covered = np.asarray(present.any(axis=0))
         for system in self.systems:
             covered &= present[np.isin(archive.member_systems, system)].any(axis=0)
+        if (chances := archive.probability_systems) and not self.is_of_one_event:
+            valued = ~np.isin(archive.member_systems, chances)
+            covered &= present[valued].any(axis=0) | (not valued.any())
         return covered
 
     def reporting(self, date: int) -> tuple[Case, Array, Array]:

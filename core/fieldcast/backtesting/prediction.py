@@ -56,6 +56,8 @@ class Prediction:
     on_grid: tuple[Array, Array] | None = None
     #: Whether the variable does its harm by being low, as visibility does.
     has_low_tail: bool = False
+    #: Those that any forecast of the archive states.
+    quantile_levels: tuple[float, ...] = ()
     _scores: dict[object, Any] = field(default_factory=dict, repr=False)
 
     def once(self, score: Callable[[Self, Array], T], observation: Array) -> T:

@@ -81,7 +81,9 @@ class Results:
         columns = ["crps", "mae", "rmse", "coverage", "energy_score", "variogram_coverage"]
         table = self.scores.filter(columns) if self.plan.wanted is None else self.scores
         table = table.rename(index={one.id: one.heading for one in self.methods})
-        return f"{self.extent()}\n{table.round(4).to_string()}"
+        return "\n".join(
+            filter(None, [self.extent(), table.round(4).to_string(), self.plan.design])
+        )
 
     @property
     def cases(self) -> int:
@@ -265,7 +267,7 @@ class Results:
         baseline = self.own(reference or self.methods[0])
         best = comparison_verdict(self, self.scorecard(baseline, test=test), score, baseline)
         climate = climatology_verdict(self) if "crpss" in self.score_names else ""
-        return f"{best} {climate}".strip()
+        return " ".join(filter(None, [best, climate, self.plan.design]))
 
     def summary(self, *, test: str = "cosine") -> str:
         """The verdict on the leading score; empty if there is none."""
@@ -360,6 +362,11 @@ class Results:
             "verdict": self.summary(test=test),
             "failures": [asdict(failure) for failure in self.failures],
             **plan.settings,
+            **(
+                {"design": plan.design, "looks_ahead": plan.archive.design.looks_ahead}
+                if plan.design
+                else {}
+            ),
         }
 
     def _score(self, name: str) -> Score:
@@ -371,6 +378,8 @@ class Results:
     def _check(self, name: str) -> None:
         if name in self.plan.statistics:
             return
+        if hindrance := self.plan.hindrance(name):
+            raise FieldcastError(hindrance)
         described = self.plan.known_scores.get(name) or STATISTICS[name]
         if described.needs_threshold and self.plan.event_threshold is None:
             raise FieldcastError("Probabilities were not verified. Give the backtest a threshold.")

@@ -55,6 +55,9 @@ def backtest(  # type: ignore[misc]
     speed: float | None = None,
     by: str | None = None,
     scores: str | Sequence[str] | None = None,
+    train_to: DateLike | None = None,
+    folds: str | None = None,
+    withhold_sites: int | None = None,
     labels: Mapping[str, str] | None = None,
     colours: Mapping[str, str] | None = None,
     on_update: Callable[[Any], None] | None = None,
@@ -104,6 +107,12 @@ def backtest(  # type: ignore[misc]
         As for `break_down`.
     scores : str or list, optional
         Compute only these, such as 'crps,bias'. They come to the same as among all.
+    train_to : date, optional
+        Train once, on all that was known by then, and verify the later dates.
+    folds : {'year'}, optional
+        Train each year on all the others, which looks ahead.
+    withhold_sites : int, optional
+        Score so many folds of sites, each with none of its observations in training.
     labels, colours : dict, optional
         By method id, its name in verdicts and figures, and its colour, such as '#c2409a'.
     on_update : callable, optional

@@ -110,6 +110,14 @@ def _interval_score(forecast: Prediction, observed: Array) -> Array:
     return interval_score(*forecast.interval, observed, level=forecast.level)
 
 
+def _quantile_score(forecast: Prediction, observed: Array) -> Array:
+    if not forecast.quantile_levels:
+        return np.full(len(observed), np.nan)
+    levels = np.array(forecast.quantile_levels)[:, None]
+    excess = forecast.margin.quantile(levels) - observed
+    return np.mean(((excess > 0) - levels) * excess, axis=0)
+
+
 def _brier(forecast: Prediction, observed: Array) -> Array:
     assert forecast.threshold is not None
     return brier_score(forecast.probability, observed <= forecast.threshold)
@@ -202,6 +210,13 @@ SCORES = {
     ),
     "interval_score": Score(
         "Interval score", "Width plus a penalty for each miss.", compute=_interval_score
+    ),
+    "quantile_score": Score(
+        "Quantile score",
+        "Mean pinball loss at the levels of the stated quantiles.",
+        needs="needs a forecast that states quantiles",
+        applies=lambda archive: any(one.levels for one in archive.own_statements.values()),
+        compute=_quantile_score,
     ),
     "brier": Score(
         "Brier score",

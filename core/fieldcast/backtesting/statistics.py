@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 HISTOGRAMS = {kind: f"histogram:{kind}" for kind in KINDS}
 EVENTS, SPREADS, SERIES = "table:events", "table:spreads", "table:series"
 SAMPLE, FRACTIONS = "table:sample", "table:fractions"
+OF_FIELDS = (*(HISTOGRAMS[kind] for kind in FIELD_RANKS), FRACTIONS)
 
 PIT_BINS = 20
 FAN_LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}

@@ -123,6 +123,8 @@ def composite_forecast(
     threshold: float | None = None,
     members: int | None = None,
     seed: int = 0,
+    train_to: DateLike | None = None,
+    folds: str | None = None,
     grid: bool = False,
 ) -> CompositeForecast:
     """The forecast for a whole area on one date, whichever of its sites reported.
@@ -142,7 +144,7 @@ def composite_forecast(
         The valid time.
     statistic : str
         One of 'min', 'max', 'mean', 'share-above' and 'share-below'.
-    threshold, members, seed
+    threshold, members, seed, train_to, folds
         As for `backtest`.
     grid : bool
         Use the cells of the model's grid.

@@ -115,6 +115,8 @@ def composite_over_time(
     threshold: float | None = None,
     members: int | None = None,
     seed: int = 0,
+    train_to: DateLike | None = None,
+    folds: str | None = None,
     grid: bool = False,
     whole_run: bool = False,
 ) -> TimeComposite:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,8 +14,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fieldcast.data.case import Case
+from fieldcast.data.design import Design
 from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
+from fieldcast.data.statement import PROBABILITY, Statement
 from fieldcast.data.times import DateLike, Period, end_of_period, format_time, parse_time
 from fieldcast.data.training import Training
 from fieldcast.data.window import Window
@@ -72,7 +74,8 @@ class Archive:
     """Forecasts for one lead, or one stitched range of leads, with their observations.
 
     `dataset` holds `forecast(time, member, site)`, `observation(time, site)` and `issued(time)`,
-    in memory or lazily. Missing values are NaN. Build one with `from_arrays` or `fieldcast.load`.
+    in memory or lazily, and perhaps `beside(time, item, site)`. Missing values are NaN.
+    Build one with `from_arrays` or `fieldcast.load`.
 
     Parameters
     ----------
@@ -115,6 +118,12 @@ class Archive:
     pairing: str = ""
     #: For the forecasts and the observations, their own intervals and why, in words.
     reasons: tuple[str, ...] = ()
+    #: What the systems that are no ensembles state.
+    statements: tuple[Statement, ...] = ()
+    #: The further variables that methods may use.
+    predictors: tuple[str, ...] = ()
+    #: Which observations training may use.
+    design: Design = field(default_factory=Design)
 
     def __post_init__(self) -> None:
         _check(self)
@@ -217,10 +226,14 @@ class Archive:
         """The grid whose cells are this archive's own sites."""
         return self.sites.grid
 
-    @property
+    @cached_property
     def is_stitched(self) -> bool:
         """Whether its dates have several leads between them."""
         return self.period == "instant" and len(np.unique(self.times - self.issued)) > 1
+
+    @cached_property
+    def dates_per_day(self) -> float:
+        return float(np.median(np.unique(self.times.astype("M8[D]"), return_counts=True)[1]))
 
     @property
     def has_pairs(self) -> Array:
@@ -238,14 +251,15 @@ class Archive:
         meaning = self.quantity, self.period, self.interval, self.window, self.forecast_is_anomaly
         layout = self.times, self.issued, self.members, self.groups, self.member_systems
         places = self.sites.fingerprint, self.model_grid and self.model_grid.fingerprint
-        return digest(self._survey[1], meaning, *layout, self.known_times, *places)
+        more = self.statements, self.predictors, self.design
+        return digest(self._survey[1], meaning, *layout, self.known_times, *places, more)
 
     @cached_property
     def _survey(self) -> tuple[Array, str]:
         counts, hashes = [], []
-        for _, forecast, observation in self.blocks():
+        for dates, forecast, observation in self.blocks():
             counts.append((np.isfinite(observation) & np.isfinite(forecast).any(axis=1)).sum(1))
-            hashes.append(digest(forecast, observation))
+            hashes.append(digest(forecast, observation, *self.beside(dates).values()))
         return np.concatenate(counts), digest(hashes)
 
     def blocks(self) -> Iterator[tuple[Array, Array, Array]]:
@@ -259,6 +273,50 @@ class Archive:
         """Forecasts and observations at date positions, in double precision."""
         forecast, observation = (self.dataset.variables[v] for v in ("forecast", "observation"))
         return _loaded(forecast[dates]), _loaded(observation[dates])
+
+    @cached_property
+    def items(self) -> tuple[str, ...]:
+        """The names of what lies beside the forecasts."""
+        return tuple(map(str, self.dataset["item"].values)) if "beside" in self.dataset else ()
+
+    def beside(self, dates: Array | int) -> dict[str, Array]:
+        """Those values at date positions, by name."""
+        if not self.items:
+            return {}
+        values = _loaded(self.dataset.variables["beside"][dates])
+        return dict(zip(self.items, np.moveaxis(values, -2, 0), strict=True))
+
+    def with_beside(self, values: Mapping[str, Any], **description: Any) -> Archive:
+        """With these arrays (time, site) beside the forecasts, in place of any others."""
+        dataset = self.dataset.drop_vars(["beside", "item"], errors="ignore")
+        if values:
+            stacked = ("time", "item", "site"), np.stack(list(values.values()), axis=1)
+            dataset = dataset.assign(beside=stacked).assign_coords(item=list(values))
+        return replace(self, dataset=dataset, **description)
+
+    @property
+    def all_beside(self) -> dict[str, Any]:
+        """What `with_beside` takes. Values that are on disk stay there."""
+        return {name: self.dataset["beside"].data[:, k] for k, name in enumerate(self.items)}
+
+    @cached_property
+    def own_statements(self) -> dict[str, Statement]:
+        """By the name of its system, what each of those that are present states."""
+        system_of = dict(zip(self.members, self.member_systems, strict=True))
+        return {system_of[s.members[0]]: s for s in self.statements if s.members[0] in system_of}
+
+    @property
+    def probability_systems(self) -> tuple[str, ...]:
+        """Those that state the chance of an event, and no values."""
+        return tuple(name for name, one in self.own_statements.items() if one.kind == PROBABILITY)
+
+    def with_design(self, design: Design) -> Archive:
+        if design == self.design:
+            return self
+        designed = replace(self, design=design)
+        if "_survey" in vars(self):
+            vars(designed)["_survey"] = self._survey
+        return designed
 
     def read_window(self, dates: Array) -> tuple[Array, Array]:
         """Like `read`. A lazy archive keeps its last window, which the next one mostly repeats."""
@@ -322,7 +380,10 @@ class Archive:
         if grid and self.model_grid is not None and self.has_model_grid(date):
             cells = self.model_grid.at(case.time)
             forecast = np.hstack([case.forecast, cells.forecast])
-            case = replace(case, forecast=forecast, sites=case.sites.joined(cells.sites))
+            unknown = np.full(len(cells.sites), np.nan)
+            beside = {k: np.append(v, cells.beside.get(k, unknown)) for k, v in case.beside.items()}
+            sites = case.sites.joined(cells.sites)
+            case = replace(case, forecast=forecast, sites=sites, beside=beside)
         present = np.asarray(np.isfinite(case.forecast).any(axis=0))
         if not present.any():
             raise FieldcastError(f"Every forecast for {self.label(case.time)} is missing.")
@@ -331,7 +392,8 @@ class Archive:
     def case(self, position: int, forecast: Array) -> Case:
         """A case at all sites, from a forecast that has been read already."""
         time, issued = self.times[position], self.issued[position]
-        return Case(time, issued, forecast, self.sites, self.members, self.quantity, self.interval)
+        about = self.members, self.quantity, self.interval, self.beside(position), self.statements
+        return Case(time, issued, forecast, self.sites, *about)
 
     def observed(self, case: Case) -> Array:
         """The observations at a case's sites; NaN where there is none."""

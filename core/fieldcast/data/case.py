@@ -1,5 +1,6 @@
 """One ensemble forecast, as a method is allowed to see it: without its observation."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
+from fieldcast.data.statement import Statement
 from fieldcast.data.units import are_kelvin_apart
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array, digest, finite_mean, stream
@@ -70,6 +72,14 @@ class Case:
     members: tuple[str, ...]
     quantity: Quantity
     interval: Interval = field(default_factory=Interval)
+    #: For each site, further values by name: predictors, and the numbers of the `statements`.
+    beside: Mapping[str, Array] = field(default_factory=dict)
+    statements: tuple[Statement, ...] = ()
+
+    @property
+    def statement(self) -> Statement | None:
+        """What the forecast states, if it is one system's and no ensemble."""
+        return next((one for one in self.statements if one.members == self.members), None)
 
     @cached_property
     def identity(self) -> str:
@@ -84,7 +94,9 @@ class Case:
 
     def take(self, index: Array) -> "Case":
         """The same forecast at the sites picked by positions or by a mask."""
-        part = replace(self, forecast=self.forecast[:, index], sites=self.sites.take(index))
+        beside = {name: values[index] for name, values in self.beside.items()}
+        forecast, sites = self.forecast[:, index], self.sites.take(index)
+        part = replace(self, forecast=forecast, sites=sites, beside=beside)
         vars(part)["identity"] = self.identity  # so that a region can draw its part of a field
         return part
 

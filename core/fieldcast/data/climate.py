@@ -85,7 +85,8 @@ def _days_into_season(times: Array, time: np.datetime64) -> Array:
 
 
 def _in_earlier_years(times: Array, time: np.datetime64) -> Array:
-    return _days_after(times, time) < -_YEAR / 2
+    """Or in later ones, which only folds by year let be known."""
+    return np.abs(_days_after(times, time)) > _YEAR / 2
 
 
 def _days_after(times: Array, time: np.datetime64) -> Array:

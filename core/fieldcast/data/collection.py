@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
 from fieldcast.data.archive import Archive
+from fieldcast.data.design import Design
 from fieldcast.data.display import for_display
 from fieldcast.data.systems import of_systems, system_named
 from fieldcast.data.window import Window
@@ -65,6 +66,8 @@ class Collection:
         self._identify: Callable[[], str] = lambda: uuid4().hex
         #: How to open it again, if a front end opened it.
         self.source: DataSource | None = None
+        self.design = Design()
+        self._designed: dict[Design, Collection] = {self.design: self}
 
     @cached_property
     def fingerprint(self) -> str:
@@ -175,6 +178,15 @@ class Collection:
 
     def with_window(self, window: Window) -> Collection:
         return self._derived(self.mapped(partial(replace, window=window)), "window", window)
+
+    def with_design(self, design: Design) -> Collection:
+        """Every design of one collection is made from the plain one, and once."""
+        plain = self._designed[Design()]
+        if design not in plain._designed:
+            own = plain._derived(plain.mapped(lambda one: one.with_design(design)), design)
+            own.design, own._designed, own.source = design, plain._designed, plain.source
+            plain._designed[design] = own
+        return plain._designed[design]
 
     def unloaded(self, archive: Archive) -> Archive:
         """One of its archives without the values, which are read again if they are wanted."""

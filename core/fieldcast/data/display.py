@@ -1,6 +1,7 @@
 """Archives in the units that the dashboard shows."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from fieldcast.data.archive import Archive
@@ -38,6 +39,11 @@ def for_display(archive: Archive) -> Archive:
         return converted.round(10) if hasattr(converted, "round") else round(converted, 10)
 
     forecast, observation = archive.dataset["forecast"], archive.dataset["observation"]
+    stated = {name for one in archive.statements for name in one.coordinates}
+    if stated:
+        convert_one = partial(celsius, difference=archive.forecast_is_anomaly)
+        beside = archive.all_beside.items()
+        archive = archive.with_beside({k: convert_one(v) if k in stated else v for k, v in beside})
     bounds = {"lower": celsius(quantity.lower), "upper": celsius(quantity.upper)}
     return replace(
         archive,

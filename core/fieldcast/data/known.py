@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,13 +22,14 @@ DEFAULT_WINDOW = 25
 DEFAULT_DAYS = 10
 MINIMUM_YEARS = 5
 
+_fixed_fits: WeakKeyDictionary[Archive, list[tuple[Array, Array]]] = WeakKeyDictionary()
+
 
 def usual_dates(archive: Archive) -> int:
     """How many dates are enough to train on, where nobody has chosen."""
     if archive.period != "instant":
         return MINIMUM_YEARS
-    per_day = np.unique(archive.times.astype("datetime64[D]"), return_counts=True)[1]
-    wanted = int(DEFAULT_DAYS * np.median(per_day))
+    wanted = int(DEFAULT_DAYS * archive.dates_per_day)
     most = int(np.count_nonzero(archive.times <= archive.issued[-1]))
     return max(DEFAULT_WINDOW, wanted if wanted < most else most // 2)
 
@@ -35,10 +38,13 @@ def default_window(archive: Archive) -> Window:
     """The window of a method that has none of its own, unless it uses the whole record."""
     if archive.window is not None:
         return parse_window(archive.window)
-    return usual_dates(archive) if archive.period == "instant" else ALL
+    is_rolling = archive.period == "instant" and not archive.design.is_fixed
+    return usual_dates(archive) if is_rolling else ALL
 
 
 def _in_effect(archive: Archive, window: Window | None) -> Window:
+    if archive.design.looks_ahead:  # the other years have no latest dates
+        return ALL
     return default_window(archive) if window is None else parse_window(window)
 
 
@@ -67,9 +73,20 @@ def known_dates(archive: Archive, target: int, *, every_month: bool = False) -> 
 
     In a monthly archive they are those of the target's calendar month, unless `every_month`.
     """
-    dates = np.flatnonzero(archive.has_pairs)
-    dates = dates[: _known_counts(archive, dates, target)]
+    dates = next((own for served, own in _fits_of(archive) if served[target]), np.zeros(0, int))
+    if not archive.design.looks_ahead:
+        dates = dates[: _known_counts(archive, dates, target)]
     return dates if every_month else alike(archive, dates, target)
+
+
+def _fits_of(archive: Archive) -> list[tuple[Array, Array]]:
+    """Masks of dates that are forecast, each with the positions of those they may learn from."""
+    if not archive.design.is_fixed:
+        return [(np.ones(len(archive.times), bool), np.flatnonzero(archive.has_pairs))]
+    if archive not in _fixed_fits:
+        parts = archive.design.parts(archive.times, archive.known_times)
+        _fixed_fits[archive] = [(own, np.flatnonzero(k & archive.has_pairs)) for own, k in parts]
+    return _fixed_fits[archive]
 
 
 def window_starts(
@@ -82,7 +99,10 @@ def window_starts(
         starts = np.maximum(stops - needed, 0) if isinstance(window, int) else 0 * stops
         return starts, stops >= needed
     # A span ends at the issue time, so that a long lead does not empty it.
-    opening = span_before(archive.issued[targets], window)
+    ends = archive.issued[targets]
+    if archive.design.train_to is not None:
+        ends = np.minimum(ends, archive.known_times[dates[-1]])
+    opening = span_before(ends, window)
     starts = np.minimum(archive.known_times[dates].searchsorted(opening, side="right"), stops)
     return starts, (stops > starts) & (_beginning(archive, dates[0]) <= opening)
 
@@ -100,10 +120,13 @@ def trainable_dates(archive: Archive, window: Window | None = None) -> Array:
     """Positions of the dates that have a full training window."""
     is_full = np.zeros(len(archive.times), bool)
     months = month_of(archive.times) if archive.period == "month" else np.zeros(len(is_full))
-    for month in np.unique(months):
-        targets = np.flatnonzero(months == month)
-        dates = alike(archive, np.flatnonzero(archive.has_pairs), targets[0])
+    for month, (served, known) in product(np.unique(months), _fits_of(archive)):
+        if not len(targets := np.flatnonzero((months == month) & served)):
+            continue
+        dates = alike(archive, known, targets[0])
         stops = _known_counts(archive, dates, targets)
+        if archive.design.looks_ahead:
+            stops[:] = len(dates)
         is_full[targets] = window_starts(archive, targets, window, dates, stops)[1]
     return np.flatnonzero(is_full)
 
@@ -111,6 +134,16 @@ def trainable_dates(archive: Archive, window: Window | None = None) -> Array:
 def too_short(archive: Archive, target: int, window: Window | None) -> NotEnoughHistory:
     window, known = _in_effect(archive, window), len(known_dates(archive, target))
     steps = "dates" if archive.period == "instant" else "years"
+    if archive.design.is_fixed:
+        option, when = Option("train_to"), archive.label(archive.times[target])
+        if archive.design.looks_ahead:
+            option = Option("folds")
+        elif not any(served[target] for served, _ in _fits_of(archive)):
+            cause = f"{when} lies within the training, which ends on {archive.design.train_to}."
+            return NotEnoughHistory(f"{cause} Choose a later date, or change ", option, ".")
+        needed = f"{dates_needed(archive, window)} {steps} with observations"
+        cause = f"Too short a history: training needs {needed}, and has {known} for {when}."
+        return NotEnoughHistory(f"{cause} Change ", option, ".")
     change = "shorten the window"
     needed = f"{dates_needed(archive, window)} {steps} with observations, and {known}"
     if is_span(window):

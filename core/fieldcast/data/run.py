@@ -1,6 +1,6 @@
 """The leads of one run, wherever its archives keep them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,7 +54,10 @@ class Step:
             archive = archive.model_grid
         forecast, observed = archive.read(archive.index(time))
         where = sites.positions_in(archive.sites)
+        beside = archive.beside(archive.index(time))
+        beside = {k: np.where(where >= 0, v[where], np.nan) for k, v in beside.items()}
         forecast, observed = (
             np.where(where >= 0, v[..., where], np.nan) for v in (forecast, observed)
         )
-        return Case(time, issued, forecast, sites, archive.members, archive.quantity), observed
+        case = Case(time, issued, forecast, sites, archive.members, archive.quantity)
+        return replace(case, beside=beside, statements=archive.statements), observed

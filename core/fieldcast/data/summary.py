@@ -4,6 +4,7 @@ import numpy as np
 
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
+from fieldcast.data.systems import of_systems
 from fieldcast.data.times import Period, hour_of, month_of
 from fieldcast.support.arrays import Array, finite_mean, ratio
 
@@ -16,8 +17,18 @@ def round_number(value: float, span: float) -> float:
     return round(float(value), digits) + 0.0
 
 
+def event_threshold(archive: Archive) -> float:
+    """The first of its probabilities is that of a value at or below this."""
+    system = archive.probability_systems[0]
+    own = of_systems(archive, [system]) if system else archive
+    name = archive.own_statements[system].coordinates[0]
+    return round(float(np.nanmedian(archive.beside(int(own.has_pairs.argmax()))[name])), 9)
+
+
 def typical_threshold(archive: Archive) -> float:
     """Frost where that is in question, and otherwise a round value near the median."""
+    if archive.probability_systems:
+        return event_threshold(archive)
     dates = np.unique(np.linspace(0, len(archive.times) - 1, 13).astype(int))
     samples = []
     for date in dates.tolist():

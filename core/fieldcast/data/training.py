@@ -22,7 +22,7 @@ from fieldcast.data.known import (
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.stand_ins import StandIns
 from fieldcast.data.systems import of_systems
-from fieldcast.data.times import Period, year_of
+from fieldcast.data.times import Period, hour_of, year_of
 from fieldcast.data.window import ALL, Window
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array, digest, finite_mean
@@ -149,6 +149,8 @@ class Training:
 
         The series counts from the start of the archive, so it is the same in any run.
         """
+        if self.is_fixed:
+            return self
         step = 2 ** int(np.log2(max(self.date_count / refits, 1)))
         dates = self.history(every_month=self._mixes_months).dates
         stop = len(dates) // step * step
@@ -160,6 +162,8 @@ class Training:
     def at_new_year(self) -> Training:
         """The training of the first forecast valid in the target's year, if issued no later."""
         archive = self._archive
+        if self.is_fixed:
+            return self
         is_same_year = year_of(archive.times) == year_of(self.target)
         first = int((is_same_year & (archive.issued <= self.target_issued)).argmax())
         known = np.intersect1d(self.known, known_dates(archive, first, every_month=True))
@@ -172,9 +176,40 @@ class Training:
         picked = np.linspace(0, len(self.site_mask) - 1, at_most).astype(int)
         return self._moved(self._archive.take(picked), self._target, self.site_mask[picked])
 
-    def of_system(self, name: str) -> Training:
-        """The same choice of dates, from the members of one forecast system alone."""
-        return self._moved(of_systems(self._archive, [name]), self._target, self.site_mask)
+    def of_system(self, *names: str) -> Training:
+        """The same choice of dates, from the members of some forecast systems alone."""
+        return self._moved(of_systems(self._archive, names), self._target, self.site_mask)
+
+    def of_usable_systems(self) -> Training:
+        """Without those that state no values, or that a fit which is made once has never seen."""
+        archive = self._archive
+        usable = [name for name in archive.systems if name not in archive.probability_systems]
+        if self.is_fixed and len(usable) > 1:
+            usable = [n for n in usable if of_systems(archive, [n]).has_pairs[self.known].any()]
+        return self.of_system(*usable) if 0 < len(usable) < len(archive.systems) else self
+
+    @property
+    def probability_systems(self) -> tuple[str, ...]:
+        return self._archive.probability_systems
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether many dates share it, so that it holds nothing recent for any of them."""
+        return self._archive.design.is_fixed
+
+    @property
+    def looks_ahead(self) -> bool:
+        return self._archive.design.looks_ahead
+
+    def at_its_hour(self) -> Training:
+        """The same window of the runs that start at the target's hour of the day."""
+        hours = hour_of(self._archive.issued)
+        own = replace(self, known=self.known[hours[self.known] == hours[self._target]])
+        return own._cut(self.window, needs_full=False)
+
+    @property
+    def is_stitched(self) -> bool:
+        return self._archive.is_stitched
 
     def with_stand_ins(self) -> Training:
         """The same, with stand-ins for the members of a system wherever it is absent."""
@@ -336,6 +371,14 @@ class Training:
         cut = int(self._target), self.known, self.dates, self.site_mask, self.window, self.is_full
         return digest(type(self).__name__, self._archive.fingerprint, *cut)
 
+    def key(self, *, reads_target: bool, by_hour: bool = False) -> str:
+        """What a fit is remembered under. A fixed one serves all its dates, if it reads none."""
+        if reads_target or not self.is_fixed:
+            return self.fingerprint
+        cut = self.known, self.dates, self.site_mask, self.window, self.is_full
+        hour = None if self.is_stitched else float(hour_of(self.target_issued))  # see `at_its_hour`
+        return digest(type(self).__name__, self._archive.fingerprint, *cut, by_hour and hour)
+
     @property
     def past_fingerprint(self) -> str:
         """Equal for two trainings that hold the same past, whatever they are for."""
@@ -347,12 +390,25 @@ class Training:
         by_member = self.forecast.transpose(1, 0, 2).reshape(self.forecast.shape[1], -1)
         return by_member.compress(observed.ravel(), axis=1).T, self.observation[observed]
 
+    def beside(self, sites: Sites) -> dict[str, Array]:
+        """The predictors and the stated numbers (time, site), at some of the archive's sites."""
+        values = self._archive.beside(self._dates)
+        where = sites.positions_in(self._archive.sites) if values else slice(None)
+        return {name: own[:, where] for name, own in values.items()}
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        return self._archive.predictors
+
     def cases(self) -> Iterator[tuple[Case, Array]]:
         """Each date's forecast at the sites that reported, with their positions in `sites`."""
+        beside, statements = self.beside(self.sites), self._archive.statements
         for index, (time, issued) in enumerate(zip(self.times, self.issued, strict=True)):
             reported = np.flatnonzero(np.isfinite(self.observation[index]))
             forecast, sites = self.forecast[index].take(reported, axis=1), self.sites.take(reported)
-            yield Case(time, issued, forecast, sites, self.members, self.quantity), reported
+            own = {name: values[index, reported] for name, values in beside.items()}
+            case = Case(time, issued, forecast, sites, self.members, self.quantity)
+            yield replace(case, beside=own, statements=statements), reported
 
 
 class _FilledTraining(Training):

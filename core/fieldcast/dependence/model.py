@@ -137,6 +137,16 @@ class Estimator(ABC):
         """Whether it learns from all that is known, and so can do without a full window."""
         return False
 
+    @property
+    def reads_target(self) -> bool:
+        """Whether its fit depends on the date that it is for, and not on the past alone."""
+        return True
+
+    @property
+    def runs_forward(self) -> bool:
+        """Whether it carries a state from each date to the next."""
+        return True
+
     def past_of(self, training: Training) -> Training:
         """The dates from whose errors it learns how the sites hang together."""
         return training

@@ -40,6 +40,8 @@ class Members(Untrained):
     def dress(
         self, margin: Distribution, case: Case, size: int, rng: np.random.Generator
     ) -> Dressing:
+        if case.statement is not None and not isinstance(margin, Empirical):
+            return Independent().dress(margin, case, size, rng)  # it has no members to follow
         present = np.flatnonzero(np.isfinite(case.forecast).any(axis=1))
         if size < len(present):
             present = rng.permutation(present)

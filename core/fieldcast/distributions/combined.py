@@ -70,6 +70,12 @@ class Censored(Distribution):
         for bound, upper in ((self.lower, False), (self.upper, True)):
             if np.isfinite(bound):
                 score = score - self.latent.squared_tail(bound, upper=upper)
+        # With all of it beyond a bound, that difference would leave the error of its parts.
+        is_certain = (self.latent.cdf(self.lower) >= 1 - 1e-9) if np.isfinite(self.lower) else False
+        if np.isfinite(self.upper):
+            is_certain = is_certain | (self.latent.cdf(self.upper) <= 1e-9)
+        if np.any(is_certain):
+            score = np.where(is_certain, np.abs(observation - self.quantile(0.5)), score)
         return np.maximum(score, 0)
 
     def pit(self, observation: Array, rng: np.random.Generator) -> Array:
@@ -131,6 +137,10 @@ class Patchwork(_Pieced):
             result[..., where] = compute(part, argument[..., where])
         return result
 
+    def cut_off(self, lower: float, upper: float) -> "Patchwork":
+        parts = tuple(Censored.within(part, lower, upper) for part in self.parts)
+        return replace(self, parts=parts)
+
     def draw(self, shape: tuple[int, int], rng: np.random.Generator) -> Array:
         return self._gather(lambda part, own: part.draw(own.shape, rng), np.zeros(shape))
 
@@ -151,6 +161,13 @@ class Amended(_Pieced):
         own = np.broadcast_to(x, result.shape)[..., self.where]
         result[..., self.where] = compute(self.amendment, own)
         return result
+
+    def cut_off(self, lower: float, upper: float) -> "Amended":
+        """Each part has its own best way to be cut."""
+        base, amendment = (
+            Censored.within(one, lower, upper) for one in (self.base, self.amendment)
+        )
+        return replace(self, base=base, amendment=amendment)
 
     @property
     def component_weights(self) -> Array | None:

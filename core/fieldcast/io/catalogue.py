@@ -158,6 +158,17 @@ DATA_SETS: dict[str, DataSet] = {
             variables=("Tmax", "Tmin"),
         ),
         DataSet(
+            "surfrad-solar",
+            "Solar irradiance at SURFRAD stations, 2017 to 2020",
+            "Hourly day-ahead forecasts at 7 US stations, with further predictors; for 2020 also a "
+            "neural network's distributions and an analogue ensemble.",
+            "ECMWF, and NOAA's SURFRAD stations; Gneiting, Lerch and Schulz (2023) and Yang et al. "
+            "(2022), CC BY 4.0.",
+            builder="fieldcast.io.data_sets.surfrad:build",
+            files=published.SURFRAD,
+            megabytes=16.7,
+        ),
+        DataSet(
             "icp",
             "Spatial verification test cases",
             "Geometric, displaced and real rain fields for warping.",

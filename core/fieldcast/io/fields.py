@@ -187,6 +187,13 @@ def _sides(source: Sources, observed: list[Offer], reading: Reading) -> tuple[St
     forecasts, observations = variables.both_sides(offers, observed, reading)
     stacks = [joined_systems(forecasts, reading), *filter(None, [observations])]
     for stack in stacks:
+        if stack.statements:
+            raise FieldcastError(
+                f"'{stack.source}' holds {stack.statements[0]}, and no field. Name one of its "
+                "variables with ",
+                Option("variable"),
+                ".",
+            )
         if not isinstance(stack.places, Raster):
             raise FieldcastError(
                 f"'{stack.source}' holds values at scattered points, not on one grid."

@@ -103,6 +103,7 @@ class Inspection:
             ("Variable", self._variable()),
             ("Systems", self._systems()),
             ("Members", self._members()),
+            ("Further", listing(archive.predictors)),
             *zip(("Forecast", "Observed"), archive.reasons, strict=False),
             ("Pairing", self.pairing),
             ("Lead", self._lead()),
@@ -129,10 +130,16 @@ class Inspection:
 
     def _systems(self) -> str:
         sizes = Counter(filter(None, self.archive.member_systems))
-        return listing(f"{name} ({count(size, 'member')})" for name, size in sizes.items())
+        stated = self.archive.own_statements
+        return listing(
+            f"{n} ({stated.get(n) or count(size, 'member')})" for n, size in sizes.items()
+        )
 
     def _members(self) -> str:
         members, groups = self.archive.members, self.archive.groups.max() + 1
+        for statement in self.archive.statements:
+            if statement.members == members:
+                return f"none: each forecast is {statement}"
         if len(members) == 1:
             return "1 (a single forecast)"
         kinds = {1: "exchangeable", len(members): "distinguishable"}

@@ -11,6 +11,7 @@ import numpy as np
 from fieldcast.data import units
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
+from fieldcast.data.statement import Statement
 from fieldcast.geo.distance import nearest
 from fieldcast.geo.interpolation import Bilinear
 from fieldcast.geo.sites import Sites
@@ -107,6 +108,8 @@ def joined(archives: Mapping[str, Archive]) -> Archive:
     issued = np.full(len(times), np.datetime64("NaT", "s"))
     observations: list[Any] = []
     forecasts, members, groups, systems = [], [], [], []
+    beside: dict[str, Any] = {}
+    statements: list[Statement] = []
     for name, archive in archives.items():
         _check_comparable(name, archive, leader)
         move = _move_between(name, archive.sites, sites, notes)
@@ -119,7 +122,20 @@ def joined(archives: Mapping[str, Archive]) -> Archive:
             observed = _on_dates(_moved(observed, move, len(sites)), rows, len(times))
             observations.insert(0 if archive is leader else len(observations), observed)
         is_single = len(archive.members) == 1
-        members += [name if is_single else f"{name} {member}" for member in archive.members]
+        labels = [name if is_single else f"{name} {member}" for member in archive.members]
+        members += labels
+        values, renamed = archive.all_beside, dict(zip(archive.members, labels, strict=True))
+        own = {item: values[item] for item in archive.predictors if item not in beside}
+        for statement in archive.own_statements.values():
+            statements.append(
+                statement.within(name, tuple(map(renamed.__getitem__, statement.members)))
+            )
+            converted = (
+                _converted(values[item], archive, leader) for item in statement.coordinates
+            )
+            own |= dict(zip(statements[-1].coordinates, converted, strict=True))
+        for item, array in own.items():
+            beside[item] = _on_dates(_moved(array, move, len(sites)), rows, len(times))
         groups += [f"{name} {group}" for group in archive.groups]
         systems += [name] * len(archive.members)
     _check_same_observations(observations, notes)
@@ -136,7 +152,9 @@ def joined(archives: Mapping[str, Archive]) -> Archive:
     )
     return replace(
         leader,
-        dataset=whole.dataset,
+        dataset=whole.with_beside(beside).dataset,
+        statements=tuple(statements),
+        predictors=tuple(dict.fromkeys(n for one in archives.values() for n in one.predictors)),
         sites=sites,
         model_grid=_joined_grids(grids, leader) if len(grids) == len(archives) else None,
         simulated=any(archive.simulated for archive in archives.values()),
@@ -241,6 +259,13 @@ def _in_units_of(name: str, archive: Archive, leader: Archive, notes: list[str])
     notes.append(f"{name} is converted from {source} to {target}.")
     change = partial(units.convert, source=source, target=target)
     return change(forecast, difference=archive.forecast_is_anomaly), change(observed)
+
+
+def _converted(values: Any, archive: Archive, leader: Archive) -> Any:
+    source, target = archive.quantity.units, leader.quantity.units
+    if source == target:
+        return values
+    return units.convert(values, source, target, difference=archive.forecast_is_anomaly)
 
 
 def _check_same_observations(observations: list[Any], notes: list[str]) -> None:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
+from fieldcast.data.predictors import using_predictors
 from fieldcast.data.window import parse_window
 from fieldcast.io.catalogue import DATA_SETS, DataSet
 from fieldcast.io.joining import blaming, check_names, joined_collections
@@ -41,7 +42,7 @@ def read_collection(source: Systems, obs: Sources | None, reading: Reading) -> C
     """Afterwards, `reading` holds what else could have been chosen."""
     options = reading.options
     window = None if options.window is None else parse_window(options.window)
-    reading.used.update(("lead", "window", "drop_gross_errors"))
+    reading.used.update(("lead", "window", "drop_gross_errors", "predictors"))
     # A Dataset is a mapping too.
     if isinstance(source, Mapping) and not isinstance(source, xr.Dataset):
         check_names(list(source))
@@ -62,6 +63,8 @@ def read_collection(source: Systems, obs: Sources | None, reading: Reading) -> C
         compare_with_archive(collection.archive(), reading)
     if notes := reading.notes_on_unused():
         collection = collection.mapped(lambda one: replace(one, warnings=(*one.warnings, *notes)))
+    if options.predictor_names:
+        collection = collection.mapped(partial(using_predictors, names=options.predictor_names))
     if options.drop_gross_errors:
         from fieldcast.io.pairing.quality import without_gross_errors
 

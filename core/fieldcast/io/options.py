@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from fieldcast.data.elements import ELEMENTS
+from fieldcast.data.statement import FAMILIES, PROBABILITY
 from fieldcast.io.limits import SITES, Limit
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.support.messages import Message, Option, listing
@@ -46,6 +47,7 @@ def _option(text: str, default: Any = None, **declared: Any) -> Any:
 
 
 SEPARATORS = {"semicolon": ";", "tab": "\t", "bar": "|", "comma": ",", "blanks": " "}
+_STATED = (*FAMILIES, PROBABILITY, "members")
 _ENDS = {"Start of its interval": "start", "End of its interval": "end"}
 _PERIODS = {
     "Moments": "instant",
@@ -87,6 +89,22 @@ class ReadOptions:
     columns: str | None = _option(
         "Roles of columns or dimensions with unusual names, such as valid=Tag,station=Ort.",
         label="Column roles",
+    )
+    distribution: str | None = _option(
+        f"What the forecasts' numbers state: {', '.join(_STATED)}. A mean and a spread are a "
+        "normal if unset.",
+        needs="forecasts that are parameters or probabilities",
+        choices={name.replace("ed-", "ed ").capitalize(): name for name in _STATED},
+        about="archive",
+    )
+    event: str | None = _option(
+        "What a probability is of, in the observations' units, such as '>0.2' or '<=0'.",
+        needs="forecasts that are probabilities",
+        about="archive",
+    )
+    predictors: str | None = _option(
+        "Further variables of the forecasts, such as t2m,rh, for the methods that can use them.",
+        about="archive",
     )
     exchangeable: bool | None = _option(
         "Whether members are perturbations of one system.", about="archive"
@@ -205,6 +223,12 @@ class ReadOptions:
         return {option.name: value for option, value in values if value != option.default}
 
     @property
+    def predictor_names(self) -> list[str]:
+        given = self.predictors or ""
+        parts = given.split(",") if isinstance(given, str) else given
+        return list(dict.fromkeys(filter(None, map(str.strip, parts))))
+
+    @property
     def missing_values(self) -> list[float]:
         try:
             return [] if self.missing is None else list(map(float, str(self.missing).split(",")))
@@ -224,7 +248,7 @@ class ReadOptions:
 OPTIONS = {option.name: Declaration.of(option) for option in fields(ReadOptions)}
 #: The options that can be stated for one file apart.
 OF_ONE_FILE = (
-    *("columns", "member_columns", "obs_variable"),
+    *("columns", "member_columns", "obs_variable", "distribution", "event"),
     *(name for name, option in OPTIONS.items() if option.about == "writing"),
 )
 #: By a file's name, or a pattern of names, the options that hold for it alone.
@@ -328,10 +352,11 @@ class Reading:
         notes: list[str] = []
         for pattern in self.per_file:
             if f"file {pattern}" not in self.used:
-                cause = (
-                    f" names '{pattern}', but no file is called so. Give a name without its folder."
+                names = listing(dict.fromkeys(outline.source for outline in self.outlines), 5)
+                raise FieldcastError(
+                    f"There are options for '{pattern}', but no file is called so. Name one "
+                    f"without its folder: {names}."
                 )
-                raise FieldcastError(Option("per_file"), cause)
         every = [self.options.stated, *self.per_file.values()]
         for name in dict.fromkeys(name for stated in every for name in stated):
             if name in self.used:

@@ -128,3 +128,27 @@ SEOUL = _on_github(
 f1e630ba9a637e9dae3e2c75c9ec46c50c7f3a54377fc177dce6557f08676552  Bias_correction_ucl.csv
 """,
 )
+
+SURFRAD = _on_github(
+    "benediktschulz/probabilistic_solar_forecasting",
+    "999dfe30b8528429a8c36bcd5c86a6e5bba779b0",
+    "data/",
+    """
+56088f8a80d6fe1cee5b1e16ee3e5c37f7dd0d8f1ebe4dc3827c1c4f4a689144  AnEn_bon.RData
+0b9fb7b62b26f49e03fde3687c970501de62f906e2214b02848ed657e49e2b94  AnEn_dra.RData
+46057eedd2c484518976926cc45b01dd9c2ad147a99cab5764ee056f4c0d62a2  AnEn_fpk.RData
+a289bf9a282f400ca440141b40a3613a58fca4550e7e6acc9627c3985a9cc7f2  AnEn_gwn.RData
+aae6063daa985a90f4ca0ccfdb43315ce04629162d6bdb51cf36c0d6ff3dfefe  AnEn_psu.RData
+24f28e420eb81ce745990b1d4008ec1cb730877a1f23149594c8c4b1eb69a519  AnEn_sxf.RData
+3e981f555bbfad868b7f3d170fe73bb032f10091f823c77142510e36d7be328e  AnEn_tbl.RData
+f52a5e4a4aa107aa0e751d921348459d4f8c354dc431ebf8522d854a27f0bbb9  SURFRAD.loc.RData
+211835e147f376c155414acaba74e1415fdf37b2ba01a4f7384f5d398a54b60b  data_bon.RData
+7d2c628b3972793c40a45cf152986ac41c453420bc9d504311ba07451ac5c89f  data_dra.RData
+7248a788980635642056e21fc4653dc1d9b54ff961cf8c1a1607bbf82a315cf2  data_fpk.RData
+36c0c7ccf1b675585bcca54943c2611fc932d874d07aae24442d64fe9a364c9f  data_gwn.RData
+11d8e081ff196bfd7230944370919bcef6c7f10bd0fc65bb6faaa138a739fcd3  data_psu.RData
+6f55784b208d6411c7c0bbf608b76b3a53387950a6d4a19d3eebde1d8dd43d4d  data_sxf.RData
+12de4b2ba502ff6bcd592679cadc590e4597ce706255727c44b486eeae9559df  data_tbl.RData
+9618b7daafd1910d01c9f7d863397eadbe67a65bd852866f544fd17e6cb245e4  drn_bias.RData
+""",
+)

@@ -103,3 +103,13 @@ def narrowed(data: Collection, systems: Sequence[str], window: Window | None = N
         options = source.options if window is None else replace(source.options, window=str(window))
         part.source = replace(source, options=options, systems=tuple(systems) or source.systems)
     return part
+
+
+def with_predictors(data: Collection, names: Sequence[str]) -> Collection:
+    """Using these of the further variables that it holds, and with a source that says so."""
+    from fieldcast.data.predictors import using_predictors
+
+    own = data.mapped(lambda archive: using_predictors(archive, names))
+    if (source := data.source) is not None:
+        own.source = replace(source, options=replace(source.options, predictors=",".join(names)))
+    return own

@@ -12,6 +12,7 @@ import xarray as xr
 from fieldcast.data.elements import UNKNOWN, Element
 from fieldcast.data.intervals import Reduction, Stamp
 from fieldcast.data.levels import Level
+from fieldcast.data.statement import Statement
 from fieldcast.data.times import Period
 from fieldcast.geo.distance import wrap_longitude
 from fieldcast.geo.sites import Sites
@@ -108,6 +109,8 @@ class Stack:
     documented: tuple[str, int] | None = None
     #: Which rule gave the records their intervals, in words.
     why: str = ""
+    #: What those of its members state that are no ensemble. Each is then a coordinate.
+    statements: tuple[Statement, ...] = ()
 
     def __len__(self) -> int:
         return len(self.valid)
@@ -193,6 +196,8 @@ class Role(Enum):
     EITHER = auto()
     #: A list of stations, without values.
     POSITIONS = auto()
+    #: A further variable of the forecasts, which the user has named.
+    PREDICTOR = auto()
 
 
 @dataclass(frozen=True)

@@ -112,6 +112,8 @@ class Margin(ABC):
     needs_every_system: ClassVar[bool] = False
     #: Whether it is fitted as if the variable had no bound, which misleads on mostly dry data.
     is_bell_shaped: ClassVar[bool] = False
+    #: Whether its fit may depend on the date that it is for, and not on the past alone.
+    reads_target: ClassVar[bool] = True
 
     @abstractmethod
     def fit(self, training: Training) -> FittedMargin: ...

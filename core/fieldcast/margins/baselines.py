@@ -42,6 +42,7 @@ class ErrorDressing(CautiousMargin):
     fits_by_surface = True
     needs_every_system = True
     is_bell_shaped = True
+    reads_target = False
 
     def fit(self, training: Training) -> FittedErrorDressing:
         forecast, observation = training.rows()

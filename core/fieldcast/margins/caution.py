@@ -11,11 +11,12 @@ from fieldcast.distributions import Censored, Distribution, Empirical
 from fieldcast.distributions.combined import Amended
 from fieldcast.distributions.curve import QuantileCurve
 from fieldcast.margins.base import OFTEN_DRY, FittedMargin, Margin
-from fieldcast.support.arrays import Array, finite_mean, ratio
+from fieldcast.support.arrays import Array, finite_mean, finite_variance, ratio
 from fieldcast.support.settings import setting
 
 #: With fewer cases than this for each coefficient, a fit has to show that it beats chance.
 CASES_PER_COEFFICIENT = 10
+_MOST_WINDOWS = 16
 
 
 def _ensemble_mean(forecast: Array) -> Array:
@@ -71,8 +72,11 @@ class Caution:
         surplus = median - np.clip(median, floor, ceiling)
         return is_outside * np.nan_to_num(ratio(surplus, median - raw.quantile(0.5)))
 
-    def notices(self, margin: FittedMargin, case: Case) -> list[str]:
+    def notices(self, margin: FittedMargin, case: Case | None) -> list[str]:
+        """Without a case, those that hold for any."""
         found = [TOO_LITTLE] if self.doubt else []
+        if case is None:
+            return found
         is_far = self._is_outside(case).any() and (
             self._excess(case).any() or self._overshoot(margin.predict(case), case).any()
         )
@@ -146,4 +150,23 @@ class CautiousMargin(Margin):
         if cases < (1 - OFTEN_DRY) * np.isfinite(observation).sum():
             # One or two downpours make the whole gain, so a large one proves little.
             return max(doubt, 1 - cases / (CASES_PER_COEFFICIENT * coefficients))
-        return doubt
+        return doubt * (1 - _proven_poor(training))
+
+
+def _mean_and_variance(forecast: Array) -> Array:
+    return np.stack([finite_mean(forecast, axis=1), np.nan_to_num(finite_variance(forecast, 1))], 1)
+
+
+def _proven_poor(training: Training) -> float:
+    """How surely the record before the window shows the raw ensemble to be far too sure of itself.
+
+    A window alone cannot tell a poor ensemble from bad luck, but the record can, ever more.
+    """
+    record = training.history(_MOST_WINDOWS * training.date_count)
+    if record.date_count <= training.date_count or len(training.members) < 2:
+        return 0.0
+    statistics, observation, _ = record.summarised(_mean_and_variance)
+    squares = (observation - statistics[:, 0]) ** 2
+    explained = ratio(np.nanmean(statistics[:, 1] + 0 * squares), np.nanmean(squares))
+    poor = float(np.clip(2 - 2.5 * np.nan_to_num(explained, nan=1), 0, 1))
+    return poor * (1 - training.date_count / record.date_count)

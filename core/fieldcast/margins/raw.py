@@ -1,4 +1,4 @@
-"""The ensemble as it is, with and without noise for the error of observation."""
+"""The forecast as it was stated, with and without noise for the error of observation."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from fieldcast.data.case import Case
 from fieldcast.data.training import Training
-from fieldcast.distributions import Empirical, NormalMixture
+from fieldcast.distributions import Distribution, Empirical, NormalMixture
+from fieldcast.distributions.stated import distribution_of
 from fieldcast.geostat.estimation import estimate_covariances
 from fieldcast.margins.base import FittedMargin, Margin, Parameter, per_member, smallest_scale
 from fieldcast.margins.papers.regression import MemberBias
@@ -16,11 +17,14 @@ from fieldcast.support.arrays import Array
 @dataclass(frozen=True)
 class Raw(Margin, FittedMargin):
     needs_training = False
+    reads_target = False
 
     def fit(self, training: Training) -> FittedMargin:
         return self
 
-    def predict(self, case: Case) -> Empirical:
+    def predict(self, case: Case) -> Distribution:
+        if (statement := case.statement) is not None:
+            return distribution_of(statement, statement.values(case.beside))
         return Empirical(case.forecast)
 
 
@@ -43,6 +47,7 @@ class RawNoise(Margin):
 
     fits_by_surface = True
     is_bell_shaped = True
+    reads_target = False
 
     def fit(self, training: Training) -> FittedRawNoise:
         corrected = MemberBias.fit(training, "linear")(training.forecast)

@@ -142,7 +142,9 @@ def methods(names: str | Iterable[str | Method]) -> list[Method]:
 def suggested_methods(archive: Archive) -> list[Method]:
     """A telling comparison to start from, for this kind of data."""
     systems = archive.systems
-    references = [f"raw@{name}" for name in systems] if len(systems) > 1 else ["raw"]
+    # Beside a probability, all would be judged on its one event alone.
+    valued = [name for name in systems if name not in archive.probability_systems] or systems
+    references = [f"raw@{name}" for name in valued] if len(systems) > 1 else ["raw"]
     if archive.forecast_is_anomaly or has_climate(archive):
         references.append("climatology")
     automatic = ["auto", "spatial-auto"] if len(archive.sites) > 1 else ["auto"]

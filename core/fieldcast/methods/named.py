@@ -1,5 +1,6 @@
 """A method as users meet it: an estimator with a name, a colour and a training window."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -70,7 +71,17 @@ class Method:
 
     def own_part(self, archive: Archive) -> Archive:
         """The archive with the members that this method uses."""
-        return of_systems(archive, [self.system]) if self.system else archive
+        valued = [name for name in archive.systems if name not in archive.probability_systems]
+        names = [self.system] if self.system else valued
+        return of_systems(archive, names) if names else archive
+
+    def states_probability(self, archive: Archive) -> bool:
+        """Whether all that it gives is the chance of one event."""
+        return bool(self.own_part(archive).probability_systems) and self._margin == "raw"
+
+    @property
+    def _margin(self) -> str:
+        return re.split(r"[@\[]", self.id)[0]
 
     def ready_dates(self, archive: Archive) -> Array:
         """Positions of the dates on which it has all the training that it needs."""
@@ -85,20 +96,30 @@ class Method:
 
     def obstacle(self, data: Archive | Training) -> str | None:
         """Why the method cannot apply to the data, in a sentence; `None` if it can."""
-        if self.system:
-            if self.system.casefold() not in map(str.casefold, data.systems):
-                present = listing(data.systems) or "no named system"
-                return f"{self.id} needs the system '{self.system}', but the data has {present}."
-            data = (
-                data.of_system(self.system) if isinstance(data, Training) else self.own_part(data)
-            )
+        if self.system and self.system.casefold() not in map(str.casefold, data.systems):
+            present = listing(data.systems) or "no named system"
+            return f"{self.id} needs the system '{self.system}', but the data has {present}."
+        if self.system or data.probability_systems:
+            data = self._own(data) if isinstance(data, Training) else self.own_part(data)
+        if (chances := data.probability_systems) and self._margin != "climatology":
+            if self._margin != "raw":
+                return f"{self.title} needs forecasts of values, and these are probabilities."
+            if len(chances) > 1:
+                return f"Probabilities cannot be pooled. Name one system, as in raw@{chances[0]}."
+        looks_ahead = data.looks_ahead if isinstance(data, Training) else data.design.looks_ahead
+        if looks_ahead and self.estimator.runs_forward:
+            return f"{self.title} runs forward in time, so it cannot train on later years."
         for needs in self.needs:
             if lack := needs.unmet_by(data):
                 return f"{self.title} {lack}."
         return None
 
     def _own(self, training: Training) -> Training:
-        own = training.of_system(self.system) if self.system else training
+        if self.system:
+            own = training.of_system(self.system)
+        else:
+            is_pooled = self.estimator.needs_training or training.probability_systems
+            own = training.of_usable_systems() if is_pooled else training
         return own.with_window(self.window)
 
     def past_of(self, training: Training) -> Training:
@@ -115,8 +136,10 @@ class Method:
             model: Any = self.estimator.fit(own)
             if self.estimator.needs_training:
                 model = replace(model, subject=own.subject)
-            return replace(model, members=own.members) if self.system else model
+            is_part = self.system or own.members != training.members
+            return replace(model, members=own.members) if is_part else model
 
         with single_threaded_blas:
-            key = self.estimator, own_code(self.estimator), own.fingerprint, self.system
+            past = own.key(reads_target=self.estimator.reads_target, by_hour=True)
+            key = self.estimator, own_code(self.estimator), past, self.system, training.members
             return _fits.get(key, fit)

@@ -1,7 +1,9 @@
 """A margin joined to a dependence, with separate fits for land and ocean where they help."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from fieldcast.distributions import Censored, Distribution, Patchwork
 from fieldcast.margins.absent_systems import WithStandIns
 from fieldcast.margins.base import Fitted, FittedMargin, Margin, Parameter
 from fieldcast.margins.caution import Caution, CautiousMargin
+from fieldcast.margins.hours import BY_HOUR, hours_differ
 from fieldcast.margins.raw import Raw
 from fieldcast.support.arrays import Array
 from fieldcast.support.caching import Memo
@@ -31,11 +34,12 @@ MOSTLY_DRY = (
 )
 
 _margin_fits: Memo[FittedMargin] = Memo()
+_of_fixed_past: Memo[Any] = Memo()
 
 
 def _fit_margin(margin: Margin, training: Training) -> FittedMargin:
     """Methods that differ only in their dependence share one fit."""
-    key = margin, own_code(margin), training.fingerprint
+    key = margin, own_code(margin), training.key(reads_target=margin.reads_target)
     if margin.needs_every_system and len(training.systems) > 1:
         return _margin_fits.get(key, lambda: WithStandIns.fit(margin, training))
     return _margin_fits.get(key, lambda: margin.fit(training))
@@ -158,6 +162,14 @@ class Pair(Estimator):
     def uses_whole_record(self) -> bool:
         return self.margin.uses_whole_record
 
+    @property
+    def reads_target(self) -> bool:
+        return self.margin.reads_target
+
+    @property
+    def runs_forward(self) -> bool:
+        return False
+
     def past_of(self, training: Training) -> Training:
         if not self.uses_whole_record:
             return training
@@ -167,6 +179,10 @@ class Pair(Estimator):
         if self.uses_whole_record:
             training = training.as_far_as_known()
         try:
+            is_windowed = self.margin.needs_training and not self.uses_whole_record
+            if is_windowed and hours_differ(training):
+                model = self._fit(training.at_its_hour())
+                return replace(model, notices=(BY_HOUR, *model.notices))
             return self._fit(training)
         except NotEnoughHistory:
             if not self._may_fall_back(training):
@@ -181,6 +197,13 @@ class Pair(Estimator):
         return is_cautious and is_ready and not training.forecast_is_anomaly
 
     def _fit(self, training: Training) -> PairModel:
+        def once(what: str, compute: Callable[[], Any]) -> Any:
+            """What rests on the past alone is the same for all dates of a fixed training."""
+            if not training.is_fixed:
+                return compute()
+            key = self, own_code(self), what, training.key(reads_target=False)
+            return _of_fixed_past.get(key, compute)
+
         surfaces, notices = self._split(training)
         margin: FittedMargin
         dependence: FittedDependence
@@ -194,13 +217,16 @@ class Pair(Estimator):
                 {name: self.dependence.fit(own, margins[name]) for name, own in surfaces.items()}
             )
         else:
-            dependence = self.dependence.fit(self.past_of(training), margin)
+            dependence = once(
+                "dependence", lambda: self.dependence.fit(self.past_of(training), margin)
+            )
         caution = None
         if isinstance(self.margin, CautiousMargin):
-            caution = self.margin.caution(training, margin)
+            caution = once("caution", partial(self.margin.caution, training, margin))
         if caution is not None:
-            notices += caution.notices(margin, training.target_case())
-        if self.margin.is_bell_shaped and _is_mostly_dry(training):
+            is_shared = training.is_fixed and not self.reads_target
+            notices += caution.notices(margin, None if is_shared else training.target_case())
+        if self.margin.is_bell_shaped and once("dry", partial(_is_mostly_dry, training)):
             notices.append(MOSTLY_DRY)
         model = PairModel(margin, dependence, caution=caution)
         notices += [notice for _, fit in model.fits() for notice in fit.notices]

@@ -16,6 +16,8 @@ from fieldcast.studies.study import Study
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option
 
+_DATES = ("start", "end", "date", "run", "train_to")
+
 
 def question_of(
     study: Study,
@@ -86,7 +88,7 @@ def asked_in(question: Question) -> dict[str, Any]:
     """What the flags would have to say to ask it. Its area goes by name."""
     fields = {key.field for key in QUESTION_KEYS.values()}
     asked = {name: value for name, value in question.stated.items() if name in fields}
-    asked |= {name: str(asked[name]) for name in ("start", "end", "date", "run") if name in asked}
+    asked |= {name: str(asked[name]) for name in _DATES if name in asked}
     asked["methods"] = tuple(one.id for one in question.methods)
     if question.area is not None:
         asked |= {"area": question.area.name, "statistic": question.statistic or "none"}

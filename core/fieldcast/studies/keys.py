@@ -16,9 +16,9 @@ VERSION = 1
 #: The fields of the question that each kind of command takes.
 _SHARED = (
     *("area", "statistic", "over", "time_statistic", "depart", "speed"),
-    *("threshold", "members", "seed"),
+    *("threshold", "members", "seed", "train_to", "folds"),
 )
-FOR_REPORTS = (*_SHARED, "methods", "leads", "start", "end", "area_weights")
+FOR_REPORTS = (*_SHARED, "methods", "leads", "start", "end", "area_weights", "withhold_sites")
 FOR_VERIFYING = (*FOR_REPORTS, "by", "level", "scores")
 FOR_FORECASTS = (*_SHARED, "date", "run", "grid")
 

@@ -12,10 +12,12 @@ import shapely
 
 from fieldcast.areas import Area
 from fieldcast.areas.geojson import FORMAT, as_text
+from fieldcast.areas.statistics import STATISTICS
 from fieldcast.io.inputs import Checksum
 from fieldcast.io.options import ReadOptions
 from fieldcast.io.source import DataSource
 from fieldcast.methods.naming import checked_colour, checked_label
+from fieldcast.question import MAXIMUM_MEMBERS
 from fieldcast.studies import keys
 from fieldcast.studies.editing import Place, line_of
 from fieldcast.studies.keys import Files, Key
@@ -26,6 +28,12 @@ from fieldcast.support.messages import listing
 LARGEST_STUDY = 20_000_000
 MOST_SCENES = 200
 _HOMES = {"data": keys.DATA_KEYS, "question": keys.QUESTION_KEYS, "warp": keys.WARP_KEYS}
+_RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "statistic": ([*STATISTICS, "none"].__contains__, f"one of {listing(STATISTICS)} and none"),
+    "interval": (lambda level: 0 < level < 1, "a fraction such as 0.8"),
+    "seed": (lambda seed: seed >= 0, "0 or more"),
+    "members": (lambda size: 0 < size <= MAXIMUM_MEMBERS, f"1 to {MAXIMUM_MEMBERS:,}"),
+}
 #: What people try for keys that are called otherwise.
 _MEANT = {"start": "from", "end": "to", "level": "interval", "observations": "obs"}
 
@@ -54,7 +62,7 @@ class _Parser:
         return Study(
             source=self._source(tables["data"]),
             name=top.get("name", ""),
-            asked=self._values(tables["question"], ("question",), keys.QUESTION_KEYS),
+            asked=self._question(tables["question"]),
             warp=self._values(tables["warp"], ("warp",), keys.WARP_KEYS),
             labels=self._by_method(tables["labels"], "labels", checked_label),
             colours=self._by_method(tables["colours"], "colours", checked_colour),
@@ -115,6 +123,15 @@ class _Parser:
             return key.value(written)
         except ValueError as wanted:
             raise self._fault(place, f"'{place[-1]}' takes {wanted}.") from None
+
+    def _question(self, table: Any) -> dict[str, Any]:
+        asked = self._values(table, ("question",), keys.QUESTION_KEYS)
+        for name, (is_sound, wanted) in _RANGES.items():
+            if (value := asked.get(keys.QUESTION_KEYS[name].field)) is not None and not is_sound(
+                value
+            ):
+                raise self._fault(("question", name), f"'{name}' takes {wanted}.")
+        return asked
 
     def _source(self, table: Any) -> DataSource:
         values = self._values(table, ("data",), keys.DATA_KEYS, ("system", "per_file"))

@@ -123,6 +123,8 @@ class Job:
         from fieldcast.studies.writing import saved_at, write_study
 
         assert self._opened is not None
+        if question is not None:
+            _check_dates(question, is_verified="start" in self.names)
         study, earlier = self.study, saved_at(self.save_to)
         if earlier is not None and not (study.path and study.path.samefile(self.save_to)):
             study = self._over(earlier.seen_from(Path()))
@@ -142,6 +144,10 @@ class Job:
 
         own = self.study
         others = {name: value for name, value in earlier.asked.items() if name not in self.names}
+        was, now = earlier.source, own.source
+        is_other = (was.entries, was.celsius) != (now.entries, now.celsius)
+        if is_other and "threshold" in others:
+            warn([f"The study keeps its threshold, {others['threshold']:g}. Check its units."])
         shapes = {shape.name: shape for shape in (*earlier.shapes, *own.shapes)}
         return replace(
             own,
@@ -167,3 +173,12 @@ class Job:
         new = [note for note in notes if note not in self._said]
         self._said.update(new)
         warn(new)
+
+
+def _check_dates(question: Question, *, is_verified: bool) -> None:
+    from fieldcast.backtesting.time_plan import plan_of
+
+    if is_verified and question.leads is None:
+        plan_of(question).dates(question.start, question.end)
+    elif question.date is not None and not question.is_over_time:
+        question.archive.index(question.date)

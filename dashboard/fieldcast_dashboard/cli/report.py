@@ -88,7 +88,9 @@ def report(
                 labels=name_texts(job.labels if own is None else job.study.labels),
                 colours=name_texts(job.colours if own is None else job.study.colours),
             )
-            html, records = written_report(title, parts, store, Memory.empty(), job.further_inputs)
+            html, records = written_report(
+                title, parts, store, Memory.empty(), job.further_inputs, warn
+            )
             scratch.write_text(html, encoding="utf-8")
     if as_json:
         first = {"provenance": records[0]} if records else {}

@@ -112,6 +112,12 @@ def job_from(typed: Typed, files: Collection[str], names: Collection[str]) -> Jo
     labels = {k: checked_label(v) for k, v in _by_method(typed, "label", "bma=Our BMA").items()}
     colours = {k: checked_colour(v) for k, v in _by_method(typed, "colour", "bma=#c2409a").items()}
     own = replace(study.asking(asked), source=_source(study.source, typed))
+    if own.source.celsius != study.source.celsius and "threshold" in study.asked.keys() - asked:
+        unit = "°C" if study.source.celsius else "the files' units"
+        raise FieldcastError(
+            f"The study's threshold, {study.asked['threshold']:g}, is in {unit}, which this would "
+            "change. State it anew with --threshold, or in the study."
+        )
     return Job(
         own,
         names,

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from string import Template
@@ -17,7 +17,7 @@ import fieldcast
 from fieldcast.io.inputs import Input
 from fieldcast.studies.provenance import Provenance, listed
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.messages import listing
+from fieldcast.support.messages import Message, listing
 from fieldcast.support.progress import report, watch
 from fieldcast_assets import asset_text, stylesheet
 from fieldcast_dashboard.blocks import Block, Card, Figure, Note, Table
@@ -74,11 +74,16 @@ def comparison_scenes(query: str) -> list[Scene]:
 
 
 def written_report(
-    title: str, scenes: Sequence[Scene], like: Store, memory: Memory, further: Sequence[Input] = ()
+    title: str,
+    scenes: Sequence[Scene],
+    like: Store,
+    memory: Memory,
+    further: Sequence[Input] = (),
+    warn: Callable[[list[str]], None] = lambda _notes: None,
 ) -> tuple[str, list[Provenance]]:
     """The scenes, computed with the data and the names of the store `like`; and their provenance.
 
-    `further` inputs were read besides the data.
+    `further` inputs were read besides the data. `warn` hears of what a scene asks in vain.
     """
     records: dict[int, Provenance] = {}
     sections: list[str] = []
@@ -104,7 +109,10 @@ def written_report(
                     records[done + 1] = record | {"inputs": record["inputs"] + listed(further)}
         except FieldcastError as error:
             blocks, caption = [Note(key="error", text=error.message, tone="warning")], scene.caption
+        unusable = [*notices, *(selection.notices if selection and selection.corrections else ())]
         notices += selection.notices if selection else ()
+        failed = [b.text for b in blocks if isinstance(b, Note) and b.key == "error"]
+        warn([Message(f"Part {done + 1}: ", text) for text in (*unusable, *failed)])
         heading = entry.group if entry.group == entry.title else f"{entry.group}: {entry.title}"
         parts = [f"<h2>{escape(heading)}</h2>"]
         if selection is not None and not view.page.stands_alone:
@@ -156,6 +164,8 @@ def _cells(blocks: Sequence[Block], plots: list[Any]) -> Iterator[str]:
         elif isinstance(block, Figure):
             target = f"plot-{len(plots)}"
             plots.append(json_item(rendered(block, Look()), target))
+            # Those of all Panel's widgets, which no figure uses, and one of which has this folder.
+            plots[-1]["doc"].pop("defs", None)
             height = block.height if isinstance(block.height, int) else _HEIGHTS[block.height]
             inner = f'<div class="plot" id="{target}" style="height:{height}px"></div>'
         else:

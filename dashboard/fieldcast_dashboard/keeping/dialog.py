@@ -10,6 +10,7 @@ import panel_material_ui as pmui
 import param
 
 from fieldcast.io.catalogue import DATA_SETS
+from fieldcast.studies.asking import area_of, with_own_shape
 from fieldcast.studies.bundles import bundle_bytes
 from fieldcast.studies.study import Study
 from fieldcast.support.errors import FieldcastError
@@ -43,12 +44,14 @@ class StudyDialog:
         self,
         decks: Decks,
         current: Callable[[], tuple[View, Selection | None]],
+        as_opened: dict[str, Study],
         *,
         open_view: Callable[[str], None],
         save_file: Callable[[str, bytes], None],
     ) -> None:
         self._decks, self._current, self._save_file = decks, current, save_file
         self._store, self._worker = current()[0].store, Worker()
+        self._as_opened = as_opened
         self._let_go: Callable[[], None] = lambda: None
         self._is_busy = False
         self._name = form_field(
@@ -120,7 +123,8 @@ class StudyDialog:
         holds = "the warp's settings" if study.is_pair else "the sidebar's choices, your names"
         self._holds.object = small_print(
             f"The study holds how to read {data}, {holds} and {count(len(scenes), 'scene')}. "
-            "To open a downloaded one, drop its zip file on the Data page."
+            "A page's own choices are kept by a scene. To open a downloaded study, drop its zip "
+            "file on the Data page."
         )
         is_catalogue = all(entry in DATA_SETS for entry in entries)
         self._zips[0].visible = not is_catalogue and self._may_hand_on(study, upload)
@@ -164,16 +168,23 @@ class StudyDialog:
             is_open = before is not None and before.is_pair and store.data != UPLOADED_DATA
             upload = Upload() if is_open else store.desk.upload
         elif selection is None:
+            if store.data == UPLOADED_DATA or store.data.startswith(KEPT):
+                store.opened()  # says why, if it has gone
             raise FieldcastError("No data is open yet, so there is nothing to keep.")
         else:
             chosen = [s for s in shapes_on_offer(store, selection) if s.name in self._shapes.value]
-            study, is_open = study_of(store, selection, chosen), True
+            study, is_open = (
+                study_of(view, selection, chosen, self._as_opened.get(store.data)),
+                True,
+            )
             upload = store.desk.in_use if store.data == UPLOADED_DATA else Upload()
         scenes = self._decks.for_study(is_pair=study.is_pair)
         # A warp's scene may name whichever data set the sidebar happened to hold.
         stored = tuple(as_stored(one, None if study.is_pair else store.data) for one in scenes)
-        study = replace(study, name=self._name.value_input.strip(), scenes=stored)
         stored_as = store.data if is_open and store.shelf.file_of(store.data) else ""
+        name = self._name.value_input.strip()
+        is_as_before = stored_as and before is not None and name == before.title
+        study = replace(study, name=study.name if is_as_before else name, scenes=stored)
         return _Gathered(study, scenes, upload, stored_as)
 
     def _say(self, text: str, tone: Any = "answer") -> None:
@@ -217,6 +228,7 @@ class StudyDialog:
 
         def done(gathered: _Gathered, name: str) -> None:
             self._let_go()
+            self._as_opened.pop(name, None)
             if gathered.upload is store.desk.upload:  # the Data page is free for other files
                 store.desk.change(store, Upload())
             if store.data == shown:
@@ -241,7 +253,10 @@ class StudyDialog:
                 raise FieldcastError("This server does not hand out the files that it serves.")
             path = self._store.shelf.file_of(name) if name else None
             earlier = path.read_bytes() if path else b""
-            files = upload.contents
+            files, shown = upload.contents, self._current()[1]
+            study = replace(study, name=study.title if name else study.name)
+            if shown is not None and study.area_file:
+                study = with_own_shape(study, area_of(study, shown.archive), shown.archive)
             content = bundle_bytes(study, with_data=with_data, uploaded=files, earlier=earlier)
             return partial(done, study.name or "study", content)
 

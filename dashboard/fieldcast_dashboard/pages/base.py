@@ -145,7 +145,7 @@ class Page(param.Parameterized):
             if not results.is_complete:
                 own = _provisional(own, results)
             notes = footnotes(selection, results) if isinstance(results, Results) else []
-            return [*first, *own, *self._unfairness(selection), *notes]
+            return [*first, *_design(results, own), *own, *self._unfairness(selection), *notes]
 
         question = self.question(selection)
         assert question is not None
@@ -261,6 +261,15 @@ class BacktestPage(Page):
 
     def content(self, selection: Selection, show: Show) -> Sequence[Block]:
         return self.verified(selection, show, self.blocks)
+
+
+def _design(results: Results | GroupedResults, blocks: Sequence[Block]) -> list[Note]:
+    """How the test differs from the usual one, unless a verdict says so."""
+    plan = (results if isinstance(results, Results) else next(iter(results.values()))).plan
+    if not plan.design or any(isinstance(b, Note) and plan.design in b.text for b in blocks):
+        return []
+    tone: Any = "warning" if plan.archive.design.looks_ahead else "info"
+    return [Note(key="design", text=plan.design, tone=tone)]
 
 
 def _provisional(blocks: Sequence[Block], results: Results | GroupedResults) -> list[Block]:

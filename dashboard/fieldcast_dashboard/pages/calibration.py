@@ -30,18 +30,20 @@ class HistogramsPage(BacktestPage):
     unused_controls = ("threshold",)
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
-        sheet = {m: [results.histogram(m, kind) for kind in KINDS] for m in results.methods}
+        kinds = [kind for kind in KINDS if HISTOGRAMS[kind] in results.plan.statistics]
+        sheet = {m: [results.histogram(m, kind) for kind in kinds] for m in results.methods}
 
         def opens(x: float, y: float) -> str | None:
             if (clicked := bar_at(sheet, x, y)) is None:
                 return None
             method, column, bar = clicked
-            own = {"method": method.id, "histogram": list(KINDS)[column], "bar": bar + 1}
+            own = {"method": method.id, "histogram": kinds[column], "bar": bar + 1}
             return self.link(page="cases", own=own)
 
         figure = Figure(
             key="histograms",
-            title="Rank and PIT judge single sites; the other three judge whole fields",
+            title="Rank and PIT judge single sites"
+            + ("; the other three judge whole fields" if len(kinds) == len(KINDS) else ""),
             caption="If calibrated, 19 bars in 20 end inside the grey band. The number is the "
             "discrepancy from flat: 0 is perfect, 2 the worst. Click a bar for its cases.",
             draw=partial(histogram_sheet, sheet),
@@ -54,7 +56,8 @@ class HistogramsPage(BacktestPage):
         return [figure, Note(key="readings", text=f"At single sites. {readings}")]
 
     def code(self, selection: Selection) -> str:
-        return "histogram = results.histogram(methods[-1], 'mst')\n"
+        kind = "pit" if selection.question.withhold_sites else "mst"
+        return f"histogram = results.histogram(methods[-1], {kind!r})\n"
 
 
 def _curves(
@@ -71,20 +74,9 @@ class ReliabilityPage(BacktestPage):
     always_shown = EVENTS, SPREADS
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
-        quantity = selection.archive.quantity
-        event = f"{quantity.amount(selection.threshold)} or less"
+        event = f"{results.plan.quantity.amount(selection.threshold)} or less"
         events = {method: results.events(method) for method in results.methods}
-        spreads = {method: results.spreads(method).curve() for method in results.methods}
-        top = max(float(table[["spread", "rmse"]].max(axis=None)) for table in spreads.values())
-        spread = _curves(
-            spreads,
-            (quantity.label("Predicted spread"), quantity.label("RMSE")),
-            top,
-            key="spread",
-            title="Spread against error",
-            caption="Above the diagonal the forecast is surer than it should be. A rising line "
-            "means that spread foretells error.",
-        )
+        spread = self._spread(results)
         if np.isnan(events[results.methods[0]].roc_area()):
             text = (
                 f"Either every observation or none was {event}. Choose another threshold in the "
@@ -110,11 +102,27 @@ class ReliabilityPage(BacktestPage):
         )
         return [reliability, roc, spread]
 
-    def code(self, selection: Selection) -> str:
-        return (
-            "reliability = results.events(methods[-1]).isotonic()\n"
-            "spread = results.spreads(methods[-1]).curve()\n"
+    def _spread(self, results: Results) -> Block:
+        if hindrance := results.plan.hindrance(SPREADS):
+            return Note(key="spread", text=hindrance, columns=4)
+        quantity = results.plan.quantity
+        spreads = {method: results.spreads(method).curve() for method in results.methods}
+        top = max(float(table[["spread", "rmse"]].max(axis=None)) for table in spreads.values())
+        return _curves(
+            spreads,
+            (quantity.label("Predicted spread"), quantity.label("RMSE")),
+            top,
+            key="spread",
+            title="Spread against error",
+            caption="Above the diagonal the forecast is surer than it should be. A rising line "
+            "means that spread foretells error.",
         )
+
+    def code(self, selection: Selection) -> str:
+        code = "reliability = results.events(methods[-1]).isotonic()\n"
+        if any(one.states_probability(selection.archive) for one in selection.methods):
+            return code
+        return code + "spread = results.spreads(methods[-1]).curve()\n"
 
 
 _PIT_MAPS = {

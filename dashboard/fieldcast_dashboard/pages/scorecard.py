@@ -9,6 +9,7 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES, Results
+from fieldcast.backtesting.plan import Plan
 from fieldcast.backtesting.verdicts import p_text
 from fieldcast.methods import Method
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
@@ -103,19 +104,25 @@ class ScorecardPage(BacktestPage):
             "match its ideal, and the narrower the better. Spread should match the RMSE.",
             data=lambda: results.scores,
         )
-        verdict = results.verdict(self.score, reference, test=self.test)
+        verdict = results.verdict(score := self._judged_by(results.plan), reference, test=self.test)
         blocks: list[Block] = [Note(key="verdict", text=verdict, tone="answer"), main]
-        if self.score in card.index:
-            blocks += self._intervals(results, card.loc[self.score], reference)
+        if score in card.index:
+            blocks += self._intervals(results, card.loc[score], reference)
+        if results.plan.is_of_one_event:
+            return [*blocks, Note(key="no-values", text=results.plan.hindrance("crps"))]
         if "crpss" in results.shown_scores:
             return [*blocks, climatology_bars(results, "crpss"), described]
         is_seasonal = selection.archive.period != "instant"
         needed = "five earlier years" if is_seasonal else "this season in an earlier year"
         text = f"There is no climatology to compare with: that needs {needed}."
+        text = results.plan.hindrance("crpss") or text
         return [*blocks, described, Note(key="no-climate", text=text)]
 
+    def _judged_by(self, plan: Plan) -> str:
+        return "brier" if plan.is_of_one_event else self.score
+
     def _intervals(self, results: Results, rows: pd.DataFrame, reference: Method) -> list[Block]:
-        score, methods = SCORES[self.score], results.methods
+        score, methods = SCORES[self._judged_by(results.plan)], results.methods
         figure = _skill_figure(
             rows,
             methods,
@@ -151,9 +158,10 @@ class ScorecardPage(BacktestPage):
 
     def code(self, selection: Selection) -> str:
         reference = self.picked(selection, "reference").id
+        score = self._judged_by(Plan.of(self.question(selection), selection.archive))
         return (
             f"scorecard = results.scorecard({reference!r}, test={self.test!r})\n"
-            f"verdict = results.verdict({self.score!r}, {reference!r}, test={self.test!r})\n"
+            f"verdict = results.verdict({score!r}, {reference!r}, test={self.test!r})\n"
         )
 
     def command(self, selection: Selection) -> str:

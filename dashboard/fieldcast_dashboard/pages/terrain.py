@@ -66,7 +66,8 @@ class ByTerrainPage(BacktestPage):
             )
             for number, (group, own) in enumerate(results.items())
         ]
-        names = self.shown()[: 4 if len(results) < 3 else 2]
+        names = [name for name in self.shown() if name in results.scores]
+        names = names[: 4 if len(results) < 3 else 2]
         columns = [(group, name) for group in results for name in names]
         best = results.scorecard()["best"]
         cells = {}

@@ -13,6 +13,7 @@ from fieldcast.studies.study import StoredScene, Study
 from fieldcast.support.arrays import digest
 from fieldcast_dashboard.presenting.scenes import (
     MOST_SCENES,
+    OF_UPLOAD,
     Scene,
     as_stored,
     read_scenes,
@@ -37,6 +38,13 @@ class Decks:
     def study(self) -> Study | None:
         study = self._store.study
         return study if study and study.path else None
+
+    @property
+    def mark(self) -> str:
+        """For a scene of an upload, which tells it from those of an earlier one."""
+        store = self._store
+        is_loose = store.data == UPLOADED_DATA and self.study is None
+        return f"{OF_UPLOAD}={digest(sorted(store.desk.in_use.files))[:8]}" if is_loose else ""
 
     def _key(self, study: Study) -> str:
         data = self._store.data
@@ -76,7 +84,8 @@ class Decks:
             case = own.get("case", "storms") if shared.get("page") == "warp" else "archive"
             if is_pair or case != "archive":
                 return is_pair and case == "upload"
-            return shared.get("data", DEFAULT_DATA_SET) == self._store.data
+            is_of_another = OF_UPLOAD in shared and f"{OF_UPLOAD}={shared[OF_UPLOAD]}" != self.mark
+            return shared.get("data", DEFAULT_DATA_SET) == self._store.data and not is_of_another
 
         return list(filter(belongs, self._loose))
 

@@ -15,6 +15,8 @@ from fieldcast_dashboard.url import query_of, query_text
 from fieldcast_dashboard.views import View
 
 FORMAT, VERSION = "fieldcast-scenes", 1
+#: The key in a scene's view that says which upload it was made of.
+OF_UPLOAD = "files"
 LARGEST_FILE = 5_000_000
 
 
@@ -60,7 +62,7 @@ def scenes_of(study: Study, data: str) -> list[Scene]:
 
 def as_stored(scene: Scene, data: str | None) -> StoredScene:
     """In a study, a scene follows its data wherever that goes, and its labels and colours."""
-    texts = {k: v for k, v in parse_qsl(scene.query) if k not in ("labels", "colours")}
+    texts = {k: v for k, v in parse_qsl(scene.query) if k not in ("labels", "colours", OF_UPLOAD)}
     own = {"data": ""} if data in (None, texts.get("data")) else {}
     return StoredScene(query_text({"page": "fields"} | texts | own), scene.caption)
 

@@ -38,6 +38,7 @@ LATE_LIBRARIES = (
     "pyogrio.raw",
     "rdata",
     "scipy.stats",
+    "sklearn.tree",
     "zarr",
 )
 

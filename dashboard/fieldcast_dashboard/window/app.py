@@ -206,6 +206,7 @@ class Dashboard:
     def _changed(self, *events: param.parameterized.Event) -> None:
         names = {event.name for event in events if event.obj is self._store}
         if names & {"data", "archives"}:
+            self._toolbar.as_opened.clear()
             self._selection = self._before_lead = None
         if not self._paused:
             if "lead" in names:
@@ -290,6 +291,8 @@ class Dashboard:
     def _selected(self, view: View, selection: Selection | None, notices: list[str]) -> None:
         self._before_lead = None
         self._selection, words = selection, ""
+        if (study := view.store.study) is not None:
+            self._toolbar.as_opened.setdefault(view.store.data, study)
         if selection is not None and not view.page.stands_alone:
             simulated = ", simulated data" if selection.archive.simulated else ""
             words = f"{selection.title}{simulated} · {view.facts(selection)}"

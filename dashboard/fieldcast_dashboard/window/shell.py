@@ -29,11 +29,13 @@ _STEPPER_NAMES = {
     '&:has(path[d^="M19 13H5v-2h14"])::before': {"content": '"Decrease"', "fontSize": 0},
     '&:has(path[d^="M19 13h-6v6h-2"])::before': {"content": '"Increase"', "fontSize": 0},
 }
+_CLOSE_BUTTON = {"color": "inherit"}
 _COMMON = {
     "typography": {"fontFamily": FONT, "fontSize": 13, "button": {"textTransform": "none"}},
     "shape": {"borderRadius": 8},
     "components": {
         "MuiIconButton": {"styleOverrides": {"root": _STEPPER_NAMES}},
+        "MuiDialog": {"styleOverrides": {"paper": {"& > .MuiIconButton-root": _CLOSE_BUTTON}}},
         "MuiAppBar": {
             "styleOverrides": {
                 "root": {"background": _HEADER, "color": "#fff", "boxShadow": "none"}

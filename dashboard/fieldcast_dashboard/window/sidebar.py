@@ -8,7 +8,8 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fieldcast.composites.lookup import presets, saved_areas
-from fieldcast.data.times import lead_text
+from fieldcast.data.predictors import on_offer
+from fieldcast.data.times import lead_text, year_of
 from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.methods import Method, default_window, method, method_groups, method_ids
 from fieldcast_dashboard.markup import small_print
@@ -22,6 +23,12 @@ from fieldcast_dashboard.window.method_names import MethodNames
 from fieldcast_dashboard.window.span_slider import SpanSlider
 
 _WHOLE_DOMAIN = "*"
+_ROLLING, _ONCE = "rolling", "once"
+_DESIGNS = {
+    "Anew for each date": _ROLLING,
+    "Once, up to a date": _ONCE,
+    "On the other years": "year",
+}
 #: Listed for each system; any other method is put on one under "Build a method".
 _PER_SYSTEM = ("raw", "auto")
 #: Starts the value of a line in the list of methods that is a heading.
@@ -59,11 +66,22 @@ class Sidebar:
             pmui.Switch, "Weigh cells by area", partial(setattr, store, "area_weights")
         )
         self._builder = MethodBuilder(self._add_method)
+        self._design = field(pmui.Select, "Training", self._choose_design, options=_DESIGNS)
+        self._train_to = field(
+            pmui.TextInput, "Train to", self._choose_end, helper_text="Such as 2019-12-31"
+        )
+        self._withheld = field(pmui.Select, "Withhold sites", self._choose_withheld)
+        self._predictors = field(
+            pmui.MultiChoice, "Predictors", partial(setattr, store, "predictors")
+        )
+        self._middle = ""
+        fair = (one.widget for one in (self._design, self._train_to, self._withheld))
         self.names = MethodNames(store)
         more = (one.widget for one in (self._window, self._members, self._seed, self._weights))
         self._folds = pmui.Accordion(
             ("Names and colours", self.names.layout),
             ("Build a method", self._builder.layout),
+            ("Fair tests", pn.Column(*fair, margin=0, sizing_mode="stretch_width")),
             ("More settings", pn.Column(*more, margin=0, sizing_mode="stretch_width")),
             sizing_mode="stretch_width",
             margin=(8, 4),
@@ -79,7 +97,10 @@ class Sidebar:
         rare = self._downloader.layout, *of_data
         for part in rare:
             display(part, False)
-        main = (one.widget for one in (self._methods, self._area, self._span, self._threshold))
+        main = (
+            one.widget
+            for one in (self._methods, self._predictors, self._area, self._span, self._threshold)
+        )
         parts = self._data.widget, *rare, *main, self._folds, self._credit
         self.layout = pn.Column(*parts, margin=(8, 4), sizing_mode="stretch_width")
 
@@ -155,6 +176,7 @@ class Sidebar:
         self._window.show(
             value=str(self._store.window or ""), placeholder=str(default_window(archive))
         )
+        self._follow_training(selection, is_scored="span" in used)
         self._members.show(value=selection.ensemble_size)
         self._seed.show(value=selection.seed)
         self._weights.show(value=selection.question.area_weights, visible=archive.grid is not None)
@@ -167,6 +189,7 @@ class Sidebar:
             (self._systems.widget, has_data and len(selection.all_systems) > 1),
             (self._lead.widget, "lead" in used and len(leads) > 1),
             (self._methods.widget, "methods" in used),
+            (self._predictors.widget, "methods" in used and bool(on_offer(archive))),
             (self._area.widget, "area" in used and len(archive.sites) > 1),
             (self._span.widget, "span" in used),
             (self._threshold.widget, "threshold" in used),
@@ -175,6 +198,32 @@ class Sidebar:
         )
         for control, is_shown in shown:
             display(control, is_shown)
+
+    def _follow_training(self, selection: Selection, *, is_scored: bool) -> None:
+        archive, question = selection.archive, selection.question
+        self._middle = str(archive.times[len(archive.times) * 2 // 3].astype("datetime64[D]"))
+        design = _ONCE if question.train_to else question.folds or _ROLLING
+        has_years = len(set(year_of(archive.times[[0, -1]]))) > 1 or question.folds
+        self._design.show(value=design, disabled_options=[] if has_years else ["year"])
+        self._train_to.show(value=str(question.train_to or ""), visible=design == _ONCE)
+        folds = {2, 5, 10, question.withhold_sites or 2}
+        options = {f"In {k} folds": k for k in sorted(folds) if k <= len(set(archive.sites.name))}
+        self._withheld.show(
+            options={"None": 0} | options,
+            value=question.withhold_sites or 0,
+            visible=is_scored and bool(options),
+        )
+        self._predictors.show(options=on_offer(archive), value=list(archive.predictors))
+
+    def _choose_design(self, design: str) -> None:
+        train_to = self._middle if design == _ONCE else ""
+        self._store.param.update(train_to=train_to, folds="year" if design == "year" else "")
+
+    def _choose_end(self, text: str) -> None:
+        self._store.train_to = text.strip()
+
+    def _choose_withheld(self, folds: int) -> None:
+        self._store.withhold_sites = folds or None
 
     def _follow_methods(self, selection: Selection) -> None:
         archive = selection.archive

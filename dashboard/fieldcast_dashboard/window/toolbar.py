@@ -7,6 +7,7 @@ from html import escape
 import panel as pn
 import panel_material_ui as pmui
 
+from fieldcast.studies.study import Study
 from fieldcast_dashboard.keeping.dialog import StudyDialog
 from fieldcast_dashboard.markup import small_print
 from fieldcast_dashboard.presenting.decks import Decks
@@ -43,6 +44,8 @@ class Toolbar:
         self._presenter, self._bridge = presenter, bridge
         self._memory, self._current = memory, current
         self._decks, self._open_view = decks, open_view
+        #: For each study, what it held when this tab opened it or last saved it.
+        self.as_opened: dict[str, Study] = {}
         self._writer = Worker()
         self._offer: Download | None = None
         tours = pmui.MenuButton(
@@ -85,7 +88,8 @@ class Toolbar:
 
     def _scene_query(self) -> str:
         view, selection = self._current()
-        return with_whole_shape(pinned_query(view, selection), view.store.shapes)
+        query = with_whole_shape(pinned_query(view, selection), view.store.shapes)
+        return f"{query}&{self._decks.mark}" if self._decks.mark else query
 
     def _show_scenes(self) -> None:
         self.scene_list.follow()
@@ -94,7 +98,11 @@ class Toolbar:
     @cached_property
     def study(self) -> StudyDialog:
         return StudyDialog(
-            self._decks, self._current, open_view=self._open_view, save_file=self._download
+            self._decks,
+            self._current,
+            self.as_opened,
+            open_view=self._open_view,
+            save_file=self._download,
         )
 
     def show_study(self) -> None:

@@ -16,15 +16,17 @@ from fieldcast.io.formats.sources import expanded
 from fieldcast.io.leads import LeadChoice
 from fieldcast.io.options import OPTIONS, Ambiguous, NotUnderstood, Reading
 from fieldcast.io.pairing import quality, timing, variables
+from fieldcast.io.pairing.further import predictor_stacks, with_predictors
 from fieldcast.io.pairing.observing import in_equal_units, observed_at
 from fieldcast.io.pairing.placing import Placed, place, with_position
 from fieldcast.io.pairing.shifts import shift_notes
 from fieldcast.io.pairing.sorting import sorted_offers, sources_of
+from fieldcast.io.pairing.stating import with_stand_ins
 from fieldcast.io.pairing.systems import joined_systems
 from fieldcast.io.pairing.timing import Timed
 from fieldcast.io.precision import after_arithmetic
 from fieldcast.io.quantities import describe
-from fieldcast.io.stack import Stack
+from fieldcast.io.stack import Role, Stack
 from fieldcast.support import progress
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option, count, listing
@@ -40,6 +42,7 @@ class OpenFiles:
     station_lists: list[Sites]
     title: str
     reading: Reading
+    predictors: dict[str, Stack]
 
     @property
     def leads(self) -> tuple[str, ...]:
@@ -53,6 +56,7 @@ class OpenFiles:
         timed = in_equal_units(
             self.timed.of_records(self.timed.forecast.take(chosen.rows)), reading
         )
+        unplaced = timed.observations
         placed = place(timed.forecast, timed.observations, self.station_lists, reading)
         timed = replace(timed, forecast=placed.forecast, observations=placed.observations)
         forecast, (observations, pairing) = timed.forecast, observed_at(timed, reading)
@@ -76,6 +80,8 @@ class OpenFiles:
             simulated=forecast.simulated,
             forecast_is_anomaly=reading.options.anomaly,
         )
+        archive = with_stand_ins(archive, forecast.statements)
+        archive = with_predictors(archive, self.predictors, forecast, unplaced, self.station_lists)
         return _finished(archive, timed, self.timed, reading)
 
     def _reading_for(self, lead: str | None) -> Reading:
@@ -94,13 +100,17 @@ def open_files(sources: Sequence[Any], obs: Sequence[Any], reading: Reading) -> 
     with _listing_roles(reading):
         files = [expanded(own, reading) for own in (sources, obs)]
         offered, observed, lists = sorted_offers(files[0], files[1], reading)
+        further = [offer for offer in offered if offer.role is Role.PREDICTOR]
+        offered = [offer for offer in offered if offer.role is not Role.PREDICTOR]
+        predictors = predictor_stacks(further, offered, reading)
         forecasts, observations = _placed_and_dated(
             *variables.both_sides(offered, observed, reading), reading
         )
         each = [timing.agreed(forecast, observations, reading) for forecast in forecasts]
     _check_same_interval(each)
     forecast = joined_systems([timed.forecast for timed in each], reading)
-    return OpenFiles(replace(each[0], forecast=forecast), lists, sources_of(offered, 2), reading)
+    title = sources_of(offered, 2)
+    return OpenFiles(replace(each[0], forecast=forecast), lists, title, reading, predictors)
 
 
 @contextmanager
@@ -149,8 +159,9 @@ def _archive(placed: Placed, cap: float, reading: Reading, **description: Any) -
         groups = tuple(f"{name} ensemble".strip() for name in systems)
     else:
         groups = tuple(members)
+    is_capped = cap < np.inf and not forecast.statements  # a distribution is cut off as a whole
     return Archive.from_arrays(
-        _values(forecast if cap == np.inf else forecast.mapped(partial(np.minimum, cap)), on_disk),
+        _values(forecast.mapped(partial(np.minimum, cap)) if is_capped else forecast, on_disk),
         None if observations is None else _values(observations, on_disk)[:, 0],
         sites=placed.sites,
         members=members,
@@ -163,7 +174,7 @@ def _archive(placed: Placed, cap: float, reading: Reading, **description: Any) -
 
 def _values(stack: Stack, lazy: bool) -> Any:
     """The values (time, member, site): in memory, or as a Dask array with chunks of time."""
-    stack = stack.mapped(after_arithmetic)
+    stack = stack if stack.statements else stack.mapped(after_arithmetic)
     shape = len(stack), len(stack.members), len(stack.places)
     step = max(1, _VALUES_PER_CHUNK // stack.record_size)
     if lazy:
@@ -192,7 +203,7 @@ def _finished(archive: Archive, timed: Timed, as_read: Timed, reading: Reading) 
     archive = replace(archive, quantity=quantity, model_grid=model_grid)
     for text in quality.review(archive, sample, as_read.forecast.units):
         reading.warn(text)
-    if as_read.observations is not None:
+    if as_read.observations is not None and not archive.probability_systems:
         for text in shift_notes(timed, sample, as_read.observations.record_size, reading):
             reading.warn(text)
     empty = np.isfinite(sample.mean).sum(axis=0) == 0

@@ -8,6 +8,7 @@ import numpy as np
 from fieldcast.data import units
 from fieldcast.data.elements import Element
 from fieldcast.io.options import Reading
+from fieldcast.io.pairing.stating import stated as as_stated
 from fieldcast.io.quantities import identified, is_precipitation, resembling
 from fieldcast.io.stack import Stack
 from fieldcast.support.arrays import Array
@@ -33,6 +34,7 @@ def cleaned(stack: Stack, reading: Reading, *, observed: bool, like: Element) ->
     stack = identified(resembling(stack, like), stated or stack.units, reading)
     factor, unit = units.split_factor(stated or stack.units, any_factor=bool(stated))
     stack = _without_fill_values(replace(stack, units=units.canonical(unit)), reading)
+    stack = stack if observed else as_stated(stack, reading)
     if stack.units in _MM_PER_DAY and is_precipitation(stack):
         factor, stack = factor * _MM_PER_DAY[stack.units], replace(stack, units="mm/day")
     return stack if factor == 1 else stack.mapped(partial(np.multiply, factor))

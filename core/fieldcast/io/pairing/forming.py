@@ -9,6 +9,7 @@ from fieldcast.data.intervals import DAY, Interval, Reduction, add_months
 from fieldcast.io.leads import lead_label
 from fieldcast.io.options import Ambiguous, Reading
 from fieldcast.io.pairing import covering, spans
+from fieldcast.io.pairing.stating import require_as_stated
 from fieldcast.io.stack import Stack, seconds
 from fieldcast.support.arrays import Array
 from fieldcast.support.messages import Message, Option
@@ -43,6 +44,8 @@ def formed(
             hint = " The observations' own length is stated with "
             cause = Message(cause, hint, Option("obs_accumulation"), ".")
         raise Ambiguous(cause, option, map(lead_label, spans.lengths_of(forecast)))
+    if max(map(len, records)) > 1:
+        require_as_stated(forecast)
     kept = np.flatnonzero([bool(terms) for terms in records])
     records = [records[i] for i in kept]
     if how == "sum" and spans.shares_starts(forecast):

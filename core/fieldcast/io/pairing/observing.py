@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fieldcast.data.intervals import DAY, HOUR, Interval, in_words
+from fieldcast.data.statement import PROBABILITY
 from fieldcast.data.units import factor_over_time
 from fieldcast.io.leads import lead_label, time_span
 from fieldcast.io.options import Reading
@@ -70,7 +71,9 @@ def in_equal_units(timed: Timed, reading: Reading) -> Timed:
     if observations is None:
         return timed
     unit = observations.units or forecast.units
-    if bool(forecast.units) != bool(observations.units) and forecast.source != observations.source:
+    is_chance = any(one.kind == PROBABILITY for one in forecast.statements)
+    is_apart = forecast.source != observations.source and not is_chance
+    if bool(forecast.units) != bool(observations.units) and is_apart:
         silent, option = ("observations", "obs_units") if forecast.units else ("forecasts", "units")
         cause = f"The {silent} state no units and are taken to be in {unit}. If not, use "
         reading.warn(cause, Option(option), ".")

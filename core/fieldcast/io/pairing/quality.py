@@ -70,8 +70,19 @@ def review(archive: Archive, sample: Sample, forecast_units: str) -> Iterator[st
         raise FieldcastError(
             "Every forecast is missing. Check the variable, and try another ", Option("lead"), "."
         )
+    if archive.probability_systems:  # their members are no values
+        yield from _gaps(archive, sample)
+        return
     yield from _scale(archive, sample, forecast_units)
     yield from _gaps(archive, sample)
+    seen, said = (v[np.isfinite(v)] for v in (sample.observed, sample.mean))
+    if set(np.unique(seen)) == {0, 1} and said.min() >= 0 and said.max() <= 1:
+        yield Message(
+            "The observations are all 0 or 1, and the forecasts lie between. If they are "
+            "probabilities, say so with ",
+            Option("distribution", "probability"),
+            ".",
+        )
     yield from _shared_positions(archive)
     gross = _Screen.fitted(archive, sample).flags(sample.mean, sample.observed)
     if gross.any():

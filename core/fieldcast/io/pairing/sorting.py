@@ -24,6 +24,8 @@ def sorted_offers(
         raise FieldcastError("No data was given. Name a data set or a file.")
     stated = bool(obs)
     main, apart = _offers(*_sides(files, obs), reading)
+    main = [_as_predictor(offer, reading) for offer in main]
+    further = _having(main, Role.PREDICTOR)
     lists = [offer.build(False).places for offer in _having(main + apart, Role.POSITIONS)]
     forecasts, either, beside = (
         _having(main, r) for r in (Role.FORECAST, Role.EITHER, Role.OBSERVATION)
@@ -46,7 +48,17 @@ def sorted_offers(
         _tell_observed(observed, reading)
     others = {o.source for o in (*main, *apart)} - {o.source for o in forecasts + either}
     reading.other_files.update(others)
-    return forecasts + either, observed, [sites for sites in lists if isinstance(sites, Sites)]
+    return (
+        forecasts + either + further,
+        observed,
+        [sites for sites in lists if isinstance(sites, Sites)],
+    )
+
+
+def _as_predictor(offer: Offer, reading: Reading) -> Offer:
+    wanted = map(str.casefold, reading.options.predictor_names)
+    is_named = offer.variable.casefold() in wanted and offer.role is not Role.OBSERVATION
+    return replace(offer, role=Role.PREDICTOR) if is_named else offer
 
 
 def _tell_observed(observed: list[Offer], reading: Reading) -> None:

@@ -55,7 +55,8 @@ def joined_systems(stacks: list[Stack], reading: Reading) -> Stack:
     if len(stacks) == 1:
         return stacks[0]
     reading.warn(f"The files hold several forecast systems: {listing(s.system for s in stacks)}.")
-    return merge(list(map(_named, stacks)), reading, observed=False)
+    statements = tuple(one.within(stack.system) for stack in stacks for one in stack.statements)
+    return replace(merge(list(map(_named, stacks)), reading, observed=False), statements=statements)
 
 
 def _named(stack: Stack) -> Stack:

@@ -120,7 +120,7 @@ def agreed(forecast: Stack, observations: Stack | None, reading: Reading) -> Tim
         forecast = formed(forecast, observations, interval, reading)
     is_amount = is_precipitation(forecast) or forecast.reduction == "sum"
     is_positive = is_amount and forecast.element.bounds == "positive" and not is_anomaly(forecast)
-    if may_dip and is_positive and not reading.use("anomaly"):
+    if may_dip and is_positive and not forecast.statements and not reading.use("anomaly"):
         forecast = without_dips(forecast)
     return Timed(forecast, observations, interval, tolerance, beside, reasons)
 

@@ -79,6 +79,8 @@ def choose(
     if one_each and len({names.split_units(offer.variable)[0] for offer in offers}) == 1:
         # Files may hold one variable in different units.
         offers = [replace(offer, variable=offers[0].variable) for offer in offers]
+    if len({offer.variable for offer in offers}) > 1:  # so that a nameless one can be chosen
+        offers = [replace(offer, variable=offer.variable or offer.source) for offer in offers]
     present = list(dict.fromkeys(offer.variable for offer in offers))
     winds, wanted = _winds(present), reading.use(option)
     if len(present) == 1 and (wanted is None or not names.subject(present[0])):
@@ -195,6 +197,8 @@ def _merged(stacks: list[Stack], reading: Reading, observed: bool, like: Element
 
 
 def _wind_speed(east: Stack, north: Stack) -> Stack:
+    if east.statements:
+        raise FieldcastError("The distributions of a wind's u and v do not give that of its speed.")
     if east.members != north.members or len(east.places) != len(north.places):
         raise FieldcastError("The wind's u and v components have different members or grids.")
     north = in_units(north.take(north.records.get_indexer(east.records)), east.units)

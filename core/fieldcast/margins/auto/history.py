@@ -6,7 +6,8 @@ will be for the forecast. So a regression on these means learns how far they can
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -17,19 +18,31 @@ from fieldcast.data.case import Case
 from fieldcast.data.times import hour_of, month_of
 from fieldcast.data.training import Training
 from fieldcast.geo.sites import Sites
-from fieldcast.margins.auto.recent import Levels, Placement, RunningMean, fading_mean, plain_mean
+from fieldcast.margins.auto.recent import (
+    Levels,
+    Placement,
+    RunningMean,
+    fading_mean,
+    plain_mean,
+    totals_by_kind,
+)
 from fieldcast.margins.base import OFTEN_DRY
 from fieldcast.support.arrays import Array, finite_mean, finite_variance
+from fieldcast.support.caching import Memo
 
 #: Half-lives in dates. That of the slow memory is the usual window.
 HALF_LIVES = {"fast": 2.0, "latest": 0.3, "lasting": np.inf, "same month": np.inf}
 #: An error counts as at most this many robust standard deviations from its site's median.
 WILD = 6.0
+_KINDS = {"same hour": hour_of, "same month": month_of}
 _MOST_GROUPS = 12
 _YEAR = np.timedelta64(365, "D")
 
 #: A key of `_SERIES`, or the number of a group for its errors.
 Series = str | int
+
+_histories: Memo[History] = Memo(transient=True)
+_fixed_histories: Memo[History] = Memo()
 
 
 @dataclass(frozen=True)
@@ -92,6 +105,8 @@ class Layout:
     has_leads: bool
     is_long: bool
     has_years: bool
+    #: Whether one fit serves many dates, for which nothing recent is known.
+    is_fixed: bool = False
 
     @classmethod
     def of(cls, record: Training, slow: int) -> Layout:
@@ -99,12 +114,23 @@ class Layout:
         informed = int(np.count_nonzero(record.known_counts))
         return cls(
             slow=slow,
-            is_sequential=informed >= max(3, len(times) / 3),
+            is_sequential=informed >= max(3, len(times) / 3) and not record.is_fixed,
+            is_fixed=record.is_fixed,
             has_hours=bool(np.ptp(hour_of(times)) > 0),
             has_leads=instant and len(np.unique(times - record.issued)) > 1,
             is_long=len(times) >= 3 * slow,
             has_years=instant and bool(times[-1] - times[0] >= _YEAR),
         )
+
+
+def history_of(record: Training, layout: Layout, *, by_group: bool, roots: bool = False) -> History:
+    def build() -> History:
+        return History(record, Statistics.of(record, by_group=by_group, roots=roots), layout)
+
+    past = record.past_fingerprint, layout, by_group, roots
+    if layout.is_fixed:
+        return _fixed_histories.get(past, build).for_target(record)
+    return _histories.get((*past, record.target), build)
 
 
 class History:
@@ -117,11 +143,13 @@ class History:
         self.known_counts = np.append(record.known_counts, len(past))
         self.issues = np.arange(len(self.times))
         self._where = Placement.of(self.sites, self.sites)
-        target = record.target_case()
-        positions = self.sites.positions_in(target.sites)
-        latest = np.where(positions >= 0, statistics(target.forecast[None])[..., positions], np.nan)
         #: Shape (issue, statistic, site).
-        self.ensemble = np.concatenate([past, latest])
+        self.ensemble = np.concatenate([past, self._summary_of(record.target_case())])
+        self.predictors, self._totals = record.predictors, dict[tuple[Series, str], RunningMean]()
+        beside = record.beside(self.sites) if self.predictors else {}
+        #: Shape (date, predictor, site).
+        self.further = _stacked(beside, self.predictors, observation.shape)
+        self._usual_further = finite_mean(finite_mean(self.further, axis=2), axis=0)
         observation = statistics.transformed(observation)
         dry_share = np.mean(observation[np.isfinite(observation)] <= record.quantity.lower)
         self.is_often_dry = bool(dry_share > OFTEN_DRY)
@@ -135,13 +163,32 @@ class History:
         self.errors = errors if self.is_often_dry else _tamed(errors)
         self.observation = self.centre[:-1] + self.errors
 
+    def _summary_of(self, target: Case) -> Array:
+        positions = self.sites.positions_in(target.sites)
+        summary = self.statistics(target.forecast[None])[..., positions]
+        return np.where(positions >= 0, summary, np.nan)
+
+    def for_target(self, record: Training) -> History:
+        """A fixed history for another date, which shares all that it has worked out of the past."""
+        other, latest = copy(self), self._summary_of(record.target_case())
+        other.times = np.append(self.times[:-1], record.target)
+        other.ensemble = np.concatenate([self.ensemble[:-1], latest])
+        centre = HistoryView(other.known_at(self.issues[-1:]), latest, self._where).centre
+        other.centre = np.concatenate([self.centre[:-1], centre])
+        return other
+
+    def _values(self, series: Series) -> Array:
+        return self.group_errors[series] if isinstance(series, int) else _SERIES[series](self)
+
     def _running(self, series: Series, memory: str, issues: Array) -> RunningMean:
-        kinds = np.zeros(len(self.times), int)
-        if memory == "same hour":
-            kinds = hour_of(self.times).astype(int)
-        elif memory == "same month":
-            kinds = month_of(self.times)
-        values = self.group_errors[series] if isinstance(series, int) else _SERIES[series](self)
+        if self.layout.is_fixed:
+            kind = memory if memory in _KINDS else ""
+            if (series, kind) not in self._totals:
+                kinds = _kinds(self.times[:-1], kind)
+                self._totals[series, kind] = totals_by_kind(self._values(series), kinds)
+            totals, own = self._totals[series, kind], _kinds(self.times[issues], kind)
+            return RunningMean(totals.sums[own], totals.counts[own])
+        kinds, values = _kinds(self.times, memory), self._values(series)
         if not self.layout.is_sequential:
             return plain_mean(values, kinds, issues)
         half_life = HALF_LIVES.get(memory, self.layout.slow)
@@ -176,19 +223,20 @@ class History:
 
     def known_at(self, issues: Array) -> Known:
         times, freshness = self.times[issues, None], np.ones((len(issues), 1))
-        if self.layout.has_leads:
+        if self.layout.has_leads and not self.layout.is_fixed:
             step = np.diff(self.times[:-1]).min()
             latest = self.times[np.maximum(self.known_counts[issues] - 1, 0), None]
             freshness = step / np.maximum(times - latest, step)
         running = partial(self._running, issues=issues)
-        return Known(
-            self.statistics, self.layout, self.sites, times, freshness, self.centre[issues], running
-        )
+        about = self.statistics, self.layout, self.sites, times, freshness
+        return Known(*about, self.centre[issues], running, self.predictors, self._usual_further)
 
     def past(self, dates: Array, sites: Sites | None = None) -> HistoryView:
         """Some of its own dates, at all of its own sites or some."""
         where = self._where if sites is None else Placement.of(sites, self.sites)
-        return HistoryView(self.known_at(dates), self.ensemble[dates][..., where.positions], where)
+        ensemble, further = (a[dates][..., where.positions] for a in (self.ensemble, self.further))
+        own = self.sites if sites is None else sites
+        return HistoryView(self.known_at(dates), ensemble, where, further, own)
 
     def at_target(self, predictors: Iterable[Callable[[HistoryView], object]]) -> Known:
         """All that these predictors need for a forecast, which does not keep the record alive."""
@@ -199,11 +247,24 @@ class History:
                 means[series, memory] = known.running(series, memory)
             return means[series, memory]
 
-        view = HistoryView(replace(known, running=noted), self.ensemble[-1:], self._where)
+        latest = self.ensemble[-1:], self._where, self.further[-1:], self.sites
+        view = HistoryView(replace(known, running=noted), *latest)
         # Another case may lack a group, whose stand-in needs the biases.
         for ask in (*predictors, lambda view: view.group_biases):
             ask(view)
         return replace(known, running=partial(_look_up, means))
+
+
+def _kinds(times: Array, memory: str) -> Array:
+    return _KINDS[memory](times).astype(int) if memory in _KINDS else np.zeros(len(times), int)
+
+
+def _stacked(beside: Mapping[str, Array], names: tuple[str, ...], shape: tuple[int, ...]) -> Array:
+    """Of shape (date, predictor, site). A case that lacks a predictor has NaN for it."""
+    values = np.empty((shape[0], len(names), shape[1]))
+    for k, name in enumerate(names):
+        values[:, k] = beside.get(name, np.nan)
+    return values
 
 
 def _look_up(
@@ -251,11 +312,17 @@ class Known:
     centre: Array
     #: The running mean of a series, with one of the memories.
     running: Callable[[Series, str], RunningMean]
+    predictors: tuple[str, ...]
+    #: Each one's mean over the record.
+    usual_further: Array
 
     def view_of(self, case: Case) -> HistoryView:
         """The forecast of its one issue, at any sites."""
         ensemble = self.statistics(case.forecast[None])
-        return HistoryView(self, ensemble, Placement.of(case.sites, self.sites))
+        further = _stacked(case.beside, self.predictors, (1, len(case.sites)))
+        return HistoryView(
+            self, ensemble, Placement.of(case.sites, self.sites), further, case.sites
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -265,6 +332,9 @@ class HistoryView:
     known: Known
     ensemble: Array
     where: Placement
+    #: The further predictors (issue, predictor, site).
+    further: Array = field(default_factory=lambda: np.empty((0, 0, 0)))
+    sites: Sites | None = None
     _levels: dict[tuple[str, str], Levels] = field(default_factory=dict)
 
     def levels(self, series: str, memory: str) -> Levels:

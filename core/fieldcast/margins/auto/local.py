@@ -5,6 +5,7 @@ A regression pooled over all sites decides how far to trust each running mean.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,18 +14,21 @@ from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Normal
 from fieldcast.geostat.variogram import thinned
 from fieldcast.margins.auto import predictors
-from fieldcast.margins.auto.history import WILD, History, HistoryView, Layout, Statistics
+from fieldcast.margins.auto.history import WILD, History, HistoryView, Layout, history_of
 from fieldcast.margins.auto.predictors import first_guess, gathered
 from fieldcast.margins.auto.ridge import fit_ridge
 from fieldcast.margins.base import FittedMargin, Parameter, per_member
 from fieldcast.margins.caution import CautiousMargin
 from fieldcast.margins.papers.normal_regression import Coefficients, fit_regression
 from fieldcast.support.arrays import Array
+from fieldcast.support.caching import Memo
 from fieldcast.support.errors import NotEnoughHistory
 
 _MAXIMUM_ROWS = 60_000
 _MEAN_TERMS = predictors.recent_errors, predictors.group_departures
 _VARIANCE_TERMS = predictors.variances, predictors.shortcomings
+
+_fixed_fits: Memo[tuple[Coefficients, tuple[str, ...]]] = Memo()
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +71,15 @@ class Local(CautiousMargin):
         window = len(training.times)
         record = training.history(2 * window)
         layout = Layout.of(record, slow=min(window, 4 * training.usual_dates))
-        history = History(record, Statistics.of(record, by_group=False), layout)
+        history = history_of(record, layout, by_group=False)
+        if not layout.is_fixed:
+            return FittedLocal(history, *self._regression(history))
+        key = record.past_fingerprint, layout
+        return FittedLocal(history, *_fixed_fits.get(key, partial(self._regression, history)))
+
+    def _regression(self, history: History) -> tuple[Coefficients, tuple[str, ...]]:
         date, site = np.nonzero(history.is_informed)
-        if len(date) < 5 or len(record.times) < 2:
+        if len(date) < 5 or len(history.errors) < 2:
             raise NotEnoughHistory(
                 "Too short a history: the local method needs five errors, from two dates or more. "
                 "Lengthen the window."
@@ -88,4 +98,4 @@ class Local(CautiousMargin):
         gain = max(gain, 1e-6)
         variance = gain * spread.base_variance, gain * spread.variance_slopes
         fit = Coefficients(ridge.intercept, ridge.slopes, *variance)
-        return FittedLocal(history, fit, (*means, *variances))
+        return fit, (*means, *variances)

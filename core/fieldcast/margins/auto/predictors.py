@@ -92,6 +92,13 @@ def group_departures(view: HistoryView) -> Terms:
     return {f"Departure of {name}": departures[:, k] for k, name in enumerate(statistics.names)}
 
 
+def further(view: HistoryView) -> Terms:
+    """The further predictors. One that is missing takes its mean over the record."""
+    usual = np.nan_to_num(view.known.usual_further)[:, None]
+    values = np.where(np.isnan(view.further), usual, view.further)
+    return {f"Predictor {name}": values[:, k] for k, name in enumerate(view.known.predictors)}
+
+
 def lasting_errors(view: HistoryView) -> Terms:
     """The site's errors over the whole record, and in this month of other years."""
     layout, slow = view.known.layout, view.error("slow").own

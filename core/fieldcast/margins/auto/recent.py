@@ -1,6 +1,6 @@
 """Running means of a site's past and of its neighbours', as known at each issue time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
@@ -16,6 +16,7 @@ NEIGHBOURS = 16
 KM_PER_METRE = 0.1
 #: A wider mean counts as this many reports when a narrower one is shrunk toward it.
 PRIOR_REPORTS = 1.0
+_KINDS = 24  # hours of the day, which outnumber the months
 
 
 def neighbour_weights(sites: Sites, known: Sites) -> csr_array:
@@ -70,6 +71,11 @@ class Placement:
         return _placements.get((sites.fingerprint, known.fingerprint), place)
 
 
+def as_strangers(where: Placement) -> Placement:
+    """The same sites, as if none of them had ever reported."""
+    return replace(where, positions=np.full(len(where.positions), -1))
+
+
 _placements: Memo[Placement] = Memo(transient=True)
 
 
@@ -121,6 +127,12 @@ def plain_mean(values: Array, kinds: Array, issues: Array) -> RunningMean:
     present = np.isfinite(values)
     others = issues[:, None] != np.arange(len(values))
     weights = 1.0 * (others & (kinds[issues, None] == kinds[:-1]))
+    return RunningMean(weights @ np.where(present, values, 0), weights @ present)
+
+
+def totals_by_kind(values: Array, kinds: Array) -> RunningMean:
+    """With a row for each kind in place of each issue, over all the dates."""
+    weights, present = np.eye(_KINDS)[kinds].T, np.isfinite(values)
     return RunningMean(weights @ np.where(present, values, 0), weights @ present)
 
 

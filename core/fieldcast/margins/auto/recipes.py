@@ -137,6 +137,11 @@ LONG_RECORD = Recipe(
 )
 
 
+def with_predictors(recipe: Recipe) -> Recipe:
+    location = (*recipe.location, terms.further)
+    return replace(recipe, title="Regression on the predictors", location=location)
+
+
 def for_amounts(family: Family, *, climate: bool) -> Recipe:
     """A regression on square roots; with `climate`, also on what each site has been getting."""
     name = "Censored logistic" if isinstance(family, LogisticFamily) else "Shifted gamma"

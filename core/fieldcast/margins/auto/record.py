@@ -6,7 +6,8 @@ The running means that they act on are those of each forecast's own issue time.
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from typing import ClassVar
 
@@ -22,8 +23,11 @@ from fieldcast.geostat.variogram import thinned
 from fieldcast.margins.auto import recipes
 from fieldcast.margins.auto.blending import Evidence, raw_quantiles
 from fieldcast.margins.auto.families import Family
-from fieldcast.margins.auto.history import History, Known, Layout, Statistics
+from fieldcast.margins.auto.forest import FEWEST_CASES, FOREST, FittedForest, ForestTrial
+from fieldcast.margins.auto.history import History, HistoryView, Known, Layout, history_of
+from fieldcast.margins.auto.recent import as_strangers
 from fieldcast.margins.auto.recipes import FittedRecipe, Recipe, Trial
+from fieldcast.margins.auto.strangers import widened, widening
 from fieldcast.margins.base import FittedMargin, Parameter, per_member
 from fieldcast.margins.caution import CASES_PER_COEFFICIENT, TOO_LITTLE, CautiousMargin
 from fieldcast.support.arrays import Array
@@ -32,9 +36,11 @@ from fieldcast.support.errors import NotEnoughHistory
 from fieldcast.support.settings import setting
 
 RAW = "Raw ensemble"
+IMPORTANCE = "Rise in CRPS without the predictor (%)"
 #: Dates × sites that are read, that a fit learns from, and that its forecasts are scored on.
 _MOST_READ, _MOST_FITTED, _MOST_SCORED = 1_000_000, 60_000, 12_000
 _MOST_SITES = 1500
+_STRANGER_DATES, _STRANGER_SITES = 60, 100
 _REFITS = 16
 _FEWEST_DATES, _FEWEST_CASES = 3, 8
 #: The half-life of the slow memory for monthly and yearly means.
@@ -47,28 +53,33 @@ class Choice:
 
     layout: Layout
     #: The regressions in use, with their weights. The rest of the weight is the raw ensemble's.
-    fits: tuple[tuple[FittedRecipe, float], ...]
+    fits: tuple[tuple[FittedRecipe | FittedForest, float], ...]
     #: If they were compared: each candidate's weight and CRPS on dates left out, and the blend's.
     weights: dict[str, float]
     scores: dict[str, float]
     blend_score: float
     dates: int
     blends_roots: bool = False
+    #: How much wider it is at a site that has never reported.
+    for_strangers: float = 1.0
+    #: For each predictor, by what share the forest's CRPS rises without it.
+    importance: dict[str, float] = field(default_factory=dict)
 
     @property
     def raw_weight(self) -> float:
         return self.weights.get(RAW, 0.0)
 
+    def blend(self, parts: list[Distribution], members: Array) -> Distribution:
+        weighted = list(zip(parts, (weight for _, weight in self.fits), strict=True))
+        if self.raw_weight:
+            weighted.append((Empirical(members), self.raw_weight))
+        if len(weighted) == 1:
+            return weighted[0][0]
+        return QuantileCurve.average(weighted, roots=self.blends_roots)
+
 
 _choices: Memo[Choice] = Memo()
-_histories: Memo[History] = Memo(transient=True)
-
-
-def _history(record: Training, layout: Layout, roots: bool) -> History:
-    def build() -> History:
-        return History(record, Statistics.of(record, by_group=True, roots=roots), layout)
-
-    return _histories.get((record.past_fingerprint, record.target, layout, roots), build)
+_history = partial(history_of, by_group=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,19 +95,19 @@ class FittedRecord(FittedMargin):
     notices: tuple[str, ...] = ()
 
     def _blend(self, parts: list[Distribution], members: Array) -> Distribution:
-        weighted = list(zip(parts, (weight for _, weight in self.choice.fits), strict=True))
-        if self.choice.raw_weight:
-            weighted.append((Empirical(members), self.choice.raw_weight))
-        blend = weighted[0][0]
-        if len(weighted) > 1:
-            blend = QuantileCurve.average(weighted, roots=self.choice.blends_roots)
+        blend = self.choice.blend(parts, members)
         return Censored.within(blend, self.quantity.lower, self.quantity.upper)
 
     def predict(self, case: Case) -> Distribution:
+        choice = self.choice
         views = {roots: known.view_of(case) for roots, known in self.known.items()}
         cases = np.zeros(len(case.sites), int), np.arange(len(case.sites))
-        parts = [fit.predict(views[fit.recipe.family.roots], cases) for fit, _ in self.choice.fits]
-        return self._blend(parts, case.forecast)
+        parts = [fit.predict(views[fit.recipe.family.roots], cases) for fit, _ in choice.fits]
+        blend = choice.blend(parts, case.forecast)
+        if choice.for_strangers > 1:
+            new = np.flatnonzero(next(iter(views.values())).where.positions < 0)
+            blend = widened(blend, new, choice.for_strangers) if len(new) else blend
+        return Censored.within(blend, self.quantity.lower, self.quantity.upper)
 
     def hindcasts(self, training: Training) -> Iterator[tuple[Distribution, Array]]:
         date, site = np.nonzero(np.isfinite(training.observation))
@@ -105,7 +116,7 @@ class FittedRecord(FittedMargin):
         record = replace(training, dates=self.dates, dates_needed=0)
         issues = self.dates.searchsorted(training.dates)
         views = {
-            roots: _history(record, self.choice.layout, roots).past(issues, training.sites)
+            roots: _history(record, self.choice.layout, roots=roots).past(issues, training.sites)
             for roots in self.known
         }
         by_fit = [
@@ -118,12 +129,20 @@ class FittedRecord(FittedMargin):
     def parameters(self) -> list[Parameter]:
         choice = self.choice
         if self.is_one_regression:
-            return [p for fit, _ in choice.fits for p in fit.parameters()]
+            return [
+                p
+                for fit, _ in choice.fits
+                if isinstance(fit, FittedRecipe)
+                for p in fit.parameters()
+            ]
         names = list(choice.weights)
         scores = np.array([*choice.scores.values(), choice.blend_score])
         return [
             *per_member("Weight in the blend", np.array(list(choice.weights.values())), names),
             *per_member("CRPS on dates left out", scores, [*names, "The blend"], "value"),
+            *per_member(
+                IMPORTANCE, 100 * np.array([*choice.importance.values()]), [*choice.importance]
+            ),
         ]
 
     def explanation(self) -> str:
@@ -137,9 +156,13 @@ class FittedRecord(FittedMargin):
             f"fit in turn. There this choice had a CRPS of "
             f"{amount(choice.blend_score, '.3g')}"
         )
-        if RAW not in choice.scores:
+        if RAW in choice.scores:
+            text += f", and the raw ensemble {amount(choice.scores[RAW], '.3g')}"
+        if not choice.importance:
             return f"{text}."
-        return f"{text}, and the raw ensemble {amount(choice.scores[RAW], '.3g')}."
+        ranked = sorted(choice.importance.items(), key=lambda pair: -pair[1])
+        useful = ", ".join(f"{name} ({rise:+.0%})" for name, rise in ranked if rise >= 0.005)
+        return f"{text}. Shuffling a predictor raises the forest's CRPS for: {useful or 'none'}."
 
 
 @dataclass(frozen=True)
@@ -168,7 +191,7 @@ class RecordMargin(CautiousMargin):
         used, known = [fit.recipe for fit, _ in choice.fits], {}
         for roots in {recipe.family.roots for recipe in used}:
             asked = [one for r in used if r.family.roots == roots for one in r.predictors]
-            known[roots] = _history(record, choice.layout, roots).at_target(asked)
+            known[roots] = _history(record, choice.layout, roots=roots).at_target(asked)
         shown = not self.always_compares, self.notices(choice)
         return FittedRecord(choice, known, record.dates, record.quantity, *shown)
 
@@ -189,14 +212,18 @@ class RecordMargin(CautiousMargin):
                 f"{_FEWEST_DATES} dates."
             )
         wanted = self.recipes(record, history)
-        histories = {r: _history(record, layout, r) for r in {one.family.roots for one in wanted}}
+        kinds = {one.family.roots for one in wanted}
+        histories = {r: _history(record, layout, roots=r) for r in kinds}
         views = {r: own.past(dates, history.sites.take(sites)) for r, own in histories.items()}
-        trials = {}
+        trials: dict[str, Trial | ForestTrial] = {}
         for recipe in wanted:
             own = histories[roots := recipe.family.roots].observation[date, site]
-            trials[recipe.title] = Trial(recipe, views[roots], (cases[0], cases[1]), own)
+            if recipe is not FOREST:
+                trials[recipe.title] = Trial(recipe, views[roots], (cases[0], cases[1]), own)
+            elif len(date) >= FEWEST_CASES:
+                trials[recipe.title] = ForestTrial(views[roots], (cases[0], cases[1]), own)
         if not self.always_compares:
-            [fit] = (trial.fitted() for trial in trials.values())
+            [fit] = (trial.fitted() for trial in trials.values() if isinstance(trial, Trial))
             is_enough = informative >= CASES_PER_COEFFICIENT * fit.coefficient_count
             if is_enough or not self.cautious or record.forecast_is_anomaly:
                 return Choice(layout, ((fit, 1.0),), {}, {}, np.nan, len(dates))
@@ -215,7 +242,34 @@ class RecordMargin(CautiousMargin):
         fits = tuple((trials[name].fitted(), shares[name]) for name in trials if shares[name])
         scores = dict(zip(held_out, map(evidence.mean_crps, candidates), strict=True))
         blend_score = evidence.mean_crps(np.tensordot(weights, candidates, 1))
-        return Choice(layout, fits, shares, scores, blend_score, len(record.times), power == 2)
+        choice = Choice(layout, fits, shares, scores, blend_score, len(record.times), power == 2)
+        if isinstance(forest := trials.get(FOREST.title), ForestTrial):
+            choice = replace(choice, importance=forest.importance)
+        if not fits or history.is_often_dry or len(sites) < 2:
+            return choice
+        factor = _for_strangers(choice, record, histories, dates, sites)
+        return replace(choice, for_strangers=factor)
+
+
+def _for_strangers(
+    choice: Choice, record: Training, histories: dict[bool, History], dates: Array, sites: Array
+) -> float:
+    """Tried on the latest dates at some of the sites."""
+    dates, sites = dates[-_STRANGER_DATES:], sites[thinned(len(sites), _STRANGER_SITES)]
+    history = histories[False]
+    date, site = np.nonzero(history.is_informed[dates][:, sites])
+    if len(np.unique(site)) < 2:
+        return 1.0
+    views: dict[bool, HistoryView] = {}
+    for roots in {fit.recipe.family.roots for fit, _ in choice.fits}:
+        view = histories[roots].past(dates, history.sites.take(sites))
+        views[roots] = replace(view, where=as_strangers(view.where))
+    parts = [fit.predict(views[fit.recipe.family.roots], (date, site)) for fit, _ in choice.fits]
+    members = np.empty((0, 0))
+    if choice.raw_weight:
+        members = record.summarised(raw_quantiles)[0][dates[date], :, sites[site]].T
+    observed = history.observation[dates[date], sites[site]]
+    return widening(choice.blend(parts, members), observed, site)
 
 
 @dataclass(frozen=True)
@@ -250,6 +304,13 @@ class Auto(RecordMargin):
     always_compares = True
 
     def recipes(self, record: Training, history: History) -> tuple[Recipe, ...]:
+        usual = self._usual(record, history)
+        if not record.predictors:
+            return usual
+        richest = usual[1] if history.is_often_dry else usual[-1]
+        return (*usual, recipes.with_predictors(richest), FOREST)
+
+    def _usual(self, record: Training, history: History) -> tuple[Recipe, ...]:
         recent = recipes.UNEQUAL_GROUPS if history.has_unequal_groups else recipes.RECENT_ERRORS
         general: tuple[Recipe, ...] = recipes.SITE_BIAS, recent
         if history.layout.is_long or history.layout.has_years:

@@ -119,6 +119,7 @@ class BMA(CautiousMargin):
     exchangeable: bool = setting(False, "Treat all members as exchangeable")
     fits_by_surface = True
     is_bell_shaped = True
+    reads_target = False
 
     def fit(self, training: Training) -> FittedBMA:
         groups = 0 * training.groups if self.exchangeable else training.groups

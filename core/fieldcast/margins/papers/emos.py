@@ -79,6 +79,7 @@ class EMOS(CautiousMargin):
     fits_by_surface = True
     needs_every_system = True
     is_bell_shaped = True
+    reads_target = False
 
     def fit(self, training: Training) -> FittedEMOS:
         systems = np.unique(training.member_systems, return_inverse=True)[1]
@@ -107,6 +108,7 @@ class LinearModelForecast(CautiousMargin):
     fits_by_surface = True
     needs_every_system = True
     is_bell_shaped = True
+    reads_target = False
 
     def fit(self, training: Training) -> FittedEMOS:
         groups = 0 * training.groups

@@ -69,6 +69,7 @@ class BiasCorrected(CautiousMargin):
 
     bias: str = setting("linear", "Bias correction", choices=BIAS_FORMS)
     needs_every_system = True
+    reads_target = False
 
     def fit(self, training: Training) -> MemberBias:
         return MemberBias.fit(training, self.bias)
@@ -102,6 +103,7 @@ class Regression(CautiousMargin):
     bias: str = setting("linear", "Bias correction", choices=BIAS_FORMS)
     fits_by_surface = True
     is_bell_shaped = True
+    reads_target = False
 
     def fit(self, training: Training) -> FittedRegression:
         bias = MemberBias.fit(training, self.bias)

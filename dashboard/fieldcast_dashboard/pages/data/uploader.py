@@ -10,6 +10,7 @@ from panel.custom import JSComponent
 
 from fieldcast.io.options import OPTIONS
 from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
 from fieldcast_dashboard.keeping.shelf import size_text
 from fieldcast_dashboard.keeping.upload import OBS, PER_FILE, Upload
@@ -63,7 +64,8 @@ class FileList(JSComponent):
 
 class Uploader:
     def __init__(self, store: Store) -> None:
-        self._store, self._refusal = store, ""
+        self._store = store
+        self._said: Note | None = None
         self._known, self._edition = self.upload, 0
 
     @property
@@ -77,8 +79,8 @@ class Uploader:
             self._known, self._edition = upload, self._edition + 1
         return self._edition
 
-    def change(self, upload: Upload) -> None:
-        self._refusal = ""
+    def change(self, upload: Upload, note: Note | None = None) -> None:
+        self._said = note
         self._store.desk.change(self._store, upload)
         self._store.refresh()
 
@@ -91,14 +93,20 @@ class Uploader:
 
     def add(self, files: dict[str, bytes]) -> None:
         try:
-            self.change(self.upload.adding(files))
+            before, after = self.upload, self.upload.adding(files)
         except FieldcastError as error:
-            self._refusal = error.message
+            self._said = Note(key="refusal", text=error.message, tone="error")
             self._store.refresh()
+            return
+        gone = listing((name for name in before.files if name not in after.files), 3)
+        note = Note(
+            key="refusal", text=f"What you added takes the place of {gone}.", tone="warning"
+        )
+        self.change(after, note if gone else None)
 
     def clear(self) -> None:
         """Delete the files, those in use too."""
-        store, self._refusal = self._store, ""
+        store, self._said = self._store, None
         store.desk.clear()
         store.desk.change(store, Upload())
         with param.parameterized.batch_call_watchers(store):
@@ -107,8 +115,7 @@ class Uploader:
             store.refresh()
 
     def blocks(self, upload: Upload) -> list[Block]:
-        """Why the last files were refused, and the list of those that are there."""
-        refusal = [Note(key="refusal", text=self._refusal, tone="error")] if self._refusal else []
+        """What became of the last files, and the list of those that are there."""
         rows = []
         for name, file in upload.files.items():
             own = upload.stated.get(PER_FILE, {}).get(PurePosixPath(name).name, {})
@@ -116,7 +123,7 @@ class Uploader:
             role = ", observations" if name in upload.stated.get(OBS, ()) else ""
             rows.append([name, size_text(len(file.content) / 1e6) + role, separator])
         listed = [Widgets(key=f"files {rows}", make=partial(self._list, rows))] if rows else []
-        return [*refusal, *listed]
+        return [*filter(None, [self._said]), *listed]
 
     def _list(self, rows: list[Any]) -> FileList:
         files = FileList(rows=rows, stylesheets=[_STYLE], margin=0, sizing_mode="stretch_width")

@@ -12,6 +12,7 @@ import param
 from fieldcast.backtesting import Results
 from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
+from fieldcast.margins.auto.record import IMPORTANCE
 from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
@@ -23,6 +24,7 @@ from fieldcast_dashboard.plots.style import SERIES
 from fieldcast_dashboard.selection import Selection
 
 _MEANINGS = {
+    IMPORTANCE: "How much worse the forest does on dates left out, with this predictor shuffled.",
     "Weight": "The chance that a member is the best one. Similar members trade weight freely.",
     "Intercept": "The additive part of the bias correction.",
     "Slope": "The multiplicative part of the bias correction.",
@@ -58,7 +60,7 @@ _MEANINGS = {
 _MOST_CHARTS, _MOST_ACROSS, _MOST_LINES = 9, 8, 10
 #: This many parameters for the same members make a full table, as in the papers.
 _FULL_TABLE = 3
-_AS_FITTED = "Fitted to what was known when this forecast was issued."
+_AS_FITTED = "Fitted to the training cases of this forecast."
 
 
 def _label(name: str, unit: str, quantity: Quantity) -> str:

@@ -14,6 +14,7 @@ from fieldcast.data.units import kind_of
 from fieldcast.io import limits, names
 from fieldcast.io.formats.cubes import cf_space, cf_time, cf_values
 from fieldcast.io.formats.cubes.keys import find_keys, regular
+from fieldcast.io.formats.cubes.stated import STATED, along_one_dimension
 from fieldcast.io.formats.providers.models import CAVEAT, DAY_STARTS, centre_name, per_day
 from fieldcast.io.formats.tables.cells import SourceTable
 from fieldcast.io.formats.tables.layout import from_table
@@ -40,7 +41,10 @@ def from_dataset(dataset: xr.Dataset, source: str, reading: Reading, observed: b
     if reading.untrusted:
         limits.UPLOAD_VALUES.check(sum(variable.size for variable in dataset.variables.values()))
     dataset = regular(dataset)
+    dataset = dataset if observed else along_one_dimension(dataset, reading)
     candidates = find_keys(dataset, reading)
+    if STATED in dataset.dims:
+        candidates[Key.MEMBER] = [STATED, *candidates[Key.MEMBER]]
     if dataset.variables.keys() >= {"clon", "clat"} and not any(
         map(candidates.get, cf_time.TIME_KEYS)
     ):
@@ -106,7 +110,7 @@ def _main_and_observed(layouts: list["_Layout"], reading: Reading) -> list["_Lay
     """Beside a variable called 'forecast', the rest are summaries, unless they are asked for."""
     present = [layout.name for layout in layouts]
     main = next(name for name in (reading.options.variable, *_MAIN_VARIABLES) if name in present)
-    wanted = main, reading.options.obs_variable
+    wanted = main, reading.options.obs_variable, *reading.options.predictor_names
     return [one for one in layouts if one.name in wanted or names.is_observed(one.name)]
 
 
@@ -251,6 +255,8 @@ class _Layout:
         """A mean or a spread may be stored along the members, under its name."""
         labels = np.array(self._members()[0])
         is_summary = np.array([names.is_summary(n) and not names.numbered(n) for n in labels])
+        if self.member == (STATED,):
+            return self
         if len(self.member) != 1 or is_summary.all() or not is_summary.any():
             return self
         reading.warn(f"These are not taken as members: {listing(labels[is_summary])}.")

@@ -10,8 +10,10 @@ import pandas as pd
 from fieldcast.io import names
 from fieldcast.io.formats.tables.cells import ROW_NAMES
 from fieldcast.io.formats.tables.members import families, members_among
+from fieldcast.io.formats.tables.stated import stated_groups
 from fieldcast.io.options import Ambiguous, Reading
 from fieldcast.io.stack import Role
+from fieldcast.io.stated_names import Group
 from fieldcast.support.arrays import Array
 from fieldcast.support.messages import Option, listing
 
@@ -30,6 +32,8 @@ class Values:
     role: Role
     columns: tuple[str, ...]
     labels: tuple[str, ...] = ("",)
+    #: The forecast system that they are, if the table holds several side by side.
+    system: str = ""
 
 
 def sort_columns(
@@ -50,21 +54,69 @@ def sort_columns(
     rest = [name for name in numeric if name not in observations]
     if observed:
         return found or _one_each(rest, Role.OBSERVATION, numbers if long else None, reading)
+    wanted = {name.casefold() for name in reading.options.predictor_names}
+    further = [n for n in rest if wanted & {n.casefold(), names.split_units(n)[0].casefold()}]
+    found += [Values(name, Role.PREDICTOR, (name,)) for name in further]
+    rest = [name for name in rest if name not in further]
     if reading.options.member_columns is not None:
         rest = _stated(rest, reading)
-        if len(rest) == 1 or len(_by_variable(rest, observations, reading)) == 1:
-            variable = rest[0] if len(rest) == 1 and reading.options.variable is None else ""
-            labels = tuple(map(partial(_without, ""), rest))
-            return [*found, Values(variable, Role.FORECAST, tuple(rest), labels)]
+    groups = [] if long else stated_groups(rest, numbers, reading)
+    rest = [name for name in rest if not any(name in group.names for group in groups)]
+    if not groups:
+        return found + _ensembles(rest, observations, numbers, reading, long, site)
+    rest = [name for name in rest if not names.is_summary(name) and name != ROW_NAMES]
+    if rest and not families(rest) and reading.options.member_columns is None:
+        cause = f"These columns are not taken as forecasts: {listing(rest)}. To change that, list"
+        reading.warn(f"{cause} all forecasts with ", Option("member_columns"), ".")
+        rest = []
+    ensembles = _ensembles(rest, observations, numbers, reading, long, site) if rest else []
+    return found + _as_systems(groups, ensembles, observations)
+
+
+def _as_systems(
+    groups: list[Group], ensembles: list[Values], observations: list[str]
+) -> list[Values]:
+    """A group's stem is its variable if it names weather, and otherwise its system."""
+    subjects = {names.subject(name) for name in observations} - {""}
+    stated = []
+    for group in groups:
+        is_variable = group.stem in subjects or bool(_WEATHER.search(group.stem))
+        variable = group.stem if is_variable else ensembles[0].variable if ensembles else ""
+        system = "" if is_variable else group.stem
+        stated.append(Values(variable, Role.FORECAST, group.names, group.labels, system))
+    named = []
+    for one in (every := [*ensembles, *stated]):
+        has_company = sum(other.variable == one.variable for other in every) > 1
+        usual = "Ensemble" if one in ensembles else one.labels[0].replace("probability", "Chance")
+        system = re.sub(r"[@\[\],;:=]", " ", one.system or usual).strip() if has_company else ""
+        named.append(replace(one, role=Role.FORECAST, system=system))
+    return named
+
+
+def _ensembles(
+    rest: list[str],
+    observations: list[str],
+    numbers: Callable[[str], Array],
+    reading: Reading,
+    long: bool,
+    site: Array,
+) -> list[Values]:
+    found: list[Values] = []
+    is_listed = reading.options.member_columns is not None
+    if is_listed and (len(rest) == 1 or len(_by_variable(rest, observations, reading)) == 1):
+        variable = rest[0] if len(rest) == 1 and reading.options.variable is None else ""
+        labels = tuple(map(partial(_without, ""), rest))
+        return [Values(variable, Role.FORECAST, tuple(rest), labels)]
     if long and not families(rest):
-        return found + _one_each(rest, Role.FORECAST, numbers, reading)
+        return _one_each(rest, Role.FORECAST, numbers, reading)
     for variable, columns in _by_variable(rest, observations, reading).items():
         own = [name for name in observations if names.subject(name) in (variable, "")]
         table = pd.DataFrame(
             {name: numbers(name) for name in (*columns, *own[:1])}, range(len(site))
         )
         if (values := _member_values(variable, columns, table, site, reading)).columns:
-            found.append(replace(values, role=Role.FORECAST) if found else values)
+            is_forecast = found or observations
+            found.append(replace(values, role=Role.FORECAST) if is_forecast else values)
     return found
 
 
@@ -90,9 +142,12 @@ def roles_of(found: list[Values], reading: Reading) -> dict[str, str]:
     """The columns that will be read, unless there is a choice that has not been made."""
     roles: dict[str, str] = {}
     options = reading.options
+    found = [one for one in found if one.role is not Role.PREDICTOR]
     for role, wanted in (("observation", options.obs_variable), ("forecast", options.variable)):
         own = [one for one in found if (one.role is Role.OBSERVATION) == (role == "observation")]
-        chosen = [one for one in own if len(own) == 1 or one.variable == wanted]
+        chosen = [
+            one for one in own if len({o.variable for o in own}) == 1 or one.variable == wanted
+        ]
         roles |= {column: role for one in chosen for column in one.columns}
     return roles
 

@@ -16,6 +16,7 @@ from fieldcast.io.formats.tables.times import has_time
 from fieldcast.io.names import Key, Keys
 from fieldcast.io.options import NotUnderstood, Outline, Reading
 from fieldcast.io.stack import Offer, Role
+from fieldcast.io.stated_names import groups_in
 from fieldcast.support.messages import Option
 
 _SHOWN_ROWS = 5
@@ -30,7 +31,10 @@ def from_table(
     if provider.numbers:
         frame = frame.assign(**{name: provider.numbers(frame, name) for name in known})
     usable = frame.columns.difference(names.stated_unused(frame.columns, reading), sort=False)
-    keys = find_keys(frame[usable.difference(known, sort=False)], reading)
+    groups = (group.names for group in groups_in(usable) if len(group.names) > 1)
+    # A 'location' beside a 'scale' is no station.
+    stating = [name for own in groups if all(holds_numbers(frame[n]) for n in own) for name in own]
+    keys = find_keys(frame[usable.difference([*known, *stating], sort=False)], reading)
     taken = set(chain(*keys.values())) - {reading.options.obs_variable}
     numeric = [name for name in usable if name not in taken and holds_numbers(frame[name])]
     keys = {k: own for k, found in keys.items() if (own := [n for n in found if frame[n].count()])}

@@ -23,6 +23,7 @@ from fieldcast.io.leads import issued_with_last
 from fieldcast.io.names import PLACE_KEYS, Key, Keys
 from fieldcast.io.options import NotUnderstood, Reading
 from fieldcast.io.stack import Offer, Raster, Role, Stack
+from fieldcast.io.stated_names import groups_in
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Option, count, listing
@@ -158,6 +159,8 @@ class Sheet:
 
     def _summary_rows(self, values: Values, labels: list[str]) -> list[str]:
         """In a long table, the labels of rows that are worked out from the members."""
+        if any(len(group.names) == len(labels) for group in groups_in(labels)):
+            return []  # together they state a distribution
         found = [name for name in labels if names.is_summary(name) and not names.numbered(name)]
         if (
             len(labels) > 2
@@ -222,7 +225,7 @@ class Sheet:
             stamp=known.stamp
             or ("start" if times.by_day and not (delay and not known.reduction) else None),
             documented=documented if known.reduction and self.provider.seconds else None,
-            system="" if has_systems else systems[0],
+            system=values.system or ("" if has_systems else systems[0]),
             systems=by_member if has_systems else None,
         )
 
