@@ -25,6 +25,8 @@ OTHER_VALUES = {
     "end": "2020-01-29", "date": "2020-01-28", "run": "2020-01-26", "area": WEST, "sites": (0, 1),
     "grid": True, "statistic": "min", "over": "24h..48h", "time_statistic": "max", "depart": "3h",
     "speed": 50.0, "threshold": 0.0, "level": 0.5, "area_weights": True, "members": 7, "seed": 1,
+    "train_to": "2020-01-28", "folds": "year", "withhold_sites": 2, "labels": {"emos-mean": "Ours"},
+    "colours": {"emos-mean": "#123456"},
     "scores": (), "data": fc.Collection.of(synthetic.archive(12, dates=32, seed=1)),
 }  # fmt: skip
 
@@ -77,7 +79,8 @@ def test_a_changed_analysis_is_other_data():
 
 def test_each_score_comes_to_the_same_alone_as_among_all():
     whole = backtest(cache=False)
-    for name in SCORES:
+    assert set(SCORES) - set(whole.score_names) == {"quantile_score"}  # none are stated here
+    for name in whole.score_names:
         alone = backtest(scores=[name], cache=False)
         assert alone.score_names == [name]
         assert_array_equal(alone.scores[name], whole.scores[name])
@@ -225,7 +228,9 @@ def test_a_forecast_over_time_accepts_a_needless_lead_and_a_backtest_does_not(ru
     asked = "germany-rain --area Saarland --over 24h..72h --time-statistic sum --json"
     forecast = f"forecast {asked} --method raw -o {tmp_path / 'out.nc'}"
     status, output, _ = run(f"{forecast} --lead 48h")
-    assert status == 0 and json.loads(output) == json.loads(run(forecast)[1])
+    with_lead, without = json.loads(output), json.loads(run(forecast)[1])
+    assert with_lead["provenance"]["question"]["data"].pop("lead") == "48h"
+    assert status == 0 and with_lead == without
     status, _, errors = run(f"verify {asked} --methods raw --lead 48h")
     assert status == 2 and "picks one lead" in errors
 

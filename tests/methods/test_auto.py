@@ -10,7 +10,7 @@ from scipy.optimize import approx_fprime
 import fieldcast as fc
 from fieldcast.data.quantity import Quantity
 from fieldcast.distributions.rain import RootLogistic, ShiftedGamma
-from fieldcast.margins.auto import record
+from fieldcast.margins.auto import history, record
 from fieldcast.margins.auto.families import censored_logistic_loss, shifted_gamma_loss
 from fieldcast.methods import named, pair
 from tests import synthetic
@@ -134,7 +134,7 @@ def test_autos_choice_depends_neither_on_the_future_nor_on_the_dates_run_before(
     forecast, observation = archive.read(np.arange(90))
 
     def outcome(forecast, observation, before=()):
-        for memo in (record._choices, record._histories, named._fits, pair._margin_fits):
+        for memo in (record._choices, history._histories, named._fits, pair._margin_fits):
             memo.clear()
         own = synthetic.daily(forecast, observation, archive.sites, quantity=archive.quantity)
         for position in before:

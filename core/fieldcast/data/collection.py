@@ -67,7 +67,8 @@ class Collection:
         #: How to open it again, if a front end opened it.
         self.source: DataSource | None = None
         self.design = Design()
-        self._designed: dict[Design, Collection] = {self.design: self}
+        self._designed: dict[Design, Collection] = {}
+        self._plain: Collection | None = None
 
     @cached_property
     def fingerprint(self) -> str:
@@ -181,10 +182,12 @@ class Collection:
 
     def with_design(self, design: Design) -> Collection:
         """Every design of one collection is made from the plain one, and once."""
-        plain = self._designed[Design()]
+        plain = self if self._plain is None else self._plain
+        if design == plain.design:
+            return plain
         if design not in plain._designed:
             own = plain._derived(plain.mapped(lambda one: one.with_design(design)), design)
-            own.design, own._designed, own.source = design, plain._designed, plain.source
+            own.design, own._plain, own.source = design, plain, plain.source
             plain._designed[design] = own
         return plain._designed[design]
 

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from fieldcast.data.design import Design
 from fieldcast.data.times import month_of
 from fieldcast.data.window import ALL, Window, is_span, parse_window, span_before
 from fieldcast.support.arrays import Array
@@ -129,6 +130,14 @@ def trainable_dates(archive: Archive, window: Window | None = None) -> Array:
             stops[:] = len(dates)
         is_full[targets] = window_starts(archive, targets, window, dates, stops)[1]
     return np.flatnonzero(is_full)
+
+
+def usual_end(archive: Archive) -> np.datetime64:
+    """A day to train up to: once a window is full, half of the dates that are left."""
+    plain = archive.with_design(Design()) if archive.design.is_fixed else archive
+    ready = trainable_dates(plain)
+    middle = ready[len(ready) // 2] if len(ready) else len(archive.times) // 2
+    return np.datetime64(archive.times[middle], "D") - np.timedelta64(1, "D")
 
 
 def too_short(archive: Archive, target: int, window: Window | None) -> NotEnoughHistory:

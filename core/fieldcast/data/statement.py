@@ -1,9 +1,13 @@
 """How a forecast that is no ensemble states its distribution."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from fieldcast.support.arrays import Array
+if TYPE_CHECKING:  # --help needs the names of the families, and no NumPy
+    from fieldcast.support.arrays import Array
 
 QUANTILES, PROBABILITY = "quantiles", "probability"
 #: The families that begin at zero, and those that do not.
@@ -27,7 +31,7 @@ class Statement:
     #: Of its quantiles.
     levels: tuple[float, ...] = ()
 
-    def within(self, system: str, members: tuple[str, ...] | None = None) -> "Statement":
+    def within(self, system: str, members: tuple[str, ...] | None = None) -> Statement:
         """As it is called once its system has joined others."""
         coordinates = tuple(f"{system} {name}" for name in self.coordinates)
         members = members or tuple(f"{system} {name}".strip() for name in self.members)

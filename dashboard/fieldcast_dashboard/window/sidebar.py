@@ -8,6 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from fieldcast.composites.lookup import presets, saved_areas
+from fieldcast.data.known import usual_end
 from fieldcast.data.predictors import on_offer
 from fieldcast.data.times import lead_text, year_of
 from fieldcast.io.catalogue import DATA_SETS
@@ -201,7 +202,7 @@ class Sidebar:
 
     def _follow_training(self, selection: Selection, *, is_scored: bool) -> None:
         archive, question = selection.archive, selection.question
-        self._middle = str(archive.times[len(archive.times) * 2 // 3].astype("datetime64[D]"))
+        self._middle = str(usual_end(archive))
         design = _ONCE if question.train_to else question.folds or _ROLLING
         has_years = len(set(year_of(archive.times[[0, -1]]))) > 1 or question.folds
         self._design.show(value=design, disabled_options=[] if has_years else ["year"])
