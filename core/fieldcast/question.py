@@ -141,7 +141,10 @@ class Question:
         from fieldcast.data.design import Design
 
         design = Design(None if self.train_to is None else str(self.train_to), self.folds)
-        if design != self.data.design:
+        if not design.is_fixed:
+            object.__setattr__(self, "train_to", self.data.design.train_to)
+            object.__setattr__(self, "folds", self.data.design.folds)
+        elif design != self.data.design:
             object.__setattr__(self, "data", self.data.with_design(design))
         if self.withhold_sites is not None and self.withhold_sites < 2:
             raise FieldcastError(Option("withhold_sites"), " takes 2 folds or more.")

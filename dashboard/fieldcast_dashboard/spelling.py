@@ -63,6 +63,9 @@ def python_opening(question: Question) -> list[str]:
         lines.append("data = data.for_display()  # temperatures in °C")
     if source.systems:
         lines.append(f"data = data.of_systems({list(source.systems)!r})")
+    if (design := question.data.design).is_fixed:
+        option = f"folds={design.folds!r}" if design.folds else f"train_to={design.train_to!r}"
+        lines.append(f"data = data.under({option})")
     return [*lines, "archive = data.archive()"]
 
 

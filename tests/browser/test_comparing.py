@@ -10,15 +10,15 @@ from tests.browser.test_studies import look
 def test_a_networks_output_reaches_a_scorecard_and_a_map(visit, tmp_path):
     rows = stated.table(dates=50, sites=25).assign(lead_hours=24)
     columns = [*stated.KEYS, "lead_hours", *stated.MEMBERS, *stated.PARAMETERS]
-    named = rows[columns].rename(columns={"observation": "observation (degC)"})
+    named = rows[columns].rename(columns={"observation": "observation (degC)", "date": "valid"})
     named.to_csv(path := tmp_path / "network.csv", index=False)
     visitor = visit("page=data&data=germany&methods=raw")
     upload(visitor, path)
     assert "normal distribution" in facts(visitor)
-    look(visitor, "stated-upload")
+    assert "5 members and a normal distribution" in visitor.texts(".fc-note")[0]
     visitor.press("Use on every page")
 
-    visitor.go("page=scorecard&data=upload&methods=raw@nn;emos-mean@ensemble;auto@ensemble")
+    visitor.go("page=scores&data=upload&methods=raw@nn;emos-mean@ensemble;auto@ensemble")
     visitor.page.get_by_text("Fair tests").click()
     visitor.choose("Training", "Once, up to a date")
     with visitor.change():

@@ -33,6 +33,8 @@ BACKTESTS = {
     "sites": f"page=scores&{REAL}&start=2004-02-24&seed=3&p.test=permutation",
     "composite": f"page=regions&p.view=history&{REAL}&start=2004-02-24&p.statistic=max",
     "drawn": f"page=scores&methods=raw;emos-mean&area={DRAWN}&start=2004-02-27&threshold=0",
+    "trained once": "page=scores&methods=raw;emos-mean&train_to=2004-02-20&start=2004-02-27",
+    "withheld": "page=scores&methods=raw;local&withhold_sites=2&start=2004-02-27",
     "terrain": "page=scores-terrain&methods=raw;emos-mean&start=2004-02-27&members=5",
     "leads": "page=scores-lead&data=germany&methods=raw;emos-mean&start=2011-04-28&end=2011-04-29",
     "systems": "page=scores&data=germany-rain&systems=Smooth&lead=72h&window=12"
@@ -44,6 +46,7 @@ BACKTESTS = {
 FORECASTS = {
     "composite": f"page=regions&{REAL}&date=2004-02-20&threshold=6.5",
     "on the grid": f"page=regions&methods=spatial-emos&area={DRAWN}&p.grid=1&date=2004-02-20",
+    "trained once": f"page=regions&{REAL}&date=2004-02-20&threshold=6.5&train_to=2004-02-10",
     "span": f"{SPAN}&threshold=12&date=2021-07-19",
     "journey": f"{JOURNEY}&date=2011-03-29T21:00",
 }

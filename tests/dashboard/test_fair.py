@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
 
 import fieldcast as fc
@@ -9,6 +10,7 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Figure, Note
 from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.rendering import Look, rendered
+from fieldcast_dashboard.reproduce import python_for
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
 from tests import stated
@@ -61,4 +63,17 @@ def test_a_page_shows_its_figures_and_its_design_or_says_why_not(query, design, 
         notes = {block.key: block.text for block in blocks if isinstance(block, Note)}
         assert "cases" not in notes or design in "".join(notes.values()), own
     assert {own: text for own, text in refused.items() if not reason or reason not in text} == {}
-    assert not {"page=scorecard", "page=reliability", "page=data"} & set(refused)
+    assert not {"page=scores", "page=reliability", "page=data"} & set(refused)
+
+
+def test_the_code_of_a_map_keeps_to_the_design():
+    means = []
+    for design in ("", "&train_to=2004-02-10"):
+        query = f"page=fields&data=pacific-northwest&methods=emos-mean&date=2004-02-25{design}"
+        view = View.from_query(query, Store(scheduler="serial"))[0]
+        selection = view.select(Memory.empty())
+        exec(python_for(view, selection).rsplit("figures(", 1)[0], names := {})
+        shown = selection.model(selection.methods[0]).predict(names["forecast"].case).mean()
+        assert np.array_equal(names["mean"], shown)
+        means.append(shown)
+    assert not np.array_equal(*means)

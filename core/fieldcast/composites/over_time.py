@@ -135,7 +135,7 @@ def composite_over_time(
     date, run : date, optional
         The valid time of the last lead that is read, or else the run's issue time. By default the
         last run that has the leads.
-    over, time_statistic, depart, speed, statistic, threshold, members, seed
+    over, time_statistic, depart, speed, statistic, threshold, members, seed, train_to, folds
         As for `backtest`.
     grid : bool
         Use the cells of the model's grid.

@@ -27,6 +27,7 @@ from fieldcast.geo.sites import OFF_GRID, Sites
 from fieldcast.support.arrays import Array, digest
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
+from fieldcast.support.messages import count
 
 _VALUES_PER_BLOCK = 1_000_000
 # Not a field of the archive, which would then carry it to every worker.
@@ -182,7 +183,7 @@ class Archive:
     def __repr__(self) -> str:
         first, last = self.label(self.times[0]), self.label(self.times[-1])
         return (
-            f"<Archive {self.title!r}: {self.quantity.label()}, {len(self.members)} members, "
+            f"<Archive {self.title!r}: {self.quantity.label()}, {self.contents}, "
             f"{len(self.sites)} sites, {len(self.times)} dates from {first} to {last}>"
         )
 
@@ -304,6 +305,14 @@ class Archive:
         """By the name of its system, what each of those that are present states."""
         system_of = dict(zip(self.members, self.member_systems, strict=True))
         return {system_of[s.members[0]]: s for s in self.statements if s.members[0] in system_of}
+
+    @property
+    def contents(self) -> str:
+        """Such as '8 members and a normal distribution'. Stand-ins are not counted."""
+        stated = self.own_statements
+        members = sum(system not in stated for system in self.member_systems)
+        kinds = dict.fromkeys(map(str, stated.values()))
+        return " and ".join([count(members, "member")] * bool(members) + list(kinds))
 
     @property
     def probability_systems(self) -> tuple[str, ...]:

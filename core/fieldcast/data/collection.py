@@ -94,6 +94,7 @@ class Collection:
             return data
 
         whole = cls(read, leads=[data.lead] if data.lead else [], systems=data.systems)
+        whole.design = data.design
         whole._identify = lambda: digest(data.fingerprint, data.lead, data.title, data.warnings)
         return whole
 
@@ -179,6 +180,10 @@ class Collection:
 
     def with_window(self, window: Window) -> Collection:
         return self._derived(self.mapped(partial(replace, window=window)), "window", window)
+
+    def under(self, *, train_to: str | None = None, folds: str | None = None) -> Collection:
+        """The same data, on which every method trains as `backtest` does with these options."""
+        return self.with_design(Design(train_to, folds))
 
     def with_design(self, design: Design) -> Collection:
         """Every design of one collection is made from the plain one, and once."""

@@ -164,8 +164,9 @@ class DataPage(Page):
 
     def _verdict(self, upload: Upload, inspection: Inspection) -> list[Block]:
         archive = inspection.archive
-        numbers = len(archive.members), len(archive.sites), len(archive.times)
-        sizes = listing(map(count, numbers, ("member", "site", "date")))
+        sizes = listing(
+            [archive.contents, count(len(archive.sites), "site"), count(len(archive.times), "date")]
+        )
         what = f"the study “{upload.title}”" if upload.study else upload.title
         text = f"Read {what}: {sizes}. {inspection.pairing[:1].upper()}{inspection.pairing[1:]}."
         label, action = "Use on every page", partial(self._use, upload, archive.sites.located)
