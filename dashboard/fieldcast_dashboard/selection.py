@@ -167,6 +167,11 @@ class Selection:
         """The date's forecast at all sites; with `grid`, on the model's grid too."""
         return self.model(method).predict(self.archive.at(self.time, grid=grid))
 
+    @property
+    def is_of_one_event(self) -> bool:
+        """Whether some method is a stated probability, which has only the scores of its event."""
+        return any(one.states_probability(self.archive) for one in self.methods)
+
     def rng(self, method: Method, *labels: object) -> np.random.Generator:
         """Random numbers that depend on the seed, the method, the date and the labels alone."""
         return stream(self.seed, method.id, self.time, *labels)

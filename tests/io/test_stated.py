@@ -39,6 +39,7 @@ def notes(archive):
         ("mean", "std"),
         ("mu", "sigma"),
         ("loc", "scale"),
+        ("mean_nn", "sd_nn"),
         ("t_mean", "t_spread"),
     ],
 )
@@ -48,9 +49,30 @@ def test_a_mean_and_a_spread_are_a_normal(load, names):
     assert "normal distribution" in notes(archive)
 
 
-def test_a_variance_is_no_standard_deviation(load):
-    rows = ROWS.assign(nn_variance=ROWS.nn_sd**2)
-    assert scores(load(["nn_mean", "nn_variance"], rows)).crps["raw"] == CRPS
+@pytest.mark.parametrize(
+    ("name", "spread"),
+    [
+        ("variance", ROWS.nn_sd**2),
+        ("log_sd", np.log(ROWS.nn_sd)),
+        ("logvar", 2 * np.log(ROWS.nn_sd)),
+    ],
+)
+def test_a_variance_or_a_logarithm_is_no_standard_deviation(load, name, spread):
+    rows = ROWS.assign(**{f"nn_{name}": spread})
+    assert scores(load(["nn_mean", f"nn_{name}"], rows)).crps["raw"] == CRPS
+
+
+def test_any_two_columns_are_parameters_if_a_family_is_named(load):
+    rows = ROWS.assign(z=ROWS.nn_mean, b=ROWS.nn_sd)
+    assert scores(load(["z", "b"], rows, distribution="normal")).crps["raw"] == CRPS
+
+
+@pytest.mark.parametrize("names", ["0.05 0.25 0.5 0.75 0.95", "p05 p25 median p75 p95"])
+def test_other_names_of_quantiles(load, names):
+    rows = ROWS.rename(columns=dict(zip(QUANTILES, names.split(), strict=True)))
+    archive = load(names.split(), rows)
+    assert archive.contents == "quantiles at 5, 25, 50, 75, 95%"
+    assert scores(archive).crps["raw"] == CRPS
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,7 @@ def usual_end(archive: Archive) -> np.datetime64:
     plain = archive.with_design(Design()) if archive.design.is_fixed else archive
     ready = trainable_dates(plain)
     middle = ready[len(ready) // 2] if len(ready) else len(archive.times) // 2
-    return np.datetime64(archive.times[middle], "D") - np.timedelta64(1, "D")
+    return np.datetime64(archive.times[middle] - np.timedelta64(1, "D"), "D")
 
 
 def too_short(archive: Archive, target: int, window: Window | None) -> NotEnoughHistory:

@@ -16,15 +16,18 @@ _WORDS = {
     "sdlog": "sdlog",
     "scale": "scale|sigma",
     "rate": "rate",
+    "logsd": r"log[\s._]?(?:sd|std|sigma|scale)",
+    "logvar": r"log[\s._]?(?:var|variance)",
 }
+_SPREADS = "sd", "scale", "variance", "logsd", "logvar"
 _PAIRS = (
-    *((first, second) for first in ("mean", "location") for second in ("sd", "scale", "variance")),
+    *((first, second) for first in ("mean", "location") for second in _SPREADS),
     *(("meanlog", "sdlog"), ("shape", "scale"), ("shape", "rate")),
 )
 _APART = r"(?:(?P<stem>.*?)[\s._-]+|(?P<short>ens|fcst|fc))?"
 _QUANTILE = re.compile(
     rf"(?i){_APART}(?:(?P<mark>q|p|quantile|percentile)[\s._]?(?P<number>\d+(?:\.\d+)?)%?"
-    r"|(?P<percent>\d+(?:\.\d+)?)%)"
+    r"|(?P<percent>\d+(?:\.\d+)?)%|^(?P<share>0\.\d+))"
 )
 _EVENT = re.compile(
     rf"(?i){_APART}(?:p|prob|probability)[\s._]?(?P<side>above|below|gt|ge|lt|le|>=?|<=?)[\s._]?"
@@ -60,6 +63,8 @@ def _pairs(bare: dict[str, str]) -> list[Group]:
         for name, text in bare.items():
             if match := re.fullmatch(f"(?i){_APART}(?:{words})", text):
                 parts.setdefault(_stem(match), {}).setdefault(label, name)
+            elif match := re.fullmatch(rf"(?i)(?:{words})[\s._-]+(.+)", text):
+                parts.setdefault(match[1], {}).setdefault(label, name)
     groups = []
     for stem, own in parts.items():
         if pair := next((pair for pair in _PAIRS if set(pair) <= own.keys()), None):
@@ -72,17 +77,26 @@ def _quantiles(bare: dict[str, str]) -> list[Group]:
     for name, text in bare.items():
         if match := _QUANTILE.fullmatch(text):
             key = _stem(match), (match["mark"] or "%").lower()
-            numbers.setdefault(key, {})[name] = match["number"] or match["percent"]
+            numbers.setdefault(key, {})[name] = (
+                match["number"] or match["percent"] or match["share"]
+            )
     groups = []
     for (stem, _), own in numbers.items():
         percents = _percents(list(own.values()))
         inside = sorted((p, name) for p, name in zip(percents, own, strict=True) if 0 < p < 100)
         # p1, p2 and p3 are perturbed members, and q1 to q3 could be anything.
         is_counted = max(percents) <= len(percents) < 99 and all(map(str.isdigit, own.values()))
+        if 50 not in percents and len(inside) > 1:
+            inside = sorted([*inside, *((50.0, name) for name in _medians(bare, stem))])
         if len({p for p, _ in inside}) == len(inside) > 1 and not is_counted:
             labels = tuple(f"q{percent:g}" for percent, _ in inside)
             groups.append(Group(stem, tuple(name for _, name in inside), labels))
     return groups
+
+
+def _medians(bare: dict[str, str], stem: str) -> list[str]:
+    matches = {name: re.fullmatch(f"(?i){_APART}median", text) for name, text in bare.items()}
+    return [name for name, match in matches.items() if match and _stem(match) == stem]
 
 
 def _percents(texts: list[str]) -> list[float]:

@@ -197,7 +197,9 @@ def _parse(text: str) -> tuple[str, dict[str, Value]]:
 
 def _on_system(base: Method, system: str) -> Method:
     identity = f"{base.id}@{system}"
-    title = f"{system} raw" if base.id == "raw" else f"{base.title} on {system}"
+    title = f"{base.title} on {system}"
+    if base.id.partition(":")[0] == "raw":
+        title = base.title.replace("Raw ensemble", f"{system} raw")
     return replace(base, id=identity, title=title, colour=spare_colour(identity), system=system)
 
 

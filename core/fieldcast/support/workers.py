@@ -101,15 +101,19 @@ def _map_until_broken(
                 started.append(pool.submit(_run_packed, cloudpickle.dumps(waiting.popleft())))
 
     try:
-        is_timed = False
+        first_abroad, is_timed = None, False
         while started or waiting:
             checkpoint()
             has_room = bool(waiting) and len(started) < _MOST_AHEAD
             if has_room and (here is None or greeting.done()):
+                before = len(started)
                 hand_out()
+                if first_abroad is None and len(started) > before:
+                    first_abroad = started[before]
             if started and started[0].done():
-                if not is_timed and greeting.done():
-                    is_timed = True
+                # A worker's first task also makes the fits that the following ones share.
+                if not is_timed:
+                    is_timed = started[0] is first_abroad
                     pace_changed()
                 yield started.popleft().result()
             elif here is not None and has_room and waiting:

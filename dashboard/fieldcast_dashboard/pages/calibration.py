@@ -120,7 +120,7 @@ class ReliabilityPage(BacktestPage):
 
     def code(self, selection: Selection) -> str:
         code = "reliability = results.events(methods[-1]).isotonic()\n"
-        if any(one.states_probability(selection.archive) for one in selection.methods):
+        if selection.is_of_one_event:
             return code
         return code + "spread = results.spreads(methods[-1]).curve()\n"
 

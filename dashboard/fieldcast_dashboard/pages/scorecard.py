@@ -9,7 +9,6 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import SCORES, Results
-from fieldcast.backtesting.plan import Plan
 from fieldcast.backtesting.verdicts import p_text
 from fieldcast.methods import Method
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
@@ -67,7 +66,7 @@ class ScorecardPage(BacktestPage):
 
     def controls(self, selection: Selection) -> Sequence[Any]:
         return [
-            self.offer(selection, "score", "Score", width=170),
+            self.offer(selection, "score", "Score", value=self._judged_by(selection), width=170),
             self.method_choice(selection, "reference"),
             self.selector("test", "Test", width=140),
         ]
@@ -104,10 +103,10 @@ class ScorecardPage(BacktestPage):
             "match its ideal, and the narrower the better. Spread should match the RMSE.",
             data=lambda: results.scores,
         )
-        verdict = results.verdict(score := self._judged_by(results.plan), reference, test=self.test)
+        verdict = results.verdict(score := self._judged_by(selection), reference, test=self.test)
         blocks: list[Block] = [Note(key="verdict", text=verdict, tone="answer"), main]
         if score in card.index:
-            blocks += self._intervals(results, card.loc[score], reference)
+            blocks += self._intervals(results, card, score, reference)
         if results.plan.is_of_one_event:
             return [*blocks, Note(key="no-values", text=results.plan.hindrance("crps"))]
         if "crpss" in results.shown_scores:
@@ -118,11 +117,18 @@ class ScorecardPage(BacktestPage):
         text = results.plan.hindrance("crpss") or text
         return [*blocks, described, Note(key="no-climate", text=text)]
 
-    def _judged_by(self, plan: Plan) -> str:
-        return "brier" if plan.is_of_one_event else self.score
+    def _judged_by(self, selection: Selection) -> str:
+        return "brier" if selection.is_of_one_event else self.score
 
-    def _intervals(self, results: Results, rows: pd.DataFrame, reference: Method) -> list[Block]:
-        score, methods = SCORES[self._judged_by(results.plan)], results.methods
+    def suits(self, selection: Selection, name: str, value: Any) -> bool:
+        if name == "score" and selection.is_of_one_event:
+            return bool(value == "brier")
+        return super().suits(selection, name, value)
+
+    def _intervals(
+        self, results: Results, card: pd.DataFrame, name: str, reference: Method
+    ) -> list[Block]:
+        score, methods, rows = SCORES[name], results.methods, card.loc[name]
         figure = _skill_figure(
             rows,
             methods,
@@ -158,7 +164,7 @@ class ScorecardPage(BacktestPage):
 
     def code(self, selection: Selection) -> str:
         reference = self.picked(selection, "reference").id
-        score = self._judged_by(Plan.of(self.question(selection), selection.archive))
+        score = self._judged_by(selection)
         return (
             f"scorecard = results.scorecard({reference!r}, test={self.test!r})\n"
             f"verdict = results.verdict({score!r}, {reference!r}, test={self.test!r})\n"

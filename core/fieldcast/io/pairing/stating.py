@@ -86,6 +86,8 @@ def _parameters(stack: Stack, labels: tuple[str, ...], reading: Reading) -> Stac
 
 def _edges(family: str, labels: tuple[str, ...], source: str, values: Array) -> Array:
     first, second = values[:, 0], values[:, 1]
+    if labels[1] in ("logsd", "logvar"):
+        second = np.exp(second if labels[1] == "logsd" else second / 2)
     if (second < 0).any():
         raise FieldcastError(
             f"'{source}' has a negative {labels[1]}, {np.nanmin(second):g}. If it is a logarithm, "
@@ -100,7 +102,7 @@ def _edges(family: str, labels: tuple[str, ...], source: str, values: Array) -> 
     elif family == "log-normal" and labels[0] != "mean":
         first = np.exp(first + second**2 / 2)
         second = first * np.sqrt(np.expm1(second**2))
-    elif family == "logistic" and labels[1] != "scale":
+    elif family == "logistic" and labels[1] not in ("scale", "logsd"):
         second = second * np.sqrt(3) / np.pi
     if family in ("gamma", "log-normal") and (first < 0).any():
         raise FieldcastError(f"'{source}' has a negative mean, which a {family} cannot have.")

@@ -46,7 +46,7 @@ def _features(view: HistoryView) -> terms.Terms:
 
 
 #: It names the forest and what that reads of a history; its family only says "no roots".
-FOREST = Recipe("Forest on the predictors", StudentFamily(), (_features,), ())
+FOREST = Recipe("Forest", StudentFamily(), (_features,), ())
 
 
 def _rows(view: HistoryView, cases: Cases) -> Array:

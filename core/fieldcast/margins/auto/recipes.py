@@ -139,7 +139,7 @@ LONG_RECORD = Recipe(
 
 def with_predictors(recipe: Recipe) -> Recipe:
     location = (*recipe.location, terms.further)
-    return replace(recipe, title="Regression on the predictors", location=location)
+    return replace(recipe, title="With predictors", location=location)
 
 
 def for_amounts(family: Family, *, climate: bool) -> Recipe:

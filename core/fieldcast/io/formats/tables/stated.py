@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from fieldcast.data.statement import PROBABILITY
+from fieldcast.data.statement import FAMILIES, PROBABILITY
 from fieldcast.io import names
 from fieldcast.io.formats.tables.members import derived, families
 from fieldcast.io.options import Reading
@@ -25,6 +25,8 @@ def stated_groups(
     if options.variable in columns and options.distribution != PROBABILITY:
         return []
     groups = groups_in(columns)
+    if options.distribution in FAMILIES and not groups and len(columns) == 2:
+        return [Group("", tuple(columns), ("location", "scale"))]
     if options.distribution == PROBABILITY and not any(CHANCE in g.labels[0] for g in groups):
         chosen = [options.variable] if options.variable in columns else columns
         return [Group(names.split_units(name)[0], (name,), (CHANCE,)) for name in chosen]
