@@ -9,6 +9,7 @@ import fieldcast as fc
 from fieldcast.backtesting.plan import Plan
 from fieldcast.backtesting.withholding import folds_of
 from fieldcast.data.quantity import Quantity
+from fieldcast.margins.auto.record import Auto
 from fieldcast.methods import DEPENDENCES, MARGINS
 from fieldcast.question import Question
 from tests import synthetic
@@ -123,3 +124,11 @@ def test_the_80_percent_interval_of_auto_holds_at_unobserved_sites(known):
             level = model.predict(archive.at(archive.times[date])).margin.cdf(observed[date])
             held.append(np.abs(level[known:] - 0.5) < 0.4)
     assert 0.72 < np.mean(held) < 0.88
+
+
+def test_forecasts_issued_within_the_training_period_do_not_each_choose_anew(monkeypatch):
+    archive, chosen, choose = synthetic.archive(6, dates=210, lead_days=6), [], Auto._choose
+    monkeypatch.setattr(Auto, "_choose", lambda *given: chosen.append(1) or choose(*given))
+    asked = {"scores": "crps", "scheduler": "serial", "cache": False}
+    assert len(fc.backtest(archive, "auto", train_to="2020-07-18", **asked).times) == 10
+    assert len(chosen) <= 3

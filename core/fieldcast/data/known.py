@@ -80,6 +80,13 @@ def known_dates(archive: Archive, target: int, *, every_month: bool = False) -> 
     return dates if every_month else alike(archive, dates, target)
 
 
+def knows_whole_period(archive: Archive, target: int) -> bool:
+    """Under a fixed design, the first forecasts are issued before the training period has ended."""
+    period = next((own for served, own in _fits_of(archive) if served[target]), ())
+    known = known_dates(archive, target, every_month=True)
+    return archive.design.is_fixed and len(known) == len(period)
+
+
 def _fits_of(archive: Archive) -> list[tuple[Array, Array]]:
     """Masks of dates that are forecast, each with the positions of those they may learn from."""
     if not archive.design.is_fixed:

@@ -15,6 +15,7 @@ from fieldcast.data.known import (
     DEFAULT_WINDOW,
     alike,
     known_dates,
+    knows_whole_period,
     too_short,
     usual_dates,
     window_starts,
@@ -149,7 +150,7 @@ class Training:
 
         The series counts from the start of the archive, so it is the same in any run.
         """
-        if self.is_fixed:
+        if self.is_fixed and knows_whole_period(self._archive, self._target):
             return self
         step = 2 ** int(np.log2(max(self.date_count / refits, 1)))
         dates = self.history(every_month=self._mixes_months).dates
