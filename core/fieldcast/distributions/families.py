@@ -1,4 +1,4 @@
-"""Families in which forecasts are stated, with their CRPS in closed form (Jordan et al. 2019)."""
+"""Families in which forecasts are stated, with their CRPS in closed form."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A quantile forest on the further predictors (after Meinshausen 2006), as a candidate of `auto`.
+"""A quantile forest on the further predictors, as a candidate of `auto`.
 
 Each leaf keeps the quantiles of its errors, and a forecast is their mean over the trees.
 """
