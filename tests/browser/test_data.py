@@ -52,7 +52,8 @@ def test_uploads_reach_their_histograms_and_stay_private(visit, tmp_path):
     assert_reaches_histograms(visitor, "1,600")
 
     stranger = visit("page=data&data=upload")
-    assert "forecast.nc" not in facts(stranger)
+    shown = " ".join(stranger.texts("div"))
+    assert "which are not here" in shown and "forecast.nc" not in shown
 
 
 def test_the_seoul_table_opens_by_picking_roles(visit, real_data):
