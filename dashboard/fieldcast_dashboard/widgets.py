@@ -1,6 +1,7 @@
 """Widgets in the dashboard's style, and their link to the choice that they stand for."""
 
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -82,6 +83,20 @@ class Bound:
         if self._is_slider:
             widget.param.objects()  # its own copies, so that unlocking them affects no other
         widget.param.watch(self._changed, "value_throttled" if self._is_slider else "value")
+        if isinstance(widget, pmui.Select):
+            widget._process_property_change = partial(self._heard, widget._process_property_change)
+
+    def _heard(self, translate: Callable[[Any], Any], changes: dict[str, Any]) -> Any:
+        """A click can arrive after its option has gone, which Panel takes for an error."""
+        try:
+            return translate(dict(changes))
+        except ValueError:
+            self._showing = True
+            try:
+                self.widget.param.trigger("value")
+            finally:
+                self._showing = False
+            return translate({k: v for k, v in changes.items() if k != "value"})
 
     def _changed(self, event: param.parameterized.Event) -> None:
         if not self._showing:
