@@ -81,6 +81,7 @@ class ScorecardPage(BacktestPage):
         skills = card["skill"].dropna().drop(reference.id, level="method", errors="ignore")
         level, event = results.plan.level, selection.archive.quantity.amount(selection.threshold)
         is_low = selection.archive.quantity.element.tail == "lower"
+        tail = f", and the tail CRPS for {'less' if is_low else 'more'}"
         main = score_table(
             results,
             ranked,
@@ -89,7 +90,7 @@ class ScorecardPage(BacktestPage):
             caption="Bold is the best, or not significantly worse "
             f"(5%, by {_TEST_NAMES[self.test]}). "
             f"Small figures are skill against {reference.title}. The Brier score is for {event} "
-            f"or less, and the tail CRPS for {'less' if is_low else 'more'}.",
+            f"or less{tail if 'tw_crps' in ranked else ''}.",
             notes={key: f"\n{skill:+.1%}" for key, skill in skills.items()},
             bold=card["best"].unstack("score").loc[results.scores.index, ranked],
             data=lambda: card,
