@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from fieldcast.data.archive import Archive
     from fieldcast.data.collection import Collection
     from fieldcast.data.times import DateLike
+    from fieldcast.geo.tiles import Tiling
     from fieldcast.methods import Method
 
 MAXIMUM_MEMBERS = 10_000
@@ -44,8 +45,11 @@ class Question:
         str, "Verify each of these leads on its own: all, or such as 24h,72h.", metavar="A,B"
     )
     by: str | None = _choice(
-        Literal["surface", "height"], "Verify land and ocean apart, or each band of height."
+        Literal["surface", "height", "scale"],
+        "Verify land and ocean apart, each band of height, or the mean over tiles of each size.",
     )
+    #: The tiles over which the statistic is taken, in one group of a verification by scale.
+    tiling: Tiling | None = None
     #: Areas that are verified each on its own.
     zones: tuple[Area, ...] = ()
 
@@ -105,6 +109,12 @@ class Question:
     members: int | None = _choice(
         int, "Fields drawn per date: the raw ensemble's size, or 500 for a composite."
     )
+    patch: int | None = _choice(
+        int,
+        "Rank patches of so many neighbouring sites in the histograms of fields; by default "
+        "whole fields.",
+        metavar="N",
+    )
     seed: int = _choice(int, "The seed of all random numbers.", 0, min=0)
     #: Scores and other statistics, by name. What they come to does not depend on the choice.
     scores: tuple[str, ...] | None = _choice(
@@ -121,6 +131,8 @@ class Question:
         members, level, threshold = self.members, self.level, self.threshold
         if members is not None and not 1 <= members <= MAXIMUM_MEMBERS:
             raise FieldcastError(f"Members must number 1 to {MAXIMUM_MEMBERS:,}, not {members}.")
+        if self.patch is not None and self.patch < 2:
+            raise FieldcastError(Option("patch"), f" takes 2 sites or more, not {self.patch}.")
         if not 0 < level < 1:
             raise FieldcastError(f"The interval level is a fraction such as 0.8, not {level}.")
         if threshold is not None and not math.isfinite(threshold):
@@ -131,6 +143,12 @@ class Question:
             )
         if self.by is not None and self.leads is not None:
             raise FieldcastError("Give only one of ", Option("leads"), " and ", Option("by"), ".")
+        if self.by == "scale" and self.is_over_time:
+            raise FieldcastError(
+                "Tiles are verified at one lead. Do without the span or the journey, or without ",
+                Option("by"),
+                ".",
+            )
         if self.date is not None and self.run is not None:
             raise FieldcastError(
                 "Name the run by ", Option("date"), " or by ", Option("run"), ", not both."
@@ -148,7 +166,8 @@ class Question:
             object.__setattr__(self, "data", self.data.with_design(design))
         if self.withhold_sites is not None and self.withhold_sites < 2:
             raise FieldcastError(Option("withhold_sites"), " takes 2 folds or more.")
-        if self.withhold_sites is not None and (self.statistic or self.is_over_time):
+        needs_fields = self.statistic or self.is_over_time or self.by == "scale"
+        if self.withhold_sites is not None and needs_fields:
             raise FieldcastError(
                 "Each fold of sites has a fit of its own, so together they make no field, and no "
                 "composite. Do without ",

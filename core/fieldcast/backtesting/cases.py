@@ -1,6 +1,7 @@
 """The single cases behind a backtest's summaries: those of a site, or of a histogram's bar."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 
@@ -32,7 +33,7 @@ def case_table(
     Parameters
     ----------
     results : Results
-        A backtest of sites, not of a composite.
+        A backtest of sites, or of the tiles of one scale; not of a composite.
     name : str or Method
         One of its methods.
     site : str, optional
@@ -54,11 +55,25 @@ def case_table(
     >>> len(fc.case_table(results, "raw")) == results.cases
     True
     """
+    measured = {"pit": HISTOGRAMS["pit"], "rank": HISTOGRAMS["rank"], "crps": "crps"}
+    return cases_with(results, name, measured, site=site, times=times, cache=cache)
+
+
+def cases_with(
+    results: Results,
+    name: str | Method,
+    columns_of: Mapping[str, str],
+    *,
+    site: str | None = None,
+    times: ArrayLike | None = None,
+    cache: bool = True,
+) -> pd.DataFrame:
+    """As `case_table`. After the `spread` come these columns, each of a statistic."""
     plan, chosen = results.plan, method(name)
-    if plan.statistic:
+    if plan.places is None:
         raise FieldcastError("A composite has one case a date, and `Results.series` lists them.")
     results.members(chosen)  # refuses a method that was not verified
-    ids = plan.archive.sites.id
+    ids = plan.places.id
     if site is not None and site not in ids:
         raise FieldcastError(f"There is no site '{site[:40]}' in {plan.archive.title}.")
     wanted = results.times
@@ -66,8 +81,7 @@ def case_table(
         wanted = np.intersect1d(wanted, np.asarray(times, "datetime64[s]"))
         if not len(wanted):
             raise FieldcastError(f"None of these dates is among the {results.extent()}.")
-    measured = {"moments": SPREADS, "pit": HISTOGRAMS["pit"], "rank": HISTOGRAMS["rank"]}
-    measured["crps"] = "crps"
+    measured = {"moments": SPREADS, **columns_of}
     plan = replace(plan, methods=(chosen,), wanted=tuple(measured.values()))
     dates = dict.fromkeys(plan.archive.times.searchsorted(wanted).tolist(), ("",))
     parts: dict[str, list[Array]] = defaultdict(list)

@@ -9,12 +9,35 @@ from fieldcast.backtesting.climate import Climate
 from fieldcast.backtesting.plan import Plan, date_stream
 from fieldcast.backtesting.prediction import Prediction
 from fieldcast.data.case import Case
+from fieldcast.dependence.model import Forecast, Model
 from fieldcast.distributions import Distribution, Empirical
 from fieldcast.methods import Method
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 
 _NOT_FINITE = "The method gave no finite forecast at some of the sites."
+
+
+class Draws:
+    """One method's latest forecast for a date, and its fields. Tiles of all sizes share them."""
+
+    def __init__(self) -> None:
+        self._sites: str | None = None
+        self._fields: dict[int, Array] = {}
+
+    def forecast(self, model: Model, case: Case) -> Forecast:
+        if self._sites != case.sites.fingerprint:
+            self._forecast = model.predict(case)
+            self._sites, self._fields = case.sites.fingerprint, {}
+        return self._forecast
+
+    def fields(self, size: int, rng: np.random.Generator) -> Array:
+        if size not in self._fields:
+            drawn = self._forecast.draw(size, rng)
+            if not np.isfinite(drawn).all():
+                raise FieldcastError(_NOT_FINITE)
+            self._fields[size] = drawn
+        return self._fields[size]
 
 
 class DateForecast(Prediction):
@@ -25,10 +48,12 @@ class DateForecast(Prediction):
         case: Case,
         observation: Array,
         climate: Callable[[], Climate | None],
+        draws: Draws,
     ) -> None:
         self.plan, self.case, self.model = plan, case, plan.fit(method, case.time)
         self._method, self._observation, self._climate = method, observation, climate
-        self._forecast = forecast = self.model.predict(case)
+        self._draws = draws
+        self._forecast = forecast = draws.forecast(self.model, case)
         self._natural_size = forecast.dependence.natural_size(forecast.margin)
         #: Whether it is a plain ensemble, which keeps its own size.
         self.is_plain = bool(self._natural_size)
@@ -48,9 +73,7 @@ class DateForecast(Prediction):
 
     @cached_property
     def fields(self) -> Array:  # type: ignore[override]
-        drawn = self._forecast.draw(self._natural_size or self.plan.score_members, self.stream())
-        if not np.isfinite(drawn).all():
-            raise FieldcastError(_NOT_FINITE)
+        drawn = self._draws.fields(self._natural_size or self.plan.score_members, self.stream())
         return self.plan.reduced(drawn, self.case)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Backtests side by side: one for each lead, or for each group of sites."""
+"""Backtests side by side: one for each lead, group of sites or size of tile."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fieldcast.backtesting.results import Results
+from fieldcast.backtesting.scales import COVERAGES, scale_verdict
 from fieldcast.backtesting.scores import SCORES
 from fieldcast.methods import Method, method
 from fieldcast.support.errors import unknown
@@ -22,7 +23,8 @@ class GroupedResults(Mapping[str, Results]):
     Parameters
     ----------
     grouping : str
-        'lead', 'surface' or 'height'. Get one from `backtest` on a collection, or `break_down`.
+        'lead', 'surface', 'height' or 'scale'. Get one from `backtest` on a collection, or from
+        `break_down`.
     methods : list of Method
         All that were asked for.
     omissions : dict
@@ -109,6 +111,17 @@ class GroupedResults(Mapping[str, Results]):
                 card[list(card.filter(regex="skill|reference"))] = float("nan")
         return pd.concat(cards, names=[self.grouping])
 
+    def verdict(self) -> str:
+        """By scale, in words: from which size on each method is too sure or too wide."""
+        if self.grouping != "scale":
+            raise unknown("grouping of these results", "scale", [self.grouping])
+        return scale_verdict(self)
+
+    @property
+    def has_verdict(self) -> bool:
+        computed = next(iter(self.values())).score_names
+        return self.grouping == "scale" and all(name in computed for name in COVERAGES)
+
     def renamed(self, methods: Sequence[Method]) -> "GroupedResults":
         """The same numbers, with the labels and colours of these methods."""
         groups = {label: results.renamed(methods) for label, results in self.items()}
@@ -118,7 +131,8 @@ class GroupedResults(Mapping[str, Results]):
         """A summary fit for JSON, with that of each group under 'leads' or 'groups'."""
         summaries = {label: results.to_dict(test=test) for label, results in self.items()}
         key = "leads" if self.grouping == "lead" else "groups"
-        return {key: summaries, "omissions": dict(self.omissions)}
+        verdict = {"verdict": self.verdict()} if self.has_verdict else {}
+        return {key: summaries, "omissions": dict(self.omissions)} | verdict
 
     @property
     def _index(self) -> pd.Index:

@@ -1,4 +1,4 @@
-"""How a question is split into groups: by lead, by zone, by land and ocean, or by height."""
+"""How a question is split into groups: by lead, zone, land and ocean, height or scale."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,10 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from fieldcast.backtesting.plan import chosen_sites
+from fieldcast.backtesting.tile_plan import TILE_STATISTICS
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection, NoForecast
 from fieldcast.data.systems import system_named
+from fieldcast.distributions.stated import NO_VALUES
 from fieldcast.geo.sites import Sites
+from fieldcast.geo.tiles import Tiling, tilings
 from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array
@@ -22,6 +25,8 @@ from fieldcast.support.progress import report
 #: Gives the questions of groups on one archive, by label, and notes what it has to leave out.
 Pass = Callable[[dict[str, FieldcastError]], dict[str, Question]]
 
+ONE_SITE = "1 site"
+_FEWEST_FOR_TILES = 4
 _ROUND_HEIGHTS = np.array([10, 20, 50, 100, 200, 300, 500, 750, 1000, 1500, 2000, 3000, 4000])
 
 
@@ -33,9 +38,11 @@ def passes(question: Question) -> dict[str, Pass]:
     groups = {"": question}
     if question.zones:
         groups = {zone.name: replace(question, zones=(), area=zone) for zone in question.zones}
+    elif question.by == "scale":
+        groups = _scales(question)
     elif question.by is not None:
         if question.by not in _OF_SITES:
-            raise unknown("grouping", question.by, _OF_SITES)
+            raise unknown("grouping", question.by, [*_OF_SITES, "scale"])
         inside = chosen_sites(question, question.archive)
         groups = {
             label: replace(question, by=None, sites=tuple(inside[held].tolist()))
@@ -88,6 +95,44 @@ def _obstacle(method: Method, archive: Archive, collection: Collection) -> str |
     if method.system.casefold() in ("", *map(str.casefold, archive.systems)):
         return method.obstacle(archive)
     return f"{system_named(method.system, collection.systems)} has no forecast at this lead."
+
+
+def scale_tilings(question: Question) -> dict[str, Tiling]:
+    """By label. They follow from the sites of the best-observed date, whichever are verified."""
+    archive = question.archive
+    sites = usual_sites(archive, chosen_sites(question, archive))
+    if not sites.located:
+        raise FieldcastError(
+            "Verification by scale needs several sites and their positions, but this data is for "
+            "one place and does not say where that is."
+        )
+    if len(sites) < _FEWEST_FOR_TILES:
+        raise FieldcastError(
+            f"Verification by scale needs {_FEWEST_FOR_TILES} sites or more, but "
+            f"{question.area.name if question.area else archive.title} has {len(sites)}."
+        )
+    if not (found := tilings(sites)):
+        raise FieldcastError("All these sites have the same position, so they make no tiles.")
+    return {tiling.label: tiling for tiling in found}
+
+
+def usual_sites(archive: Archive, chosen: Array) -> Sites:
+    """Those of the chosen that reported on the best-observed date. A ship is many sites."""
+    reported = np.isfinite(archive.read(int(archive.pair_counts.argmax()))[1][chosen])
+    return archive.sites.take(chosen[reported] if reported.sum() >= _FEWEST_FOR_TILES else chosen)
+
+
+def _scales(question: Question) -> dict[str, Question]:
+    statistic = question.statistic or "mean"
+    if statistic not in TILE_STATISTICS:
+        raise unknown("statistic over a tile", statistic, TILE_STATISTICS)
+    if any(one.states_probability(question.archive) for one in question.methods):
+        raise FieldcastError(NO_VALUES)
+    tiled = {
+        label: replace(question, by=None, statistic=statistic, tiling=tiling)
+        for label, tiling in scale_tilings(question).items()
+    }
+    return {ONE_SITE: replace(question, by=None, statistic=None)} | tiled
 
 
 def _surfaces(sites: Sites) -> dict[str, Array]:

@@ -25,6 +25,7 @@ from fieldcast.data.systems import system_named
 from fieldcast.data.times import DateLike, last_moment, parse_time
 from fieldcast.dependence.model import Model
 from fieldcast.distributions.stated import NO_VALUES
+from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array, digest, stream
@@ -137,6 +138,8 @@ class Plan:
     wanted: tuple[str, ...] | None
     #: How many folds of sites are withheld in turn.
     withheld: int | None = None
+    #: The sites in a patch of the histograms of fields; `None` ranks whole fields.
+    patch: int | None = None
     #: The scores there were at the start. They travel with the plan, since some may be the user's.
     known_scores: Mapping[str, Score] = field(default_factory=SCORES.copy)
 
@@ -170,13 +173,14 @@ class Plan:
             systems=tuple(sorted(alone)),
             wanted=question.scores,
             withheld=question.withhold_sites,
+            patch=question.patch,
             **more,
         )
 
     @property
     def fingerprint(self) -> str:
         """Of every field but those that only choose among a date's records and their values."""
-        choosing = "archive", "methods", "wanted", "known_scores"
+        choosing = "archive", "methods", "wanted", "patch", "known_scores"
         options = (getattr(self, one.name) for one in fields(Plan) if one.name not in choosing)
         return digest(self.archive.fingerprint, *options)
 
@@ -211,6 +215,8 @@ class Plan:
             return "No forecast here states quantiles."
         if self.withheld and (name in statistics.OF_FIELDS or (score and score.of_fields)):
             return "Each fold of withheld sites has a fit of its own, so they make no whole field."
+        if name == statistics.NEIGHBOURS and (self.statistic or len(self.sites) < 2):
+            return "A single site or a composite has no neighbours."
         if self.withheld and name in ("crpss", "rpss"):
             return "A withheld site has no climate to be set against."
         return ""
@@ -233,7 +239,10 @@ class Plan:
     @cached_property
     def keys(self) -> dict[str, str]:
         """Each statistic's name in a record, which no edit to the user's code outlives."""
-        return {name: f"{name} {one.version}" for name, one in self.statistics.items()}
+        return {
+            name: f"{name} {one.version}{self.patch if one.of_patches else ''}"
+            for name, one in self.statistics.items()
+        }
 
     @property
     def scores(self) -> dict[str, Score]:
@@ -266,6 +275,15 @@ class Plan:
 
     def dates(self, start: DateLike | None, end: DateLike | None) -> Array:
         return verifiable_dates(self.archive, self.methods, start=start, end=end)
+
+    @property
+    def places(self) -> Sites | None:
+        """Where its cases are; `None` for a composite, which has one."""
+        return None if self.statistic else self.archive.sites
+
+    def place_positions(self, case: Case, positions: Array) -> Array:
+        """Among the `places`, those of the values that are verified of the archive's sites."""
+        return np.zeros(1, int) if self.statistic else positions
 
     def weights(self, case: Case) -> Array:
         """Of each verified value."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldcast.backtesting.cache import Record, RecordCache
 from fieldcast.backtesting.climate import Climate
-from fieldcast.backtesting.date_forecast import DateForecast
+from fieldcast.backtesting.date_forecast import DateForecast, Draws
 from fieldcast.backtesting.plan import Plan
 from fieldcast.data.case import Case
 from fieldcast.data.climate import climate_sample, fewest_values
@@ -83,32 +83,43 @@ def outcomes_by_date(
 
 def verify_date(plans: Mapping[str, Plan], task: tuple[int, Missing]) -> dict[str, Outcomes]:
     date, missing = task
-    return {label: _outcomes(plans[label], date, own) for label, own in missing.items()}
+    days = {label: _Day(plans[label], date) for label in missing}
+    outcomes: dict[str, Outcomes] = {label: {} for label in missing}
+    for name in dict.fromkeys(name for own in missing.values() for name in own):
+        draws = Draws()  # one method's at a time, since they can be large
+        for label in (label for label, own in missing.items() if name in own):
+            outcomes[label][name] = days[label].outcome(name, missing[label][name], draws)
+    return outcomes
 
 
-def _outcomes(plan: Plan, date: int, missing: Mapping[str, list[str]]) -> Outcomes:
-    case, at_sites, positions = plan.reporting(date)
-    observed, sites = plan.reduced(at_sites, case), [0] if plan.statistic else positions
-    climate = cache(partial(_climate, plan, date, case, positions))
+class _Day:
+    """What the methods of one plan share on a date."""
 
-    def record(method: Method) -> Record:
-        forecast = DateForecast(plan, method, case, at_sites, climate)
-        values = {"site": as_floats(sites), "observation": observed, "weight": forecast.weights}
-        for name in missing[method.id]:
+    def __init__(self, plan: Plan, date: int) -> None:
+        self._plan = plan
+        self._case, self._at_sites, positions = plan.reporting(date)
+        self._observed = plan.reduced(self._at_sites, self._case)
+        self._places = as_floats(plan.place_positions(self._case, positions))
+        self._climate = cache(partial(_climate, plan, date, self._case, positions))
+
+    def outcome(self, method_id: str, names: list[str], draws: Draws) -> Record | str:
+        method = next(one for one in self._plan.methods if one.id == method_id)
+        try:
+            with watch():
+                return self._record(method, names, draws)
+        except FieldcastError as error:
+            return error.message
+        except (np.linalg.LinAlgError, ArithmeticError) as error:
+            return f"The fit broke down numerically ({error})."
+
+    def _record(self, method: Method, names: list[str], draws: Draws) -> Record:
+        plan, observed = self._plan, self._observed
+        forecast = DateForecast(plan, method, self._case, self._at_sites, self._climate, draws)
+        values = {"site": self._places, "observation": observed, "weight": forecast.weights}
+        for name in names:
             values[plan.keys[name]] = as_floats(plan.statistics[name].measure(forecast, observed))
         model = forecast.model
         return Record(values, forecast.members, model.parameters(), list(model.notices))
-
-    outcomes: Outcomes = {}
-    for method in (one for one in plan.methods if one.id in missing):
-        try:
-            with watch():
-                outcomes[method.id] = record(method)
-        except FieldcastError as error:
-            outcomes[method.id] = error.message
-        except (np.linalg.LinAlgError, ArithmeticError) as error:
-            outcomes[method.id] = f"The fit broke down numerically ({error})."
-    return outcomes
 
 
 def _climate(plan: Plan, date: int, case: Case, positions: Array) -> Climate | None:

@@ -18,6 +18,7 @@ from fieldcast.backtesting.statistics import (
     FAN_LEVELS,
     FRACTIONS,
     HISTOGRAMS,
+    NEIGHBOURS,
     SAMPLE,
     SERIES,
     SPREADS,
@@ -31,6 +32,7 @@ from fieldcast.support.arrays import Array, ratio
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.support.messages import Option, count
 from fieldcast.verify.diagnostics import EventTable, SpreadTable
+from fieldcast.verify.faults import Diagnosis, diagnose
 from fieldcast.verify.histogram import KINDS, Histogram
 from fieldcast.verify.significance import daily_sums, days_within, mean_test
 
@@ -179,10 +181,10 @@ class Results:
         return self.times - archive.issued[np.searchsorted(archive.times, self.times)]
 
     def by_site(self, name: str | Method) -> pd.DataFrame:
-        """Sites by scores, with the mean and standard deviation of the PIT, for one method."""
-        if self.plan.statistic:
+        """Sites, or tiles, by a method's scores and the mean and standard deviation of its PIT."""
+        sites, tally = self.plan.places, self._tally(name)
+        if sites is None:
             raise FieldcastError("A composite has no scores by site. Leave the statistic out.")
-        sites, tally = self.plan.archive.sites, self._tally(name)
         sums, cases = tally.site_sums, tally.site_cases
         columns = {
             "name": sites.name,
@@ -214,6 +216,11 @@ class Results:
         return Histogram.of(
             kind, counts, times=self.times, dependence_length=self.dependence_length
         )
+
+    def diagnosis(self, name: str | Method) -> Diagnosis:
+        """The fault of a method's `margin` and `dependence`, or `None`; it prints as words."""
+        sums = daily_sums(self.times, np.stack(self.shares(name, NEIGHBOURS), axis=-1))
+        return diagnose(self.histogram(name, "pit"), sums)
 
     def events(self, name: str | Method) -> EventTable:
         """Reliability and ROC of the probability of a value at or below the threshold."""
@@ -344,6 +351,8 @@ class Results:
                 "notices": self.notices(one),
                 "decomposition": {n: parts.to_dict("index")[one.id] for n, parts in splits.items()},
             }
+            if {NEIGHBOURS, HISTOGRAMS["pit"]} <= measured:
+                summaries[one.id]["diagnosis"] = str(self.diagnosis(one))
             if one.label:
                 summaries[one.id]["label"] = one.label
             if fractions is not None:
@@ -362,6 +371,7 @@ class Results:
             "verdict": self.summary(test=test),
             "failures": [asdict(failure) for failure in self.failures],
             **plan.settings,
+            **({"patch": plan.patch} if plan.patch else {}),
             **(
                 {"design": plan.design, "looks_ahead": plan.archive.design.looks_ahead}
                 if plan.design

@@ -54,6 +54,7 @@ def backtest(  # type: ignore[misc]
     depart: str | None = None,
     speed: float | None = None,
     by: str | None = None,
+    patch: int | None = None,
     scores: str | Sequence[str] | None = None,
     train_to: DateLike | None = None,
     folds: str | None = None,
@@ -105,6 +106,8 @@ def backtest(  # type: ignore[misc]
         A journey along the route `area`, from a lead such as '6h', in km/h.
     by : str, optional
         As for `break_down`.
+    patch : int, optional
+        The histograms of fields rank patches of so many neighbouring sites, not whole fields.
     scores : str or list, optional
         Compute only these, such as 'crps,bias'. They come to the same as among all.
     train_to : date, optional
@@ -150,10 +153,10 @@ def backtest(  # type: ignore[misc]
 def break_down(
     archive: Archive,
     methods: Methods,
-    by: Literal["surface", "height"],
+    by: Literal["surface", "height", "scale"],
     **options: Any,
 ) -> GroupedResults:
-    """Verify land and ocean apart, or each band of height. The methods are fitted as usual.
+    """Verify land and ocean apart, each band of height, or each scale. The fits are as usual.
 
     Parameters
     ----------
@@ -161,8 +164,10 @@ def break_down(
         The forecasts and observations.
     methods : str or list
         Names or `Method`s.
-    by : {'surface', 'height'}
-        The bands of height hold about a quarter of the land sites each, with round limits.
+    by : {'surface', 'height', 'scale'}
+        The bands of height hold about a quarter of the land sites each, with round limits. By
+        scale, a case is the mean over a tile, or its `statistic` 'min' or 'max', and the tiles
+        grow from one site to the whole domain.
     **options
         As for `backtest`.
 

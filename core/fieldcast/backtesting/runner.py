@@ -149,9 +149,8 @@ def _survey(plan: Plan, dates: list[int]) -> tuple[list[int], float]:
     kept, total, weight = [], 0.0, 0.0
     for date in dates:
         case, observation, _ = plan.reporting(date)
-        if len(observation):
+        if len(observation) and len(weights := plan.weights(case)):
             kept.append(date)
-            weights = plan.weights(case)
             total += float(plan.reduced(observation, case) @ weights)
             weight += float(weights.sum())
     if kept:

@@ -17,13 +17,17 @@ from numpy.typing import ArrayLike
 from fieldcast.backtesting.score import Score
 from fieldcast.backtesting.scores import site_crps
 from fieldcast.distributions import Empirical
+from fieldcast.geo.sites import Sites
+from fieldcast.geo.tiles import patches
 from fieldcast.support.arrays import Array, as_floats, stream
+from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.own_code import own_code
 from fieldcast.verify.diagnostics import EventTable, SpreadTable
+from fieldcast.verify.faults import neighbour_sums
 from fieldcast.verify.fss import chance_fraction_sums, doubling_windows
 from fieldcast.verify.histogram import KINDS
-from fieldcast.verify.ranks import FIELD_RANKS, mst_rank
+from fieldcast.verify.ranks import FIELD_RANKS, field_ranks
 
 if TYPE_CHECKING:
     from fieldcast.backtesting.date_forecast import DateForecast
@@ -31,14 +35,18 @@ if TYPE_CHECKING:
 # No score's id has a colon, so a user's cannot clash with these.
 HISTOGRAMS = {kind: f"histogram:{kind}" for kind in KINDS}
 EVENTS, SPREADS, SERIES = "table:events", "table:spreads", "table:series"
-SAMPLE, FRACTIONS = "table:sample", "table:fractions"
-OF_FIELDS = (*(HISTOGRAMS[kind] for kind in FIELD_RANKS), FRACTIONS)
+SAMPLE, FRACTIONS, NEIGHBOURS = "table:sample", "table:fractions", "table:neighbours"
+OF_FIELDS = (*(HISTOGRAMS[kind] for kind in FIELD_RANKS), FRACTIONS, NEIGHBOURS)
 
 PIT_BINS = 20
 FAN_LEVELS = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 #: For the split of the CRPS, which needs whole distributions and so takes only some of the cases.
 _SAMPLED_SITES, _SAMPLED_LEVELS, _SAMPLED_MEMBERS = 40, 19, 64
 _MST_MEMBERS = 200  # the leave-one-out trees cost the cube of the ensemble size
+_MST_OPERATIONS = 30_000_000  # for one date
+USUAL_PATCH, MOST_PATCHES = 4, 200
+
+_patches: Memo[Array] = Memo(transient=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +73,8 @@ class Statistic:
     #: Whether each date's share is kept, as tests need it, or only the total.
     by_date: bool = True
     needs_threshold: bool = False
+    #: Whether it depends on the size of the patches.
+    of_patches: bool = False
     #: A hash of the user's code in it.
     version: str = ""
 
@@ -118,9 +128,28 @@ def _field_rank(kind: str, forecast: DateForecast, observed: Array) -> ArrayLike
     if len(observed) == 1:  # a field of one value has that value's rank
         rank = forecast.once(_rank, observed)
         return rank if kind == "average_rank" else 1 - abs(2 * rank - 1)
-    rank_of, rng = FIELD_RANKS[kind], forecast.stream(kind)
-    members = forecast.ensemble[: _MST_MEMBERS if rank_of is mst_rank else None]
-    return [(rank_of(members, observed, seed=rng) - rng.random()) / (len(members) + 1)]
+    members, rng = (
+        forecast.ensemble[: _MST_MEMBERS if kind == "mst" else None],
+        forecast.stream(kind),
+    )
+    pooled = np.vstack([observed, members])
+    if forecast.plan.patch and forecast.sites is not None:
+        affordable = _MST_OPERATIONS // len(pooled) ** 3 if kind == "mst" else MOST_PATCHES
+        parts = _patches_of(forecast.sites, forecast.plan.patch, min(affordable, MOST_PATCHES))
+        ranks = field_ranks(kind, pooled[:, parts], rng)
+    else:
+        ranks = field_ranks(kind, pooled[:, None], rng)
+    return (ranks - rng.random(len(ranks))) / len(pooled)
+
+
+def _patches_of(sites: Sites, size: int, most: int) -> Array:
+    return _patches.get((sites.fingerprint, size, most), lambda: patches(sites.points, size, most))
+
+
+def _neighbours(forecast: DateForecast, observed: Array) -> Array:
+    assert forecast.sites is not None
+    parts = _patches_of(forecast.sites, USUAL_PATCH, MOST_PATCHES)
+    return neighbour_sums(np.vstack([observed, forecast.fields[:_MST_MEMBERS]])[:, parts])
 
 
 def _counts(positions: Array, cases: DateCases, bins: int | None = None) -> Array:
@@ -176,7 +205,11 @@ STATISTICS = {
     HISTOGRAMS["pit"]: Statistic(
         _pit, partial(_counts, bins=PIT_BINS), lambda pit, _cases: np.array([pit, pit**2])
     ),
-    **{HISTOGRAMS[kind]: Statistic(partial(_field_rank, kind), _counts) for kind in FIELD_RANKS},
+    **{
+        HISTOGRAMS[kind]: Statistic(partial(_field_rank, kind), _counts, of_patches=True)
+        for kind in FIELD_RANKS
+    },
+    NEIGHBOURS: Statistic(_neighbours),
     EVENTS: Statistic(lambda f, _y: f.probability, _events, by_date=False, needs_threshold=True),
     SPREADS: Statistic(lambda f, _y: [f.mean, f.spread], _spreads, by_date=False),
     SERIES: Statistic(_series),

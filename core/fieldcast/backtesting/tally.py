@@ -26,7 +26,7 @@ class Tally:
         self.dates: list[DateSummary] = []
         #: The sums of the statistics that are not kept by date.
         self.totals: dict[str, Array] = {}
-        self.site_cases = np.zeros(1 if plan.statistic else len(plan.archive.sites), int)
+        self.site_cases = np.zeros(1 if plan.places is None else len(plan.places), int)
         self.site_sums: dict[str, Array] = {}
         self.notices: dict[str, None] = {}
         self.members = 0

@@ -12,6 +12,7 @@ import numpy as np
 
 from fieldcast.areas.statistics import STATISTICS
 from fieldcast.backtesting.plan import Plan, verifiable_dates
+from fieldcast.backtesting.tile_plan import TilePlan
 from fieldcast.backtesting.when import (
     TIME_STATISTICS,
     Journey,
@@ -168,7 +169,9 @@ class TimePlan(Plan):
 
 
 def plan_of(question: Question) -> Plan:
-    return TimePlan.over(question) if question.is_over_time else Plan.of(question, question.archive)
+    if question.is_over_time:
+        return TimePlan.over(question)
+    return TilePlan.tiled(question) if question.tiling else Plan.of(question, question.archive)
 
 
 def _as_one_series(data: Collection, steps: Sequence[Step]) -> Archive:

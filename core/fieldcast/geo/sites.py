@@ -62,6 +62,13 @@ class Sites:
             positions[absent] = nearest(self.points[absent], other.points)[1][:, 0]
         return positions
 
+    def title(self, position: int) -> str:
+        """A station's name, or a cell's position."""
+        if not self.on_grid[position]:
+            return str(self.name[position])
+        lon, lat = self.lon[position], self.lat[position]
+        return f"{abs(lat):.2f}°{'NS'[int(lat < 0)]} {abs(lon):.2f}°{'EW'[int(lon < 0)]}"
+
     @cached_property
     def _lookup(self) -> pd.Index:
         return pd.Index(self.id)

@@ -52,7 +52,7 @@ def question_of(
     if has_area:
         shape = area_of(study, archive)
         warn(shape.notes)
-        statistic = statistic or shape.statistic or "mean"
+        statistic = statistic or (question.by != "scale" and shape.statistic) or "mean"
         question = replace(question, area=shape, threshold=values.get("threshold", shape.threshold))
     return replace(
         question,

@@ -19,7 +19,7 @@ _SHARED = (
     *("threshold", "members", "seed", "train_to", "folds"),
 )
 FOR_REPORTS = (*_SHARED, "methods", "leads", "start", "end", "area_weights", "withhold_sites")
-FOR_VERIFYING = (*FOR_REPORTS, "by", "level", "scores")
+FOR_VERIFYING = (*FOR_REPORTS, "by", "patch", "level", "scores")
 FOR_FORECASTS = (*_SHARED, "date", "run", "grid")
 
 

@@ -75,6 +75,12 @@ def listing(names: Iterable[object], most: int = _LONGEST_LISTING) -> str:
     return ", ".join(texts[:most]) + rest
 
 
+def all_of(names: Iterable[str]) -> str:
+    """Such as 'A, B and C'."""
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def count(number: SupportsInt, noun: str) -> str:
     """Such as '1 row' or '1,200 rows'."""
     return f"{int(number):,} {noun}{'' if int(number) == 1 else 's'}"

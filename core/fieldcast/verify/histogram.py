@@ -35,10 +35,11 @@ class Kind:
 
 
 _BY_SITE = "forecasts too high", "forecasts too low", "too narrow", "too wide"
-# Too little correlation bends these two just as an error variance that changes by day does.
+# Members with too much correlation lie close together, as too narrow ones do. Too little bends
+# these two histograms just as an error variance that changes by day does.
 _BY_DISTANCE = (
-    "too narrow or biased",
-    "too wide",
+    "too narrow, biased or too smooth",
+    "too wide or too rough",
     "error size varies more than forecast",
     "error size varies less than forecast",
 )
@@ -129,6 +130,17 @@ class Histogram:
         low, high = scipy.stats.binom.interval(level, max(self.cases, 1), self.expected)
         per_case = 1 / (max(self.cases, 1) * self.expected)
         return np.clip(1 - reach, 0, low * per_case), np.maximum(1 + reach, high * per_case)
+
+    @property
+    def can_tell(self) -> bool:
+        """Whether there are days enough for any test."""
+        return bool(np.isfinite(self._reach(self._patterns[:1], 0.95)).all())
+
+    @property
+    def fault(self) -> str | None:
+        """The departure from flatness that is beyond chance and of some weight, if any is."""
+        is_noticeable = self.cases and self.is_meaningful and self.discrepancy >= _NOTICEABLE
+        return self._fault() if is_noticeable else None
 
     def shape(self) -> str:
         """The departure from flatness in a few words (after Jolliffe and Primo 2008).

@@ -30,12 +30,17 @@ def _pooled(forecast: ArrayLike, observation: ArrayLike) -> Array:
     return np.vstack([observed, members])
 
 
-def _rank_of_first(pre_ranks: Array, seed: Seed) -> int:
+def field_ranks(kind: str, pooled: Array, seed: Seed) -> Array:
+    """For each patch of values (field, patch, site), the rank of the first field among all."""
+    pre_ranks = _PRE_RANKS[kind](pooled)
     # Lengths summed in different orders tie only up to rounding.
-    offsets = pre_ranks[1:] - pre_ranks[0]
-    rounding = 1e-12 * np.abs(pre_ranks).max()
-    below, tied = np.count_nonzero(offsets < -rounding), np.count_nonzero(abs(offsets) <= rounding)
-    return int(1 + below + np.random.default_rng(seed).integers(0, tied + 1))
+    offsets, rounding = pre_ranks[1:] - pre_ranks[0], 1e-12 * np.abs(pre_ranks).max(axis=0)
+    below, tied = (offsets < -rounding).sum(axis=0), (abs(offsets) <= rounding).sum(axis=0)
+    return np.asarray(1 + below + np.random.default_rng(seed).integers(0, tied + 1))
+
+
+def _whole_rank(kind: str, forecast: ArrayLike, observation: ArrayLike, seed: Seed) -> int:
+    return int(field_ranks(kind, _pooled(forecast, observation)[:, None], seed)[0])
 
 
 def mst_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> int:
@@ -43,7 +48,7 @@ def mst_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) 
 
     An observation far from the members gets a low rank.
     """
-    return _rank_of_first(tree_lengths_without(_pooled(forecast, observation)), seed)
+    return _whole_rank("mst", forecast, observation, seed)
 
 
 def band_depth_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> int:
@@ -51,14 +56,31 @@ def band_depth_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed =
 
     An outlying observation gets a low rank.
     """
-    below, above = _below_and_above(_pooled(forecast, observation))
-    return _rank_of_first(-(below * (below - 1) + above * (above - 1)).sum(axis=1), seed)
+    return _whole_rank("band_depth", forecast, observation, seed)
 
 
 def average_rank(forecast: ArrayLike, observation: ArrayLike, *, seed: Seed = None) -> int:
     """By each field's rank averaged over the sites (Thorarinsdottir et al. 2016)."""
-    below, above = _below_and_above(_pooled(forecast, observation))
-    return _rank_of_first((below - above).sum(axis=1), seed)
+    return _whole_rank("average_rank", forecast, observation, seed)
+
+
+def _tree_lengths(pooled: Array) -> Array:
+    return np.column_stack([tree_lengths_without(patch) for patch in pooled.swapaxes(0, 1)])
+
+
+def _depths(pooled: Array) -> Array:
+    below, above = _below_and_above(pooled.reshape(len(pooled), -1))
+    return -(below * (below - 1) + above * (above - 1)).reshape(pooled.shape).sum(axis=2)
+
+
+def _rank_sums(pooled: Array) -> Array:
+    return centred_ranks(pooled).sum(axis=2)
+
+
+def centred_ranks(pooled: Array) -> Array:
+    """Of values (field, ...): how many of the fields are smaller, less how many are larger."""
+    below, above = _below_and_above(pooled.reshape(len(pooled), -1))
+    return (below - above).reshape(pooled.shape)
 
 
 def _below_and_above(fields: Array) -> tuple[Array, Array]:
@@ -85,6 +107,7 @@ def _compare_all(fields: Array) -> tuple[Array, Array]:
     return below, above
 
 
+_PRE_RANKS = {"mst": _tree_lengths, "band_depth": _depths, "average_rank": _rank_sums}
 FIELD_RANKS = {"mst": mst_rank, "band_depth": band_depth_rank, "average_rank": average_rank}
 
 

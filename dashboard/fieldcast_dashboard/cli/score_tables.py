@@ -6,9 +6,11 @@ from typing import Literal
 
 import pandas as pd
 
+from fieldcast.areas.statistics import STATISTICS
 from fieldcast.backtesting import SCORES, Results
+from fieldcast.backtesting.faults import diagnoses
 from fieldcast.backtesting.grouped import GroupedResults
-from fieldcast.backtesting.statistics import HISTOGRAMS
+from fieldcast.backtesting.statistics import HISTOGRAMS, NEIGHBOURS
 from fieldcast.verify.histogram import KINDS, Histogram
 from fieldcast_dashboard.cli.console import print_table
 
@@ -53,6 +55,8 @@ def print_results(results: Results, area: str, test: Test) -> None:
             rows.append([f"{KINDS[kind].title} histogram, discrepancy", *cells])
     print_table(["", *headings], rows)
     print(f"{_STAR} Intervals are central {results.plan.level:.0%} intervals.")
+    if {NEIGHBOURS, HISTOGRAMS["pit"]} <= results.plan.statistics.keys():
+        readings.append(f"Diagnosis. {diagnoses(results, headings)}")
     print(*readings, results.summary(test=test), sep="\n")
 
 
@@ -75,6 +79,8 @@ def _best(results: Results, test: Test) -> pd.Series:
 def print_groups(results: GroupedResults, area: str, test: Test) -> None:
     first, best = next(iter(results.values())), {k: _best(v, test) for k, v in results.items()}
     _print_heading(first, area)
+    if results.grouping == "scale" and (over := list(results.values())[-1].plan.statistic):
+        print(f"A case is the {STATISTICS[over].title.lower()} over a tile of the size in its row.")
     headings = [one.heading for one in results.methods]
     for name in (n for n in first.score_names if n in _BY_GROUP or first.plan.wanted):
         table = results.table(name)
@@ -86,3 +92,5 @@ def print_groups(results: GroupedResults, area: str, test: Test) -> None:
     print(f"{_STAR} Within a row, all methods are verified on the same cases.")
     for group, own in results.items():
         print(f"{group}: {own.summary(test=test)}")
+    if results.has_verdict:
+        print(results.verdict())

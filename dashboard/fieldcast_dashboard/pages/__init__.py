@@ -78,6 +78,7 @@ _ENTRIES = (
     PageEntry(
         "scorecard-leads", "Scores", "Lead scorecard", "leads:LeadScorecardPage", _has_several_leads
     ),
+    PageEntry("scores-scale", "Scores", "By scale", "scales:ByScalePage"),
     PageEntry("scores-terrain", "Scores", "By terrain", "terrain:ByTerrainPage", _has_terrain),
     PageEntry("scores-map", "Scores", "By site", "scores:BySitePage"),
     PageEntry("scores-parts", "Scores", "Parts", "score_parts:ScorePartsPage"),

@@ -212,10 +212,10 @@ class Page(param.Parameterized):
         """A drop-down list for a `param.Selector` whose objects have labels."""
         return self.choice(name, label, self.param[name].get_range(), width=width)
 
-    def method_choice(self, selection: Selection, name: str = "method") -> Any:
+    def method_choice(self, selection: Selection, name: str = "method", width: int = 160) -> Any:
         options = {one.title: one.id for one in self.offered_methods(selection)}
         chosen = self.picked(selection, name)
-        return self.choice(name, name.title(), options, value=chosen.id, width=160)
+        return self.choice(name, name.title(), options, value=chosen.id, width=width)
 
     def button(self, name: str, action: Callable[[], None], **options: Any) -> Any:
         """A button, made once."""

@@ -1,6 +1,7 @@
 """Calibration: do observations behave like one more member of the forecast?"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,8 +10,11 @@ import pandas as pd
 import param
 
 from fieldcast.backtesting import Results
-from fieldcast.backtesting.statistics import EVENTS, HISTOGRAMS, SPREADS
+from fieldcast.backtesting.faults import diagnoses
+from fieldcast.backtesting.groupings import usual_sites
+from fieldcast.backtesting.statistics import EVENTS, HISTOGRAMS, NEIGHBOURS, SPREADS, USUAL_PATCH
 from fieldcast.methods import Method
+from fieldcast.question import Question
 from fieldcast.support.messages import count
 from fieldcast.verify.histogram import KINDS, pit_reach
 from fieldcast_dashboard.blocks import Block, Figure, Note
@@ -25,39 +29,84 @@ from fieldcast_dashboard.selection import Selection
 UNIFORM_SD = 12**-0.5
 
 
+_PATCHES = {f"{size} neighbours": str(size) for size in (4, 8, 16, 32, 64)} | {"Whole field": "all"}
+
+
 class HistogramsPage(BacktestPage):
-    always_shown = tuple(HISTOGRAMS.values())
+    patch = param.Selector(objects={"": "", **_PATCHES}, default="")
+
+    always_shown = *HISTOGRAMS.values(), NEIGHBOURS
     unused_controls = ("threshold",)
+
+    def suits(self, selection: Selection, name: str, value: Any) -> bool:
+        """A patch is of use if a date has two."""
+        if name != "patch" or value in ("", "all"):
+            return super().suits(selection, name, value)
+        sites = usual_sites(selection.archive, selection.site_positions)
+        return not selection.question.withhold_sites and len(sites) >= 2 * int(value)
+
+    def _patch(self, selection: Selection) -> str:
+        usual = str(USUAL_PATCH)
+        return self.patch or (usual if self.suits(selection, "patch", usual) else "all")
+
+    def controls(self, selection: Selection) -> Sequence[Any]:
+        if not self.suits(selection, "patch", str(USUAL_PATCH)):
+            return []
+        value = self._patch(selection)
+        return [self.offer(selection, "patch", "Fields of", _PATCHES, value=value, width=160)]
+
+    def question(self, selection: Selection) -> Question:
+        patch = self._patch(selection)
+        return replace(super().question(selection), patch=None if patch == "all" else int(patch))
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         kinds = [kind for kind in KINDS if HISTOGRAMS[kind] in results.plan.statistics]
         sheet = {m: [results.histogram(m, kind) for kind in kinds] for m in results.methods}
+        patch = results.plan.patch
 
         def opens(x: float, y: float) -> str | None:
             if (clicked := bar_at(sheet, x, y)) is None:
                 return None
             method, column, bar = clicked
             own = {"method": method.id, "histogram": kinds[column], "bar": bar + 1}
+            if patch and KINDS[kinds[column]].of_fields:
+                own["patch"] = patch
             return self.link(page="cases", own=own)
 
+        judged = f"patches of {patch} neighbours" if patch else "whole fields"
         figure = Figure(
             key="histograms",
             title="Rank and PIT judge single sites"
-            + ("; the other three judge whole fields" if len(kinds) == len(KINDS) else ""),
+            + (f"; the other three judge {judged}" if len(kinds) == len(KINDS) else ""),
             caption="If calibrated, 19 bars in 20 end inside the grey band. The number is the "
             "discrepancy from flat: 0 is perfect, 2 the worst. Click a bar for its cases.",
             draw=partial(histogram_sheet, sheet),
             data=partial(histogram_table, sheet),
             columns=12,
-            height="full" if len(sheet) <= 3 else 60 + 125 * len(sheet),
+            height="most" if len(sheet) <= 3 else 60 + 110 * len(sheet),
             opens=opens,
         )
         readings = " ".join(f"{method.title}: {own[0].reading()}." for method, own in sheet.items())
-        return [figure, Note(key="readings", text=f"At single sites. {readings}")]
+        blocks: list[Block] = [figure, Note(key="readings", text=f"At single sites. {readings}")]
+        if NEIGHBOURS in results.plan.statistics:
+            text = diagnoses(results, [method.title for method in sheet])
+            blocks = [Note(key="diagnosis", text=text, tone="answer"), *blocks]
+            blocks += _correlations(results)
+        return blocks
 
     def code(self, selection: Selection) -> str:
         kind = "pit" if selection.question.withhold_sites else "mst"
         return f"histogram = results.histogram(methods[-1], {kind!r})\n"
+
+
+def _correlations(results: Results) -> list[Note]:
+    pairs = [
+        f"{method.title}: {own.forecast:z.2f} and {own.observed:z.2f}."
+        for method in results.methods
+        if np.isfinite((own := results.diagnosis(method)).forecast + own.observed)
+    ]
+    text = f"The correlation of neighbours' errors, as forecast and as observed. {' '.join(pairs)}"
+    return [Note(key="correlations", text=text)] if pairs else []
 
 
 def _curves(

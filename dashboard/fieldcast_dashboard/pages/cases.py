@@ -19,7 +19,7 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.histogram import KINDS
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.base import Page, Show, footnotes
-from fieldcast_dashboard.pages.clicks import case_link, date_at, site_at, site_name
+from fieldcast_dashboard.pages.clicks import case_link, date_at, site_at
 from fieldcast_dashboard.pages.mapping import map_block, sites_of
 from fieldcast_dashboard.plots.comparison import lines, method_colours, titled
 from fieldcast_dashboard.plots.style import GREY, INK, Scale
@@ -34,6 +34,8 @@ class CasesPage(Page):
     site = param.String("")
     histogram = param.Selector(objects=["", *KINDS], default="")
     bar = param.Integer(1, bounds=(1, None))
+    #: That of the histogram whose bar is shown; 0 is whole fields.
+    patch = param.Integer(0, bounds=(0, None))
 
     unused_controls = ("threshold",)
 
@@ -54,7 +56,8 @@ class CasesPage(Page):
         """A site or a bar must rest on the very cases of the summary that led to it."""
         if self.site or self.histogram:
             kinds = "pit", "rank", self.histogram or "rank"
-            return selection.asking(scores=("crps", SPREADS, *(HISTOGRAMS[k] for k in kinds)))
+            scores = "crps", SPREADS, *(HISTOGRAMS[k] for k in kinds)
+            return selection.asking(scores=scores, patch=self.patch or None)
         reference = self._reference(selection)
         added = () if reference in selection.methods else (reference,)
         return selection.asking(scores=("crps",), methods=(*added, *selection.methods))
@@ -101,7 +104,7 @@ class CasesPage(Page):
     def _at_site(self, selection: Selection, results: Results, chosen: Method) -> list[Block]:
         archive, quantity = selection.archive, selection.archive.quantity
         cases = self._cases(selection, results, chosen, site=self.site).set_index("time")
-        name = site_name(archive.sites, int(np.argmax(archive.sites.id == self.site)))
+        name = archive.sites.title(int(np.argmax(archive.sites.id == self.site)))
         if cases.empty:
             raise FieldcastError(f"{name} has no case on these dates, or lies outside the region.")
         curves = {"Observed": cases["observation"]}

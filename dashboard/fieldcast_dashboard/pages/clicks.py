@@ -29,14 +29,6 @@ def site_at(sites: Sites, lon: float, lat: float) -> str | None:
     return str(sites.id[nearest(unit_vectors([lon], [lat]), sites.points)[1][0, 0]])
 
 
-def site_name(sites: Sites, position: int) -> str:
-    """A station's name, or a cell's position."""
-    if not sites.on_grid[position]:
-        return str(sites.name[position])
-    lon, lat = sites.lon[position], sites.lat[position]
-    return f"{abs(lat):.2f}°{'NS'[int(lat < 0)]} {abs(lon):.2f}°{'EW'[int(lon < 0)]}"
-
-
 def case_link(
     page: Page, selection: Selection, date: str, *, method: Method | None = None, site: str = ""
 ) -> str:

@@ -23,7 +23,7 @@ def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
     """A row for each method and a column for each kind; `by_method` puts one kind in one row."""
     bars, bands, levels, words = [], [], [], []
     wrapped = partial(
-        textwrap.fill, width=min(23, _LETTERS_ACROSS // len(sheet)) if by_method else 23
+        textwrap.fill, width=min(23, _LETTERS_ACROSS // len(sheet)) if by_method else 24
     )
     for k, (method, histograms) in enumerate(sheet.items()):
         for j, histogram in enumerate(histograms):

@@ -91,6 +91,12 @@ class Scale:
         reach = float(np.quantile(np.abs(_finite(values) - centre), 0.99)) or 1.0
         return cls(label, centre - reach, centre + reach, DIVERGING)
 
+    @classmethod
+    def of_percent(cls, label: str, aim: float) -> "Scale":
+        """From 0 to 100: red below what is aimed for, and blue above it, at one rate."""
+        shades = 0.5 - (np.linspace(0, 100, 256) - aim) / (2 * max(aim, 100 - aim))
+        return cls(label, 0, 100, tuple(DIVERGING[round(255 * shade)] for shade in shades))
+
     def options(self, *, colorbar: bool = True) -> dict[str, Any]:
         """HoloViews options for an element coloured by this scale."""
         low, clipped = self.low, {"NaN": _CLEAR}

@@ -11,7 +11,7 @@ from fieldcast.methods import Method
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Block, Figure, Note
-from fieldcast_dashboard.pages.clicks import date_at, site_name
+from fieldcast_dashboard.pages.clicks import date_at
 from fieldcast_dashboard.plots.layers import with_layers
 from fieldcast_dashboard.plots.regions import fan_chart
 from fieldcast_dashboard.plots.station import densities, density_plot
@@ -37,7 +37,7 @@ def density_block(selection: Selection, methods: Sequence[Method], site: str, hi
         caption += f" Chance of exactly {quantity.amount(quantity.lower)}: {', '.join(chances)}."
     return Figure(
         key="density",
-        title=site_name(case.sites, 0),
+        title=case.sites.title(0),
         caption=f"{caption} {hint}".strip(),
         draw=partial(density_plot, curves, list(margins), members, observation, quantity),
         data=lambda: curves,
