@@ -1,6 +1,7 @@
 """Running means of a site's past and of its neighbours', as known at each issue time."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
@@ -8,12 +9,10 @@ from scipy.sparse import csr_array
 
 from fieldcast.geo.distance import nearest
 from fieldcast.geo.sites import Sites
+from fieldcast.margins.auto.smoothing import NEIGHBOURS, separation, smooth_weights
 from fieldcast.support.arrays import Array
 from fieldcast.support.caching import Memo
 
-NEIGHBOURS = 16
-#: 100 m of height separates two sites as much as 10 km of distance.
-KM_PER_METRE = 0.1
 #: A wider mean counts as this many reports when a narrower one is shrunk toward it.
 PRIOR_REPORTS = 1.0
 _KINDS = 24  # hours of the day, which outnumber the months
@@ -21,33 +20,30 @@ _KINDS = 24  # hours of the day, which outnumber the months
 
 def neighbour_weights(sites: Sites, known: Sites) -> csr_array:
     """Inverse-distance weights (site, known site) with a row sum of 1; none on the site itself."""
-    weights, index = _nearest_weights(sites, known)
-    starts = np.arange(len(sites) + 1) * index.shape[1]
-    return csr_array((weights.ravel(), index.ravel(), starts), shape=(len(sites), len(known)))
-
-
-def _weights_by_surface(sites: Sites, known: Sites) -> csr_array:
-    """Land says little about the errors at sea, so neighbours are on the site's own surface."""
-    weights = csr_array((len(sites), len(known)))
-    for ocean in np.intersect1d(sites.ocean, known.ocean):
-        rows, columns = np.flatnonzero(sites.ocean == ocean), np.flatnonzero(known.ocean == ocean)
-        values, index = _nearest_weights(sites.take(rows), known.take(columns))
-        places = np.repeat(rows, index.shape[1]), columns[index].ravel()
-        weights = weights + csr_array((values.ravel(), places), shape=weights.shape)
-    return weights
-
-
-def _nearest_weights(sites: Sites, known: Sites) -> tuple[Array, Array]:
     km, index = nearest(sites.points, known.points, 2 * NEIGHBOURS + 1)
-    climb = np.nan_to_num(sites.elevation[:, None] - known.elevation[index])
-    apart = np.hypot(km, KM_PER_METRE * climb)
+    apart = separation(km, sites.elevation[:, None] - known.elevation[index])
     apart[index == sites.positions_in(known)[:, None]] = np.inf
     ordered = np.sort(apart, axis=1)
     reach = ordered[:, min(NEIGHBOURS, ordered.shape[1] - 1), None]
     softening = 1e-3 + 0.1 * np.where(np.isfinite(reach), reach, km.max(axis=1, keepdims=True))
-    # Weights fade to nothing at the first site left out, so a map of them has no seams.
+    # Weights fade to nothing at the first site left out.
     weights = np.maximum(1 / (apart + softening) - 1 / (reach * 1.001 + softening), 0)
-    return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300), index
+    weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+    starts = np.arange(len(sites) + 1) * index.shape[1]
+    return csr_array((weights.ravel(), index.ravel(), starts), shape=(len(sites), len(known)))
+
+
+def _by_surface(
+    rule: Callable[[Sites, Sites], csr_array], sites: Sites, chosen: Array, known: Sites
+) -> csr_array:
+    """Land says little about the errors at sea, so neighbours are on the site's own surface."""
+    weights = csr_array((len(sites), len(known)))
+    for ocean in np.intersect1d(sites.ocean[chosen], known.ocean):
+        rows = np.flatnonzero(chosen & (sites.ocean == ocean))
+        columns = np.flatnonzero(known.ocean == ocean)
+        own = rule(sites.take(rows), known.take(columns)).tocoo()
+        weights = weights + csr_array((own.data, (rows[own.row], columns[own.col])), weights.shape)
+    return weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,23 +53,26 @@ class Placement:
     #: Each one's position among them; −1 for a new site.
     positions: Array
     neighbours: csr_array
+    #: How much its neighbours count against its whole surface: 1, but less far from them all.
+    nearness: Array
     #: 0 for land and 1 for ocean, and the same for the known sites as indicators (site, 2).
     surface: Array
     known_surfaces: Array
 
     @classmethod
-    def of(cls, sites: Sites, known: Sites) -> "Placement":
+    def of(cls, sites: Sites, known: Sites, *, as_new: bool = False) -> "Placement":
+        """With `as_new`, as if each in turn had never reported."""
+
         def place() -> Placement:
+            positions = np.full(len(sites), -1) if as_new else sites.positions_in(known)
+            is_new = positions < 0
+            smooth = _by_surface(smooth_weights, sites, is_new, known)
+            weights = _by_surface(neighbour_weights, sites, ~is_new, known) + smooth
+            nearness = np.where(is_new, smooth.sum(axis=1), 1)
             surfaces = np.eye(2)[known.ocean.astype(int)]
-            weights = _weights_by_surface(sites, known)
-            return cls(sites.positions_in(known), weights, sites.ocean.astype(int), surfaces)
+            return cls(positions, weights, nearness, sites.ocean.astype(int), surfaces)
 
-        return _placements.get((sites.fingerprint, known.fingerprint), place)
-
-
-def as_strangers(where: Placement) -> Placement:
-    """The same sites, as if none of them had ever reported."""
-    return replace(where, positions=np.full(len(where.positions), -1))
+        return _placements.get((sites.fingerprint, known.fingerprint, as_new), place)
 
 
 _placements: Memo[Placement] = Memo(transient=True)
@@ -110,9 +109,12 @@ class RunningMean:
         """The means at some sites, each shrunk toward the wider one; zero if nothing is known."""
         total = self.counts @ where.known_surfaces
         domain = self.sums @ where.known_surfaces / np.where(total > 0, total, 1)
-        domain, prior = domain[:, where.surface], PRIOR_REPORTS / NEIGHBOURS
+        domain = domain[:, where.surface]
         near_sums, near_counts = ((where.neighbours @ a.T).T for a in (self.sums, self.counts))
+        # In step with the weights, which add up to the nearness.
+        prior = PRIOR_REPORTS / NEIGHBOURS * np.maximum(where.nearness, 1e-100)
         around = (near_sums + prior * domain) / (near_counts + prior)
+        around = where.nearness * around + (1 - where.nearness) * domain
         is_known = where.positions >= 0
         sums, counts = (a[:, where.positions] * is_known for a in (self.sums, self.counts))
         own = (sums + PRIOR_REPORTS * around) / (counts + PRIOR_REPORTS)

@@ -25,7 +25,7 @@ from fieldcast.margins.auto.blending import Evidence, raw_quantiles
 from fieldcast.margins.auto.families import Family
 from fieldcast.margins.auto.forest import FEWEST_CASES, FOREST, FittedForest, ForestTrial
 from fieldcast.margins.auto.history import History, HistoryView, Known, Layout, history_of
-from fieldcast.margins.auto.recent import as_strangers
+from fieldcast.margins.auto.recent import Placement
 from fieldcast.margins.auto.recipes import FittedRecipe, Recipe, Trial
 from fieldcast.margins.auto.strangers import widened, widening
 from fieldcast.margins.base import FittedMargin, Parameter, per_member
@@ -261,9 +261,10 @@ def _for_strangers(
     if len(np.unique(site)) < 2:
         return 1.0
     views: dict[bool, HistoryView] = {}
+    tried = history.sites.take(sites)
+    as_new = Placement.of(tried, history.sites, as_new=True)
     for roots in {fit.recipe.family.roots for fit, _ in choice.fits}:
-        view = histories[roots].past(dates, history.sites.take(sites))
-        views[roots] = replace(view, where=as_strangers(view.where))
+        views[roots] = replace(histories[roots].past(dates, tried), where=as_new)
     parts = [fit.predict(views[fit.recipe.family.roots], (date, site)) for fit, _ in choice.fits]
     members = np.empty((0, 0))
     if choice.raw_weight:
