@@ -23,7 +23,7 @@ from fieldcast.io.catalogue import DATA_SETS, DEFAULT_DATA_SET
 from fieldcast.io.options import ReadOptions
 from fieldcast.io.source import DataSource, narrowed, with_predictors
 from fieldcast.methods import Method, method, suggested_methods
-from fieldcast.methods.naming import checked_colour, checked_label, merged, named
+from fieldcast.methods.naming import checked_colour, checked_label, merged, named, titled_for
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array
 from fieldcast.support.caching import Memo
@@ -133,7 +133,7 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
         question=question,
         archive=archive,
         all_systems=whole.systems,
-        chosen=named(chosen, labels, colours),
+        chosen=named(titled_for(chosen, lambda: archive), labels, colours),
         time=time,
         dates=dates,
         span=np.arange(earliest, latest + 1),

@@ -18,7 +18,7 @@ from fieldcast.data.times import format_time, lead_text
 from fieldcast.dependence.model import Forecast, Model
 from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
-from fieldcast.methods.naming import named
+from fieldcast.methods.naming import named, titled_for
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array, stream
 from fieldcast.support.caching import Memo
@@ -158,6 +158,7 @@ class Selection:
 
     def named(self, methods: Sequence[Method]) -> tuple[Method, ...]:
         """Any methods, with the labels and colours that the visitor has given."""
+        methods = titled_for(methods, lambda: self.archive)
         return named(methods, self.question.labels or {}, self.question.colours or {})
 
     def model(self, method: Method) -> Model:

@@ -41,7 +41,7 @@ def test_climatology_follows_the_seasons_unless_it_is_given_a_window():
     assert crps["climatology"] == pytest.approx(3 / np.sqrt(np.pi), rel=0.05)
     assert crps["climatology[window=25]"] > 5
     assert_allclose(results.scores["crpss"], 1 - crps / crps["climatology"], atol=1e-9)
-    assert "does not beat climatology" in results.verdict()
+    assert "No method beats climatology" in results.verdict()
 
 
 def test_a_forecast_with_skill_beats_climatology_without_its_being_chosen():
@@ -118,3 +118,41 @@ def test_terciles_and_their_skill_equal_a_direct_computation():
         fc.tercile_forecast(archive, "raw", "1993")
     with pytest.raises(fc.FieldcastError, match="monthly or yearly"):
         fc.tercile_forecast(replace(archive, period="instant"), "raw", "2010")
+
+
+def test_the_verdict_gives_one_figure_for_climatology_and_says_which_cases_it_is_for():
+    results = fc.backtest(weekly(3, signal=0.6), "climatology,raw")
+    verdict, skill = results.verdict(), results.scores.loc["raw", "crpss"]
+    assert verdict.count("% better") == 1 and f"{skill:.0%} better" in verdict
+    assert "leaves out the cases without a climate" in verdict
+    late = fc.backtest(weekly(3, signal=0.6), "climatology,raw", start="2002-06").verdict()
+    assert late.count("% better") == 1 and "leaves out" not in late
+
+
+def test_a_window_of_observations_is_not_called_climatology():
+    results = fc.backtest(weekly(5), "climatology[window=25]", start="2004")
+    assert results.methods[0].title == "Recent observations (window 25)"
+    assert "Recent observations (window 25) does not beat climatology" in results.verdict()
+
+
+def test_a_day_that_climatology_gets_exactly_right_still_counts():
+    gains, reference = [[1.0, -3.0, 0.0]], [[2.0, 0.0, 0.0]]
+    row = skill_table(np.array([gains, reference]), ["a"], 1).loc["a"]
+    assert (row["skill"], row["days"]) == (-1, 2)
+
+
+def test_climatology_gives_each_tercile_a_third():
+    values = np.random.default_rng(4).gamma(2, size=(21, 3, 30))
+    years = np.datetime64("1990") + np.arange(21)
+    archive = archive_of(years, values[:, 1:], values[:, 0], period="year")
+    table = fc.tercile_forecast(archive, "climatology", "2010")
+    assert_allclose(table[["below", "near", "above"]], 1 / 3)
+
+
+def test_the_sites_of_climatology_hang_together_as_the_observations_do():
+    archive = weekly(4)
+    shared = 3 * np.random.default_rng(5).standard_normal((len(archive.times), 1)) + np.zeros(12)
+    archive = archive_of(archive.times, shared[:, None], shared)
+    date = archive.times[-1]
+    forecast = fc.method("climatology").fit(archive.training(date)).predict(archive.at(date))
+    assert forecast.sample(500, seed=0).values.mean(axis=1).std() == pytest.approx(3, rel=0.25)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fieldcast.data.quantity import Quantity
-from fieldcast.distributions import Censored, Empirical
+from fieldcast.distributions import Censored, Distribution, Empirical
 from fieldcast.margins.baselines import climate_distribution
 from fieldcast.support.arrays import Array
 from fieldcast.verify.terciles import climate_chances
@@ -24,12 +24,16 @@ class Climate:
     def known(self) -> Array:
         return np.isfinite(self.values).sum(axis=0) > 0
 
+    @cached_property
+    def distribution(self) -> Distribution:
+        """Climatology's forecast for the `known` sites."""
+        own = climate_distribution(self.values[:, self.known], self.quantity, self.is_seasonal)
+        return Censored.within(own, self.quantity.lower, self.quantity.upper)
+
     def crps(self, observation: Array) -> Array:
         """What the method 'climatology' would score at each site; NaN where it is unknown."""
         scores = np.full(len(observation), np.nan)
-        own = climate_distribution(self.values[:, self.known], self.quantity, self.is_seasonal)
-        bounded = Censored.within(own, self.quantity.lower, self.quantity.upper)
-        scores[self.known] = bounded.crps(observation[self.known])
+        scores[self.known] = self.distribution.crps(observation[self.known])
         return scores
 
     @cached_property
@@ -44,3 +48,12 @@ class Climate:
     @cached_property
     def tercile_chances(self) -> Array:
         return climate_chances(self.values, self.terciles)
+
+    def chances_of(self, margin: Distribution, *, is_climatology: bool) -> Array:
+        """A forecast's chances (2, site) of a value at or below each of the `terciles`.
+
+        Climatology's are a third and two thirds by definition, which its normal only comes near.
+        """
+        if is_climatology:
+            return self.tercile_chances
+        return np.array([margin.cdf(edge) for edge in np.nan_to_num(self.terciles)])

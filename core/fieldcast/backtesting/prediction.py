@@ -58,6 +58,8 @@ class Prediction:
     has_low_tail: bool = False
     #: Those that any forecast of the archive states.
     quantile_levels: tuple[float, ...] = ()
+    #: Whether it is the method 'climatology', whose forecast the `climate` is.
+    is_climatology: bool = False
     _scores: dict[object, Any] = field(default_factory=dict, repr=False)
 
     def once(self, score: Callable[[Self, Array], T], observation: Array) -> T:

@@ -77,7 +77,8 @@ def allowing_for(p_values: Array, rivals: int) -> Array:
 
 def skill_table(daily: Array, methods: list[str], dependence_length: float) -> pd.DataFrame:
     """The table of `Results.against_climatology`, from a skill score's terms (2, method, day)."""
-    gains, reference = daily[..., daily[1].any(axis=0)]
+    # A day without a climate adds nothing. One that climatology gets exactly right still counts.
+    gains, reference = daily[..., daily.any(axis=(0, 1))]
     low, high = ratio_interval(reference - gains, reference, dependence_length=dependence_length)
     test = mean_test(gains, dependence_length=dependence_length)
     skill = ratio(gains.sum(axis=1), reference.sum(axis=1))

@@ -50,7 +50,7 @@ def _crps_skill(forecast: Prediction, observed: Array) -> tuple[Array, Array]:
 def _tercile_skill(forecast: Prediction, observed: Array) -> tuple[Array, Array]:
     if (climate := forecast.climate) is None or not climate.is_seasonal:
         return _unknown(observed)
-    chances = np.array([forecast.margin.cdf(edge) for edge in np.nan_to_num(climate.terciles)])
+    chances = climate.chances_of(forecast.margin, is_climatology=forecast.is_climatology)
     reference = ranked_probability_score(climate.tercile_chances, climate.terciles, observed)
     return reference - ranked_probability_score(chances, climate.terciles, observed), reference
 

@@ -49,9 +49,11 @@ def tercile_forecast(archive: Archive, method: str | Method, date: DateLike) -> 
     edges = Climate(past, archive.quantity, is_seasonal=True).terciles
     if not len(known := np.flatnonzero(np.isfinite(edges[0]))):
         raise FieldcastError("No site has terciles, since most earlier years have the same value.")
-    case, edges = case.take(known), edges[:, known]
-    margin = method_named(method).fit(archive.training(date)).predict(case).margin
-    chances = np.diff([margin.cdf(edge) for edge in edges], axis=0, prepend=0, append=1)
+    case, edges, chosen = case.take(known), edges[:, known], method_named(method)
+    margin = chosen.fit(archive.training(date)).predict(case).margin
+    climate = Climate(past[:, known], archive.quantity, is_seasonal=True)
+    at_or_below = climate.chances_of(margin, is_climatology=chosen.is_climatology)
+    chances = np.diff(at_or_below, axis=0, prepend=0, append=1)
     seen = archive.observed(case)
     columns = dict(zip(CATEGORIES, chances, strict=True)) | {"lower": edges[0], "upper": edges[1]}
     columns["observed"] = np.where(np.isfinite(seen), (seen > edges).sum(axis=0) - 1, np.nan)

@@ -57,7 +57,9 @@ def comparison_verdict(results: Results, card: pd.DataFrame, score: str, referen
         return f"The {title} of {_titles(results, tied)} is {value}."
     verb = "share" if len(tied) > 1 else "has"
     text = f"{_titles(results, tied)} {verb} the lowest {title}, {value}"
-    if reference.id not in tied and np.isfinite(best["skill"]):
+    # Climatology has a sentence of its own, on the cases for which there is one.
+    is_said_later = score == "crps" and reference.is_climatology and _has_climate(results, "crpss")
+    if reference.id not in tied and np.isfinite(best["skill"]) and not is_said_later:
         # The reference's test against the best allows for the best having been picked afterwards.
         chance = chance_text(rows.loc[reference.id, "p_value"])
         text += f": {_percent(best['skill'])} better than {reference.title} ({chance})"
@@ -71,14 +73,37 @@ def comparison_verdict(results: Results, card: pd.DataFrame, score: str, referen
     return f"{text}. Every other method is significantly worse."
 
 
+def _has_climate(results: Results, score: str) -> bool:
+    return score in results.score_names and bool(results.scores[score].notna().any())
+
+
 def climatology_verdict(results: Results, score: str = "crpss") -> str:
     """Whether any method beats climatology; empty if the record is too short for a fair one."""
-    if results.scores[score].isna().all():
+    if not _has_climate(results, score):
         return ""
-    rows = results.against_climatology(score).dropna(subset="skill")
-    rows = rows[[not name.startswith("climatology") for name in rows.index]]
+    itself = [one.id for one in results.methods if one.is_climatology]
+    rows = results.against_climatology(score).drop(itself).dropna(subset="skill")
     if rows.empty:
         return ""
+    text = _who_beats_climatology(results, rows, score)
+    if score == "crpss" and itself and _has_stand_ins(results, itself[0]):
+        text += (
+            f" That leaves out the cases without a climate, for which {_titles(results, itself)} "
+            "takes recent or nearby observations in its other scores."
+        )
+    return text
+
+
+def _has_stand_ins(results: Results, name: str) -> bool:
+    """Whether the method's CRPS is summed over more cases than have a climate."""
+    if "crps" not in results.score_names:
+        return False
+    row = [one.id for one in results.methods].index(name)
+    gains, reference = results.terms("crpss")[:, row].sum(axis=1)
+    return not np.isclose(results.terms("crps")[0, row].sum(), reference - gains, rtol=1e-9, atol=0)
+
+
+def _who_beats_climatology(results: Results, rows: pd.DataFrame, score: str) -> str:
     name = rows["skill"].idxmax()
     best, who = rows.loc[name], _titles(results, [name])
     what = "CRPS" if score == "crpss" else "ranked probability score"

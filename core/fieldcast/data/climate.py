@@ -73,10 +73,20 @@ def climate_sample(archive: Archive, target: int, known: Array | None = None) ->
 
 def has_climate(archive: Archive) -> bool:
     """Whether the record allows a fair climatology on most of its later dates."""
+    known = _known_on_later_dates(archive)
+    return 2 * sum(known) > len(known)
+
+
+def ever_has_climate(archive: Archive) -> bool:
+    last = len(archive.times) - 1
+    return len(climate_dates(archive, last)) > 0 or any(_known_on_later_dates(archive))
+
+
+def _known_on_later_dates(archive: Archive) -> list[bool]:
+    """For a sample of the later half of the observed dates."""
     observed = np.flatnonzero(archive.has_pairs)
     later = observed[len(observed) // 2 :]
-    known = [len(climate_dates(archive, date)) > 0 for date in later[:: len(later) // 20 + 1]]
-    return 2 * sum(known) > len(known)
+    return [len(climate_dates(archive, date)) > 0 for date in later[:: len(later) // 20 + 1]]
 
 
 def _days_into_season(times: Array, time: np.datetime64) -> Array:

@@ -15,8 +15,8 @@ from fieldcast.support.arrays import Array, finite_mean, finite_variance
 from fieldcast.support.errors import NotEnoughHistory
 
 _NO_EARLIER_YEARS = (
-    "Where earlier years hold too little of this season, climatology stands on the training "
-    "window alone, and is easy to beat."
+    "Where earlier years hold too little of this season, there is no climatology. Recent "
+    "observations stand in for it, and are easy to beat."
 )
 
 
@@ -89,7 +89,8 @@ class FittedClimatology(FittedMargin):
 class Climatology(Margin):
     """Each site's observations at this time of year; one with too few borrows its neighbour's.
 
-    With a window of its own, or without earlier years, it is a normal fitted to the window.
+    With a window of its own, or without earlier years, it is a normal fitted to the window. That
+    is no climatology, and is shown as 'Recent observations'.
     """
 
     def fit(self, training: Training) -> FittedClimatology:
@@ -106,7 +107,7 @@ def _of_window(training: Training) -> FittedClimatology:
     observation = training.observation
     counts = np.isfinite(observation).sum(axis=0)
     if counts.max() < 2:
-        raise NotEnoughHistory("Climatology needs two observations at a site. Lengthen the window.")
+        raise NotEnoughHistory("A spread needs two observations at a site. Lengthen the window.")
     usable = counts >= min(3, counts.max())
     return FittedClimatology(
         training.sites.take(usable), observation[:, usable], is_empirical=False

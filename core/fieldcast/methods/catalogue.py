@@ -124,9 +124,8 @@ def method(name: str | Method, **settings: Value) -> Method:
     texts = {k: str(v).lower() if isinstance(v, bool) else str(v) for k, v in changed.items()}
     identity = f"{base.id}[{','.join(f'{k}={v}' for k, v in texts.items())}]"
     words = ", ".join(f"{k.replace('_', ' ')} {v}" for k, v in texts.items())
-    return replace(
-        result, id=identity, title=f"{base.title} ({words})", colour=spare_colour(identity)
-    )
+    title = (base if result.window is None else base.without_climate()).title
+    return replace(result, id=identity, title=f"{title} ({words})", colour=spare_colour(identity))
 
 
 def methods(names: str | Iterable[str | Method]) -> list[Method]:

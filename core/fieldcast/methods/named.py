@@ -80,6 +80,17 @@ class Method:
         return bool(self.own_part(archive).probability_systems) and self._margin == "raw"
 
     @property
+    def is_climatology(self) -> bool:
+        """Whether it is the forecast that skill over climatology is measured against."""
+        return self._margin == "climatology" and self.window is None
+
+    def without_climate(self) -> "Method":
+        """Under the title that it has where only its window stands behind it."""
+        if self.label or self._margin.partition(":")[0] != "climatology":
+            return self
+        return replace(self, title=self.title.replace("Climatology", "Recent observations"))
+
+    @property
     def _margin(self) -> str:
         return re.split(r"[@\[]", self.id)[0]
 

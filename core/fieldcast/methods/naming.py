@@ -1,12 +1,14 @@
-"""The names and colours that a user gives to methods."""
+"""The names and colours that methods are shown by."""
 
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
+from fieldcast.data.archive import Archive
+from fieldcast.data.climate import ever_has_climate
 from fieldcast.methods.catalogue import method
 from fieldcast.methods.named import Method
 from fieldcast.support.errors import FieldcastError
@@ -50,6 +52,14 @@ def merged(*layers: Mapping[str, str]) -> dict[str, str]:
 def given_to(one: Method, texts: Mapping[str, str]) -> str:
     """Its label or colour among `merged` ones. A system's name counts in any case."""
     return next((text for name, text in texts.items() if name.casefold() == one.id.casefold()), "")
+
+
+def titled_for(methods: Iterable[Method], archive: Callable[[], Archive]) -> tuple[Method, ...]:
+    """Nothing is called climatology on data without earlier years. It is read only if need be."""
+    given = tuple(methods)
+    renamed = tuple(one.without_climate() for one in given)
+    is_same = all(a.title == b.title for a, b in zip(given, renamed, strict=True))
+    return given if is_same or ever_has_climate(archive()) else renamed
 
 
 def named(

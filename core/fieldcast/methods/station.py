@@ -230,6 +230,7 @@ ENTRIES: tuple[Entry, ...] = (
         summary="Each site's observations at this time of year and of day in earlier years.",
         citation=_THESIS,
         margin=Climatology(),
+        dependence="schaake",  # drawn on their own, the sites would make any composite too sure
         colour="#a39171",
     ),
     DependenceEntry(

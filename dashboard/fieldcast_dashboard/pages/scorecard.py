@@ -110,7 +110,7 @@ class ScorecardPage(BacktestPage):
             blocks += self._intervals(results, card, score, reference)
         if results.plan.is_of_one_event:
             return [*blocks, Note(key="no-values", text=results.plan.hindrance("crps"))]
-        if "crpss" in results.shown_scores:
+        if "crpss" in results.score_names and results.scores["crpss"].notna().any():
             return [*blocks, climatology_bars(results, "crpss"), described]
         is_seasonal = selection.archive.period != "instant"
         needed = "five earlier years" if is_seasonal else "this season in an earlier year"

@@ -160,7 +160,7 @@ def for_amounts(family: Family, *, climate: bool) -> Recipe:
     if not climate:
         return Recipe(name, family, location, variances, cycles)
     location, variances = (*location, terms.site_climate), (*variances, terms.site_variance)
-    return Recipe(f"{name}, with site climate", family, location, variances, cycles)
+    return Recipe(f"{name}, with the site's record", family, location, variances, cycles)
 
 
 FOR_RAIN = (

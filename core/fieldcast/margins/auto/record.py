@@ -292,7 +292,7 @@ class AmountRegression(RecordMargin):
     """A regression on square roots, with a point mass at zero."""
 
     family: Family
-    climate: bool = setting(True, "Use each site's own climate")
+    climate: bool = setting(True, "Use each site's own record")
 
     def recipes(self, record: Training, history: History) -> tuple[Recipe, ...]:
         return (recipes.for_amounts(self.family, climate=self.climate),)
