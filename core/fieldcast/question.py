@@ -128,6 +128,7 @@ class Question:
         if self.labels is not None or self.colours is not None:
             self._name_methods()
         self._apply_design()
+        self._title_methods()
         members, level, threshold = self.members, self.level, self.threshold
         if members is not None and not 1 <= members <= MAXIMUM_MEMBERS:
             raise FieldcastError(f"Members must number 1 to {MAXIMUM_MEMBERS:,}, not {members}.")
@@ -174,6 +175,11 @@ class Question:
                 Option("withhold_sites"),
                 ".",
             )
+
+    def _title_methods(self) -> None:
+        from fieldcast.methods.naming import titled_for
+
+        object.__setattr__(self, "methods", titled_for(self.methods, lambda: self.archive))
 
     def _name_methods(self) -> None:
         from fieldcast.methods.naming import checked_colour, checked_label, merged, named

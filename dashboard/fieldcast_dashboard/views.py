@@ -23,6 +23,7 @@ _NEED_SEVERAL_SITES = {
     "variograms": "compares pairs of sites",
     "pit-maps": "draws maps",
     "scores-map": "draws maps",
+    "scores-scale": "compares tiles of several sites",
     "scores-terrain": "compares groups of sites",
     "regions": "combines the sites of a region or route",
     "correlation": "maps the correlation between sites",

@@ -156,3 +156,36 @@ def test_the_sites_of_climatology_hang_together_as_the_observations_do():
     date = archive.times[-1]
     forecast = fc.method("climatology").fit(archive.training(date)).predict(archive.at(date))
     assert forecast.sample(500, seed=0).values.mean(axis=1).std() == pytest.approx(3, rel=0.25)
+
+
+def record_of(kind):
+    if kind == "temperature":
+        return weekly(4)
+    rng = np.random.default_rng(6)
+    if kind == "rain":
+        rain = rng.gamma(0.6, 8, (800, 3, 5)) * (rng.random((800, 1, 1)) < 0.4)
+        days = np.datetime64("2000-01-01") + np.arange(800)
+        return archive_of(days, rain[:, 1:], rain[:, 0], quantity=RAIN)
+    values = rng.gamma(2, size=(40, 3, 8)) + rng.standard_normal((40, 1, 1))
+    years = np.datetime64("1970") + np.arange(40)
+    return archive_of(years, values[:, 1:], values[:, 0], period="year")
+
+
+@pytest.mark.parametrize("kind", ["temperature", "rain", "seasonal"])
+@pytest.mark.parametrize("statistic", [None, "mean", "max", "share-above"])
+def test_the_method_is_the_reference_in_every_table(kind, statistic):
+    archive = record_of(kind)
+    usual = float(archive.dataset["observation"][-10:].mean())
+    asked = {"start": archive.times[-10], "statistic": statistic, "threshold": usual}
+    results = fc.backtest(archive, "climatology,raw", **asked)
+    skills = results.scores.loc["climatology", ["crpss", "rpss"][: 1 + (kind == "seasonal")]]
+    assert_allclose(skills, 0, atol=1e-12)
+    card, against = results.scorecard().loc["crps", "raw"], results.against_climatology().loc["raw"]
+    assert card["skill"] == pytest.approx(against["skill"])
+    assert card["p_reference"] == pytest.approx(against["p_value"])
+    assert results.methods[0].title == "Climatology" and "leaves out" not in results.verdict()
+
+
+def test_nothing_is_called_climatology_without_earlier_years():
+    verdict = fc.backtest(synthetic.archive(4), "climatology,raw").verdict()
+    assert "Recent observations" in verdict and "climatology" not in verdict.lower()

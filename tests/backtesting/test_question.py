@@ -13,6 +13,7 @@ from fieldcast.backtesting.runner import verify
 from fieldcast.backtesting.statistics import HISTOGRAMS, STATISTICS, Statistic
 from fieldcast.backtesting.verdicts import difference_verdict
 from fieldcast.data.quantity import Quantity
+from fieldcast.geo.tiles import tilings
 from fieldcast.question import Question
 from tests import synthetic
 
@@ -26,7 +27,7 @@ OTHER_VALUES = {
     "grid": True, "statistic": "min", "over": "24h..48h", "time_statistic": "max", "depart": "3h",
     "speed": 50.0, "threshold": 0.0, "level": 0.5, "area_weights": True, "members": 7, "seed": 1,
     "train_to": "2020-01-28", "folds": "year", "withhold_sites": 2, "labels": {"emos-mean": "Ours"},
-    "colours": {"emos-mean": "#123456"},
+    "colours": {"emos-mean": "#123456"}, "patch": 4, "tiling": tilings(ARCHIVE.sites)[0],
     "scores": (), "data": fc.Collection.of(synthetic.archive(12, dates=32, seed=1)),
 }  # fmt: skip
 

@@ -62,8 +62,8 @@ def test_tiles_with_gaps_match_a_plain_loop(statistic):
 def test_independent_sites_are_too_sure_of_tiles_and_a_fitted_correlation_is_not(by_scale):
     independent, spatial = by_scale.methods
     assert by_scale.verdict() == (
-        f"{independent.title} is too sure from 100 km on; the data cannot tell {spatial.title} "
-        "from calibrated over tiles."
+        f"{independent.title} is too sure from 100 km on; {spatial.title} holds, as far as "
+        "the data can tell."
     )
     references = same_margins(by_scale["1 site"])
     assert references == {spatial: independent}
@@ -95,6 +95,12 @@ def test_few_dates_cannot_tell(archive):
     assert results.verdict().startswith("There are too few dates to tell")
 
 
+def test_a_single_run_is_not_called_sound():
+    results = fc.backtest(synthetic.archive(40, members=1), "raw", by="scale")
+    assert results.verdict().endswith("is a single run, with no interval.")
+    assert "spread" not in str(results["1 site"].diagnosis("raw"))
+
+
 def coverages(places, pooled):
     """Of the range of the members, at single sites and for the means over tiles."""
     groups = [np.arange(len(places))] + [t.keys(places.lon, places.lat) for t in tilings(places)]
@@ -111,7 +117,7 @@ def coverages(places, pooled):
 def test_a_calibrated_field_is_seldom_faulted_at_any_size():
     rng = np.random.default_rng(0)
     findings = [onset(*coverages(*simulated(rng, 26, members=9)[:2]))[0] for _ in range(200)]
-    assert np.mean(np.array(findings) != "within chance") <= 0.08
+    assert np.isin(findings, ["too few", "too many"]).mean() <= 0.08
 
 
 @pytest.mark.parametrize(("lon", "lat"), [(10, 50), (180, -17), (-100, 78)])
@@ -129,7 +135,7 @@ def test_tiles_are_as_wide_as_they_say_anywhere(lon, lat):
 def test_a_grid_within_a_region():
     sites = grid_sites(Grid.from_axes(np.linspace(6, 14, 24), np.linspace(47, 53, 20)))
     archive = synthetic.archive(sites, dates=3)
-    box = fc.Region.box(6, 47, 10, 50)
+    box = fc.Region.box("West", 6, 47, 10, 50)
     whole, part = (fc.backtest(archive, "raw", by="scale", area=a) for a in (None, box))
     assert list(part.values())[-1].plan.tiling.km < 0.6 * list(whole.values())[-1].plan.tiling.km
     composite = fc.backtest(archive, "raw", area=box, statistic="mean")

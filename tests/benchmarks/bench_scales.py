@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 import fieldcast as fc
+from fieldcast.backtesting import SCORES
 from fieldcast.backtesting.scales import onset
 from fieldcast.methods import suggested_methods
 from fieldcast.verify.ranks import FIELD_RANKS
@@ -23,7 +24,7 @@ def row(fault, days):
         found, histograms = diagnosis_of(places, pooled, pit), patch_histograms(rng, places, pooled)
         is_right, is_wrong = [found.margin, found.dependence] == truth, said_wrongly(found, fault)
         alarms = [histograms[kind].fault is not None for kind in FIELD_RANKS]
-        by_scale = onset(*coverages(places, pooled))[0] != "within chance"
+        by_scale = onset(*coverages(places, pooled))[0] in ("too few", "too many")
         said.append([is_right, not (is_right or is_wrong), is_wrong, *alarms, by_scale])
     return " | ".join(f"{share:.0%}" for share in np.mean(said, axis=0))
 
@@ -31,7 +32,7 @@ def row(fault, days):
 def against_the_scorecard(name):
     """With the fits at hand, which both pages need and which would hide the difference."""
     archive = fc.load(name)
-    shown = [n for n, score in fc.SCORES.items() if score.is_shown and not score.needs_threshold]
+    shown = [n for n, score in SCORES.items() if score.is_shown and not score.needs_threshold]
     seconds = []
     for options in ({"scores": shown}, {"scores": ByScalePage.always_shown, "by": "scale"}) * 2:
         start = time.perf_counter()

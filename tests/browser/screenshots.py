@@ -12,6 +12,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import fieldcast as fc
+from fieldcast.io.download import fetch
 from fieldcast_dashboard.presenting.tours import TOURS
 from tests.browser.driver import Visitor, launch, running_server
 
@@ -19,6 +20,7 @@ IMAGES = Path(__file__).parents[2] / "docs" / "images"
 SAMPLE = "data=pacific-northwest&date=2004-02-16"
 METHODS = "methods=raw;bma;spatial-bma"
 VIEWS = {
+    "scale": "data=uwme-2004&page=scores-scale",
     "fields": SAMPLE,
     "calibration": f"{SAMPLE}&page=calibration&{METHODS}&start=2004-01-21",
     "tour": f"{TOURS['spatial-bma'].simulated[1].query}&presenting=1&tour=spatial-bma&scene=2",
@@ -36,8 +38,8 @@ def save_small(picture, path):
 
 def remake(names, folder):
     table = fc.write_examples(folder, days=120)[0]
-    # With no public data set at hand, every picture is of simulated weather.
-    empty = {"FIELDCAST_CONFIG": folder, "FIELDCAST_DATA": folder}
+    fetch("uwme-2004")  # for the scores by scale; all the maps are of simulated weather
+    empty = {"FIELDCAST_CONFIG": folder}
     with (
         sync_playwright() as playwright,
         running_server(Path(folder, "log"), str(table), "--no-ahead", environment=empty) as server,

@@ -111,3 +111,15 @@ def test_the_controls_work_from_the_keyboard_and_a_slider_takes_the_same_click_t
         assert keys("Control+a", seed, "Enter")["seed"] == seed
     page.get_by_role("tab", name="Fields").focus()
     assert keys("End", "Enter")["page"] == "data"
+
+
+def test_a_point_by_scale_maps_its_tiles_and_back_returns(visit):
+    visitor = visit("page=scores-scale&methods=bma;spatial-bma&start=2004-02-20")
+    assert visitor.headings[0] == "Does the 80% interval hold?"
+    with visitor.change():
+        visitor.click_map("interval hold", 0.55, 0.75)
+    assert visitor.headings[0].startswith("BMA, ") and visitor.headings[0].endswith(" km")
+    visitor.choose("Over a tile", "Minimum")
+    assert "CRPS of a tile's minimum" in visitor.headings
+    visitor.back()
+    assert visitor.headings[0] == "Does the 80% interval hold?"

@@ -35,7 +35,7 @@ BMA = "methods=raw;bma;spatial-bma"
 SHORT = f"{BMA}&start=2004-02-26"
 STATION_PAGES = (
     "fields", "variograms", "calibration", "reliability", "pit-maps", "scores", "scores-time",
-    "scores-map", "model", "members",
+    "scores-map", "scores-scale", "model", "members",
 )  # fmt: skip
 
 

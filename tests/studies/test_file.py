@@ -65,7 +65,7 @@ def test_values_may_be_written_as_people_write_them():
         "threshold": 0.0,
         "seed": 3,
     }
-    assert study.scenes[0] == ("page=scores", "Two\n# lines")
+    assert study.scenes[0] == StoredScene("page=scores", "Two\n# lines")
     windows = BY_HAND.replace("\n", "\r\n").encode("utf-8-sig")
     assert parse_study(windows, Path("study.toml")).asked == study.asked
 
@@ -175,7 +175,12 @@ STUDIES = st.builds(
     asked=st.fixed_dictionaries({}, optional={"seed": st.integers(0, 9), "area": WORDS}),
     labels=st.dictionaries(WORDS, LABELS, max_size=3),
     shapes=st.lists(st.sampled_from(SHAPES), unique=True).map(tuple),
-    scenes=st.lists(st.builds(StoredScene, WORDS, WORDS), max_size=3).map(tuple),
+    scenes=st.lists(
+        st.builds(
+            StoredScene, WORDS, WORDS, WORDS, WORDS, st.sampled_from([(), ("a, b", "c")]), WORDS
+        ),
+        max_size=3,
+    ).map(tuple),
 )
 
 

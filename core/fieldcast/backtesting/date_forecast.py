@@ -64,6 +64,7 @@ class DateForecast(Prediction):
         vars(self).update(threshold=plan.event_threshold)
         vars(self).update(has_low_tail=plan.quantity.element.tail == "lower")
         vars(self).update(quantile_levels=plan.quantile_levels)
+        vars(self).update(is_climatology=method.is_climatology)
         if not np.isfinite(self.probability if plan.is_of_one_event else self.mean).all():
             raise FieldcastError(_NOT_FINITE)
 
@@ -82,7 +83,11 @@ class DateForecast(Prediction):
 
     @cached_property
     def margin(self) -> Distribution:  # type: ignore[override]
-        return Empirical(self.fields) if self.plan.statistic else self._forecast.margin
+        if not self.plan.statistic:
+            return self._forecast.margin
+        if self.is_climatology and self.climate is not None:
+            return self.climate.distribution  # the past composites themselves
+        return Empirical(self.fields)
 
     @cached_property
     def climate(self) -> Climate | None:  # type: ignore[override]

@@ -19,7 +19,16 @@ from fieldcast.support.messages import all_of
 #: What the verdict needs.
 COVERAGES = "coverage", "ideal_coverage"
 _FAULTS = {"too few": "too sure", "too many": "too wide"}
-_NOTICEABLE = 0.03  # a coverage that is less far off is of no practical weight, however certain
+#: A coverage that is less far off is of no practical weight, however certain. One that is further
+#: off than the second is not called sound, though it may be chance.
+_NOTICEABLE, _SUSPECT = 0.03, 0.08
+SOUND, _NO_INTERVAL = "within chance", "no interval"
+#: What is said of a finding that is no fault, for one method and for several.
+_OTHERS = {
+    SOUND: ("{} holds, as far as the data can tell", "{} hold, as far as the data can tell"),
+    TOO_FEW: ("{} cannot be judged on so few dates",) * 2,
+    _NO_INTERVAL: ("{} is a single run, with no interval", "{} are single runs, with no interval"),
+}
 
 
 def onset(
@@ -30,14 +39,15 @@ def onset(
     All sizes are tested together first, so that having many gives no more false alarms. The
     place is `None` if they are off together, but from no size on alone.
     """
+    if not ideal.any():
+        return _NO_INTERVAL, None
     weights = np.sqrt(cases[1:]) / np.sqrt(cases[1:]).sum()  # the smallest has no say on fields
     together = weights @ seen[1:], weights @ ideal[1:]
     finding = coverage_finding(*together, cases[1:].sum(), dependence_length)
-    if finding not in _FAULTS:
-        return finding, None
+    distance = abs(np.mean(together[0] - together[1]))
+    if finding not in _FAULTS or distance < _NOTICEABLE:
+        return (TOO_FEW if finding == TOO_FEW or distance > _SUSPECT else SOUND), None
     gaps = np.mean(seen - ideal, axis=1) * (1 if finding == "too many" else -1)
-    if weights @ gaps[1:] < _NOTICEABLE:
-        return "within chance", None
     for size, gap in enumerate(gaps):
         is_off = coverage_finding(seen[size], ideal[size], cases[size], dependence_length)
         if is_off == finding and gap >= _NOTICEABLE and (gaps[size:] > 0).all():
@@ -57,18 +67,18 @@ def scale_verdict(groups: Mapping[str, Results]) -> str:
         said[onset(seen[:, row], ideal[:, row], cases, first.dependence_length)].append(
             method.title
         )
-    if (TOO_FEW, None) in said:
+    if list(said) == [(TOO_FEW, None)]:
         return f"There are {TOO_FEW} at which sizes any method is too sure or too wide."
-    sound = said.pop(("within chance", None), [])
-    clauses = []
+    faults, others = [], []
     for (finding, size), titles in said.items():
+        if finding in _OTHERS:
+            others.append(_OTHERS[finding][len(titles) > 1].format(all_of(titles)))
+            continue
         where = "over tiles as a whole" if size is None else _from(labels[size])
-        verb = "is" if len(titles) == 1 else "are"
-        clauses.append(f"{all_of(titles)} {verb} {_FAULTS[finding]} {where}")
-    if sound:
-        clauses.append(f"the data cannot tell {all_of(sound)} from calibrated over tiles")
-    text = "; ".join(clauses)
-    return f"{text if said else text[0].upper() + text[1:]}."
+        faults.append(
+            f"{all_of(titles)} {'are' if titles[1:] else 'is'} {_FAULTS[finding]} {where}"
+        )
+    return f"{'; '.join([*faults, *others])}."
 
 
 def _from(label: str) -> str:

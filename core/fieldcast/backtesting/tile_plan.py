@@ -20,8 +20,10 @@ from fieldcast.support.arrays import Array, digest
 from fieldcast.support.caching import Memo
 
 TILE_STATISTICS = {"mean": np.add, "min": np.minimum, "max": np.maximum}
-#: So many overstate a CRPS by 0.5%. A large grid gets fewer, for one method and date to draw.
-_MEMBERS, _DRAWN_VALUES = 199, 1_000_000
+#: So many overstate a CRPS by 0.5%.
+_MEMBERS = 199
+#: The most values that one method draws for a date. A grid's cost more, and has more tiles.
+_DRAWN_AT_STATIONS, _DRAWN_ON_GRID = 160_000, 60_000
 
 _tiles: Memo[tuple[Array, Array, Array]] = Memo(transient=True)
 
@@ -38,7 +40,8 @@ class TilePlan(Plan):
         if question.members is not None:
             return plan
         reporting = min(len(plan.sites), int(plan.archive.pair_counts.max()) or 1)
-        members = int(np.clip(_DRAWN_VALUES // reporting, SCORE_MEMBERS, _MEMBERS))
+        values = _DRAWN_AT_STATIONS if plan.archive.grid is None else _DRAWN_ON_GRID
+        members = int(np.clip(values // reporting, SCORE_MEMBERS, _MEMBERS))
         return replace(plan, members=members, score_members=members)
 
     @property

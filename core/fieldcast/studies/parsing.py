@@ -26,7 +26,7 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import listing
 
 LARGEST_STUDY = 20_000_000
-MOST_SCENES = 200
+MOST_SCENES, MOST_CARDS = 200, 4
 _HOMES = {"data": keys.DATA_KEYS, "question": keys.QUESTION_KEYS, "warp": keys.WARP_KEYS}
 _RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "statistic": ([*STATISTICS, "none"].__contains__, f"one of {listing(STATISTICS)} and none"),
@@ -191,6 +191,9 @@ class _Parser:
         entries = list(self._entries(listed, "scenes", keys.SCENE_KEYS, "view"))
         if len(entries) > MOST_SCENES:
             raise self._fault(entries[MOST_SCENES][0], f"a study has at most {MOST_SCENES} scenes.")
+        for place, values in entries:
+            if len(values.get("cards", ())) > MOST_CARDS:
+                raise self._fault((*place, "cards"), f"a slide takes at most {MOST_CARDS} cards.")
         return tuple(StoredScene(**values) for _, values in entries)
 
     def _checksums(self, table: Any) -> dict[str, Checksum]:

@@ -22,6 +22,13 @@ class StoredScene(NamedTuple):
     #: The query of a link. Unless it names a data set, it is about the study's.
     view: str
     caption: str = ""
+    title: str = ""
+    #: For the speaker.
+    notes: str = ""
+    #: The keys of the page's figures and tables that are on its slide; by default the first row.
+    cards: tuple[str, ...] = ()
+    #: Sums of the numbers that its words were written for.
+    basis: str = ""
 
 
 @dataclass(frozen=True)

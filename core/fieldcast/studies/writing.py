@@ -74,7 +74,7 @@ def document_of(study: Study) -> dict[str, Any]:
         labels=dict(study.labels),
         colours=dict(study.colours),
         shapes=list(map(shape_table, study.shapes)),
-        scenes=[_filled(caption=one.caption, view=one.view) for one in study.scenes],
+        scenes=[_filled(**table_of(one._asdict(), keys.SCENE_KEYS)) for one in study.scenes],
         checksums={
             entry: {k: v for k, v in own.items() if (k, v) != ("files", 1)}
             for entry, own in sums.items()

@@ -50,7 +50,9 @@ class Diagnosis:
     def __str__(self) -> str:
         faults = [f"{self.margin} at single sites"] if self.margin else []
         faults += [f"{self.dependence} between neighbours"] if self.dependence else []
-        nothing = "no fault of bias, spread or correlation is found" if self.can_tell else UNDECIDED
+        # A single run has no spread to judge, and no fields.
+        judged = "bias" if np.isnan(self.forecast) else "fault of bias, spread or correlation"
+        nothing = f"no {judged} is found" if self.can_tell else UNDECIDED
         return ", and ".join(faults) or nothing
 
 

@@ -157,7 +157,7 @@ class Job:
             labels=merged(earlier.labels, own.labels, self.labels),
             colours=merged(earlier.colours, own.colours, self.colours),
             shapes=tuple(shapes.values()),
-            scenes=tuple(dict.fromkeys([*earlier.scenes, *own.scenes])),
+            scenes=(*earlier.scenes, *(one for one in own.scenes if one not in earlier.scenes)),
             plugins=(*earlier.plugins, *own.plugins),
         )
 

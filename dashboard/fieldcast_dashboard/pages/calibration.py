@@ -17,6 +17,7 @@ from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.support.messages import count
 from fieldcast.verify.histogram import KINDS, pit_reach
+from fieldcast.verify.ranks import FIELD_RANKS
 from fieldcast_dashboard.blocks import Block, Figure, Note
 from fieldcast_dashboard.pages.base import BacktestPage
 from fieldcast_dashboard.pages.clicks import leading_to_sites
@@ -34,12 +35,15 @@ _PATCHES = {f"{size} neighbours": str(size) for size in (4, 8, 16, 32, 64)} | {"
 
 class HistogramsPage(BacktestPage):
     patch = param.Selector(objects={"": "", **_PATCHES}, default="")
+    kind = param.Selector(objects={"All five": "all"} | {k.title: n for n, k in KINDS.items()})
 
     always_shown = *HISTOGRAMS.values(), NEIGHBOURS
     unused_controls = ("threshold",)
 
     def suits(self, selection: Selection, name: str, value: Any) -> bool:
         """A patch is of use if a date has two."""
+        if name == "kind":
+            return not (value in FIELD_RANKS and selection.question.withhold_sites)
         if name != "patch" or value in ("", "all"):
             return super().suits(selection, name, value)
         sites = usual_sites(selection.archive, selection.site_positions)
@@ -50,10 +54,11 @@ class HistogramsPage(BacktestPage):
         return self.patch or (usual if self.suits(selection, "patch", usual) else "all")
 
     def controls(self, selection: Selection) -> Sequence[Any]:
-        if not self.suits(selection, "patch", str(USUAL_PATCH)):
-            return []
+        kind = self.offer(selection, "kind", "Histograms", width=160)
+        if self.kind in ("rank", "pit") or not self.suits(selection, "patch", str(USUAL_PATCH)):
+            return [kind]
         value = self._patch(selection)
-        return [self.offer(selection, "patch", "Fields of", _PATCHES, value=value, width=160)]
+        return [kind, self.offer(selection, "patch", "Fields of", _PATCHES, value=value, width=160)]
 
     def question(self, selection: Selection) -> Question:
         patch = self._patch(selection)
@@ -61,11 +66,13 @@ class HistogramsPage(BacktestPage):
 
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         kinds = [kind for kind in KINDS if HISTOGRAMS[kind] in results.plan.statistics]
+        if is_one := self.kind != "all":
+            kinds = [self.kind]
         sheet = {m: [results.histogram(m, kind) for kind in kinds] for m in results.methods}
         patch = results.plan.patch
 
         def opens(x: float, y: float) -> str | None:
-            if (clicked := bar_at(sheet, x, y)) is None:
+            if (clicked := bar_at(sheet, x, y, by_method=is_one)) is None:
                 return None
             method, column, bar = clicked
             own = {"method": method.id, "histogram": kinds[column], "bar": bar + 1}
@@ -74,19 +81,24 @@ class HistogramsPage(BacktestPage):
             return self.link(page="cases", own=own)
 
         judged = f"patches of {patch} neighbours" if patch else "whole fields"
+        title = "Rank and PIT judge single sites"
+        if is_one:
+            kind = KINDS[self.kind]
+            title = f"{kind.title} histograms of {judged if kind.of_fields else 'single sites'}"
+        elif len(kinds) == len(KINDS):
+            title += f"; the other three judge {judged}"
         figure = Figure(
             key="histograms",
-            title="Rank and PIT judge single sites"
-            + (f"; the other three judge {judged}" if len(kinds) == len(KINDS) else ""),
+            title=title,
             caption="If calibrated, 19 bars in 20 end inside the grey band. The number is the "
             "discrepancy from flat: 0 is perfect, 2 the worst. Click a bar for its cases.",
-            draw=partial(histogram_sheet, sheet),
+            draw=partial(histogram_sheet, sheet, by_method=is_one),
             data=partial(histogram_table, sheet),
             columns=12,
-            height="most" if len(sheet) <= 3 else 60 + 110 * len(sheet),
+            height="most" if is_one or len(sheet) <= 3 else 60 + 110 * len(sheet),
             opens=opens,
         )
-        readings = " ".join(f"{method.title}: {own[0].reading()}." for method, own in sheet.items())
+        readings = " ".join(f"{one.title}: {results.histogram(one).reading()}." for one in sheet)
         blocks: list[Block] = [figure, Note(key="readings", text=f"At single sites. {readings}")]
         if NEIGHBOURS in results.plan.statistics:
             text = diagnoses(results, [method.title for method in sheet])

@@ -177,7 +177,7 @@ class ByScalePage(BacktestPage):
             home = home_of(selection.area, frame)
             by_key = held.set_axis(pd.Series(plan.keys_of_places, plan.places.id)[table.index])
             draw = partial(tile_map, frame, home, plan.tiling, by_key, scale, selection.sites)
-            card = partial(Figure, draw=draw, data=lambda: table, frame=frame, home=home)
+            card = partial(Figure, draw=draw, data=table.copy, frame=frame, home=home)
         else:
             card = partial(map_block, selection, sites_of(selection, table), held.to_numpy(), scale)
         figure = card(
@@ -187,7 +187,7 @@ class ByScalePage(BacktestPage):
             colour=method.colour,
             height="most",
         )
-        return [figure, self._misses(selection, results, method)]
+        return [replace(figure, data=table.copy), self._misses(selection, results, method)]
 
     def _misses(self, selection: Selection, results: Results, method: Method) -> Table:
         archive, places = selection.archive, results.plan.places

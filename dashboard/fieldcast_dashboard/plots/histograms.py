@@ -15,6 +15,7 @@ from fieldcast_dashboard.plots.style import GREY, INK, chart
 Sheet = Mapping[Method, Sequence[Histogram]]
 
 _WIDTH, _HEIGHT = 0.9, 0.56  # of the bars, in a cell of side 1; the words go above
+_HEIGHT_IN_ONE_ROW = 0.7
 _LETTERS_ACROSS = 115  # of the page, on a small screen
 _TALLEST_BAND = 3  # a wider band is cut off, since it would squash the bars
 
@@ -22,6 +23,7 @@ _TALLEST_BAND = 3  # a wider band is cut off, since it would squash the bars
 def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
     """A row for each method and a column for each kind; `by_method` puts one kind in one row."""
     bars, bands, levels, words = [], [], [], []
+    tallest = _HEIGHT_IN_ONE_ROW if by_method else _HEIGHT
     wrapped = partial(
         textwrap.fill, width=min(23, _LETTERS_ACROSS // len(sheet)) if by_method else 24
     )
@@ -32,7 +34,9 @@ def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
                 words.append((left, floor + _HEIGHT / 2, wrapped(histogram.shape())))
                 continue
             low, high = histogram.band()
-            unit = _HEIGHT / np.nanmax([*histogram.heights, *np.minimum(high, _TALLEST_BAND), 2])
+            # Side by side, the methods share their scale.
+            alike = [own[0] for own in sheet.values()] if by_method else [histogram]
+            unit = tallest / max(map(_top, alike))
             edges = left + _WIDTH * histogram.edges
             gap = 0.06 * np.diff(edges).min()
             for a, b, height, least, most in zip(
@@ -40,10 +44,10 @@ def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
             ):
                 bars.append((a + gap, floor, b - gap, floor + unit * height, method.colour, height))
                 if np.isfinite(most):
-                    bands.append((a, floor + unit * least, b, floor + min(unit * most, _HEIGHT)))
+                    bands.append((a, floor + unit * least, b, floor + min(unit * most, tallest)))
             levels.append((edges[0], floor + unit, edges[-1], floor + unit))
             text = wrapped(f"{histogram.discrepancy:.2f} · {histogram.shape()}")
-            words.append((left, floor + _HEIGHT + 0.03, text))
+            words.append((left, floor + tallest + 0.03, text))
     layers = [
         hv.Rectangles(bars, vdims=["colour", "height"]).opts(
             color="colour", line_alpha=0, hover_tooltips=[("Relative to flat", "@height{0.00}")]
@@ -71,12 +75,19 @@ def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
     )
 
 
-def bar_at(sheet: Sheet, x: float, y: float) -> tuple[Method, int, int] | None:
-    """For a click on `histogram_sheet`: the row's method, the column, and the bar from 0."""
-    row, column = -int(np.floor(y)), int(np.floor(x))
+def _top(histogram: Histogram) -> float:
+    band = np.minimum(histogram.band()[1], _TALLEST_BAND)
+    return float(np.nanmax([*histogram.heights, *band, 2]))
+
+
+def bar_at(
+    sheet: Sheet, x: float, y: float, *, by_method: bool = False
+) -> tuple[Method, int, int] | None:
+    """For a click on `histogram_sheet`: the method, the kind's place, and the bar from 0."""
+    row, column = (int(np.floor(x)), 0) if by_method else (-int(np.floor(y)), int(np.floor(x)))
     if not 0 <= row < len(sheet):
         return None
-    method, along = list(sheet)[row], (x - column) / _WIDTH
+    method, along = list(sheet)[row], x % 1 / _WIDTH
     if not (0 <= column < len(sheet[method]) and along < 1 and sheet[method][column].is_meaningful):
         return None
     return method, column, int(along * len(sheet[method][column].counts))
