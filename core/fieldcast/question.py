@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from fieldcast.methods import Method
 
 MAXIMUM_MEMBERS = 10_000
-_OVER_TIME, _FAIR = "Composites over time", "Fair tests"
+_OVER_TIME, _FAIR, _DECISIONS = "Composites over time", "Fair tests", "Decisions"
 
 
 def _choice(kind: Any, text: str, default: Any = None, **flag: Any) -> Any:
@@ -97,10 +97,27 @@ class Question:
     depart: str | None = _choice(
         str, "A journey along the area's route, from this lead.", metavar="LEAD", panel=_OVER_TIME
     )
-    speed: float | None = _choice(float, "The journey's speed.", metavar="KMH", panel=_OVER_TIME)
+    speed: float | None = _choice(
+        float,
+        "The journey's speed; without it, a track's own times.",
+        metavar="KMH",
+        panel=_OVER_TIME,
+    )
+    reverse: bool = _choice(bool, "Travel the route from its end.", False, panel=_OVER_TIME)
 
     threshold: float | None = _choice(
         float, "For the Brier score and the shares, in the data's units."
+    )
+    cost_loss: float | None = _choice(
+        float,
+        "Act or wait: the cost of acting over the loss that it prevents, such as 0.1.",
+        metavar="RATIO",
+        panel=_DECISIONS,
+    )
+    harm: str | None = _choice(
+        Literal["below", "above"],
+        "The side of the threshold that does harm; by default below for cold and for a minimum.",
+        panel=_DECISIONS,
     )
     level: float = _choice(
         float, "The level of the central prediction interval.", 0.8, name="interval"
@@ -138,6 +155,7 @@ class Question:
             raise FieldcastError(f"The interval level is a fraction such as 0.8, not {level}.")
         if threshold is not None and not math.isfinite(threshold):
             raise FieldcastError(f"The threshold must be a finite number, not {threshold}.")
+        self._check_decision()
         if self.leads is not None and self.is_over_time:
             raise FieldcastError(
                 "A composite over time picks its own leads: drop ", Option("leads"), "."
@@ -154,6 +172,16 @@ class Question:
             raise FieldcastError(
                 "Name the run by ", Option("date"), " or by ", Option("run"), ", not both."
             )
+
+    def _check_decision(self) -> None:
+        if self.cost_loss is not None and not 0 < self.cost_loss < 1:
+            raise FieldcastError(
+                Option("cost_loss"),
+                " is the cost of acting over the loss that it prevents. It lies between 0 and 1, "
+                f"such as 0.1, and cannot be {self.cost_loss:g}.",
+            )
+        if self.harm not in (None, "below", "above"):
+            raise FieldcastError(Option("harm"), f" is 'below' or 'above', not {self.harm!r}.")
 
     def _apply_design(self) -> None:
         """The data carries the design, so that whatever trains on it keeps to it."""

@@ -28,6 +28,7 @@ OTHER_VALUES = {
     "speed": 50.0, "threshold": 0.0, "level": 0.5, "area_weights": True, "members": 7, "seed": 1,
     "train_to": "2020-01-28", "folds": "year", "withhold_sites": 2, "labels": {"emos-mean": "Ours"},
     "colours": {"emos-mean": "#123456"}, "patch": 4, "tiling": tilings(ARCHIVE.sites)[0],
+    "cost_loss": 0.1, "harm": "above", "reverse": True,
     "scores": (), "data": fc.Collection.of(synthetic.archive(12, dates=32, seed=1)),
 }  # fmt: skip
 

@@ -15,8 +15,8 @@ VERSION = 1
 
 #: The fields of the question that each kind of command takes.
 _SHARED = (
-    *("area", "statistic", "over", "time_statistic", "depart", "speed"),
-    *("threshold", "members", "seed", "train_to", "folds"),
+    *("area", "statistic", "over", "time_statistic", "depart", "speed", "reverse"),
+    *("threshold", "cost_loss", "harm", "members", "seed", "train_to", "folds"),
 )
 FOR_REPORTS = (*_SHARED, "methods", "leads", "start", "end", "area_weights", "withhold_sites")
 FOR_VERIFYING = (*FOR_REPORTS, "by", "patch", "level", "scores")

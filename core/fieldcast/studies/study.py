@@ -157,7 +157,7 @@ class Study:
         return replace(self, checksums={entry: one for entry, one in sums.items() if one})
 
 
-_OVER_TIME = ("over", "time_statistic", "depart", "speed")
+_OVER_TIME = ("over", "time_statistic", "depart", "speed", "reverse")
 _COMPLETES = {"over": "time_statistic", "depart": "speed"}
 _EXCLUDES = {
     "date": ("run",),
@@ -166,6 +166,6 @@ _EXCLUDES = {
     "by": ("leads",),
     "train_to": ("folds",),
     "folds": ("train_to",),
-    "over": ("leads", "depart", "speed"),
+    "over": ("leads", "depart", "speed", "reverse"),
     "depart": ("leads", "over", "time_statistic"),
 }
