@@ -4,6 +4,12 @@
 const MOST_SHEETS = 16
 const MAP_KEYS = {ArrowLeft: [-1, 0, 1], ArrowRight: [1, 0, 1], ArrowUp: [0, 1, 1], ArrowDown: [0, -1, 1], "+": [0, 0, 2 / 3], "-": [0, 0, 1.5]}
 const make = (className) => Object.assign(document.createElement("div"), {className})
+// Type shrinks until nothing is cut off.
+function shrinkToFit(element) {
+  element.style.fontSize = ""
+  const overflows = () => element.scrollHeight > element.clientHeight + 1 || element.scrollWidth > element.clientWidth + 1
+  for (let size = parseFloat(getComputedStyle(element).fontSize); overflows() && size > 9; size *= 0.95) element.style.fontSize = `${size}px`
+}
 const nextFrame = () => new Promise(requestAnimationFrame)
 
 class Card {
@@ -75,21 +81,30 @@ class Sheet {
   }
 
   // Words and figures change together, once everything has arrived.
-  async update(descriptions, reveal) {
+  async update({cards: descriptions, slide}, reveal) {
+    this.isDrawn = false
     const cards = new Map(descriptions.map(({key}) => [key, this.cards.get(key) ?? this.newCard(key)]))
     const draws = await Promise.all(descriptions.map(({key, figure}) => figure && cards.get(key).figure.load(figure)))
     this.discard((key) => !cards.has(key))
-    this.cards = cards
+    Object.assign(this, {cards, slide})
+    this.element.toggleAttribute("data-slide", !!slide)
+    this.element.style.gridTemplateRows = slide?.rows ?? ""
     descriptions.forEach((description, position) => {
       const card = cards.get(description.key), there = this.element.children[position]
       card.describe(description)
       if (there != card.element) this.element.insertBefore(card.element, there ?? null)
     })
     reveal()
+    this.fitWords()
     await Promise.all(draws.map((draw) => draw?.()))
+    this.isDrawn = true
     for (const {key, figure} of descriptions) {
       cards.get(key).followSketch(figure?.sketch, (gesture) => this.send({key, gesture}))
     }
+  }
+
+  fitWords() {
+    if (this.slide) this.element.querySelectorAll("[data-fit], .fc-table").forEach(shrinkToFit)
   }
 
   // Each sheet has its own value: on the page as a whole, it would have every widget styled again.
@@ -163,23 +178,41 @@ class Board {
     return sheet
   }
 
-  async show({name, cards}) {
-    const sheet = this.sheet(name)
-    await sheet.update(cards, () => {
-      if (this.inFront && this.inFront != sheet) this.inFront.putAway()
-      sheet.fitBelowControls()
-      sheet.element.className = "fc-sheet fc-shown"
-      this.inFront = sheet
-      this.element.classList.toggle("fc-outdated", this.model.outdated)
+  bringForward(sheet) {
+    if (this.inFront && this.inFront != sheet) this.inFront.putAway()
+    if (!sheet.slide) sheet.fitBelowControls()
+    sheet.element.className = "fc-sheet fc-shown"
+    this.inFront = sheet
+  }
+
+  // A slide that was drawn ahead shows at the key. Until the server has come to it too, others are passed over.
+  step(order) {
+    const name = this.inFront?.slide?.neighbours[order], sheet = this.sheets.get(name)
+    const isInStep = this.awaited || (this.sheets.get(this.model.shown.name) == this.inFront && !this.model.outdated)
+    if (name === undefined && this.inFront?.slide && isInStep) return
+    this.awaited = isInStep && sheet?.isDrawn && sheet.slide.is_own && sheet.isCurrent ? name : null
+    if (this.awaited) this.bringForward(sheet)
+  }
+
+  async show(description) {
+    if (this.awaited && description.slide && description.name != this.awaited) return
+    this.awaited = null
+    if (!description.slide) for (const other of this.sheets.values()) other.isCurrent = false
+    const sheet = Object.assign(this.sheet(description.name), {isCurrent: true, prepared: null})
+    await sheet.update(description, () => {
+      if (!this.awaited) this.bringForward(sheet)
+      this.element.classList.toggle("fc-outdated", this.model.outdated && !this.awaited)
     })
   }
 
-  async prepare({name, cards}) {
-    const sheet = this.sheet(name)
-    if (sheet == this.inFront) return
-    await sheet.update(cards, () => (sheet.element.className = "fc-sheet fc-ahead"))
+  async prepare(description) {
+    const sheet = this.sheet(description.name), text = JSON.stringify(description)
+    if (sheet == this.inFront) return void (sheet.prepared = null)
+    if (sheet.isCurrent && sheet.prepared == text) return
+    await sheet.update(description, () => sheet != this.inFront && (sheet.element.className = "fc-sheet fc-ahead"))
+    Object.assign(sheet, {prepared: text, isCurrent: true})
     await nextFrame()
-    sheet.putAway()
+    if (sheet != this.inFront) sheet.putAway()
   }
 
   // Versions that arrive faster than they can be drawn are skipped.
@@ -189,7 +222,7 @@ class Board {
       const busy = waiting(this.model.shown) || this.showing
       this.element.setAttribute("aria-busy", busy)
       // What is outdated stays dim until its successor has arrived.
-      if (this.model.outdated || !busy) this.element.classList.toggle("fc-outdated", this.model.outdated)
+      if (this.model.outdated || !busy) this.element.classList.toggle("fc-outdated", this.model.outdated && !this.awaited)
     }
     mark()
     if (this.running) return
@@ -216,6 +249,10 @@ window.addEventListener("fc-controls-resized", () => {
   const {inFront, model, showing} = board
   if (inFront && !model.outdated && !showing) inFront.fitBelowControls()
 })
+
+window.addEventListener("fc-order", ({detail}) => (detail == "next" || detail == "previous" ? board.step(detail) : (board.awaited = null)))
+window.addEventListener("popstate", () => (board.awaited = null))
+window.addEventListener("resize", () => board.inFront?.fitWords())
 
 export function render({model}) {
   board.model = model

@@ -1,4 +1,5 @@
-const KEYS = {ArrowRight: "next", PageDown: "next", ArrowLeft: "previous", PageUp: "previous", Escape: "leave"}
+const CLICKER = {PageDown: "next", PageUp: "previous"}
+const KEYS = {...CLICKER, ArrowRight: "next", ArrowLeft: "previous", Escape: "leave", c: "ask", r: "return", f: "screen"}
 
 // Nothing on the page answers its controls any more. The address and the scenes outlive a reload.
 function sayServerIsGone() {
@@ -41,12 +42,31 @@ export function render({model, view}) {
     follow(link.href)
   })
 
+  const give = (order) => {
+    if (order == "screen") return document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen()
+    window.dispatchEvent(new CustomEvent("fc-order", {detail: order}))
+    model.send_msg({order})
+  }
   document.addEventListener("keydown", (event) => {
-    if (model.listening && event.key in KEYS && !(event.altKey || event.ctrlKey || event.metaKey)) {
-      event.preventDefault()
-      model.send_msg({key: KEYS[event.key]})
-    }
+    // Beside the controls, the other keys are theirs.
+    const keys = {slide: KEYS, asking: CLICKER}[model.listening] ?? {}
+    if (!(event.key in keys) || event.altKey || event.ctrlKey || event.metaKey) return
+    event.preventDefault()
+    give(keys[event.key])
   })
+  document.addEventListener("click", (event) => {
+    const order = event.composedPath().find((element) => element.dataset?.order)?.dataset.order
+    if (order) give(order)
+  })
+
+  // A slide's type grows with the screen.
+  let zoom = 1, resting
+  const tellZoom = () => {
+    const now = Math.round(8 * Math.min(innerWidth / 1280, innerHeight / 720)) / 8
+    if (now != zoom) model.send_msg({zoom: (zoom = now)})
+  }
+  tellZoom()
+  window.addEventListener("resize", () => (clearTimeout(resting), (resting = setTimeout(tellZoom, 200))))
 
   // A file picker would refuse what is too large with no more than an icon, so it never sees it.
   const stop = (event) => (event.preventDefault(), event.stopImmediatePropagation())

@@ -1,5 +1,6 @@
 """What a page shows, described without a browser: for the dashboard, reports and downloads."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -11,6 +12,17 @@ from fieldcast_dashboard.plots.frame import Extent, MapFrame
 
 #: A height in pixels, or one that follows the window: from all that is left of it to a strip.
 Height = int | Literal["full", "most", "half", "low"]
+_TALLEST_ON_SLIDE = 340  # pixels at a desk
+_ACTIONS = ("Click", "Scroll", "Play", "Hover")
+
+
+@dataclass(frozen=True)
+class Source:
+    """What must be said of the data wherever a figure of it goes."""
+
+    title: str
+    credit: str
+    simulated: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +51,12 @@ class Card(Block):
     caption: str = ""
     #: The colour of the method that it is about.
     colour: str = ""
+
+    @property
+    def hint(self) -> str:
+        """The caption for a slide or for print: without the sentences that ask for an action."""
+        sentences = re.split(r"(?<=\.) ", self.caption)
+        return " ".join(one for one in sentences if not one.startswith(_ACTIONS))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,6 +93,11 @@ class Figure(Card):
     def extent(self) -> Extent | None:
         """The part of a map to show; `None` for a chart."""
         return self.home or (self.frame.extent if self.frame else None)
+
+    @property
+    def type_on_slide(self) -> float:
+        """Less than 1 if it asks for more height than a slide has, so that nothing overlaps."""
+        return min(1.0, _TALLEST_ON_SLIDE / self.height) if isinstance(self.height, int) else 1.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,10 +1,11 @@
 """Blocks as HTML. Every text is escaped here, so names from files stay text."""
 
+import json
 from collections.abc import Mapping
 from html import escape
+from typing import Any
 
-from fieldcast_dashboard.blocks import Card, Note, Table
-from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.blocks import Card, Note, Source, Table
 from fieldcast_dashboard.wording import for_page
 
 
@@ -12,10 +13,10 @@ def swatch(colour: str) -> str:
     return f'<span class="fc-swatch" style="background:{escape(colour)}"></span>' if colour else ""
 
 
-def subject_html(selection: Selection, facts: str) -> str:
+def subject_html(source: Source, facts: str) -> str:
     """The line that says which data is on show, and that it is simulated if it is."""
-    badge = '<span class="fc-badge">Simulated data</span>' if selection.archive.simulated else ""
-    title = f"<h2>{escape(selection.title)}</h2>"
+    badge = '<span class="fc-badge">Simulated data</span>' if source.simulated else ""
+    title = f"<h2>{escape(source.title)}</h2>"
     return f'<div class="fc-subject">{title}{badge}<span>{escape(facts)}</span></div>'
 
 
@@ -81,3 +82,8 @@ def _lines(value: object) -> str:
 
 def small_print(text: str) -> str:
     return f'<p class="fc-small">{escape(for_page(text))}</p>' if text else ""
+
+
+def script_json(content: Any) -> str:
+    """Escaped, no name from a file can close the script element."""
+    return json.dumps(content).replace("<", "\\u003c")

@@ -1,7 +1,7 @@
 """From a figure block to a styled Bokeh figure, in any thread."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import holoviews as hv
@@ -29,6 +29,8 @@ class Look:
     dark: bool = False
     #: Large type and lines, for a projector.
     large: bool = False
+    #: How much larger still, on a screen of more than 1280 × 720.
+    zoom: float = 1.0
 
     @property
     def ink(self) -> str:
@@ -44,16 +46,18 @@ class Look:
 
     @property
     def font_size(self) -> int:
-        return 18 if self.large else 13
+        return round(18 * self.zoom) if self.large else 13
 
     @property
     def type_size(self) -> float:
         """The size of labels within a figure, relative to that at a desk."""
-        return 1.25 if self.large else 1.0
+        return 1.3 * self.zoom if self.large else 1.0
 
 
 def rendered(figure: Figure, look: Look, *, read_only: bool = False) -> Any:
     """A map that is `read_only` shares the models of its geography, which saves time."""
+    if look.large:
+        look = replace(look, zoom=look.zoom * figure.type_on_slide)
     with _drawing:
         drawn = figure.draw()
         towns = [layer for layer in drawn.traverse() if layer.group == TOWNS]
@@ -143,11 +147,10 @@ def _place_above(plot: Any, legend: Any, columns: int, look: Look) -> None:
         sum(max(widths[column::across]) for column in range(across))
         for across in range(1, len(widths) + 1)
     ]
-    room = (100 if look.large else 80) * columns - 110
+    room = (100 * look.zoom if look.large else 80) * columns - 110
     across = max((k + 1 for k, need in enumerate(needs) if need <= room), default=1)
-    legend.update(
-        location="top_left", ncols=across, padding=0, margin=4, spacing=4, click_policy="hide"
-    )
+    legend.update(location="top_left", ncols=across, padding=0, margin=4, click_policy="hide")
+    legend.spacing = 10 if look.large else 4
     legend.orientation = "horizontal"
     legend.update(glyph_width=16, glyph_height=14, label_height=14, label_standoff=3)
     if legend in plot.center:
@@ -165,7 +168,7 @@ def _restyle(glyph: Any, look: Look) -> None:
     if look.large:
         for name, factor in (("line_width", 1.6), ("size", 1.3)):
             if isinstance(value := getattr(glyph, name, None), int | float):
-                setattr(glyph, name, value * factor)
+                setattr(glyph, name, value * factor * look.zoom)
 
 
 def _add_tools(plot: Any, figure: Figure) -> None:

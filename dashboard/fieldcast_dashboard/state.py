@@ -59,6 +59,7 @@ class Store(param.Parameterized):
     seed = param.Integer(0, bounds=(0, 2**31))
     theme = param.Selector(objects=["light", "dark"])
     presenting = param.Boolean(False)
+    asking = param.Boolean(False, doc="Whether a slide has the controls beside it.")
     tour = param.String("")
     scene = param.Integer(1, bounds=(1, None))
 

@@ -11,6 +11,9 @@ import param
 from fieldcast.areas.links import is_whole
 
 PAGE_PREFIX = "p."
+#: The store's choices that say where a talk stands, and change nothing on a page.
+PLACE_IN_TALK = ("tour", "scene", "asking")
+OF_A_TALK = ("presenting", *PLACE_IN_TALK)
 _SEPARATOR = ";"
 _LONGEST_VALUE = 20_000
 

@@ -16,7 +16,7 @@ from fieldcast_dashboard.remedies import with_remedies
 from fieldcast_dashboard.resolving import resolve
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.state import Store
-from fieldcast_dashboard.url import apply_texts, query_of, split_query, texts_of
+from fieldcast_dashboard.url import PLACE_IN_TALK, apply_texts, query_of, split_query, texts_of
 
 #: What each of these pages does that one place does not allow.
 _NEED_SEVERAL_SITES = {
@@ -91,7 +91,7 @@ class View:
     ) -> Sequence[Block]:
         def key() -> Hashable:
             # The blocks hold links, which are made of the store's texts.
-            texts = texts_of(self.store) | dict.fromkeys(("theme", "tour", "scene"), "")
+            texts = texts_of(self.store) | dict.fromkeys(("theme", *PLACE_IN_TALK), "")
             looks = repr((sorted(texts.items()), texts_of(self.page), self.store.revision))
             # Widgets belong to the page that made them, and act on its store. A talk has none.
             owner = self.page.name if self.page.has_widgets and not self.store.presenting else None

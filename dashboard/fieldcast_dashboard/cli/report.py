@@ -12,6 +12,7 @@ from fieldcast.studies.keys import FOR_REPORTS
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast_dashboard.cli.console import AsJson, Scheduler, print_json, progress_bar, warn
 from fieldcast_dashboard.cli.job import Job
+from fieldcast_dashboard.cli.outputs import Outputs
 from fieldcast_dashboard.cli.study_flags import takes_study
 
 if TYPE_CHECKING:
@@ -22,7 +23,22 @@ if TYPE_CHECKING:
 @takes_study(*FOR_REPORTS, needs_data=False)
 def report(
     job: Job,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="The file: a report as .html, or slides as .pptx or .pdf."
+        ),
+    ] = None,
+    slides: Annotated[
+        bool, typer.Option("--slides", help="Write the HTML file as slides, not as a report.")
+    ] = False,
+    template: Annotated[
+        Path | None, typer.Option(help="A PowerPoint file whose design the slides take.")
+    ] = None,
+    figures: Annotated[
+        Path | None,
+        typer.Option(help="Write each figure and table into this folder.", metavar="DIR"),
+    ] = None,
     scenes: Annotated[
         Path | None, typer.Option(help="Write the scenes of this file instead.")
     ] = None,
@@ -32,24 +48,23 @@ def report(
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a comparison of methods, or saved scenes, as one HTML file that works offline."""
+    """Write a comparison of methods, or saved scenes, as a report, as slides or as figures."""
     source, asks = job.study.source, bool(set(job.typed) - {"lead"})
     if not (source.is_given or scenes or tour):
         raise FieldcastError("Say what to report on: DATA, --scenes FILE or --tour NAME.")
-    from fieldcast.support.files import replacing
-    from fieldcast_dashboard.export.report import comparison_scenes, written_report
+    outputs = Outputs.checked(output, slides=slides, template=template, figures=figures)
+    from fieldcast_dashboard.export.report import comparison_scenes
     from fieldcast_dashboard.keeping.opened import Opened, for_browsing
     from fieldcast_dashboard.keeping.shelf import Shelf
     from fieldcast_dashboard.presenting.scenes import read_scenes, scenes_of
     from fieldcast_dashboard.presenting.tours import TOURS
     from fieldcast_dashboard.spelling import name_texts
     from fieldcast_dashboard.state import OWN_DATA, UPLOADED_DATA, Store
-    from fieldcast_dashboard.views import Memory
 
     if (scenes or tour) and asks:
         warn(["Each scene asks its own question, so the flags that ask one have no effect."])
     has_own_scenes = bool(job.study.scenes) and not (scenes or tour or asks)
-    with progress_bar("Writing the report"):
+    with progress_bar("Writing"):
         own = None
         if source.is_given and not job.study.is_pair:
             own = job.open(for_browsing(job.study) if has_own_scenes else source)
@@ -75,28 +90,30 @@ def report(
         else:
             own, query = _comparison(own, job)
             title, parts = job.study.name or "Comparison of methods", comparison_scenes(query)
-        if scenes or tour or has_own_scenes:
+        is_comparison = not (scenes or tour or has_own_scenes)
+        if not is_comparison:
             job.save()
-        with replacing(output, inputs=[*job.read_files, *filter(None, [scenes])]) as scratch:
-            served = Opened.of(own) if own else None
-            # Scenes made from an upload find the same data again when it is given here.
-            archives = dict.fromkeys((OWN_DATA, UPLOADED_DATA), served.data) if served else {}
-            store = Store(
-                archives=archives,
-                shelf=Shelf(job.study, served),
-                scheduler=scheduler,
-                labels=name_texts(job.labels if own is None else job.study.labels),
-                colours=name_texts(job.colours if own is None else job.study.colours),
-            )
-            html, records = written_report(
-                title, parts, store, Memory.empty(), job.further_inputs, warn
-            )
-            scratch.write_text(html, encoding="utf-8")
+        served = Opened.of(own) if own else None
+        # Scenes made from an upload find the same data again when it is given here.
+        archives = dict.fromkeys((OWN_DATA, UPLOADED_DATA), served.data) if served else {}
+        store = Store(
+            archives=archives,
+            shelf=Shelf(job.study, served),
+            scheduler=scheduler,
+            labels=name_texts(job.labels if own is None else job.study.labels),
+            colours=name_texts(job.colours if own is None else job.study.colours),
+        )
+        inputs = [*job.read_files, *filter(None, [scenes, template])]
+        records = outputs.write(
+            title, parts, store, job.further_inputs, inputs, skips=is_comparison
+        )
+    written = {name: str(path) for name, path in (("output", output), ("figures", figures)) if path}
     if as_json:
-        first = {"provenance": records[0]} if records else {}
-        print_json({"output": str(output), "parts": len(parts)} | first)
+        print_json(
+            written | {"parts": len(parts)} | ({"provenance": records[0]} if records else {})
+        )
     else:
-        print(f"Wrote {output}")
+        print(f"Wrote {' and '.join(written.values())}")
 
 
 def _on_own_data(scenes: list["Scene"], data: DataSource) -> list["Scene"]:

@@ -33,7 +33,8 @@ def colour_map(mapper: Any) -> ScalarMappable:
 class Glyph:
     """A glyph's properties, looked up in its data source where they name a column."""
 
-    def __init__(self, model: Any, data: dict[str, Any]) -> None:
+    def __init__(self, model: Any, data: dict[str, Any], scale: float = 1) -> None:
+        self.scale, self.points_per_pixel = scale, POINTS_PER_PIXEL * scale
         self.model, self._data, self._properties = model, data, model.properties_with_values()
 
     def __getitem__(self, name: str) -> Any:
@@ -64,7 +65,7 @@ class Glyph:
         dashes = self["line_dash"]
         broken = ":" if dashes in ("dotted", [2, 4]) else "--"
         style = "-" if dashes in ([], "solid") else broken
-        width = POINTS_PER_PIXEL * np.asarray(self["line_width"], float)
+        width = self.points_per_pixel * np.asarray(self["line_width"], float)
         return {"linewidth": width, "linestyle": style}
 
 
@@ -114,7 +115,7 @@ def _scatter(axes: Axes, glyph: Glyph) -> Any:
         look["color"] = edge
     else:
         look |= {"facecolors": glyph.colours("fill"), "edgecolors": edge}
-    area = (POINTS_PER_PIXEL * np.asarray(glyph["size"], float)) ** 2
+    area = (glyph.points_per_pixel * np.asarray(glyph["size"], float)) ** 2
     return axes.scatter(*glyph.numbers("x", "y"), s=area, **look)
 
 
@@ -133,18 +134,19 @@ def _image(axes: Axes, glyph: Glyph) -> None:
 def _text(axes: Axes, glyph: Glyph) -> None:
     baseline = glyph["text_baseline"]
     place = {"ha": glyph["text_align"], "va": _ALIGNMENT.get(baseline, baseline)}
+    place["fontsize"] = 7.5 * glyph.scale
     x, y = glyph.numbers("x", "y")
     colours = np.broadcast_to(glyph.colours("text"), (len(x), 4))
-    lift = -POINTS_PER_PIXEL * float(glyph["y_offset"])
+    lift = -glyph.points_per_pixel * float(glyph["y_offset"])
     sheet = axes.get_figure(root=True)
     place["transform"] = offset_copy(axes.transData, sheet, y=lift, units="points")
     if glyph["text_outline_color"] is not None:
-        halo = Stroke(linewidth=1.8, foreground=glyph["text_outline_color"], alpha=0.85)
+        halo = Stroke(
+            linewidth=1.8 * glyph.scale, foreground=glyph["text_outline_color"], alpha=0.85
+        )
         place["path_effects"] = [halo]
     for *position, words, colour in zip(x, y, glyph["text"], colours, strict=True):
-        axes.text(
-            *position, words, color=colour, fontsize=7.5, parse_math=False, clip_on=True, **place
-        )
+        axes.text(*position, words, color=colour, parse_math=False, clip_on=True, **place)
 
 
 def _span(axes: Axes, glyph: Glyph) -> None:

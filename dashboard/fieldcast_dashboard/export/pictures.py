@@ -1,9 +1,10 @@
 """A figure as PNG, SVG or PDF, for print: black on white, with vector lines and text."""
 
 import io
-import re
 import textwrap
 import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
@@ -15,33 +16,47 @@ from matplotlib.figure import Figure as Sheet
 
 from fieldcast_dashboard.blocks import Figure
 from fieldcast_dashboard.export.glyphs import PAINTERS, POINTS_PER_PIXEL, Glyph, colour_map
+from fieldcast_dashboard.export.typeset import families_for
 from fieldcast_dashboard.map_layers import letter_for_print
 from fieldcast_dashboard.rendering import Look, rendered
 
 DOTS_PER_INCH = 300
-_WORDS_HEIGHT = 1.4  # inches above and below a map
+_WORDS_HEIGHT, _BAR_HEIGHT = 1.4, 0.55  # inches above and below a map, and of that its colour bar
 _MILLISECONDS_PER_DAY = 86_400_000
-_STYLE: Any = {
-    "font.size": 9,
-    "pdf.fonttype": 42,
-    "svg.fonttype": "none",
-    "text.parse_math": False,
-    "axes.linewidth": 0.6,
+_STYLE: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "text.parse_math": False}
+_POINTS = {"font.size": 9, "axes.linewidth": 0.6, "axes.labelpad": 4, "grid.linewidth": 0.5} | {
+    f"{axis}tick.major.{name}": points
+    for axis in "xy"
+    for name, points in (("size", 3.5), ("width", 0.8), ("pad", 3.5))
 }
 # Matplotlib's settings are global.
-_printing = threading.Lock()
+_printing = threading.RLock()
 
 
-def picture_bytes(figure: Figure, kind: str, *, source: str = "", description: str = "") -> bytes:
-    """`source` says in small type which data it shows; a `description` goes into its metadata."""
-    plot, output = rendered(figure, Look()), io.BytesIO()
-    width, height = _size(figure)
-    with _printing, mpl.rc_context(_STYLE):
-        sheet = Sheet((width, height), layout="constrained")
+@contextmanager
+def printing(text: str, scale: float = 1) -> Iterator[None]:
+    """Matplotlib's settings for type and lines of this scale, with fonts that have the text."""
+    sizes = {name: scale * points for name, points in _POINTS.items()}
+    with _printing, mpl.rc_context(_STYLE | sizes | {"font.family": families_for(text)}):
+        yield
+
+
+@contextmanager
+def drawn(
+    figure: Figure, size: tuple[float, float], scale: float = 1, words: str = ""
+) -> Iterator[Sheet]:
+    """The figure on a sheet of so many inches, to be saved within the block.
+
+    `words` are those that will be added to it, for which a map leaves room.
+    """
+    plot, (width, height) = rendered(figure, Look()), size
+    with printing(words + _words_of(plot), scale):
+        sheet = Sheet(size, layout="constrained")
         axes = sheet.add_subplot()
         if figure.extent is not None:
             west, south, east, north = figure.extent
-            inches = min(width, (height - _WORDS_HEIGHT) * (east - west) / (north - south))
+            room = max(height - scale * (_WORDS_HEIGHT if words else _BAR_HEIGHT), height / 3)
+            inches = min(width, room * (east - west) / (north - south)) / scale
             letter_for_print(plot, figure.extent, (east - west) * POINTS_PER_PIXEL / (68 * inches))
         handles = {}
         for order, renderer in enumerate([*plot.renderers, *plot.select(type=models.Span)]):
@@ -51,19 +66,54 @@ def picture_bytes(figure: Figure, kind: str, *, source: str = "", description: s
             data = renderer.data_source.data if model is not renderer else {}
             if renderer.visible and all(len(column) for column in data.values()):
                 before = set(axes.get_children())
-                handles[renderer] = PAINTERS[type(model)](axes, Glyph(model, data))
+                handles[renderer] = PAINTERS[type(model)](axes, Glyph(model, data, scale))
                 for artist in set(axes.get_children()) - before:
                     artist.set_zorder(2 + order)
         _frame(axes, plot, figure)
-        _keys(sheet, axes, plot, handles)
-        title = textwrap.fill(figure.title, int(11 * width))
-        sheet.suptitle(title, x=0.02, ha="left", fontsize=11, weight="bold")
-        texts = filter(None, (_for_print(figure.caption), source))
-        words = "\n".join(textwrap.fill(text, int(16 * width)) for text in texts)
-        sheet.supxlabel(words, x=0.02, ha="left", fontsize=7.5, color="#444444")
-        about = {"Subject" if kind == "pdf" else "Description": description} if description else {}
-        sheet.savefig(output, format=kind, dpi=DOTS_PER_INCH, metadata=about)
+        _keys(sheet, axes, plot, handles, scale)
+        yield sheet
+
+
+def _words_of(plot: Any) -> str:
+    """Those that can hold a name of the user's."""
+    texts = [item.label.value for legend in plot.legend for item in legend.items]
+    for axis in plot.axis:
+        texts += [axis.axis_label, *axis.major_label_overrides.values()]
+    return "".join(map(str, [*texts, *(bar.title for bar in plot.select(type=models.ColorBar))]))
+
+
+def saved(sheet: Sheet, kind: str, description: str = "", dots: int = DOTS_PER_INCH) -> bytes:
+    output = io.BytesIO()
+    about = {"Subject" if kind == "pdf" else "Description": description} if description else {}
+    sheet.savefig(output, format=kind, dpi=dots, metadata=about)
     return output.getvalue()
+
+
+def picture_files(
+    figure: Figure,
+    kinds: Sequence[str],
+    *,
+    source: str = "",
+    description: str = "",
+    width: float | None = None,
+) -> list[bytes]:
+    """With its title and caption, as wide as suits it or so many inches.
+
+    `source` says in small type which data it shows; a `description` goes into its metadata.
+    """
+    usual, height = _size(figure)
+    # Type shrinks with the figure, but stays as large as journals ask.
+    scale = 1 if width is None else max(width / usual, 0.8)
+    across = usual if width is None else width / scale
+    title = textwrap.fill(figure.title, int(10 * across))
+    words = "\n".join(
+        textwrap.fill(text, int(17 * across)) for text in (figure.hint, source) if text
+    )
+    height = (height - 1) * across / usual + 0.8 + 0.12 * (words + title).count("\n")
+    with drawn(figure, (across * scale, height * scale), scale, title + words) as sheet:
+        sheet.suptitle(title, x=0.02, ha="left", fontsize=11 * scale, weight="bold")
+        sheet.supxlabel(words, x=0.02, ha="left", fontsize=7.5 * scale, color="#444444")
+        return [saved(sheet, kind, description) for kind in kinds]
 
 
 def _size(figure: Figure) -> tuple[float, float]:
@@ -99,7 +149,7 @@ def _frame(axes: Axes, plot: Any, figure: Figure) -> None:
         if isinstance(angle := axis.major_label_orientation, float):
             own.set_tick_params(rotation=np.degrees(angle))
         if grid.visible and grid.grid_line_color is not None:
-            own.grid(True, color="#e3e7ed", linewidth=0.5)
+            own.grid(True, color="#e3e7ed")
         own.set_visible(axis.visible)
         axes.set(**{f"{own.axis_name}lim": ends})
     on_top = plot.xaxis[0] in plot.above
@@ -125,7 +175,7 @@ def _date_ticks(axis: Any, ends: list[float]) -> None:
     axis.set_label_text(f"{axis.get_label_text()} ({formatter.get_offset()})".removesuffix(" ()"))
 
 
-def _keys(sheet: Sheet, axes: Axes, plot: Any, handles: dict[Any, Any]) -> None:
+def _keys(sheet: Sheet, axes: Axes, plot: Any, handles: dict[Any, Any], scale: float) -> None:
     for bar in plot.select(type=models.ColorBar):
         sheet.colorbar(
             colour_map(bar.color_mapper),
@@ -145,7 +195,7 @@ def _keys(sheet: Sheet, axes: Axes, plot: Any, handles: dict[Any, Any]) -> None:
         if item.renderers and (handle := handles.get(item.renderers[0])) is not None
     }
     if entries:
-        across = max(1, int(10 * sheet.get_figwidth() // (max(map(len, entries)) + 5)))
+        across = max(1, int(11 * sheet.get_figwidth() / scale // (max(map(len, entries)) + 5)))
         axes.legend(
             entries.values(),
             entries,
@@ -153,11 +203,9 @@ def _keys(sheet: Sheet, axes: Axes, plot: Any, handles: dict[Any, Any]) -> None:
             bbox_to_anchor=(0, 1),
             ncols=across,
             frameon=False,
-            fontsize=8,
+            fontsize=8.5 * scale,
+            borderaxespad=0.1,
+            columnspacing=1.2,
+            handlelength=1.4,
+            handletextpad=0.4,
         )
-
-
-def _for_print(caption: str) -> str:
-    """Without the sentences that ask for a click or a scroll."""
-    sentences = re.split(r"(?<=\.) ", caption)
-    return " ".join(one for one in sentences if not one.startswith(("Click", "Scroll", "Play")))

@@ -16,26 +16,27 @@ from bokeh.settings import settings
 import fieldcast
 from fieldcast.io.inputs import Input
 from fieldcast.studies.provenance import Provenance, listed
-from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, listing
-from fieldcast.support.progress import report, watch
+from fieldcast.support.progress import report
 from fieldcast_assets import asset_text, stylesheet
 from fieldcast_dashboard.blocks import Block, Card, Figure, Note, Table
+from fieldcast_dashboard.export.deck import CHANGED
 from fieldcast_dashboard.markup import (
     caption_html,
     heading_html,
     note_html,
+    script_json,
     small_print,
     subject_html,
     table_html,
 )
-from fieldcast_dashboard.pages import PAGES
-from fieldcast_dashboard.presenting.scenes import Scene, without_repeats
+from fieldcast_dashboard.presenting.scenes import Scene
+from fieldcast_dashboard.presenting.slides import computed
 from fieldcast_dashboard.rendering import Look, rendered
-from fieldcast_dashboard.resolving import is_open
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import PAGE_PREFIX, split_query
-from fieldcast_dashboard.views import Memory, View
+from fieldcast_dashboard.views import Memory
+from fieldcast_dashboard.wording import for_page
 
 _COMPARISON = (
     "scores",
@@ -46,7 +47,6 @@ _COMPARISON = (
     "scores-time",
     "scores-map",
 )
-_CHANGED = "unknown: the file changed after it was read"
 _BY_LEAD = ["scores-lead", "scorecard-leads"]
 _HEIGHTS = {"full": 520, "most": 480, "half": 330, "low": 230}
 
@@ -89,38 +89,23 @@ def written_report(
     sections: list[str] = []
     plots: list[Any] = []
     credits: dict[str, None] = {}
-    for done, scene in enumerate(scenes):
-        report(done / len(scenes), f"Writing part {done + 1} of {len(scenes)}")
-        view, notices = View.from_query(scene.query, like)
-        view.store.labels += like.labels
-        view.store.colours += like.colours
-        entry, selection = PAGES[view.store.page], None
-        try:
-            if not is_open(view.store):
-                raise FieldcastError(
-                    "This part is about data that is not open here, so nothing is drawn. Write "
-                    "the report with that data."
-                )
-            with watch():
-                selection = view.select(memory)
-                blocks = view.blocks(selection, memory)
-                caption = scene.narrate(selection, blocks)
-                if record := view.page.provenance(selection):
-                    records[done + 1] = record | {"inputs": record["inputs"] + listed(further)}
-        except FieldcastError as error:
-            blocks, caption = [Note(key="error", text=error.message, tone="warning")], scene.caption
-        unusable = [*notices, *(selection.notices if selection and selection.corrections else ())]
-        notices += selection.notices if selection else ()
-        failed = [b.text for b in blocks if isinstance(b, Note) and b.key == "error"]
-        warn([Message(f"Part {done + 1}: ", text) for text in (*unusable, *failed)])
-        heading = entry.group if entry.group == entry.title else f"{entry.group}: {entry.title}"
-        parts = [f"<h2>{escape(heading)}</h2>"]
-        if selection is not None and not view.page.stands_alone:
-            parts.append(subject_html(selection, view.facts(selection)))
-            credits[selection.archive.credit] = None
-        notes = [Note(key="", text=caption, tone="answer")] if caption else []
-        notes += [Note(key="", text=text, tone="warning") for text in notices]
-        cells = "".join(_cells([*notes, *without_repeats(blocks, caption)], plots))
+    for number, scene in enumerate(scenes, 1):
+        report((number - 1) / len(scenes), f"Writing part {number} of {len(scenes)}")
+        done = computed(scene, like, memory)
+        slide, blocks = done.slide, done.slide.cards if scene.cards else done.blocks
+        if record := done.provenance:
+            records[number] = record | {"inputs": record["inputs"] + listed(further)}
+        failed = [slide.problem] if slide.problem and (scene.cards or not blocks) else []
+        warn([Message(f"Part {number}: ", text) for text in (*done.unusable, *failed)])
+        parts = [f"<h2>{escape(slide.title)}</h2>"]
+        if slide.source is not None:
+            parts.append(subject_html(slide.source, slide.facts))
+            credits[slide.source.credit] = None
+        notes = [Note(key="", text=slide.caption, tone="answer")] if slide.caption else []
+        notes += [Note(key="", text=text, tone="warning") for text in (*slide.warnings, *failed)]
+        said = " ".join([slide.caption, *map(for_page, slide.warnings)])
+        rest = [b for b in blocks if not (isinstance(b, Note) and for_page(b.text) in said)]
+        cells = "".join(_cells([*notes, *rest], plots))
         sections.append(f'<section>{"".join(parts)}<div class="board">{cells}</div></section>')
     library = Path(settings.bokehjs_path()) / "js" / "bokeh.min.js"
     footer = " ".join([*credits, f"Made with Fieldcast {fieldcast.__version__}."])
@@ -129,21 +114,16 @@ def written_report(
         "style": stylesheet(),
         "body": "\n".join([*sections, _provenance_html(records)]) + small_print(footer),
         "library": library.read_text(encoding="utf-8"),
-        "plots": _script_json(plots),
-        "provenance": _script_json([{"part": number} | one for number, one in records.items()]),
+        "plots": script_json(plots),
+        "provenance": script_json([{"part": number} | one for number, one in records.items()]),
     }
     return Template(asset_text("report.html")).substitute(values), list(records.values())
-
-
-def _script_json(content: Any) -> str:
-    """Escaped, no name from a file can close the script element."""
-    return json.dumps(content).replace("<", "\\u003c")
 
 
 def _provenance_html(records: Mapping[int, Provenance]) -> str:
     """The files, and each question once, with the parts that ask it."""
     files = {tuple(one.values()): None for record in records.values() for one in record["inputs"]}
-    rows = [(name, f"{size:,} bytes, SHA-256 {own or _CHANGED}") for name, size, own in files]
+    rows = [(name, f"{size:,} bytes, SHA-256 {own or CHANGED}") for name, size, own in files]
     parts = defaultdict(list)
     for number, record in records.items():
         # Which scores a page computes changes none of them.

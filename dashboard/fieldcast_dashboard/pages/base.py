@@ -17,11 +17,11 @@ from fieldcast.studies.provenance import Provenance, provenance_of
 from fieldcast.studies.study import Study
 from fieldcast.support.arrays import Array
 from fieldcast.support.messages import Message
-from fieldcast_dashboard.blocks import Block, Note, Table
+from fieldcast_dashboard.blocks import Block, Note, Source, Table
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.spelling import command_of
 from fieldcast_dashboard.state import Store
-from fieldcast_dashboard.url import PAGE_PREFIX, query_of
+from fieldcast_dashboard.url import PAGE_PREFIX, PLACE_IN_TALK, query_of
 from fieldcast_dashboard.widgets import Bound, small
 
 SIDEBAR_CONTROLS = frozenset(("data", "lead", "methods", "area", "span", "threshold", "settings"))
@@ -111,9 +111,9 @@ class Page(param.Parameterized):
     ) -> str:
         """The query of the view with some of the store's choices, or of the page's `own`, changed.
 
-        Going to another page leaves a tour, whose captions would not fit it.
+        Blocks outlive a talk's moving on, so it says nothing of where the talk stands.
         """
-        fixed = {} if same_page else {"tour": "", "scene": ""}
+        fixed = dict.fromkeys(PLACE_IN_TALK, "")
         fixed |= {PAGE_PREFIX + name: str(value) for name, value in (own or {}).items()}
         return query_of(self.store, self if same_page else None, fixed | choices)
 
@@ -173,6 +173,12 @@ class Page(param.Parameterized):
                 selection.asking(date=selection.date) if self.uses_date else selection.question
             )
         return provenance_of(question)
+
+    def source(self, selection: Selection | None) -> Source | None:
+        """The data that it shows."""
+        if selection is None:
+            return None
+        return Source(selection.title, selection.archive.credit, selection.archive.simulated)
 
     def own_study(self) -> Study | None:
         """If it shows files of its own and not the sidebar's data: the study of those."""

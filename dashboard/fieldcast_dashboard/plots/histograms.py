@@ -15,7 +15,7 @@ from fieldcast_dashboard.plots.style import GREY, INK, chart
 Sheet = Mapping[Method, Sequence[Histogram]]
 
 _WIDTH, _HEIGHT = 0.9, 0.56  # of the bars, in a cell of side 1; the words go above
-_HEIGHT_IN_ONE_ROW = 0.7
+_HEIGHT_IN_ONE_ROW = 0.76
 _LETTERS_ACROSS = 115  # of the page, on a small screen
 _TALLEST_BAND = 3  # a wider band is cut off, since it would squash the bars
 
@@ -24,9 +24,7 @@ def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
     """A row for each method and a column for each kind; `by_method` puts one kind in one row."""
     bars, bands, levels, words = [], [], [], []
     tallest = _HEIGHT_IN_ONE_ROW if by_method else _HEIGHT
-    wrapped = partial(
-        textwrap.fill, width=min(23, _LETTERS_ACROSS // len(sheet)) if by_method else 24
-    )
+    wrapped = partial(textwrap.fill, width=_LETTERS_ACROSS // len(sheet) if by_method else 24)
     for k, (method, histograms) in enumerate(sheet.items()):
         for j, histogram in enumerate(histograms):
             left, floor = (k, 0) if by_method else (j, -k)

@@ -7,6 +7,7 @@ import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from fieldcast.io.catalogue import DEFAULT_DATA_SET
 from fieldcast.studies.study import StoredScene, Study
@@ -40,6 +41,10 @@ class Decks:
         return study if study and study.path else None
 
     @property
+    def title(self) -> str:
+        return self.study.title if self.study else "Scenes"
+
+    @property
     def mark(self) -> str:
         """For a scene of an upload, which tells it from those of an earlier one."""
         store = self._store
@@ -64,6 +69,13 @@ class Decks:
         kept = [one for one in draft if one in study.scenes or one not in before]
         new = [one for one in study.scenes if one not in before and one not in draft]
         return [*kept, *new][:MOST_SCENES]
+
+    def as_kept(self, scene: Scene) -> Scene:
+        """As it comes back among the `scenes`."""
+        if (study := self.study) is None:
+            return scene
+        data = self._store.data
+        return scenes_of(replace(study, scenes=(as_stored(scene, data),)), data)[0]
 
     def change(self, scenes: Sequence[Scene]) -> None:
         if (study := self.study) is None:
@@ -116,5 +128,6 @@ class Decks:
             }
 
 
-def _stored(listed: list[list[str]]) -> Stored:
-    return [StoredScene(str(view), str(caption)) for view, caption in listed]
+def _stored(listed: list[list[Any]]) -> Stored:
+    scenes = (StoredScene(*entry) for entry in listed)
+    return [one._replace(cards=tuple(one.cards)) for one in scenes]

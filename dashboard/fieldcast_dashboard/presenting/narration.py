@@ -1,92 +1,90 @@
-"""Sentences for the tours' captions. Every number in them is computed from the scene's view."""
+"""Phrases for the tours' captions. They know only the data of the cards on their slide."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from fieldcast.backtesting import SCORES
-from fieldcast.backtesting.statistics import HISTOGRAMS
 from fieldcast.backtesting.verdicts import difference_verdict
-from fieldcast.data.summary import member_error_correlation
-from fieldcast.methods import method
-from fieldcast_dashboard.blocks import Block, Note
-from fieldcast_dashboard.selection import Selection
+from fieldcast.support.messages import all_of
+from fieldcast.verify.significance import SIGNIFICANCE
 
 
 @dataclass(frozen=True)
 class Facts:
-    """What a scene shows."""
+    #: By the card's key.
+    data: Mapping[str, pd.DataFrame]
+    #: The methods' titles, by id.
+    names: Mapping[str, str]
 
-    selection: Selection
-    blocks: Sequence[Block]
+    def __getitem__(self, method: str) -> str:
+        return self.names[method]
 
-    @property
-    def answer(self) -> str:
-        """The page's own plain answer."""
-        return " ".join(b.text for b in self.blocks if isinstance(b, Note) and b.tone == "answer")
+    def end_bars(self, method: str) -> str:
+        """The share of a histogram's cases in its first and last bar."""
+        counts = self.data["histograms"].xs(method, level="method")["count"].to_numpy()
+        return f"{(counts[0] + counts[-1]) / counts.sum():.0%}"
 
-    @property
-    def members(self) -> int:
-        return len(self.selection.archive.members)
+    def end_bars_if_flat(self) -> str:
+        bars = self.data["histograms"]
+        return f"{2 * (bars['to'].iloc[0] - bars['from'].iloc[0]):.0%}"
 
-    @property
-    def sites(self) -> str:
-        return f"{len(self.selection.archive.sites):,}"
-
-    def score(self, score: str, name: str) -> str:
-        """A method's score over the scene's dates, with its unit."""
-        value, described = self.selection.backtest(score).scores.loc[name, score], SCORES[score]
-        if described.unit == "fraction":
-            return f"{value:.0%}"
-        unit = self.selection.archive.quantity.symbol if described.unit == "value" else ""
-        return f"{value:.2f} {unit}".strip()
-
-    def outside(self, name: str) -> str:
-        histogram = self.selection.backtest(HISTOGRAMS["rank"]).histogram(name)
-        seen, right = histogram.outside, histogram.expected_outside
-        return f"{seen:.0%} of the time, where {right:.0%} would be right"
-
-    def parameter(self, name: str, parameter: str) -> float:
-        """A fitted number for the date, averaged over members; for land if that is apart."""
-        fitted = self.selection.model(method(name)).parameters()
-        values = [one.value for one in fitted if one.name == parameter and one.surface != "ocean"]
-        return float(np.mean(values))
-
-    def composite_crps(self, name: str) -> str:
-        area = self.selection.area
-        assert area is not None
-        results = self.selection.backtest("crps", statistic=area.statistic)
-        return results.plan.quantity.amount(results.scores.loc[name, "crps"], ".2f")
-
-    def gain(self, score: str, name: str, reference: str, *, composite: bool = False) -> str:
-        """Whether a method is significantly better than another, to follow "which is"."""
-        area = self.selection.area
-        options: dict[str, Any] = {"statistic": area.statistic} if composite and area else {}
-        row = self.selection.backtest(score, **options).scorecard(reference).loc[(score, name)]
-        return difference_verdict(row["skill"], row["p_reference"])
-
-    def coverage(self, name: str, **when: Any) -> str:
-        """Of the mean over the scene's area, and over time as the keywords say."""
-        results = self.selection.backtest("coverage", statistic="mean", **when)
-        return f"{results.scores.loc[name, 'coverage']:.0%}"
-
-    def gain_over_time(self, name: str, reference: str, **when: Any) -> str:
-        card = self.selection.backtest("crps", statistic="mean", **when).scorecard(reference)
-        return difference_verdict(*card.loc[("crps", name), ["skill", "p_reference"]])
-
-    def bias(self, name: str) -> str:
-        """A method's bias, and whether it is beyond chance."""
-        low, high = self.selection.backtest("bias").intervals("bias").loc[name]
-        if np.isnan(low):
-            return f"{self.score('bias', name)}, over too few days to test"
-        finding = "beyond chance" if low > 0 or high < 0 else "which may be chance"
-        return f"{self.score('bias', name)}, {finding}"
-
-    def shape(self, name: str, kind: str) -> str:
-        return self.selection.backtest(HISTOGRAMS[kind]).histogram(name, kind).shape()
+    def enclosed(self, method: str) -> str:
+        return f"{self.data['coverage'].loc[method, 'variogram_coverage']:.0%}"
 
     def member_correlation(self) -> str:
-        matrix = member_error_correlation(self.selection.archive, self.selection.span)
-        return f"{matrix[~np.eye(self.members, dtype=bool)].mean():.2f}"
+        matrix = self.data["matrix-All dates"].to_numpy()
+        return f"{matrix[~np.eye(len(matrix), dtype=bool)].mean():.2f}"
+
+    def held(self, method: str) -> str:
+        """The coverage by scale, at both ends."""
+        coverage = self.data["coverage"].loc[method, "coverage"]
+        return f"{coverage.iloc[0]:.0f}% at single sites and {coverage.iloc[-1]:.0f}% for the whole"
+
+    def gained(self, method: str) -> str:
+        """Where a dependence lowers the CRPS beyond chance."""
+        rows = self.data["gain"].loc[method]
+        sizes = rows.index[(rows["skill"] > 0) & (rows["p_reference"] <= SIGNIFICANCE)]
+        if sizes.empty:
+            return "At no size is its CRPS significantly lower."
+        kilometres = all_of(size.partition(" km")[0] for size in sizes)
+        return f"Its CRPS is significantly lower at {kilometres} km."
+
+    def skill(self, method: str) -> str:
+        """Against the scorecard's reference."""
+        row = self.data["skill"].loc[method]
+        change = f"{abs(row['skill']):.0%} {'lower' if row['skill'] > 0 else 'higher'}"
+        return f"{change}, which is {difference_verdict(row['skill'], row['p_reference'])}"
+
+    def composite(self, method: str, unit: str) -> str:
+        """The median of the members."""
+        return _amount(self.data["distributions"][method].median(), unit)
+
+    def composite_range(self, method: str, unit: str) -> str:
+        """From the first to the last decile, as the figure marks it."""
+        low, high = self.data["distributions"][method].quantile([0.1, 0.9])
+        return f"{_amount(low, '')} to {_amount(high, unit)}"
+
+    def covered(self, method: str) -> str:
+        return f"{self.data['scores'].loc[method, 'coverage']:.0%}"
+
+    def mean_of_line(self, method: str, unit: str) -> str:
+        return f"{self.data['lines'][method].mean():.2f} {unit}"
+
+    def fan(self) -> str:
+        """How many observations the widest band of a wind model holds."""
+        rows = self.data["fan"].dropna(subset="observation")
+        held = rows["observation"].between(rows.iloc[:, 0], rows[0.975])
+        return f"{held.sum()} of {len(rows)}"
+
+    def warp(self, figure: str, form: str) -> str:
+        """One of the figures of a warp's tables."""
+        table = self.data.get("deformation", self.data.get("scores"))
+        if table is None:
+            raise LookupError(figure)
+        return format(table.loc[figure, "value"], form)
+
+
+def _amount(value: float, unit: str) -> str:
+    return f"{value:z.1f} {unit}".replace("-", "−").strip()

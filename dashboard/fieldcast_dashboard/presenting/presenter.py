@@ -1,29 +1,30 @@
 """Step through a tour or a visitor's own scenes, with the next ones computed ahead."""
 
-import contextlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from html import escape
-
-import panel as pn
+from typing import Any
 
 from fieldcast.support.errors import FieldcastError
+from fieldcast_dashboard.blocks import Block, Note
 from fieldcast_dashboard.presenting.decks import Decks
-from fieldcast_dashboard.presenting.scenes import Scene, without_repeats
+from fieldcast_dashboard.presenting.scenes import Scene
 from fieldcast_dashboard.presenting.shapes import with_saved_shape
+from fieldcast_dashboard.presenting.slides import blank_slide, computed, slide_of, with_warnings
+from fieldcast_dashboard.presenting.stage import Stage
 from fieldcast_dashboard.presenting.tours import TOURS
 from fieldcast_dashboard.rendering import Look
+from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Post, Worker
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.url import query_text, texts_of
 from fieldcast_dashboard.views import Memory, View
-from fieldcast_dashboard.widgets import Html, header_button
 from fieldcast_dashboard.window.board import Sheet
 
 #: The store's `tour` while a visitor's own scenes are shown.
 OWN_SCENES = "own"
 _AHEAD = 12
-_NAMES = ("labels", "colours")
 
 
 class Presenter:
@@ -43,16 +44,12 @@ class Presenter:
         #: The visitor's scenes when the talk began, since a scene may lead away from their study.
         self._talk: list[Scene] | None = None
         self._ahead = Worker()
-        self.caption = Html(margin=(4, 0), visible=False)
-        self._position = Html(margin=(0, 10), align="center", sizing_mode=None)
-        self.controls = pn.Row(
-            self._position,
-            header_button("chevron_left", "Previous", lambda: self.step(-1)),
-            header_button("chevron_right", "Next", lambda: self.step(1)),
-            header_button("close", "Leave the presentation", self.leave),
-            margin=0,
-            visible=False,
-        )
+
+    @property
+    def title(self) -> str:
+        if self._store.tour in TOURS:
+            return TOURS[self._store.tour].title
+        return self._decks.title
 
     @property
     def deck(self) -> Sequence[Scene]:
@@ -78,7 +75,21 @@ class Presenter:
         if self._decks.scenes:
             self.start(OWN_SCENES)
         else:
-            self._store.param.update(presenting=True, tour="", scene=1)
+            self._store.param.update(presenting=True, asking=False, tour="", scene=1)
+
+    def obey(self, order: str) -> None:
+        """A key, or one of a slide's buttons."""
+        store = self._store
+        if not store.presenting:
+            return
+        if order in ("next", "previous"):
+            self.step(1 if order == "next" else -1)
+        elif order == "leave":
+            self.leave()
+        elif order == "return" and self.scene is not None:
+            self.start(store.tour, store.scene)
+        else:
+            store.asking = order == "ask" and not store.asking
 
     def step(self, by: int) -> None:
         if self.scene is None:
@@ -89,32 +100,61 @@ class Presenter:
     def leave(self) -> None:
         self._ahead.cancel()
         self._talk = None
-        self._store.param.update(presenting=False, tour="", scene=1)
+        self._store.param.update(presenting=False, asking=False, tour="", scene=1)
 
-    def begin(self) -> None:
+    def blank(self, view: View, look: Look, blocks: Sequence[Block] = ()) -> Sheet:
+        """The slide's words, over notes such as an error, before anything is computed."""
+        stage = self._stage(view)
+        return Sheet(stage.name, blocks, look, stage=stage)
+
+    def _stage(self, view: View) -> Stage:
         store, scene = self._store, self.scene
-        self.controls.visible, self.caption.visible = store.presenting, scene is not None
-        title = TOURS[store.tour].title if store.tour in TOURS else "Scene"
-        place = f"{title}: {store.scene} of {len(self.deck)}" if scene else ""
-        self._position.object = f'<span class="fc-place">{escape(place)}</span>'
-        self._say("" if scene is None else scene.caption or " ")
+        slide, count = blank_slide(scene or Scene(view.query)), len(self.deck) if scene else 0
+        return Stage(slide, store.tour, store.scene, count, store.asking)
 
-    def finish(self, caption: str, look: Look) -> None:
-        """Show the scene's caption, and compute the others while the audience reads it."""
-        if (shown := self.scene) is None:
+    def sheets(
+        self, view: View, selection: Selection | None, look: Look, notices: Sequence[str]
+    ) -> Callable[[Sequence[Block], bool], Sheet]:
+        """What makes the slide of the view's blocks, final or not. Call both on a worker."""
+        scene, stage = self.scene, self._stage(view)
+        is_changed = scene is not None and self._has_left(scene, view, selection)
+        if scene is None or self._view_of(scene).store.page != view.store.page:
+            scene = Scene(view.query, notes=scene.notes if scene else "")
+
+        def sheet(blocks: Sequence[Block], is_final: bool) -> Sheet:
+            slide = slide_of(
+                scene, view, selection, blocks, is_changed=is_changed, is_final=is_final
+            )
+            slide = with_warnings(slide, notices)
+            return _sheet(replace(stage, slide=slide, is_changed=is_changed), look)
+
+        return sheet
+
+    def _has_left(self, scene: Scene, view: View, selection: Selection | None) -> bool:
+        def asked(one: View, own: Selection | None) -> Any:
+            return one.store.page, texts_of(one.page), own and (own.question.key, own.time)
+
+        original = self._view_of(scene)
+        with suppress(FieldcastError):
+            return bool(asked(original, original.select(self._memory)) != asked(view, selection))
+        return True
+
+    def _view_of(self, scene: Scene) -> View:
+        return View.from_query(self._query(scene), self._store)[0]
+
+    def compute_ahead(self, look: Look) -> None:
+        """The other scenes, while the audience reads this one."""
+        if self.scene is None or self._store.asking:
             return
-        self._say(caption or shown.caption)
         deck, now = list(self.deck), self._store.scene
-        upcoming = (deck[now:] + deck[: now - 1][::-1])[:_AHEAD]
+        numbers = [*range(now + 1, len(deck) + 1), *range(now - 1, 0, -1)]
+        tour, blank = self._store.tour, self._store.blank_copy()
 
         def compute(post: Post) -> None:
-            for scene in upcoming:
-                with contextlib.suppress(FieldcastError):  # it is shown when its scene is
-                    view = View.from_query(self._query(scene), self._store)[0]
-                    selection = view.select(self._memory)
-                    blocks = view.blocks(selection, self._memory)
-                    kept = without_repeats(blocks, scene.narrate(selection, blocks))
-                    post(partial(self._prepare, Sheet(scene.query, kept, look).drawn()))
+            for number in numbers[:_AHEAD]:
+                scene = replace(deck[number - 1], query=self._query(deck[number - 1]))
+                stage = Stage(computed(scene, blank, self._memory).slide, tour, number, len(deck))
+                post(partial(self._prepare, _sheet(stage, look).drawn()))
 
         self._ahead.start(
             compute,
@@ -125,10 +165,15 @@ class Presenter:
 
     def _query(self, scene: Scene, place: str = "") -> str:
         store, query = self._store, with_saved_shape(scene.query, self._store.shapes)
-        # A tour's sentences have their own names for the methods.
-        kinds = () if any(scene in tour.scenes for tour in TOURS.values()) else _NAMES
-        names = query_text({k: text for k, text in texts_of(store).items() if k in kinds})
-        return f"{names}&{query}&presenting=1&theme={store.theme}{place}"
+        names = query_text({k: v for k, v in texts_of(store).items() if k in ("labels", "colours")})
+        return f"{query}&{names}&presenting=1&theme={store.theme}{place}"
 
-    def _say(self, text: str) -> None:
-        self.caption.object = f'<p class="fc-narration">{escape(text)}</p>' if text else ""
+
+def _sheet(stage: Stage, look: Look) -> Sheet:
+    slide = stage.slide
+    blocks: Sequence[Block] = slide.cards
+    if slide.problem and slide.cards:
+        stage = replace(stage, slide=with_warnings(slide, [slide.problem]))
+    elif slide.problem:
+        blocks = [Note(key="error", text=slide.problem, tone="error")]
+    return Sheet(stage.name, blocks, look, stage=stage)

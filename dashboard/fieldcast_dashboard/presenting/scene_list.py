@@ -1,16 +1,21 @@
-"""The dialog in which a visitor saves views as scenes, orders them, and keeps them in a file."""
+"""The dialog in which a visitor makes scenes of views, orders them, and takes them away."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+import param
+from panel.custom import JSComponent
 
 from fieldcast.support.errors import FieldcastError
+from fieldcast_assets import asset_text, stylesheet
 from fieldcast_dashboard.markup import small_print
-from fieldcast_dashboard.pages import PAGES
+from fieldcast_dashboard.presenting.deck_writer import DeckWriter
 from fieldcast_dashboard.presenting.decks import Decks
 from fieldcast_dashboard.presenting.presenter import OWN_SCENES, Presenter
+from fieldcast_dashboard.presenting.scene_row import Row
 from fieldcast_dashboard.presenting.scenes import (
     LARGEST_FILE,
     MOST_SCENES,
@@ -18,23 +23,20 @@ from fieldcast_dashboard.presenting.scenes import (
     read_scenes,
     scenes_text,
 )
-from fieldcast_dashboard.url import split_query
-from fieldcast_dashboard.widgets import Html, button, file_picker, form_field, icon_button
+from fieldcast_dashboard.presenting.slides import Slide, computed, has_numbers, page_title
+from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Post, Worker, in_words
+from fieldcast_dashboard.views import Memory, View
+from fieldcast_dashboard.widgets import Html, button, display, file_picker
+
+_HINT = "Set up a view, come back here and add it. This browser keeps your scenes."
+_IN_STUDY = "This browser holds your changes to them until you save the study."
 
 
-class _Row:
-    """A scene's line. It outlives changes to the list, and so does what is being typed in it."""
+class Strip(JSComponent):
+    scenes = param.List([])
 
-    def __init__(self, scene: Scene) -> None:
-        self._query = scene.query
-        entry = PAGES.get(split_query(scene.query)[0].get("page", "fields"))
-        self.page_title = entry.title if entry else "Unknown page"
-        self.caption = form_field(pmui.TextInput, value=scene.caption, margin=4)
-        self.layout = pn.Row(self.caption, margin=0, sizing_mode="stretch_width")
-
-    @property
-    def scene(self) -> Scene:
-        return Scene(self._query, self.caption.value_input)
+    _esm = asset_text("scene_strip.js")
 
 
 class SceneList:
@@ -42,122 +44,238 @@ class SceneList:
         self,
         presenter: Presenter,
         decks: Decks,
+        memory: Memory,
         *,
+        current: Callable[[], tuple[View, Selection | None]],
         current_query: Callable[[], str],
         save_file: Callable[[str, bytes], None],
-        write_report: Callable[[], None],
     ) -> None:
-        self._presenter, self._decks, self._current_query = presenter, decks, current_query
-        self._caption = form_field(pmui.TextInput, label="Caption for this view", margin=4)
-        self._rows: list[_Row] = []
-        self._list = pn.Column(margin=(8, 0), sizing_mode="stretch_width")
+        self._presenter, self._decks, self._memory = presenter, decks, memory
+        self._current, self._current_query = current, current_query
+        self._rows: list[Row] = []
+        self._picked: Row | None = None
+        #: For each step that can be undone: the row, its scene and its place before it.
+        self._undoable: list[tuple[Row, Scene, int]] = []
+        #: The rows whose thumbnails are up to date.
+        self._drawn: set[Row] = set()
+        self._worker, self._writer = Worker(), DeckWriter(memory, current, save_file, self.say)
+        self._strip = Strip(stylesheets=[stylesheet()], width=250, margin=0)
+        self._strip.on_msg(lambda event: self._heard(event.data))
+        self._editor = pn.Column(margin=0, sizing_mode="stretch_width")
         self._message = Html(margin=4)
-        picker = file_picker(
-            label="Open a file",
-            accept=".json",
-            variant="outlined",
-            size="small",
-            margin=4,
-        )
-        picker.param.watch(lambda event: self.open(event.new) if event.new else None, "value")
+        self._undo = button("Undo", "undo", self._take_back)
         self._needing_scenes = [
-            button("Present", "slideshow", lambda: self._show(self._rows[0]), variant="contained"),
-            button("Save to a file", "download", lambda: save_file("scenes.json", self._file())),
-            button("Write as a report", "article", write_report),
+            button("Present", "slideshow", lambda: self._act(self._rows[0], "Show")),
+            self._writer.menu(lambda: (decks.title, decks.scenes), margin=4, variant="outlined"),
+            button("Save to a file", "save", lambda: save_file("scenes.json", self._file())),
         ]
-        add = button("Add this view", "add", self._add, variant="contained")
+        tools = [
+            button("Add this view", "add", self._add, variant="contained"),
+            self._undo,
+            *self._needing_scenes,
+            _picker("Open a file", ".json", self.open),
+            _picker("PowerPoint design", ".pptx,.potx", self._take_design),
+        ]
         self.dialog = pmui.Dialog(
-            pn.Row(self._caption, add, margin=0, sizing_mode="stretch_width"),
-            self._list,
+            pn.Row(*tools, margin=0, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"}),
             self._message,
-            pn.Row(*self._needing_scenes, picker, margin=0),
+            pn.Row(self._strip, self._editor, margin=0, sizing_mode="stretch_width"),
             title="Scenes",
-            width_option="md",
+            width_option="lg",
             show_close_button=True,
             close_on_click=True,
         )
+        self.dialog.param.watch(self._opened_or_closed, "open")
         self.follow()
 
-    @property
-    def _scenes(self) -> list[Scene]:
-        return self._decks.scenes
-
     def _file(self) -> bytes:
-        return scenes_text(self._scenes).encode()
+        return scenes_text(self._decks.scenes).encode()
 
     def say(self, text: str) -> None:
         self._message.object = small_print(text)
 
+    def _opened_or_closed(self, event: param.parameterized.Event) -> None:
+        if event.new:
+            self._drawn.clear()  # the data or the names may be others by now
+            self._compute()
+        else:
+            self._writer.cancel()
+
     def follow(self) -> None:
         """List the scenes as they stand, since another tab or another study may have others."""
-        study = self._decks.study
-        self.dialog.title = f"Scenes of {study.title}" if study else "Scenes"
-        is_same = [row.scene for row in self._rows] == self._scenes
-        self._arrange(self._rows if is_same else [self._row(scene) for scene in self._scenes])
+        study, spare, rows = self._decks.study, list(self._rows), []
+        title = f"Scenes of {study.title}" if study else "Scenes"
+        if title != self.dialog.title:
+            self.dialog.title, self._undoable = title, []
+        for scene in self._decks.scenes:
+            same = (row for row in spare if self._decks.as_kept(row.scene) == scene)
+            rows.append(row := next(same, None) or Row(scene, self._act))
+            spare = [other for other in spare if other is not row]
+        place = self._rows.index(self._picked) if self._picked in self._rows else 0
+        self._arrange(rows, rows[min(place, len(rows) - 1)] if rows else None)
+        self.say(_IN_STUDY if study else "" if rows else _HINT)
 
     def open(self, content: str | bytes) -> None:
         """Add a file's scenes to those that are there, so that opening one loses nothing."""
-        self._extend(lambda: [one for one in read_scenes(content) if one not in self._scenes])
+        self._insert(lambda: [s for s in read_scenes(content) if s not in self._decks.scenes])
 
-    def _add(self) -> None:
-        caption = self._caption.value_input
-        if self._extend(lambda: [Scene(self._current_query(), caption)]):
-            self._caption.value = ""
-            # What is being typed is read-only, and follows the value only on a change.
-            self._caption.param.trigger("value")
+    def _take_design(self, content: bytes) -> None:
+        from fieldcast_dashboard.export.template import opened_template
 
-    def _extend(self, read: Callable[[], list[Scene]]) -> bool:
-        """Whether they were added: never beyond what a file can hold, or it would not open."""
         try:
-            scenes = [*self._scenes, *(new := read())]
-            if len(scenes) > MOST_SCENES or len(scenes_text(scenes).encode()) > LARGEST_FILE:
-                raise FieldcastError(
-                    f"There can be at most {MOST_SCENES} scenes, of {LARGEST_FILE // 10**6} MB "
-                    "with their shapes. Delete some first."
-                )
+            opened_template(content)
         except FieldcastError as error:
             self.say(error.message)
-            return False
-        self._arrange([*self._rows, *map(self._row, new)])
+        else:
+            self._writer.template = content
+            self.say("A PowerPoint download from here now takes this design.")
+
+    def _add(self) -> None:
+        self._insert(lambda: [Scene(self._current_query())])
+
+    def _insert(self, read: Callable[[], list[Scene]], place: int | None = None) -> None:
+        try:
+            self._check_room(new := read())
+        except FieldcastError as error:
+            self.say(error.message)
+            return
+        rows, place = [Row(scene, self._act) for scene in new], place or len(self._rows)
+        self._arrange([*self._rows[:place], *rows, *self._rows[place:]], next(iter(rows), None))
         self._keep()
-        return True
+
+    def _check_room(self, new: Sequence[Scene]) -> None:
+        """Never beyond what a file can hold, or it would not open."""
+        scenes = [*(row.scene for row in self._rows), *new]
+        if len(scenes) > MOST_SCENES or len(scenes_text(scenes).encode()) > LARGEST_FILE:
+            raise FieldcastError(
+                f"There can be at most {MOST_SCENES} scenes, of {LARGEST_FILE // 10**6} MB "
+                "with their shapes. Delete some first."
+            )
 
     def _keep(self) -> None:
         self._decks.change([row.scene for row in self._rows])
 
-    def _arrange(self, rows: list[_Row]) -> None:
-        self._rows = rows
-        for number, row in enumerate(rows, 1):
-            row.caption.label = f"{number}. {row.page_title}"
-        self._list.objects = [row.layout for row in rows]
-        hint = "Set up a view, come back here and add it. This browser keeps your scenes."
-        in_study = "This browser holds your changes to them until you save the study."
-        self.say(in_study if self._decks.study else "" if rows else hint)
+    def _arrange(self, rows: list[Row], picked: Row | None) -> None:
+        self._rows, self._picked = rows, picked or (self._picked if rows else None)
         for control in self._needing_scenes:
             control.disabled = not rows
+        self._undo.disabled = not self._undoable
+        self._show()
+        self._compute()
 
-    def _row(self, scene: Scene) -> _Row:
-        row = _Row(scene)
-        row.caption.param.watch(lambda _event: self._keep(), "value_input")
-        row.layout.extend(
-            [
-                icon_button("visibility", "Show", partial(self._show, row)),
-                icon_button("arrow_upward", "Move up", partial(self._move, row, -1)),
-                icon_button("arrow_downward", "Move down", partial(self._move, row, 1)),
-                icon_button("delete", "Delete", partial(self._move, row, None)),
-            ]
-        )
-        return row
+    def _show(self) -> None:
+        self._strip.scenes = [
+            {
+                "id": row.id,
+                "title": row.title,
+                "state": row.state,
+                "picture": row.thumbnail.links()["PNG"] if row.thumbnail else "",
+                "is_picked": row is self._picked,
+            }
+            for row in self._rows
+        ]
+        shown = self._picked.shown() if self._picked else None
+        # An editor stays in the browser once it is there, so that its last keys still arrive.
+        if shown is not None and shown not in self._editor.objects:
+            self._editor.append(shown)
+        for editor in self._editor.objects:
+            display(editor, editor is shown)
 
-    def _move(self, row: _Row, by: int | None) -> None:
-        if row in self._rows:  # a second click may arrive after the first has deleted it
-            rows = [other for other in self._rows if other is not row]
-            if by is not None:
-                rows.insert(max(self._rows.index(row) + by, 0), row)
-            self._arrange(rows)
-            self._keep()
+    def _heard(self, message: dict[str, Any]) -> None:
+        by_id = {row.id: row for row in self._rows}
+        if (row := by_id.get(message["id"])) is None:
+            return
+        if (onto := by_id.get(message.get("onto", -1))) is None:
+            self._arrange(self._rows, row)
+        else:
+            self._move(row, self._rows.index(onto))
 
-    def _show(self, row: _Row) -> None:
-        if row in self._rows:
+    def _act(self, row: Row, action: str) -> None:
+        if row not in self._rows:  # a second click may arrive after the first has deleted it
+            return
+        place = self._rows.index(row)
+        if action == "Show":
             self.dialog.open = False
-            self._presenter.start(OWN_SCENES, self._rows.index(row) + 1)
+            self._presenter.start(OWN_SCENES, place + 1)
+        elif action.startswith("Move"):
+            self._move(row, max(place + (1 if action == "Move down" else -1), 0))
+        elif action == "Duplicate":
+            self._insert(lambda: [row.scene], place + 1)
+        elif action == "Delete":
+            self._undoable.append((row, row.scene, place))
+            rows = [other for other in self._rows if other is not row]
+            self._arrange(rows, rows[min(place, len(rows) - 1)] if rows else None)
+            self.say(f"Deleted “{row.title}”. Undo brings it back.")
+        elif action == "typed":
+            self._show()
+        else:
+            if action != "picked":
+                self._update(row, place)
+            self._drawn.discard(row)
+            self._arrange(self._rows, row)
+        self._keep()
+
+    def _update(self, row: Row, place: int) -> None:
+        self._undoable.append((row, row.scene, place))
+        query = self._current_query()
+        is_same_page = page_title(query) == page_title(row.scene.query)
+        row.set_view(query, row.scene.cards if is_same_page else ())
+        self.say(f"“{row.title}” now shows this view. Undo brings back the one before.")
+
+    def _move(self, row: Row, place: int) -> None:
+        rows = [other for other in self._rows if other is not row]
+        self._arrange([*rows[:place], row, *rows[place:]], row)
+        self._keep()
+
+    def _take_back(self) -> None:
+        if not self._undoable:
+            return
+        row, before, place = self._undoable[-1]
+        try:
+            self._check_room([] if row in self._rows else [row.scene])
+        except FieldcastError as error:
+            self.say(error.message)
+            return
+        self._undoable.pop()
+        row.set_view(before.query, before.cards)  # what was typed since then stays
+        self._drawn.discard(row)
+        self._move(row, self._rows.index(row) if row in self._rows else place)
+        self.say("")
+
+    def _compute(self) -> None:
+        """The slides and their thumbnails, the picked one first."""
+        rows = sorted(self._rows, key=lambda row: row is not self._picked)
+        waiting = [(row, row.scene) for row in rows if row not in self._drawn]
+        if not (waiting and self.dialog.open):
+            return
+        view = self._current()[0]
+
+        def compute(post: Post) -> None:
+            from fieldcast_dashboard.export.thumbnails import thumbnail
+
+            for row, scene in waiting:
+                slide = computed(scene, view.store, self._memory).slide
+                post(partial(self._take, row, slide, slide.basis, b""))
+                post(partial(self._take, row, slide, slide.basis, thumbnail(slide.cards)))
+
+        self._worker.start(
+            compute,
+            on_error=lambda error: self.say(in_words(error)),
+            patience=PATIENCE_SECONDS,
+            private=view.is_private,
+        )
+
+    def _take(self, row: Row, slide: Slide, basis: str, picture: bytes) -> None:
+        row.take(slide, basis, picture)
+        if picture or not slide.cards:
+            self._drawn.add(row)
+        if has_numbers(row.scene) and not row.scene.basis and basis and row in self._rows:
+            row.vouch()
+            self._keep()
+        self._show()
+
+
+def _picker(label: str, accept: str, take: Callable[[Any], None]) -> Any:
+    picker = file_picker(label=label, accept=accept, variant="outlined", size="small", margin=4)
+    picker.param.watch(lambda event: take(event.new) if event.new else None, "value")
+    return picker

@@ -30,6 +30,7 @@ _MEDIA = {
     "txt": "text/plain; charset=utf-8",
     "html": "text/html",
     "zip": "application/zip",
+    "pptx": "application/vnd.openxmlformats-officedocument.presentationml.presentation",
 }
 
 _offered: WeakValueDictionary[str, "Download"] = WeakValueDictionary()
@@ -78,18 +79,18 @@ def file_bytes(card: Figure | Table, kind: str, *, origin: Origin | None = None)
 
     origin = origin or Origin()
     if kind == "csv":
-        return csv_text(_labelled(card.data(), dict(origin.labels))).encode("utf-8-sig")
+        return csv_text(labelled(card.data(), dict(origin.labels))).encode("utf-8-sig")
     assert isinstance(card, Figure)
     record = origin.provenance()
     if kind == "nc" and card.dataset is not None:
         return netcdf_bytes(stamped(card.dataset(), record) if record else card.dataset())
-    from fieldcast_dashboard.export.pictures import picture_bytes
+    from fieldcast_dashboard.export.pictures import picture_files
 
     about = json.dumps(record) if record else ""
-    return picture_bytes(card, kind, source=origin.words, description=about)
+    return picture_files(card, [kind], source=origin.words, description=about)[0]
 
 
-def _labelled(table: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
+def labelled(table: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
     table = table.rename(columns=labels)
     if "method" in table.index.names:
         table = table.rename(index=labels, level="method")

@@ -22,7 +22,6 @@ from fieldcast_dashboard.pages import PAGES
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.presenting.decks import Decks
 from fieldcast_dashboard.presenting.presenter import Presenter
-from fieldcast_dashboard.presenting.scenes import without_repeats
 from fieldcast_dashboard.remedies import ways_on, with_remedies
 from fieldcast_dashboard.rendering import Look
 from fieldcast_dashboard.resolving import NotDownloaded
@@ -33,13 +32,23 @@ from fieldcast_dashboard.serving.imports import import_everything
 from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Post, Worker, in_words
 from fieldcast_dashboard.settling import Correction, correction
 from fieldcast_dashboard.state import Store
-from fieldcast_dashboard.url import apply_texts, mirrored, query_of, split_query
+from fieldcast_dashboard.url import (
+    PLACE_IN_TALK,
+    apply_texts,
+    mirrored,
+    query_of,
+    query_text,
+    split_query,
+    texts_of,
+)
 from fieldcast_dashboard.views import Memory, View, apply_to_store
 from fieldcast_dashboard.window.ahead import Ahead
 from fieldcast_dashboard.window.board import Board, Sheet
 from fieldcast_dashboard.window.bridge import Bridge
 from fieldcast_dashboard.window.shell import Shell
 from fieldcast_dashboard.window.toolbar import Toolbar
+
+_ZOOM_BESIDE_CONTROLS = 0.72
 
 
 class Dashboard:
@@ -79,7 +88,7 @@ class Dashboard:
         self._selection: Selection | None = None
         self._before_lead: Selection | None = None
         self._pages: dict[str, Page] = {}
-        self._paused = False
+        self._paused, self._zoom = False, 1.0
         self._ahead = Ahead(self._memory) if ahead else None
         # Only this visitor's own button carries the word, so no link can start long work.
         self._go_on = secrets.token_urlsafe(12)
@@ -100,12 +109,13 @@ class Dashboard:
             self._presenter, self._decks, self._bridge, self._memory, self._current, self._follow
         )
         self._toolbar = toolbar
-        tools = [toolbar.buttons, self._presenter.controls, self._bridge]
         # In the header, a dialog would take the header's colours.
-        above = pn.Row(
-            self._presenter.caption, toolbar.dialogs, margin=0, sizing_mode="stretch_width"
+        self.shell = Shell(
+            store,
+            board=self._board.layout,
+            dialogs=toolbar.dialogs,
+            tools=[toolbar.buttons, toolbar.in_talk, self._bridge],
         )
-        self.shell = Shell(store, board=self._board.layout, caption=above, tools=tools)
 
         store.param.watch(self._changed, list(set(store.param) - {"name", "keeping"}))
         store.param.watch(lambda _event: toolbar.show_study(), "keeping")
@@ -125,7 +135,11 @@ class Dashboard:
 
     @property
     def _look(self) -> Look:
-        return Look(dark=self._store.theme == "dark", large=self._store.presenting)
+        store = self._store
+        zoom = (
+            self._zoom * (_ZOOM_BESIDE_CONTROLS if store.asking else 1) if store.presenting else 1
+        )
+        return Look(dark=store.theme == "dark", large=store.presenting, zoom=zoom)
 
     @property
     def _work(self) -> str:
@@ -157,7 +171,11 @@ class Dashboard:
     def _heard(self, message: dict[str, Any]) -> None:
         if "open" in message:
             # The link may have been made before the theme was last changed.
-            self._open(f"{message['open']}&theme={self._store.theme}")
+            self._open(f"{self._within_talk(message['open'])}&theme={self._store.theme}")
+        elif "zoom" in message:
+            self._zoom = min(max(float(message["zoom"]), 0.5), 4)
+            if self._store.presenting:
+                self._refresh([])
         elif "stored" in message:
             self._restore(message["stored"], message["text"])
         elif "unkept" in message:
@@ -168,10 +186,16 @@ class Dashboard:
             self._refresh([f"Nothing was uploaded. {UPLOAD_MEGABYTES.refusal}"])
         elif "empty" in message:
             self._heard_of_empty(message["empty"], in_dialog=message["isInDialog"])
-        elif message.get("key") == "leave":
-            self._presenter.leave()
         else:
-            self._presenter.step(1 if message.get("key") == "next" else -1)
+            self._presenter.obey(message.get("order", ""))
+
+    def _within_talk(self, query: str) -> str:
+        """A click on a slide stays in the talk, so that the speaker can return."""
+        texts = split_query(query)[0]
+        if "presenting" not in texts or "tour" in texts:
+            return query
+        place = {k: text for k, text in texts_of(self._store).items() if k in PLACE_IN_TALK}
+        return f"{query}&{query_text(place)}"
 
     def _heard_of_empty(self, names: list[str], *, in_dialog: bool) -> None:
         if in_dialog:
@@ -235,26 +259,28 @@ class Dashboard:
         self, notices: list[str], *, settle: bool = False, made: Sequence[Correction] = ()
     ) -> None:
         """No correction is `made` twice for one change, since two may undo each other."""
-        view, look, scene = self._view, self._look, self._presenter.scene
-        name = view.store.page if scene is None else scene.query
-        self._shown = None
+        view, look, presenter = self._view, self._look, self._presenter
+        blank = presenter.blank(view, look) if look.large else None
+        name, self._shown = blank.name if blank else view.store.page, None
         self.shell.begin(view, look)
         self._board.expect(name, view.store.data)
-        self._presenter.begin()
-        self._toolbar.buttons.visible = not look.large
+        is_new = not self._board.has_shown(name)
+        if blank and is_new:
+            self._board.show(blank)
+        self._toolbar.follow(view.store)
         named = {"data": view.store.data} if self._names_data else None
-        self._bridge.param.update(
-            query=query_of(view.store, view.page, named), listening=look.large
-        )
+        listening = "" if blank is None else "asking" if view.store.asking else "slide"
+        self._bridge.param.update(query=query_of(view.store, view.page, named), listening=listening)
 
         def job(post: Post) -> None:
             def send(sheet: Sheet) -> None:
                 post(partial(self._show, sheet))
 
-            def show(blocks: Sequence[Block]) -> None:
-                sheet = Sheet(name, blocks, look)
+            def show(blocks: Sequence[Block], is_final: bool = False) -> None:
+                sheet = as_slide(blocks, is_final) if as_slide else Sheet(name, blocks, look)
                 # A new sheet fills in figure by figure; one that has figures changes all at once.
-                send(sheet.drawn() if self._board.has_shown(name) else sheet.drawn(send))
+                is_whole = not is_new or (self._shown is not None and self._shown.name == name)
+                send(sheet.drawn() if is_whole else sheet.drawn(send))
 
             selection, due, said = view.select(self._memory), None, notices
             if selection is not None and selection.corrections:
@@ -266,12 +292,11 @@ class Dashboard:
                 post(partial(self._correct, due, said, again))
                 return
             post(partial(self._selected, view, selection, notices))
-            blocks, caption = view.blocks(selection, self._memory, show), ""
-            if scene is not None:
-                caption = scene.narrate(selection, blocks)
-            show(without_repeats(blocks, caption))
-            post(partial(self._finish, caption))
-            if self._ahead is not None and selection is not None and scene is None:
+            said = [*notices, *(selection.notices if selection else ())]
+            as_slide = presenter.sheets(view, selection, look, said) if blank else None
+            show(view.blocks(selection, self._memory, show), is_final=True)
+            post(self._finish)
+            if self._ahead is not None and selection is not None and blank is None:
                 post(partial(self._ahead.start, view, selection, look))
 
         is_asked_for = self._work in self._long_work_allowed or view.page.was_started_by_button
@@ -303,8 +328,8 @@ class Dashboard:
         said = [*notices, *(selection.notices if selection else ())]
         self.shell.follow(view, selection, list(dict.fromkeys(said)))
 
-    def _finish(self, caption: str = "") -> None:
-        self._presenter.finish(caption, self._look)
+    def _finish(self) -> None:
+        self._presenter.compute_ahead(self._look)
         self.shell.status.finish()
         self.shell.dates.frame_shown()
 
@@ -317,15 +342,20 @@ class Dashboard:
         offers = ways_on(error, page := self._view.page)
         note = Note(key="error", text=in_words(error), tone="error", offers=offers)
         note = with_remedies(note, page)
-        self._board.show(Sheet("error", [note], self._look))
+        self._board.show(self._sheet_of_notes([note]))
         self._finish()
+
+    def _sheet_of_notes(self, notes: list[Note]) -> Sheet:
+        if self._store.presenting:
+            return self._presenter.blank(self._view, self._look, notes)
+        return Sheet("error", notes, self._look)
 
     def _ask_to_go_on(self, error: TooLong) -> None:
         """Above whatever part of the result is on show."""
         link = self._view.page.link(same_page=True, own=None, **{"go-on": self._go_on})
         offers = {"Compute it": link}
         note = Note(key="long-work", text=in_words(error), tone="warning", offers=offers)
-        sheet = self._shown or Sheet("error", [], self._look)
+        sheet = self._shown if self._shown and not self._shown.stage else self._sheet_of_notes([])
         self._board.show(replace(sheet, blocks=[note, *sheet.blocks]))
         self._finish()
 

@@ -15,6 +15,8 @@ from panel.custom import JSComponent
 from fieldcast_assets import asset_text, stylesheet
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table, Widgets
 from fieldcast_dashboard.markup import caption_html, heading_html, note_html, table_html
+from fieldcast_dashboard.presenting.slides import hints_of, rows_of
+from fieldcast_dashboard.presenting.stage import Stage
 from fieldcast_dashboard.rendering import Look
 from fieldcast_dashboard.serving.downloads import Download, Origin
 from fieldcast_dashboard.serving.payloads import Payload, is_packed, packed
@@ -43,6 +45,9 @@ _WHOLE_WINDOW = {
     "overflow-y": "auto",
     "background": "var(--fc-paper)",
 }
+# Over the header too, or else in the room that the controls leave.
+_WHOLE_SCREEN = _WHOLE_WINDOW | {"inset": "0", "height": "100vh", "z-index": "1300"}
+_BESIDE_CONTROLS = {"height": "max(380px, 100vh - 196px)"}
 # Panel leaves a style in place until it is given another value.
 _IN_PAGE = dict.fromkeys(_WHOLE_WINDOW, "unset") | _ROWS
 _SKETCHPAD_HEIGHT = "max(260px, 100vh - 222px)"
@@ -60,6 +65,8 @@ class Sheet:
     look: Look
     #: By key; a figure that is not among them yet leaves its place empty.
     payloads: Mapping[str, Payload] = field(default_factory=dict)
+    #: Makes it a slide.
+    stage: Stage | None = None
 
     @property
     def is_for_drawing(self) -> bool:
@@ -105,7 +112,7 @@ class Board:
         )
 
     def has_shown(self, name: str) -> bool:
-        return name in self._names
+        return name in self._names or name in self._ahead
 
     def expect(self, name: str, data: str) -> None:
         """Dim what is on show, but for a sketch, which the browser keeps up to date itself."""
@@ -116,7 +123,7 @@ class Board:
         self._names.add(sheet.name)
         self._sheet, self._subject = sheet, self._expected
         self._cards.param.update(shown=self._described(sheet), outdated=False)
-        self.layout.styles = _ROWS | _WHOLE_WINDOW if sheet.is_for_drawing else _IN_PAGE
+        self.layout.styles = _styles(sheet)
         holders = {}
         for order, block in enumerate(sheet.blocks):
             if isinstance(block, Widgets) and not sheet.look.large:
@@ -129,6 +136,8 @@ class Board:
         self._holders = holders
         if self._ahead and not sheet.look.large:
             self._ahead, self._cards.ahead = {}, []
+        if sheet.stage is None:  # the scenes may be others by the next talk
+            self._names = {name for name in self._names if not name.startswith("slide ")}
 
     def prepare(self, sheet: Sheet) -> None:
         """Have the browser draw a scene before it is shown."""
@@ -136,12 +145,39 @@ class Board:
         self._cards.ahead = [self._described(one) for one in self._ahead.values()]
 
     def _described(self, sheet: Sheet) -> dict[str, Any]:
+        if sheet.stage is not None:
+            return self._described_slide(sheet, sheet.stage)
         cards = [
             {"key": block.key, "style": _place(block, order), **self._parts(block, sheet)}
             for order, block in enumerate(sheet.blocks)
             if not isinstance(block, Widgets)
         ]
         return {"name": sheet.name, "cards": cards}
+
+    def _described_slide(self, sheet: Sheet, stage: Stage) -> dict[str, Any]:
+        hints = dict(zip(stage.slide.cards, hints_of(stage.slide.cards)[0], strict=True))
+        rows, across = rows_of(sheet.blocks), {"grid-column": "1 / -1"}
+        cards: list[dict[str, Any]] = [
+            {"key": "slide top", "style": across, "above": stage.top_html()}
+        ]
+        for block, span in (cell for _, row in rows for cell in row):
+            own = (
+                replace(block, caption=hints[block]) if isinstance(block, Figure | Table) else block
+            )
+            style = {"grid-column": f"span {span}", "grid-row": "span 3"}
+            cards.append({"key": block.key, "style": style, **self._parts(own, sheet)})
+        cards.append(
+            {"key": "slide foot", "style": across | {"grid-row": "-2"}, "above": stage.foot_html()}
+        )
+        heights = (
+            " ".join(f"auto minmax(0, {10 * weight:.1f}fr) auto" for weight, _ in rows) or "1fr"
+        )
+        slide = {"rows": f"auto {heights} auto", "neighbours": stage.neighbours}
+        return {
+            "name": sheet.name,
+            "cards": cards,
+            "slide": slide | {"is_own": not stage.is_changed},
+        }
 
     def _parts(self, block: Block, sheet: Sheet) -> dict[str, Any]:
         if isinstance(block, Note) and sheet.is_for_drawing:
@@ -163,7 +199,7 @@ class Board:
             "address": payload and payload.address,
             "name": block.title,
             "sketch": block.sketchpad and block.sketchpad.state,
-            "height": _height(block, sheet.look),
+            "height": "" if sheet.stage else _height(block),
             "map": block.extent is not None,
             "link": block.link and f"{block.link} {block.extent}",
         }
@@ -189,20 +225,26 @@ class Board:
             self._on_tap(figure.key, *position)
 
 
-def _height(figure: Figure, look: Look) -> str:
+def _styles(sheet: Sheet) -> dict[str, str]:
+    if sheet.stage is not None:
+        return _IN_PAGE | (_BESIDE_CONTROLS if sheet.stage.is_asking else _WHOLE_SCREEN)
+    return _ROWS | _WHOLE_WINDOW if sheet.is_for_drawing else _IN_PAGE
+
+
+def _height(figure: Figure) -> str:
     """A height that follows the window stops short of making a narrow card a tower."""
     if figure.sketchpad is not None:
         return _SKETCHPAD_HEIGHT
     if isinstance(figure.height, int):
         return f"{figure.height}px"
-    controls = "100px" if look.large else "max(100px, var(--fc-above, 0px))"
+    controls = "max(100px, var(--fc-above, 0px))"
     wanted = {
-        "full": f"max(330px, 100vh - {controls} - {225 if look.large else 162}px)",
+        "full": f"max(330px, 100vh - {controls} - 162px)",
         "most": f"max(330px, 100vh - {controls} - 275px)",
-        "half": f"max({330 if look.large else 270}px, 50vh - 190px)",
-        "low": f"max({240 if look.large else 190}px, 24vh)",
+        "half": "max(270px, 50vh - 190px)",
+        "low": "max(190px, 24vh)",
     }
-    board = f"(100vw - {40 if look.large else 330}px)"
+    board = "(100vw - 330px)"
     shape, below = _TALLEST, 0
     if figure.frame is not None and figure.extent == figure.frame.extent:
         west, south, east, north = figure.frame.extent

@@ -13,7 +13,7 @@ class Bridge(JSComponent):
     scenes = param.String("", doc="Kept in the browser, so that a reload loses none.")
     drafts = param.String("", doc="Likewise, the changes to studies' scenes that are not saved.")
     download = param.String("", doc="An address that is downloaded when it is set.")
-    listening = param.Boolean(False, doc="Whether arrow keys are reported.")
+    listening = param.String("", doc="Whose keys are reported: a 'slide's, or fewer when 'asking'.")
     largest_upload = param.Integer(LARGEST_UPLOAD)
 
     _esm = asset_text("keyboard.js") + asset_text("bridge.js")

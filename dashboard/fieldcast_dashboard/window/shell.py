@@ -65,7 +65,7 @@ _WRAP = {"min-width": "0", "flex-wrap": "wrap", "align-items": "center", "row-ga
 
 
 class Shell:
-    def __init__(self, store: Store, *, board: Any, caption: Any, tools: list[Any]) -> None:
+    def __init__(self, store: Store, *, board: Any, dialogs: Any, tools: list[Any]) -> None:
         self._store = store
         self._last_in_group: dict[str, str] = {}
         self.status, self.dates, self.sidebar = Status(), DateBar(store), Sidebar(store)
@@ -94,7 +94,7 @@ class Shell:
             sizing_mode="stretch_width",
             styles={"min-width": "0"},
         )
-        parts = banner, caption, self._notices, self._controls, self.status.pane, board
+        parts = banner, dialogs, self._notices, self._controls, self.status.pane, board
         self._main = pn.Column(*parts, margin=(6, 14, 14, 14), sizing_mode="stretch_width")
         self.page = pmui.Page(
             title="Fieldcast",
@@ -127,8 +127,9 @@ class Shell:
         entry = PAGES[view.store.page]
         self._last_in_group[entry.group] = entry.slug
         self._tabs.active = GROUPS.index(entry.group)
-        if look.large == self._controls.visible:
-            self._controls.visible = self._tabs.visible = self.page.sidebar_open = not look.large
+        if (is_covered := _is_covered(view)) == self._controls.visible:
+            self._controls.visible = self._tabs.visible = self.page.sidebar_open = not is_covered
+            self.status.lift(over_slide=is_covered)
         self.page.dark_theme = look.dark
         self._main.styles = css_variables(look)
         if not view.page.uses_date:
@@ -154,16 +155,20 @@ class Shell:
             controls += view.page.controls(selection)
             self.sidebar.follow(view.page.completed(selection), view.page.sidebar_controls())
             self.dates.follow(selection, view.page)
-        has_dates = selection is not None and view.page.uses_date and not view.store.presenting
+        has_dates = selection is not None and view.page.uses_date and not _is_covered(view)
         display(self.dates.layout, has_dates)
         self._show_controls(entry.slug, controls)
         warnings = (Note(key="", text=text, tone="warning") for text in notices)
         self._notices.object = "".join(note_html(with_fix_links(w, view.page)) for w in warnings)
-        if selection is None or view.page.stands_alone:
+        if (
+            selection is None
+            or view.page.stands_alone
+            or not (source := view.page.source(selection))
+        ):
             self._subject.object = f'<div class="fc-subject"><h2>{escape(entry.title)}</h2></div>'
         else:
-            facts = view.facts(selection, dated=view.store.presenting)
-            self._subject.object = subject_html(selection, facts)
+            facts = view.facts(selection, dated=False)
+            self._subject.object = subject_html(source, facts)
 
     def _section_buttons(self, slug: str, siblings: dict[str, str]) -> Any:
         if slug not in self._sections:
@@ -186,6 +191,10 @@ class Shell:
     def _open_group(self, group: str) -> None:
         first = next(entry.slug for entry in PAGES.values() if entry.group == group)
         self._store.page = self._last_in_group.get(group, first)
+
+
+def _is_covered(view: View) -> bool:
+    return bool(view.store.presenting and not view.store.asking)
 
 
 def css_variables(look: Look) -> dict[str, str]:

@@ -30,6 +30,11 @@ class Status:
         self.pane = StatusBar(height=4, styles={"overflow": "visible", "z-index": "5"})
         self._run = 0
 
+    def lift(self, *, over_slide: bool) -> None:
+        place = {"position": "fixed", "inset": "0 0 auto", "z-index": "1400"}
+        usual = {"position": "relative", "inset": "auto", "z-index": "5"}
+        self.pane.styles = self.pane.styles | (place if over_slide else usual)
+
     def begin(self) -> None:
         self._run += 1
         self._write("busy", '<div class="fc-bar fc-waiting"></div>')

@@ -1,6 +1,6 @@
 """The header's tools: tours, the study, scenes, the view as Python, a report, and presenting."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from html import escape
 
@@ -10,21 +10,20 @@ import panel_material_ui as pmui
 from fieldcast.studies.study import Study
 from fieldcast_dashboard.keeping.dialog import StudyDialog
 from fieldcast_dashboard.markup import small_print
+from fieldcast_dashboard.presenting.deck_writer import REPORT, DeckWriter
 from fieldcast_dashboard.presenting.decks import Decks
 from fieldcast_dashboard.presenting.presenter import Presenter
 from fieldcast_dashboard.presenting.scene_list import SceneList
-from fieldcast_dashboard.presenting.scenes import Scene, pinned_query
+from fieldcast_dashboard.presenting.scenes import pinned_query
 from fieldcast_dashboard.presenting.shapes import with_whole_shape
 from fieldcast_dashboard.presenting.tours import TOURS
 from fieldcast_dashboard.reproduce import python_for
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.downloads import Download
-from fieldcast_dashboard.serving.work import Post, Worker, in_words
+from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.views import Memory, View
 from fieldcast_dashboard.widgets import Html, header_button
 from fieldcast_dashboard.window.bridge import Bridge
-
-_REPORT_WRITTEN = "The report is in your downloads. It opens in any browser, with no network."
 
 
 def _code(text: str) -> str:
@@ -46,7 +45,6 @@ class Toolbar:
         self._decks, self._open_view = decks, open_view
         #: For each study, what it held when this tab opened it or last saved it.
         self.as_opened: dict[str, Study] = {}
-        self._writer = Worker()
         self._offer: Download | None = None
         tours = pmui.MenuButton(
             label="Tours",
@@ -72,6 +70,8 @@ class Toolbar:
             header_button("slideshow", "Present", presenter.present),
             margin=0,
         )
+        self._downloads = DeckWriter(memory, current, self._download, self._say_of_deck)
+        self.in_talk = pn.Row(margin=0, visible=False)
         #: Dialogs join the page when they are first needed, which keeps the first screen quick.
         self.dialogs = pn.Row(margin=0, width=0, height=0)
         self._text = Html()
@@ -81,10 +81,25 @@ class Toolbar:
         return SceneList(
             self._presenter,
             self._decks,
+            self._memory,
+            current=self._current,
             current_query=self._scene_query,
             save_file=self._download,
-            write_report=lambda: self._report("Scenes", self._decks.scenes),
         )
+
+    def follow(self, store: Store) -> None:
+        """In a talk, the header has only the download of its slides."""
+        self.buttons.visible = not store.presenting
+        self.in_talk.visible = store.presenting and store.asking and bool(self._presenter.deck)
+        if self.in_talk.visible and not self.in_talk.objects:
+            talk = self._presenter
+            self.in_talk.append(
+                self._downloads.menu(lambda: (talk.title, talk.deck), margin=(0, 6))
+            )
+
+    def _say_of_deck(self, text: str) -> None:
+        self._tell("Download", small_print(text))
+        self._open(self._dialog)
 
     def _scene_query(self) -> str:
         view, selection = self._current()
@@ -114,12 +129,12 @@ class Toolbar:
         dialog = pmui.Dialog(
             self._text, width_option="md", show_close_button=True, close_on_click=True
         )
-        dialog.param.watch(lambda event: None if event.new else self._writer.cancel(), "open")
+        dialog.param.watch(lambda event: None if event.new else self._downloads.cancel(), "open")
         return dialog
 
     def _open(self, dialog: pmui.Dialog) -> None:
         for other in self.dialogs:
-            other.open = False
+            other.open = other is dialog
         dialog.open = True
         if dialog not in self.dialogs:
             self.dialogs.append(dialog)
@@ -148,26 +163,4 @@ class Toolbar:
         query = pinned_query(view, selection)
         if view.page.stands_alone:  # what it shows is not about the methods
             query = view.page.link(page="")
-        self._report("Comparison of methods", comparison_scenes(query))
-
-    def _report(self, title: str, scenes: Sequence[Scene]) -> None:
-        from fieldcast_dashboard.export.report import written_report
-
-        view = self._current()[0]
-
-        def say(text: str) -> None:
-            self._tell("Report", small_print(text))
-
-        def write(post: Post) -> None:
-            content = written_report(title, scenes, view.store, self._memory)[0].encode()
-            post(lambda: self._download("fieldcast-report.html", content))
-            post(lambda: say(_REPORT_WRITTEN))
-
-        self._open(self._dialog)
-        say("Writing the report. Closing this stops it.")
-        self._writer.start(
-            write,
-            on_error=lambda error: say(in_words(error)),
-            on_progress=lambda _done, text: say(f"{text}. Closing this stops it."),
-            private=view.is_private,
-        )
+        self._downloads.write(REPORT, "Comparison of methods", comparison_scenes(query))

@@ -21,7 +21,7 @@ from fieldcast.studies.writing import table_of
 from fieldcast.support.errors import FieldcastError
 from fieldcast.warp import Warp
 from fieldcast.warp.series import holds_rain
-from fieldcast_dashboard.blocks import Block, Note, Widgets
+from fieldcast_dashboard.blocks import Block, Note, Source, Widgets
 from fieldcast_dashboard.keeping.attempt import Attempt
 from fieldcast_dashboard.keeping.opened import WARP_CHOICES
 from fieldcast_dashboard.keeping.upload import OBS, Upload
@@ -203,6 +203,14 @@ class WarpPage(WarpControls):
             *done.details,
             Note(key="about", text=case.about),
         ]
+
+    def source(self, selection: Selection | None) -> Source | None:
+        if self.case == ARCHIVE:
+            return super().source(selection)
+        if self.case == UPLOAD:
+            return Source("Your own files", "", simulated=False)
+        case = self._case(None)
+        return Source(case.title, case.about, case.simulated)
 
     def controls_alone(self) -> Sequence[Any]:
         return self.controls(None)
