@@ -1,8 +1,8 @@
 import json
-import re
 import subprocess
 import sys
 
+import pptx
 import pytest
 from playwright.sync_api import expect
 
@@ -35,6 +35,15 @@ def assert_report_is_drawn(user, path):
     return plots.count()
 
 
+# The parts of the slide on show that leave the screen, or cut off their own content.
+_MISFITS = """slide => [...slide.querySelectorAll(":scope > *, .fc-table, .fc-slide-top, .fc-plot")]
+    .filter(part => part.getBoundingClientRect().bottom > innerHeight + 1
+        || part.getBoundingClientRect().right > innerWidth + 1
+        || (!part.querySelector(".fc-plot") && !part.matches(".fc-plot")
+            && part.scrollHeight > part.clientHeight + 2))
+    .map(part => part.textContent)"""
+
+
 @pytest.mark.parametrize("name", TOURS)
 def test_a_tour_steps_through_its_scenes(visit, name):
     tour, user = TOURS[name], visit("page=model&methods=raw")
@@ -48,10 +57,15 @@ def test_a_tour_steps_through_its_scenes(visit, name):
             with user.change():
                 user.page.keyboard.press("ArrowRight")
         assert f"scene={number}" in user.page.url or number == 1
-        assert user.headings and not user.errors and not user.texts(".fc-warning"), number
+        assert len(user.headings) == len(tour.scenes[number - 1].cards)
+        assert not user.errors and not user.texts(".fc-slide-warning"), number
+        assert user.page.locator(".fc-shown").evaluate(_MISFITS) == [], number
         captions += user.texts(".fc-narration")
     assert len(set(captions)) == len(tour.scenes)
-    assert all(re.search(r"\d", text) and "nan" not in text for text in captions), captions
+    assert not any("nan" in text for text in captions), captions
+    for _ in tour.scenes:  # far quicker than the server answers
+        user.page.keyboard.press("PageUp")
+    expect(user.page.locator(".fc-shown .fc-place")).to_have_text(f"1 of {len(tour.scenes)}")
     user.page.keyboard.press("Escape")
     expect(user.page.get_by_role("tab", name="Scores")).to_be_visible()
 
@@ -60,43 +74,62 @@ def test_scenes_are_saved_ordered_kept_and_written_as_a_report(visit, tmp_path):
     user = visit("p.view=mean")
     page = user.page
 
-    def add(caption, count):
+    def field(label, tab=page):
+        return tab.get_by_label(label, exact=True).filter(visible=True)
+
+    def add(title, count):
         page.get_by_role("button", name="Scenes", exact=True).click()
-        page.get_by_label("Caption for this view").fill(caption)
         page.get_by_role("button", name="Add this view").click()
-        expect(page.get_by_role("button", name="Move up")).to_have_count(count)
-        expect(page.get_by_label("Caption for this view")).to_have_value("")
+        expect(page.locator(".fc-scenes li")).to_have_count(count)
+        expect(field("Title")).to_have_value("")
+        field("Title").fill(title)
+        expect(page.get_by_role("button", name=f"{count}. {title}")).to_be_visible()
+
+    def download(kind, name):
+        page.get_by_role("button", name="Download", exact=True).click()
+        with page.expect_download() as file:
+            page.get_by_role("menuitem", name=kind).click()
+        file.value.save_as(tmp_path / name)
+        return tmp_path / name
 
     add("The mean", 1)
     user.open("p.view=spread")  # a reload must keep the first scene
     add("The <b>spread</b>", 2)
-    page.get_by_role("button", name="Move up").last.click()
-    expect(page.get_by_label("1. Fields").first).to_have_value("The <b>spread</b>")
-    # Another tab rewords a caption, and is closed with the cursor still in it.
+    page.locator(".fc-scenes li").last.drag_to(page.locator(".fc-scenes li").first)
+    expect(page.get_by_role("button", name="1. The <b>spread</b>")).to_be_visible()
+    expect(page.locator(".fc-scenes img[src]")).to_have_count(2)
+    # Another tab rewords a title, and is closed with the cursor still in it.
     other = page.context.new_page()
     other.goto(f"{user.url}?page=data&methods=raw", timeout=TIMEOUT)
     other.get_by_role("button", name="Scenes", exact=True).click(timeout=TIMEOUT)
-    other.get_by_label("2. Fields").fill("The mean, reworded", timeout=TIMEOUT)
-    expect(page.get_by_label("2. Fields")).to_have_value("The mean, reworded")
+    other.get_by_role("button", name="2. The mean").click(timeout=TIMEOUT)
+    expect(field("Title", other)).to_have_value("The mean")
+    field("Title", other).fill("The mean, reworded")
+    expect(page.get_by_role("button", name="2. The mean, reworded")).to_be_visible()
     other.close()
-    with page.expect_download() as download:
+    titles = ["The <b>spread</b>", "The mean, reworded"]
+    with page.expect_download() as file:
         page.get_by_role("button", name="Save to a file").click()
-    saved = json.loads(download.value.path().read_text())
-    assert [scene["caption"] for scene in saved["scenes"]] == [
-        "The <b>spread</b>",
-        "The mean, reworded",
-    ]
+    assert [one["title"] for one in json.loads(file.value.path().read_text())["scenes"]] == titles
 
     with user.change():
-        page.get_by_role("button", name="Show", exact=True).first.click()
-    assert user.texts(".fc-narration") == ["The <b>spread</b>"]
+        page.get_by_role("button", name="Show", exact=True).click()
+    assert user.texts(".fc-slide-top h2") == titles[:1]
+    user.press("Show the controls")
+    user.choose("Right", "BMA")
+    assert user.headings[1] == "BMA"
+    user.press("Return to the scene")
+    assert user.headings[1] != "BMA"
     user.press("Leave the presentation")
 
     page.get_by_role("button", name="Scenes", exact=True).click()
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Write as a report").click()
-    download.value.save_as(tmp_path / "scenes.html")
-    assert assert_report_is_drawn(user, tmp_path / "scenes.html") == 4
+    slides = pptx.Presentation(download("PowerPoint", "talk.pptx")).slides
+    assert [slide.shapes.title.text for slide in slides] == [*titles, "Provenance"]
+    talk, report = download("Slides for a browser", "talk.html"), download("Report", "scenes.html")
+    assert assert_report_is_drawn(user, report) == 4
+    page.goto(talk.as_uri())
+    page.keyboard.press("PageDown")
+    assert user.texts("h2") == titles[1:] and page.locator("svg:visible").count() == 2
 
 
 def test_the_report_command_writes_a_file_that_works_offline(visit, tmp_path):

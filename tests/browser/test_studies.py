@@ -75,7 +75,7 @@ def assert_set_up(visitor):
     assert "Rectangle 1" in visitor.field("Region").inner_text()
     assert LABEL in visitor.field("Methods").inner_text()
     dialog = open_dialog(visitor, "Scenes")
-    expect(dialog.get_by_role("textbox", name="1. Regions")).to_have_value("My valley")
+    expect(dialog.get_by_label("Caption")).to_have_value("My valley. {answer}")
     close_dialog(visitor)
 
 
@@ -117,9 +117,9 @@ def test_a_table_becomes_a_study_that_outlives_the_server_and_travels(visit, tab
         drag(user, (0.3, 0.2), (0.7, 0.8))
         key(user, "Enter")
         dialog = open_dialog(user, "Scenes")
-        dialog.get_by_label("Caption for this view").fill("My valley")
         dialog.get_by_role("button", name="Add this view").click()
-        expect(dialog.get_by_role("textbox", name="1. Regions")).to_be_visible()
+        expect(dialog.get_by_role("button", name="1. Regions")).to_be_visible()
+        dialog.get_by_label("Caption").fill("My valley. {answer}")
         close_dialog(user)
         first = scores(user)
         assert LABEL in set(first["method"])
@@ -171,8 +171,8 @@ def test_a_table_becomes_a_study_that_outlives_the_server_and_travels(visit, tab
         pd.testing.assert_frame_equal(scores(user), first)
         assert_set_up(user)
         user.press("Present")
-        assert user.texts(".fc-narration") == ["My valley"]
-        assert LABEL in " ".join(user.texts(".fc-answer"))
+        [caption] = user.texts(".fc-narration")
+        assert caption.startswith("My valley. ") and LABEL in caption
         look(user, "10-scene")
         with user.change():
             user.page.keyboard.press("Escape")

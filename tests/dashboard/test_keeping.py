@@ -33,7 +33,6 @@ ONE = Study(DataSource(("mine.csv",)), name="One")
 def shelf(tmp_path, monkeypatch):
     monkeypatch.setenv("FIELDCAST_CONFIG", str(tmp_path))
     monkeypatch.setattr("fieldcast_dashboard.keeping.dialog.Worker", WaitingWorker)
-    monkeypatch.setattr("fieldcast_dashboard.presenting.presenter.Worker", WaitingWorker)
     return Shelf(folder=tmp_path / "studies", megabytes=1)
 
 
@@ -195,9 +194,7 @@ def test_the_first_format_opens_whole_and_is_saved_with_its_comments(shelf, monk
     assert not window.complaints and window.choices["threshold"] == "0.0"  # 273.15 K
     for number, scene in enumerate(study.scenes, 1):
         window.app._presenter.start("own", number)
-        assert (
-            not window.settle().complaints and scene.caption in window.app._presenter.caption.object
-        )
+        assert not window.settle().complaints and scene.caption in window.slide.caption
         assert window.app._selection.area == study.shapes[number - 1]
     window.app._presenter.leave()
     window.store.choose_data("own")

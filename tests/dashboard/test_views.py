@@ -235,7 +235,7 @@ def test_a_scene_spells_out_what_was_automatic():
     [
         (b"\x89PNG", "not valid JSON"),
         ("[]", "not a scenes file"),
-        ('{"format": "fieldcast-scenes", "version": 2}', "Upgrade Fieldcast"),
+        ('{"format": "fieldcast-scenes", "version": 3}', "Upgrade Fieldcast"),
         ('{"format": "fieldcast-scenes", "version": 1, "scenes": [{"view": 3}]}', "Scene 1 needs"),
     ],
 )

@@ -39,6 +39,8 @@ class Window:
     def __init__(self, monkeypatch, query, *, shelf=None, desks=None, browser="", **archives):
         self._worker = WaitingWorker()
         monkeypatch.setattr("fieldcast_dashboard.window.app.Worker", lambda **_: self._worker)
+        for module in ("presenter", "scene_list", "deck_writer"):
+            monkeypatch.setattr(f"fieldcast_dashboard.presenting.{module}.Worker", WaitingWorker)
         # Drawing the figures would take most of the time.
         monkeypatch.setattr("fieldcast_dashboard.window.board.Sheet.drawn", lambda s, *_: s)
         monkeypatch.setattr(pn.state, "on_session_destroyed", lambda _callback: None)
@@ -68,11 +70,16 @@ class Window:
         return {block.key: block for block in self.app._board._sheet.blocks}
 
     @property
+    def slide(self):
+        return self.app._board._sheet.stage.slide
+
+    @property
     def complaints(self):
         notes = (
             b.text for b in self.blocks.values() if getattr(b, "tone", "") in ("warning", "error")
         )
-        return "".join([self.app.shell._notices.object, *notes])
+        on_slide = self.slide.warnings if self.app._board._sheet.stage else ()
+        return "".join([self.app.shell._notices.object, *notes, *on_slide])
 
 
 def find(layout, label):

@@ -4,11 +4,13 @@ import io
 import json
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Sheet
 from matplotlib.patches import Rectangle
-from pypdf import PageObject, PdfReader, PdfWriter, Transformation
+from pypdf import PageObject, PdfReader, PdfWriter
+from pypdf.generic import NameObject
 
 from fieldcast.support.version import VERSION
 from fieldcast_dashboard.export.deck import Deck, naming
@@ -39,12 +41,7 @@ def pdf_bytes(deck: Deck) -> bytes:
             parts = laid_out(slide, number)
             words = "".join(text.text for text in _texts(parts))
             page = writer.add_page(_page(_words_and_tables(parts, words)))
-            for picture in (part for part in parts if isinstance(part, Picture)):
-                with drawn(picture.figure, picture.inches, picture.scale) as sheet:
-                    figure, box = _page(saved(sheet, "pdf")), picture.box
-                corner = POINTS * box.x, POINTS * (HEIGHT - box.y - box.height)
-                page.merge_transformed_page(figure, Transformation().translate(*corner))
-        page.compress_content_streams()
+            _add_pictures(writer, page, [part for part in parts if isinstance(part, Picture)])
         writer.add_outline_item(title=slide.title, page_number=number - 1)
         if lacking := unprintable(words):
             text = f"No font on this computer has {lacking[:20]}, so the PDF shows boxes there."
@@ -57,6 +54,24 @@ def pdf_bytes(deck: Deck) -> bytes:
 
 def _page(content: bytes) -> PageObject:
     return PdfReader(io.BytesIO(content)).pages[0]
+
+
+def _add_pictures(writer: PdfWriter, page: Any, pictures: Sequence[Picture]) -> None:
+    """Each as a form of its own. Merging the pages would parse every line of every coast."""
+    content = page.get_contents()
+    orders = [b"q", content.get_data(), b"Q"]
+    for number, picture in enumerate(pictures):
+        with drawn(picture.figure, picture.inches, picture.scale) as sheet:
+            figure: Any = _page(saved(sheet, "pdf"))
+        form = figure["/Contents"].clone(writer)
+        form[NameObject("/Subtype")] = NameObject("/Form")
+        form[NameObject("/BBox")] = figure.mediabox
+        form[NameObject("/Resources")] = figure["/Resources"].clone(writer).indirect_reference
+        page["/Resources"]["/XObject"][NameObject(f"/Card{number}")] = form.indirect_reference
+        x, y = POINTS * picture.box.x, POINTS * (HEIGHT - picture.box.y - picture.box.height)
+        orders.append(f"q 1 0 0 1 {x:.2f} {y:.2f} cm /Card{number} Do Q".encode())
+    content.set_data(b"\n".join(orders))
+    page.replace_contents(content)
 
 
 def _texts(parts: Sequence[Part]) -> list[Text]:

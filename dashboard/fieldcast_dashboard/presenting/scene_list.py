@@ -97,7 +97,7 @@ class SceneList:
     def _opened_or_closed(self, event: param.parameterized.Event) -> None:
         if event.new:
             self._drawn.clear()  # the data or the names may be others by now
-            self._compute()
+            self._arrange(self._rows, None)
         else:
             self._writer.cancel()
 
@@ -174,10 +174,12 @@ class SceneList:
             }
             for row in self._rows
         ]
-        shown = self._picked.shown() if self._picked else None
+        shown = self._picked.shown() if self._picked and self.dialog.open else None
         # An editor stays in the browser once it is there, so that its last keys still arrive.
-        if shown is not None and shown not in self._editor.objects:
-            self._editor.append(shown)
+        alive = [*self._rows, *(row for row, *_ in self._undoable)]
+        editors = [row.layout for row in dict.fromkeys(alive) if row.has_been_shown]
+        if set(editors) != set(self._editor.objects):
+            self._editor.objects = sorted(editors, key=lambda editor: editor.name)
         for editor in self._editor.objects:
             display(editor, editor is shown)
 

@@ -44,6 +44,7 @@ class Row:
         self.thumbnail: Download | None = None
         #: The numbers that its slide has now.
         self._basis = ""
+        self.has_been_shown = False
 
     @property
     def title(self) -> str:
@@ -83,7 +84,7 @@ class Row:
                 small_print(
                     f"{ANSWER} stands for the page's computed sentence, as does an empty caption."
                 ),
-                margin=(0, 8),
+                margin=(0, 8, 6, 8),
             ),
             field(pmui.TextAreaInput, "notes", rows=2),
         ]
@@ -102,7 +103,7 @@ class Row:
 
     def shown(self) -> pn.Column:
         """Its fields, brought in line with what has been computed."""
-        layout, slide = self.layout, self.slide
+        layout, slide, self.has_been_shown = self.layout, self.slide, True
         options = _by_title(slide.offered if slide else {})
         keys = self.scene.cards or ([card.key for card in slide.cards] if slide else [])
         value = [key for key in keys if key in options.values()]
