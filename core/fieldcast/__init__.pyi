@@ -22,6 +22,8 @@ from .composites.lookup import presets as presets
 from .composites.over_time import composite_over_time as composite_over_time
 from .composites.profile import route_profile as route_profile
 from .composites.zones import compare_zones as compare_zones
+from .daily.function import forecast_table as forecast_table
+from .daily.table import ForecastTable as ForecastTable
 from .data.archive import Archive as Archive
 from .data.case import Case as Case
 from .data.collection import Collection as Collection

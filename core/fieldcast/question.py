@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 MAXIMUM_MEMBERS = 10_000
 _OVER_TIME, _FAIR, _DECISIONS = "Composites over time", "Fair tests", "Decisions"
+_TABLE = "Columns of a table"
 
 
 def _choice(kind: Any, text: str, default: Any = None, **flag: Any) -> Any:
@@ -42,7 +43,7 @@ class Question:
     lead: str | None = None
 
     leads: str | None = _choice(
-        str, "Verify each of these leads on its own: all, or such as 24h,72h.", metavar="A,B"
+        str, "Each of these leads on its own: all, or such as 24h,72h.", metavar="A,B"
     )
     by: str | None = _choice(
         Literal["surface", "height", "scale"],
@@ -58,9 +59,14 @@ class Question:
     date: DateLike | None = _choice(
         str, "The valid date, of the last lead in a span; by default the last."
     )
-    run: DateLike | None = _choice(
-        str, "For a span or journey: the issue time, in place of the date."
+    run: DateLike | None = _choice(str, "The issue time, or 'latest', in place of the date.")
+    quantiles: str | None = _choice(
+        str, "In percent; by default 10,50,90.", metavar="A,B", panel=_TABLE
     )
+    below: str | None = _choice(
+        str, "The chance of this value or less, in the data's units.", metavar="A,B", panel=_TABLE
+    )
+    above: str | None = _choice(str, "The chance of more than this.", metavar="A,B", panel=_TABLE)
 
     train_to: DateLike | None = _choice(
         str, "Train once, on all that was known by this date.", metavar="DATE", panel=_FAIR

@@ -7,10 +7,9 @@ from typing import Any
 from fieldcast.data.collection import Collection
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.messages import Message, Option
 from fieldcast_dashboard.state import KEPT, OWN_DATA
+from fieldcast_dashboard.wording import FIXABLE
 
-_FIXABLE = ("obs_shift", "units", "obs_units")
 _LONGEST = 40
 _reread: Memo[Collection] = Memo()
 
@@ -20,16 +19,11 @@ def takes_fixes(data: str) -> bool:
     return data == OWN_DATA or data.startswith(KEPT)
 
 
-def fixes_in(text: str) -> list[Option]:
-    """The fixes that a note names."""
-    return [one for one in Message(text).options if one.name in _FIXABLE and one.value is not None]
-
-
 def parsed(fixes: Iterable[str]) -> dict[str, Any]:
     """From texts such as 'obs_shift=-1d'. A later one overrules an earlier."""
     stated = dict(text.partition("=")[::2] for text in fixes)
     for name, value in stated.items():
-        if name not in _FIXABLE or not 0 < len(value) <= _LONGEST:
+        if name not in FIXABLE or not 0 < len(value) <= _LONGEST:
             raise FieldcastError(
                 f"The link's fix '{name[:_LONGEST]}' cannot be used, so it is ignored."
             )

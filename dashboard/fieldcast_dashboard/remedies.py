@@ -5,13 +5,13 @@ from dataclasses import replace
 from fieldcast.io.catalogue import DEFAULT_DATA_SET
 from fieldcast.support.messages import Message
 from fieldcast_dashboard.blocks import Note
-from fieldcast_dashboard.fixes import fixes_in, takes_fixes
+from fieldcast_dashboard.fixes import takes_fixes
 from fieldcast_dashboard.keeping.opened import warp_view
 from fieldcast_dashboard.keeping.shelf import Gone
 from fieldcast_dashboard.pages.base import Page
 from fieldcast_dashboard.state import SingleFields
 from fieldcast_dashboard.url import query_text
-from fieldcast_dashboard.wording import as_button
+from fieldcast_dashboard.wording import as_button, fixes_in
 
 _SIDEBAR_OPTIONS = ("window", "threshold", "lead")
 

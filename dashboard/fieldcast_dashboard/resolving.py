@@ -12,6 +12,7 @@ from fieldcast.areas import Area, links
 from fieldcast.backtesting.withholding import folds_of
 from fieldcast.composites.lookup import presets
 from fieldcast.composites.opening import Opening, opening
+from fieldcast.daily.runs import asks_for_latest, awaits_observation, newest_date, out_of_date
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.data.design import Design
@@ -28,13 +29,14 @@ from fieldcast.question import Question
 from fieldcast.support.arrays import Array
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
-from fieldcast_dashboard.fixes import fixes_in, takes_fixes, with_fixes
+from fieldcast_dashboard.fixes import takes_fixes, with_fixes
 from fieldcast_dashboard.keeping.opened import Opened
 from fieldcast_dashboard.plots.style import SERIES, SYSTEMS
 from fieldcast_dashboard.selection import MAXIMUM_METHODS, TOO_MANY, Selection
 from fieldcast_dashboard.spelling import names_in
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
 from fieldcast_dashboard.url import apply_texts, mirrored, texts_of
+from fieldcast_dashboard.wording import fixes_in
 
 T = TypeVar("T")
 
@@ -96,6 +98,7 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
     usual = choose.narrowed(whole, systems, None).with_design(design)
     lead = choose.lead(usual)
     usual_threshold, first = _defaults_of(usual.archive(lead))
+    first = choose.newest_run(usual.archive(lead)) or first
     data = choose.narrowed(whole, systems, window).with_design(design)
     archive = data.archive(lead)
     if takes_fixes(name) and store.page != "data":  # that page shows every note
@@ -285,6 +288,16 @@ class _Choosing:
             kept |= {one.id: one for one in suggested_methods(archive)}
         chosen = _in_distinct_colours(kept.values(), all_systems, colours)
         return chosen, tuple(one for one in chosen if one.obstacle(archive) is None)
+
+    def newest_run(self, archive: Archive) -> Opening | None:
+        """A stored study opens on it if it asks for that, or if it is still to be observed."""
+        if (study := self._study) is None or study.path is None:
+            return None
+        newest, is_asked = newest_date(archive), asks_for_latest(study.asked.get("run"))
+        if is_asked and not self._store.date:
+            self.notices += out_of_date([archive], archive.issued[newest])
+        is_due = is_asked or awaits_observation(archive, newest)
+        return Opening(archive.times[newest]) if is_due else None
 
     def time(self, archive: Archive, text: str, fallback: np.datetime64) -> np.datetime64:
         if not text:

@@ -11,6 +11,7 @@ from fieldcast.areas import Area
 from fieldcast.backtesting import Results
 from fieldcast.backtesting.plan import default_members, sites_in
 from fieldcast.backtesting.runner import verify
+from fieldcast.daily.runs import awaits_observation, run_text
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
 from fieldcast.data.collection import Collection
@@ -94,7 +95,11 @@ class Selection:
     def run(self) -> str:
         if self.archive.period != "instant":
             return format_time(self.issued, "month")
-        return f"{format_time(self.issued, clock=True).replace('T', ' ')} UTC"
+        return run_text(self.issued)
+
+    @property
+    def awaits_observation(self) -> bool:
+        return awaits_observation(self.archive, self.archive.index(self.time))
 
     def time_at(self, position: int) -> np.datetime64:
         """The time at a slider's position, which may lie beyond a single date."""
@@ -126,6 +131,8 @@ class Selection:
             facts.append(f"run of {self.run}")
         if dated and question.reads_one_lead:
             facts.append(f"valid {self.when}")
+        if self.is_dated and question.reads_one_lead and self.awaits_observation:
+            facts.append("not observed yet")
         facts.append(self.area.name if self.area else "")
         facts.append(f"window {self.cut_window}" if self.cut_window else "")
         return " · ".join(filter(None, facts))

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from fieldcast.io.options import OPTIONS
-from fieldcast.support.messages import Option, worded
+from fieldcast.support.messages import Message, Option, worded
 
+#: The options that a note names when the values themselves look misread.
+FIXABLE = ("obs_shift", "units", "obs_units")
 #: The label of the control for each option; the forms take theirs from here.
 LABELS = {name: option.label for name, option in OPTIONS.items()} | {
     "obs": "Observation files",
@@ -20,6 +22,11 @@ LABELS = {name: option.label for name, option in OPTIONS.items()} | {
     "member": "Member",
     "scheduler": "Dask scheduler",
 }
+
+
+def fixes_in(text: str) -> list[Option]:
+    """The fixes that a note names."""
+    return [one for one in Message(text).options if one.name in FIXABLE and one.value is not None]
 
 
 def flag(name: str) -> str:

@@ -61,6 +61,7 @@ nav:
       - maps.md
       - regions.md
       - time.md
+      - daily.md
       - warp.md
       - extending.md
       - sharing.md

@@ -21,6 +21,7 @@ _SHARED = (
 FOR_REPORTS = (*_SHARED, "methods", "leads", "start", "end", "area_weights", "withhold_sites")
 FOR_VERIFYING = (*FOR_REPORTS, "by", "patch", "level", "scores")
 FOR_FORECASTS = (*_SHARED, "date", "run", "grid")
+FOR_TABLES = (*FOR_FORECASTS, "leads", "areas", "quantiles", "below", "above")
 
 
 class Files(tuple[str, ...]):
@@ -94,7 +95,9 @@ QUESTION_KEYS = {
     one.metadata.get("name", one.name): Key(one.name, one.metadata["kind"])
     for one in fields(Question)
     if one.metadata
-} | _keys(methods=Names, scores=Names, method=str, test=Literal["cosine", "permutation"])
+} | _keys(
+    methods=Names, scores=Names, areas=Files, method=str, test=Literal["cosine", "permutation"]
+)
 WARP_KEYS = _keys(
     archive=bool,
     **{one.name: one.type for one in fields(WarpSettings)},

@@ -84,9 +84,15 @@ class Study:
         def moved(entry: str) -> str:
             return relative(entry, self.source.folder, folder)
 
+        def moved_area(text: str) -> str:
+            file = self._file_of(text)
+            return moved(file) + text.removeprefix(file) if file else text
+
         asked = dict(self.asked)
-        if file := self.area_file:
-            asked["area"] = moved(file) + asked["area"].removeprefix(file)
+        if "area" in asked:
+            asked["area"] = moved_area(asked["area"])
+        if "areas" in asked:
+            asked["areas"] = tuple(map(moved_area, asked["areas"]))
         return replace(
             self,
             source=self.source.seen_from(folder),
@@ -98,9 +104,18 @@ class Study:
     @property
     def area_file(self) -> str:
         """The file that its question's area is read from, if it is."""
+        return self._file_of(self.asked.get("area"))
+
+    @property
+    def area_files(self) -> list[str]:
+        """That file, and those of a table's areas."""
+        return list(
+            filter(None, [self.area_file, *map(self._file_of, self.asked.get("areas", ()))])
+        )
+
+    def _file_of(self, text: object) -> str:
         from fieldcast.composites.lookup import shape_file
 
-        text = self.asked.get("area")
         is_shape = not isinstance(text, str) or any(shape.name == text for shape in self.shapes)
         if is_shape or self.source.untrusted:
             return ""
@@ -160,6 +175,8 @@ class Study:
 _OVER_TIME = ("over", "time_statistic", "depart", "speed", "reverse")
 _COMPLETES = {"over": "time_statistic", "depart": "speed"}
 _EXCLUDES = {
+    "area": ("areas",),
+    "areas": ("area",),
     "date": ("run",),
     "run": ("date",),
     "leads": ("by", *_OVER_TIME),

@@ -15,6 +15,7 @@ from fieldcast.support.progress import watch
 from fieldcast_dashboard.wording import for_terminal
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
 
 _PLAIN_SIGNS = str.maketrans(
     dict.fromkeys("−–—─", "-")
@@ -69,7 +70,7 @@ Scheduler = Annotated[
 
 
 @contextmanager
-def progress_bar(text: str) -> Iterator[None]:
+def progress_bar(text: str, *, in_logs: bool = True) -> Iterator[None]:
     """Show the progress of the enclosed work on standard error: a bar, or in a log a few lines."""
     if not sys.stderr.isatty():
         quarters, said = {0}, set()
@@ -80,7 +81,7 @@ def progress_bar(text: str) -> Iterator[None]:
                 said.add(line := words or f"{text}: {fraction:.0%}")
                 print(line, file=sys.stderr)
 
-        with watch(log):
+        with watch(log if in_logs else None):
             yield
         return
     from rich.console import Console
@@ -97,9 +98,9 @@ def progress_bar(text: str) -> Iterator[None]:
             yield
 
 
-def warn(texts: Iterable[str]) -> None:
+def warn(texts: Iterable[str], heading: str = "Note") -> None:
     for text in texts:
-        print(f"Note: {for_terminal(text)}", file=sys.stderr)
+        print(f"{heading}: {for_terminal(text)}", file=sys.stderr)
 
 
 def print_json(content: dict[str, Any]) -> None:

@@ -12,6 +12,7 @@ from fieldcast.io.source import DataSource
 from fieldcast.studies.study import Study
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.cli.console import progress_bar, warn
+from fieldcast_dashboard.wording import fixes_in
 
 if TYPE_CHECKING:
     from fieldcast.data import collection
@@ -30,6 +31,8 @@ class Job:
     colours: Mapping[str, str] = field(default_factory=dict)
     plugins: tuple[str, ...] = ()
     save_to: Path | None = None
+    #: Leaves out the notes that name no fix.
+    is_quiet: bool = False
     _opened: DataSource | None = None
     _said: set[str] = field(default_factory=set)
 
@@ -70,7 +73,7 @@ class Job:
         from fieldcast.methods import method
         from fieldcast.studies.asking import question_of
 
-        question = question_of(study or self.study, data, self._fields, warn)
+        question = question_of(study or self.study, data, self._fields, self.note)
         if (
             "lead" in self.typed
             and "by" in self.names
@@ -92,14 +95,14 @@ class Job:
 
     @property
     def _fields(self) -> set[str]:
-        return set(self.names) - {"method", "test"}
+        return set(self.names) - {"method", "test", "areas"}
 
     @property
     def further_inputs(self) -> list[Input]:
         """What is read besides the data."""
         from fieldcast.io.inputs import Input
 
-        files = [*self.plugins, self.study.area_file if "area" in self.names else ""]
+        files = [*self.plugins, *(self.study.area_files if "area" in self.names else ())]
         return [Input.at(path) for file in files if (path := Path(file).expanduser()).is_file()]
 
     @property
@@ -110,11 +113,17 @@ class Job:
             path for path in (*(one.path for one in inputs), self.study.path, self.save_to) if path
         ]
 
-    def provenance(self, question: Question, **more: Any) -> dict[str, Any]:
+    def provenance(
+        self, question: Question, *, in_logs: bool = True, **more: Any
+    ) -> dict[str, Any]:
         from fieldcast.studies.provenance import provenance_of
 
-        with progress_bar("Taking checksums"):
+        with progress_bar("Taking checksums", in_logs=in_logs):
             return provenance_of(question, self.further_inputs, **more)
+
+    def expect_new_data(self) -> None:
+        """Whoever asks for the newest run means the files to change."""
+        self.study = replace(self.study, checksums={})
 
     def save(self, question: Question | None = None) -> None:
         if self.save_to is None:
@@ -169,8 +178,11 @@ class Job:
                 notes = self.study.changes(self._opened, patient=True)
             self._say(notes)
 
+    def note(self, texts: Iterable[str]) -> None:
+        self._say(text for text in texts if not self.is_quiet or fixes_in(text))
+
     def _say(self, notes: Iterable[str]) -> None:
-        new = [note for note in notes if note not in self._said]
+        new = [note for note in dict.fromkeys(notes) if note not in self._said]
         self._said.update(new)
         warn(new)
 

@@ -85,7 +85,7 @@ serve = takes_study(*FOR_REPORTS, needs_data=False)(start_server)
 def _first_view(job: Job) -> tuple["Opened | None", dict[str, str]]:
     """The data, unless the dashboard lists it anyway, and the link that it opens on."""
     from fieldcast.io.catalogue import DATA_SETS, DEFAULT_DATA_SET
-    from fieldcast_dashboard.keeping.opened import Opened, for_browsing, warp_view
+    from fieldcast_dashboard.keeping.opened import Opened, for_browsing, for_its_run, warp_view
     from fieldcast_dashboard.spelling import view_of
     from fieldcast_dashboard.state import OWN_DATA
 
@@ -101,7 +101,7 @@ def _first_view(job: Job) -> tuple["Opened | None", dict[str, str]]:
         return None, {"data": OWN_DATA} | warp_view(study)
     data = job.open(for_browsing(study))
     if is_set_up:
-        view = view_of(job.question(data), study)
+        view = view_of(job.question(data, for_its_run(study)), study)
         return Opened.of(data), {"data": OWN_DATA} | view
     warn(data.archive().warnings)
     job.save()

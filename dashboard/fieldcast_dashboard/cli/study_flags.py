@@ -88,11 +88,11 @@ def _question_flags(names: Collection[str]) -> Iterable[inspect.Parameter]:
     for name in (name for name in _MORE_HELP if name in names):
         yield option(ASKED + name, QUESTION_KEYS[name].kind, _MORE_HELP[name], spelled=name)
     for one in (one for one in fields(Question) if one.name in names):
-        about = one.metadata
+        about, is_repeated = one.metadata, one.name == "area" and "areas" in names
         yield option(
             ASKED + one.name,
-            about["kind"],
-            about["help"],
+            list[str] if is_repeated else about["kind"],
+            about["help"] + (" For a table it can be repeated." if is_repeated else ""),
             None if one.default == () else one.default,
             spelled=about.get("name", one.name),
             metavar=about.get("metavar"),
@@ -107,6 +107,9 @@ def job_from(typed: Typed, files: Collection[str], names: Collection[str]) -> Jo
 
     study = _named_study(files, typed) or Study(DataSource(tuple(files)))
     asked = {name: typed[ASKED + name] for name in names if ASKED + name in typed}
+    if "areas" in names and "area" in asked:
+        areas = tuple(asked.pop("area"))
+        asked |= {"areas": areas} if len(areas) > 1 else {"area": areas[0], "areas": None}
     if typed.get("lead") and "leads" in study.asked:
         asked = {"leads": None} | asked
     labels = {k: checked_label(v) for k, v in _by_method(typed, "label", "bma=Our BMA").items()}

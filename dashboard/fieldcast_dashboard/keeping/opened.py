@@ -40,6 +40,7 @@ class Opened:
         if threshold is not None and quantity.is_temperature and not study.source.celsius:
             in_celsius = round(float(convert(threshold, self.units, "degC")), 10)
             study = study.asking({"threshold": in_celsius})
+        study = for_its_run(study)
         return view_of(question_of(study, self.data, FOR_REPORTS), study)
 
     def changes(self, study: Study) -> list[str]:
@@ -63,6 +64,13 @@ def for_browsing(study: Study) -> DataSource:
     if study.path is None:
         return source
     return replace(source, options=replace(source.options, window=None), systems=())
+
+
+def for_its_run(study: Study) -> Study:
+    """One that asks about a run opens on its forecast, and not on the scores of its leads."""
+    if "run" not in study.asked:
+        return study
+    return study.asking({"leads": None})
 
 
 def warp_view(study: Study) -> dict[str, str]:

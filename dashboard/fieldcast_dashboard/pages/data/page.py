@@ -17,7 +17,7 @@ from fieldcast.io.options import Outline
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option, count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
-from fieldcast_dashboard.fixes import fixes_in, takes_fixes
+from fieldcast_dashboard.fixes import takes_fixes
 from fieldcast_dashboard.keeping.opened import warp_view
 from fieldcast_dashboard.keeping.upload import PER_FILE, Upload, has_roles
 from fieldcast_dashboard.pages.base import Page, Show
@@ -31,7 +31,7 @@ from fieldcast_dashboard.spelling import data_words
 from fieldcast_dashboard.state import UPLOADED_DATA, Store
 from fieldcast_dashboard.url import query_text
 from fieldcast_dashboard.widgets import DownloadLink
-from fieldcast_dashboard.wording import as_button, for_page
+from fieldcast_dashboard.wording import as_button, fixes_in, for_page
 from fieldcast_data import examples
 
 

@@ -306,6 +306,8 @@ class FieldsPage(Page):
             if len(gridded) and selection.time not in gridded:
                 date = archive.label(gridded[abs(gridded - selection.time).argmin()])
                 offers["A date with the grid"] = self.link(same_page=True, date=date)
+        if selection.awaits_observation:
+            texts.insert(0, f"The run of {selection.run} has not been observed yet.")
         return [Note(key="notices", text=" ".join(texts), offers=offers)] if texts or offers else []
 
     def code(self, selection: Selection) -> str:
