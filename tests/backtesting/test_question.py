@@ -29,6 +29,7 @@ OTHER_VALUES = {
     "train_to": "2020-01-28", "folds": "year", "withhold_sites": 2, "labels": {"emos-mean": "Ours"},
     "colours": {"emos-mean": "#123456"}, "patch": 4, "tiling": tilings(ARCHIVE.sites)[0],
     "cost_loss": 0.1, "harm": "above", "reverse": True,
+    "quantiles": "5", "below": "0", "above": "0",
     "scores": (), "data": fc.Collection.of(synthetic.archive(12, dates=32, seed=1)),
 }  # fmt: skip
 
