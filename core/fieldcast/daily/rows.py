@@ -80,7 +80,7 @@ def _own_event(question: Question, forecast: CompositeForecast) -> Event | None:
     if plan.threshold is None or plan.statistic not in ("min", "max", "mean"):
         return None
     is_high = (
-        plan.asks_about_exceeding
+        forecast.plan.asks_about_exceeding
         if isinstance(forecast, TimeComposite)
         else plan.statistic != "min"
     )
