@@ -13,7 +13,7 @@ from fieldcast_dashboard.plots.frame import Extent, MapFrame
 #: A height in pixels, or one that follows the window: from all that is left of it to a strip.
 Height = int | Literal["full", "most", "half", "low"]
 _TALLEST_ON_SLIDE = 340  # pixels at a desk
-_ACTIONS = ("Click", "Scroll", "Play", "Hover")
+_ACTIONS = ("Click", "Scroll", "Play", "Hover", "Set ")
 
 
 @dataclass(frozen=True)

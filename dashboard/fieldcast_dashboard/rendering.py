@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass, replace
+from textwrap import fill
 from typing import Any
 
 import holoviews as hv
@@ -31,6 +32,8 @@ class Look:
     large: bool = False
     #: How much larger still, on a screen of more than 1280 × 720.
     zoom: float = 1.0
+    #: On a slide, the twelfths of its width that the figure has.
+    span: int = 0
 
     @property
     def ink(self) -> str:
@@ -102,13 +105,15 @@ def rendered(figure: Figure, look: Look, *, read_only: bool = False) -> Any:
                     mapper.palette = RAIN_ON_DARK[::2]
     for legend in plot.legend:
         legend.update(**lettering("label"), background_fill_alpha=0, border_line_color=None)
-        _place_above(plot, legend, figure.columns, look)
+        _place_above(plot, legend, look.span or figure.columns, look)
     for renderer in plot.renderers:
         _restyle(getattr(renderer, "glyph", renderer), look)
         if isinstance(renderer, models.GlyphRenderer):
             # Nothing is ever selected or muted, and these would treble what is sent.
             renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     _add_tools(plot, figure)
+    if look.large:
+        _for_slide(plot, figure, look.span or figure.columns)
     if figure.frame is not None and drawn.group != STAMPS:
         spacing = 1.0 if figure.sketchpad is None else _SPACING_FOR_DRAWING
         make = _shared_geography if read_only else _geography
@@ -116,6 +121,17 @@ def rendered(figure: Figure, look: Look, *, read_only: bool = False) -> Any:
     elif towns:
         _in_look(MapLayers.of_towns(towns[0], type_size=look.type_size), look).add_to(plot)
     return plot
+
+
+def _for_slide(plot: Any, figure: Figure, span: int) -> None:
+    """A pointer that rests on the slide must cover nothing, and large labels must not be cut."""
+    plot.toolbar_location = None
+    if figure.extent is None:
+        plot.toolbar.active_drag = None
+    for axes, letters in ((plot.xaxis, 6 * span), (plot.yaxis, 32)):
+        for axis in axes:
+            if isinstance(axis.axis_label, str):
+                axis.axis_label = fill(axis.axis_label, letters)
 
 
 def _geography(basemap: Basemap, look: Look, spacing: float) -> MapLayers:

@@ -54,6 +54,7 @@ nav:
       - choosing.md
   - Guides:
       - dashboard.md
+      - talks.md
       - data.md
       - comparing.md
       - studies.md

@@ -100,10 +100,25 @@ def clicks(browser, url):
     user.page.wait_for_timeout(20_000)
     say(
         "The next scene, computed ahead",
-        statistics.median(timed(user, name="ArrowRight") for _ in range(4)),
+        statistics.median(to_next_slide(user) for _ in range(4)),
         0.3,
     )
     user.close()
+
+
+def to_next_slide(user):
+    """Seconds from the key until the next title has been painted."""
+    with user.change():
+        return user.page.locator(".fc-board").evaluate(
+            """async board => {
+                const title = () => board.querySelector(".fc-shown h2")?.textContent
+                const before = title(), start = performance.now()
+                document.dispatchEvent(new KeyboardEvent("keydown", {key: "PageDown"}))
+                do await new Promise(requestAnimationFrame); while (title() == before)
+                await new Promise(requestAnimationFrame)
+                return (performance.now() - start) / 1000
+            }"""
+        )
 
 
 async def crowds(server):

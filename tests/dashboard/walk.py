@@ -76,7 +76,7 @@ def upload(error):
         for day in days for lead in (24, 48) for site in range(4)
     ]  # fmt: skip
     table = pd.DataFrame(rows, columns=["valid_time", "lead", "station", "lat", "lon"])
-    truth = 5 * np.sin(table["valid_time"].dt.dayofyear + table["lat"])
+    truth = 5 * np.sin(table["valid_time"].dt.day_of_year + table["lat"])
     shift = error * (table["lead"] > 24)
     members = {f"m{k}": truth + shift + rng.normal(size=len(table)) for k in range(1, 5)}
     table = table.assign(lead=table["lead"].astype(str) + "h", **members, **{"obs (degC)": truth})

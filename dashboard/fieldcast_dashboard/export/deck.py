@@ -50,7 +50,7 @@ class Deck:
         sources = dict.fromkeys(slide.source for slide in self.slides if slide.source)
         rows += _some(
             ("Simulated data" if one.simulated else "Data", f"{one.title}. {one.credit}")
-            for one in sources
+            for one in sorted(sources, key=lambda one: one.simulated)
         )
         files = (tuple(one.values()) for own in self.records.values() for one in own["inputs"])
         rows += _some(

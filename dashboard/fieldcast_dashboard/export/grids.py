@@ -10,6 +10,8 @@ from fieldcast_dashboard.export.parts import PADDING, QUIET, Box, Cell, Grid, Te
 from fieldcast_dashboard.export.typeset import LEADING, width_of
 
 _TABLE_TYPE = range(22, 9, -1)
+#: Down to this size, smaller type is better than broken labels.
+_WITH_WHOLE_LABELS = 16
 
 
 def grid_of(table: Table, box: Box) -> Grid:
@@ -19,8 +21,10 @@ def grid_of(table: Table, box: Box) -> Grid:
         [str(label), *map(str, row)] for label, row in zip(cells.index, cells.values, strict=True)
     ]
     header = [[*head, *map(str, cells.columns)]] if head else []
-    for size in _TABLE_TYPE:
-        if (grid := _set(table, [*header, *rows], box, size)) and grid.box.height <= box.height:
+    tries = [(size, False) for size in _TABLE_TYPE if size >= _WITH_WHOLE_LABELS]
+    for size, breaks_labels in [*tries, *((size, True) for size in _TABLE_TYPE)]:
+        grid = _set(table, [*header, *rows], box, size, breaks_labels=breaks_labels)
+        if grid and grid.box.height <= box.height:
             return grid
     if grid is None:
         raise FieldcastError(f"The table “{table.title}” has too many columns for a slide.")
@@ -31,7 +35,13 @@ def grid_of(table: Table, box: Box) -> Grid:
 
 
 def _set(
-    table: Table, texts: list[list[str]], box: Box, size: float, plain_from: int | None = None
+    table: Table,
+    texts: list[list[str]],
+    box: Box,
+    size: float,
+    *,
+    breaks_labels: bool = True,
+    plain_from: int | None = None,
 ) -> Grid | None:
     """`None` if the columns are too wide in this type."""
     first, pad = int(not table.prose), PADDING * size
@@ -39,11 +49,14 @@ def _set(
     def needs(column: int, *, breaking: bool) -> float:
         widths = []
         for row, own in enumerate(texts):
-            may_break = breaking and (table.prose or row < first or not column)
+            may_break = breaking and (table.prose or row < first or (breaks_labels and not column))
             for number, line in enumerate(own[column].split("\n")):
                 words = line.split() if may_break else [line]
                 kind = size * (QUIET if number else 1)
-                widths += [min(width_of(word, kind, bold=True), box.width / 2) for word in words]
+                is_bold = row < first or (column > 0 and table.bold is not None)
+                widths += [
+                    min(width_of(word, kind, bold=is_bold), 0.6 * box.width) for word in words
+                ]
         return (
             max(widths, default=0) + 2 * pad + 1 + size * (not column and bool(table.row_colours))
         )

@@ -88,7 +88,7 @@ def _cards(cards: Sequence[Shown], hints: dict[Shown, str], room: Box) -> Iterat
         titles = [replace(one, box=replace(one.box, y=top + spare)) for one in titles]
         start, end = start + spare, end - spare
         for card, title, hint in zip(own, titles, below, strict=True):
-            box = replace(title.box, y=start, height=end - start)
+            box = replace(title.box, y=start, height=min(end - start, _tallest(card, title.box)))
             inner = Picture(card, box) if isinstance(card, Figure) else grid_of(card, box)
             yield from (title, inner)
             if hint.text:

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure as Sheet
 
 from fieldcast_dashboard.blocks import Figure
 from fieldcast_dashboard.export.glyphs import PAINTERS, POINTS_PER_PIXEL, Glyph, colour_map
-from fieldcast_dashboard.export.typeset import families_for
+from fieldcast_dashboard.export.typeset import families_for, width_of, wrapped
 from fieldcast_dashboard.map_layers import letter_for_print
 from fieldcast_dashboard.rendering import Look, rendered
 
@@ -70,6 +70,9 @@ def drawn(
                 for artist in set(axes.get_children()) - before:
                     artist.set_zorder(2 + order)
         _frame(axes, plot, figure)
+        # The names of ticks, a legend and any words take their share of the sheet.
+        _wrap_label(axes.xaxis, 0.7 * width, scale)
+        _wrap_label(axes.yaxis, max(0.9 * height - (1.6 if words else 0.5) * scale, 0.5), scale)
         _keys(sheet, axes, plot, handles, scale)
         yield sheet
 
@@ -160,6 +163,11 @@ def _frame(axes: Axes, plot: Any, figure: Figure) -> None:
     axes.set_axisbelow(True)
 
 
+def _wrap_label(axis: Any, inches: float, scale: float) -> None:
+    label, size = " ".join(axis.get_label_text().split()), _POINTS["font.size"] * scale
+    axis.set_label_text("\n".join(wrapped(label, size, 72 * inches)))
+
+
 def _number(value: Any) -> float:
     if isinstance(value, int | float | np.number):
         return float(value)
@@ -169,7 +177,13 @@ def _number(value: Any) -> float:
 def _date_ticks(axis: Any, ends: list[float]) -> None:
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
     days = locator.tick_values(*dates.num2date(np.array(ends) / _MILLISECONDS_PER_DAY))
-    formatter = dates.ConciseDateFormatter(locator)
+    # For ticks of years, months, days, hours, minutes and seconds.
+    formatter = dates.ConciseDateFormatter(
+        locator,
+        formats=["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"],
+        zero_formats=["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+        offset_formats=["", "", "%Y", "to %d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"],
+    )
     axis.set_major_locator(ticker.FixedLocator(days * _MILLISECONDS_PER_DAY))
     axis.set_major_formatter(ticker.FixedFormatter(formatter.format_ticks(days)))
     axis.set_label_text(f"{axis.get_label_text()} ({formatter.get_offset()})".removesuffix(" ()"))
@@ -195,7 +209,8 @@ def _keys(sheet: Sheet, axes: Axes, plot: Any, handles: dict[Any, Any], scale: f
         if item.renderers and (handle := handles.get(item.renderers[0])) is not None
     }
     if entries:
-        across = max(1, int(11 * sheet.get_figwidth() / scale // (max(map(len, entries)) + 5)))
+        widest = max(width_of(name, 8.5) for name in entries) + 26
+        across = max(1, int(0.85 * 72 * sheet.get_figwidth() / scale // widest))
         axes.legend(
             entries.values(),
             entries,

@@ -166,14 +166,14 @@ _SPATIAL_EMOS = _scenes(
         "Both have the margins of EMOS. ECC can only pass on what structure the raw members have.",
     ),
     _slide(
-        "Does the interval hold for an area's coldest site?",
-        "page=scores-scale&p.statistic=min&methods=emos-plus;ecc-emos;spatial-emos",
+        "Does the interval hold for an area?",
+        "page=scores-scale&methods=emos-plus;ecc-emos;spatial-emos",
         "coverage,gain",
         lambda f: (
             f"With independent sites it holds {f.held('emos-plus')}; with {f['spatial-emos']}, "
             f"{f.held('spatial-emos')}. {f.gained('spatial-emos')}"
         ),
-        f"A minimum depends on how the sites hang together, and on the tails. {_BANDS}",
+        f"Show the controls to take the minimum over a tile instead. {_BANDS}",
     ),
     _slide(
         "One number for a road service",
@@ -181,8 +181,8 @@ _SPATIAL_EMOS = _scenes(
         "shape-map,distributions",
         lambda f: (
             f"{f['spatial-emos']} puts the coldest point of the road at "
-            f"{f.composite_range('spatial-emos', '°C')}. The raw ensemble gives "
-            f"{f.composite_range('raw', '°C')}."
+            f"{f.composite_range('spatial-emos', '°C')}. The raw median is "
+            f"{f.composite('raw', '°C')}."
         ),
         "Each member is a whole field, so its minimum along the road is one possible outcome.",
     ),
@@ -192,7 +192,7 @@ _BY_COMPONENTS = (
     _slide(
         "Which places err together?",
         "page=components",
-        "component-0,component-1,component-2",
+        "component-0,component-1",
         lambda f: (
             f"{f['tapered-pca']} learns the patterns of past errors. A taper removes what a "
             "short record makes up between distant places."
@@ -292,8 +292,8 @@ _WIND = _scenes(
         "A day of wind at one station",
         "page=dynamics",
         "fan",
-        lambda f: f"Each member is a whole day. The outer band holds {f.fan()} observations.",
-        "The lower edge rests on zero where a calm is possible.",
+        lambda f: f"The forecast for each hour ahead. Its outer band holds {f.fan()} observations.",
+        "Each member is a whole day, so sums and extremes over hours can be asked for too.",
     ),
     _slide(
         "At which hours does it help?",
@@ -343,7 +343,7 @@ _DEPENDENCE = _scenes(
     _slide(
         "Which of them was right?",
         f"{_SPAN}&p.view=history",
-        "fan,scores",
+        "ranks,scores",
         lambda f: (
             f"The interval held the observed total {f.covered(_APART)} of the time with "
             f"independent draws, and {f.covered(_TOGETHER)} with the dependence."

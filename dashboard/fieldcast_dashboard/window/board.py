@@ -75,11 +75,13 @@ class Sheet:
     def drawn(self, meanwhile: Callable[["Sheet"], None] = lambda _sheet: None) -> "Sheet":
         """With every figure, which takes long enough to belong on a worker thread."""
         sheet = self
+        spans = dict(cell for _, row in rows_of(self.blocks) for cell in row) if self.stage else {}
         for block in self.blocks:
             if isinstance(block, Figure):
-                if not is_packed(block, self.look):
+                look = replace(self.look, span=spans.get(block, 0))
+                if not is_packed(block, look):
                     meanwhile(sheet)
-                payloads = {**sheet.payloads, block.key: packed(block, self.look)}
+                payloads = {**sheet.payloads, block.key: packed(block, look)}
                 sheet = replace(sheet, payloads=payloads)
         return sheet
 

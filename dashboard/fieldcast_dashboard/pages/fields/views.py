@@ -143,7 +143,7 @@ def _chance_view(*, below: bool) -> FieldView:
 
     def picture(request: Request) -> Picture:
         chance = 100 * request.forecast.margin.cdf(request.selection.threshold)
-        caption = f"The chance of {event(request)}; the threshold is in the sidebar."
+        caption = f"The chance of {event(request)}. Set the threshold in the sidebar."
         return chance if below else 100 - chance, caption
 
     def outcome(request: Request) -> Picture:
