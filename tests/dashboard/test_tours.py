@@ -16,7 +16,7 @@ from tests.dashboard.test_decks import assert_in_order
 
 CLAIM = re.compile(
     r"\d+(?:\.\d+)?|\b(?:better|worse|best|worst|lower|higher|more|less|fewer|too|beats?|wider|"
-    r"narrower|colder|warmer|larger|smaller|significantly)\b"
+    r"narrower|colder|warmer|larger|smaller|significantly|beyond)\b"
 )
 
 
@@ -25,7 +25,11 @@ def disturbed(table, rng):
     sign = rng.choice([-1, 1])
 
     def other(value):
-        return value * rng.uniform(0.1, 3) * sign if isinstance(value, float) else value
+        return (
+            (value + rng.random()) * rng.uniform(0.1, 3) * sign
+            if isinstance(value, float)
+            else value
+        )
 
     table = table.head(600).map(other)
     if "p_reference" in table:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fieldcast.backtesting.verdicts import difference_verdict
 from fieldcast.support.messages import all_of
 from fieldcast.verify.significance import SIGNIFICANCE
 
@@ -47,7 +46,7 @@ class Facts:
         rows = self.data["gain"].loc[method]
         sizes = rows.index[(rows["skill"] > 0) & (rows["p_reference"] <= SIGNIFICANCE)]
         if sizes.empty:
-            return "At no size is its CRPS significantly lower."
+            return "At no size can a gain be told from chance."
         kilometres = all_of(size.partition(" km")[0] for size in sizes)
         return f"Its CRPS is significantly lower at {kilometres} km."
 
@@ -55,7 +54,8 @@ class Facts:
         """Against the scorecard's reference."""
         row = self.data["skill"].loc[method]
         change = f"{abs(row['skill']):.0%} {'lower' if row['skill'] > 0 else 'higher'}"
-        return f"{change}, which is {difference_verdict(row['skill'], row['p_reference'])}"
+        is_real = row["p_reference"] <= SIGNIFICANCE
+        return f"{change}, {'beyond chance' if is_real else 'which may be chance'}"
 
     def composite(self, method: str, unit: str) -> str:
         """The median of the members."""
