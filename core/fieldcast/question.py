@@ -162,6 +162,10 @@ class Question:
         if threshold is not None and not math.isfinite(threshold):
             raise FieldcastError(f"The threshold must be a finite number, not {threshold}.")
         self._check_decision()
+        if self.reverse and self.depart is None:
+            raise FieldcastError(
+                Option("reverse"), " turns a journey round. Give one with ", Option("depart"), "."
+            )
         if self.leads is not None and self.is_over_time:
             raise FieldcastError(
                 "A composite over time picks its own leads: drop ", Option("leads"), "."

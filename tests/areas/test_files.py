@@ -216,7 +216,7 @@ def test_a_failed_save_loses_nothing(library, monkeypatch):
 
 def test_damaged_and_newer_files_are_left_alone(library):
     library.save(BOX)
-    newer = json.dumps(ROAD.to_geojson()).replace('"format": 1', '"format": 2')
+    newer = json.dumps(ROAD.to_geojson()).replace('"format": 1', '"format": 3')
     (library.folder / "damaged.geojson").write_text("{")
     (library.folder / "newer.geojson").write_text(newer)
     library.delete(BOX)

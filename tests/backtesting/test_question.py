@@ -45,7 +45,9 @@ def backtest(**options):
 
 def test_every_field_of_a_question_is_part_of_its_key():
     question = Question(fc.Collection.of(ARCHIVE), (fc.method("emos-mean"),))
-    keys = {replace(question, **{f.name: OTHER_VALUES[f.name]}).key for f in fields(Question)}
+    changes = {f.name: {f.name: OTHER_VALUES[f.name]} for f in fields(Question)}
+    changes["reverse"] |= changes["depart"]  # only a journey can be reversed
+    keys = {replace(question, **change).key for change in changes.values()}
     assert len(keys | {question.key}) == len(fields(Question)) + 1
     assert replace(question, data=fc.Collection.of(replace(ARCHIVE))).key == question.key
 

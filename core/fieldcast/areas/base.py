@@ -96,8 +96,8 @@ class Area(ABC):
         layout = [offset.tolist() for offset in offsets]
         return digest(self.kind, points + 0.0, layout, self.settings())  # + 0.0 turns −0 into 0
 
-    def settings(self) -> dict[str, float]:
-        """What decides the selection besides the geometry."""
+    def settings(self) -> dict[str, Any]:
+        """What decides its forecasts besides the geometry."""
         return {}
 
     @property

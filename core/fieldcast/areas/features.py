@@ -18,6 +18,8 @@ class Feature:
     polygons: list[Any] = field(default_factory=list)
     lines: list[Any] = field(default_factory=list)
     points: list[Any] = field(default_factory=list)
+    #: In seconds, for all the points of its lines in turn; empty if they have none.
+    times: list[float] = field(default_factory=list)
     width: float = DEFAULT_WIDTH
     statistic: str | None = None
     threshold: float | None = None

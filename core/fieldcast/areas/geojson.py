@@ -14,8 +14,9 @@ from fieldcast.areas.features import DEFAULT_WIDTH, Feature, names_from
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 
-#: The version of what Fieldcast keeps under the property `fieldcast`.
-FORMAT = 1
+#: The version of what Fieldcast keeps under the property `fieldcast`. Only a route with times
+#: needs the later one, so that earlier releases still read every other shape.
+FORMAT, _WITH_TIMES = 1, 2
 
 #: What parsed JSON raises when it is used as something that it is not.
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
@@ -37,7 +38,8 @@ Transform = Callable[[Any], Array]
 
 def feature_of(name: str, shape: shapely.Geometry, details: Mapping[str, Any]) -> dict[str, Any]:
     """A GeoJSON Feature, which keeps the `details` that are not `None`."""
-    own = {"format": FORMAT} | {key: value for key, value in details.items() if value is not None}
+    own: dict[str, Any] = {"format": _WITH_TIMES if "times" in details else FORMAT}
+    own |= {key: value for key, value in details.items() if value is not None}
     geometry = json.loads(shapely.to_geojson(shapely.orient_polygons(shape)))
     properties = {"name": name, "fieldcast": own}
     return {"type": "Feature", "properties": properties, "geometry": geometry}
@@ -166,10 +168,11 @@ def _stated_system(document: Mapping[str, Any], source: str) -> Transform | None
 def _described(name: str, own: Any) -> Feature:
     if not isinstance(own, Mapping):
         return Feature(name)
-    if own["format"] != FORMAT:
+    if own["format"] not in (FORMAT, _WITH_TIMES):
         raise FieldcastError(f"'{name}' was saved by a newer Fieldcast. Upgrade to read it.")
     return Feature(
         name,
+        times=[float(time) for time in own.get("times", ())],
         width=float(own.get("width", DEFAULT_WIDTH)),
         statistic=str(own["statistic"]) if "statistic" in own else None,
         threshold=float(own["threshold"]) if "threshold" in own else None,

@@ -5,22 +5,20 @@ follows such references in many formats, is given shapefiles only.
 """
 
 import io
-import re
 import tempfile
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import shapely
 
 from fieldcast.areas.base import Area, areas_in, areas_of
-from fieldcast.areas.features import Feature, names_from
-from fieldcast.areas.geojson import as_text, features_in, to_degrees
+from fieldcast.areas.features import Feature
+from fieldcast.areas.geojson import features_in, to_degrees
+from fieldcast.areas.tracks import xml_features
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 
@@ -84,7 +82,7 @@ def _from_text(content: bytes, filename: str, source: str) -> list[Area]:
     if first == b"{":
         return areas_in(content, source)
     if first == b"<":
-        return areas_of(_xml(content, filename), source)
+        return areas_of(xml_features(content, filename), source)
     fault = "not a file of shapes" if first else "empty"
     raise FieldcastError(f"'{filename}' is {fault}. {_FORMATS}")
 
@@ -199,70 +197,3 @@ def _is_utf8(table: bytes) -> bool:
     """Whether a dBASE table's records hold letters that are well-formed UTF-8."""
     records = table[int.from_bytes(table[8:10], "little") :]
     return not records.isascii() and "\ufffd" not in records.decode(errors="replace")
-
-
-class _WithoutEntities(ElementTree.TreeBuilder):
-    def doctype(self, *_: str | None) -> None:
-        raise ValueError("document type declarations are not allowed")
-
-
-def _xml(content: bytes, filename: str) -> list[Feature]:
-    readers = {"gpx": _gpx, "kml": _kml}
-    try:
-        parser = ElementTree.XMLParser(target=_WithoutEntities())
-        text = re.sub(r"^\s*<\?xml.*?\?>", "", as_text(content))
-        # ArcGIS uses the prefix xsi without declaring it.
-        root = ElementTree.fromstring(re.sub(r'\sxsi:schemaLocation="[^"]*"', "", text), parser)
-        if (tag := root.tag.rpartition("}")[2]) not in readers:
-            raise ValueError(f"it starts with <{tag}>")
-        return list(readers[tag](root))
-    except (ElementTree.ParseError, ValueError, LookupError) as error:
-        cause = f"a point lacks {error}" if isinstance(error, KeyError) else error
-        raise FieldcastError(f"'{filename}' is not valid GPX or KML ({cause}).") from error
-
-
-def _name(element: Element) -> str:
-    return element.findtext("{*}name") or ""
-
-
-def _gpx(root: Element) -> Iterator[Feature]:
-    def points(parent: Element, tag: str) -> list[tuple[float, float]]:
-        stated = (point.attrib for point in parent.iterfind("{*}" + tag))
-        return [(float(at["lon"]), float(at["lat"])) for at in stated]
-
-    for track in root.iterfind("{*}trk"):
-        segments = (points(segment, "trkpt") for segment in track.iterfind("{*}trkseg"))
-        yield Feature(_name(track), lines=[line for line in segments if len(set(line)) > 1])
-    for route in root.iterfind("{*}rte"):
-        yield Feature(_name(route), lines=[points(route, "rtept")])
-    if waypoints := points(root, "wpt"):
-        yield Feature("Waypoints", points=waypoints)
-
-
-def _kml_attributes(mark: Element) -> dict[str, str]:
-    entries = (*mark.iterfind(".//{*}SimpleData"), *mark.iterfind(".//{*}Data"))
-    return {e.get("name", ""): e.findtext("{*}value") or e.text or "" for e in entries}
-
-
-def _kml(root: Element) -> Iterator[Feature]:
-    def lists(parent: Element, tag: str) -> list[list[list[float]]]:
-        texts = (e.text or "" for e in parent.iterfind(f".//{{*}}{tag}//{{*}}coordinates"))
-        tuples = (re.sub(r" ?, ?", ",", " ".join(text.split())).split() for text in texts)
-        return [[[float(n) for n in one.split(",")[:2]] for one in each] for each in tuples if each]
-
-    marks = root.findall(".//{*}Placemark")
-    for mark, label in zip(marks, names_from(list(map(_kml_attributes, marks))), strict=True):
-        tracks = [
-            [[float(n) for n in (at.text or "").split()[:2]] for at in track.iterfind("{*}coord")]
-            for track in mark.iterfind(".//{*}Track")
-        ]
-        yield Feature(
-            _name(mark) or label,
-            polygons=[
-                lists(polygon, "outerBoundaryIs") + lists(polygon, "innerBoundaryIs")
-                for polygon in mark.iterfind(".//{*}Polygon")
-            ]
-            or [[ring] for ring in lists(mark, "LinearRing")],
-            lines=lists(mark, "LineString") + tracks,
-            points=[point for each in lists(mark, "Point") for point in each],
-        )

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy  # loads its modules, which are slow to import, on first use
 import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from fieldcast.areas.base import Area
 from fieldcast.areas.cells import cells_crossed
+from fieldcast.areas.chaining import chained
 from fieldcast.areas.coordinates import Bounds, checked, extent, rounded, separated, within
 from fieldcast.areas.features import DEFAULT_WIDTH, Feature
 from fieldcast.geo.distance import (
@@ -27,6 +29,7 @@ from fieldcast.geo.distance import (
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array, ratio
+from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 
 WIDEST = 2000.0
@@ -34,6 +37,16 @@ _LONGEST = 200_000.0  # km, five times round the globe
 _SAMPLES = 2000
 _CORRIDOR_POINTS = 300
 _METRE = 1e-3
+#: A site is passed again once the route has been so many km further from it in between.
+_AWAY = 1.0
+NOT_CHAINED = (
+    "The route's pieces branch, or do not join up, so the order in which they are travelled is "
+    "unknown. For a journey, keep only the pieces of one way, or join them."
+)
+_CHAINED = "The route's pieces were put in order, in the direction of the first."
+_UNTIMED = "The track's times do not run forward, so they were left out."
+
+_passes: Memo[tuple[Array, Array, Array]] = Memo(transient=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +59,8 @@ class Route(Area):
         Make one with `through`.
     width : float
         The corridor's full width in km.
+    times : tuple of float, optional
+        When each point is reached, in seconds from any moment. A journey can go by them.
 
     Examples
     --------
@@ -58,6 +73,7 @@ class Route(Area):
 
     #: The corridor's full width in km, half on each side.
     width: float = field(default=DEFAULT_WIDTH, kw_only=True)
+    times: tuple[float, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -65,6 +81,8 @@ class Route(Area):
             raise FieldcastError(f"A corridor is 0 to {WIDEST:,.0f} km wide, not {self.width:g}.")
         if self.length > _LONGEST:
             raise FieldcastError(f"The route is {self.length:,.0f} km long. Check its points.")
+        if self.times and not _run_forward(self.times, sum(map(len, self.paths))):
+            raise FieldcastError("A route's times must be one for each point, and run forward.")
 
     @classmethod
     def through(cls, name: str, points: ArrayLike, **details: Any) -> Route:
@@ -74,39 +92,93 @@ class Route(Area):
     @classmethod
     def of_parts(cls, name: str, parts: Iterable[ArrayLike], **details: Any) -> Route:
         """A route in several stretches. The gaps between them are no part of it."""
-        lines = []
+        times = tuple(map(float, details.pop("times", ())))
+        lines: list[Array] = []
+        waiting = np.empty((0, 2))
         for part in parts:
-            points = rounded(checked(part))
+            points = np.vstack([waiting, rounded(checked(part))])
             legs = _legs(unit_vectors(*points.T))
             if (legs > np.pi * EARTH_RADIUS - 1).any():
                 raise FieldcastError(
                     "Two points in a row lie on opposite sides of the globe, so the way between "
                     "them is open. Add a point in between."
                 )
+            # With times, a point that repeats is a stop, and so is a stretch that goes nowhere.
             if (moved := legs > _METRE / 100).any():
-                lines.append(points[np.append(True, moved)])
+                lines.append(points if times else points[np.append(True, moved)])
+            waiting = points if times and not moved.any() else points[:0]
         if not lines:
             raise FieldcastError("A route needs at least two different points.")
-        return cls(name, shapely.MultiLineString(lines), **details)
+        lines[-1] = np.vstack([lines[-1], waiting])
+        return cls(name, shapely.MultiLineString(lines), times=times, **details)
 
     @classmethod
     def _of_feature(cls, name: str, feature: Feature, **details: Any) -> Route | None:
         if not feature.lines:
             return None
-        return cls.of_parts(name, feature.lines, width=feature.width, **details)
+        return cls._of_pieces(name, feature.lines, feature.times, width=feature.width, **details)
 
     @classmethod
     def _union(cls, name: str, areas: Sequence[Route], **details: Any) -> Route:
         paths = [path for area in areas for path in area.paths]
-        return cls.of_parts(name, paths, width=max(area.width for area in areas), **details)
+        is_timed = all(area.times for area in areas)
+        times = [time for area in areas for time in area.times] if is_timed else []
+        return cls._of_pieces(name, paths, times, width=max(a.width for a in areas), **details)
 
-    def settings(self) -> dict[str, float]:
-        return {"width": float(self.width)}
+    @classmethod
+    def _of_pieces(
+        cls, name: str, pieces: Sequence[Any], times: Sequence[float], **details: Any
+    ) -> Route:
+        """From a file's pieces, with notes on their order. `times` runs through all of them."""
+        notes = details.pop("notes", ())
+        if len(times):
+            each = np.split(np.array(times), np.cumsum([len(piece) for piece in pieces])[:-1])
+            order = sorted(range(len(pieces)), key=lambda k: each[k][:1].tolist())
+            times = np.concatenate([each[k] for k in order]).tolist()
+            if _run_forward(times, sum(map(len, pieces))):
+                pieces = [pieces[k] for k in order]
+                return cls.of_parts(name, pieces, times=times, notes=notes, **details)
+            notes = (*notes, _UNTIMED)
+        route = cls.of_parts(name, pieces, **details)
+        if not route.is_chained:
+            notes = (*notes, NOT_CHAINED)
+        elif not all(map(np.array_equal, route.course, route.paths)):
+            notes = (*notes, _CHAINED)
+        return replace(route, notes=tuple(dict.fromkeys(notes)))
+
+    def settings(self) -> dict[str, Any]:
+        return {"width": float(self.width)} | ({"times": list(self.times)} if self.times else {})
 
     @cached_property
     def paths(self) -> list[Array]:
-        """The points of each stretch."""
+        """The points of each stretch, as they were given."""
         return [shapely.get_coordinates(line) for line in shapely.get_parts(self.geometry)]
+
+    @cached_property
+    def _chain(self) -> list[Array] | None:
+        return self.paths if self.times else chained(self.paths)
+
+    @property
+    def is_chained(self) -> bool:
+        """Whether its stretches make one way from a start to an end."""
+        return self._chain is not None
+
+    @property
+    def course(self) -> list[Array]:
+        """The `paths` in the order and direction in which they are travelled, if that is known."""
+        return self._chain or self.paths
+
+    def reversed(self) -> Route:
+        """The same way from its end, with each leg and stop as long as before."""
+        geometry = shapely.MultiLineString([path[::-1] for path in self.course[::-1]])
+        times = tuple(self.times[0] + self.times[-1] - time for time in self.times[::-1])
+        return replace(self, geometry=geometry, times=times)
+
+    @cached_property
+    def milestones(self) -> tuple[Array, Array]:
+        """For each point of the `course`, the km to it and the number of its stretch."""
+        legs = [np.append(0, _legs(unit_vectors(*path.T))) for path in self.course]
+        return np.concatenate(legs).cumsum(), np.repeat(np.arange(len(legs)), list(map(len, legs)))
 
     @cached_property
     def length(self) -> float:
@@ -115,7 +187,7 @@ class Route(Area):
 
     def _sampled(self, step: float) -> list[Array]:
         """Each stretch as unit vectors at most `step` km apart."""
-        return [_along_great_circles(unit_vectors(*path.T), step) for path in self.paths]
+        return [_along_great_circles(unit_vectors(*path.T), step) for path in self.course]
 
     @cached_property
     def _fine(self) -> list[Array]:
@@ -160,10 +232,41 @@ class Route(Area):
 
     def place(self, sites: Sites) -> tuple[Array, Array]:
         """For each site, the km along the route to its closest point, and the km from there."""
-        targets = sites.points
+        return self._feet(sites.points, KDTree(self._track[0]).query(sites.points, k=4)[1])
+
+    def reach(self, sites: Sites) -> Array:
+        """For each site, within how many km the route counts as being there."""
+        reach = np.full(len(sites), self.width / 2)
+        if sites.grid is not None:  # a cell reaches to its corners
+            down, right = (step.reshape(-1, 3)[sites.cell] for step in sites.grid.steps)
+            diagonal = np.linalg.norm([down + right, down - right], axis=-1).max(axis=0)
+            reach = np.maximum(reach, diagonal / 2 * sites.on_grid)
+        return reach + _METRE
+
+    def passes(self, sites: Sites) -> tuple[Array, Array, Array]:
+        """Each time that a site is passed: its position in `sites`, the km, and the stretch."""
+        key = self.fingerprint, sites.fingerprint
+        return _passes.get(key, lambda: self._passes(sites))
+
+    def _passes(self, sites: Sites) -> tuple[Array, Array, Array]:
+        points, _, starts_leg = self._track
+        closest = []
+        for target in sites.points:
+            away = arc_of_chord(np.sqrt(np.maximum(2 - 2 * points @ target, 0)))
+            nearness = np.pad(-away, 1, constant_values=-np.inf)
+            closest.append(scipy.signal.find_peaks(nearness, prominence=_AWAY)[0] - 1)
+        site = np.repeat(np.arange(len(sites)), list(map(len, closest)))
+        point = np.concatenate(closest)
+        km, off = self._feet(sites.points[site], point[:, None])
+        least = np.minimum.reduceat(off, np.unique(site, return_index=True)[1])
+        kept = off <= np.maximum(self.reach(sites), least)[site]
+        stretch = np.append(0, np.cumsum(~starts_leg))[point]
+        return site[kept], km[kept], stretch[kept]
+
+    def _feet(self, targets: Array, closest: Array) -> tuple[Array, Array]:
+        """Like `place`, on the legs beside some points (target, point) of the track."""
         points, travelled, starts_leg = self._track
-        closest = KDTree(points).query(targets, k=4)[1]
-        first = np.concatenate([closest, np.maximum(closest - 1, 0)], axis=1)
+        first = np.concatenate([closest, closest - starts_leg[closest - 1]], axis=1)
         start, end = points[first], points[first + starts_leg[first]]
         leg, target = end - start, targets[:, None]
         share = np.nan_to_num(ratio(((target - start) * leg).sum(-1), (leg**2).sum(-1))).clip(0, 1)
@@ -197,6 +300,11 @@ def _band_around(lines: shapely.MultiLineString, reach: float) -> shapely.Geomet
     points, stretch = shapely.get_coordinates(shapely.get_parts(thinned), return_index=True)
     legs = np.stack([points[:-1], points[1:]], axis=1)[np.diff(stretch) == 0]
     return shapely.union_all(shapely.buffer(shapely.linestrings(legs), reach))
+
+
+def _run_forward(times: Sequence[float], points: int) -> bool:
+    is_whole = len(times) == points and np.isfinite(times).all()
+    return bool(is_whole and (np.diff(times) >= 0).all() and times[-1] > times[0])
 
 
 def _legs(points: Array) -> Array:

@@ -17,11 +17,12 @@ class Summary:
     reduce: Callable[[Array, Array, float], Array]
     #: Whether the result is a share of the area rather than a value of the variable.
     is_share: bool = False
+    is_weighted: bool = True
 
 
 STATISTICS = {
-    "min": Summary("Minimum", lambda x, _w, _t: x.min(axis=-1)),
-    "max": Summary("Maximum", lambda x, _w, _t: x.max(axis=-1)),
+    "min": Summary("Minimum", lambda x, _w, _t: x.min(axis=-1), is_weighted=False),
+    "max": Summary("Maximum", lambda x, _w, _t: x.max(axis=-1), is_weighted=False),
     "mean": Summary("Mean", lambda x, w, _t: x @ w / w.sum()),
     "share-above": Summary("Share above", lambda x, w, t: ((x > t) * w).sum(-1) / w.sum(), True),
     "share-below": Summary(

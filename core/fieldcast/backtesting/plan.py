@@ -9,7 +9,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fieldcast.areas import Area
+from fieldcast.areas import Area, Region
+from fieldcast.areas.cover import cover_of
 from fieldcast.areas.statistics import STATISTICS, composite, statistic_named
 from fieldcast.backtesting import statistics
 from fieldcast.backtesting.score import Score
@@ -18,11 +19,13 @@ from fieldcast.backtesting.statistics import Statistic, statistic_of
 from fieldcast.backtesting.withholding import ByFold, folds_of
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
+from fieldcast.data.elements import names_difference
 from fieldcast.data.known import too_short
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.summary import event_threshold
 from fieldcast.data.systems import system_named
 from fieldcast.data.times import DateLike, last_moment, parse_time
+from fieldcast.data.units import convert
 from fieldcast.dependence.model import Model
 from fieldcast.distributions.stated import NO_VALUES
 from fieldcast.geo.sites import Sites
@@ -36,6 +39,8 @@ COMPOSITE_MEMBERS = 500
 #: For a raw ensemble too small to make a histogram or a band; its range is a 90% interval.
 FALLBACK_MEMBERS = 19
 SCORE_MEMBERS = 48
+#: °C. A threshold up to this is taken to be about cold, and a higher one about heat.
+_COLD = 10
 _SCORE_OPERATIONS = 40_000_000  # the variogram score costs members × sites²
 
 
@@ -49,8 +54,23 @@ def sites_in(archive: Archive, area: Area | None) -> Array:
     return np.arange(len(archive.sites)) if area is None else area.require(archive.sites)
 
 
+def cover_in(question: Question, sites: Sites) -> Array | None:
+    """By cell number, the part inside the region, if the composite weighs cells by that."""
+    area, summary = question.area, STATISTICS.get(question.statistic or "")
+    is_of_tiles = question.by == "scale" or question.tiling is not None
+    if not isinstance(area, Region) or summary is None or not summary.is_weighted or is_of_tiles:
+        return None
+    if sites.grid is None or not sites.on_grid.all():
+        return None
+    cover = cover_of(area, sites.grid)
+    return cover if cover[sites.cell].any() else None
+
+
 def chosen_sites(question: Question, archive: Archive) -> Array:
-    inside = sites_in(archive, question.area)
+    if (cover := cover_in(question, archive.sites)) is None:
+        inside = sites_in(archive, question.area)
+    else:
+        inside = np.flatnonzero(cover[archive.sites.cell])
     if question.sites is not None and not len(inside := np.intersect1d(inside, question.sites)):
         raise FieldcastError("No site is chosen.")
     return inside.astype(int)
@@ -115,6 +135,15 @@ def _event_of(question: Question, archive: Archive, chances: Sequence[Method]) -
     return asked
 
 
+def _check_side(share: str, harm: str) -> None:
+    if share != f"share-{harm}":
+        raise FieldcastError(
+            f"The statistic '{share}' already says which side does harm. Do without ",
+            Option("harm"),
+            f", or take 'share-{harm}'.",
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     #: Whether a case is a composite over several leads of a run.
@@ -140,6 +169,11 @@ class Plan:
     withheld: int | None = None
     #: The sites in a patch of the histograms of fields; `None` ranks whole fields.
     patch: int | None = None
+    #: See `cover_in`.
+    cover: Array | None = None
+    cost_loss: float | None = None
+    #: The side of the threshold that does harm, if the user named it.
+    harm: str | None = None
     #: The scores there were at the start. They travel with the plan, since some may be the user's.
     known_scores: Mapping[str, Score] = field(default_factory=SCORES.copy)
 
@@ -153,6 +187,12 @@ class Plan:
             folds_of(archive.sites, question.withhold_sites, question.seed)
         if question.statistic is not None:
             statistic_named(question.statistic, threshold)
+        if threshold is None and (question.cost_loss or question.harm):
+            raise FieldcastError(
+                "A decision is about an event. Give its ", Option("threshold"), " too."
+            )
+        if question.harm and question.statistic in ("share-above", "share-below"):
+            _check_side(question.statistic, question.harm)
         sites, score_members = chosen_sites(question, archive), members
         if members is None:
             members = COMPOSITE_MEMBERS if question.statistic else default_members(archive)
@@ -174,13 +214,16 @@ class Plan:
             wanted=question.scores,
             withheld=question.withhold_sites,
             patch=question.patch,
+            cover=cover_in(question, archive.sites),
+            cost_loss=question.cost_loss,
+            harm=question.harm,
             **more,
         )
 
     @property
     def fingerprint(self) -> str:
         """Of every field but those that only choose among a date's records and their values."""
-        choosing = "archive", "methods", "wanted", "patch", "known_scores"
+        choosing = "archive", "methods", "wanted", "patch", "cost_loss", "harm", "known_scores"
         options = (getattr(self, one.name) for one in fields(Plan) if one.name not in choosing)
         return digest(self.archive.fingerprint, *options)
 
@@ -192,6 +235,7 @@ class Plan:
         has_event = self.event_threshold is not None
         possible = [name for name, one in known.items() if has_event or not one.needs_threshold]
         wanted = possible if self.wanted is None else [name.strip() for name in self.wanted]
+        wanted = [*wanted, statistics.DECISIONS] if self.cost_loss else wanted
         for name in wanted:
             if name not in known:
                 raise unknown("score", name, known)
@@ -208,7 +252,7 @@ class Plan:
 
     def hindrance(self, name: str) -> str:
         """Why a score or statistic cannot be had of these methods in this design, if it cannot."""
-        if self.is_of_one_event and name not in ("brier", statistics.EVENTS):
+        if self.is_of_one_event and name not in ("brier", statistics.EVENTS, statistics.DECISIONS):
             return NO_VALUES
         score = self.known_scores.get(name)
         if name == "quantile_score" and self.wanted is None and not self.quantile_levels:
@@ -269,6 +313,30 @@ class Plan:
         return 0.0 if is_share else self.threshold
 
     @property
+    def extreme(self) -> str | None:
+        """'min' or 'max', if the composite is one."""
+        return self.statistic if self.statistic in ("min", "max") else None
+
+    @property
+    def harm_is_above(self) -> bool:
+        """Whether harm is a value above the `event_threshold`, and not one at or below it."""
+        if self.statistic and STATISTICS[self.statistic].is_share:
+            return True
+        if side := self.harm or self.extreme:
+            return side in ("above", "max")
+        variable, threshold = self.archive.quantity, self.threshold or 0
+        if names_difference(variable.name):
+            return threshold >= 0
+        if variable.is_temperature:
+            return round(float(convert(threshold, variable.units, "degC")), 6) > _COLD
+        return variable.element.tail != "lower"
+
+    @property
+    def asks_about_exceeding(self) -> bool:
+        """The side that an answer gives the chance of. For a decision, it is the harmful one."""
+        return self.harm_is_above if self.cost_loss or self.harm else self.extreme != "min"
+
+    @property
     def settings(self) -> dict[str, Any]:
         """Further options that ask for it; a plan of one time has none."""
         return {}
@@ -321,5 +389,7 @@ class Plan:
         if self.statistic is None:
             return values
         weights = case.sites.area_weights
+        if self.cover is not None:
+            weights = weights * self.cover[case.sites.cell]
         whole = composite(values, self.statistic, weights=weights, threshold=self.threshold)
         return whole[..., None]

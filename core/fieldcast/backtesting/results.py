@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fieldcast.backtesting.decisions import Decisions
 from fieldcast.backtesting.diagnoses import fractions_table, split_crps
 from fieldcast.backtesting.plan import Plan
 from fieldcast.backtesting.score import Score
 from fieldcast.backtesting.scorecard import pooled_series, scorecard, skill_table
 from fieldcast.backtesting.scores import SCORES
 from fieldcast.backtesting.statistics import (
+    DECISIONS,
     EVENTS,
     FAN_LEVELS,
     FRACTIONS,
@@ -226,6 +228,11 @@ class Results:
         """Reliability and ROC of the probability of a value at or below the threshold."""
         return EventTable(self.sums(name, EVENTS))
 
+    def decisions(self) -> Decisions:
+        """What acting on each method's chance of harm would have done, and what it was worth."""
+        dates = {one: np.stack(self.shares(one, DECISIONS), axis=-1) for one in self.methods}
+        return Decisions.of(self.plan, dates, self.times, self.dependence_length)
+
     def spreads(self, name: str | Method) -> SpreadTable:
         return SpreadTable(self.sums(name, SPREADS))
 
@@ -371,6 +378,7 @@ class Results:
             "verdict": self.summary(test=test),
             "failures": [asdict(failure) for failure in self.failures],
             **plan.settings,
+            **({"decisions": self.decisions().to_dict()} if plan.cost_loss else {}),
             **({"patch": plan.patch} if plan.patch else {}),
             **(
                 {"design": plan.design, "looks_ahead": plan.archive.design.looks_ahead}

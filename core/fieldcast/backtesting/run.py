@@ -44,6 +44,8 @@ def backtest(  # type: ignore[misc]
     area: Area | None = None,
     statistic: str | None = None,
     threshold: float | None = None,
+    cost_loss: float | None = None,
+    harm: str | None = None,
     level: float = 0.8,
     area_weights: bool = False,
     scheduler: str | None = None,
@@ -53,6 +55,7 @@ def backtest(  # type: ignore[misc]
     time_statistic: str | None = None,
     depart: str | None = None,
     speed: float | None = None,
+    reverse: bool = False,
     by: str | None = None,
     patch: int | None = None,
     scores: str | Sequence[str] | None = None,
@@ -89,6 +92,12 @@ def backtest(  # type: ignore[misc]
         and 'share-below'.
     threshold : float, optional
         For the Brier score, reliability, ROC and the shares.
+    cost_loss : float, optional
+        The cost of acting over the loss that it prevents, between 0 and 1. `Results.decisions`
+        then tells what acting at a higher chance of harm would have done. 'raw' joins the methods.
+    harm : {'below', 'above'}, optional
+        The side of the threshold that does harm. By default it is below for a minimum, for a
+        temperature up to 10 °C, for visibility and for the cloud base, and otherwise above.
     level : float
         Of the central prediction interval.
     area_weights : bool
@@ -103,7 +112,10 @@ def backtest(  # type: ignore[misc]
         A composite over leads of each run, such as '24h..72h': their 'sum', 'min', 'max' or
         'mean', taken after `statistic` over the sites. A run is dated by its last lead.
     depart, speed : optional
-        A journey along the route `area`, from a lead such as '6h', in km/h.
+        A journey along the route `area`, from a lead such as '6h', in km/h. Without a speed, a
+        track goes by its own times.
+    reverse : bool
+        Travel the route from its end.
     by : str, optional
         As for `break_down`.
     patch : int, optional

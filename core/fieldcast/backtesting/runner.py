@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from fieldcast.backtesting.cache import Record, RecordCache
+from fieldcast.backtesting.decisions import with_raw
 from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.backtesting.groupings import passes
 from fieldcast.backtesting.plan import Plan
@@ -34,6 +35,7 @@ def verify(
     on_update: Callable[[Any], None] | None = None,
 ) -> Any:
     """`Results`, or `GroupedResults` if the question has a grouping. See `backtest`."""
+    question = with_raw(question) if question.cost_loss else question
     records, readers = RecordCache(enabled=cache), passes(question)
     done: dict[str, Results] = {}
     omissions: dict[str, FieldcastError] = {}

@@ -23,6 +23,7 @@ from fieldcast.support.arrays import Array, as_floats, stream
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.own_code import own_code
+from fieldcast.verify.decisions import actions, ratios_with
 from fieldcast.verify.diagnostics import EventTable, SpreadTable
 from fieldcast.verify.faults import neighbour_sums
 from fieldcast.verify.fss import chance_fraction_sums, doubling_windows
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 HISTOGRAMS = {kind: f"histogram:{kind}" for kind in KINDS}
 EVENTS, SPREADS, SERIES = "table:events", "table:spreads", "table:series"
 SAMPLE, FRACTIONS, NEIGHBOURS = "table:sample", "table:fractions", "table:neighbours"
+DECISIONS = "table:decisions"
 OF_FIELDS = (*(HISTOGRAMS[kind] for kind in FIELD_RANKS), FRACTIONS, NEIGHBOURS)
 
 PIT_BINS = 20
@@ -60,6 +62,8 @@ class DateCases:
     threshold: float | None
     #: The mean observation over all dates.
     observed_mean: float
+    cost_loss: float | None
+    harm_is_above: bool
 
 
 @dataclass(frozen=True)
@@ -163,6 +167,12 @@ def _events(probability: Array, cases: DateCases) -> Array:
     return table.sums
 
 
+def _decisions(probability: Array, cases: DateCases) -> Array:
+    chance = 1 - probability if cases.harm_is_above else probability
+    harmed = (cases.observation > cases.threshold) == cases.harm_is_above
+    return actions(chance, harmed, cases.weights, ratios_with(cases.cost_loss))
+
+
 def _spreads(moments: Array, cases: DateCases) -> Array:
     table, (mean, spread) = SpreadTable(), moments
     table.add(spread, mean - cases.observation, cases.weights)
@@ -211,6 +221,7 @@ STATISTICS = {
     },
     NEIGHBOURS: Statistic(_neighbours),
     EVENTS: Statistic(lambda f, _y: f.probability, _events, by_date=False, needs_threshold=True),
+    DECISIONS: Statistic(lambda f, _y: f.probability, _decisions, needs_threshold=True),
     SPREADS: Statistic(lambda f, _y: [f.mean, f.spread], _spreads, by_date=False),
     SERIES: Statistic(_series),
     SAMPLE: Statistic(_sample),

@@ -23,6 +23,7 @@ class Tally:
     def __init__(self, plan: Plan, observed_mean: float) -> None:
         self._statistics, self._keys = plan.statistics, plan.keys
         self._threshold, self._observed_mean = plan.event_threshold, observed_mean
+        self._decision = plan.cost_loss, plan.harm_is_above
         self.dates: list[DateSummary] = []
         #: The sums of the statistics that are not kept by date.
         self.totals: dict[str, Array] = {}
@@ -34,7 +35,12 @@ class Tally:
     def add(self, record: Record) -> None:
         observation, weights = record.values["observation"], record.values["weight"]
         cases = DateCases(
-            observation, weights, record.members, self._threshold, self._observed_mean
+            observation,
+            weights,
+            record.members,
+            self._threshold,
+            self._observed_mean,
+            *self._decision,
         )
         is_everywhere = len(observation) == len(self.site_cases)
         sites = slice(None) if is_everywhere else record.values["site"].astype(int)

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from fieldcast.areas.statistics import STATISTICS
+from fieldcast.areas.statistics import STATISTICS, composite
+from fieldcast.backtesting.journey import Journey
 from fieldcast.backtesting.plan import Plan, verifiable_dates
 from fieldcast.backtesting.tile_plan import TilePlan
 from fieldcast.backtesting.when import (
     TIME_STATISTICS,
-    Journey,
     Span,
     Timeline,
     leads_of,
@@ -47,6 +47,7 @@ class TimePlan(Plan):
     steps: tuple[Step, ...] = field(kw_only=True)
     #: For the wind models, the leads up to the last step as one series.
     hours: Archive | None = field(kw_only=True)
+    is_reversed: bool = field(default=False, kw_only=True)
 
     @classmethod
     def over(cls, question: Question, steps: tuple[Step, ...] | None = None) -> TimePlan:
@@ -64,7 +65,9 @@ class TimePlan(Plan):
             last = last.model_grid
         hours = _as_one_series(question.data, steps) if any(map(is_joint, methods)) else None
         question = replace(question, statistic=question.statistic or "mean")
-        plan = cls.of(question, last, when=when, steps=steps, hours=hours)
+        plan = cls.of(
+            question, last, when=when, steps=steps, hours=hours, is_reversed=question.reverse
+        )
         if question.time_statistic == "sum" and STATISTICS[plan.statistic].is_share:
             raise FieldcastError("Shares of an area do not add up. Take their mean or maximum.")
         return plan
@@ -94,14 +97,15 @@ class TimePlan(Plan):
     def settings(self) -> dict[str, Any]:
         """The options that ask for it."""
         if isinstance(self.when, Journey):
-            return {"depart": lead_label(self.when.depart), "speed": self.when.speed}
+            turned = {"reverse": True} if self.is_reversed else {}
+            speed = {} if self.when.speed is None else {"speed": self.when.speed}
+            return {"depart": lead_label(self.when.depart), **speed, **turned}
         return {"over": str(self.when.leads), "time_statistic": self.when.statistic}
 
     @property
-    def asks_about_exceeding(self) -> bool:
-        """Whether the telling event is a high value; for a minimum, it is a low one."""
+    def extreme(self) -> str | None:
         over_time = self.when.statistic if isinstance(self.when, Span) else None
-        return over_time != "min" if over_time in ("min", "max") else self.statistic != "min"
+        return over_time if over_time in ("min", "max") else super().extreme
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -151,20 +155,32 @@ class TimePlan(Plan):
 
     def has_reported(self, observations: Array, sites: Sites) -> Array:
         """For each site, whether it was observed at every lead that is read there."""
-        unread = self._weights(sites) == 0 if isinstance(self.when, Journey) else False
-        return np.asarray((np.isfinite(observations) | unread).all(axis=0))
+        is_missing = ~np.isfinite(observations)
+        if not isinstance(self.when, Journey) or not len(sites):
+            return np.asarray(~is_missing.any(axis=0))
+        site, weights = self._readings(sites)
+        lacking = site[(is_missing[:, site] & (weights > 0)).any(axis=0)]
+        return ~np.isin(np.arange(len(sites)), lacking)
 
-    def _weights(self, sites: Sites) -> Array:
+    @cached_property
+    def _all_readings(self) -> tuple[Sites, Array, Array]:
         assert isinstance(self.when, Journey)
-        if not len(sites):
-            return np.empty((len(self.steps), 0))
-        km = np.minimum(self.when.route.place(sites)[0], self.when.route.length)
-        return self.timeline.weights(self.when.passing(km))
+        sites = self.archive.sites.take(self.sites)
+        site, moments = self.when.readings(sites, self.timeline.turns)
+        return sites, site, self.timeline.weights(moments)
+
+    def _readings(self, sites: Sites) -> tuple[Array, Array]:
+        """Of a journey: each reading's position in `sites`, and weights (lead, reading)."""
+        every, site, weights = self._all_readings
+        among = every.positions_in(sites)[site]
+        return among[among >= 0], weights[:, among >= 0]
 
     def reduced(self, values: Array, case: Case) -> Array:
         if isinstance(self.when, Journey):
-            weights = self._weights(case.sites)
-            return super().reduced(np.where(weights > 0, values * weights, 0).sum(axis=-2), case)
+            site, weights = self._readings(case.sites)
+            met = np.where(weights > 0, values[..., site] * weights, 0).sum(axis=-2)
+            sizes, statistic = case.sites.area_weights[site], str(self.statistic)
+            return composite(met, statistic, weights=sizes, threshold=self.threshold)[..., None]
         return TIME_STATISTICS[self.when.statistic][1](super().reduced(values, case), axis=-2)
 
 

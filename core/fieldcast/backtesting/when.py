@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldcast.areas import Route
+from fieldcast.areas.route import NOT_CHAINED
+from fieldcast.backtesting.journey import Journey
 from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.data.intervals import SHARE_AHEAD
@@ -39,48 +41,40 @@ class Span:
     statistic: str
 
 
-@dataclass(frozen=True)
-class Journey:
-    route: Route
-    #: Seconds after the start of the run, and km/h.
-    depart: int
-    speed: float
-
-    def passing(self, km: Array | float) -> Array:
-        """The leads, in seconds, at which points of the route are passed."""
-        return self.depart + np.asarray(km) / self.speed * _HOUR
-
-    @property
-    def arrival(self) -> float:
-        return float(self.passing(self.route.length))
-
-
 def when_from(question: Question) -> Span | Journey:
     data, area, depart, speed = question.data, question.area, question.depart, question.speed
     if depart is None and speed is None:
         return _span(data, question.over, question.time_statistic)
     if question.over is not None or question.time_statistic is not None:
         raise FieldcastError(
-            "A journey reads each point once, so it takes no ",
+            "A journey reads each point when it is passed, so it takes no ",
             Option("over"),
             " or ",
             Option("time_statistic"),
             ".",
         )
-    if depart is None or speed is None:
+    if depart is None or (speed is None and not (isinstance(area, Route) and area.times)):
         raise FieldcastError(
-            "A journey needs both ", Option("depart"), " and ", Option("speed"), "."
+            "A journey needs both ",
+            Option("depart"),
+            " and ",
+            Option("speed"),
+            ". Only a track with times of its own needs no speed.",
         )
     if not isinstance(area, Route):
         raise FieldcastError("A journey needs a route. Give one with ", Option("area"), ".")
-    if not (math.isfinite(speed) and speed > 0):
+    if not area.is_chained:
+        raise FieldcastError(NOT_CHAINED)
+    if speed is not None and not (math.isfinite(speed) and speed > 0):
         raise FieldcastError(f"The speed must be above zero, in km/h, not {speed}.")
     start = parse_leads(depart)
     if start.first != start.last or start.period != "instant" or data.archive().period != "instant":
         raise FieldcastError(
             "A journey departs at one lead, such as 6h, of a forecast by hours or days."
         )
-    return Journey(area, start.first, float(speed))
+    return Journey(
+        area.reversed() if question.reverse else area, start.first, speed and float(speed)
+    )
 
 
 def _span(data: Collection, over: str | None, statistic: str | None) -> Span:
@@ -194,6 +188,11 @@ class Timeline:
         return self.leads[0] + self.ahead - self.length, self.leads[-1] + self.ahead
 
     @property
+    def turns(self) -> Array:
+        """The times between which a value is constant, or changes at one rate."""
+        return self.leads + self.ahead
+
+    @property
     def rule(self) -> str:
         if self.length:
             return "Each point takes the value of the interval during which it is passed."
@@ -221,7 +220,7 @@ class Timeline:
         each = np.eye(len(self.leads))
         if not self.length:
             return np.array([np.interp(moments, self.leads, row) for row in each])
-        ends = self.leads + self.ahead
+        ends = self.turns
         holding = np.minimum(np.searchsorted(ends, moments + _ROUNDING), len(ends) - 1)
         if (uncovered := moments < ends[holding] - self.length - _ROUNDING).any():
             raise FieldcastError(

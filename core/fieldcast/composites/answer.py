@@ -4,23 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldcast.areas.statistics import STATISTICS
 from fieldcast.composites.forecast import CompositeForecast
 from fieldcast.composites.lookup import in_units
 from fieldcast.composites.over_time import TimeComposite
 from fieldcast.composites.time_words import period_text, question_text
 from fieldcast.data.quantity import Quantity
+from fieldcast.verify.decisions import advice
 
 # For each kind of area: the preposition for a place in it, that for all of it, and its noun.
 _PLACES = {
     "region": ("in", "over", "this region"),
     "route": ("on", "along", "this route"),
     "stations": ("among", "over", "these stations"),
-}
-# For each statistic: the question, and whether it asks about exceeding the threshold.
-_QUESTIONS = {
-    "min": ("Chance of {cold} somewhere {inside}", False),
-    "max": ("Chance of more than {limit} somewhere {inside}", True),
-    "mean": ("Chance of a mean above {limit} {across}", True),
 }
 _SEA_ICE = (-2.0, -1.5)  # °C
 
@@ -37,9 +33,12 @@ class Answer:
     outcome: str
     #: Which sites the forecast covers, if some of the area's have none; else empty.
     caveat: str = ""
+    #: With a cost-loss ratio: 'act' or 'wait', and a sentence that says why.
+    action: str = ""
+    advice: str = ""
 
     def __str__(self) -> str:
-        return f"{self.question}: {self.text}"
+        return f"{self.question}: {self.text}" + (f". {self.advice}" if self.advice else "")
 
 
 def answer(forecast: CompositeForecast) -> Answer:
@@ -53,7 +52,8 @@ def answer(forecast: CompositeForecast) -> Answer:
     Returns
     -------
     Answer
-        With the `question`, its `value` and `text`, the `outcome`, and any `caveat`.
+        With the `question`, its `value` and `text`, the `outcome`, and any `caveat`. If the
+        forecast has a `cost_loss`, its `action` is 'act' or 'wait', and its `advice` says why.
 
     Examples
     --------
@@ -70,21 +70,26 @@ def answer(forecast: CompositeForecast) -> Answer:
     low, median, high = (forecast.quantile(level) for level in (0.1, 0.5, 0.9))
     likely = f"80% between {_amount(low, quantity)} and {_amount(high, quantity)}"
     outcome, caveat = _outcome(forecast), _caveat(forecast)
-    if plan.threshold is None or plan.statistic not in _QUESTIONS:
+    if plan.threshold is None or STATISTICS[str(plan.statistic)].is_share:
         question = f"{quantity.name[:1].upper()}{quantity.name[1:]} {across} {noun}"
         if isinstance(forecast, TimeComposite):
             question += f", {period_text(forecast)}"
-        return Answer(question, median, _amount(median, quantity), likely, outcome, caveat)
-    template, exceeding = _QUESTIONS[plan.statistic]
-    limit = quantity.amount(plan.threshold)
-    cold = _cold(forecast, plan.threshold) or f"{limit} or less"
-    places = {"inside": f"{inside} {noun}", "across": f"{across} {noun}"}
-    question = template.format(cold=cold, limit=limit, **places)
-    needs_one_site = plan.statistic != "mean"
+        some = float(np.mean(forecast.values > 0))
+        decision = _decision(some, plan.cost_loss, f"the chance of any share, {percent(some)},")
+        text = _amount(median, quantity)
+        return Answer(question, median, text, likely, outcome, caveat, *decision)
+    exceeding, limit = plan.asks_about_exceeding, quantity.amount(plan.threshold)
+    event = f"more than {limit}" if exceeding else _cold(forecast, plan.threshold)
+    event = event or f"{limit} or less"
     if isinstance(forecast, TimeComposite):
-        exceeding = forecast.plan.asks_about_exceeding
-        question = question_text(forecast, f"more than {limit}" if exceeding else cold, **places)
-        needs_one_site = "somewhere" in question
+        question = question_text(forecast, event, f"{inside} {noun}", f"{across} {noun}")
+    elif plan.statistic == "mean":
+        mean = f"above {limit}" if exceeding else f"of {limit} or less"
+        question = f"Chance of a mean {mean} {across} {noun}"
+    else:
+        where = "somewhere" if (plan.statistic == "max") == exceeding else "everywhere"
+        question = f"Chance of {event} {where} {inside} {noun}"
+    needs_one_site = "somewhere" in question
     chance = float(np.mean((forecast.values > plan.threshold) == exceeding))
     if outcome:
         happened = (observed > plan.threshold) == exceeding
@@ -94,7 +99,19 @@ def answer(forecast: CompositeForecast) -> Answer:
             there = np.mean((forecast.reported.values > plan.threshold) == exceeding)
             outcome += f" there, where the chance was {percent(float(there))}"
     detail = f"{_amount(median, quantity)}, {likely}"
-    return Answer(question, chance, percent(chance), detail, outcome, caveat)
+    decision = _decision(chance, plan.cost_loss, "that")
+    return Answer(question, chance, percent(chance), detail, outcome, caveat, *decision)
+
+
+def _decision(chance: float, cost_loss: float | None, subject: str) -> tuple[str, str]:
+    if cost_loss is None:
+        return "", ""
+    action = advice(chance, cost_loss)
+    side = "above" if action == "act" else "not above"
+    return (
+        action,
+        f"{action.title()}: {subject} is {side} the {100 * cost_loss:g}% at which acting pays",
+    )
 
 
 def _outcome(forecast: CompositeForecast) -> str:

@@ -121,6 +121,8 @@ def composite_forecast(
     *,
     statistic: str = "mean",
     threshold: float | None = None,
+    cost_loss: float | None = None,
+    harm: str | None = None,
     members: int | None = None,
     seed: int = 0,
     train_to: DateLike | None = None,
@@ -144,7 +146,7 @@ def composite_forecast(
         The valid time.
     statistic : str
         One of 'min', 'max', 'mean', 'share-above' and 'share-below'.
-    threshold, members, seed, train_to, folds
+    threshold, cost_loss, harm, members, seed, train_to, folds
         As for `backtest`.
     grid : bool
         Use the cells of the model's grid.

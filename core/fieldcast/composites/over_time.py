@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from fieldcast.areas.base import Area
+from fieldcast.backtesting.journey import Journey
 from fieldcast.backtesting.time_plan import TimePlan
-from fieldcast.backtesting.when import Journey, steps_for, when_from
+from fieldcast.backtesting.when import steps_for, when_from
 from fieldcast.composites.forecast import CompositeForecast, composite_at_one_time, drawn_fields
 from fieldcast.composites.whole_run import usable_steps
 from fieldcast.data.archive import Archive
@@ -82,8 +83,8 @@ class TimeComposite(CompositeForecast):
         return pd.Series(chances, name="chance", dtype=float).rename_axis("departure")
 
     def chance_along(self) -> pd.DataFrame:
-        """Times by sites: the chance of the event at each, with the sites as km along the route."""
-        km = self._journey.route.place(self.case.sites)[0]
+        """Times by sites: the chance of the event at each, by the km at which it is passed."""
+        site, km, _ = self._journey.route.passes(self.case.sites)
         order, rows = np.argsort(km, kind="stable"), {}
         for moment in self.plan.timeline.moments():
             try:
@@ -91,7 +92,7 @@ class TimeComposite(CompositeForecast):
             except FieldcastError:
                 chance = np.full(len(km), np.nan)
             else:
-                chance = self._chance(weights[weights > 0] @ self.fields[:, weights > 0])
+                chance = self._chance(weights[weights > 0] @ self.fields[:, weights > 0])[site]
             rows[_after(self.case.issued, moment)] = chance[order]
         return pd.DataFrame(rows, pd.Index(km[order], name="km")).T.rename_axis("time")
 
@@ -111,8 +112,11 @@ def composite_over_time(
     time_statistic: str | None = None,
     depart: str | None = None,
     speed: float | None = None,
+    reverse: bool = False,
     statistic: str = "mean",
     threshold: float | None = None,
+    cost_loss: float | None = None,
+    harm: str | None = None,
     members: int | None = None,
     seed: int = 0,
     train_to: DateLike | None = None,
@@ -135,7 +139,9 @@ def composite_over_time(
     date, run : date, optional
         The valid time of the last lead that is read, or else the run's issue time. By default the
         last run that has the leads.
-    over, time_statistic, depart, speed, statistic, threshold, members, seed, train_to, folds
+    over, time_statistic, depart, speed, reverse, statistic, threshold, cost_loss, harm
+        As for `backtest`.
+    members, seed, train_to, folds
         As for `backtest`.
     grid : bool
         Use the cells of the model's grid.
@@ -187,7 +193,8 @@ def composite_in_run(question: Question, *, whole_run: bool = False) -> TimeComp
         )
     model = plan.fit(method, time)
     fields = drawn_fields(plan, model, case)
-    return TimeComposite(area, method, plan, case, fields, observations, model.notices)
+    notices = (*model.notices, *(plan.when.notices if isinstance(plan.when, Journey) else ()))
+    return TimeComposite(area, method, plan, case, fields, observations, notices)
 
 
 def departure_chances(question: Question, departures: pd.Index) -> pd.Series:

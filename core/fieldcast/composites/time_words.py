@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fieldcast.backtesting.when import Journey
+from fieldcast.backtesting.journey import Journey
 from fieldcast.composites.over_time import TimeComposite
 from fieldcast.data.intervals import DAY
 
@@ -27,7 +27,7 @@ def period_text(forecast: TimeComposite) -> str:
     archive, when = forecast.plan.archive, forecast.plan.when
     dated = bool(end - forecast.case.issued > _WEEK)
     if isinstance(when, Journey):
-        return f"leaving {moment_text(start, dated=dated)} UTC at {when.speed:g} km/h"
+        return f"leaving {moment_text(start, dated=dated)} UTC {when.pace}"
     if archive.period != "instant":
         times = [archive.when(step.time(forecast.case.issued)) for step in forecast.plan.steps]
         return f"from {times[0]} to {times[-1]}"
@@ -45,11 +45,15 @@ def question_text(forecast: TimeComposite, event: str, inside: str, across: str)
     where = "somewhere" if somewhere else "everywhere"
     if isinstance(plan.when, Journey):
         where = "on average" if plan.statistic == "mean" else where
-        return f"Chance of {event} {where} on this journey, {period}"
+        journey = "this journey in reverse" if plan.is_reversed else "this journey"
+        return f"Chance of {event} {where} on {journey}, {period}"
     over_time = plan.when.statistic
     if over_time in ("min", "max"):
         place = f"on average {across}" if plan.statistic == "mean" else f"{where} {inside}"
-        return f"Chance of {event} {place} at some time {period}"
+        often = (
+            "at some time" if (over_time == "max") == plan.asks_about_exceeding else "throughout"
+        )
+        return f"Chance of {event} {place} {often} {period}"
     if plan.statistic == "mean":
         return f"Chance of {event}{' on average' if over_time == 'mean' else ''} {across} {period}"
     verb = "add up to" if over_time == "sum" else "average"

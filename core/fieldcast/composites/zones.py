@@ -7,6 +7,7 @@ import pandas as pd
 
 from fieldcast.areas.base import Area
 from fieldcast.backtesting.grouped import GroupedResults
+from fieldcast.backtesting.plan import chosen_sites
 from fieldcast.backtesting.results import Results
 from fieldcast.backtesting.runner import verify
 from fieldcast.backtesting.statistics import HISTOGRAMS
@@ -90,7 +91,8 @@ def compare_zones(
 def zone_table(question: Question, results: GroupedResults) -> pd.DataFrame:
     tables, ids = {}, [one.id for one in question.methods]
     for zone in question.zones:
-        sites, own = len(zone.require(question.archive.sites)), results.get(zone.name)
+        sites = len(chosen_sites(replace(question, area=zone), question.archive))
+        own = results.get(zone.name)
         table = pd.DataFrame({"sites": sites, "dates": len(own.times) if own else 0}, ids)
         if own is not None:
             tests = own.scorecard().loc["crps", ["p_value", "best"]]

@@ -105,7 +105,7 @@ WARP_KEYS = _keys(
     **dict.fromkeys(("coarsen", "decoys", "span"), int),
     cell_km=float,
 )
-SHAPE_KEYS = _keys(name=str, geometry=str, width=float, statistic=str, threshold=float)
+SHAPE_KEYS = _keys(name=str, geometry=str, width=float, times=str, statistic=str, threshold=float)
 SCENE_KEYS = _keys(title=str, caption=str, notes=str, view=str, cards=Names, basis=str)
 CHECKSUM_KEYS = _keys(size=int, sha256=str, files=int)
 TOP_KEYS = _keys(version=int, name=str, plugins=Files)

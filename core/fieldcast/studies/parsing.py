@@ -228,5 +228,7 @@ def _shape(name: str, geometry: str, **details: Any) -> Area:
             f"the geometry of '{name}' is not well-known text ({error}). Write it like "
             "'POLYGON ((7 50, 8 50, 8 51, 7 50))', with the longitude first."
         ) from None
+    if "times" in details:
+        details["times"] = details["times"].split(",")
     properties = {"name": name, "fieldcast": {"format": FORMAT, **details}}
     return Area.from_geojson({"type": "Feature", "geometry": outline, "properties": properties})

@@ -79,21 +79,23 @@ def wave_count(days: int, dependence_length: float = 1) -> int:
 
 
 def ratio_interval(
-    numerators: Array, denominators: Array, *, dependence_length: float = 1
+    numerators: Array, denominators: Array, *, dependence_length: float = 1, unseen: ArrayLike = 0
 ) -> tuple[Array, Array]:
     """The 95% interval of a ratio of two means: the ratios that `mean_test` accepts (Fieller).
 
     Those are unbounded where the denominator could be zero; it is then taken as exact. Either way
-    the interval leaves out 1 exactly when the two means differ significantly.
+    the interval leaves out 1 exactly when the two means differ significantly. `unseen` is
+    further variance of the numerators' mean, from what is too rare to have shown in them.
     """
     gap = mean_test(numerators - denominators, dependence_length=dependence_length)
     base = mean_test(denominators, dependence_length=dependence_length)
     t_squared = gap.critical_value() ** 2
     a = base.mean**2 - t_squared * base.standard_error**2
     b = gap.mean * base.mean - t_squared * finite_mean(gap.waves * base.waves, axis=-1)
-    c = gap.mean**2 - t_squared * gap.standard_error**2
+    reach = np.sqrt(t_squared * (gap.standard_error**2 + unseen))
+    c = gap.mean**2 - reach**2
     root = np.sqrt(np.maximum(b**2 - a * c, 0))
-    plain = np.sort(ratio(np.array(gap.interval()), base.mean), axis=0)
+    plain = np.sort(ratio(np.array([gap.mean - reach, gap.mean + reach]), base.mean), axis=0)
     low, high = np.where(a > 0, ratio(np.array([b - root, b + root]), a), plain)
     return 1 + low, 1 + high
 

@@ -11,7 +11,8 @@ import panel_material_ui as pmui
 import param
 
 from fieldcast.areas import Area, Route
-from fieldcast.backtesting.when import TIME_STATISTICS, Journey, Timeline, adds_up, leads_of
+from fieldcast.backtesting.journey import Journey
+from fieldcast.backtesting.when import TIME_STATISTICS, Timeline, adds_up, leads_of
 from fieldcast.composites.answer import percent
 from fieldcast.composites.over_time import TimeComposite, composite_in_run
 from fieldcast.composites.over_time import departure_chances as chances_of
