@@ -9,6 +9,7 @@ import numpy as np
 
 from fieldcast.areas import Area
 from fieldcast.backtesting import Results
+from fieldcast.backtesting.journey import pace_text
 from fieldcast.backtesting.plan import default_members, sites_in
 from fieldcast.backtesting.runner import verify
 from fieldcast.daily.runs import awaits_observation, run_text
@@ -125,7 +126,7 @@ class Selection:
         if question.over:
             lead = f"leads {lead_text(question.over)}"
         elif question.depart:
-            lead = f"leaving {lead_text(question.depart)} into the run, at {question.speed:g} km/h"
+            lead = f"leaving {lead_text(question.depart)} into the run, {pace_text(question.speed)}"
         facts = [archive.quantity.label(), lead if one_lead else "every lead"]
         if self.is_dated and archive.lead:
             facts.append(f"run of {self.run}")

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from typing import Any
 from urllib.parse import unquote
 
-from fieldcast.areas import Area
+from fieldcast.areas import Area, Route
 from fieldcast.composites.lookup import presets
 from fieldcast.data.units import convert
 from fieldcast.io.catalogue import DATA_SETS
@@ -135,6 +135,7 @@ def link_choices(question: Question) -> dict[str, str]:
     texts["area_weights"] = int(question.area_weights) or None
     texts["area"] = question.area and question.area.encode()
     first, _, last = (question.over or "").partition("..")
+    has_times = isinstance(question.area, Route) and bool(question.area.times)
     own = {
         "statistic": question.statistic,
         "when": "span" if question.over else "journey" if question.depart else None,
@@ -143,6 +144,10 @@ def link_choices(question: Question) -> dict[str, str]:
         "time_statistic": question.time_statistic,
         "depart": question.depart,
         "speed": question.speed,
+        "own_times": 0 if question.speed and has_times else None,
+        "reverse": int(question.reverse) or None,
+        "cost_loss": question.cost_loss,
+        "harm": question.harm,
     }
     texts |= {PAGE_PREFIX + name: value for name, value in own.items()}
     return {name: str(value) for name, value in texts.items() if value is not None}
@@ -164,6 +169,8 @@ def view_of(question: Question, study: Study) -> dict[str, str]:
     if question.area in study.shapes:
         texts["area"] = question.area.name
     page = "regions" if question.statistic else "scores-lead" if question.leads else ""
+    if not page and (question.cost_loss or question.harm) and not {"date", "run"} & {*study.asked}:
+        page = "decisions"
     if study.path is not None:
         texts |= {"window": source.options.window or "", "systems": ";".join(source.systems)}
         if source.options.lead in question.data.leads and len(question.data.leads) > 1:

@@ -15,6 +15,8 @@ LABELS = {name: option.label for name, option in OPTIONS.items()} | {
     "system": "System",
     "per_file": "Corrections for one file",
     "threshold": "Threshold",
+    "cost_loss": "Cost ÷ loss",
+    "harm": "Harm is",
     "train_to": "Train to",
     "folds": "Training",
     "withhold_sites": "Withhold sites",

@@ -118,7 +118,7 @@ class Decisions:
         own, row = self.outcomes[chosen], record.loc[chosen.id]
         hits, misses, alarms = (round(row[column]) for column in list(COUNTS)[:3])
         text = (
-            f"Acting whenever {chosen.heading} gave more than {100 * self.plan.cost_loss:g}% would "
+            f"Acting whenever {chosen.title} gave more than {100 * self.plan.cost_loss:g}% would "
             f"have caught {hits:,} of {count(hits + misses, 'event')} in "
             f"{count(round(own.cases.sum()), 'case')}, with {count(alarms, 'false alarm')}."
         )
@@ -128,7 +128,7 @@ class Decisions:
         rivals = [(f"{plain} acting", record.loc[plain, "cost"], own.value()[:, at])]
         if self.raw not in (None, chosen):
             raw = self.outcomes[self.raw]
-            rivals.append((f"going by {self.raw.heading}", raw.cost[at], own.saving(raw)[:, at]))
+            rivals.append((f"going by {self.raw.title}", raw.cost[at], own.saving(raw)[:, at]))
         return f"{text} It costs {'; and '.join(_against(row['cost'], *one) for one in rivals)}."
 
     def _range_verdict(self, name: str | Method | None) -> str:
@@ -137,15 +137,14 @@ class Decisions:
         best = min(self.outcomes, key=lambda one: self.outcomes[one].cost.sum())
         chosen = best if name is None else self._own(name)
         own = self.outcomes[chosen]
-        is_clear = own.value()[1] > 0
-        # Some one of 99 ratios may pass by chance, so only the range around the peak counts.
-        peak = int(np.abs(own.ratios - own.frequency).argmin())
-        if not is_clear[peak]:
-            return f"{chosen.heading} is not clearly worth more than always or never acting."
-        unclear = np.flatnonzero(~np.pad(is_clear, 1)) - 1
-        first, last = own.ratios[[unclear[unclear < peak][-1] + 1, unclear[unclear > peak][0] - 1]]
+        is_clear = np.pad(own.value()[1] > 0, 1)
+        starts, stops = np.flatnonzero(np.diff(is_clear)).reshape(-1, 2).T
+        if not len(starts):
+            return f"{chosen.title} is not clearly worth more than always or never acting."
+        longest = (stops - starts).argmax()
+        first, last = own.ratios[[starts[longest], stops[longest] - 1]]
         return (
-            f"Acting on {chosen.heading} clearly beats always and never acting for cost-loss "
+            f"Acting on {chosen.title} clearly beats always and never acting for cost-loss "
             f"ratios from {first:g} to {last:g}."
         )
 

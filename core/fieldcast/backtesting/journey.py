@@ -19,6 +19,10 @@ _HOUR = 3600
 _STOP_MINUTES, _STOP_KM = 10, 0.2
 
 
+def pace_text(speed: float | None) -> str:
+    return "by the track's own times" if speed is None else f"at {speed:g} km/h"
+
+
 @dataclass(frozen=True)
 class Journey:
     """All its times are seconds after the start of the run."""
@@ -40,10 +44,6 @@ class Journey:
     @property
     def arrival(self) -> float:
         return float(self.schedule[0][-1])
-
-    @property
-    def pace(self) -> str:
-        return "by the track's own times" if self.speed is None else f"at {self.speed:g} km/h"
 
     @property
     def notices(self) -> tuple[str, ...]:

@@ -12,20 +12,18 @@ import numpy as np
 from fieldcast.areas import Area, Region
 from fieldcast.areas.cover import cover_of
 from fieldcast.areas.statistics import STATISTICS, composite, statistic_named
-from fieldcast.backtesting import statistics
+from fieldcast.backtesting import sides, statistics
 from fieldcast.backtesting.score import Score
 from fieldcast.backtesting.scores import SCORES
 from fieldcast.backtesting.statistics import Statistic, statistic_of
 from fieldcast.backtesting.withholding import ByFold, folds_of
 from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
-from fieldcast.data.elements import names_difference
 from fieldcast.data.known import too_short
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.summary import event_threshold
 from fieldcast.data.systems import system_named
 from fieldcast.data.times import DateLike, last_moment, parse_time
-from fieldcast.data.units import convert
 from fieldcast.dependence.model import Model
 from fieldcast.distributions.stated import NO_VALUES
 from fieldcast.geo.sites import Sites
@@ -39,8 +37,6 @@ COMPOSITE_MEMBERS = 500
 #: For a raw ensemble too small to make a histogram or a band; its range is a 90% interval.
 FALLBACK_MEMBERS = 19
 SCORE_MEMBERS = 48
-#: °C. A threshold up to this is taken to be about cold, and a higher one about heat.
-_COLD = 10
 _SCORE_OPERATIONS = 40_000_000  # the variogram score costs members × sites²
 
 
@@ -135,15 +131,6 @@ def _event_of(question: Question, archive: Archive, chances: Sequence[Method]) -
     return asked
 
 
-def _check_side(share: str, harm: str) -> None:
-    if share != f"share-{harm}":
-        raise FieldcastError(
-            f"The statistic '{share}' already says which side does harm. Do without ",
-            Option("harm"),
-            f", or take 'share-{harm}'.",
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class Plan:
     #: Whether a case is a composite over several leads of a run.
@@ -172,8 +159,9 @@ class Plan:
     #: See `cover_in`.
     cover: Array | None = None
     cost_loss: float | None = None
-    #: The side of the threshold that does harm, if the user named it.
-    harm: str | None = None
+    #: The side of the `event_threshold` that does harm, and the one that an answer is about.
+    harm_is_above: bool = True
+    asks_about_exceeding: bool = True
     #: The scores there were at the start. They travel with the plan, since some may be the user's.
     known_scores: Mapping[str, Score] = field(default_factory=SCORES.copy)
 
@@ -191,8 +179,6 @@ class Plan:
             raise FieldcastError(
                 "A decision is about an event. Give its ", Option("threshold"), " too."
             )
-        if question.harm and question.statistic in ("share-above", "share-below"):
-            _check_side(question.statistic, question.harm)
         sites, score_members = chosen_sites(question, archive), members
         if members is None:
             members = COMPOSITE_MEMBERS if question.statistic else default_members(archive)
@@ -216,14 +202,16 @@ class Plan:
             patch=question.patch,
             cover=cover_in(question, archive.sites),
             cost_loss=question.cost_loss,
-            harm=question.harm,
+            harm_is_above=sides.harm_is_above(replace(question, threshold=threshold)),
+            asks_about_exceeding=sides.asks_about_exceeding(question),
             **more,
         )
 
     @property
     def fingerprint(self) -> str:
         """Of every field but those that only choose among a date's records and their values."""
-        choosing = "archive", "methods", "wanted", "patch", "cost_loss", "harm", "known_scores"
+        choosing = ["archive", "methods", "wanted", "patch", "known_scores"]
+        choosing += ["cost_loss", "harm_is_above", "asks_about_exceeding"]
         options = (getattr(self, one.name) for one in fields(Plan) if one.name not in choosing)
         return digest(self.archive.fingerprint, *options)
 
@@ -311,30 +299,6 @@ class Plan:
         """The event is a value at or below this; for a share, that none of the area is beyond."""
         is_share = self.statistic is not None and STATISTICS[self.statistic].is_share
         return 0.0 if is_share else self.threshold
-
-    @property
-    def extreme(self) -> str | None:
-        """'min' or 'max', if the composite is one."""
-        return self.statistic if self.statistic in ("min", "max") else None
-
-    @property
-    def harm_is_above(self) -> bool:
-        """Whether harm is a value above the `event_threshold`, and not one at or below it."""
-        if self.statistic and STATISTICS[self.statistic].is_share:
-            return True
-        if side := self.harm or self.extreme:
-            return side in ("above", "max")
-        variable, threshold = self.archive.quantity, self.threshold or 0
-        if names_difference(variable.name):
-            return threshold >= 0
-        if variable.is_temperature:
-            return round(float(convert(threshold, variable.units, "degC")), 6) > _COLD
-        return variable.element.tail != "lower"
-
-    @property
-    def asks_about_exceeding(self) -> bool:
-        """The side that an answer gives the chance of. For a decision, it is the harmful one."""
-        return self.harm_is_above if self.cost_loss or self.harm else self.extreme != "min"
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -102,11 +102,6 @@ class TimePlan(Plan):
             return {"depart": lead_label(self.when.depart), **speed, **turned}
         return {"over": str(self.when.leads), "time_statistic": self.when.statistic}
 
-    @property
-    def extreme(self) -> str | None:
-        over_time = self.when.statistic if isinstance(self.when, Span) else None
-        return over_time if over_time in ("min", "max") else super().extreme
-
     @cached_property
     def timeline(self) -> Timeline:
         return Timeline.of(np.array([step.lead for step in self.steps]), self.steps[0].archive)

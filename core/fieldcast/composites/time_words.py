@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fieldcast.backtesting.journey import Journey
+from fieldcast.backtesting.journey import Journey, pace_text
 from fieldcast.composites.over_time import TimeComposite
 from fieldcast.data.intervals import DAY
 
@@ -27,7 +27,7 @@ def period_text(forecast: TimeComposite) -> str:
     archive, when = forecast.plan.archive, forecast.plan.when
     dated = bool(end - forecast.case.issued > _WEEK)
     if isinstance(when, Journey):
-        return f"leaving {moment_text(start, dated=dated)} UTC {when.pace}"
+        return f"leaving {moment_text(start, dated=dated)} UTC {pace_text(when.speed)}"
     if archive.period != "instant":
         times = [archive.when(step.time(forecast.case.issued)) for step in forecast.plan.steps]
         return f"from {times[0]} to {times[-1]}"

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fieldcast.data.elements import ELEMENTS, UNKNOWN, Element, element_named
+from fieldcast.data.elements import ELEMENTS, UNKNOWN, Element, element_named, names_difference
 from fieldcast.data.levels import Level
-from fieldcast.data.units import canonical, kind_of
+from fieldcast.data.units import canonical, convert, kind_of
 
+#: °C. A threshold up to this is taken to be about cold, and a higher one about heat.
+_COLD = 10
 _SYMBOLS = {
     "degC": "°C",
     "degF": "°F",
@@ -72,6 +74,14 @@ class Quantity:
     def symbol(self) -> str:
         """The units as people write them."""
         return _SYMBOLS.get(self.units, self.units)
+
+    def harms_above(self, threshold: float) -> bool:
+        """Whether someone who names this threshold is likely to fear the values above it."""
+        if names_difference(self.name):
+            return threshold >= 0
+        if self.is_temperature:
+            return round(float(convert(threshold, self.units, "degC")), 6) > _COLD
+        return self.element.tail != "lower"
 
     def amount(self, value: float, layout: str = "g") -> str:
         """A number with its units, such as '0 °C'."""

@@ -72,7 +72,7 @@ class Study:
         """With other choices, which also displace those that they exclude. `None` removes one."""
         made = [name for name, value in changes.items() if value not in (None, "")]
         displaced = {other for name in made for other in _EXCLUDES.get(name, ())}
-        displaced |= {_COMPLETES[name] for name in changes.keys() - made if name in _COMPLETES}
+        displaced |= {other for name in changes.keys() - made for other in _COMPLETES.get(name, ())}
         asked = {name: value for name, value in self.asked.items() if name not in displaced}
         asked |= changes
         return replace(self, asked={k: v for k, v in asked.items() if v not in (None, "")})
@@ -173,7 +173,7 @@ class Study:
 
 
 _OVER_TIME = ("over", "time_statistic", "depart", "speed", "reverse")
-_COMPLETES = {"over": "time_statistic", "depart": "speed"}
+_COMPLETES = {"over": ("time_statistic",), "depart": ("speed", "reverse")}
 _EXCLUDES = {
     "area": ("areas",),
     "areas": ("area",),

@@ -20,7 +20,7 @@ _DECIMALS = 6
 
 def should_act(chance: ArrayLike, cost_loss: ArrayLike) -> Array:
     """Whether the chance of harm exceeds the ratio. At a tie both cost the same, and one waits."""
-    return np.asarray(np.round(chance, _DECIMALS) > np.round(cost_loss, _DECIMALS))
+    return np.asarray(np.asarray(chance).round(_DECIMALS) > np.asarray(cost_loss).round(_DECIMALS))
 
 
 def advice(chance: float, cost_loss: float) -> str:
@@ -73,7 +73,8 @@ class Outcomes:
 
     @property
     def has_enough_events(self) -> bool:
-        return min(np.count_nonzero(self.harmful), np.count_nonzero(self.harmless)) >= FEWEST_EVENTS
+        days = np.count_nonzero([self.harmful, self.harmless], axis=1)
+        return bool(days.min() >= FEWEST_EVENTS)
 
     @property
     def cost(self) -> Array:

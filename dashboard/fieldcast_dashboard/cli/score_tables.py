@@ -8,6 +8,7 @@ import pandas as pd
 
 from fieldcast.areas.statistics import STATISTICS
 from fieldcast.backtesting import SCORES, Results
+from fieldcast.backtesting.decisions import COUNTS, PLAIN_RULES
 from fieldcast.backtesting.faults import diagnoses
 from fieldcast.backtesting.grouped import GroupedResults
 from fieldcast.backtesting.statistics import HISTOGRAMS, NEIGHBOURS
@@ -58,6 +59,26 @@ def print_results(results: Results, area: str, test: Test) -> None:
     if {NEIGHBOURS, HISTOGRAMS["pit"]} <= results.plan.statistics.keys():
         readings.append(f"Diagnosis. {diagnoses(results, headings)}")
     print(*readings, results.summary(test=test), sep="\n")
+    _print_decisions(results)
+
+
+def _print_decisions(results: Results, group: str = "") -> None:
+    if not (ratio := results.plan.cost_loss):
+        return
+    decisions = results.decisions()
+    names = {one.id: one.heading for one in results.methods} | PLAIN_RULES
+    rows = [
+        [
+            names[rule],
+            *(f"{row[name]:,.0f}" for name in COUNTS),
+            f"{row['cost']:.4f}",
+            "–" if pd.isna(row["value"]) else f"{row['value']:z.2f}",
+        ]
+        for rule, row in decisions.record().iterrows()
+    ]
+    print(f"\n{group}The event is {decisions.event}. A miss costs 1, and acting {ratio:g}.")
+    print_table(["Rule", *COUNTS.values(), "Cost", "Value"], rows)
+    print(decisions.verdict())
 
 
 def _readings(names: Iterable[str], histograms: Sequence[Histogram]) -> str:
@@ -94,3 +115,5 @@ def print_groups(results: GroupedResults, area: str, test: Test) -> None:
         print(f"{group}: {own.summary(test=test)}")
     if results.has_verdict:
         print(results.verdict())
+    for group, own in results.items():
+        _print_decisions(own, f"{group}: ")

@@ -33,6 +33,8 @@ def verify(
         question = job.question(job.open())
         results = runner.verify(question, scheduler=scheduler, cache=cache)
     warn(dict.fromkeys(_notes(results)))
+    if question.harm and not question.cost_loss:
+        warn(["--harm changes no score. It matters to a decision: add --cost-loss."])
     if unfair := unfairness(question.archive, question.methods):
         remedies = ",".join(one.id for one in unfair.remedies)
         warn([f"{unfair.text} Add {remedies} to --methods." if remedies else unfair.text])

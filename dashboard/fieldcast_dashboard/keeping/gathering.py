@@ -23,7 +23,16 @@ _IN_SIDEBAR = (
     *("methods", "start", "end", "threshold", "members", "seed", "area_weights"),
     *("train_to", "folds", "withhold_sites"),
 )
-_OF_A_COMPOSITE = ("statistic", "over", "time_statistic", "depart", "speed")
+_OF_A_COMPOSITE = (
+    "statistic",
+    "over",
+    "time_statistic",
+    "depart",
+    "speed",
+    "reverse",
+    "cost_loss",
+    "harm",
+)
 
 
 def shapes_on_offer(store: Store, selection: Selection) -> list[Area]:
@@ -53,7 +62,7 @@ def study_of(
     study = replace(study, **names, shapes=tuple(shapes))  # type: ignore[arg-type]
     area, is_composite = question.area, study.asked.get("statistic", "none") != "none"
     if area != (before.area if before else None):
-        dropped = ("area", "statistic", "depart", "speed")
+        dropped = ("area", "statistic", "depart", "speed", "reverse")
         study = study.asking(dict.fromkeys(dropped))
         if area is not None and "over" not in study.asked:
             study = study.asking({"statistic": "none"})
@@ -62,7 +71,7 @@ def study_of(
         study = with_own_shape(study, area, selection.archive)  # the question needs it
     composite = view.page.question(selection)
     if is_composite and area is not None and composite is not None and composite.statistic:
-        study = study.asking({name: getattr(composite, name) for name in _OF_A_COMPOSITE})
+        study = study.asking({name: composite.stated.get(name) for name in _OF_A_COMPOSITE})
     return study
 
 

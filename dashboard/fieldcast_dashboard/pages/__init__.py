@@ -82,6 +82,7 @@ _ENTRIES = (
     PageEntry("scores-terrain", "Scores", "By terrain", "terrain:ByTerrainPage", _has_terrain),
     PageEntry("scores-map", "Scores", "By site", "scores:BySitePage"),
     PageEntry("scores-parts", "Scores", "Parts", "score_parts:ScorePartsPage"),
+    PageEntry("decisions", "Scores", "Decisions", "decisions:DecisionsPage"),
     PageEntry("fractions", "Scores", "Fractions skill", "fractions:FractionsPage", _has_analysis),
     PageEntry("terciles", "Scores", "Terciles", "terciles:TercilesPage", _is_seasonal),
     PageEntry("cases", "Scores", "Cases", "cases:CasesPage"),

@@ -26,17 +26,18 @@ def _clock_ticks(start: np.datetime64, first: float, last: float) -> list[tuple[
     return [(h, (pd.Timestamp(start) + pd.Timedelta(hours=h)).strftime(layout)) for h in hours]
 
 
-def distance_by_time(
-    chances: pd.DataFrame, length: float, period: tuple[np.datetime64, np.datetime64]
-) -> hv.Overlay:
-    """A table of `chance_along`, in which each point of the route takes its nearest site."""
-    start = np.datetime64(chances.index[0], "s")
+def distance_by_time(chances: pd.DataFrame, times: Array, travelled: Array) -> hv.Overlay:
+    """A table of `chance_along`, under a journey that has `travelled` so many km at the `times`.
+
+    Each point of the route takes its nearest site.
+    """
+    start, length = np.datetime64(chances.index[0], "s"), travelled[-1]
     hours, km = _hours(chances.index, start), chances.columns.to_numpy()
     along = (np.arange(_ROWS) + 0.5) / _ROWS * length
     picture = 100 * chances.to_numpy()[:, np.abs(along[:, None] - km).argmin(axis=1)].T
     # Each column stands for the time up to the next one.
     image = hv.Image(picture[::-1, :-1], bounds=(0, 0, hours[-1], length), vdims="chance")
-    journey = _hours(np.array(period), start), [0, length]
+    journey = _hours(times, start), travelled
     layers = [
         image.opts(**_CHANCE.options() | {"colorbar_position": "right"}),
         hv.Curve(journey).opts(color=PAPER, line_width=6),

@@ -25,6 +25,10 @@ NO_LINE: Line = np.full(1, np.nan), np.full(1, np.nan)
 _SHOWN_MEMBERS = 3
 _BINS = 36
 _FADED = 0.6
+_GAP = complex(np.nan, np.nan)
+#: A shaft and a head that point along the real axis.
+_ARROW = np.array([-0.8, 0.8, _GAP, 0.3 + 0.35j, 0.8, 0.3 - 0.35j, _GAP])
+_ARROW_SIZE, _MOST_ARROWS = 0.03, 12
 
 
 def shape_map(
@@ -34,8 +38,12 @@ def shape_map(
     backdrop: tuple[Sites, Array, Scale] | None = None,
     outline: Line = NO_LINE,
     corridor: Line = NO_LINE,
+    way: Line = NO_LINE,
 ) -> hv.Overlay:
-    """A shape with its chosen sites lit. Every layer is always there, so that the zoom survives."""
+    """A shape with its chosen sites lit. Every layer is always there, so that the zoom survives.
+
+    Arrows show the direction of the `way`.
+    """
     under = []
     if backdrop is not None and (grid := backdrop[0].grid) is not None:
         cells, values, scale = backdrop
@@ -55,7 +63,26 @@ def shape_map(
             color=LIT, size=min(0.6 * size, 8), line_color=INK, line_width=0.7
         ),
     ]
+    arrows = _arrows(frame, way)
+    over += [line_layer(arrows, color=PAPER, line_width=6), line_layer(arrows, line_width=2.5)]
     return map_figure(frame, under, over)
+
+
+def _arrows(frame: MapFrame, way: Line) -> Line:
+    """On the right of the way, so that there and back both show. Points are complex numbers."""
+    points = np.dot([1, 1j], frame.line(*way))
+    legs = np.nan_to_num(np.diff(points))
+    if not legs.any():
+        return NO_LINE
+    west, south, east, north = frame.extent_of(*way)
+    size, along = _ARROW_SIZE * max(east - west, north - south), np.abs(legs).cumsum()
+    count = int(np.clip(along[-1] / (5 * size), 1, _MOST_ARROWS))
+    wanted = (np.arange(count) + 0.5) / count * along[-1]
+    leg = along.searchsorted(wanted)
+    heading = legs[leg] / np.abs(legs[leg])
+    middle = points[leg + 1] - (along[leg] - wanted) * heading
+    drawn = (middle[:, None] + size * heading[:, None] * (_ARROW - 0.8j)).ravel()
+    return drawn.real, drawn.imag
 
 
 def _axis(quantity: Quantity, *, is_share: bool) -> tuple[str, float]:

@@ -11,6 +11,7 @@ import pandas as pd
 from fieldcast.areas import Area, Route
 from fieldcast.areas.coordinates import separated
 from fieldcast.areas.statistics import STATISTICS
+from fieldcast.backtesting.plan import chosen_sites, cover_in
 from fieldcast.composites.answer import answer
 from fieldcast.composites.forecast import CompositeForecast
 from fieldcast.composites.over_time import TimeComposite, composite_of
@@ -46,17 +47,25 @@ def shape_block(
     home: Extent | None,
     *,
     title: str,
-    on_grid: bool = False,
+    question: Question | None = None,
 ) -> Figure:
-    """The map with some shapes and their sites."""
+    """The map with some shapes and their sites, or those that a question about one takes."""
     archive, frame = selection.archive, MapFrame.of(selection.archive)
-    sites = archive.model_grid.sites if on_grid and archive.model_grid else archive.sites
-    chosen = sites.take(np.unique([p for area in areas for p in area.select(sites)]).astype(int))
+    source = archive.model_grid if question and question.grid and archive.model_grid else archive
+    positions = [p for area in areas for p in area.select(source.sites)]
+    if question is not None and cover_in(question, source.sites) is not None:
+        positions = list(chosen_sites(question, source))
+    chosen = source.sites.take(np.unique(positions).astype(int))
     routes = [area for area in areas if isinstance(area, Route)]
     lines = [np.column_stack(area.outline()) for area in areas if area.kind != "stations"]
     caption = "Chosen sites are lit. Scroll to zoom."
+    way = plots.NO_LINE
     if len(routes) == 1:
         caption = f"{routes[0].length:,.0f} km, corridor {routes[0].width:g} km. {caption}"
+        if routes[0].is_chained:
+            way = (routes[0].reversed() if question and question.reverse else routes[0]).outline()
+        else:
+            caption = f"The pieces do not join up, so they have no direction. {caption}"
     corridors = [np.column_stack(route.corridor()) for route in routes]
     outline, corridor = (separated(own) if own else plots.NO_LINE for own in (lines, corridors))
     stations, backdrop = archive.sites.take(~archive.sites.on_grid), _backdrop(selection)
@@ -64,7 +73,7 @@ def shape_block(
         key=MAP_KEY,
         title=f"{title}: {counted(chosen)}",
         caption=caption,
-        draw=partial(plots.shape_map, frame, stations, chosen, backdrop, outline, corridor),
+        draw=partial(plots.shape_map, frame, stations, chosen, backdrop, outline, corridor, way),
         data=partial(site_table, chosen, elevation=chosen.elevation),
         columns=MAP_COLUMNS,
         height="most",
@@ -92,7 +101,12 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     said, answers = answer(main), [answer(forecast) for forecast in forecasts]
     is_share = STATISTICS[str(question.statistic)].is_share
     is_chance = question.threshold is not None and not is_share
-    sentences = f"{said} ({main.method.title})", said.caveat, said.outcome
+    sentences = (
+        f"{said.question}: {said.text} ({main.method.title})",
+        said.advice,
+        said.caveat,
+        said.outcome,
+    )
     headline = " ".join(f"{sentence}." for sentence in sentences if sentence)
     name = main.quantity.label().split(" (")[0]
     members = {forecast.method.id: pd.Series(forecast.values) for forecast in forecasts}
@@ -110,6 +124,7 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     basis = f"The forecast covers {counted(main.case.sites)}, whether they reported or not."
     cells = {
         said.question: texts,
+        **({"Advice": [one.action.title() for one in answers]} if said.action else {}),
         name if is_chance else "Likely range": [one.detail for one in answers],
         "Members": [len(forecast.values) for forecast in forecasts],
     }

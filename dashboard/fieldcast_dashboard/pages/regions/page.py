@@ -12,6 +12,7 @@ import param
 
 from fieldcast.areas import Area
 from fieldcast.areas.statistics import STATISTICS
+from fieldcast.backtesting.decisions import with_raw
 from fieldcast.backtesting.statistics import SERIES
 from fieldcast.backtesting.time_plan import TimePlan
 from fieldcast.composites.lookup import presets, saved_areas
@@ -23,11 +24,13 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import count, listing
 from fieldcast_dashboard.blocks import Block, Note, Widgets
 from fieldcast_dashboard.pages.base import SIDEBAR_CONTROLS, Show
+from fieldcast_dashboard.pages.decisions import DecidingPage
 from fieldcast_dashboard.pages.mapping import home_of, no_map
 from fieldcast_dashboard.pages.regions.buttons import ShapeButtons
 from fieldcast_dashboard.pages.regions.drawing import instruction
 from fieldcast_dashboard.pages.regions.editor import Upload
 from fieldcast_dashboard.pages.regions.forecast import forecast_blocks, shape_block
+from fieldcast_dashboard.pages.regions.record import with_record
 from fieldcast_dashboard.pages.regions.sketch import Sketch
 from fieldcast_dashboard.pages.regions.verification import history_blocks, zone_blocks
 from fieldcast_dashboard.pages.regions.when import JOURNEY, WhenPage
@@ -45,7 +48,7 @@ _ZONE_KEY_LENGTH = 8
 _TELLING_SITES = 8
 
 
-class RegionsPage(WhenPage):
+class RegionsPage(WhenPage, DecidingPage):
     view = param.Selector(objects=_VIEWS, default=FORECAST)
     statistic = param.Selector(
         objects=["", *STATISTICS], doc="Empty for the one that suits the shape."
@@ -87,16 +90,22 @@ class RegionsPage(WhenPage):
             return replace(question, scores=composite_statistics(question))
         if (area := self.area(selection, self.when)) is None:
             return None
-        statistic = self.statistic or area.statistic or ("min" if area.kind == "route" else "mean")
         stated = area.threshold if self.store.threshold is None else self.store.threshold
         threshold = selection.threshold if stated is None else stated
+        statistic = (
+            self.statistic or area.statistic or self._usual_statistic(area, archive, threshold)
+        )
         when = self.when_options(selection, statistic)
         ask = partial(selection.asking, area=area, statistic=statistic, threshold=threshold, **when)
+        if self.cost_loss:
+            side = None if STATISTICS[statistic].is_share else self.harm or None
+            ask = partial(ask, cost_loss=self.cost_loss, harm=side)
         if self.view == HISTORY:
-            return ask(scores=(*composite_statistics(ask()), "ideal_coverage", "crpss", SERIES))
+            history = ask(scores=(*composite_statistics(ask()), "ideal_coverage", "crpss", SERIES))
+            return with_raw(history) if self.cost_loss else history
         frost = statistic == "min" and threshold == 0 and archive.quantity.is_temperature
         # The sidebar's default threshold is otherwise of no interest.
-        is_event = stated is not None or frost or self.when == JOURNEY
+        is_event = stated is not None or frost or self.when == JOURNEY or self.cost_loss
         wants_grid = self.grid or not len(area.select(archive.sites))
         return ask(
             methods=(self.picked(selection),),
@@ -104,6 +113,13 @@ class RegionsPage(WhenPage):
             grid=wants_grid and archive.has_model_grid(selection.time),
             **({"run": str(selection.issued)} if when else {"date": selection.date}),
         )
+
+    def _usual_statistic(self, area: Area, archive: Archive, threshold: float) -> str:
+        """A decision about a route turns on its worst point."""
+        if area.kind != "route":
+            return "mean"
+        is_above = self.harm == "above" if self.harm else archive.quantity.harms_above(threshold)
+        return "max" if self.cost_loss and is_above else "min"
 
     def area(self, selection: Selection, when: str) -> Area | None:
         example = partial(_first_shape, selection.archive, self.store.shapes)
@@ -147,8 +163,11 @@ class RegionsPage(WhenPage):
             history = partial(history_blocks, area, self.picked(selection))
             return self.verified(selection, show, history)
         home = home_of(area, MapFrame.of(selection.archive))
-        shape = shape_block(selection, [area], home, title=area.name, on_grid=question.grid)
-        return [*notes, *forecast_blocks(selection, question, shape), *self._unreadable()]
+        shape = shape_block(selection, [area], home, title=area.name, question=question)
+        blocks = forecast_blocks(selection, question, shape)
+        if question.cost_loss and any(block.key == "answers" for block in blocks):
+            blocks = with_record(selection, question, blocks, lambda own: show([*notes, *own]))
+        return [*notes, *blocks, *self._unreadable()]
 
     def _unreadable(self) -> list[Block]:
         if not (paths := self.editor.library.unreadable()):
@@ -209,6 +228,9 @@ class RegionsPage(WhenPage):
             zones = self.widget("zones", pmui.MultiChoice, options=options, value=keys, **field)
             return [*controls, zones]
         controls += [self.method_choice(selection), *self.when_controls(selection, statistic)]
+        controls.append(self.ratio_control())
+        if question is not None and question.cost_loss and not STATISTICS[statistic].is_share:
+            controls.append(self.harm_control(question))
         if self.view == HISTORY:
             return controls
         if archive.model_grid is not None:
@@ -220,6 +242,8 @@ class RegionsPage(WhenPage):
 
     def code(self, selection: Selection) -> str:
         is_forecast = self.view == FORECAST and self.question(selection) is not None
+        if self.view == HISTORY and self.cost_loss and self.question(selection) is not None:
+            return "decisions = results.decisions()\n"
         return "answer = fc.answer(forecast)\n" if is_forecast else ""
 
 

@@ -131,6 +131,10 @@ class Sketch:
         area = self.tool.make(self)
         if self.origin is None:
             return area
+        if isinstance(self.origin, Route) and self.origin.times:
+            if _parts(self.origin.paths) == tuple(self.drawn):
+                return replace(self.origin, name=self.name, width=self.width, notes=())
+            area = replace(area, notes=("The points were changed, so the track's times are gone.",))
         return replace(area, statistic=self.origin.statistic, threshold=self.origin.threshold)
 
     def preview(self) -> Area | None:

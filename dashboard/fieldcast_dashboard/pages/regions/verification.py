@@ -13,6 +13,7 @@ from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
 from fieldcast_dashboard.pages.base import method_table
+from fieldcast_dashboard.pages.decisions import curve_figures, record_table
 from fieldcast_dashboard.plots.comparison import titled
 from fieldcast_dashboard.plots.histograms import histogram_sheet, histogram_table
 from fieldcast_dashboard.plots.regions import fan_chart, zone_dots
@@ -53,7 +54,13 @@ def history_blocks(
         height=260,
     )
     best = Note(key="answer", text=results.verdict(), tone="answer")
-    return [best, fan, _score_table(results, card), ranks]
+    scores = [fan, _score_table(results, card), ranks]
+    if not results.plan.cost_loss:
+        return [best, *scores]
+    decisions = results.decisions()
+    verdict = Note(key="answer", text=decisions.verdict(method), tone="answer")
+    worth = [*curve_figures(decisions), record_table(decisions)]
+    return [verdict, *worth, Note(key="best", text=best.text), *scores]
 
 
 def _score_table(results: Results, card: pd.DataFrame) -> Table:

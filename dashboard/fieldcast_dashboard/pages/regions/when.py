@@ -42,6 +42,8 @@ class WhenPage(Page):
     time_statistic = param.Selector(objects=["", *TIME_STATISTICS], label="Over time")
     depart = param.String("")
     speed = param.Number(80.0, bounds=(0.1, 2000))
+    own_times = param.Boolean(True, doc="Whether a track that has times goes by them.")
+    reverse = param.Boolean(False)
 
     def area(self, selection: Selection, when: str) -> Area | None:
         raise NotImplementedError
@@ -59,6 +61,12 @@ class WhenPage(Page):
             return self.when != JOURNEY or bool(self._departures(selection, value))
         return name != "time_statistic" or value != "sum" or adds_up(selection.archive)
 
+    def _has_times(self, selection: Selection) -> bool:
+        return isinstance(route := self.area(selection, JOURNEY), Route) and bool(route.times)
+
+    def _speed(self, selection: Selection) -> float | None:
+        return None if self.own_times and self._has_times(selection) else self.speed
+
     def _departures(self, selection: Selection, only: str = "") -> list[str]:
         """Those of the round times, or of this one, from which the journey fits into the run."""
         route, leads = self.area(selection, JOURNEY), np.array(list(leads_of(selection.collection)))
@@ -66,10 +74,10 @@ class WhenPage(Page):
             return []
         timeline, fitting = Timeline.of(leads, selection.archive), []
         round_times = (lead_label(round(moment)) for moment in timeline.moments() if moment >= 0)
+        duration = Journey(route, 0, self._speed(selection)).arrival
         for label in [only] if only else round_times:
             with suppress(FieldcastError):
-                journey = Journey(route, parse_leads(label).first, self.speed)
-                timeline.weights(np.array([journey.depart, journey.arrival]))
+                timeline.weights(parse_leads(label).first + np.array([0, duration]))
                 fitting.append(label)
         return fitting
 
@@ -80,7 +88,7 @@ class WhenPage(Page):
         leads = _lead_labels(selection)
         if self.when == JOURNEY:
             depart = self.depart or next(iter(self._departures(selection)), leads[0])
-            return {"depart": depart, "speed": self.speed}
+            return {"depart": depart, "speed": self._speed(selection), "reverse": self.reverse}
         first = self.first or leads[0]
         last = self.last or _usual_last(leads[leads.index(first) :] if first in leads else leads)
         if selection.archive.interval.reduction == "sum" and statistic == "mean":
@@ -96,10 +104,16 @@ class WhenPage(Page):
             labels = dict.fromkeys([*self._departures(selection), options["depart"]])
             times = {_departure_text(selection.issued, label): label for label in labels}
             speeds = {"start": 0.1, "end": 2000, "step": 10}
-            controls += [
-                self.choice("depart", "Depart (UTC)", times, value=options["depart"], width=170),
-                self.widget("speed", pmui.FloatInput, label="km/h", width=130, **speeds),
-            ]
+            controls.append(
+                self.choice("depart", "Depart (UTC)", times, value=options["depart"], width=170)
+            )
+            if self._has_times(selection):
+                controls.append(self.widget("own_times", pmui.Switch, label="Own times"))
+            if options["speed"] is not None:
+                controls.append(
+                    self.widget("speed", pmui.FloatInput, label="km/h", width=130, **speeds)
+                )
+            controls.append(self.widget("reverse", pmui.Switch, label="Reverse"))
         elif self.when == SPAN:
             first, last = options["over"].split("..")
             later = leads[leads.index(first) :] if first in leads else leads
@@ -153,9 +167,14 @@ def journey_blocks(
         drawn = composite_in_run(question, whole_run=True)
         return drawn.chance_along(), chances_of(question, drawn.departures().index)
 
-    along, departures = selection.memo.get(replace(question, depart=None).key, whole_run)
-    route, method, plan = forecast.area, forecast.method, forecast.plan
-    assert isinstance(route, Route) and isinstance(plan.when, Journey)
+    method, plan = forecast.method, forecast.plan
+    # The chances depend on the side of the threshold, but not on the ratio.
+    side = "above" if plan.asks_about_exceeding else "below"
+    question = replace(question, cost_loss=None, harm=side)
+    along, departures = selection.memo.get(replace(question, depart="0h").key, whole_run)
+    assert isinstance(plan.when, Journey)
+    seconds, km = plan.when.schedule
+    times = forecast.case.issued + seconds.round().astype("timedelta64[s]")
     beyond = "more than {}" if plan.asks_about_exceeding else "{} or less"
     event = beyond.format(forecast.case.quantity.amount(plan.threshold or 0))
     blocks: list[Block] = [
@@ -164,7 +183,7 @@ def journey_blocks(
             title=f"Chance of {event}, by place and time",
             colour=method.colour,
             caption=f"The line is the journey. {plan.timeline.rule}",
-            draw=partial(distance_by_time, along, route.length, forecast.period),
+            draw=partial(distance_by_time, along, times, km),
             data=lambda: along,
             columns=7,
         )
