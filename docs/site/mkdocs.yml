@@ -62,6 +62,7 @@ nav:
       - maps.md
       - regions.md
       - time.md
+      - decisions.md
       - daily.md
       - warp.md
       - extending.md
