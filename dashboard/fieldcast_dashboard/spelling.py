@@ -169,7 +169,8 @@ def view_of(question: Question, study: Study) -> dict[str, str]:
     if question.area in study.shapes:
         texts["area"] = question.area.name
     page = "regions" if question.statistic else "scores-lead" if question.leads else ""
-    if not page and (question.cost_loss or question.harm) and not {"date", "run"} & {*study.asked}:
+    is_of_one_run = study.asked.keys() & {"date", "run", "quantiles", "below", "above"}
+    if (question.cost_loss or question.harm) and not (page or is_of_one_run):
         page = "decisions"
     if study.path is not None:
         texts |= {"window": source.options.window or "", "systems": ";".join(source.systems)}

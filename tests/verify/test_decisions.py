@@ -90,6 +90,17 @@ def test_an_answer_acts_on_the_chance_that_is_verified():
     assert 0 < acted == record.loc["emos-mean", ["hits", "false_alarms"]].sum() < 12
 
 
+@pytest.mark.parametrize("event", [{"threshold": 8}, {"below": 8}])
+def test_the_daily_table_advises_as_the_answer_does(event):
+    asked = {"statistic": "mean", "cost_loss": 0.3}
+    forecast = fc.composite_forecast(
+        ARCHIVE, "emos-mean", EVERYWHERE, ARCHIVE.times[-1], threshold=8, **asked
+    )
+    row = fc.forecast_table(ARCHIVE, "emos-mean", area=EVERYWHERE, **asked, **event).rows.iloc[0]
+    said = fc.answer(forecast)
+    assert (row["p_below_8"], row["decision"]) == (pytest.approx(said.value), said.action)
+
+
 def test_another_ratio_or_side_is_not_answered_from_the_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("FIELDCAST_CACHE", str(tmp_path))
     for change in ({"cost_loss": 0.1}, {"cost_loss": 0.6}, {"cost_loss": 0.6, "harm": "above"}):

@@ -175,10 +175,6 @@ class Plan:
             folds_of(archive.sites, question.withhold_sites, question.seed)
         if question.statistic is not None:
             statistic_named(question.statistic, threshold)
-        if threshold is None and (question.cost_loss or question.harm):
-            raise FieldcastError(
-                "A decision is about an event. Give its ", Option("threshold"), " too."
-            )
         sites, score_members = chosen_sites(question, archive), members
         if members is None:
             members = COMPOSITE_MEMBERS if question.statistic else default_members(archive)
@@ -223,7 +219,10 @@ class Plan:
         has_event = self.event_threshold is not None
         possible = [name for name, one in known.items() if has_event or not one.needs_threshold]
         wanted = possible if self.wanted is None else [name.strip() for name in self.wanted]
-        wanted = [*wanted, statistics.DECISIONS] if self.cost_loss else wanted
+        if self.cost_loss:
+            if not has_event:
+                raise FieldcastError(sides.NO_EVENT)
+            wanted = [*wanted, statistics.DECISIONS]
         for name in wanted:
             if name not in known:
                 raise unknown("score", name, known)

@@ -2,8 +2,9 @@
 
 from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
-from fieldcast.support.messages import Option
+from fieldcast.support.messages import Message, Option
 
+NO_EVENT = Message("A decision is about an event. Give its ", Option("threshold"), " too.")
 _SHARES = ("share-above", "share-below")
 
 

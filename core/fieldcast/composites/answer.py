@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldcast.areas.statistics import STATISTICS
+from fieldcast.backtesting.sides import NO_EVENT
 from fieldcast.composites.forecast import CompositeForecast
 from fieldcast.composites.lookup import in_units
 from fieldcast.composites.over_time import TimeComposite
 from fieldcast.composites.time_words import period_text, question_text
 from fieldcast.data.quantity import Quantity
+from fieldcast.support.errors import FieldcastError
 from fieldcast.verify.decisions import advice
 
 # For each kind of area: the preposition for a place in it, that for all of it, and its noun.
@@ -66,6 +68,8 @@ def answer(forecast: CompositeForecast) -> Answer:
     'Chance of frost somewhere on this route'
     """
     plan, quantity, observed = forecast.plan, forecast.quantity, forecast.observed
+    if plan.cost_loss and plan.threshold is None:
+        raise FieldcastError(NO_EVENT)
     inside, across, noun = _PLACES[forecast.area.kind]
     low, median, high = (forecast.quantile(level) for level in (0.1, 0.5, 0.9))
     likely = f"80% between {_amount(low, quantity)} and {_amount(high, quantity)}"

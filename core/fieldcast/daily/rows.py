@@ -68,23 +68,18 @@ def area_row(question: Question, lead: str) -> tuple[pd.DataFrame, Sites, tuple[
     else:
         row["valid_time"] = case.time
     row |= {"method": forecast.method.id, "units": forecast.quantity.units}
-    columns = Columns.of(question, _own_event(question, forecast))
+    columns = Columns.of(question, _own_event(forecast))
     rows = pd.DataFrame(row | columns.of_distribution(Empirical(forecast.values[:, None])))
     wanted = plan.archive.sites.take(plan.sites)
     return rows, wanted.take(~np.isin(wanted.id, case.sites.id)), forecast.notices
 
 
-def _own_event(question: Question, forecast: CompositeForecast) -> Event | None:
+def _own_event(forecast: CompositeForecast) -> Event | None:
     """The one whose chance `answer` gives."""
     plan = forecast.plan
     if plan.threshold is None or plan.statistic not in ("min", "max", "mean"):
         return None
-    is_high = (
-        forecast.plan.asks_about_exceeding
-        if isinstance(forecast, TimeComposite)
-        else plan.statistic != "min"
-    )
-    return Event(question.harm or ("above" if is_high else "below"), plan.threshold)  # type: ignore[arg-type]
+    return Event("above" if plan.asks_about_exceeding else "below", plan.threshold)
 
 
 def in_run(question: Question, issued: np.datetime64) -> Question:
