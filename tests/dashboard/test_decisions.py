@@ -49,6 +49,12 @@ def test_a_decision_about_rain_on_a_drawn_route_is_about_its_wettest_point():
     assert "more than 5 mm somewhere" in blocks_of(f"{query}&p.cost_loss=0.1")["answer"].text
 
 
+@pytest.mark.parametrize("text", ["5", "0", "nan", "much"])
+def test_what_is_no_ratio_is_named_and_gives_no_advice(text):
+    blocks = blocks_of(f"{ROAD}&p.cost_loss={text}")
+    assert f"'{text}' is not a ratio" in blocks["ratio"].text and "record" not in blocks
+
+
 def test_the_arrows_turn_with_the_journey():
     def eastward(more):
         x = list(blocks_of(f"{ROAD}&p.when=journey{more}")["shape-map"].draw())[-1].data["x"]

@@ -110,7 +110,7 @@ def test_another_ratio_or_side_is_not_answered_from_the_cache(tmp_path, monkeypa
 
 def test_few_events_cannot_tell():
     found = decisions(threshold=np.sort(OBSERVED.min(axis=1))[3], cost_loss=0.1)
-    assert "With 4 days with the event, the record cannot tell" in found.verdict()
+    assert "came on 4 days, so the record cannot tell" in found.verdict()
     assert found.economic_value()["low"].isna().all()
     assert decisions(threshold=-99, cost_loss=0.1).to_dict()["rules"]["raw"]["value"] is None
 

@@ -155,10 +155,10 @@ class Decisions:
             is_tested = np.isfinite(first.value()[1]).any()
             return "" if is_tested else "So few dates cannot tell whether acting on it pays."
         harmful, harmless = (np.count_nonzero(days) for days in (first.harmful, first.harmless))
-        few = f"{count(min(harmful, harmless), 'day')} with{'out' * bool(harmless < harmful)}"
+        came = "came" if harmful <= harmless else "stayed away"
         return (
-            f"With {few} the event, the record cannot tell whether acting on a forecast pays: "
-            f"that takes {FEWEST_EVENTS}."
+            f"The event {came} on {count(min(harmful, harmless), 'day')}, so the record cannot "
+            f"tell whether acting on a forecast pays: that takes {FEWEST_EVENTS}."
         )
 
     def to_dict(self) -> dict[str, Any]:

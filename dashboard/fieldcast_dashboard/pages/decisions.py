@@ -1,6 +1,7 @@
 """Act or wait: what a forecast is worth to someone who can pay to prevent a loss."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -23,7 +24,6 @@ from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.wording import LABELS
 
 _SIDES = {"At or below": "below", "Above": "above"}
-_LARGEST_RATIO = 0.999
 _HINTS = (
     "Acted, and the event came.",
     "Waited, and the event came.",
@@ -37,18 +37,33 @@ _HINTS = (
 class DecidingPage(Page):
     """The choices of a decision."""
 
-    cost_loss = param.Number(None, allow_None=True, bounds=(0, _LARGEST_RATIO))
+    cost_loss = param.String("", doc="As it was typed; empty for no decision.")
     harm = param.Selector(objects=["", *_SIDES.values()], doc="Empty for the usual side.")
 
+    @property
+    def ratio(self) -> float | None:
+        """`None` unless the text is a ratio, such as 0.1."""
+        with suppress(ValueError):
+            if 0 < (number := float(self.cost_loss)) < 1:
+                return number
+        return None
+
     def ratio_control(self) -> Any:
-        field = {"label": LABELS["cost_loss"], "placeholder": "e.g. 0.1", "width": 150}
-        return self.widget(
-            "cost_loss", pmui.FloatInput, start=0, end=_LARGEST_RATIO, step=0.05, **field
+        field = {"label": LABELS["cost_loss"], "placeholder": "such as 0.1", "width": 120}
+        return self.widget("cost_loss", pmui.TextInput, **field)
+
+    def ratio_notes(self) -> list[Block]:
+        if self.ratio or not self.cost_loss.strip():
+            return []
+        text = (
+            f"There is no advice, since '{self.cost_loss[:20]}' is not a ratio between 0 and 1. "
+            "If acting costs a tenth of the loss that it prevents, type 0.1."
         )
+        return [Note(key="ratio", text=text, tone="warning")]
 
     def harm_control(self, question: Question) -> Any:
         side = "above" if harm_is_above(question) else "below"
-        return self.choice("harm", LABELS["harm"], _SIDES, value=side, width=140)
+        return self.choice("harm", LABELS["harm"], _SIDES, value=side, width=136)
 
 
 class DecisionsPage(DecidingPage, BacktestPage):
@@ -56,7 +71,7 @@ class DecisionsPage(DecidingPage, BacktestPage):
 
     def question(self, selection: Selection) -> Question:
         asked = super().question(selection)
-        return with_raw(replace(asked, cost_loss=self.cost_loss or None, harm=self.harm or None))
+        return with_raw(replace(asked, cost_loss=self.ratio, harm=self.harm or None))
 
     def controls(self, selection: Selection) -> Sequence[Any]:
         return [self.ratio_control(), self.harm_control(self.question(selection))]
@@ -64,8 +79,8 @@ class DecisionsPage(DecidingPage, BacktestPage):
     def blocks(self, selection: Selection, results: Results) -> Sequence[Block]:
         decisions = results.decisions()
         verdict = Note(key="answer", text=decisions.verdict(), tone="answer")
-        record = [record_table(decisions)] if self.cost_loss else []
-        return [verdict, *curve_figures(decisions), *record]
+        record = [record_table(decisions)] if results.plan.cost_loss else []
+        return [*self.ratio_notes(), verdict, *curve_figures(decisions), *record]
 
     def code(self, selection: Selection) -> str:
         return "decisions = results.decisions()\nvalue = decisions.economic_value()\n"
@@ -124,10 +139,11 @@ def curve_figures(decisions: Decisions) -> list[Block]:
         figure(
             decisions.murphy(),
             methods,
-            "Cost beyond perfect foresight (losses)",
+            "Avoidable cost (losses)",
             key="murphy",
             title="Murphy diagram",
-            caption="Lower is better. A curve that is lowest throughout is best for every user.",
+            caption="The cost beyond that of perfect foresight. A curve that is lowest throughout "
+            "is best for every user.",
         ),
     ]
     if raw and others:

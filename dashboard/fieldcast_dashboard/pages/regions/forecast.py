@@ -123,8 +123,7 @@ def forecast_blocks(selection: Selection, question: Question, shape: Figure) -> 
     )
     basis = f"The forecast covers {counted(main.case.sites)}, whether they reported or not."
     cells = {
-        said.question: texts,
-        **({"Advice": [one.action.title() for one in answers]} if said.action else {}),
+        said.question: [f"{one.text}\n{one.action.title()}".strip() for one in answers],
         name if is_chance else "Likely range": [one.detail for one in answers],
         "Members": [len(forecast.values) for forecast in forecasts],
     }

@@ -97,15 +97,15 @@ class RegionsPage(WhenPage, DecidingPage):
         )
         when = self.when_options(selection, statistic)
         ask = partial(selection.asking, area=area, statistic=statistic, threshold=threshold, **when)
-        if self.cost_loss:
+        if self.ratio:
             side = None if STATISTICS[statistic].is_share else self.harm or None
-            ask = partial(ask, cost_loss=self.cost_loss, harm=side)
+            ask = partial(ask, cost_loss=self.ratio, harm=side)
         if self.view == HISTORY:
             history = ask(scores=(*composite_statistics(ask()), "ideal_coverage", "crpss", SERIES))
-            return with_raw(history) if self.cost_loss else history
+            return with_raw(history) if self.ratio else history
         frost = statistic == "min" and threshold == 0 and archive.quantity.is_temperature
         # The sidebar's default threshold is otherwise of no interest.
-        is_event = stated is not None or frost or self.when == JOURNEY or self.cost_loss
+        is_event = stated is not None or frost or self.when == JOURNEY or self.ratio
         wants_grid = self.grid or not len(area.select(archive.sites))
         return ask(
             methods=(self.picked(selection),),
@@ -119,7 +119,7 @@ class RegionsPage(WhenPage, DecidingPage):
         if area.kind != "route":
             return "mean"
         is_above = self.harm == "above" if self.harm else archive.quantity.harms_above(threshold)
-        return "max" if self.cost_loss and is_above else "min"
+        return "max" if self.ratio and is_above else "min"
 
     def area(self, selection: Selection, when: str) -> Area | None:
         example = partial(_first_shape, selection.archive, self.store.shapes)
@@ -153,7 +153,7 @@ class RegionsPage(WhenPage, DecidingPage):
             if question is None:
                 raise FieldcastError("There are no zones to compare. Draw or import some regions.")
             return zone_blocks(selection, question)
-        notes = [message] if message else []
+        notes = [*([message] if message else []), *self.ratio_notes()]
         if question is None or (area := question.area) is None:
             empty = shape_block(selection, [], None, title="")
             empty = replace(empty, title="No shape yet", caption="", columns=12)
@@ -161,7 +161,7 @@ class RegionsPage(WhenPage, DecidingPage):
             return [*notes, answer, empty, *self._unreadable()]
         if self.view == HISTORY:
             history = partial(history_blocks, area, self.picked(selection))
-            return self.verified(selection, show, history)
+            return self.verified(selection, show, history, self.ratio_notes())
         home = home_of(area, MapFrame.of(selection.archive))
         shape = shape_block(selection, [area], home, title=area.name, question=question)
         blocks = forecast_blocks(selection, question, shape)
@@ -242,7 +242,7 @@ class RegionsPage(WhenPage, DecidingPage):
 
     def code(self, selection: Selection) -> str:
         is_forecast = self.view == FORECAST and self.question(selection) is not None
-        if self.view == HISTORY and self.cost_loss and self.question(selection) is not None:
+        if self.view == HISTORY and self.ratio and self.question(selection) is not None:
             return "decisions = results.decisions()\n"
         return "answer = fc.answer(forecast)\n" if is_forecast else ""
 
