@@ -31,6 +31,9 @@ def _private_folders(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("FIELDCAST_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("FIELDCAST_CONFIG", str(tmp_path_factory.mktemp("config")))
+        # No test may reach the providers of live data, not even by mistake.
+        for name in ("FIELDCAST_LIVE_CATALOGUE", "FIELDCAST_LIVE_REPORTS"):
+            patch.setenv(name, "no-stand-in:")
         yield
 
 

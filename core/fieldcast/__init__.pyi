@@ -44,6 +44,7 @@ from .io.catalogue import write_examples as write_examples
 from .io.download import fetch as fetch
 from .io.fields import read_field as read_field
 from .io.fields import read_fields as read_fields
+from .live.fetching import fetch_live as fetch_live
 from .margins.base import FittedMargin as FittedMargin
 from .margins.base import Margin as Margin
 from .margins.seasonal.moving_average import tuning_curve as tuning_curve

@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer, SimpleHTTPRequestHan
 import pytest
 
 from fieldcast import FieldcastError, load
-from fieldcast.io import download
+from fieldcast.io import retries
 from fieldcast.io.catalogue import DATA_SETS, DataSet
 from fieldcast.io.download import fetch
 from fieldcast.io.published import RemoteFile
@@ -20,7 +20,7 @@ CONTENT = (
     b'"date" "name" "lon" "lat" "forecast" "obs"\n"1" "2000011200" " A" "-117" "48" "0.5" "1"\n'
 )
 CHECKSUM = hashlib.sha256(CONTENT).hexdigest()
-REAL_WAIT = download._wait
+REAL_WAIT = retries.wait
 
 
 @pytest.fixture
@@ -56,7 +56,7 @@ def publish(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def waits(monkeypatch):
     """The seconds between attempts, which are noted and not spent."""
-    monkeypatch.setattr(download, "_wait", (waits := []).append)
+    monkeypatch.setattr(retries, "wait", (waits := []).append)
     return waits
 
 
@@ -162,7 +162,7 @@ def test_a_lasting_fault_is_given_up(replies, status, headers, attempts):
 
 
 def test_a_wait_can_be_cancelled(replies, monkeypatch):
-    monkeypatch.setattr(download, "_wait", REAL_WAIT)
+    monkeypatch.setattr(retries, "wait", REAL_WAIT)
     replies += [reply(429, Retry_After=50), WHOLE]
     cancel, start = threading.Event(), time.monotonic()
     with pytest.raises(Cancelled), progress.watch(lambda *_: cancel.set(), cancel):

@@ -2,24 +2,19 @@
 
 import hashlib
 import tempfile
-import time
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import requests
-import tenacity
-import urllib3
 
 from fieldcast.io.catalogue import DATA_SETS, DataSet
 from fieldcast.io.published import RemoteFile
+from fieldcast.io.retries import tried
 from fieldcast.support import progress
 from fieldcast.support.errors import FieldcastError, unknown
 from fieldcast.support.files import replacing
 
 _TIMEOUT_SECONDS = 20
-_ATTEMPTS = 5
-_BACK_OFF = tenacity.wait_exponential(multiplier=0.5)
-_LONGEST_WAIT_SECONDS = 60
 
 
 def fetch(name: str) -> Path:
@@ -66,18 +61,8 @@ def _check_writable(entry: DataSet) -> None:
 
 
 def _download(file: RemoteFile, folder: Path) -> None:
-    # urllib3's own retries end with the headers, and so miss a body that is cut short.
-    retrying = tenacity.Retrying(
-        retry=tenacity.retry_if_exception(_may_pass),
-        wait=_seconds_to_wait,
-        stop=lambda state: (
-            state.attempt_number == _ATTEMPTS or state.upcoming_sleep > _LONGEST_WAIT_SECONDS
-        ),
-        sleep=_wait,
-        reraise=True,
-    )
     try:
-        retrying(_save, file, folder)
+        tried(partial(_save, file, folder))
     except requests.RequestException as error:
         cause = "no connection. Check the network"
         if error.response is not None:
@@ -108,24 +93,3 @@ def _save(file: RemoteFile, folder: Path) -> None:
         raise _Damaged
     with replacing(folder / file.name) as scratch:
         scratch.write_bytes(content)
-
-
-def _may_pass(error: BaseException) -> bool:
-    if isinstance(error, requests.HTTPError) and error.response is not None:
-        return error.response.status_code in (408, 429) or error.response.status_code >= 500
-    return isinstance(error, requests.RequestException)
-
-
-def _seconds_to_wait(state: tenacity.RetryCallState) -> float:
-    response = getattr(state.outcome and state.outcome.exception(), "response", None)
-    with suppress(urllib3.exceptions.InvalidHeader):
-        if response is not None and (asked := urllib3.Retry().get_retry_after(response.raw)):
-            return asked
-    return _BACK_OFF(state)
-
-
-def _wait(seconds: float) -> None:
-    end = time.monotonic() + seconds
-    while time.monotonic() < end:
-        progress.report(0, f"Trying again in {seconds:.0f} s")  # raises once cancelled
-        time.sleep(0.05)

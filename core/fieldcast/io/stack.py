@@ -88,6 +88,8 @@ class Stack:
     period: Period | None = None
     bounds: tuple[float, float] | None = None
     simulated: bool = False
+    #: Whom the file asks to be named.
+    credit: str = ""
     #: The variable's name in the file, where `name` spells it out.
     short_name: str = ""
     #: How values are reduced over their intervals, if the file or its provider says so.

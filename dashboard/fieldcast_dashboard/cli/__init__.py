@@ -13,6 +13,7 @@ from fieldcast_dashboard.cli.flags import Command
 from fieldcast_dashboard.cli.forecast import forecast
 from fieldcast_dashboard.cli.inspect import inspect
 from fieldcast_dashboard.cli.job import Job
+from fieldcast_dashboard.cli.live import live
 from fieldcast_dashboard.cli.methods import methods
 from fieldcast_dashboard.cli.report import report
 from fieldcast_dashboard.cli.serve import serve, start_server
@@ -36,6 +37,7 @@ _COMMANDS: dict[str, Command] = {
     "report": report,
     "warp": warp,
     "fetch": fetch,
+    "live": live,
     "methods": methods,
 }
 for name, command in _COMMANDS.items():

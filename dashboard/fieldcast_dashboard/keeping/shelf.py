@@ -15,6 +15,7 @@ from filelock import FileLock
 
 from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.io.paths import stays_inside
+from fieldcast.live.folder import SETTINGS
 from fieldcast.studies.bundles import STUDY_FILE
 from fieldcast.studies.files import read_study
 from fieldcast.studies.study import Study
@@ -118,7 +119,8 @@ class Shelf:
             return Opened.of(source.open())
 
         with on_behalf_of(None):
-            return self._open.get(repr(source), read)
+            # Live data grows, and each fetch writes its settings last.
+            return self._open.get((repr(source), _stamp(source.folder / SETTINGS)), read)
 
     @property
     def used_megabytes(self) -> float:
@@ -161,6 +163,21 @@ class Shelf:
                 shutil.rmtree(scratch, ignore_errors=True)
         return KEPT + key
 
+    @property
+    def takes_live_data(self) -> bool:
+        """Strangers may not make the server fetch."""
+        return self.folder is not None and self.audience is not Audience.ANYONE
+
+    def live_folder(self, key: str) -> Path:
+        """Where live data goes, to be a kept study once it is there."""
+        if self.folder is None or not self.takes_live_data:
+            raise FieldcastError("This server fetches no live data.")
+        with self._locked() as folder:
+            return folder / f"live-{key}"
+
+    def require_room(self, megabytes: float) -> None:
+        self._require_room(round(megabytes * 1e6), way_out="")
+
     def save(self, name: str, study: Study) -> None:
         if (path := self.file_of(name)) is None:
             raise FieldcastError("This study cannot be saved here any more. Download it instead.")
@@ -194,12 +211,11 @@ class Shelf:
             raise FieldcastError(f"A study called “{title}” is kept already. Choose another name.")
         return title
 
-    def _require_room(self, size: int) -> None:
+    def _require_room(self, size: int, way_out: str = ", or download this as a zip file") -> None:
         if size > 0 and (used := self.used_megabytes) + size / 1e6 > self.megabytes:
             raise FieldcastError(
                 f"Nothing was kept: this needs {size_text(size / 1e6)}, and {size_text(used)} of "
-                f"the {size_text(self.megabytes)} for studies are in use. Delete one, or download "
-                "this as a zip file."
+                f"the {size_text(self.megabytes)} for studies are in use. Delete one{way_out}."
             )
 
     @contextmanager

@@ -78,6 +78,7 @@ class OpenFiles:
             lead=chosen.lead,
             leads=chosen.leads,
             simulated=forecast.simulated,
+            credit=forecast.credit,
             forecast_is_anomaly=reading.options.anomaly,
         )
         archive = with_stand_ins(archive, forecast.statements)

@@ -22,6 +22,7 @@ from fieldcast_dashboard.keeping.opened import warp_view
 from fieldcast_dashboard.keeping.upload import PER_FILE, Upload, has_roles
 from fieldcast_dashboard.pages.base import Page, Show
 from fieldcast_dashboard.pages.data.form import SUGGESTIBLE, Form
+from fieldcast_dashboard.pages.data.live import LiveForm
 from fieldcast_dashboard.pages.data.roles import Command, RoleTable, alike, with_role
 from fieldcast_dashboard.pages.data.uploader import Uploader
 from fieldcast_dashboard.pages.data.views import understood, warnings_of
@@ -82,7 +83,14 @@ class DataPage(Page):
             f"zip file. {self._privacy} The limit is {UPLOAD_MEGABYTES.most} MB. "
             f"{UPLOAD_MEGABYTES.way_out}"
         )
-        return [*self.uploader.blocks(Upload()), Note(key="invitation", text=text)]
+        blocks = [*self.uploader.blocks(Upload()), Note(key="invitation", text=text)]
+        if self.store.shelf.takes_live_data:
+            blocks.append(Widgets(key="live", make=lambda: self.live.layout()))
+        return blocks
+
+    @cached_property
+    def live(self) -> LiveForm:
+        return LiveForm(self.store)
 
     def _fixes_in_use(self) -> list[Note]:
         if not (takes_fixes(self.store.data) and self.store.fixes):

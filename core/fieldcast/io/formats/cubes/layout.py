@@ -243,6 +243,7 @@ class _Layout:
             units,
             bounds=(float(lower), float(upper)) if np.isfinite([lower, upper]).any() else None,
             simulated=dataset.attrs.get("simulated") == "yes",
+            credit=" ".join(str(dataset.attrs.get("attribution", "")).split())[:400],
             short_name=self.name,
             system=self._system(),
             version=" ".join(str(dataset.attrs.get("source", "")).split())[:40],
