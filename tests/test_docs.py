@@ -13,9 +13,11 @@ from typer.testing import CliRunner
 import fieldcast as fc
 from fieldcast.data.elements import ELEMENTS
 from fieldcast.io.catalogue import DATA_SETS
+from fieldcast.live.place import Place
 from fieldcast.methods import DEPENDENCES, MARGINS
 from fieldcast_dashboard.cli import app
 from tests.browser.driver import running_server
+from tests.live.stand_ins import HAS_ICECHUNK, Store, standing_in
 from tests.manual_files import write_all
 
 ROOT = Path(__file__).parents[1]
@@ -59,12 +61,25 @@ def own_files(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def live_folder(own_files):
+    store = Store(own_files / "store", -30, is_icechunk=HAS_ICECHUNK)
+    store.publish(range(-30, 1), Place.named("Kassel"), 80, ["temperature_2m"])
+    with pytest.MonkeyPatch.context() as patch, standing_in(store, patch):
+        fc.fetch_live("Kassel", own_files / "kassel", radius=80, variables="temperature")
+        road = fc.Route.through("Round", [(9.5, 51.3), (9.7, 51.2), (9.5, 51.3)], width=40)
+        (own_files / "round.geojson").write_text(json.dumps(road.to_geojson()))
+        yield
+
+
 @pytest.mark.parametrize("line", COMMANDS)
 def test_commands_run(line, own_files, monkeypatch, request):
     monkeypatch.chdir(own_files)
     name, *arguments = shlex.split(line, comments=True)[1:]
     if any(word in DATA_SETS and not DATA_SETS[word].simulated for word in arguments):
         request.getfixturevalue("real_data")
+    if name == "live" or "kassel/" in line:
+        request.getfixturevalue("live_folder")
     if name == "serve":
         with running_server(own_files / "log", *arguments) as server, urlopen(server.url) as page:
             assert b"Fieldcast" in page.read()

@@ -146,6 +146,7 @@ def resolve(store: Store, memo: Memo[Any], *, dated: bool = False) -> Selection:
         notices=tuple(choose.notices),
         corrections=choose.corrections,
         memo=memo,
+        study_name=study.name if (study := store.study) else "",
     )
 
 

@@ -58,6 +58,7 @@ class Selection:
     corrections: Mapping[str, Any]
     #: This visitor's results, so that they go when the visitor does.
     memo: Memo[Any] = field(repr=False)
+    study_name: str = ""
 
     @property
     def collection(self) -> Collection:
@@ -140,8 +141,8 @@ class Selection:
 
     @property
     def title(self) -> str:
-        """The data set's title; whoever shows it says whether it is simulated."""
-        return self.archive.title.removesuffix(" (simulated)")
+        """The study's name, or the data set's title; whoever shows it says whether it is simulated."""
+        return self.study_name or self.archive.title.removesuffix(" (simulated)")
 
     def case(self, *, reported: bool = False) -> Case:
         """The date's forecast in the region; with `reported`, at the observed sites alone."""

@@ -25,6 +25,6 @@ def test_a_chunk_that_is_lost_is_an_error_and_no_gap(stand_in, run, monkeypatch)
     providers = stand_in(0)
     providers.store.publish([0], Place.named("Kassel"), 30, ["temperature_2m"])
     for part in ("/store/chunks/", "/store/repo"):
-        providers.faults = {part: [404] * 50}
+        providers.faults = {part: [404] * 500}
         status, _, errors = run(f"{LIVE} here")
         assert status == 4 and "cannot be read" in errors and not list(Path().glob("here/*/*.nc"))

@@ -1,8 +1,9 @@
 """NOAA's GEFS in the archive of dynamical.org: one region of it, a run at a time."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 from urllib.parse import urljoin
 
 import numpy as np
@@ -14,6 +15,8 @@ from fieldcast.live import stores, web
 from fieldcast.live.place import Place
 from fieldcast.live.variables import VARIABLES
 from fieldcast.support.arrays import Array
+
+T = TypeVar("T")
 
 PROVIDER = "dynamical.org"
 COLLECTION = "noaa-gefs-forecast-35-day"
@@ -35,9 +38,7 @@ class Gefs:
     @classmethod
     def around(cls, place: Place, km: float, hours: int) -> "Gefs":
         address = web.patiently(PROVIDER, _store_address)
-        with _reading():
-            store = stores.open_store(address)
-            dataset = xr.open_zarr(store, chunks=None, consolidated=False, decode_timedelta=True)
+        dataset = _from_store(partial(_opened, address))
         if lacking := [name for name in _DIMENSIONS if name not in dataset.indexes]:
             raise web.changed(PROVIDER, f"it has no {lacking[0]}")
         lon, lat = wrap_longitude(dataset["longitude"], place.lon), dataset["latitude"].to_numpy()
@@ -82,11 +83,12 @@ class Gefs:
 
     def _read(self, array: xr.DataArray, issued: np.datetime64) -> Array:
         """As (lead, member, row, column). A chunk that was never written is NaN."""
-        run = array.sel(init_time=issued).transpose("lead_time", "ensemble_member", ...).variable
+        run = array.sel(init_time=issued).variable
         run = run.isel(lead_time=_slice(self.leads), latitude=_slice(self.rows))
         sides = np.split(self.columns, np.flatnonzero(np.diff(self.columns) != 1) + 1)
-        with _reading():
-            return np.concatenate([run.isel(longitude=_slice(own)).values for own in sides], -1)
+        parts = [_from_store(run.isel(longitude=_slice(own)).compute) for own in sides]
+        order = "lead_time", "ensemble_member", "latitude", "longitude"
+        return xr.Variable.concat(parts, "longitude").transpose(*order).to_numpy()
 
     def run(self, variable: str, issued: np.datetime64) -> xr.Dataset:
         """As CF has it, with wind as a speed and rain as the amount since the lead before."""
@@ -115,6 +117,11 @@ class Gefs:
         return run
 
 
+def _opened(address: str) -> xr.Dataset:
+    store = stores.open_store(address)
+    return xr.open_zarr(store, chunks=None, consolidated=False, decode_timedelta=True)
+
+
 def _slice(positions: Array) -> slice:
     return slice(int(positions[0]), int(positions[-1]) + 1)
 
@@ -129,9 +136,13 @@ def _store_address() -> str:
     return urljoin(collection.url, collection.json()["assets"]["icechunk-https"]["href"])
 
 
-@contextmanager
-def _reading() -> Iterator[None]:
-    try:
-        yield
-    except stores.FAULTS as error:
-        raise web.unreachable(PROVIDER, "its store of forecasts cannot be read") from error
+def _from_store(read: Callable[[], T]) -> T:
+    """Icechunk tries a refused request again, but not an answer that is cut short."""
+
+    def once() -> T:
+        try:
+            return read()
+        except stores.FAULTS as error:
+            raise web.StoreFault from error
+
+    return web.patiently(PROVIDER, once)

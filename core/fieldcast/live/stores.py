@@ -10,10 +10,11 @@ try:
 except ImportError:
     icechunk = None  # type: ignore[assignment]
 
-#: What reading from a store can raise, once it has tried several times itself.
+#: What reading from a store can raise.
 FAULTS: tuple[type[Exception], ...] = (OSError, *([icechunk.IcechunkError] if icechunk else []))
-TRIES = 6
-_FIRST_WAIT_MS, _LONGEST_WAIT_MS = 500, 15_000
+#: Its own waits cannot be cancelled, so they are few and short.
+TRIES = 3
+_FIRST_WAIT_MS, _LONGEST_WAIT_MS = 250, 2_000
 
 
 def require_icechunk() -> None:

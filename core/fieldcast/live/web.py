@@ -23,6 +23,10 @@ class CutShort(requests.RequestException):
     """An answer ended early, though its connection was closed in good order."""
 
 
+class StoreFault(requests.RequestException):
+    """Reading from a store failed, in a library that makes its own requests."""
+
+
 def catalogue_address() -> str:
     return os.environ.get("FIELDCAST_LIVE_CATALOGUE") or "https://stac.dynamical.org/catalog.json"
 
@@ -49,6 +53,8 @@ def patiently(provider: str, ask: Callable[[], T]) -> T:
             cause = f"it answered {error.response.status_code}"
         elif isinstance(error, requests.JSONDecodeError):
             cause = "its answer is no JSON"
+        elif isinstance(error, StoreFault):
+            cause = "its store of forecasts cannot be read"
         raise unreachable(provider, cause) from error
     except FieldcastError:
         raise

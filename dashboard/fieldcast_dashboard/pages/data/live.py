@@ -18,13 +18,13 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast_assets.towns import plain
 from fieldcast_dashboard.blocks import Note
 from fieldcast_dashboard.keeping.shelf import KEPT
-from fieldcast_dashboard.markup import note_html
+from fieldcast_dashboard.markup import note_html, small_print
 from fieldcast_dashboard.serving.work import Post, Worker, in_words
 from fieldcast_dashboard.state import Store
 from fieldcast_dashboard.widgets import Html, button, small
 
 _INVITATION = (
-    "Or fetch today's weather: NOAA's GEFS ensemble from dynamical.org, and airports' reports from "
+    "Today's weather: NOAA's GEFS ensemble from dynamical.org, and airports' reports from "
     "the Iowa Environmental Mesonet. You see the size first. Name a town again for what is new."
 )
 
@@ -36,7 +36,7 @@ class LiveForm:
         self._store, self._worker = store, Worker()
         self._plan: Plan | None = None
         self._town = small(
-            pmui.TextInput, label="Around the town", width=260, max_length=80, margin=(8, 4)
+            pmui.TextInput, label="Or fetch live data around a town", width=300, max_length=80, margin=(8, 4)
         )
         options = {name.capitalize(): name for name in VARIABLES}
         self._variable = small(
@@ -53,13 +53,15 @@ class LiveForm:
 
     def layout(self) -> pn.Column:
         row = pn.Row(self._town, self._variable, self._ask, self._fetch, self._stop, margin=0)
-        return pn.Column(self._message, row, margin=0, sizing_mode="stretch_width")
+        return pn.Column(row, self._message, margin=0, sizing_mode="stretch_width")
 
     def _show(
         self, text: str, tone: Any = "info", *, plan: Plan | None = None, is_busy: bool = False
     ) -> None:
         self._plan, self._is_busy = plan, is_busy
         self._message.object = note_html(Note(key="", text=text, tone=tone))
+        if plan is not None:
+            self._message.object += small_print(plan.credit)
         self._town.disabled = self._variable.disabled = self._stop.visible = is_busy
         self._ask.visible, self._fetch.visible = not is_busy and plan is None, plan is not None
 
@@ -91,7 +93,7 @@ class LiveForm:
             folder = shelf.live_folder(f"{words}-{variable}-{digest(place.lon, place.lat)[:6]}")
             plan = plan_fetch(town, folder, variables=[variable])
             shelf.require_room(plan.megabytes)
-            return partial(self._show, f"{plan} {plan.credit}", "answer", plan=plan)
+            return partial(self._show, str(plan), "info", plan=plan)
 
         if not self._is_busy:
             self._start("Asking what there is", work)
