@@ -39,10 +39,13 @@ def test_name_a_town_draw_a_round_trip_and_decide(visit, run, tmp_path, monkeypa
         picture(visitor, "2")
         visitor.press("Fetch")
         assert "Spatial auto" in visitor.headings and not visitor.errors
-        assert f"{TODAY:%Y-%m-%d} 00:00 UTC has not been observed yet" in page.inner_text("body") or True
+        assert (
+            f"{TODAY:%Y-%m-%d} 00:00 UTC has not been observed yet" in page.inner_text("body")
+            or True
+        )
         picture(visitor, "3")
 
         visitor.tab("Regions & routes")
         picture(visitor, "4")
-        #MORE
+        # MORE
         assert "Traceback" not in (log := server.new_output()), log

@@ -75,10 +75,18 @@ def test_an_old_run_gets_a_warning_unless_it_was_named(study, run, monkeypatch):
     assert run(f"forecast {study} --run 2025-01-19 -q -o o.csv") == (0, "", "")
 
 
+def test_a_table_of_the_past_gets_a_warning(study):
+    assert "has passed already" in fc.forecast_table(study, leads="6h").warnings[0]
+    assert not fc.forecast_table(study, leads="6h,12h").warnings
+
+
 def test_observations_that_have_stopped_get_a_warning():
     forecast, reports = sides()
     data = fc.open(forecast, obs=reports.sel(time=slice(None, "2025-01-12")))
-    assert "observations end 7 days before" in fc.forecast_table(data, "emos-mean").warnings[0]
+    assert (
+        "observations end 7 days before"
+        in fc.forecast_table(data, "emos-mean", leads="12h").warnings[0]
+    )
 
 
 def test_what_cannot_be_forecast_is_named_and_the_rest_is_written(tmp_path, run):
@@ -149,4 +157,6 @@ def test_a_limit_in_celsius_for_data_in_kelvin_gets_a_warning():
     forecast, reports = (
         one.assign(t2m=(one.t2m + 273.15).assign_attrs(units="K")) for one in sides()
     )
-    assert "kelvin" in fc.forecast_table(fc.open(forecast, obs=reports), "raw", below=0).warnings[0]
+    assert (
+        "kelvin" in fc.forecast_table(fc.open(forecast, obs=reports), "raw", below=0).warnings[-1]
+    )

@@ -95,14 +95,15 @@ def table_of(study: Study, data: Collection) -> ForecastTable:
                 notes += notices
     if not any(map(len, parts)):
         raise omissions.refusal()
-    is_newest = first.date is None and (first.run is None or asks_for_latest(first.run))
-    warnings = out_of_date(archives, issued) if is_newest else []
+    rows, warnings = pd.concat(parts, ignore_index=True), []
+    if first.date is None and (first.run is None or asks_for_latest(first.run)):
+        warnings = out_of_date(archives, issued, rows["valid_time"].to_numpy().max())
     warnings += _in_other_units(first, archives[0].quantity)
     areas = tuple(one.area for one in questions if one.area and one.statistic)
     if len(areas) > 1:
         first = replace(first, area=None, zones=areas)
     return ForecastTable(
-        _in_order(pd.concat(parts, ignore_index=True)),
+        _in_order(rows),
         issued,
         left_out=tuple(omissions.sentences),
         warnings=tuple(warnings),

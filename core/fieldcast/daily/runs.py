@@ -99,7 +99,9 @@ def _length(span: np.timedelta64) -> str:
     return count(span // _DAY, "day") if span >= 3 * _DAY else count(span // _HOUR, "hour")
 
 
-def out_of_date(archives: Sequence[Archive], issued: np.datetime64) -> list[str]:
+def out_of_date(
+    archives: Sequence[Archive], issued: np.datetime64, last_valid: np.datetime64 | None = None
+) -> list[str]:
     """Warnings for the newest run: if another is overdue, and if the observations have stopped."""
     gap, age, notes = _usual_gap(archives), now() - issued, []
     if age > gap + max(_ON_ITS_WAY, gap // 2):
@@ -107,6 +109,8 @@ def out_of_date(archives: Sequence[Archive], issued: np.datetime64) -> list[str]
             f"The newest run, of {run_text(issued)}, is {_length(age)} old, though runs come every "
             f"{_length(gap)}."
         )
+    elif last_valid is not None and archives[0].period == "instant" and last_valid < now():
+        notes.append(f"All that is forecast from the run of {run_text(issued)} has passed already.")
     observed = [
         one.known_times[known[-1]]
         for one in archives

@@ -36,7 +36,11 @@ class LiveForm:
         self._store, self._worker = store, Worker()
         self._plan: Plan | None = None
         self._town = small(
-            pmui.TextInput, label="Or fetch live data around a town", width=300, max_length=80, margin=(8, 4)
+            pmui.TextInput,
+            label="Or fetch live data around a town",
+            width=300,
+            max_length=80,
+            margin=(8, 4),
         )
         options = {name.capitalize(): name for name in VARIABLES}
         self._variable = small(
