@@ -141,7 +141,7 @@ class Selection:
 
     @property
     def title(self) -> str:
-        """The study's name, or the data set's title; whoever shows it says whether it is simulated."""
+        """The study's or the data set's; whoever shows it says whether it is simulated."""
         return self.study_name or self.archive.title.removesuffix(" (simulated)")
 
     def case(self, *, reported: bool = False) -> Case:

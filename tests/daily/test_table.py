@@ -133,6 +133,16 @@ def test_each_area_has_the_numbers_of_its_composite(study, run, tmp_path):
     assert north["properties"]["q50"] == fc.forecast_table("job.toml").rows["q50"][0]
 
 
+@pytest.mark.parametrize("statistic", ["min", "mean", "max", "share-below"])
+def test_a_table_and_an_ensemble_come_to_the_same_decision(study, run, statistic):
+    asked = f"forecast {study} --run latest --lead 12h --statistic {statistic} --threshold 0"
+    for ratio in (0.02, 0.98):
+        said = json.loads(run(f"{asked} --cost-loss {ratio} -o o.nc --json")[1])
+        assert run(f"{asked} --cost-loss {ratio} -o o.csv")[0] == 0
+        assert read("o.csv")["decision"].item() == said["decision"]
+    assert f"{said['decision'].title()}: " in run(f"{asked} --cost-loss 0.98 -o o.nc")[1]
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -140,6 +150,7 @@ def test_each_area_has_the_numbers_of_its_composite(study, run, tmp_path):
         ("--quantiles 10,100", "percentages"),
         ("--below cold", "takes numbers"),
         ("--cost-loss 0.1", "one event"),
+        ("--cost-loss 0.1 --below 0 --harm above", "cannot turn"),
         ("--threshold 0", "--below 0"),
         ("--run 2025-02-01", "the newest of 2025-01-20"),
         ("--run 2024-12-14 --leads all", "Too short a history"),

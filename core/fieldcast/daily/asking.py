@@ -37,7 +37,9 @@ def less_verification(
     is_by_site = asked.get("statistic", "mean" if has_area else "none") == "none"
     if not is_by_site or {"over", "depart"} & asked.keys():
         return study
-    unused = {"area", "statistic", "threshold"} - set(given)
+    has_event = bool({"below", "above"} & asked.keys())
+    unused = {"area", "statistic", "threshold", "harm", *([] if has_event else ["cost_loss"])}
+    unused -= set(given)
     if {"area", "areas"} & set(given):
         return study.asking({"statistic": None} if "statistic" in unused else {})
     if "area" in asked:

@@ -58,6 +58,15 @@ class Columns:
                 Option("above"),
                 ".",
             )
+        if question.harm and any(event.side != question.harm for event in events):
+            raise FieldcastError(
+                Option("harm", question.harm),
+                " is for a composite's threshold, and cannot turn ",
+                Option("below"),
+                " or ",
+                Option("above"),
+                " round. Do without it.",
+            )
         return columns
 
     def of_distribution(self, distribution: Distribution) -> dict[str, Array]:

@@ -53,12 +53,11 @@ class _Omissions:
     @property
     def sentences(self) -> list[str]:
         found: list[str] = [
-            Message(f"{listing(what, _MOST_NAMED)}: ", cause)
-            for cause, what in self._by_cause.items()
+            Message(f"{_together(what)}: ", cause) for cause, what in self._by_cause.items()
         ]
         alike = defaultdict(list)
         for site, places in self._by_site.items():
-            alike[listing(places, _MOST_NAMED)].append(site)
+            alike[_together(places)].append(site)
         for where, sites in alike.items():
             named = f"{count(len(sites), 'site')} without a forecast for {where}"
             found.append(f"{named}: {listing(sites, _MOST_NAMED)}.")
@@ -68,6 +67,13 @@ class _Omissions:
         if len(self._by_cause) == 1:
             return FieldcastError(*self._by_cause)
         return FieldcastError(Message.lines(["Nothing can be forecast.", *self.sentences[:5]]))
+
+
+def _together(parts: Sequence[str]) -> str:
+    """Such as 'leads 24h, 48h'."""
+    if len(parts) > 1 and all(part.startswith("lead ") for part in parts):
+        return "leads " + listing((part.removeprefix("lead ") for part in parts), _MOST_NAMED)
+    return listing(parts, _MOST_NAMED)
 
 
 def table_of(study: Study, data: Collection) -> ForecastTable:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fieldcast.areas.statistics import STATISTICS
 from fieldcast.composites.forecast import CompositeForecast
 from fieldcast.composites.over_time import TimeComposite, composite_of
 from fieldcast.daily.columns import Columns, Event
@@ -75,10 +76,12 @@ def area_row(question: Question, lead: str) -> tuple[pd.DataFrame, Sites, tuple[
 
 
 def _own_event(forecast: CompositeForecast) -> Event | None:
-    """The one whose chance `answer` gives."""
+    """The one that `answer` is about. For a share, the threshold is spent: any share does harm."""
     plan = forecast.plan
-    if plan.threshold is None or plan.statistic not in ("min", "max", "mean"):
+    if plan.threshold is None:
         return None
+    if STATISTICS[str(plan.statistic)].is_share:
+        return Event("above", 0)
     return Event("above" if plan.asks_about_exceeding else "below", plan.threshold)
 
 

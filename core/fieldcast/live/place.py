@@ -13,6 +13,8 @@ from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 
 _FARTHEST_LATITUDE = 80
+#: How much less likely it is that a town is meant by another of its names, or by a part of one.
+_OTHER_NAME = 0.05
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ class Place:
                 f"No town called '{text[:60]}' is known; those of 5,000 people or more are. Write "
                 "it like Kassel or Portland, Maine, or give a position, like 51.3, 9.5."
             )
-        return cls(str(found[0]), found[0].lon, found[0].lat)
+        own = towns.plain(name)
+        town = max(found, key=lambda t: t.population * (towns.plain(t.name) == own or _OTHER_NAME))
+        return cls(str(town), town.lon, town.lat)
 
     def reach(self, km: float) -> tuple[float, float]:
         """That distance in degrees of longitude and of latitude."""

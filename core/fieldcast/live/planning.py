@@ -80,9 +80,7 @@ def plan_fetch(
     if listed.empty:
         raise FieldcastError(
             f"No airport reports within {settings.radius:g} km of {settings.place.name}, so "
-            "nothing could be calibrated. Choose another place, or a larger ",
-            Option("radius"),
-            ".",
+            "nothing could be calibrated. Choose a place that is nearer to one."
         )
     chosen, notes = _observed(wanted, settings, listed)
     progress.report(1, "Opening the forecasts")

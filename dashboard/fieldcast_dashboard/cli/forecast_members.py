@@ -20,6 +20,7 @@ from fieldcast_dashboard.cli.job import Job
 
 def write_members(job: Job, output: Path, *, as_json: bool) -> None:
     study, said = less_verification(by_one_method(job.study), job.typed, job.note), dict[str, Any]()
+    lines: list[str] = []
     if is_newest := asks_for_latest(study.asked.get("run")):
         job.expect_new_data()
     with progress_bar("Fitting", in_logs=not job.is_quiet):
@@ -30,6 +31,8 @@ def write_members(job: Job, output: Path, *, as_json: bool) -> None:
             time, issued, notices = composite.case.time, composite.case.issued, composite.notices
             dataset, plain = composite.to_dataset(), answer(composite)
             said = {"question": plain.question, "value": plain.value, "answer": plain.text}
+            said |= {"decision": plain.action} if plain.action else {}
+            lines = [str(plain)]
         elif "statistic" in study.asked or question.threshold is not None:
             raise FieldcastError(
                 "--area and --threshold are for a composite, which needs a --statistic."
@@ -54,6 +57,5 @@ def write_members(job: Job, output: Path, *, as_json: bool) -> None:
         written = {"output": str(output), "method": chosen.id, "date": archive.label(time)}
         print_json(written | {"members": size, "seed": seed} | said | {"provenance": record})
     elif not job.is_quiet:
-        if said:
-            print(f"{said['question']}: {said['answer']}")
-        print(f"Wrote {size} members of {chosen.title} for {archive.when(time)} to {output}")
+        written_words = f"Wrote {size} members of {chosen.title} for {archive.when(time)}"
+        print(*lines, f"{written_words} to {output}", sep="\n")

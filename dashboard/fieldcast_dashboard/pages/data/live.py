@@ -116,6 +116,8 @@ class LiveForm:
         self._show(text, "warning" if fetched.warnings else "answer")
         with param.parameterized.batch_call_watchers(store):
             if store.page == "data":  # whoever has moved on is not taken from their page
-                store.choose_data(name)
+                if store.data != name:
+                    store.choose_data(name)
+                store.date = ""  # which is the newest run's
                 store.page = "data" if fetched.warnings else "fields"
             store.refresh()
