@@ -91,7 +91,7 @@ def test_a_date_without_observations_is_forecast_at_every_site(gappy):
 def test_the_mean_on_a_grid_is_weighted_by_area():
     sites = grid_sites(Grid.from_axes(np.array([0.0, 10]), np.array([0.0, 60])))
     archive = synthetic.daily(np.array([[[0.0, 0, 3, 3]]]), None, sites)
-    forecast = composite_forecast(archive, "raw", Region.box("All", -1, -1, 11, 61), DAY)
+    forecast = composite_forecast(archive, "raw", Region.box("All", -5, -30, 15, 90), DAY)
     assert forecast.values == pytest.approx([1])  # cos 60° is a half
 
 

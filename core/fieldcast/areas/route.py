@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy  # loads its modules, which are slow to import, on first use
 import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
@@ -18,9 +17,9 @@ from fieldcast.areas.cells import cells_crossed
 from fieldcast.areas.chaining import chained
 from fieldcast.areas.coordinates import Bounds, checked, extent, rounded, separated, within
 from fieldcast.areas.features import DEFAULT_WIDTH, Feature
+from fieldcast.areas.polyline import Polyline, along_great_circles, legs_of
 from fieldcast.geo.distance import (
     EARTH_RADIUS,
-    arc_of_chord,
     centre_of,
     chord_of_arc,
     lon_lat,
@@ -28,7 +27,7 @@ from fieldcast.geo.distance import (
 )
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.sites import Sites
-from fieldcast.support.arrays import Array, ratio
+from fieldcast.support.arrays import Array
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 
@@ -37,8 +36,6 @@ _LONGEST = 200_000.0  # km, five times round the globe
 _SAMPLES = 2000
 _CORRIDOR_POINTS = 300
 _METRE = 1e-3
-#: A site is passed again once the route has been so many km further from it in between.
-_AWAY = 1.0
 NOT_CHAINED = (
     "The route's pieces branch, or do not join up, so the order in which they are travelled is "
     "unknown. For a journey, keep only the pieces of one way, or join them."
@@ -97,7 +94,7 @@ class Route(Area):
         waiting = np.empty((0, 2))
         for part in parts:
             points = np.vstack([waiting, rounded(checked(part))])
-            legs = _legs(unit_vectors(*points.T))
+            legs = legs_of(unit_vectors(*points.T))
             if (legs > np.pi * EARTH_RADIUS - 1).any():
                 raise FieldcastError(
                     "Two points in a row lie on opposite sides of the globe, so the way between "
@@ -177,27 +174,26 @@ class Route(Area):
     @cached_property
     def milestones(self) -> tuple[Array, Array]:
         """For each point of the `course`, the km to it and the number of its stretch."""
-        legs = [np.append(0, _legs(unit_vectors(*path.T))) for path in self.course]
+        legs = [np.append(0, legs_of(unit_vectors(*path.T))) for path in self.course]
         return np.concatenate(legs).cumsum(), np.repeat(np.arange(len(legs)), list(map(len, legs)))
 
     @cached_property
     def length(self) -> float:
         """In km."""
-        return float(sum(_legs(unit_vectors(*path.T)).sum() for path in self.paths))
+        return float(sum(legs_of(unit_vectors(*path.T)).sum() for path in self.paths))
 
     def _sampled(self, step: float) -> list[Array]:
         """Each stretch as unit vectors at most `step` km apart."""
-        return [_along_great_circles(unit_vectors(*path.T), step) for path in self.course]
+        return [along_great_circles(unit_vectors(*path.T), step) for path in self.course]
 
     @cached_property
     def _fine(self) -> list[Array]:
         return self._sampled(self.length / _SAMPLES)
 
     @cached_property
-    def _track(self) -> tuple[Array, Array, Array]:
-        """Close points along the route, the km to each, and whether a leg starts there."""
-        legs = np.concatenate([np.append(_legs(points), 0) for points in self._fine])
-        return np.concatenate(self._fine), legs.cumsum() - legs, legs > 0
+    def _track(self) -> Polyline:
+        legs = np.concatenate([np.append(legs_of(points), 0) for points in self._fine])
+        return Polyline(np.concatenate(self._fine), legs.cumsum() - legs, legs > 0)
 
     def track(self) -> tuple[Array, Array, Array]:
         """The km travelled, longitude and latitude at close points from start to end."""
@@ -232,7 +228,9 @@ class Route(Area):
 
     def place(self, sites: Sites) -> tuple[Array, Array]:
         """For each site, the km along the route to its closest point, and the km from there."""
-        return self._feet(sites.points, KDTree(self._track[0]).query(sites.points, k=4)[1])
+        return self._track.feet(
+            sites.points, KDTree(self._track.points).query(sites.points, k=4)[1]
+        )
 
     def reach(self, sites: Sites) -> Array:
         """For each site, within how many km the route counts as being there."""
@@ -246,41 +244,12 @@ class Route(Area):
     def passes(self, sites: Sites) -> tuple[Array, Array, Array]:
         """Each time that a site is passed: its position in `sites`, the km, and the stretch."""
         key = self.fingerprint, sites.fingerprint
-        return _passes.get(key, lambda: self._passes(sites))
-
-    def _passes(self, sites: Sites) -> tuple[Array, Array, Array]:
-        points, _, starts_leg = self._track
-        closest = []
-        for target in sites.points:
-            away = arc_of_chord(np.sqrt(np.maximum(2 - 2 * points @ target, 0)))
-            nearness = np.pad(-away, 1, constant_values=-np.inf)
-            closest.append(scipy.signal.find_peaks(nearness, prominence=_AWAY)[0] - 1)
-        site = np.repeat(np.arange(len(sites)), list(map(len, closest)))
-        point = np.concatenate(closest)
-        km, off = self._feet(sites.points[site], point[:, None])
-        least = np.minimum.reduceat(off, np.unique(site, return_index=True)[1])
-        kept = off <= np.maximum(self.reach(sites), least)[site]
-        stretch = np.append(0, np.cumsum(~starts_leg))[point]
-        return site[kept], km[kept], stretch[kept]
-
-    def _feet(self, targets: Array, closest: Array) -> tuple[Array, Array]:
-        """Like `place`, on the legs beside some points (target, point) of the track."""
-        points, travelled, starts_leg = self._track
-        first = np.concatenate([closest, closest - starts_leg[closest - 1]], axis=1)
-        start, end = points[first], points[first + starts_leg[first]]
-        leg, target = end - start, targets[:, None]
-        share = np.nan_to_num(ratio(((target - start) * leg).sum(-1), (leg**2).sum(-1))).clip(0, 1)
-        foot = start + share[..., None] * leg
-        foot /= np.linalg.norm(foot, axis=-1, keepdims=True)
-        off = arc_of_chord(np.linalg.norm(target - foot, axis=-1))
-        along = travelled[first] + arc_of_chord(np.linalg.norm(foot - start, axis=-1))
-        best = np.arange(len(targets)), off.argmin(axis=1)
-        return along[best], off[best]
+        return _passes.get(key, lambda: self._track.passes(sites.points, self.reach(sites)))
 
     def _holds(self, sites: Sites) -> Array:
         reach = self.width / 2 + _METRE
         limit = float(chord_of_arc(reach + self.length / _SAMPLES))
-        chords = KDTree(self._track[0]).query(sites.points, distance_upper_bound=limit)[0]
+        chords = KDTree(self._track.points).query(sites.points, distance_upper_bound=limit)[0]
         held = np.isfinite(chords)
         held[held] = self.place(sites.take(held))[1] <= reach
         return held
@@ -305,17 +274,3 @@ def _band_around(lines: shapely.MultiLineString, reach: float) -> shapely.Geomet
 def _run_forward(times: Sequence[float], points: int) -> bool:
     is_whole = len(times) == points and np.isfinite(times).all()
     return bool(is_whole and (np.diff(times) >= 0).all() and times[-1] > times[0])
-
-
-def _legs(points: Array) -> Array:
-    return arc_of_chord(np.linalg.norm(np.diff(points, axis=0), axis=1))
-
-
-def _along_great_circles(points: Array, step: float) -> Array:
-    legs = _legs(points)
-    cuts = np.ceil(legs / step).astype(int)
-    leg = np.repeat(np.arange(len(legs)), cuts)
-    share = ((np.arange(len(leg)) - (cuts.cumsum() - cuts)[leg]) / cuts[leg])[:, None]
-    angle = legs[leg, None] / EARTH_RADIUS
-    between = np.sin((1 - share) * angle) * points[leg] + np.sin(share * angle) * points[leg + 1]
-    return np.vstack([between / np.sin(angle), points[-1:]])

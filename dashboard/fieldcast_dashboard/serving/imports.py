@@ -39,6 +39,7 @@ LATE_LIBRARIES = (
     "pyogrio.raw",
     "pypdf",
     "rdata",
+    "scipy.signal",
     "scipy.stats",
     "sklearn.tree",
     "zarr",
