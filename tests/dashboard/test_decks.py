@@ -92,7 +92,9 @@ def test_the_pdf_has_text_vector_figures_and_its_fonts(report):
     deck = PdfReader("talk.pdf", strict=True)
     first, _, last = (" ".join(page.extract_text().split()) for page in deck.pages)
     assert TITLE in first and LABEL in first and "simulated data" in first
-    assert "Skill (%)" in first and not deck.pages[0].images  # the bars are drawn, not pictured
+    assert "Skill (%)" in first
+    [bars] = (form.get_data() for form in deck.pages[0]["/Resources"]["/XObject"].values())
+    assert b" l\n" in bars and b" Do" not in bars  # lines, and no picture
     assert last.startswith("Provenance") and "provenance.json" in deck.attachments
     for font in deck.pages[0]["/Resources"]["/Font"].values():
         assert "/FontFile2" in font["/DescendantFonts"][0]["/FontDescriptor"]

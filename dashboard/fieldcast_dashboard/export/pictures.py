@@ -222,5 +222,6 @@ def _keys(sheet: Sheet, axes: Axes, plot: Any, handles: dict[Any, Any], scale: f
             borderaxespad=0.1,
             columnspacing=1.2,
             handlelength=1.4,
+            markerscale=0.75,
             handletextpad=0.4,
         )

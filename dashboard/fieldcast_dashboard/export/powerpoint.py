@@ -18,6 +18,7 @@ from fieldcast_dashboard.export.pictures import drawn, saved
 from fieldcast_dashboard.export.template import Design, opened_template, plain_design
 
 _NO_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"  # PowerPoint's "No Style, No Grid"
+_FONT = "Verdana"  # on Windows and macOS, the nearest to that of the figures
 _DOTS_PER_INCH = 288  # a 4K screen's, across a whole slide
 
 
@@ -87,6 +88,7 @@ def _fill(design: Design, frame: Any, texts: list[Text]) -> None:
         for words, own in [*([("● ", line.mark)] if line.mark else []), (line.text or " ", colour)]:
             run = paragraph.add_run()
             run.text, run.font.size, run.font.bold = words, design.emu(line.size), line.is_bold
+            run.font.name = _FONT if design.is_ours else None
             if own:
                 run.font.color.rgb = RGBColor.from_string(own.lstrip("#"))
 
@@ -110,6 +112,8 @@ def _add_table(design: Design, page: Any, grid: Grid) -> None:
         row.height = design.emu(cells[0].box.height)
         for target, cell in zip(row.cells, cells, strict=True):
             _fill_cell(design, target, cell)
+            if grid.has_header and cells is grid.rows[0]:
+                target.vertical_anchor = MSO_ANCHOR.BOTTOM
 
 
 def _fill_cell(design: Design, target: Any, cell: Cell) -> None:
