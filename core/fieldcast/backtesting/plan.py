@@ -53,8 +53,7 @@ def sites_in(archive: Archive, area: Area | None) -> Array:
 def cover_in(question: Question, sites: Sites) -> Array | None:
     """By cell number, the part inside the region, if the composite weighs cells by that."""
     area, summary = question.area, STATISTICS.get(question.statistic or "")
-    is_of_tiles = question.by == "scale" or question.tiling is not None
-    if not isinstance(area, Region) or summary is None or not summary.is_weighted or is_of_tiles:
+    if not isinstance(area, Region) or summary is None or not summary.is_weighted:
         return None
     if sites.grid is None or not sites.on_grid.all():
         return None
@@ -347,12 +346,14 @@ class Plan:
         positions = self.sites[paired[self.sites]]
         return self.archive.case(date, forecast).take(positions), observation[positions], positions
 
+    def sizes(self, sites: Sites) -> Array:
+        """What each site weighs in a composite: a cell's area, as far as it is in the region."""
+        return sites.area_weights * (1 if self.cover is None else self.cover[sites.cell])
+
     def reduced(self, values: Array, case: Case) -> Array:
         """What is verified of values (..., site): themselves, or their composite as one site."""
         if self.statistic is None:
             return values
-        weights = case.sites.area_weights
-        if self.cover is not None:
-            weights = weights * self.cover[case.sites.cell]
+        weights = self.sizes(case.sites)
         whole = composite(values, self.statistic, weights=weights, threshold=self.threshold)
         return whole[..., None]

@@ -77,7 +77,7 @@ class TilePlan(Plan):
         keys, order, starts = self._tiles(case)
         if not (self.area_weights and case.sites.on_grid.all() and len(keys)):
             return np.ones(len(keys))
-        area = np.add.reduceat(case.sites.area_weights[order], starts)
+        area = np.add.reduceat(self.sizes(case.sites)[order], starts)
         return area / area.mean()
 
     def reduced(self, values: Array, case: Case) -> Array:
@@ -87,7 +87,7 @@ class TilePlan(Plan):
         assert self.statistic is not None
         if self.statistic != "mean":
             return TILE_STATISTICS[self.statistic].reduceat(values[..., order], starts, axis=-1)
-        weights = case.sites.area_weights[order]
+        weights = self.sizes(case.sites)[order]
         sums = np.add.reduceat(values[..., order] * weights, starts, axis=-1)
         return sums / np.add.reduceat(weights, starts)
 

@@ -174,7 +174,7 @@ class TimePlan(Plan):
         if isinstance(self.when, Journey):
             site, weights = self._readings(case.sites)
             met = np.where(weights > 0, values[..., site] * weights, 0).sum(axis=-2)
-            sizes, statistic = case.sites.area_weights[site], str(self.statistic)
+            sizes, statistic = self.sizes(case.sites)[site], str(self.statistic)
             return composite(met, statistic, weights=sizes, threshold=self.threshold)[..., None]
         return TIME_STATISTICS[self.when.statistic][1](super().reduced(values, case), axis=-2)
 
