@@ -5,7 +5,6 @@ import pytest
 
 import fieldcast as fc
 from fieldcast.data.archive import one_place
-from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.serving.downloads import file_bytes
 from tests import synthetic
 from tests.dashboard.test_views import blocks_of
@@ -43,8 +42,7 @@ def test_too_few_sites_get_a_sentence():
     query = "page=scores-scale&methods=raw"
     [note] = blocks_of(query, synthetic.archive(one_place())).values()
     assert note.text.endswith("one place, without a position.")
-    with pytest.raises(FieldcastError, match="needs 4 sites or more"):
-        blocks_of(query, synthetic.archive(3))
+    assert "needs 4 sites or more" in blocks_of(query, synthetic.archive(3))["no-tiles"].text
 
 
 @pytest.mark.parametrize(("choice", "per_date"), [("", 22), ("16", 5), ("all", 1)])

@@ -5,6 +5,7 @@ import itertools
 import json
 import re
 import zipfile
+from functools import partial
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -16,10 +17,13 @@ from pptx.util import Inches
 from pypdf import PdfReader
 
 from fieldcast.support.errors import FieldcastError
-from fieldcast_dashboard.blocks import Table
+from fieldcast_dashboard.blocks import Figure, Table
 from fieldcast_dashboard.export.latex import escaped
 from fieldcast_dashboard.export.layout import laid_out
 from fieldcast_dashboard.export.parts import HEIGHT, WIDTH, Grid, Text
+from fieldcast_dashboard.export.pictures import drawn
+from fieldcast_dashboard.plots.layers import line
+from fieldcast_dashboard.plots.style import chart
 from fieldcast_dashboard.presenting.scenes import Scene, read_scenes, scenes_text
 from fieldcast_dashboard.presenting.slides import Slide
 
@@ -128,6 +132,19 @@ def test_figures_and_tables_are_named_after_their_scenes(report):
     assert table["method"].tolist() == ["Raw ensemble", LABEL] and "simulated" in table["source"][0]
     assert r"R\&D\_1 \textless{}b\textgreater{}50\%" in latex and "simulated" in latex
     assert f"{table['value'][1]:.3f}" in latex and r"\toprule" in latex
+
+
+def test_names_of_ticks_that_would_collide_are_thinned():
+    def shown(inches):
+        ticks = [(k, f"Tuesday {k}") for k in range(12)]
+        draw = partial(chart, [line([0, 11], [0, 1], "red")], "x", "y", xticks=ticks)
+        with drawn(Figure(key="", title="", draw=draw, data=None), (inches, 3)) as sheet:
+            sheet.draw_without_rendering()
+            boxes = [name.get_window_extent() for name in sheet.axes[0].get_xticklabels()]
+            assert not any(a.overlaps(b) for a, b in itertools.pairwise(boxes))
+            return len(boxes)
+
+    assert 1 < shown(3) < shown(12) == 12
 
 
 def test_latex_sets_our_signs():

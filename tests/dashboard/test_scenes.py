@@ -10,7 +10,7 @@ from fieldcast.areas import Library
 from fieldcast.areas.importing import parse_areas
 from fieldcast.data.collection import Collection
 from fieldcast_dashboard.presenting import scene_list
-from fieldcast_dashboard.presenting.scenes import read_scenes
+from fieldcast_dashboard.presenting.scenes import Scene, read_scenes, scenes_text
 from tests import synthetic
 from tests.dashboard.window import Window, find, type_into
 
@@ -156,6 +156,16 @@ def test_the_speaker_answers_a_question_and_returns(opened):
     assert window.settle().slide.title == "Model: Member errors"
     talk.obey("return")
     assert window.settle().choices == link and not window.complaints
+
+
+def test_a_scene_of_version_one_keeps_the_answer_of_its_page(opened):
+    window = opened("page=scores")
+    scenes = [Scene("data=own&methods=raw&page=scores", "Mine")]
+    window.app._toolbar.scene_list.open(scenes_text(scenes))
+    assert states(window) == [""] and kept(window) == scenes
+    verdict = window.blocks["verdict"].text
+    window.app._presenter.present()
+    assert window.settle().slide.caption == f"Mine\n{verdict}"
 
 
 def test_a_scene_that_fails_keeps_its_caption(opened):

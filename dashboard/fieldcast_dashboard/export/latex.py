@@ -1,6 +1,8 @@
 """A table as LaTeX, for the package booktabs."""
 
 import unicodedata
+from itertools import zip_longest
+from textwrap import wrap
 
 from fieldcast_dashboard.blocks import Table
 
@@ -27,6 +29,7 @@ _SIGNS = {
     "▼": r"$\downarrow$",
     "⁻": "$^{-}$",
 }
+_HEAD = 9  # letters in a line of a heading
 _NO_COMMAND = "omicron", "final sigma"
 _CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"
 
@@ -45,43 +48,39 @@ def _letter(sign: str) -> str:
 
 
 def latex_table(table: Table, source: str, label: str) -> str:
-    cells = table.cells
-
-    def cell(value: object, *, is_bold: bool = False) -> str:
-        first, *rest = map(escaped, str(value).split("\n"))
-        first = rf"\textbf{{{first}}}" if is_bold else first
-        return f"{first} ({', '.join(rest)})" if rest else first
-
-    def line(texts: list[str]) -> str:
-        return "    " + " & ".join(texts) + r" \\"
-
-    rows = []
-    for i, name in enumerate(cells.index):
-        bold = [
-            table.bold is not None and bool(table.bold.iat[i, j]) for j in range(cells.shape[1])
+    cells, rows = table.cells, []
+    if not table.prose:
+        names = (str(name or "").split("\n") for name in (cells.index.name, *cells.columns))
+        heads = [
+            [part for line in own for part in wrap(line, _HEAD, break_long_words=False)]
+            for own in names
         ]
-        values = (cell(value, is_bold=b) for value, b in zip(cells.iloc[i], bold, strict=True))
-        rows.append(line([cell(name), *values]))
-    header = [line([cell(cells.index.name or ""), *map(cell, cells.columns)]), r"    \midrule"]
-    words = [
-        table.title if table.title.endswith(("?", ".")) else f"{table.title}.",
-        table.hint,
-        source,
-    ]
+        rows += [*_rows([list(map(escaped, head)) for head in heads]), r"\midrule"]
+    for i, name in enumerate(cells.index):
+        own = [list(map(escaped, str(value).split("\n"))) for value in (name, *cells.iloc[i])]
+        for lines, is_bold in zip(
+            own[1:], [] if table.bold is None else table.bold.iloc[i], strict=False
+        ):
+            lines[0] = rf"\textbf{{{lines[0]}}}" if is_bold else lines[0]
+        rows += _rows(own)
+    title = table.title if table.title.endswith(("?", ".")) else f"{table.title}."
+    columns = rf"p{{{0.7 / cells.shape[1]:.2f}\linewidth}}" if table.prose else "r"
     return "\n".join(
         [
             r"% Needs \usepackage{booktabs}.",
             r"\begin{table}",
-            r"  \centering",
-            rf"  \caption{{{escaped(' '.join(filter(None, words)))}}}",
+            r"  \centering\footnotesize\setlength{\tabcolsep}{3pt}",
+            rf"  \caption{{{escaped(' '.join(filter(None, [title, table.hint, source])))}}}",
             rf"  \label{{tab:{label}}}",
-            rf"  \begin{{tabular}}{{l{('l' if table.prose else 'r') * cells.shape[1]}}}",
-            r"    \toprule",
-            *([] if table.prose else header),
-            *rows,
-            r"    \bottomrule",
+            rf"  \begin{{tabular}}{{l{columns * cells.shape[1]}}}",
+            *(f"    {row}" for row in (r"\toprule", *rows, r"\bottomrule")),
             r"  \end{tabular}",
             r"\end{table}",
             "",
         ]
     )
+
+
+def _rows(cells: list[list[str]]) -> list[str]:
+    """A row for each line of the cells, which keeps the columns narrow."""
+    return [" & ".join(line) + r" \\" for line in zip_longest(*cells, fillvalue="")]

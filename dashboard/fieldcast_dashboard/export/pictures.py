@@ -71,6 +71,7 @@ def drawn(
                     artist.set_zorder(2 + order)
         _frame(axes, plot, figure)
         # The names of ticks, a legend and any words take their share of the sheet.
+        _thin_ticks(axes.xaxis, 0.85 * width, scale)
         _wrap_label(axes.xaxis, 0.7 * width, scale)
         _wrap_label(axes.yaxis, max(0.9 * height - (1.6 if words else 0.5) * scale, 0.5), scale)
         _keys(sheet, axes, plot, handles, scale)
@@ -163,6 +164,27 @@ def _frame(axes: Axes, plot: Any, figure: Figure) -> None:
     axes.set_axisbelow(True)
 
 
+def _thin_ticks(axis: Any, inches: float, scale: float) -> None:
+    """Leave out names that would run into each other, as the browser does."""
+    if not isinstance(axis.get_major_locator(), ticker.FixedLocator):
+        return
+    ticks, labels = axis.get_majorticklocs(), axis.get_majorticklabels()
+    if len(ticks) < 2 or labels[0].get_rotation():
+        return
+    names, size = [label.get_text() for label in labels], _POINTS["font.size"] * scale
+    widths = np.array([max(width_of(line, size) for line in n.split("\n")) for n in names])
+    places = 72 * inches * axis.get_transform().transform(ticks[:, None]).ravel()
+    places /= np.ptp(axis.get_transform().transform(axis.get_view_interval()[:, None]))
+    for step in range(1, len(ticks) + 1):
+        own = widths[::step]
+        if (np.abs(np.diff(places[::step])) >= (own[1:] + own[:-1]) / 2).all():
+            break
+    if step > 1:
+        limits = axis.get_view_interval().copy()
+        axis.set_ticks(ticks[::step], names[::step])
+        axis.set_view_interval(*limits, ignore=True)
+
+
 def _wrap_label(axis: Any, inches: float, scale: float) -> None:
     label, size = " ".join(axis.get_label_text().split()), _POINTS["font.size"] * scale
     axis.set_label_text("\n".join(wrapped(label, size, 72 * inches)))
@@ -184,8 +206,7 @@ def _date_ticks(axis: Any, ends: list[float]) -> None:
         zero_formats=["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
         offset_formats=["", "", "%Y", "to %d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"],
     )
-    axis.set_major_locator(ticker.FixedLocator(days * _MILLISECONDS_PER_DAY))
-    axis.set_major_formatter(ticker.FixedFormatter(formatter.format_ticks(days)))
+    axis.set_ticks(days * _MILLISECONDS_PER_DAY, formatter.format_ticks(days))
     axis.set_label_text(f"{axis.get_label_text()} ({formatter.get_offset()})".removesuffix(" ()"))
 
 

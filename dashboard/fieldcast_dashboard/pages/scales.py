@@ -22,7 +22,7 @@ from fieldcast.question import Question
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, count
 from fieldcast_dashboard.blocks import Block, Figure, Note, Table
-from fieldcast_dashboard.pages.base import BacktestPage, footnotes, method_table
+from fieldcast_dashboard.pages.base import BacktestPage, Show, footnotes, method_table
 from fieldcast_dashboard.pages.clicks import case_link
 from fieldcast_dashboard.pages.mapping import home_of, map_block, sites_of
 from fieldcast_dashboard.plots.frame import MapFrame
@@ -66,6 +66,13 @@ class ByScalePage(BacktestPage):
 
     def question(self, selection: Selection) -> Question:
         return replace(super().question(selection), by="scale", statistic=self.statistic)
+
+    def content(self, selection: Selection, show: Show) -> Sequence[Block]:
+        try:
+            scale_tilings(selection.question)
+        except FieldcastError as error:
+            return [Note(key="no-tiles", text=error.message, tone="warning")]
+        return super().content(selection, show)
 
     def blocks(self, selection: Selection, results: GroupedResults) -> Sequence[Block]:
         is_mapped = self.size in results and results.is_complete

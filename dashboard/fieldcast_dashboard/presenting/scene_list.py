@@ -1,6 +1,7 @@
 """The dialog in which a visitor makes scenes of views, orders them, and takes them away."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -23,7 +24,7 @@ from fieldcast_dashboard.presenting.scenes import (
     read_scenes,
     scenes_text,
 )
-from fieldcast_dashboard.presenting.slides import Slide, computed, has_numbers, page_title
+from fieldcast_dashboard.presenting.slides import Slide, computed, page_title
 from fieldcast_dashboard.selection import Selection
 from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Post, Worker, in_words
 from fieldcast_dashboard.views import Memory, View
@@ -131,17 +132,19 @@ class SceneList:
             self.say("A PowerPoint download from here now takes this design.")
 
     def _add(self) -> None:
-        self._insert(lambda: [Scene(self._current_query())])
+        for row in self._insert(lambda: [Scene(self._current_query())]):
+            row.is_made_here = True
 
-    def _insert(self, read: Callable[[], list[Scene]], place: int | None = None) -> None:
+    def _insert(self, read: Callable[[], list[Scene]], place: int | None = None) -> list[Row]:
         try:
             self._check_room(new := read())
         except FieldcastError as error:
             self.say(error.message)
-            return
+            return []
         rows, place = [Row(scene, self._act) for scene in new], place or len(self._rows)
         self._arrange([*self._rows[:place], *rows, *self._rows[place:]], next(iter(rows), None))
         self._keep()
+        return rows
 
     def _check_room(self, new: Sequence[Scene]) -> None:
         """Never beyond what a file can hold, or it would not open."""
@@ -221,6 +224,7 @@ class SceneList:
         self._undoable.append((row, row.scene, place))
         query = self._current_query()
         is_same_page = page_title(query) == page_title(row.scene.query)
+        row.is_made_here = True
         row.set_view(query, row.scene.cards if is_same_page else ())
         self.say(f"“{row.title}” now shows this view. Undo brings back the one before.")
 
@@ -271,8 +275,12 @@ class SceneList:
         row.take(slide, basis, picture)
         if picture or not slide.cards:
             self._drawn.add(row)
-        if has_numbers(row.scene) and not row.scene.basis and basis and row in self._rows:
+        before = row.scene
+        if row.is_made_here and not before.cards:
+            row.scene = replace(before, cards=tuple(card.key for card in slide.cards))
+        if not before.basis:
             row.vouch()
+        if row.scene != before and row in self._rows:
             self._keep()
         self._show()
 

@@ -45,6 +45,8 @@ class Row:
         #: The numbers that its slide has now.
         self._basis = ""
         self.has_been_shown = False
+        #: Whether its first cards are to be written into it, so that later defaults leave them.
+        self.is_made_here = False
 
     @property
     def title(self) -> str:

@@ -131,10 +131,12 @@ def slide_of(
         problem = problem or f"Its page has no '{lost[0]}', only: {', '.join(cards)}."
     elif is_final and not cards:
         problem = next((note.text for note in notes), "Its page has no figure and no table.")
-    methods = selection.methods if selection else ()
+    methods, caption = selection.methods if selection else (), scene.caption or ANSWER
+    if not scene.cards and ANSWER not in caption:  # the top of the page, as it stands
+        caption += f"\n{ANSWER}"
     slide = Slide(
         title=blank_slide(scene).title,
-        caption=(scene.caption or ANSWER).replace(ANSWER, answer),
+        caption=caption.replace(ANSWER, answer).strip(),
         notes=scene.notes.replace(ANSWER, answer),
         cards=picked or (() if scene.cards and not is_changed else first_row([*cards.values()])),
         problem=problem,
