@@ -42,6 +42,17 @@ def test_the_same_town_again_brings_the_new_run_onto_the_page(stand_in, data_pag
     assert list(window.store.shelf.titles().values()) == ["Kassel (Germany): temperature"]
 
 
+def test_a_visitor_who_has_moved_on_stays_there(stand_in, data_page):
+    stand_in(0).store.publish([0], KASSEL, 150, ["temperature_2m"])
+    window = data_page()
+    form = window.app._view.page.live
+    type_into(form._town, "Kassel")
+    press(form, form._make_plan)
+    window.store.page = "model"
+    press(form, form._carry_out)
+    assert (window.store.page, window.store.data, form._open.visible) == ("model", "germany", True)
+
+
 def test_a_size_is_for_the_town_that_it_was_stated_for(stand_in, data_page):
     stand_in(0).store.publish([0], KASSEL, 150, ["temperature_2m"])
     form = data_page().app._view.page.live

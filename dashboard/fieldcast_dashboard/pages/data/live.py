@@ -35,6 +35,7 @@ class LiveForm:
     def __init__(self, store: Store) -> None:
         self._store, self._worker = store, Worker()
         self._plan: Plan | None = None
+        self._study = ""
         self._town = small(
             pmui.TextInput,
             label="Or fetch live data around a town",
@@ -49,6 +50,7 @@ class LiveForm:
         self._ask = button("Check the size", "search", self._make_plan)
         self._fetch = button("Fetch", "download", self._carry_out, variant="contained")
         self._stop = button("Stop", "stop", self._stopped)
+        self._open = button("Open it", "map", self._open_study, variant="contained")
         self._message = Html(margin=(0, 0, 4, 0))
         self._town.param.watch(self._changed, "value_input")
         self._town.param.watch(lambda _event: self._make_plan(), "enter_pressed")
@@ -56,13 +58,14 @@ class LiveForm:
         self._show(_INVITATION)
 
     def layout(self) -> pn.Column:
-        row = pn.Row(self._town, self._variable, self._ask, self._fetch, self._stop, margin=0)
+        buttons = self._ask, self._fetch, self._stop, self._open
+        row = pn.Row(self._town, self._variable, *buttons, margin=0)
         return pn.Column(row, self._message, margin=0, sizing_mode="stretch_width")
 
     def _show(
         self, text: str, tone: Any = "info", *, plan: Plan | None = None, is_busy: bool = False
     ) -> None:
-        self._plan, self._is_busy = plan, is_busy
+        self._plan, self._is_busy, self._open.visible = plan, is_busy, False
         self._message.object = note_html(Note(key="", text=text, tone=tone))
         if plan is not None:
             self._message.object += small_print(plan.credit)
@@ -111,13 +114,19 @@ class LiveForm:
         self._show("Stopped. What has arrived is kept, and the next fetch goes on from there.")
 
     def _arrived(self, plan: Plan, fetched: Fetched) -> None:
-        store, name = self._store, KEPT + plan.folder.path.name
         text = " ".join([str(fetched), "The study is listed under “Data set”.", *fetched.warnings])
         self._show(text, "warning" if fetched.warnings else "answer")
+        self._study, self._open.visible = KEPT + plan.folder.path.name, True
+        # Whoever has moved on stays on their page, and warnings stay to be read.
+        if self._store.page == "data" and not fetched.warnings:
+            self._open_study()
+        else:
+            self._store.refresh()
+
+    def _open_study(self) -> None:
+        store = self._store
         with param.parameterized.batch_call_watchers(store):
-            if store.page == "data":  # whoever has moved on is not taken from their page
-                if store.data != name:
-                    store.choose_data(name)
-                store.date = ""  # which is the newest run's
-                store.page = "data" if fetched.warnings else "fields"
+            if store.data != self._study:
+                store.choose_data(self._study)
+            store.param.update(page="fields", date="")  # which is the newest run's
             store.refresh()
