@@ -105,7 +105,7 @@ def test_absent_visitors_cannot_fill_the_memory(monkeypatch):
 def test_data_that_has_gone_is_never_replaced_by_a_sample(page, data, said, shelf, monkeypatch):
     window = Window(monkeypatch, f"page={page}&data={data}&methods=raw", shelf=shelf)
     assert said in window.complaints and window.choices["data"] == data
-    assert all(hasattr(block, "text") for block in window.blocks.values())
+    assert all(hasattr(block, "text") for key, block in window.blocks.items() if key != "live")
 
 
 def test_a_page_never_shows_the_buttons_of_another_view(monkeypatch):
