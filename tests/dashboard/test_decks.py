@@ -77,6 +77,10 @@ def test_a_template_gives_its_design_and_none_of_its_slides(report, suffix):
     design = pptx.Presentation()  # 4:3
     design.slides.add_slide(design.slide_layouts[0]).shapes.title.text = "An old talk"
     design.slide_layouts[5].name = "Institute"
+    if suffix == "potx":  # as LibreOffice writes them: only the master has its title at the top
+        for layout in design.slide_layouts:
+            for shape in layout.placeholders:
+                shape.left, shape.top, shape.width, shape.height = (Inches(3),) * 4
     design.save(content := io.BytesIO())
     with zipfile.ZipFile(content) as given, zipfile.ZipFile(f"design.{suffix}", "w") as copy:
         kind = b"template.main" if suffix == "potx" else b"presentation.main"
@@ -84,7 +88,7 @@ def test_a_template_gives_its_design_and_none_of_its_slides(report, suffix):
             copy.writestr(name, given.read(name).replace(b"presentation.main", kind))
     assert report(f"-o talk.pptx --template design.{suffix}", SCENES[:1])[0] == 0
     deck = pptx.Presentation("talk.pptx")
-    assert deck.slide_width == Inches(10)
+    assert deck.slide_width == Inches(10) and deck.slides[0].shapes.title.top < Inches(1)
     assert [slide.slide_layout.name for slide in deck.slides] == ["Institute"] * 2
     assert all(s.left + s.width <= deck.slide_width for one in deck.slides for s in one.shapes)
     with zipfile.ZipFile("talk.pptx") as written:

@@ -14,6 +14,8 @@ from fieldcast.support.messages import Message, listing
 from fieldcast.support.progress import report, share_of_progress
 from fieldcast.support.version import VERSION
 from fieldcast_dashboard.blocks import Table
+from fieldcast_dashboard.export.layout import laid_out
+from fieldcast_dashboard.export.parts import Box, Grid, Part
 from fieldcast_dashboard.presenting.scenes import Scene
 from fieldcast_dashboard.presenting.slides import OUTDATED, Slide, about_scene, computed
 from fieldcast_dashboard.state import Store
@@ -23,6 +25,7 @@ Warn = Callable[[Iterable[str]], None]
 
 CHANGED = "unknown: the file changed after it was read"
 _MOST_LISTED = 4
+_LEGIBLE = 13  # pixels
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,16 @@ class Deck:
             total = len(self.slides) + 1
             report(0.5 + (number - 1) / (2 * total), f"Drawing slide {number} of {total}")
             yield number, slide
+
+    def parts(self, number: int, slide: Slide, *room: Box) -> list[Part]:
+        """The slide laid out, with a note if that is too small for a room."""
+        with naming(number, slide):
+            parts = laid_out(slide, number, *room)
+        tables = (part.rows[0][0].texts[0].size for part in parts if isinstance(part, Grid))
+        if number <= len(self.slides) and min(tables, default=_LEGIBLE) < _LEGIBLE:
+            text = "A table is set in small type, or cut short. Give it a slide of its own."
+            self.warn([about_scene(number, slide, text)])
+        return parts
 
     def _last_slide(self) -> Slide:
         rows = [("Made with", f"Fieldcast {VERSION}")]

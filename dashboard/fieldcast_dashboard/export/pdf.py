@@ -15,7 +15,6 @@ from pypdf.generic import DictionaryObject, NameObject
 
 from fieldcast.support.version import VERSION
 from fieldcast_dashboard.export.deck import Deck, naming
-from fieldcast_dashboard.export.layout import laid_out
 from fieldcast_dashboard.export.parts import (
     COLOURS,
     HEIGHT,
@@ -57,8 +56,8 @@ def pdf_bytes(deck: Deck) -> bytes:
 
 def _draft(deck: Deck, number: int, slide: Slide, pages: PdfPages) -> list[Box]:
     """Add a page of the slide's words and one for each figure, and say where those go."""
+    parts = deck.parts(number, slide)
     with naming(number, slide):
-        parts = laid_out(slide, number)
         words = "".join(text.text for text in _texts(parts))
         with printing(words):
             pages.savefig(_words_and_tables(parts))

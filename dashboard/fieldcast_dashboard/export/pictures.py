@@ -204,10 +204,12 @@ def _date_ticks(axis: Any, ends: list[float]) -> None:
         locator,
         formats=["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"],
         zero_formats=["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
-        offset_formats=["", "", "%Y", "to %d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"],
     )
     axis.set_ticks(days * _MILLISECONDS_PER_DAY, formatter.format_ticks(days))
-    axis.set_label_text(f"{axis.get_label_text()} ({formatter.get_offset()})".removesuffix(" ()"))
+    first, last = dates.num2date(np.array(ends) / _MILLISECONDS_PER_DAY)
+    form = "%Y" if (last - first).days > 3 else "%d %b %Y"
+    period = " to ".join(dict.fromkeys(end.strftime(form) for end in (first, last)))
+    axis.set_label_text(f"{axis.get_label_text()}, {period}")
 
 
 def _keys(sheet: Sheet, axes: Axes, plot: Any, handles: dict[Any, Any], scale: float) -> None:

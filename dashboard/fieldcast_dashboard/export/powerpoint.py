@@ -12,7 +12,6 @@ from pptx.oxml.ns import nsdecls
 
 from fieldcast.support.version import VERSION
 from fieldcast_dashboard.export.deck import Deck, naming
-from fieldcast_dashboard.export.layout import laid_out
 from fieldcast_dashboard.export.parts import COLOURS, PADDING, RULE, Cell, Grid, Picture, Text
 from fieldcast_dashboard.export.pictures import drawn, saved
 from fieldcast_dashboard.export.template import Design, opened_template, plain_design
@@ -29,16 +28,16 @@ def powerpoint_bytes(deck: Deck, template: bytes | None = None) -> bytes:
         page = presentation.slides.add_slide(design.layout)
         for unused in [one for one in page.placeholders if one != page.shapes.title]:
             unused.element.getparent().remove(unused.element)
+        title, *parts = deck.parts(number, slide, design.title, design.body)
         with naming(number, slide):
-            title, *parts = laid_out(slide, number, design.title, design.body)
             assert isinstance(title, Text)
-            _fill_title(design, page.shapes.title.text_frame, title)
+            _fill_title(design, page.shapes.title, title)
             for part in parts:
                 if isinstance(part, Picture):
                     _add_picture(design, page, part)
                 elif isinstance(part, Grid):
                     _add_table(design, page, part)
-                elif part.text:
+                elif part.text and (design.is_ours or part.role != "number"):
                     _add_text(design, page, part)
         is_last = number > len(deck.slides)
         notes = json.dumps(deck.provenance, ensure_ascii=False) if is_last else slide.notes
@@ -51,8 +50,11 @@ def powerpoint_bytes(deck: Deck, template: bytes | None = None) -> bytes:
     return output.getvalue()
 
 
-def _fill_title(design: Design, frame: Any, title: Text) -> None:
+def _fill_title(design: Design, shape: Any, title: Text) -> None:
     """A template keeps its font, colour and alignment."""
+    frame, place = shape.text_frame, design.place(title.box)
+    if max(abs(a - (b or 0)) for a, b in zip(place, (shape.left, shape.top), strict=False)) > 10:
+        shape.left, shape.top, shape.width, shape.height = place
     if design.is_ours:
         _bare(frame)
         _fill(design, frame, [title])
@@ -60,6 +62,8 @@ def _fill_title(design: Design, frame: Any, title: Text) -> None:
         frame.text = title.text.replace("\n", " ")
         for run in frame.paragraphs[0].runs:
             run.font.size = design.emu(title.size)
+            if design.title_colour:
+                run.font.color.rgb = RGBColor.from_string(design.title_colour)
 
 
 def _bare(frame: Any) -> None:

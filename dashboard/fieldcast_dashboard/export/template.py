@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pptx
@@ -30,6 +30,13 @@ class Design:
     title: Box
     body: Box
     is_ours: bool
+
+    @property
+    def title_colour(self) -> str:
+        """LibreOffice states it only on the master's prompt, which no slide inherits from."""
+        title = _title_of(self.layout.slide_master)
+        found = title and title.element.xpath(".//a:r/a:rPr/a:solidFill/a:srgbClr/@val")
+        return str(found[0]) if found else ""
 
     def emu(self, pixels: float) -> Emu:
         return Emu(round(pixels * self.presentation.slide_height / HEIGHT))
@@ -77,7 +84,11 @@ def opened_template(content: bytes) -> Design:
             *(pixels * (side or 0) for side in (shape.left, shape.top, shape.width, shape.height))
         )
 
-    title, width = box(_title_of(layout)), pixels * presentation.slide_width
+    width = pixels * presentation.slide_width
+    # LibreOffice gives every layout the places of one master, so a title may lie in the middle.
+    titles = (_title_of(owner) for owner in (layout, layout.slide_master))
+    title = next((box(one) for one in titles if _is_at_top(one, presentation)), None)
+    title = title or replace(TITLE, width=width - 2 * TITLE.x)
     below = title.y + title.height + 4
     # The master's place for content is clear of the design's logos and bands.
     own = [box(one) for one in layout.slide_master.placeholders if _kind(one) in _CONTENT]
@@ -85,8 +96,6 @@ def opened_template(content: bytes) -> Design:
     if own and own[0].width > width / 2 and own[0].y + own[0].height - below > HEIGHT / 2:
         top = max(own[0].y, below)
         body = Box(own[0].x, top, own[0].width, own[0].y + own[0].height - top)
-    if body.height < HEIGHT / 3 or not title.width:
-        raise FieldcastError("The template has no layout with a title at the top. Add one.")
     return Design(presentation, layout, title, body, is_ours=False)
 
 
@@ -116,15 +125,23 @@ def _title_of(layout: Any) -> Any:
     return next((one for one in layout.placeholders if _kind(one) == PP_PLACEHOLDER.TITLE), None)
 
 
+def _is_at_top(title: Any, presentation: Any) -> bool:
+    if title is None or not title.width:
+        return False
+    return bool((title.top or 0) + (title.height or 0) < presentation.slide_height / 3)
+
+
 def _title_layout(presentation: Any) -> Any:
-    """Of those with a title in the upper third, the one with the least else to fill in."""
-    layouts = [
-        layout
-        for master in presentation.slide_masters
-        for layout in master.slide_layouts
-        if (title := _title_of(layout)) is not None
-        and (title.top or 0) + (title.height or 0) < presentation.slide_height / 3
-    ]
+    """Of those with a title, best one at the top, the one with the least else to fill in."""
+
+    def faults(layout: Any) -> tuple[int, ...]:
+        low = (
+            not _is_at_top(_title_of(one), presentation) for one in (layout.slide_master, layout)
+        )
+        return *low, sum(_kind(one) not in _MARGINAL for one in layout.placeholders)
+
+    every = (layout for master in presentation.slide_masters for layout in master.slide_layouts)
+    layouts = [layout for layout in every if _title_of(layout) is not None]
     if not layouts:
-        raise FieldcastError("The template has no layout with a title at the top. Add one.")
-    return min(layouts, key=lambda one: sum(_kind(p) not in _MARGINAL for p in one.placeholders))
+        raise FieldcastError("The template has no layout with a title. Add one.")
+    return min(layouts, key=faults)

@@ -5,7 +5,6 @@ from string import Template
 
 from fieldcast_assets import asset_text
 from fieldcast_dashboard.export.deck import Deck, naming
-from fieldcast_dashboard.export.layout import laid_out
 from fieldcast_dashboard.export.parts import COLOURS, PADDING, Box, Cell, Grid, Part, Picture, Text
 from fieldcast_dashboard.export.pictures import drawn, saved
 from fieldcast_dashboard.markup import script_json
@@ -16,8 +15,9 @@ _TAGS = {"title": "h2", "heading": "h3"}
 def web_bytes(deck: Deck) -> bytes:
     sections = []
     for number, slide in deck.pages():
+        placed = deck.parts(number, slide)
         with naming(number, slide):
-            parts = "".join(map(_html, laid_out(slide, number)))
+            parts = "".join(map(_html, placed))
         notes = f"<aside>{escape(slide.notes)}</aside>" if slide.notes else ""
         sections.append(f"<section>{parts}{notes}</section>")
     values = {"title": escape(deck.title), "slides": "\n".join(sections)}

@@ -228,7 +228,7 @@ def rows_of(cards: Sequence[B]) -> list[tuple[float, list[tuple[B, int]]]]:
 
 def _weight(card: Block) -> float:
     if isinstance(card, Table):
-        return min(0.35 + 0.1 * len(card.cells), 1)
+        return min(0.55 + 0.1 * len(card.cells), 1)
     return 1.0 if isinstance(card, Figure) and card.extent else 0.9
 
 
