@@ -71,7 +71,10 @@ def running_server(log, *arguments, environment=None, program=("-m", "fieldcast_
         yield Server(address[1], process, log)
     finally:
         process.terminate()
-        process.wait()
+        try:
+            process.wait(TIMEOUT / 1000)
+        finally:
+            process.kill()
 
 
 class Visitor:

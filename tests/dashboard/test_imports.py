@@ -29,7 +29,7 @@ from fieldcast_dashboard.window.board import Sheet
 from fieldcast_dashboard.window.shell import Shell
 view, memory = View.from_query("theme=dark")[0], Memory.empty()
 assert view.is_opening and not View.from_query("p.view=mean")[0].is_opening
-Shell(view.store, board=None, caption=None, tools=[])
+Shell(view.store, board=None, dialogs=[], tools=[])
 Sheet("", view.blocks(view.select(memory), memory), Look()).drawn()
 by_opening = set(sys.modules) - before
 from fieldcast.data.units import convert

@@ -160,6 +160,9 @@ def test_a_tiny_archive_gives_figures_or_reasons_on_every_page(sites, members):
         if "one-place" in (blocks := blocks_of(f"page={page}", archive)):
             assert sites == 1
             continue
+        if page == "scores-scale":
+            assert "4 sites or more" in blocks["no-tiles"].text
+            continue
         drawn = [block for block in blocks.values() if isinstance(block, Figure)]
         assert rendered(drawn[0], Look()).renderers
 

@@ -155,9 +155,11 @@ def serve(
     for variant in (query, f"{query}&methods=raw"):
         threading.Thread(target=_warm_up, args=(variant, like), daemon=True).start()
     if threading.current_thread() is threading.main_thread():
-        # Ending by an exception lets the clean-up of uploads run.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt), single_threaded_blas:
+        # A KeyboardInterrupt would be lost if it struck inside a finaliser.
+        loop = server.io_loop.asyncio_loop
+        for request in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(request, lambda *_: loop.call_soon_threadsafe(loop.stop))
+    with single_threaded_blas:
         server.io_loop.start()
 
 
