@@ -57,9 +57,18 @@ def _walk(ends: Array, reach: float) -> list[int]:
 
 
 def _follow_on(ends: Array, gaps: Array) -> bool:
-    """Whether each gap is the shortest way from the pieces before it to those after it."""
-    return all(
-        gap <= nearest(ends[: 2 * after], ends[2 * after :])[0].min() + JOINING[0]
-        for after, gap in enumerate(gaps, 1)
-        if gap > JOINING[-1]
-    )
+    """Whether each gap is the shortest way from the pieces before it to those after it.
+
+    Any way between two pieces crosses the middle of one of the halves, quarters and so on.
+    """
+    is_open = gaps > JOINING[-1]
+    if not is_open.any():
+        return True
+    middle = (len(gaps) + 1) // 2
+    before, after = ends[: 2 * middle], ends[2 * middle :]
+    # For each gap, the shortest way over both it and the middle.
+    leaving = np.minimum.accumulate(nearest(before, after)[0][:, 0])[1::2]
+    arriving = np.minimum.accumulate(nearest(after, before)[0][::-1, 0])[::-1][2::2]
+    if (gaps > np.append(leaving, arriving) + JOINING[0])[is_open].any():
+        return False
+    return _follow_on(before, gaps[: middle - 1]) and _follow_on(after, gaps[middle:])

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # loads its modules, which are slow to import, on first use
 
 from fieldcast.geo.distance import EARTH_RADIUS, arc_of_chord
 from fieldcast.support.arrays import Array, ratio
@@ -20,12 +19,11 @@ class Polyline(NamedTuple):
 
     def passes(self, targets: Array, reach: Array) -> tuple[Array, Array, Array]:
         """Each closest approach within reach, and one at least: its target, km and stretch."""
-        points, _, starts_leg = self
-        closest = []
-        for target in targets:
-            away = arc_of_chord(np.sqrt(np.maximum(2 - 2 * points @ target, 0)))
-            nearness = np.pad(-away, 1, constant_values=-np.inf)
-            closest.append(scipy.signal.find_peaks(nearness, prominence=_AWAY)[0] - 1)
+        points, travelled, starts_leg = self
+        closest, longest_leg = [], np.diff(travelled).max()
+        for target, own in zip(targets, reach, strict=True):
+            away = arc_of_chord(np.sqrt(np.maximum(2 - 2 * (points @ target), 0)))
+            closest.append(_approaches(away, max(own, away.min()) + longest_leg))
         site = np.repeat(np.arange(len(targets)), list(map(len, closest)))
         point = np.concatenate(closest)
         km, off = self.feet(targets[site], point[:, None])
@@ -47,6 +45,26 @@ class Polyline(NamedTuple):
         along = travelled[first] + arc_of_chord(np.linalg.norm(foot - start, axis=-1))
         best = np.arange(len(targets)), off.argmin(axis=1)
         return along[best], off[best]
+
+
+def _approaches(away: Array, within: float) -> list[int]:
+    """The closest point of each approach to `within` so many km.
+
+    SciPy's prominence of peaks gives the same, but takes the square of a jittery track's length.
+    """
+    away = np.minimum(away, within + _AWAY)  # what happens further out makes no turns
+    slopes = np.sign(np.diff(away, prepend=np.inf, append=np.inf))
+    turns = np.flatnonzero(np.diff(slopes))
+    found, extreme, is_nearing = [0], np.inf, True
+    for point, km in zip(turns.tolist(), away[turns].tolist(), strict=True):
+        if is_nearing and km < extreme:
+            found[-1], extreme = point, km
+        elif km >= (extreme + _AWAY if is_nearing else extreme):
+            extreme, is_nearing = km, False
+        elif not is_nearing and km <= extreme - _AWAY:
+            found.append(point)
+            extreme, is_nearing = km, True
+    return found
 
 
 def legs_of(points: Array) -> Array:

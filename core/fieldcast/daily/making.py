@@ -1,6 +1,6 @@
 """A study's table. What cannot be forecast is noted, and the rest goes on."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -81,8 +81,8 @@ def table_of(study: Study, data: Collection) -> ForecastTable:
     omissions, notes = _Omissions(), list[str]()
     study = _with_readable_leads(study, data, omissions)
     questions = [_question(one, data, notes.extend) for one in for_each_area(study)]
-    names = [one.area.name for one in questions if one.area]
-    if twice := [name for name in names if names.count(name) > 1]:
+    names = Counter(one.area.name for one in questions if one.area)
+    if twice := [name for name, times in names.items() if times > 1]:
         raise FieldcastError(
             f"Two areas are called '{twice[0]}'. Give each once, and its own name."
         )
