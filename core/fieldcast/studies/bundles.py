@@ -1,10 +1,11 @@
 """A study as a zip file, which opens on another computer and can name nothing outside itself."""
 
 import io
+import lzma
 import zipfile
 import zlib
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -14,13 +15,15 @@ from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.io.inputs import Input
 from fieldcast.io.paths import is_data_name, shortened, stays_inside
 from fieldcast.io.source import DataSource
-from fieldcast.studies.parsing import LARGEST_STUDY, parse_study
+from fieldcast.studies.parsing import parse_study
+from fieldcast.studies.sizes import LARGEST_STUDY, check_size
 from fieldcast.studies.study import Study
 from fieldcast.studies.writing import study_text
 from fieldcast.support.errors import FieldcastError
 
 STUDY_FILE = "study.toml"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, NotImplementedError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, RuntimeError)
+_PIECE = 1 << 24  # bytes
 
 
 def portable(source: DataSource) -> DataSource:
@@ -107,10 +110,10 @@ def study_in(file: Path | IO[bytes]) -> str | None:
             key=lambda entry: (entry.filename.count("/"), STUDY_FILE not in entry.filename)
         )
         for entry in (one for one in entries[:10] if is_data_name(one.filename)):
-            with bundle.open(entry) as stream:
-                is_named = PurePosixPath(entry.filename).name == STUDY_FILE
-                if is_named or b"[data" in stream.read(LARGEST_STUDY):
-                    return entry.filename
+            if PurePosixPath(entry.filename).name == STUDY_FILE or (
+                entry.file_size <= LARGEST_STUDY and b"[data" in b"".join(_pieces(bundle, entry))
+            ):
+                return entry.filename
     return None
 
 
@@ -118,27 +121,73 @@ def unpacked(
     file: Path | IO[bytes], name: str, limit: limits.Limit
 ) -> tuple[Study, dict[str, bytes]]:
     """A zip file's study, and the files beside it by their paths from there."""
-    own = PurePosixPath(study_in(file) or STUDY_FILE)
-    contents = {}
+    contents: dict[str, bytes] = {}
+
+    def keep(path: str, pieces: Iterable[bytes]) -> None:
+        (whole := io.BytesIO()).writelines(pieces)
+        contents[path] = whole.getvalue()
+
+    return unpack(file, name, limit, keep), contents
+
+
+def unpack(
+    file: Path | IO[bytes],
+    name: str,
+    limit: limits.Limit,
+    keep: Callable[[str, Iterable[bytes]], None],
+) -> Study:
+    """A zip file's study. If that is sound, `keep` gets each file beside it, piece by piece."""
+    own = PurePosixPath((study_in(file) or STUDY_FILE).replace("\\", "/"))
+    with _damage_explained(name):
+        bundle = zipfile.ZipFile(file)
+    with bundle:
+        entries = _beside(own, bundle, name, limit)
+        content = b""
+        if entry := entries.pop(own.name, None):
+            check_size(entry.file_size, f"'{own.name}' in '{name}'")
+            content = b"".join(_explained(_pieces(bundle, entry), name))
+        study = from_a_stranger(content, own.name)
+        for path, entry in entries.items():
+            keep(path, _explained(_pieces(bundle, entry), name))
+    return replace(study, name=study.name or PurePosixPath(name).stem)
+
+
+def _beside(
+    study: PurePosixPath, bundle: zipfile.ZipFile, name: str, limit: limits.Limit
+) -> dict[str, zipfile.ZipInfo]:
+    entries = [one for one in bundle.infolist() if not one.is_dir()]
+    limits.ZIPPED_FILES.check(len(entries))
+    # The library never gives more than the size that an entry declares.
+    limit.check(sum(entry.file_size for entry in entries) / 1e6)
+    found = {}
+    for entry in entries:
+        if not stays_inside(entry.filename):
+            raise FieldcastError(
+                f"'{name}' holds {entry.filename[:80]!r}, a path that leads out of it."
+            )
+        path = PurePosixPath(entry.filename.replace("\\", "/"))
+        if path.is_relative_to(study.parent) and is_data_name(path.name):
+            found[str(path.relative_to(study.parent))] = entry
+    return found
+
+
+def _pieces(bundle: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[bytes]:
+    with bundle.open(entry) as stream:
+        while piece := stream.read(_PIECE):
+            yield piece
+
+
+def _explained(pieces: Iterable[bytes], name: str) -> Iterator[bytes]:
+    with _damage_explained(name):
+        yield from pieces
+
+
+@contextmanager
+def _damage_explained(name: str) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(file) as bundle:
-            entries = [one for one in bundle.infolist() if not one.is_dir()]
-            limits.ZIPPED_FILES.check(len(entries))
-            # The library never gives more than the size that an entry declares.
-            limit.check(sum(entry.file_size for entry in entries) / 1e6)
-            for entry in entries:
-                if not stays_inside(entry.filename):
-                    raise FieldcastError(
-                        f"'{name}' holds {entry.filename[:80]!r}, a path that leads out of it."
-                    )
-                path = PurePosixPath(entry.filename.replace("\\", "/"))
-                if path.is_relative_to(own.parent) and is_data_name(path.name):
-                    with bundle.open(entry) as stream:
-                        contents[str(path.relative_to(own.parent))] = stream.read(entry.file_size)
+        yield
     except _DAMAGE as error:
         raise FieldcastError(f"Cannot unpack '{name}' ({error}). Copy it again.") from error
-    study = from_a_stranger(contents.pop(own.name, b""), own.name)
-    return replace(study, name=study.name or PurePosixPath(name).stem), contents
 
 
 def from_a_stranger(content: bytes, name: str) -> Study:
@@ -153,10 +202,10 @@ def check_confined(study: Study) -> None:
             f"This study names the plugin '{study.plugins[0]}'. A study that is uploaded or zipped "
             "may name none, since a plugin is code. Delete its line 'plugins'."
         )
-    area = study.asked.get("area", "")
-    is_named = any(shape.name == area for shape in study.shapes)
+    areas = filter(None, [study.asked.get("area"), *study.asked.get("areas", ())])
+    named = {shape.name for shape in study.shapes}
     # A name that reads as a path is never tried as one.
-    for entry in [*study.source.entries, *([area] if area and not is_named else [])]:
+    for entry in [*study.source.entries, *(area for area in areas if area not in named)]:
         if not stays_inside(entry):
             raise FieldcastError(
                 f"This study names {entry[:80]!r}, which lies outside its own folder. A study that "

@@ -15,17 +15,26 @@ Place = tuple[str | int, ...]
 
 _MARK = "fieldcast-looks-here"
 _LONGEST_LINE = 96
+_LONGEST_SEARCHED = 1_000_000  # characters; tomlkit takes seconds for each million
+# A string may be left open, so that faulty text is passed over once too.
 _STRING_OR_COMMENT = re.compile(
-    r'"""(?:\\.|[^\\])*?"{3,5}|'
-    + r"'''.*?'{3,5}|"
-    + r'"(?:\\.|[^"\\])*"|'
-    + r"'[^']*'|(#[^\r\n]*)",
+    r'"""(?:[^"\\]++|\\.|"(?!""))*+"{0,5}|'
+    + r"'''(?:[^']++|'(?!''))*+'{0,5}|"
+    + r'"(?:[^"\\]++|\\.)*+"?|'
+    + r"'[^']*'?|(#[^\r\n]*)",
     re.S,
 )
 
 
+def without_words(text: str) -> str:
+    """Its keys, numbers and punctuation, without its strings and comments."""
+    return _STRING_OR_COMMENT.sub("", text)
+
+
 def line_of(text: str, place: Place) -> int | None:
     """No TOML library tells lines, so the place is marked and the document written again."""
+    if len(text) > _LONGEST_SEARCHED:
+        return None
     with suppress(LookupError, TypeError, ValueError, StopIteration):
         parent: Any = (document := tomlkit.parse(text))
         *above, last = place

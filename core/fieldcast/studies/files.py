@@ -4,12 +4,14 @@ import atexit
 import os
 import shutil
 import tempfile
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from fieldcast.io import limits
-from fieldcast.studies.bundles import study_in, unpacked
-from fieldcast.studies.parsing import LARGEST_STUDY, parse_study
+from fieldcast.studies.bundles import study_in, unpack
+from fieldcast.studies.parsing import parse_study
+from fieldcast.studies.sizes import LARGEST_STUDY
 from fieldcast.studies.study import Study
 from fieldcast.support.errors import FieldcastError
 
@@ -39,13 +41,23 @@ def read_study(path: str | os.PathLike[str]) -> Study:
 def _from_zip(file: Path) -> Study:
     """One that came without its data finds that beside the zip file."""
     file.stat()
-    study, contents = unpacked(file, file.name, limits.UNPACKED_MEGABYTES)
-    folder = file.absolute().parent
-    if contents:
-        folder = Path(tempfile.mkdtemp(prefix="fieldcast-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    for name, content in contents.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+    folder = Path(tempfile.mkdtemp(prefix="fieldcast-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+
+    def keep(name: str, pieces: Iterable[bytes]) -> None:
+        try:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            with (folder / name).open("wb") as copy:
+                copy.writelines(pieces)
+        except OSError as error:
+            raise FieldcastError(
+                f"Cannot unpack {name[:80]!r} of '{file.name}' in '{folder.parent}': "
+                f"{error.strerror}."
+            ) from error
+
+    study = unpack(file, file.name, limits.UNPACKED_MEGABYTES, keep)
+    if not any(folder.iterdir()):
+        folder.rmdir()
+        folder = file.absolute().parent
     source = replace(study.source, folder=folder, untrusted=False)  # the user has named it
     return replace(study, source=source, path=file.absolute())

@@ -21,11 +21,11 @@ from fieldcast.question import MAXIMUM_MEMBERS
 from fieldcast.studies import keys
 from fieldcast.studies.editing import Place, line_of
 from fieldcast.studies.keys import Files, Key
+from fieldcast.studies.sizes import check_brackets, check_keys, check_size
 from fieldcast.studies.study import StoredScene, Study
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import listing
 
-LARGEST_STUDY = 20_000_000
 MOST_SCENES, MOST_CARDS = 200, 4
 _HOMES = {"data": keys.DATA_KEYS, "question": keys.QUESTION_KEYS, "warp": keys.WARP_KEYS}
 _RANGES: dict[str, tuple[Callable[[Any], bool], str]] = {
@@ -40,9 +40,8 @@ _MEANT = {"start": "from", "end": "to", "level": "interval", "observations": "ob
 
 def parse_study(content: bytes, path: Path) -> Study:
     """This opens no other file, and runs no code. Its paths count from the folder of `path`."""
-    if len(content) > LARGEST_STUDY:
-        raise FieldcastError(f"'{path.name}' is far too large for a study. Is it the right file?")
-    text = as_text(content)
+    check_size(len(content), f"'{path.name}'")
+    check_keys(text := as_text(content), path.name)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -221,9 +220,10 @@ def _unknown(name: str, place: Place, known: list[str]) -> str:
 
 
 def _shape(name: str, geometry: str, **details: Any) -> Area:
+    check_brackets(geometry, name)
     try:
         outline = json.loads(shapely.to_geojson(shapely.from_wkt(geometry)))
-    except shapely.errors.ShapelyError as error:
+    except (shapely.errors.ShapelyError, NotImplementedError) as error:
         raise FieldcastError(
             f"the geometry of '{name}' is not well-known text ({error}). Write it like "
             "'POLYGON ((7 50, 8 50, 8 51, 7 50))', with the longitude first."

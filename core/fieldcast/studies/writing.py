@@ -13,6 +13,7 @@ from fieldcast.io.source import DataSource
 from fieldcast.studies import keys
 from fieldcast.studies.editing import rewritten
 from fieldcast.studies.parsing import parse_study
+from fieldcast.studies.sizes import LARGEST_STUDY, check_size
 from fieldcast.studies.study import Study
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.files import replacing
@@ -22,10 +23,15 @@ _HEADING = "# A Fieldcast study. Its paths count from the folder of this file.\n
 
 def study_text(study: Study, earlier: bytes = b"") -> str:
     """With the comments and the spelling of an `earlier` text of it."""
-    if not earlier.strip():
-        return rewritten(_HEADING, document_of(study), {})
-    before = document_of(parse_study(earlier, study.path or Path("study.toml")))
-    return rewritten(as_text(earlier), document_of(study), before)
+    text, before = _HEADING, {}
+    if earlier.strip():
+        text = as_text(earlier)
+        before = document_of(parse_study(earlier, study.path or Path("study.toml")))
+    document, called = document_of(study), "What is to be saved"
+    check_size(len(str(document.get("shapes"))), called)  # spares the slow writing
+    text = rewritten(text, document, before)
+    check_size(len(text.encode(errors="replace")), called)
+    return text
 
 
 def saved_at(path: Path) -> Study | None:
@@ -57,7 +63,10 @@ def write_study(study: Study, path: Path) -> None:
 
 def _content(path: Path) -> bytes:
     try:
-        return path.read_bytes() if path.exists() else b""
+        with path.open("rb") as stream:
+            return stream.read(LARGEST_STUDY + 1)
+    except (FileNotFoundError, NotADirectoryError):
+        return b""
     except OSError as error:
         raise FieldcastError(f"Cannot read '{path}': {error.strerror}.") from error
 
