@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+import zlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,13 @@ from fieldcast_dashboard.export.layout import BODY, TITLE
 from fieldcast_dashboard.export.parts import HEIGHT, PIXELS_PER_INCH, WIDTH, Box
 
 MOST_MEGABYTES = 200
+_MOST_TAGS = 5_000_000  # each takes over 100 bytes once parsed; a design has some thousands
+_PACKINGS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED  # the format allows no others
+#: What unpacking raises, and what python-pptx does where a part or a value is not as it should be.
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, etree.LxmlError, PythonPptxError),
+    *(LookupError, ValueError, TypeError, AttributeError, ZeroDivisionError),
+)
 _EMU_PER_PIXEL = 914_400 // PIXELS_PER_INCH
 _MARGINAL = PP_PLACEHOLDER.DATE, PP_PLACEHOLDER.FOOTER, PP_PLACEHOLDER.SLIDE_NUMBER
 _CONTENT = PP_PLACEHOLDER.BODY, PP_PLACEHOLDER.OBJECT
@@ -66,11 +74,16 @@ def plain_design() -> Design:
 def opened_template(content: bytes) -> Design:
     """A .pptx or .potx file without its slides."""
     try:
-        presentation: Any = pptx.Presentation(_as_presentation(content))
-    except (zipfile.BadZipFile, etree.LxmlError, PythonPptxError, KeyError, ValueError):
+        return _design_of(pptx.Presentation(_as_presentation(content)))
+    except FieldcastError:
+        raise
+    except _DAMAGE as error:
         raise FieldcastError(
             "The template is not a PowerPoint file, or is damaged. Save it as .pptx or .potx."
-        ) from None
+        ) from error
+
+
+def _design_of(presentation: Any) -> Design:
     for listed in presentation.element.xpath("p:sldIdLst/p:sldId"):
         presentation.part.drop_rel(listed.rId)
         listed.getparent().remove(listed)
@@ -101,14 +114,23 @@ def opened_template(content: bytes) -> Design:
 
 def _as_presentation(content: bytes) -> io.BytesIO:
     """python-pptx refuses a .potx, which differs only in how it names its type."""
-    output = io.BytesIO()
+    output, tags = io.BytesIO(), 0
     with zipfile.ZipFile(io.BytesIO(content)) as given, zipfile.ZipFile(output, "w") as copy:
         if sum(entry.file_size for entry in given.infolist()) > MOST_MEGABYTES * 10**6:
             raise FieldcastError(
                 f"The template holds more than {MOST_MEGABYTES} MB. Remove its slides."
             )
-        for name in given.namelist():
-            part = given.read(name)
+        for name, entry in {entry.filename: entry for entry in given.infolist()}.items():
+            if entry.compress_type not in _PACKINGS:
+                raise zipfile.BadZipFile(name)
+            with given.open(entry) as stream:
+                part = stream.read(entry.file_size)  # without a size, it unpacks all that there is
+            tags += part.count(b"<") if name.lower().endswith((".xml", ".rels")) else 0
+            if tags > _MOST_TAGS:
+                raise FieldcastError(
+                    f"The template holds more than {_MOST_TAGS:,} tags of XML. Remove its slides "
+                    "and any intricate drawings."
+                )
             if name == "[Content_Types].xml":
                 part = part.replace(
                     b"presentationml.template.main", b"presentationml.presentation.main"

@@ -81,7 +81,10 @@ def scenes_text(scenes: Sequence[Scene]) -> str:
 
 def read_scenes(content: str | bytes) -> list[Scene]:
     if len(content) > LARGEST_FILE:
-        raise FieldcastError("This file is far too large to hold scenes. Is it the right one?")
+        raise FieldcastError(
+            f"This file is too large to hold scenes: the limit is {LARGEST_FILE // 10**6} MB. "
+            "Is it the right one?"
+        )
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
