@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from fieldcast import FieldcastError, load
+from fieldcast.io import limits
 from fieldcast.io.options import Ambiguous
 from tests.files import assert_same, said, station_table, values
 
@@ -160,3 +161,22 @@ def test_an_upper_heading_that_tells_columns_apart_is_not_dropped(tmp_path):
     pd.concat({"24h": members, "48h": members + 1}, axis=1).to_excel(path := tmp_path / "book.xlsx")
     with pytest.raises(FieldcastError, match="two rows of headings"):
         load(path)
+
+
+def test_formatting_and_a_note_far_from_the_table_take_no_room(book, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_MEGABYTES", limits.Limit(1, "MB", ""))
+    workbook = openpyxl.load_workbook(path := book({"Data": TABLE}))
+    workbook.active["XFD5"].number_format = workbook.active["XFD20000"].number_format = "0.0"
+    workbook.active["Z15000"] = "checked"
+    workbook.save(path)
+    assert_whole(load(path))
+
+
+def test_cells_stay_merged_below_many_empty_rows(book):
+    rows = TABLE.sort_values("station", kind="stable")
+    workbook = openpyxl.load_workbook(path := book({"Data": rows}))
+    size, column = len(rows) // len(STATIONS), list(rows).index("station") + 1
+    workbook.active.insert_rows(2 + size, 500)
+    workbook.active.merge_cells(None, 502 + size, column, 501 + 2 * size, column)
+    workbook.save(path)
+    assert_whole(load(path))

@@ -3,8 +3,9 @@
 import datetime as dt
 import re
 import warnings
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import openpyxl
@@ -26,6 +27,14 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import listing
 
 Sheets = dict[str, pd.DataFrame]
+
+
+class _Grid(NamedTuple):
+    """A sheet's cells as text, the number of each of their rows, and those that are merged."""
+
+    cells: Array
+    lines: Array
+    merged: list[tuple[slice, slice]]
 
 
 def read_workbook(path: Path, reading: Reading, observed: bool) -> list[Offer]:
@@ -123,17 +132,19 @@ def _tables(path: Path, reading: Reading) -> tuple[Sheets, str | None]:
     """The sheets that hold tables, and the one of them that `sheet` names."""
     with path.open("rb") as file, warnings.catch_warnings(action="ignore", category=UserWarning):
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        grids = {sheet.title: (_cells(sheet), _merged(sheet)) for sheet in book.worksheets}
-    filled = [title for title, (cells, _) in grids.items() if cells.any()]
+        grids: dict[str, _Grid] = {}
+        for sheet in book.worksheets:
+            grids[sheet.title] = _grid(sheet, sum(one.cells.size for one in grids.values()))
+    filled = [title for title, grid in grids.items() if grid.cells.any()]
     if not filled:
         raise FieldcastError(f"'{path.name}' is empty.")
     # Notes have no row with two numbers or dates.
-    titles = [t for t in filled if any(sum(map(_has_digit, row)) > 1 for row in grids[t][0])]
+    titles = [t for t in filled if any(sum(map(_has_digit, row)) > 1 for row in grids[t].cells)]
     titles, sheets = titles or filled, Sheets()
     named = reading.options.sheet and one_of(titles, f"sheets in '{path.name}'", reading)
     for title in titles:
         try:
-            sheets[title] = _table(*grids[title], f"{path.name}, sheet {title}")
+            sheets[title] = _table(grids[title], f"{path.name}, sheet {title}")
         except FieldcastError:
             if named in (None, title):
                 raise
@@ -144,14 +155,31 @@ def _has_digit(cell: str) -> bool:
     return any(map(str.isdigit, cell))
 
 
-def _cells(sheet: Any) -> Array:
+def _grid(sheet: Any, cells_so_far: int) -> _Grid:
+    """Formatting and stray notes can reach a sheet's last row, so empty rows take no room."""
     sheet.reset_dimensions()  # some programs state the size wrongly
-    rows, width = [], 1
-    for row in sheet.iter_rows(values_only=True):
-        rows.append([_cell_text(cell) for cell in row])
-        width = max(width, len(row))
-        limits.UNPACKED_MEGABYTES.check(len(rows) * width * BYTES_PER_CELL / 1e6)
-    return np.array([row + [""] * (width - len(row)) for row in rows], dtype=object, ndmin=2)
+    rows, width = dict[int, list[str]](), 1
+    for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        texts = _texts(row)
+        if texts or line <= text.HEADER_ROWS:  # around the headings, an empty row has a meaning
+            rows[line], width = texts, max(width, len(texts))
+            size = (cells_so_far + len(rows) * width) * BYTES_PER_CELL
+            limits.UNPACKED_MEGABYTES.check(size / 1e6)
+    cells, lines = np.full((len(rows), width), "", object), np.array(list(rows), int)
+    for target, texts in zip(cells, rows.values(), strict=True):
+        target[: len(texts)] = texts
+    merged = [
+        (slice(*lines.searchsorted([top, bottom + 1])), slice(left - 1, right))
+        for left, top, right, bottom in _merged(sheet)
+    ]
+    return _Grid(cells, lines, merged)
+
+
+def _texts(row: tuple[object, ...]) -> list[str]:
+    """Up to the last cell that holds a value."""
+    filled = (end for end, cell in enumerate(row, 1) if cell is not None)
+    end = max(islice(filled, len(row) - row.count(None)), default=0)
+    return list(map(_cell_text, row[:end]))
 
 
 def _cell_text(cell: object) -> str:
@@ -160,16 +188,16 @@ def _cell_text(cell: object) -> str:
     return "" if cell is None else str(cell).strip()
 
 
-def _merged(sheet: Any) -> list[tuple[slice, slice]]:
+def _merged(sheet: Any) -> list[tuple[int, int, int, int]]:
     # openpyxl tells of these only by keeping every cell of a workbook as an object.
     with sheet._get_source() as xml:
         ranges = re.findall(rb'mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"', xml.read())
-    corners = (openpyxl.utils.range_boundaries(one.decode()) for one in ranges)
-    return [np.s_[top - 1 : bottom, left - 1 : right] for left, top, right, bottom in corners]
+    return [openpyxl.utils.range_boundaries(one.decode()) for one in ranges]
 
 
-def _table(cells: Array, merged: list[tuple[slice, slice]], source: str) -> pd.DataFrame:
+def _table(grid: _Grid, source: str) -> pd.DataFrame:
     """A merged cell counts for all that it covers, unless it is a title or a footnote."""
+    cells, lines, merged = grid
     first, spanned = cells.astype(bool).any(axis=0).argmax(), np.zeros(cells.shape, bool)
     for rows, columns in (area for area in merged if cells[area].size):
         is_wide = columns.stop - columns.start > 1
@@ -190,7 +218,7 @@ def _table(cells: Array, merged: list[tuple[slice, slice]], source: str) -> pd.D
                     "Write one row of headings, with a column for what the upper row tells apart."
                 )
             break
-    body = pd.DataFrame(cells, index=np.arange(len(cells)) + 1, dtype=str).iloc[position + 1 :]
+    body = pd.DataFrame(cells, index=lines, dtype=str).iloc[position + 1 :]
     return SourceTable.from_cells(header, body, source).frame
 
 
