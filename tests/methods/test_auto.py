@@ -160,4 +160,4 @@ def test_autos_choice_depends_neither_on_the_future_nor_on_the_dates_run_before(
 def test_a_chosen_window_limits_what_auto_learns_from():
     archive = synthetic.archive(8, dates=90)
     assert "of the 20 past dates" in fitted("auto[window=20]", archive).explanation()
-    assert "of the 88 past dates" in fitted("auto", archive).explanation()
+    assert "of the 80 past dates" in fitted("auto", archive).explanation()

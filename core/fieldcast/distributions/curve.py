@@ -50,8 +50,11 @@ class QuantileCurve(Distribution):
     def _line(self, z: ArrayLike) -> Array:
         position = (np.clip(z, SCORES[0], SCORES[-1]) - SCORES[0]) / _STEP
         left = np.minimum(np.nan_to_num(position).astype(int), len(SCORES) - 2)
-        sites = np.arange(self.values.shape[1])
-        low, high = self.values[left, sites], self.values[left + 1, sites]
+        if left.ndim == 2 and left.shape[1] == 1:  # the same levels at every site are whole rows
+            low, high = self.values[left[:, 0]], self.values[left[:, 0] + 1]
+        else:
+            sites = np.arange(self.values.shape[1])
+            low, high = self.values[left, sites], self.values[left + 1, sites]
         return low + (position - left) * (high - low)
 
     def from_normal(self, z: Array) -> Array:

@@ -18,6 +18,7 @@ from fieldcast.data.case import Case
 from fieldcast.data.times import hour_of, month_of
 from fieldcast.data.training import Training
 from fieldcast.geo.sites import Sites
+from fieldcast.geostat.variogram import thinned
 from fieldcast.margins.auto.recent import (
     Levels,
     Placement,
@@ -36,6 +37,7 @@ HALF_LIVES = {"fast": 2.0, "latest": 0.3, "lasting": np.inf, "same month": np.in
 WILD = 6.0
 _KINDS = {"same hour": hour_of, "same month": month_of}
 _MOST_GROUPS = 12
+_TYPICAL_DATES, _TYPICAL_CASES = 60, 10_000
 _YEAR = np.timedelta64(365, "D")
 
 #: A key of `_SERIES`, or the number of a group for its errors.
@@ -249,9 +251,11 @@ class History:
 
         latest = self.ensemble[-1:], self._where, self.further[-1:], self.sites
         view = HistoryView(replace(known, running=noted), *latest)
-        # Another case may lack a group, whose stand-in needs the biases.
-        for ask in (*predictors, lambda view: view.group_biases):
+        for ask in predictors:
             ask(view)
+        if len(self.statistics.names) > 1:  # another case may lack one, whose stand-in needs these
+            for group in range(len(self.statistics.names)):
+                noted(group, "slow")
         return replace(known, running=partial(_look_up, means))
 
 
@@ -285,14 +289,20 @@ _SERIES: dict[str, Callable[[History], Array]] = {
 
 def _tamed(errors: Array) -> Array:
     """Errors (date, site) with wild ones pulled in, so that one bad report cannot sway a fit."""
-    present = np.isfinite(errors)
-    counts, ordered, sites = present.sum(axis=0), np.sort(errors, axis=0), range(errors.shape[1])
+    # Some of the dates tell what is usual as well as all would.
+    typical = errors[thinned(len(errors), max(_TYPICAL_DATES, _TYPICAL_CASES // errors.shape[1]))]
+    if not (present := np.isfinite(typical)).any():
+        return errors
+    counts, ordered, sites = present.sum(axis=0), np.sort(typical, axis=0), range(errors.shape[1])
     middle = (ordered[(counts - 1) // 2, sites] + ordered[counts // 2, sites]) / 2
-    middle = np.where(counts >= 3, middle, np.median(errors[present]))
-    sizes = np.abs(errors - middle)
+    if (counts < 3).any():
+        middle = np.where(counts >= 3, middle, np.median(typical[present]))
+    sizes = np.abs(typical - middle)
     pooled = np.quantile(sizes[present], 0.9) / 1.645
     own = np.where(counts >= 5, np.sort(sizes, axis=0)[counts // 2, sites] / 0.6745, 0)
-    limit = WILD * np.maximum(pooled, own)
+    limit, sizes = WILD * np.maximum(pooled, own), np.abs(errors - middle)
+    if not (sizes > limit).any():
+        return errors
     # Hampel's rule: far beyond the limit a report is not weather, and its pull fades to nothing.
     limit = np.clip(2 * limit - sizes / 2, 0, limit)
     return np.clip(errors, middle - limit, middle + limit)
@@ -378,7 +388,7 @@ class HistoryView:
     def group_means(self) -> Array:
         """An absent group forecasts what the others do, with its own bias in place of theirs."""
         means = self.ensemble[:, :-2]
-        if not self.is_absent.any():
+        if means.shape[1] == 1 or not self.is_absent.any():
             return means
         corrected = np.where(self.is_absent, np.nan, means + self.group_biases)
         stand_ins = finite_mean(corrected, axis=1)[:, None] - self.group_biases

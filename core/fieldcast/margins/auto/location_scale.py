@@ -28,7 +28,9 @@ class RegressionRows:
     dates: Array
 
     def take(self, index: Array) -> "RegressionRows":
-        x, z = self.x[:, index], self.z[:, index]
+        index = np.flatnonzero(index) if index.dtype == bool else index
+        # An index in brackets would leave the terms as the fastest axis in memory.
+        x, z = self.x.take(index, axis=1), self.z.take(index, axis=1)
         return RegressionRows(self.y[index], self.offset[index], x, z, self.dates[index])
 
 

@@ -72,7 +72,16 @@ class Placement:
             surfaces = np.eye(2)[known.ocean.astype(int)]
             return cls(positions, weights, nearness, sites.ocean.astype(int), surfaces)
 
+        if not as_new and sites.fingerprint != known.fingerprint:
+            positions = sites.positions_in(known)
+            # The sites that report differ from day to day, but each has its row among all.
+            if (positions >= 0).all() and known.take(positions).fingerprint == sites.fingerprint:
+                return cls.of(known, known)._take(positions)
         return _placements.get((sites.fingerprint, known.fingerprint, as_new), place)
+
+    def _take(self, rows: Array) -> "Placement":
+        own = self.positions[rows], self.neighbours[rows], self.nearness[rows], self.surface[rows]
+        return Placement(*own, self.known_surfaces)
 
 
 _placements: Memo[Placement] = Memo(transient=True)

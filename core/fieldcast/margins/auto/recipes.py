@@ -38,8 +38,9 @@ class Recipe:
         return view.centre if self.family.roots else terms.first_guess(view)
 
     def rows(self, view: HistoryView, cases: Cases, y: Array, unit: float) -> RegressionRows:
+        size, flat = view.centre.size, np.ravel_multi_index(cases, view.centre.shape)
         x, variances, others = (
-            gathered(view, sets)[1][:, *cases]
+            gathered(view, sets)[1].reshape(-1, size).take(flat, axis=1)
             for sets in (self.location, self.variances, self.other_scale)
         )
         z = np.vstack([np.log(variances / unit**2 + 0.05) / 2, others])

@@ -41,7 +41,8 @@ IMPORTANCE = "Rise in CRPS without the predictor (%)"
 _MOST_READ, _MOST_FITTED, _MOST_SCORED = 1_000_000, 60_000, 12_000
 _MOST_SITES = 1500
 _STRANGER_DATES, _STRANGER_SITES = 60, 100
-_REFITS = 16
+#: Refits while the record doubles, at the least. A short or a seasonal one learns from each date.
+_REFITS, _EARLY_REFITS = 4, 16
 _FEWEST_DATES, _FEWEST_CASES = 3, 8
 #: The half-life of the slow memory for monthly and yearly means.
 _SLOW_YEARS = 10
@@ -186,7 +187,8 @@ class RecordMargin(CautiousMargin):
 
     def fit(self, training: Training) -> FittedRecord:
         record = self.seen(training)
-        earlier = record.at_last_refit(_REFITS)
+        is_settled = record.period == "instant" and record.date_count >= 2 * _EARLY_REFITS
+        earlier = record.at_last_refit(_REFITS if is_settled else _EARLY_REFITS)
         choice = _choices.get((self, earlier.past_fingerprint), lambda: self._choose(earlier))
         used, known = [fit.recipe for fit, _ in choice.fits], {}
         for roots in {recipe.family.roots for recipe in used}:
