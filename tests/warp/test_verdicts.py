@@ -178,3 +178,17 @@ def test_an_archive_gives_its_systematic_shift():
     assert series.beats_chance
     assert "too far east" in series.reading
     assert series.rose(np.array([0, np.inf]), 4).argmax() == 1
+
+
+@pytest.mark.parametrize("lead", [0, 2, 4, 8])
+@pytest.mark.parametrize("skew", [0.1, 0.5])
+def test_an_early_verdict_is_the_final_one(lead, skew):
+    rng, early, overturned = np.random.default_rng(lead), 0, 0
+    for costs in np.exp(skew * rng.normal(size=(400, 16))):
+        decoys = tuple(Decoy("", cost, 0) for cost in costs[1:])
+        steps = [Chance(costs[0] * np.exp(-skew * lead), decoys[:k], False) for k in range(1, 16)]
+        first = next((step for step in steps if step.is_clear), steps[-1])
+        early += len(first.decoys) <= 7
+        overturned += first.is_beaten != steps[-1].is_beaten
+    assert overturned <= 8
+    assert early > 300 or lead in (2, 4) or (lead, skew) == (8, 0.5)

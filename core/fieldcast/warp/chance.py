@@ -12,6 +12,7 @@ from fieldcast.support.messages import count
 _ENOUGH_FOR_RANKS = 9
 #: With fewer, the forecast must also lie below this quantile of their predictive distribution.
 _LEVEL = 0.05
+_CLEAR_LEVEL = 0.005
 FEWEST_DECOYS = 4
 #: A lead over the decoys' mean cost that is smaller than this share of it counts as none.
 _LEAST_SKILL = 0.02
@@ -58,10 +59,19 @@ class Chance:
         """Whether the forecast does better than luck would, but for one time in ten at most."""
         if self.as_good or self.skill < _LEAST_SKILL:
             return False
-        if (size := len(self.decoys)) >= _ENOUGH_FOR_RANKS:
-            return True
+        return len(self.decoys) >= _ENOUGH_FOR_RANKS or self._lies_below(_LEVEL)
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether further decoys cannot change the verdict, or very seldom would."""
+        if len(self.decoys) < FEWEST_DECOYS:
+            return False
+        return bool(self.as_good) or (self.is_beaten and self._lies_below(_CLEAR_LEVEL))
+
+    def _lies_below(self, level: float) -> bool:
+        size = len(self.decoys)
         spread = np.std([decoy.cost for decoy in self.decoys], ddof=1) * np.sqrt(1 + 1 / size)
-        limit = self.cost + scipy.special.stdtrit(size - 1, _LEVEL) * spread
+        limit = self.cost + scipy.special.stdtrit(size - 1, level) * spread
         return bool(self.forecast_cost < limit)
 
     @property

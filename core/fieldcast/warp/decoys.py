@@ -43,6 +43,7 @@ def against_chance(
     decoys: int = DECOYS,
     weights: Ingredients = WEIGHTS,
     scheduler: str | None = None,
+    on_update: Callable[[Warp], None] | None = None,
 ) -> Warp:
     """Test a warp against chance, by warping decoys onto the same observation.
 
@@ -60,6 +61,8 @@ def against_chance(
         Of the warp cost.
     scheduler : str, optional
         As for `warp_many`.
+    on_update : callable, optional
+        Given the result so far, as soon as its verdict is clear.
 
     Returns
     -------
@@ -87,11 +90,16 @@ def against_chance(
     chosen: list[tuple[str, Any]] = list(islice(sources, decoys))
     # Decoys are read as the forecast was, whatever they would look like alone.
     settings = replace(result.settings, kind="rain" if result.is_rain else "continuous")
-    shared, found = (replace(pair, other_times={}), settings, weights), []
+    shared = replace(pair, other_times={}), settings, weights
+    chance = Chance(warp_cost(result, weights), (), from_other_dates)
     for decoy in map_tasks(_warp_decoy, chosen, shared=shared, scheduler=scheduler):
-        found.append(decoy)
-        report(len(found) / len(chosen), f"Warped {len(found)} of {len(chosen)} decoys")
-    return replace(result, chance=Chance(warp_cost(result, weights), (*found,), from_other_dates))
+        chance = replace(chance, decoys=(*chance.decoys, decoy))
+        done = len(chance.decoys)
+        report(done / len(chosen), f"Warped {done} of {len(chosen)} decoys")
+        if on_update and done < len(chosen) and chance.is_clear:
+            on_update(replace(result, chance=chance))
+            on_update = None
+    return replace(result, chance=chance)
 
 
 def check_count(decoys: int) -> None:

@@ -180,11 +180,15 @@ class WarpPage(WarpControls):
             fetch(case.download)
         request = self._pair_request(case)
         done = self._runner.warp(request, show)
-        result = self._runner.tested(
-            done.result,
-            request.decoys,
-            lambda: show(self._blocks(case, done, done.result, _TESTING)),
-        )
+
+        def meanwhile(so_far: Warp) -> None:
+            text = _TESTING
+            if so_far.chance is not None:
+                part = f"on {len(so_far.chance.decoys)} of {request.decoys} decoys"
+                text = f"So far, {part}, and not final: {so_far.reading}"
+            show(self._blocks(case, done, so_far, text))
+
+        result = self._runner.tested(done.result, request.decoys, meanwhile)
         blocks = self._blocks(case, done, result, result.reading)
         if not request.ranked:
             return blocks

@@ -62,13 +62,16 @@ class WarpRunner:
         return done
 
     def tested(
-        self, result: Warp, decoys: int, on_start: Callable[[], None] = lambda: None
+        self, result: Warp, decoys: int, meanwhile: Callable[[Warp], None] = lambda _so_far: None
     ) -> Warp:
-        """The warp with its test against chance. `on_start` is called if that will take time."""
+        """The warp with its test against chance. If that takes time, `meanwhile` is told."""
 
         def compute() -> Chance | None:
-            on_start()
-            return against_chance(result, decoys=decoys, scheduler=self._store.scheduler).chance
+            meanwhile(result)
+            where = self._store.scheduler
+            return against_chance(
+                result, decoys=decoys, scheduler=where, on_update=meanwhile
+            ).chance
 
         key = result.pair.fingerprint, result.settings, decoys
         return replace(result, chance=_chances.get(key, compute)) if decoys else result
