@@ -121,3 +121,20 @@ def test_shared_work_outlives_a_worker_and_fails_in_order(tmp_path):
 def test_workers_that_keep_dying_end_in_a_message():
     with pytest.raises(FieldcastError, match="keep being ended"):
         list(cluster.map_tasks(lambda _, k: os._exit(1), [0], scheduler="local"))
+
+
+def test_workers_end_when_their_parent_is_killed_outright():
+    script = (
+        "import time; from fieldcast.support.cluster import map_tasks\n"
+        "for _ in map_tasks(lambda _, k: time.sleep(k), [0, 600, 600], scheduler='local'):\n"
+        "    print(flush=True)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        parent.stdout.readline()
+        children = psutil.Process(parent.pid).children(recursive=True)
+        parent.kill()
+    alive = psutil.wait_procs(children, timeout=60)[1]
+    left = [one for one in alive if one.status() != psutil.STATUS_ZOMBIE]
+    for one in left:
+        one.kill()
+    assert children and not left

@@ -33,8 +33,13 @@ ROUTES = ("", "static/js/bokeh.min.js", "payload/0a", "download/a.csv", "ws", "m
 
 
 @pytest.fixture(scope="module")
-def guarded(tmp_path_factory):
-    with running_server(tmp_path_factory.mktemp("guarded") / "log", "--token") as running:
+def log(tmp_path_factory):
+    return tmp_path_factory.mktemp("guarded") / "log"
+
+
+@pytest.fixture(scope="module")
+def guarded(log):
+    with running_server(log, "--token") as running:
         yield running.url.split("?")
 
 
@@ -52,7 +57,7 @@ def test_without_the_token_every_route_is_closed(guarded, route):
     assert status(root + route) == status(f"{root}{route}?token=wrong") == 403
 
 
-def test_the_link_admits_and_leaves_a_cookie_and_no_other_site_may_frame_or_connect(guarded):
+def test_the_link_admits_and_leaves_a_cookie_and_no_other_site_may_frame_or_connect(guarded, log):
     root, token = guarded
     with urlopen(f"{root}?{token}") as response:
         headers, page = response.headers, response.read().decode()
@@ -72,6 +77,7 @@ def test_the_link_admits_and_leaves_a_cookie_and_no_other_site_may_frame_or_conn
 
     assert attempt(Origin=root[:-1], Cookie=cookie) is None
     assert attempt(Origin="http://elsewhere.invalid", Cookie=cookie).code == 403
+    assert "add --origin elsewhere.invalid." in log.read_text() and "allow-" not in log.read_text()
     assert attempt(Origin=root[:-1]).code == 403
 
 

@@ -1,13 +1,18 @@
 """Worker processes on this machine. They talk through pipes, so no other user can reach them."""
 
+import os
 import pickle
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
 import cloudpickle
+import psutil
 
 from fieldcast.support.blas import single_threaded_blas
 from fieldcast.support.errors import FieldcastError
@@ -23,6 +28,7 @@ MOST_WORKERS = 8
 _ATTEMPTS = 3
 _MOST_AHEAD = 200  # tasks; the quickest get about so far while a worker loads its kernels
 _LONGEST_RUN = 8
+_WATCH_SECONDS = 0.5
 _ENVIRONMENT = {
     "NUMBA_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -39,7 +45,17 @@ def run_task(function: Callable[[Any, Item], Result], shared: Any, item: Item) -
         return function(shared, item)
 
 
-def _receive(packed: bytes) -> None:
+def _end_with(parent: int) -> None:
+    """A parent that is killed outright, as by a batch system, cannot end its workers itself."""
+    with suppress(psutil.Error):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_WATCH_SECONDS)
+    os._exit(1)
+
+
+def _receive(packed: bytes, parent: int) -> None:
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     with never_collected():
         _work[:] = pickle.loads(packed)
 
@@ -85,7 +101,9 @@ def _map_until_broken(
     workers = min(thread_count(), MOST_WORKERS, len(items))
     if here is not None:
         workers = max(workers - 1, 1)
-    pool = ProcessPoolExecutor(workers, initializer=_receive, initargs=(packed,), env=_ENVIRONMENT)
+    pool = ProcessPoolExecutor(
+        workers, initializer=_receive, initargs=(packed, os.getpid()), env=_ENVIRONMENT
+    )
     waiting = deque(items)
     started: deque[Future[Any]] = deque()
     # Starting a worker takes a second or two, in which this process need not stand still.

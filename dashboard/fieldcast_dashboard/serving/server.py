@@ -4,6 +4,7 @@ import contextlib
 import errno
 import ipaddress
 import logging
+import shlex
 import signal
 import socket
 import sys
@@ -12,6 +13,7 @@ import time
 import webbrowser
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
+from urllib.parse import urlparse
 
 from tornado.ioloop import PeriodicCallback
 from tornado.iostream import StreamClosedError
@@ -98,6 +100,7 @@ def serve(
     pn.extension(notifications=False)
     pn.config.respect_explicit_sizing = True
     logging.getLogger("bokeh").setLevel(logging.ERROR)
+    logging.getLogger("bokeh.server.views.ws").addFilter(_with_our_flag)
     for name in ("asyncio", "tornado.application"):
         logging.getLogger(name).addFilter(_is_not_from_closed_tab)
 
@@ -167,6 +170,15 @@ def _is_not_from_closed_tab(record: logging.LogRecord) -> bool:
     """A tab that closes while an update is on its way is no error."""
     error = record.exc_info[1] if record.exc_info else None
     return not isinstance(error, WebSocketClosedError | StreamClosedError)
+
+
+def _with_our_flag(record: logging.LogRecord) -> bool:
+    """Bokeh would name its own flag for an origin that it refuses."""
+    if record.funcName == "check_origin" and isinstance(record.args, tuple):
+        host = urlparse(str(record.args[0])).netloc.lower()
+        record.msg = "Refused a page that was opened as %r. To allow that name, add --origin %s."
+        record.args = host, shlex.quote(repr(host)[1:-1])
+    return True
 
 
 def _warm_up(query: str, like: "Store") -> None:
