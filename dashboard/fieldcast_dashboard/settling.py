@@ -4,6 +4,7 @@ A link is shown as it is, and its page says why if it cannot apply. The controls
 """
 
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,14 @@ def correction(
             notice = f"The choice of “{parameter.label}” does not apply here, so it was reset."
             return Correction(page={name: parameter.default}, notice=notice)
     archive, times = selection.archive, selection.archive.times[selection.dates]
+    if store.train_to and not page.stands_alone:
+        ready = (one.ready_dates(archive) for one in selection.methods)
+        if not len(reduce(np.intersect1d, ready)):
+            notice = (
+                f"These choices cannot be trained up to {store.train_to} and verified after it, so "
+                "each date has its own training again."
+            )
+            return Correction({"train_to": ""}, notice=notice)
     is_limited = (store.start or store.end) and not page.stands_alone
     if is_limited and not np.isin(selection.span, selection.dates).any():
         notice = "These choices cannot be verified on the chosen dates, so all dates are used."

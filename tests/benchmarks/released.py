@@ -6,7 +6,7 @@ import subprocess
 import tarfile
 from pathlib import Path
 
-COMMIT = "06c2fa3"
+COMMIT = "c4fb808"
 ROOT = Path(__file__).parents[2]
 #: It is kept between runs, with the kernels that it has compiled.
 TREE = ROOT / "build" / f"release-{COMMIT}"

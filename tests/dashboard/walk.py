@@ -27,7 +27,11 @@ METHODS = (
     "raw", "raw@Sharp", "raw@Smooth", "emos-mean", "emos-censored", "spatial-emos", "sma", "ema",
     "climatology",
 )  # fmt: skip
-TYPED = {"Threshold": ["0", "2.5", "-3", ""], "Training window": ["", "", "6", "7"]}
+TYPED = {
+    "Threshold": ["0", "2.5", "-3", ""],
+    "Training window": ["", "", "6", "7"],
+    "Cost": ["0.1", "0.5", ""],
+}
 #: These open dialogs, play, download, or start work that takes minutes.
 LEFT_ALONE = re.compile(
     "Play|Try real|Download|Import|Template|Try an example|Remove files|Drop files|Run "

@@ -11,6 +11,7 @@ from fieldcast.backtesting.prediction import Prediction
 from fieldcast.data.case import Case
 from fieldcast.dependence.model import Forecast, Model
 from fieldcast.distributions import Distribution, Empirical
+from fieldcast.geo.sites import Sites
 from fieldcast.methods import Method
 from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
@@ -22,13 +23,13 @@ class Draws:
     """One method's latest forecast for a date, and its fields. Tiles of all sizes share them."""
 
     def __init__(self) -> None:
-        self._sites: str | None = None
+        self._sites: Sites | None = None
         self._fields: dict[int, Array] = {}
 
     def forecast(self, model: Model, case: Case) -> Forecast:
-        if self._sites != case.sites.fingerprint:
+        if self._sites is None or self._sites.fingerprint != case.sites.fingerprint:
             self._forecast = model.predict(case)
-            self._sites, self._fields = case.sites.fingerprint, {}
+            self._sites, self._fields = case.sites, {}
         return self._forecast
 
     def fields(self, size: int, rng: np.random.Generator) -> Array:

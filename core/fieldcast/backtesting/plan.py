@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -130,6 +130,14 @@ def _event_of(question: Question, archive: Archive, chances: Sequence[Method]) -
     return asked
 
 
+def hindrance_of_withholding(name: str, score: Score | None) -> str:
+    if name in statistics.OF_FIELDS or (score and score.of_fields):
+        return "Each fold of withheld sites has a fit of its own, so they make no whole field."
+    if name in ("crpss", "rpss"):
+        return "A withheld site has no climate to be set against."
+    return ""
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     #: Whether a case is a composite over several leads of a run.
@@ -243,12 +251,10 @@ class Plan:
         score = self.known_scores.get(name)
         if name == "quantile_score" and self.wanted is None and not self.quantile_levels:
             return "No forecast here states quantiles."
-        if self.withheld and (name in statistics.OF_FIELDS or (score and score.of_fields)):
-            return "Each fold of withheld sites has a fit of its own, so they make no whole field."
+        if self.withheld and (reason := hindrance_of_withholding(name, score)):
+            return reason
         if name == statistics.NEIGHBOURS and (self.statistic or len(self.sites) < 2):
             return "A single site or a composite has no neighbours."
-        if self.withheld and name in ("crpss", "rpss"):
-            return "A withheld site has no climate to be set against."
         return ""
 
     @cached_property
@@ -331,12 +337,12 @@ class Plan:
     def has_forecast(self, forecast: Array, archive: Archive) -> Array:
         """For each site of an archive's forecast, whether every method has something to go on."""
         present = np.isfinite(forecast)
-        covered = np.asarray(present.any(axis=0))
+        covered = np.asarray(present.any(axis=-2))
         for system in self.systems:
-            covered &= present[np.isin(archive.member_systems, system)].any(axis=0)
+            covered &= present[..., np.isin(archive.member_systems, system), :].any(axis=-2)
         if (chances := archive.probability_systems) and not self.is_of_one_event:
             valued = ~np.isin(archive.member_systems, chances)
-            covered &= present[valued].any(axis=0) | (not valued.any())
+            covered &= present[..., valued, :].any(axis=-2) | (not valued.any())
         return covered
 
     def reporting(self, date: int) -> tuple[Case, Array, Array]:
@@ -345,6 +351,27 @@ class Plan:
         paired = np.isfinite(observation) & self.has_forecast(forecast, self.archive)
         positions = self.sites[paired[self.sites]]
         return self.archive.case(date, forecast).take(positions), observation[positions], positions
+
+    def survey(self, dates: Array) -> tuple[Array, Array]:
+        """For each date, the weighted sum of what was observed, and the sum of the weights."""
+        if self.statistic is None and not (self.spans_leads or self.area_weights):
+            sums = []
+            for _, _, observed in self.reporting_blocks(dates):
+                sums.append([np.nansum(observed, axis=1), np.isfinite(observed).sum(axis=1)])
+            return tuple(np.hstack(sums))
+        totals, weights = np.zeros((2, len(dates)))
+        for row, date in enumerate(dates.tolist()):
+            case, observation, _ = self.reporting(date)
+            if len(observation) and len(own := self.weights(case)):
+                totals[row], weights[row] = self.reduced(observation, case) @ own, own.sum()
+        return totals, weights
+
+    def reporting_blocks(self, dates: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Dates, their forecasts and their observations, which are NaN where there is no case."""
+        is_chosen = np.isin(np.arange(len(self.archive.sites)), self.sites)
+        for own, forecast, observed in self.archive.blocks(dates):
+            is_case = is_chosen & np.isfinite(observed) & self.has_forecast(forecast, self.archive)
+            yield own, forecast, np.where(is_case, observed, np.nan)
 
     def sizes(self, sites: Sites) -> Array:
         """What each site weighs in a composite: a cell's area, as far as it is in the region."""

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from fieldcast.backtesting.cache import Record, RecordCache
 from fieldcast.backtesting.climate import Climate
 from fieldcast.backtesting.date_forecast import DateForecast, Draws
 from fieldcast.backtesting.plan import Plan
+from fieldcast.backtesting.scores import OF_MARGINS
 from fieldcast.data.case import Case
 from fieldcast.data.climate import climate_sample, fewest_values
 from fieldcast.methods import Method
@@ -34,6 +36,11 @@ def outcomes_by_date(
     records: RecordCache,
 ) -> Generator[tuple[int, str, Outcomes], None, None]:
     """Of plans that share their dates' fits. `dates` holds the labels of those that each is for."""
+    if len(plans) == 1 and _scores_in_blocks(*plans.values()):
+        [(label, plan)] = plans.items()
+        for block in plan.reporting_blocks(np.array(list(dates))):
+            yield from ((date, label, own) for date, own in _verify_block(plan, *block).items())
+        return
     stems = {
         (label, one.id): f"{plan.fingerprint} {one.id} {one.estimator!r} {own_code(one.estimator)}"
         for label, plan in plans.items()
@@ -83,7 +90,7 @@ def outcomes_by_date(
 
 def verify_date(plans: Mapping[str, Plan], task: tuple[int, Missing]) -> dict[str, Outcomes]:
     date, missing = task
-    days = {label: _Day(plans[label], date) for label in missing}
+    days = {label: _Day(plans[label], date, *plans[label].reporting(date)) for label in missing}
     outcomes: dict[str, Outcomes] = {label: {} for label in missing}
     for name in dict.fromkeys(name for own in missing.values() for name in own):
         draws = Draws()  # one method's at a time, since they can be large
@@ -92,12 +99,44 @@ def verify_date(plans: Mapping[str, Plan], task: tuple[int, Missing]) -> dict[st
     return outcomes
 
 
+def _scores_in_blocks(plan: Plan) -> bool:
+    """Whether every case stands alone. Scoring them is then quicker than any cache or worker."""
+    is_plain = not (plan.statistic or plan.spans_leads or plan.area_weights)
+    is_raw = all(one.is_raw for one in plan.methods)
+    return is_plain and is_raw and plan.statistics.keys() <= OF_MARGINS
+
+
+def _verify_block(
+    plan: Plan, dates: Array, forecast: Array, observed: Array
+) -> dict[int, Outcomes]:
+    """The cases of many dates, set side by side as if they were the sites of one."""
+    archive, names = plan.archive, list(plan.keys)
+    day, site = cases = np.nonzero(np.isfinite(observed))
+    whole = replace(
+        archive.case(dates[0], forecast[day, :, site].T),
+        sites=archive.sites.take(site),
+        beside={name: values[cases] for name, values in archive.beside(dates).items()},
+    )
+    block = _Day(plan, dates[0], whole, observed[cases], site)
+    parts = [slice(*ends) for ends in pairwise(day.searchsorted(np.arange(len(dates) + 1)))]
+    outcomes: dict[int, Outcomes] = {date: {} for date in dates.tolist()}
+    for method in plan.methods:
+        record = block.outcome(method.id, names, Draws())
+        for date, part in zip(outcomes, parts, strict=True):
+            if isinstance(record, Record):
+                values = {name: own[part] for name, own in record.values.items()}
+                outcomes[date][method.id] = replace(record, values=values)
+            else:  # only the dates that are at fault are left out
+                alone = _Day(plan, date, *plan.reporting(date))
+                outcomes[date][method.id] = alone.outcome(method.id, names, Draws())
+    return outcomes
+
+
 class _Day:
     """What the methods of one plan share on a date."""
 
-    def __init__(self, plan: Plan, date: int) -> None:
-        self._plan = plan
-        self._case, self._at_sites, positions = plan.reporting(date)
+    def __init__(self, plan: Plan, date: int, case: Case, seen: Array, positions: Array) -> None:
+        self._plan, self._case, self._at_sites = plan, case, seen
         self._observed = plan.reduced(self._at_sites, self._case)
         self._places = as_floats(plan.place_positions(self._case, positions))
         self._climate = cache(partial(_climate, plan, date, self._case, positions))

@@ -18,6 +18,7 @@ from fieldcast.backtesting.results import Failure, Results
 from fieldcast.backtesting.tally import Tally
 from fieldcast.backtesting.time_plan import plan_of
 from fieldcast.question import Question
+from fieldcast.support.arrays import Array
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import listing
 from fieldcast.support.progress import report, share_of_progress
@@ -82,7 +83,7 @@ class _Sums:
 
     def __init__(self, question: Question) -> None:
         self.plan = plan = plan_of(question)
-        self.dates, observed_mean = _survey(plan, plan.dates(question.start, question.end).tolist())
+        self.dates, observed_mean = _survey(plan, plan.dates(question.start, question.end))
         self.verified: list[int] = []
         self._tallies = {method.id: Tally(plan, observed_mean) for method in plan.methods}
         self._failures: dict[int, list[Failure]] = {}
@@ -146,17 +147,11 @@ def spread_out(dates: list[int]) -> list[int]:
     return [one[0] for one in scattered] + [date for one in scattered for date in one[1:]]
 
 
-def _survey(plan: Plan, dates: list[int]) -> tuple[list[int], float]:
+def _survey(plan: Plan, dates: Array) -> tuple[list[int], float]:
     """The dates on which a chosen site reported, and the mean observation over them."""
-    kept, total, weight = [], 0.0, 0.0
-    for date in dates:
-        case, observation, _ = plan.reporting(date)
-        if len(observation) and len(weights := plan.weights(case)):
-            kept.append(date)
-            total += float(plan.reduced(observation, case) @ weights)
-            weight += float(weights.sum())
-    if kept:
-        return kept, total / weight
+    totals, weights = plan.survey(dates)
+    if weights.any():
+        return dates[weights > 0].tolist(), float(totals.sum() / weights.sum())
     if len(plan.systems) > 1:
         raise FieldcastError(
             f"{listing(plan.systems)} have no observed case in common on these dates and sites."

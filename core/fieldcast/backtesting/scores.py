@@ -305,3 +305,5 @@ SCORES = {
         compute=_bins_covered,
     ),
 }
+#: A case's value in these rests on nothing but its own margin and observation.
+OF_MARGINS = frozenset(name for name, one in SCORES.items() if one.compute and not one.of_fields)

@@ -197,7 +197,7 @@ def _sample(forecast: DateForecast, observed: Array) -> Array:
     levels = (np.arange(count)[:, None] + 0.5) / count
     if isinstance(margin, Empirical):
         quantiles = Empirical(margin.members[:, chosen]).quantile(levels)
-    elif len(observed) > 5 * _SAMPLED_SITES:  # predicting again is then the quicker way
+    elif len(observed) > 10 * _SAMPLED_SITES:  # predicting again is then the quicker way
         quantiles = forecast.model.predict(case.take(chosen)).margin.quantile(levels)
     else:
         quantiles = margin.quantile(levels)[:, chosen]

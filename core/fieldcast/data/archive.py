@@ -30,6 +30,7 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import count
 
 _VALUES_PER_BLOCK = 1_000_000
+_OF_VALUES_ALONE = "_survey", "pair_counts"
 # Not a field of the archive, which would then carry it to every worker.
 _windows: WeakKeyDictionary[Archive, Memo[tuple[Array, tuple[Array, ...]]]] = WeakKeyDictionary()
 
@@ -239,12 +240,14 @@ class Archive:
     @property
     def has_pairs(self) -> Array:
         """For each date, whether some site has both a forecast and an observation."""
-        return self._survey[0] > 0
+        return self.pair_counts > 0
 
-    @property
+    @cached_property
     def pair_counts(self) -> Array:
         """For each date, how many sites have both a forecast and an observation."""
-        return self._survey[0]
+        if self.dataset["forecast"].chunks:
+            return self._survey[0]  # so that the files are read once for both
+        return np.concatenate([_pair_counts(*values) for _, *values in self.blocks()])
 
     @cached_property
     def fingerprint(self) -> str:
@@ -259,21 +262,22 @@ class Archive:
     def _survey(self) -> tuple[Array, str]:
         counts, hashes = [], []
         for dates, forecast, observation in self.blocks():
-            counts.append((np.isfinite(observation) & np.isfinite(forecast).any(axis=1)).sum(1))
+            counts.append(_pair_counts(forecast, observation))
             hashes.append(digest(forecast, observation, *self.beside(dates).values()))
         return np.concatenate(counts), digest(hashes)
 
-    def blocks(self) -> Iterator[tuple[Array, Array, Array]]:
+    def blocks(self, dates: Array | None = None) -> Iterator[tuple[Array, Array, Array]]:
         """Date positions, forecasts and observations, in pieces that fit in memory."""
+        dates = np.arange(len(self.times)) if dates is None else dates
         step = max(1, _VALUES_PER_BLOCK // (len(self.members) * len(self.sites)))
-        for start in range(0, len(self.times), step):
-            dates = np.arange(start, min(start + step, len(self.times)))
-            yield dates, *self.read(dates)
+        for start in range(0, len(dates), step):
+            own = dates[start : start + step]
+            yield own, *self.read(own)
 
     def read(self, dates: Array | int) -> tuple[Array, Array]:
         """Forecasts and observations at date positions, in double precision."""
         forecast, observation = (self.dataset.variables[v] for v in ("forecast", "observation"))
-        return _loaded(forecast[dates]), _loaded(observation[dates])
+        return _loaded(forecast, dates), _loaded(observation, dates)
 
     @cached_property
     def items(self) -> tuple[str, ...]:
@@ -284,7 +288,7 @@ class Archive:
         """Those values at date positions, by name."""
         if not self.items:
             return {}
-        values = _loaded(self.dataset.variables["beside"][dates])
+        values = _loaded(self.dataset.variables["beside"], dates)
         return dict(zip(self.items, np.moveaxis(values, -2, 0), strict=True))
 
     def with_beside(self, values: Mapping[str, Any], **description: Any) -> Archive:
@@ -323,8 +327,7 @@ class Archive:
         if design == self.design:
             return self
         designed = replace(self, design=design)
-        if "_survey" in vars(self):
-            vars(designed)["_survey"] = self._survey
+        vars(designed).update({k: v for k, v in vars(self).items() if k in _OF_VALUES_ALONE})
         return designed
 
     def read_window(self, dates: Array) -> tuple[Array, Array]:
@@ -385,7 +388,7 @@ class Archive:
         them, so that each sampled member is one field over both.
         """
         position = self.index(date)
-        case = self.case(position, _loaded(self.dataset.variables["forecast"][position]))
+        case = self.case(position, _loaded(self.dataset.variables["forecast"], position))
         if grid and self.model_grid is not None and self.has_model_grid(date):
             cells = self.model_grid.at(case.time)
             forecast = np.hstack([case.forecast, cells.forecast])
@@ -406,7 +409,7 @@ class Archive:
 
     def observed(self, case: Case) -> Array:
         """The observations at a case's sites; NaN where there is none."""
-        values = _loaded(self.dataset.variables["observation"][self.index(case.time)])
+        values = _loaded(self.dataset.variables["observation"], self.index(case.time))
         if case.sites is self.sites:
             return values
         positions = case.sites.positions_in(self.sites)
@@ -421,11 +424,16 @@ class Archive:
         return replace(self, dataset=self.dataset.isel(site=index), sites=self.sites.take(index))
 
 
-def _loaded(values: xr.Variable) -> Array:
+def _pair_counts(forecast: Array, observation: Array) -> Array:
+    return (np.isfinite(observation) & np.isfinite(forecast).any(axis=1)).sum(axis=1)
+
+
+def _loaded(values: xr.Variable, dates: Array | int) -> Array:
+    """A copy, which the caller may change."""
     if values.chunks is None:
-        return values.values.astype(float, order="C")
+        return values[dates].values.astype(float, order="C", copy=np.ndim(dates) == 0)
     # On a cluster, the worker that needs a slice reads it itself instead of scheduling more tasks.
-    return values.compute(scheduler="synchronous").values.astype(float, order="C")
+    return values[dates].compute(scheduler="synchronous").values.astype(float, order="C")
 
 
 def site_coordinates(sites: Sites) -> dict[str, Any]:

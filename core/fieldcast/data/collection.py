@@ -212,7 +212,8 @@ class Collection:
             if not archive.dataset["forecast"].chunks
         }
         light = replace(archive, dataset=archive.dataset.assign(variables), model_grid=None)
-        vars(light)["fingerprint"] = archive.fingerprint  # so that its records are found again
+        if archive.model_grid is not None or "fingerprint" in vars(archive):
+            vars(light)["fingerprint"] = archive.fingerprint  # so that its records are found again
         return light
 
 

@@ -6,6 +6,8 @@ from fieldcast.support.arrays import Array
 
 _SINGLE = 2 * float(np.finfo(np.float32).eps)
 _ARITHMETIC = 1e-11
+_TELLING_PLACES = 20
+_HUGE = 1e19
 
 
 def restored(fields: Array, error: Array | float, margin: float = 8) -> Array:
@@ -24,7 +26,7 @@ def restored(fields: Array, error: Array | float, margin: float = 8) -> Array:
             return rounded, ~apart & (digits >= 0)
 
         # A few places are enough to rule out most fields.
-        if fit(fields[..., :: 1 + fields.shape[-1] // 64])[1].any():
+        if fit(np.array(fields[..., :: 1 + fields.shape[-1] // _TELLING_PLACES]))[1].any():
             rounded, fits = fit(fields)
             np.copyto(fields, rounded, where=fits)
     return fields
@@ -40,4 +42,7 @@ def after_arithmetic(fields: Array) -> Array:
 
 def _largest(fields: Array) -> Array:
     sizes = np.abs(fields)
-    return np.max(sizes, axis=-1, keepdims=True, initial=0, where=sizes < 1e19)
+    largest = np.fmax.reduce(sizes, axis=-1, keepdims=True, initial=0)
+    if (largest < _HUGE).all():
+        return largest
+    return np.max(sizes, axis=-1, keepdims=True, initial=0, where=sizes < _HUGE)

@@ -158,6 +158,8 @@ class Stack:
 
     def at(self, positions: Array, places: Places) -> "Stack":
         """The values at some of the places; an `ABSENT` one is NaN."""
+        if np.array_equal(positions, np.arange(len(self.places))):
+            return replace(self, places=places)
         return replace(self.mapped(partial(picked, positions)), places=places)
 
 
@@ -186,7 +188,7 @@ def _mapped(read: Read, function: Callable[[Array], Array], rows: Array) -> Arra
 
 def picked(positions: Array, values: Array) -> Array:
     """The values at some positions along their last axis; an `ABSENT` one is NaN."""
-    chosen = values[..., positions]
+    chosen = values.take(positions, axis=-1)
     chosen[..., positions == ABSENT] = np.nan
     return chosen
 

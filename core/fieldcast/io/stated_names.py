@@ -29,6 +29,13 @@ _QUANTILE = re.compile(
     rf"(?i){_APART}(?:(?P<mark>q|p|quantile|percentile)[\s._]?(?P<number>\d+(?:\.\d+)?)%?"
     r"|(?P<percent>\d+(?:\.\d+)?)%|^(?P<share>0\.\d+))"
 )
+#: People type headings such as '2,5%', '10 %' and '90th percentile', which are no members.
+_RESPELLINGS = (
+    (r"(?<=\d),(?=\d)", "."),
+    (r"^([\d.]+)\s+%", r"\1%"),
+    # As it stands, '2.5%' would be the 5% of a system called 2.
+    (r"(?i)(?<![^\s_-])(\d+(?:\.\d+)?)(?:%|(?:st|nd|rd|th)[\s._-]*percentile)", r"q\1"),
+)
 _EVENT = re.compile(
     rf"(?i){_APART}(?:p|prob|probability)[\s._]?(?P<side>above|below|gt|ge|lt|le|>=?|<=?)[\s._]?"
     r"(?P<number>-?\d+(?:\.\d+)?)"
@@ -75,6 +82,8 @@ def _pairs(bare: dict[str, str]) -> list[Group]:
 def _quantiles(bare: dict[str, str]) -> list[Group]:
     numbers: dict[tuple[str, str], dict[str, str]] = {}
     for name, text in bare.items():
+        for pattern, spelling in _RESPELLINGS:
+            text = re.sub(pattern, spelling, text)
         if match := _QUANTILE.fullmatch(text):
             key = _stem(match), (match["mark"] or "%").lower()
             numbers.setdefault(key, {})[name] = (

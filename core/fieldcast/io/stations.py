@@ -162,6 +162,8 @@ def match(sites: Sites, others: Sites) -> Array:
 
 def at_each_position(sites: Sites, others: Sites) -> tuple[Array, Sites]:
     """A station without a position, once for each that `others` have for it; and which it was."""
+    if is_located(sites).all():
+        return np.arange(len(sites)), sites
     ours = _keys(sites).where(~is_located(sites)).reset_index(name="key")
     theirs = _keys(others).reset_index(name="key").rename(columns={"index": "there"})
     pairs = ours.merge(theirs[theirs["key"].duplicated(keep=False)], how="left")

@@ -80,6 +80,11 @@ class Method:
         return bool(self.own_part(archive).probability_systems) and self._margin == "raw"
 
     @property
+    def is_raw(self) -> bool:
+        """Whether it is the forecast as it was stated, and learns nothing."""
+        return self._margin == "raw" and not self.estimator.needs_training
+
+    @property
     def is_climatology(self) -> bool:
         """Whether it is the forecast that skill over climatology is measured against."""
         return self._margin == "climatology" and self.window is None
@@ -150,6 +155,8 @@ class Method:
             is_part = self.system or own.members != training.members
             return replace(model, members=own.members) if is_part else model
 
+        if self.is_raw:
+            return fit()  # remembering it would cost more
         with single_threaded_blas:
             past = own.key(reads_target=self.estimator.reads_target, by_hour=True)
             key = self.estimator, own_code(self.estimator), past, self.system, training.members

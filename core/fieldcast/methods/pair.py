@@ -39,6 +39,8 @@ _of_fixed_past: Memo[Any] = Memo()
 
 def _fit_margin(margin: Margin, training: Training) -> FittedMargin:
     """Methods that differ only in their dependence share one fit."""
+    if isinstance(margin, Raw):
+        return margin
     key = margin, own_code(margin), training.key(reads_target=margin.reads_target)
     if margin.needs_every_system and len(training.systems) > 1:
         return _margin_fits.get(key, lambda: WithStandIns.fit(margin, training))

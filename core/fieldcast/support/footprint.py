@@ -12,6 +12,7 @@ _BYTES_PER_REFERENCE = 64
 #: Only a lazy array's graph or a live page has more, and their arrays lie near the top.
 _MOST_OBJECTS = 20_000
 _NOT_DATA = type, ModuleType, CodeType, FrameType
+_BUFFERS = np.ndarray, bytes, bytearray, str
 
 
 def footprint(root: object, *, stop_at: type) -> tuple[list[tuple[object, int]], int]:
@@ -20,13 +21,13 @@ def footprint(root: object, *, stop_at: type) -> tuple[list[tuple[object, int]],
     A view stands for the array that it is a view of. Lazy values stay unread.
     """
     large: dict[int, tuple[object, int]] = {}
-    queue, seen, rest = [root], set(), 0
+    queue, seen, rest, skipped = [root], set(), 0, (*_NOT_DATA, stop_at)
     for item in queue:
         kind = type(item)
-        if id(item) in seen or issubclass(kind, (*_NOT_DATA, stop_at)):
+        if id(item) in seen or issubclass(kind, skipped):
             continue
         seen.add(id(item))
-        if issubclass(kind, np.ndarray | bytes | bytearray | str):
+        if issubclass(kind, _BUFFERS):
             owner, size = _buffer(item)
             if size < _SMALL:
                 rest += size

@@ -1,5 +1,6 @@
 """The `fieldcast` command. Each subcommand imports what it needs only when it runs."""
 
+import gc
 import sys
 from typing import Annotated
 
@@ -59,6 +60,8 @@ def start(
 
 def main() -> None:
     tolerate_narrow_encodings()
+    # At the usual 700, a fifth of the imports' time goes to collections that find nothing.
+    gc.set_threshold(20_000)
     try:
         app(prog_name="fieldcast")
     except FieldcastError as error:

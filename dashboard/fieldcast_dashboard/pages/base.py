@@ -11,6 +11,7 @@ import param
 from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.fairness import unfairness
 from fieldcast.backtesting.grouped import GroupedResults
+from fieldcast.backtesting.plan import hindrance_of_withholding
 from fieldcast.methods import Method
 from fieldcast.question import Question
 from fieldcast.studies.provenance import Provenance, provenance_of
@@ -92,7 +93,11 @@ class Page(param.Parameterized):
 
     def suits(self, selection: Selection, name: str, value: Any) -> bool:
         """Whether a value of one of its parameters can apply. The controls offer no other."""
-        return name != "score" or SCORES[value].applies(selection.archive)
+        if name != "score":
+            return True
+        if selection.question.withhold_sites and hindrance_of_withholding(value, SCORES[value]):
+            return False
+        return SCORES[value].applies(selection.archive)
 
     def dates(self, selection: Selection) -> Array:
         """Positions of the dates that it can show."""

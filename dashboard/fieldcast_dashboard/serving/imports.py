@@ -39,7 +39,6 @@ LATE_LIBRARIES = (
     "pyogrio.raw",
     "pypdf",
     "rdata",
-    "scipy.signal",
     "scipy.stats",
     "sklearn.tree",
     "zarr",

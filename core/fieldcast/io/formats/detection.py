@@ -69,7 +69,7 @@ def explained(name: str) -> Iterator[None]:
     """Put whatever a format's library raises on a damaged file into words."""
     try:
         yield
-    except (FieldcastError, Cancelled):
+    except (FieldcastError, Cancelled, MemoryError):
         raise
     except PermissionError as error:
         raise FieldcastError(f"Cannot read '{name}': permission denied.") from error

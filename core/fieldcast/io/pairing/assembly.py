@@ -32,6 +32,8 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option, count, listing
 
 _VALUES_PER_CHUNK = 2_000_000
+#: So many stay in the processor's cache through the steps of reading.
+_VALUES_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +191,7 @@ def _values(stack: Stack, lazy: bool) -> Any:
             meta=np.empty((0, 0, 0)),
             name=f"read-{secrets.token_hex(16)}",
         )
-    values = np.empty(shape)
+    values, step = np.empty(shape), max(1, _VALUES_AT_ONCE // stack.record_size)
     for start in range(0, len(stack), step):
         progress.report(0.5 + start / len(stack) / 2, f"Reading {stack.source}")
         values[start : start + step] = stack.read(np.arange(start, min(start + step, len(stack))))

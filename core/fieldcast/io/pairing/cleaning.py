@@ -88,6 +88,11 @@ def _without_fill_values(stack: Stack, reading: Reading) -> Stack:
 
 
 def _masked(fills: Array, values: Array) -> Array:
+    low, high = _single(
+        np.array([f.reduce(values, None, initial=np.nan) for f in (np.fmin, np.fmax)])
+    )
+    if max(-low, high) < _HUGE and not ((low <= fills) & (fills <= high)).any():
+        return values
     single = _single(values)
     values[np.isin(single, fills) | (np.abs(single) >= _HUGE)] = np.nan
     return values

@@ -105,10 +105,11 @@ def nearest_first(times: Array, wanted: Array, tolerance: int) -> list[Terms]:
     own, targets = seconds(times)[order], seconds(wanted)
     firsts = np.searchsorted(own, targets - tolerance)
     lasts = np.searchsorted(own, targets + tolerance, side="right")
-    return [
-        [(order[i], 1) for i in sorted(range(first, last), key=lambda i: abs(own[i] - target))]
-        for target, first, last in zip(targets, firsts, lasts, strict=True)
-    ]
+    records: list[Terms] = [[] for _ in targets]
+    for row in np.flatnonzero(lasts > firsts).tolist():
+        near = sorted(range(firsts[row], lasts[row]), key=lambda i: abs(own[i] - targets[row]))
+        records[row] = [(order[i], 1) for i in near]
+    return records
 
 
 def combined(
@@ -118,9 +119,9 @@ def combined(
     runs, starts, ends = intervals
     width = max(1, *map(len, records), 0)
     positions, weights = np.full((len(records), width), ABSENT), np.zeros((len(records), width))
-    for record, terms in enumerate(records):
-        if size := len(terms):
-            positions[record, :size], weights[record, :size] = zip(*terms, strict=True)
+    if every := [term for terms in records for term in terms]:
+        is_used = np.arange(width) < np.array([*map(len, records)])[:, None]
+        positions[is_used], weights[is_used] = zip(*every, strict=True)
     shape = len(stack.members), len(stack.places)
     read: Read = partial(_combined, stack.read, positions, weights, how, shape)
     if width == 1:

@@ -297,7 +297,12 @@ def _gathered(parts: list[_Part], shape: tuple[int, int], rows: Array) -> Array:
         if not len(own):
             continue
         cells = (members, places) if isinstance(places, slice) else np.ix_(members, places)
-        for target, record in zip(np.searchsorted(wanted, records[own]), read(own), strict=True):
-            earlier = values[target][cells]
-            values[target][cells] = np.where(np.isnan(earlier), record, earlier)
+        targets, found = np.searchsorted(wanted, records[own]), read(own)
+        left = np.arange(len(own))
+        while len(left):  # a repeat only fills the gaps of what came before it
+            first = np.unique(targets[left], return_index=True)[1]
+            turn, left = left[first], np.delete(left, first)
+            index = (targets[turn].reshape(-1, *[1] * np.ndim(cells[0])), *cells)
+            earlier = values[index]
+            values[index] = np.where(np.isnan(earlier), found[turn], earlier)
     return values[back]

@@ -18,7 +18,7 @@ _GROSS = 8  # robust standard deviations of the forecast error
 _OVERSHOOT = 0.03  # of an upper bound: hygrometers read a little above 100%
 _HOTTEST = 180  # in °C or °F
 _FEWEST_FOR_SITE_BIAS = 5
-_SAMPLE_VALUES = 8_000_000
+_SAMPLE_VALUES, _VALUES_AT_ONCE = 8_000_000, 500_000
 _FLAGGED = "Gross errors suspected"
 _BOTH_UNITS = Message(Option("units"), " and ", Option("obs_units"), ".")
 
@@ -41,12 +41,14 @@ class Sample:
         most = min(total, max(1, _SAMPLE_VALUES // size), 20) if lazy else total
         dates = np.linspace(0, total - 1, most).round().astype(int)
         means, singles, observations, present = [], [], [], np.zeros(len(archive.members), int)
-        for part in np.array_split(dates, min(len(dates), 1 + len(dates) * size // _SAMPLE_VALUES)):
+        for part in np.array_split(
+            dates, min(len(dates), 1 + len(dates) * size // _VALUES_AT_ONCE)
+        ):
             forecast, observed = archive.read(part)
             means.append(finite_mean(forecast, 1))
             singles.append(np.where(np.isnan(forecast[:, 0]), means[-1], forecast[:, 0]))
             observations.append(observed)
-            present += np.isfinite(forecast).sum(axis=(0, 2))
+            present += np.isfinite(forecast).sum(axis=0, dtype=np.int32).sum(axis=1)
         return cls(
             dates,
             np.concatenate(means),

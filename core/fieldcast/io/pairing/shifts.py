@@ -35,11 +35,12 @@ def shift_notes(timed: Timed, sample: Sample, size: int, reading: Reading) -> It
     near, affordable = _within_reach(timed.observations, forecast, max(shifts), sites, size)
     cells, forecast = np.ix_(dates[:affordable], sites), forecast.take(np.arange(affordable))
 
-    def observed(shift: tuple[int, int]) -> Array:
+    tried = {}
+    for shift in shifts if len(near) else ():
         earlier = replace(timed, forecast=moved(forecast, -shift[0], -shift[1]), beside=False)
-        return over_forecasts(earlier, near)[0].read(np.arange(affordable))[:, 0]
-
-    tried = {shift: observed(shift) for shift in shifts} if len(near) else {}
+        formed, records, _ = over_forecasts(earlier, near)
+        if any(records):
+            tried[shift] = formed.read(np.arange(affordable))[:, 0]
     if found := better_shift(sample.mean[cells], sample.observed[cells], tried, _misfit_allowed):
         (shift, gain), stated = found, shift_in(reading)
         seconds, months = np.add(shift, stated).tolist()

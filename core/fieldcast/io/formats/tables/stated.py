@@ -1,8 +1,6 @@
 """The columns of a table that state a distribution, each group as a system of its own."""
 
-import re
 from collections.abc import Callable
-from dataclasses import replace
 
 import pandas as pd
 
@@ -14,13 +12,6 @@ from fieldcast.io.stated_names import CHANCE, Group, groups_in
 from fieldcast.support.arrays import Array
 
 _OF_THE_ENSEMBLE = ("", "ens", "ensemble", "fc", "fcst", "forecast", "members", "member")
-#: People type headings such as '2,5%', '10 %' and '90th percentile', which are no members.
-_RESPELLINGS = (
-    (r"(?<=\d),(?=\d)", "."),
-    (r"^([\d.]+)\s+%", r"\1%"),
-    # As it stands, '2.5%' would be the 5% of a system called 2.
-    (r"(?i)(?<![^\s_-])(\d+(?:\.\d+)?)(?:%|(?:st|nd|rd|th)[\s._-]*percentile)", r"q\1"),
-)
 
 
 def stated_groups(
@@ -33,7 +24,7 @@ def stated_groups(
         return []
     if options.variable in columns and options.distribution != PROBABILITY:
         return []
-    groups = _groups(columns)
+    groups = groups_in(columns)
     if options.distribution in FAMILIES and not groups and len(columns) == 2:
         return [Group("", tuple(columns), ("location", "scale"))]
     if options.distribution == PROBABILITY and not any(CHANCE in g.labels[0] for g in groups):
@@ -58,13 +49,3 @@ def stated_groups(
         return options.member_columns is not None or not is_summary
 
     return list(filter(is_forecast, groups))
-
-
-def _groups(columns: list[str]) -> list[Group]:
-    typed: dict[str, str] = {}
-    for name in columns:
-        plain = name
-        for pattern, spelling in _RESPELLINGS:
-            plain = re.sub(pattern, spelling, plain)
-        typed[name if plain in typed else plain] = name
-    return [replace(one, names=tuple(typed[n] for n in one.names)) for one in groups_in(typed)]
