@@ -2,6 +2,9 @@
 
 With a mixture margin, each field dresses one component, drawn by weight, with that component's
 own covariance (Berrocal et al. 2007). Otherwise the field is a Gaussian copula.
+
+A component's errors are scaled to the margin's σ² by the paper's deflation factor σ²/sill, in
+which the error that all sites share counts toward the sill.
 """
 
 from dataclasses import dataclass

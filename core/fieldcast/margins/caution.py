@@ -1,4 +1,8 @@
-"""Leaning toward the raw ensemble where a fit rests on too little, or is far from what it saw."""
+"""Leaning toward the raw ensemble where a fit rests on too little, or is far from what it saw.
+
+The two forecasts' quantiles are averaged. Without this, a fit to a dry spell turned members of
+10 mm into 345 mm.
+"""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
@@ -161,6 +165,7 @@ def _proven_poor(training: Training) -> float:
     """How surely the record before the window shows the raw ensemble to be far too sure of itself.
 
     A window alone cannot tell a poor ensemble from bad luck, but the record can, ever more.
+    It counts from a variance under 80% of the squared error, and in full at 40%.
     """
     record = training.history(_MOST_WINDOWS * training.date_count)
     if record.date_count <= training.date_count or len(training.members) < 2:
