@@ -107,7 +107,7 @@ def test_every_margin_and_dependence_is_in_the_manual():
 
 
 def test_every_quantity_is_in_the_manuals_table():
-    names = "".join(re.findall(r"(?m)^\|[^|]*", PAGES["data.md"].partition("## The table")[2]))
+    names = "".join(re.findall(r"(?m)^\|[^|]*", PAGES["data.md"].partition("## Quantities")[2]))
     assert [name for name in ELEMENTS if name not in names] == []
 
 
