@@ -19,7 +19,8 @@ lint: $(VENV)/has-lint
 	$(BIN)/lint-imports
 
 docs: $(VENV)/has-docs
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
+	$(BIN)/python docs/site/pages.py
+	$(BIN)/zensical build --clean --config-file build/zensical.toml
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)

@@ -1,13 +1,17 @@
-"""MkDocs hooks for the pages that are not in docs/: the README, the credits and the API."""
+"""Gather what Zensical builds the site from: docs/, the README, the credits and the API.
+
+Zensical has no hooks and reads one folder alone, so `make docs` runs this first.
+"""
 
 import ast
+import json
 import re
+import shutil
 from pathlib import Path
 
-from mkdocs.config.defaults import MkDocsConfig
-from mkdocs.structure.files import File, Files, InclusionLevel
-
 ROOT = Path(__file__).parents[2]
+BUILD = ROOT / "build"
+PAGES = BUILD / "manual-pages"
 #: Files elsewhere in the project that the manual links to, and their pages in the site.
 ELSEWHERE = {
     "README.md": "index.md",
@@ -48,23 +52,22 @@ def api_page(title: str, paths: dict[str, str]) -> str:
     return "\n\n".join([f"# {title}", "The examples assume `import fieldcast as fc`.", *entries])
 
 
-def on_config(config: MkDocsConfig) -> None:
-    reference = next(section["Reference"] for section in config.nav if "Reference" in section)
-    reference[-1]["API"] = [{title: api_path(title)} for title in api_groups()]
+def navigation() -> dict[str, list[str]]:
+    """The sections and pages of the README's table, in its order, and then the API."""
+    table = (ROOT / "README.md").read_text(encoding="utf-8").split("| Page | Covers |")[1]
+    _, *parts = re.split(r"(?m)^\| \*\*(.+)\*\* ", table.split("\n\n")[0])
+    sections = {
+        title: re.findall(r"(?m)^\| \[.+?\]\(docs/(.+?)\)", rows)
+        for title, rows in zip(parts[::2], parts[1::2], strict=True)
+    }
+    listed = {name for names in sections.values() for name in names}
+    if left_out := sorted({path.name for path in ROOT.glob("docs/*.md")} - listed):
+        raise SystemExit(f"The README's table of pages lacks {', '.join(left_out)}.")
+    sections[parts[0]].insert(0, "index.md")
+    return sections | {"Python API": [api_path(title) for title in api_groups()]}
 
 
-def on_files(files: Files, config: MkDocsConfig) -> None:
-    for source, path in ELSEWHERE.items():
-        text = (ROOT / source).read_text(encoding="utf-8")
-        page = File.generated(config, path, content=text, inclusion=InclusionLevel.NOT_IN_NAV)
-        files.append(page)
-    paths = public_names()
-    for title, names in api_groups().items():
-        text = api_page(title, {name: paths[name] for name in names})
-        files.append(File.generated(config, api_path(title), content=text))
-
-
-def on_page_markdown(markdown: str, **_context: object) -> str:
+def with_site_links(markdown: str) -> str:
     """Point links at the site's pages, and link each public name to its entry in the API."""
     markdown = markdown.replace("](docs/", "](")
     for source, path in ELSEWHERE.items():
@@ -76,3 +79,40 @@ def on_page_markdown(markdown: str, **_context: object) -> str:
         links = (f"[`{name}`]({api_path(title)}#{paths[name]})" for name in names)
         markdown = markdown.replace(row, f"| {title} | {', '.join(links)}")
     return markdown
+
+
+def gather_pages() -> None:
+    shutil.rmtree(PAGES, ignore_errors=True)
+    shutil.copytree(ROOT / "docs/images", PAGES / "images")
+    shutil.copy(ROOT / "docs/site/iframe-worker.js", PAGES)
+    sources = {path.name: path for path in ROOT.glob("docs/*.md")}
+    sources |= {name: ROOT / source for source, name in ELSEWHERE.items()}
+    for name, path in sources.items():
+        text = with_site_links(path.read_text(encoding="utf-8"))
+        (PAGES / name).write_text(text, encoding="utf-8")
+    (PAGES / "api").mkdir()
+    paths = public_names()
+    for title, names in api_groups().items():
+        text = api_page(title, {name: paths[name] for name in names})
+        (PAGES / api_path(title)).write_text(text, encoding="utf-8")
+
+
+def check_links_to_files() -> None:
+    """Zensical checks pages, anchors and images, but lets a link to any other file pass."""
+    for page in sorted(PAGES.glob("*.md")):
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
+            if not (PAGES / target).is_file():
+                raise SystemExit(f"{page.name} links to {target}, which is not in the site.")
+
+
+def write_settings() -> None:
+    settings = (ROOT / "docs/site/zensical.toml").read_text(encoding="utf-8")
+    for title, pages in navigation().items():
+        settings += f"\n[[project.nav]]\n{json.dumps(title)} = {json.dumps(pages)}\n"
+    (BUILD / "zensical.toml").write_text(settings, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    gather_pages()
+    check_links_to_files()
+    write_settings()
