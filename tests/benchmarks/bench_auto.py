@@ -1,32 +1,50 @@
-"""`auto` with no settings on the real archives: its speed, and its scores beside other methods."""
+"""`auto` with no settings on the real archives, each beside the score that it has to keep."""
 
-import numpy as np
+import time
+from functools import partial
 
 import fieldcast as fc
-from tests.benchmarks.timing import measure, report
+from fieldcast.support.files import data_folder
+from tests.benchmarks.bench_wind import real_archive
 
-
-def verify(archive, methods, start=None):
-    return fc.backtest(archive, methods, start=start, scheduler="serial", cache=False)
-
-
-def timed(title, archive, start, target):
-    timing = measure(lambda: verify(archive, "auto", start), repeat=1, warm_up=False)
-    report(f"auto verifies {title}", timing, target=target)
-    return timing.result.scores["crps"]["auto"]
-
+TOLERANCE = 1.005
+DATA = data_folder()
+_INDIA = DATA / "india-ifs-aifs"
+#: How to open it, the other methods, the first date, and the CRPS to keep.
+ARCHIVES = {
+    "uwme-2004": (partial(fc.load, "uwme-2004"), "raw,local", None, 1.3885),
+    **{
+        f"frankfurt-rain, {day} d": (
+            partial(fc.load, "frankfurt-rain", lead=f"{day}d"), "raw", "2015", crps
+        )
+        for day, crps in enumerate((0.6445, 0.7610, 0.8034, 0.8511, 0.9151), 1)
+    },
+    "east-africa-rain": (
+        partial(fc.load, "east-africa-rain", lead="24h"), "raw@ECMWF", "2010-11", 2.1376
+    ),
+    "seoul-ldaps": (partial(fc.load, "seoul-ldaps", variable="Tmax"), "raw,local", "2015", 0.8164),
+    "cesm-sst": (partial(fc.load, "cesm-sst"), "local,ema", "1986", 0.2993),
+    "SEAS5": (
+        partial(fc.load, DATA / "seas5/forecast.nc", obs=DATA / "seas5/era5.nc", lead="0month"),
+        "raw,local", None, 0.7175,
+    ),
+    "Nordic wind": (partial(real_archive, "nordic_2019"), "raw,local", None, 0.6530),
+    "US airports": (partial(real_archive, "airports_2021"), "raw,local,semos", None, 0.9048),
+    "India": (
+        partial(fc.load, _INDIA / "ifs_2015.nc", obs=_INDIA / "obs_2015.nc", lead="2d", stamp="start"),
+        "raw,emos-censored", None, 3.8604,
+    ),
+}  # fmt: skip
 
 if __name__ == "__main__":
-    washington = fc.load("uwme-2004")
-    timed("uwme-2004", washington, None, target=30)
-    print(verify(washington, "raw,local,spatial-auto"), flush=True)
-    scores = [
-        timed(
-            f"frankfurt-rain at {hours} h", fc.load("frankfurt-rain", lead=f"{hours}h"), "2015", 60
+    for name, (load, others, start, kept) in ARCHIVES.items():
+        started = time.perf_counter()
+        results = fc.backtest(load(), f"auto,{others}", start=start, scores="crps")
+        scores = results.scores["crps"]
+        print(
+            f"{name:<22}{results.cases:>7,} cases in {time.perf_counter() - started:3.0f} s: "
+            f"{', '.join(f'{method} {crps:.4f}' for method, crps in scores.items())}; "
+            f"{scores['auto'] / kept - 1:+.2%}, target +0.5% at most: "
+            f"{'met' if scores['auto'] <= TOLERANCE * kept else 'MISSED'}",
+            flush=True,
         )
-        for hours in (24, 48, 72, 96, 120)
-    ]
-    print(f"Its CRPS: {np.round(scores, 4)}, mean {np.mean(scores):.4f} (target 0.81)", flush=True)
-    print(verify(fc.load("east-africa-rain", lead="24h"), "raw@ECMWF,auto", "2010-11"), flush=True)
-    for variable in ("Tmax", "Tmin"):
-        print(verify(fc.load("seoul-ldaps", variable=variable), "raw,local,auto", "2015"))
