@@ -61,6 +61,10 @@ class Empirical(Distribution):
 
     def quantile(self, p: ArrayLike) -> Array:
         """The inverse of `cdf`; halfway between two members where it is flat at `p`."""
+        if np.shape(p)[1:] == (1,) and np.isfinite(self.members).all():  # whole rows will do
+            position, last = np.ravel(p) * len(self.members), len(self.members) - 1
+            rows = np.clip([np.ceil(position - 1e-9) - 1, np.floor(position + 1e-9)], 0, last)
+            return self._ordered[rows.astype(int)].mean(axis=0)
         position = np.asarray(p) * self._counts
         lower = self._order_statistic(np.ceil(position - 1e-9) - 1)
         return (lower + self._order_statistic(np.floor(position + 1e-9))) / 2

@@ -1,6 +1,7 @@
 """A margin joined to a dependence, with separate fits for land and ocean where they help."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,8 +13,10 @@ from fieldcast.data.training import Training
 from fieldcast.dependence.base import Dependence, Dressing, FittedDependence
 from fieldcast.dependence.model import Estimator, Forecast, Model
 from fieldcast.dependence.simple import Members
+from fieldcast.dependence.student import StudentCopula
 from fieldcast.distributions import Censored, Distribution, Patchwork
 from fieldcast.margins.absent_systems import WithStandIns
+from fieldcast.margins.auto.record import RecordMargin, is_settled
 from fieldcast.margins.base import Fitted, FittedMargin, Margin, Parameter
 from fieldcast.margins.caution import Caution, CautiousMargin
 from fieldcast.margins.hours import BY_HOUR, hours_differ
@@ -27,6 +30,8 @@ from fieldcast.support.own_code import own_code
 MINIMUM_REPORTS = 30
 #: Beside a margin that uses the whole record, a dependence learns from this many usual windows.
 _DEPENDENCE_WINDOWS = 3
+#: In each window, at the least.
+_COPULA_REFITS = 3
 SURFACES = {"land": False, "ocean": True}
 MOSTLY_DRY = (
     "Most observations are dry or calm, which this margin's bell shape cannot follow, so it may do "
@@ -219,9 +224,7 @@ class Pair(Estimator):
                 {name: self.dependence.fit(own, margins[name]) for name, own in surfaces.items()}
             )
         else:
-            dependence = once(
-                "dependence", lambda: self.dependence.fit(self.past_of(training), margin)
-            )
+            dependence = once("dependence", partial(self._fit_dependence, training, margin))
         caution = None
         if isinstance(self.margin, CautiousMargin):
             caution = once("caution", partial(self.margin.caution, training, margin))
@@ -233,6 +236,18 @@ class Pair(Estimator):
         model = PairModel(margin, dependence, caution=caution)
         notices += [notice for _, fit in model.fits() for notice in fit.notices]
         return replace(model, notices=tuple(dict.fromkeys(notices)))
+
+    def _fit_dependence(self, training: Training, margin: FittedMargin) -> FittedDependence:
+        """Like a long record's margin, its copula is refitted at dates that the archive fixes."""
+        own, fit = self.margin, self.dependence.fit
+        is_rolling_copula = isinstance(self.dependence, StudentCopula) and not training.is_fixed
+        if is_rolling_copula and isinstance(own, RecordMargin) and is_settled(own.seen(training)):
+            earlier = training.at_last_refit(_COPULA_REFITS)
+            past = self.past_of(earlier)
+            key = self, own_code(self), past.past_fingerprint, own.seen(earlier).past_fingerprint
+            with suppress(NotEnoughHistory):
+                return _of_fixed_past.get(key, lambda: fit(past, own.fit(earlier)))
+        return fit(self.past_of(training), margin)
 
     def _split(self, training: Training) -> tuple[dict[str, Training], list[str]]:
         if not self.margin.fits_by_surface:

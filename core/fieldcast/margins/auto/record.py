@@ -48,6 +48,11 @@ _FEWEST_DATES, _FEWEST_CASES = 3, 8
 _SLOW_YEARS = 10
 
 
+def is_settled(record: Training) -> bool:
+    """Whether it is so long that a few more dates would change little."""
+    return record.period == "instant" and record.date_count >= 2 * _EARLY_REFITS
+
+
 @dataclass(frozen=True, eq=False)
 class Choice:
     """What was learnt at a refit."""
@@ -187,8 +192,7 @@ class RecordMargin(CautiousMargin):
 
     def fit(self, training: Training) -> FittedRecord:
         record = self.seen(training)
-        is_settled = record.period == "instant" and record.date_count >= 2 * _EARLY_REFITS
-        earlier = record.at_last_refit(_REFITS if is_settled else _EARLY_REFITS)
+        earlier = record.at_last_refit(_REFITS if is_settled(record) else _EARLY_REFITS)
         choice = _choices.get((self, earlier.past_fingerprint), lambda: self._choose(earlier))
         used, known = [fit.recipe for fit, _ in choice.fits], {}
         for roots in {recipe.family.roots for recipe in used}:
