@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from fieldcast.areas import Area
-from fieldcast.backtesting import Results
+from fieldcast.backtesting import SCORES, Results
 from fieldcast.backtesting.journey import pace_text
 from fieldcast.backtesting.plan import default_members, sites_in
 from fieldcast.backtesting.runner import verify
@@ -25,6 +24,7 @@ from fieldcast.question import Question
 from fieldcast.support.arrays import Array, stream
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import NO_OBSERVATIONS, FieldcastError
+from fieldcast_dashboard.serving.sharing import shared
 from fieldcast_dashboard.state import UPLOADED_DATA
 
 T = TypeVar("T")
@@ -205,14 +205,24 @@ class Selection:
         return self.data != UPLOADED_DATA
 
     def verify(self, question: Question, on_update: Callable[[Any], None] | None = None) -> Any:
-        run = partial(verify, scheduler=self.scheduler, cache=self.may_cache, on_update=on_update)
-
-        def named() -> Any:  # another name or colour computes nothing again
-            results = self.memo.get(question.numbers_key, lambda: run(question))
+        def with_names(results: Any) -> Any:  # another name or colour computes nothing again
             is_same = set(results.methods) <= set(question.methods)
             return results if is_same else results.renamed(question.methods)
 
-        return self.memo.get(question.key, named)
+        def run(update: Callable[[Any], None] | None) -> Any:
+            return verify(
+                question, scheduler=self.scheduler, cache=self.may_cache, on_update=update
+            )
+
+        def numbers() -> Any:
+            if not self.may_cache:
+                return run(on_update)
+            update = on_update and (lambda so_far: on_update(with_names(so_far)))
+            return shared((question.numbers_key, *SCORES.values()), run, update)
+
+        return self.memo.get(
+            question.key, lambda: with_names(self.memo.get(question.numbers_key, numbers))
+        )
 
     def backtest(self, *scores: str, **changes: Any) -> Results:
         """These scores or statistics, of the sidebar's question with these changes."""

@@ -9,7 +9,7 @@ from tests.benchmarks.bench_wind import real_archive
 
 TOLERANCE = 1.005
 DATA = data_folder()
-_INDIA = DATA / "india-ifs-aifs"
+_IFS, _GAUGES = (DATA / "india-ifs-aifs" / name for name in ("ifs_2015.nc", "obs_2015.nc"))
 #: How to open it, the other methods, the first date, and the CRPS to keep.
 ARCHIVES = {
     "uwme-2004": (partial(fc.load, "uwme-2004"), "raw,local", None, 1.3885),
@@ -31,7 +31,7 @@ ARCHIVES = {
     "Nordic wind": (partial(real_archive, "nordic_2019"), "raw,local", None, 0.6530),
     "US airports": (partial(real_archive, "airports_2021"), "raw,local,semos", None, 0.9048),
     "India": (
-        partial(fc.load, _INDIA / "ifs_2015.nc", obs=_INDIA / "obs_2015.nc", lead="2d", stamp="start"),
+        partial(fc.load, _IFS, obs=_GAUGES, lead="2d", stamp="start"),
         "raw,emos-censored", None, 3.8604,
     ),
 }  # fmt: skip

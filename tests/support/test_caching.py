@@ -144,3 +144,14 @@ def test_a_bad_budget_is_explained(text, monkeypatch):
     monkeypatch.setenv("FIELDCAST_MEMORY_MB", text)
     with pytest.raises(fc.FieldcastError, match=f"FIELDCAST_MEMORY_MB must be .* not '{text}'"):
         Memo().get("a", bool)
+
+
+def test_at_rest_only_the_most_recent_quarter_of_the_budget_stays(monkeypatch):
+    monkeypatch.setenv("FIELDCAST_MEMORY_MB", "400")
+    memos = [caching.Memo() for _ in range(3)]
+    for key in range(4):
+        for memo in memos:
+            memo.put(key, np.empty(20_000_000, np.uint8))
+    assert all(0 in memo for memo in memos)
+    caching.rest()
+    assert all(3 in memo and 1 not in memo for memo in memos)

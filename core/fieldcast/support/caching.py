@@ -175,7 +175,16 @@ def _keep_to_budget() -> None:
         return
     # What is in use may exceed the budget alone. The rest then keeps a share, or all would crawl.
     staying = {c for memo in _memos if (latest := memo._latest()) for c in latest.charges}
-    most = max(most, sum(charge.size for charge in staying) + _SHARE * most)
+    _shrink_to(max(most, sum(charge.size for charge in staying) + _SHARE * most))
+
+
+def rest() -> None:
+    """With nobody to serve, keep only the most recent share of the budget."""
+    with _lock:
+        _shrink_to(_SHARE * budget())
+
+
+def _shrink_to(most: float) -> None:
     while bytes_in_use() > most and (spare := [m for m in _memos if len(m._entries) > 1]):
         stalest = min(spare, key=lambda memo: next(iter(memo._entries.values())).last_used)
         stalest._remove(next(iter(stalest._entries)))

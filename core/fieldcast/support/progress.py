@@ -15,10 +15,10 @@ TRIAL_SECONDS = 4.0
 
 
 class _Meter:
-    """One bar's listener, and the pace at which it has advanced."""
+    """One bar's listeners, and the pace at which it has advanced."""
 
     def __init__(self, listener: Listener | None) -> None:
-        self._listener = listener
+        self.listeners = [listener] if listener else []
         self._start: tuple[float, float] | None = None
         self._latest, self._steps = 0.0, 0
 
@@ -26,8 +26,8 @@ class _Meter:
         self._start = None
 
     def advance(self, fraction: float, text: str) -> None:
-        if self._listener is not None:
-            self._listener(fraction, text)
+        for listener in self.listeners:
+            listener(fraction, text)
         now = time.monotonic()
         # The first step also loads and compiles code, so the clock starts after it.
         if self._start is None or fraction < self._latest or not self._latest:
@@ -88,6 +88,26 @@ def share_of_progress(number: int, steps: int, name: str) -> Iterator[None]:
             outer.advance((number + fraction) / steps, f"{name}: {text[:1].lower()}{text[1:]}")
 
     with watch(listen):
+        yield
+
+
+@contextmanager
+def overheard(listener: Listener) -> Iterator[None]:
+    """Send the progress of the enclosed work to `listener` too."""
+    meter = _meter.get() or _Meter(None)
+    listening = _meter.set(meter)
+    meter.listeners.append(listener)
+    try:
+        yield
+    finally:
+        meter.listeners.remove(listener)
+        _meter.reset(listening)
+
+
+@contextmanager
+def waiting() -> Iterator[None]:
+    """For work that only waits for another's: it takes no turns, and is never too long."""
+    with supervised(seconds=None, pause=lambda: None):
         yield
 
 

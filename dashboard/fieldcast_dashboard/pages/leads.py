@@ -1,8 +1,9 @@
 """How skill falls with the lead, and at which leads one method beats another."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 from urllib.parse import urlencode
 
 import numpy as np
@@ -49,6 +50,7 @@ class LeadsPage(BacktestPage):
 
     shows_one_lead = False
     unused_controls = ("lead",)
+    shows_raw_first: ClassVar[bool] = False
 
     def question(self, selection: Selection) -> Question:
         return selection.asking(leads="all", methods=selection.chosen, scores=tuple(self.shown()))
@@ -72,6 +74,17 @@ class LeadsPage(BacktestPage):
             notes = [*_omissions(results), Note(key="cases", text=text)]
             return [*self.blocks(selection, results), *notes]
 
+        question = self.question(selection)
+        raw = tuple(one for one in question.methods if one.is_raw)
+        is_large = not selection.collection.fits_in_memory(archive)
+        if is_large and self.shows_raw_first and 0 < len(raw) < len(question.methods):
+            # These take seconds where a fit for each date and lead takes many minutes.
+            note = Note(key="so-far", text="So far, only the raw forecasts, and not final.")
+
+            def show_raw(results: GroupedResults) -> None:
+                show([note, *blocks(selection, results)])
+
+            show_raw(selection.verify(replace(question, methods=raw), show_raw))
         return self.verified(selection, show, blocks)
 
 
@@ -79,6 +92,7 @@ class ByLeadPage(LeadsPage):
     score = param.Selector(objects=ALL_SCORES, default="crps")
 
     always_shown = "spread", "rmse"
+    shows_raw_first = True
 
     def controls(self, selection: Selection) -> Sequence[Any]:
         if selection.archive.is_stitched:
@@ -105,6 +119,10 @@ class ByLeadPage(LeadsPage):
         score, quantity, leads = SCORES[self.score], selection.archive.quantity, list(results)
         reference, table = self.picked(selection, "reference"), results.by_lead(self.score)
         methods = [one for one in results.methods if table[one.id].notna().any()]
+        if all(
+            one.id != reference.id for one in results.methods
+        ):  # while only the raw forecasts are there
+            reference = results.methods[0]
         card = results.scorecard(reference)
         rows = card[card.index.get_level_values("score") == self.score].droplevel("score")
         label, factor = score_axis(score, quantity)

@@ -5,8 +5,20 @@ import ctypes
 import gc
 import threading
 
+from fieldcast.support import caching
+
 _DELAY_SECONDS = 1.5
 _pending = threading.Lock()
+_visits: set[int] = set()
+
+
+def arrived(visit: object) -> None:
+    _visits.add(id(visit))
+
+
+def left(visit: object) -> None:
+    _visits.discard(id(visit))
+    collect_soon()
 
 
 def collect_soon() -> None:
@@ -19,6 +31,8 @@ def collect_soon() -> None:
 
 def _collect() -> None:
     _pending.release()
+    if not _visits:
+        caching.rest()
     gc.collect()
     # The GNU C library keeps freed memory until it is asked; other systems have no such call.
     with contextlib.suppress(OSError, AttributeError):

@@ -26,8 +26,8 @@ from fieldcast_dashboard.remedies import ways_on, with_remedies
 from fieldcast_dashboard.rendering import Look
 from fieldcast_dashboard.resolving import NotDownloaded
 from fieldcast_dashboard.selection import Selection
+from fieldcast_dashboard.serving import housekeeping
 from fieldcast_dashboard.serving.downloads import Origin
-from fieldcast_dashboard.serving.housekeeping import collect_soon
 from fieldcast_dashboard.serving.imports import import_everything
 from fieldcast_dashboard.serving.work import PATIENCE_SECONDS, Post, Worker, in_words
 from fieldcast_dashboard.settling import Correction, correction
@@ -83,6 +83,7 @@ class Dashboard:
         store.desk = self._desks.join(
             self._browser, store, lambda: self._worker.later(store.refresh)
         )
+        housekeeping.arrived(self)
         pn.state.on_session_destroyed(lambda _context: self._release())
         #: What is on show of the chosen data set, and what was when a control changed the lead.
         self._selection: Selection | None = None
@@ -369,4 +370,4 @@ class Dashboard:
         self._selection, self._before_lead, self._paused = None, None, True
         self._store.archives = {}
         self._desks.leave(self._browser, self._store)
-        collect_soon()
+        housekeeping.left(self)
