@@ -1,6 +1,5 @@
-"""From a start to the first map, from a click to the repaint, and memory after visitors leave."""
+"""From a start to the first map, and from a click to the repaint."""
 
-import asyncio
 import statistics
 import subprocess
 import sys
@@ -8,14 +7,12 @@ import tempfile
 import time
 from pathlib import Path
 
-import psutil
 from playwright.sync_api import sync_playwright
 
 from fieldcast_dashboard.pages import GROUPS
 from tests.benchmarks import released
 from tests.benchmarks.timing import IS_QUICK
 from tests.browser.driver import Visitor, find_chromium, launch, running_server
-from tests.browser.sockets import SocketVisitor
 
 _STACK = (
     "numpy, scipy.linalg, scipy.optimize, scipy.spatial, pandas, xarray, numba, cartopy.crs, "
@@ -49,16 +46,21 @@ def timed(user, role=None, name=None):
     return user.page.evaluate(_CLICK_TO_PAINT, [target, *marks])
 
 
-def first_map(browser, tree=released.ROOT, **variables):
-    """From the command to the painted map, with no result in the cache."""
+def first_map(browser, **variables):
+    """Seconds from the command to the page's request, its controls and its map, with no cache."""
     with tempfile.TemporaryDirectory() as cache:
-        environment = released.environment(tree, cache) | variables
+        environment = released.environment(released.ROOT, cache) | variables
         started = time.perf_counter()
         with running_server(Path(cache, "log"), environment=environment) as server:
-            user = Visitor(browser, server.url).open()
-            seconds = time.perf_counter() - started
+            user, times = Visitor(browser, server.url), [time.perf_counter()]
+            user.page.goto(server.url)
+            user.page.get_by_role("tab", name="Scores").wait_for()
+            user.page.locator("#loader").wait_for(state="hidden")
+            times.append(time.perf_counter())
+            user.wait()
+            times.append(time.perf_counter())
             user.close()
-    return seconds
+    return [moment - started for moment in times]
 
 
 def bare_imports():
@@ -70,10 +72,15 @@ def bare_imports():
 def starts(browser):
     if not IS_QUICK:
         with tempfile.TemporaryDirectory() as empty:
-            say("First map, with nothing compiled", first_map(browser, NUMBA_CACHE_DIR=empty), 30)
-    imports, seconds = map(
-        min, zip(*((bare_imports(), first_map(browser)) for _ in range(2)), strict=True)
-    )
+            say(
+                "First map, with nothing compiled",
+                first_map(browser, NUMBA_CACHE_DIR=empty)[-1],
+                30,
+            )
+    imports = min(bare_imports() for _ in range(2))
+    asked, controls, seconds = min((first_map(browser) for _ in range(2)), key=lambda t: t[-1])
+    say("The page and its controls, from the command", controls, 3)
+    say("    from the request", controls - asked, 3)
     say("The bare imports", imports)
     say(f"First map, {seconds / imports:.1f}× those; target 2×", seconds, round(2 * imports, 2))
 
@@ -121,28 +128,6 @@ def to_next_slide(user):
         )
 
 
-async def crowds(server):
-    async def visit(day):
-        user = await SocketVisitor().open(server.url, f"date=2004-01-{day:02d}")
-        await user.read_until()
-        return user
-
-    def resident():
-        return f"{psutil.Process(server.process.pid).memory_info().rss / 1e6:.0f} MB"
-
-    for _ in range(2):
-        before, started = resident(), time.perf_counter()
-        users = await asyncio.gather(*map(visit, range(1, 21)))
-        during, seconds = resident(), time.perf_counter() - started
-        for user in users:
-            user.close()
-        await asyncio.sleep(21)
-        print(
-            f"20 visitors at once get their maps in {seconds:.1f} s; memory {before}, then "
-            f"{during}, and {resident()} after they leave"
-        )
-
-
 if __name__ == "__main__":
     if find_chromium() is None:
         print("NOT MEASURED: the dashboard's times need Chromium.")
@@ -154,6 +139,3 @@ if __name__ == "__main__":
             starts(browser)
             with running_server(log) as server:
                 clicks(browser, server.url)
-        if not IS_QUICK:
-            with running_server(log) as server:
-                asyncio.run(crowds(server))

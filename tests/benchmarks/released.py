@@ -1,10 +1,16 @@
 """The released code, exported from the repository's history, to run beside today's."""
 
 import io
+import json
 import os
 import subprocess
+import sys
 import tarfile
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tests.benchmarks.timing import run_command
 
 COMMIT = "c4fb808"
 ROOT = Path(__file__).parents[2]
@@ -24,6 +30,8 @@ def export():
             "commit in its history. In a shallow clone, run `git fetch --unshallow`."
         )
         return False
+    if TREE.is_dir():  # new files would be compiled again
+        return True
     with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
         archive.extractall(TREE, filter="data")
     return True
@@ -36,3 +44,11 @@ def environment(tree, cache):
         "PYTHONDONTWRITEBYTECODE": "",
         "FIELDCAST_CACHE": str(cache),
     }
+
+
+def verify(tree, *words):
+    """The `Timing` of a `fieldcast verify` with an empty cache, with its JSON as the result."""
+    command = sys.executable, "-m", "fieldcast_dashboard", "verify", *map(str, words), "--json"
+    with TemporaryDirectory() as cache:
+        timing = run_command(*command, environment=environment(tree, cache))
+    return replace(timing, result=json.loads(timing.result))

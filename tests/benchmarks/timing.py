@@ -1,8 +1,10 @@
 """Timing and reporting for the benchmarks."""
 
 import os
+import subprocess
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 import psutil
@@ -59,3 +61,25 @@ def report_ratio(name, seconds, other_seconds, *, target=None):
     if target is not None:
         line += f"  target {target:g}×: {'met' if factor >= target else 'MISSED'}"
     print(line, flush=True)
+
+
+def report_limit(name, value, unit, most):
+    """Print a figure that should stay at or below `most`."""
+    verdict = "met" if value <= most else "MISSED"
+    print(f"{name:<52}{value:8.4g}{unit}  target {most:g}{unit}: {verdict}", flush=True)
+
+
+def run_command(*words, environment=None):
+    """A process's wall time, and the peak of the memory that it and its workers hold."""
+    started, peak = time.perf_counter(), 0
+    quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    with psutil.Popen(words, env=os.environ | (environment or {}), **quiet) as process:
+        while True:
+            with suppress(psutil.Error):
+                family = process, *process.children(recursive=True)
+                peak = max(peak, sum(one.memory_info().rss for one in family))
+            with suppress(subprocess.TimeoutExpired):
+                printed = process.communicate(timeout=0.1)[0]
+                break
+    assert process.returncode == 0, words
+    return Timing(time.perf_counter() - started, float("nan"), peak / 1e6, printed)

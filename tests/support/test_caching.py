@@ -146,8 +146,8 @@ def test_a_bad_budget_is_explained(text, monkeypatch):
         Memo().get("a", bool)
 
 
-def test_at_rest_only_the_most_recent_quarter_of_the_budget_stays(monkeypatch):
-    monkeypatch.setenv("FIELDCAST_MEMORY_MB", "400")
+def test_at_rest_only_the_most_recent_tenth_of_the_budget_stays(monkeypatch):
+    monkeypatch.setenv("FIELDCAST_MEMORY_MB", "1000")
     memos = [caching.Memo() for _ in range(3)]
     for key in range(4):
         for memo in memos:

@@ -24,7 +24,7 @@ from fieldcast.support.footprint import footprint
 T = TypeVar("T")
 
 _DEFAULT_MEGABYTES = 1000
-_SHARE, _TRANSIENT_SHARE = 1 / 4, 1 / 40
+_SHARE, _TRANSIENT_SHARE, _RESTING_SHARE = 1 / 4, 1 / 40, 1 / 10
 #: For what cannot be seen from Python, such as a geometry's coordinates.
 _LEAST_BYTES = 5000
 
@@ -179,9 +179,9 @@ def _keep_to_budget() -> None:
 
 
 def rest() -> None:
-    """With nobody to serve, keep only the most recent share of the budget."""
+    """With nobody to serve, keep only what was used last."""
     with _lock:
-        _shrink_to(_SHARE * budget())
+        _shrink_to(_RESTING_SHARE * budget())
 
 
 def _shrink_to(most: float) -> None:
