@@ -48,7 +48,9 @@ def environment(tree, cache):
 
 def verify(tree, *words):
     """The `Timing` of a `fieldcast verify` with an empty cache, with its JSON as the result."""
-    command = sys.executable, "-m", "fieldcast_dashboard", "verify", *map(str, words), "--json"
+    command = sys.executable, "-m", "fieldcast_dashboard", "verify", *map(str, words)
     with TemporaryDirectory() as cache:
         timing = run_command(*command, environment=environment(tree, cache))
-    return replace(timing, result=json.loads(timing.result))
+        # Apart, since the JSON holds checksums of the files, which the release did not take.
+        printed = run_command(*command, "--json", environment=environment(tree, cache)).result
+    return replace(timing, result=json.loads(printed))

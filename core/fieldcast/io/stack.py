@@ -23,7 +23,7 @@ Read = Callable[[Array], Array]
 
 NO_TIME = np.datetime64("NaT", "s")
 ABSENT = -1
-_SAMPLE_VALUES = 4_000_000
+_SAMPLE_VALUES, _SAMPLE_STRETCHES = 4_000_000, 16
 _SAME_DEGREES = 1e-4  # coarser than single precision
 
 
@@ -139,9 +139,16 @@ class Stack:
         return pd.MultiIndex.from_arrays([seconds(self.valid), seconds(self.issued)])
 
     def sample(self) -> Array:
-        """All records if they are few, and otherwise an even spread of them."""
-        most = min(len(self), max(1, _SAMPLE_VALUES // self.record_size))
-        return self.read(np.linspace(0, len(self) - 1, most).round().astype(int))
+        """All records if they are few, and otherwise an even spread of short stretches.
+
+        In a file that is ordered by station, each stretch costs a pass over the whole of it.
+        """
+        most = max(1, _SAMPLE_VALUES // self.record_size)
+        if len(self) <= most:
+            return self.read(np.arange(len(self)))
+        length = -(-most // _SAMPLE_STRETCHES)
+        starts = np.linspace(0, len(self) - length, most // length).round().astype(int)
+        return self.read(np.unique(starts[:, None] + np.arange(length)))
 
     def take(self, rows: Array) -> "Stack":
         """The records at some positions; an `ABSENT` one is all NaN."""

@@ -32,8 +32,8 @@ from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import Message, Option, count, listing
 
 _VALUES_PER_CHUNK = 2_000_000
-#: So many stay in the processor's cache through the steps of reading.
-_VALUES_AT_ONCE = 500_000
+#: In a file that is ordered by station, each read is a pass over the whole of it.
+_VALUES_AT_ONCE = 4_500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +179,7 @@ def _values(stack: Stack, lazy: bool) -> Any:
     """The values (time, member, site): in memory, or as a Dask array with chunks of time."""
     stack = stack if stack.statements else stack.mapped(after_arithmetic)
     shape = len(stack), len(stack.members), len(stack.places)
-    step = max(1, _VALUES_PER_CHUNK // stack.record_size)
+    step = max(1, (_VALUES_PER_CHUNK if lazy else _VALUES_AT_ONCE) // stack.record_size)
     if lazy:
         import dask.array
 
@@ -191,7 +191,7 @@ def _values(stack: Stack, lazy: bool) -> Any:
             meta=np.empty((0, 0, 0)),
             name=f"read-{secrets.token_hex(16)}",
         )
-    values, step = np.empty(shape), max(1, _VALUES_AT_ONCE // stack.record_size)
+    values = np.empty(shape)
     for start in range(0, len(stack), step):
         progress.report(0.5 + start / len(stack) / 2, f"Reading {stack.source}")
         values[start : start + step] = stack.read(np.arange(start, min(start + step, len(stack))))

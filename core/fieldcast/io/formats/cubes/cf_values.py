@@ -1,5 +1,6 @@
 """The values of a NetCDF variable: what is missing among them, and how they were reduced."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -119,9 +120,17 @@ def read_records(
         whole = variable.compute(scheduler="synchronous").transpose(*member, *space)
         values[:] = whole.values.reshape(members, places)
         return values
-    index = np.array(np.unravel_index(rows, [variable.sizes[dim] for dim in record]))
-    # One request along the most varied dimension for each setting of the others.
-    along = int(np.argmax([len(np.unique(positions)) for positions in index]))
+    sizes = [variable.sizes[dim] for dim in record]
+    index = np.array(np.unravel_index(rows, sizes))
+    # One request along one dimension for each setting of the others. Every gap in a request may
+    # cost a pass over the file, so that is the dimension on which most records adjoin.
+    along = max(
+        range(len(record)),
+        key=lambda axis: (
+            np.isin(rows + math.prod(sizes[axis + 1 :]), rows).sum(),
+            len(np.unique(index[axis])),
+        ),
+    )
     rest = np.delete(np.arange(len(record)), along)
     settings, batch = np.unique(index[rest], axis=1, return_inverse=True)
     for number, setting in enumerate(settings.T):
