@@ -21,6 +21,7 @@ from fieldcast.support.messages import Option, count
 #: So many evenly spaced quantiles stand in where a method needs members.
 STAND_INS = 25
 _EVENT = re.compile(r"\s*(>=?|<=?)\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*")
+_BOUND = re.compile(r"(?i)(?<![a-z])(lower|upper|low|high|lo|hi|lwr|upr)(?![a-z])")
 _USUAL = {"shape": "gamma", "meanlog": "log-normal"}
 
 
@@ -39,11 +40,22 @@ def stated(stack: Stack, reading: Reading) -> Stack:
     if group is None or len(members) == 1:
         fact = f"'{stack.source}' holds no pair such as NAME_mean and NAME_sd"
         reading.compare("distribution", fact, agrees=False)
+        _note_bounds(stack, reading)
         return stack
     stack = stack.mapped(partial(np.take, indices=list(map(members.index, group.names)), axis=1))
     if group.labels[0].startswith("q"):
         return _quantiles(stack, group.labels, reading)
     return _parameters(stack, group.labels, reading)
+
+
+def _note_bounds(stack: Stack, reading: Reading) -> None:
+    if len(stack.members) <= 3 and len(bounds := list(filter(_BOUND.search, stack.members))) == 2:
+        reading.warn(
+            f"In '{stack.source}', '{bounds[0]}' and '{bounds[1]}' are read as members. If they "
+            "bound an interval, name them by their levels, such as q10 and q90. If not, say ",
+            Option("distribution", "members"),
+            ".",
+        )
 
 
 def _as(stack: Stack, kind: str, names: tuple[str, ...], levels: tuple[float, ...] = ()) -> Stack:
