@@ -181,6 +181,22 @@ def test_unsaved_scenes_outlive_a_reload_and_merge_with_those_of_others(shelf, m
     assert len(shelf.study(name).scenes) == 3 and json.loads(again.app._bridge.drafts) == {}
 
 
+def test_a_merge_of_too_many_scenes_drops_none_and_is_not_saved(shelf, monkeypatch):
+    scenes = tuple(StoredScene("page=model", str(number)) for number in range(199))
+    name = shelf.keep(Study(ONE.source, name="One", scenes=scenes), upload(0.0))
+    query = f"page=model&data={name}&methods=raw"
+    mine, theirs = (Window(monkeypatch, query, shelf=shelf) for _ in range(2))
+    for window, caption in ((mine, "mine"), (theirs, "theirs")):
+        window.app._decks.change([*window.app._decks.scenes, Scene("page=fields", caption)])
+    assert "Saved" in keep(theirs)
+
+    again = Window(monkeypatch, query, shelf=shelf)
+    again.app._heard({"stored": "drafts", "text": mine.app._bridge.drafts})
+    assert [scene.caption for scene in again.app._decks.scenes[-2:]] == ["mine", "theirs"]
+    assert "at most 200 scenes" in keep(again)
+    assert shelf.study(name).scenes[-1].caption == "theirs"
+
+
 def test_the_first_format_opens_whole_and_is_saved_with_its_comments(shelf, monkeypatch, tmp_path):
     shutil.copytree(FROZEN, tmp_path / "copy")
     study = read_study(path := tmp_path / "copy/study.toml")

@@ -13,7 +13,6 @@ from fieldcast.io.catalogue import DEFAULT_DATA_SET
 from fieldcast.studies.study import StoredScene, Study
 from fieldcast.support.arrays import digest
 from fieldcast_dashboard.presenting.scenes import (
-    MOST_SCENES,
     OF_UPLOAD,
     Scene,
     as_stored,
@@ -68,7 +67,7 @@ class Decks:
         before, draft = self._drafts.get(self._key(study), ([], []))
         kept = [one for one in draft if one in study.scenes or one not in before]
         new = [one for one in study.scenes if one not in before and one not in draft]
-        return [*kept, *new][:MOST_SCENES]
+        return [*kept, *new]
 
     def as_kept(self, scene: Scene) -> Scene:
         """As it comes back among the `scenes`."""
