@@ -22,6 +22,7 @@ from fieldcast_dashboard.export.latex import escaped
 from fieldcast_dashboard.export.layout import laid_out
 from fieldcast_dashboard.export.parts import HEIGHT, WIDTH, Grid, Text
 from fieldcast_dashboard.export.pictures import drawn
+from fieldcast_dashboard.export.typeset import width_of
 from fieldcast_dashboard.plots.layers import line
 from fieldcast_dashboard.plots.style import chart
 from fieldcast_dashboard.presenting.scenes import Scene, read_scenes, scenes_text
@@ -222,3 +223,12 @@ def test_tables_fit_their_slide_and_count_what_is_left_out(rows, columns, tables
         left_out = re.findall(r"and (\d+) more", grid.rows[-1][0].texts[0].text)
         assert len(grid.rows) - 1 + sum(int(count) - 1 for count in left_out) == rows
     assert min(part.size for part in parts if isinstance(part, Text)) >= 12
+
+
+@pytest.mark.parametrize("columns", range(1, 9))
+def test_a_label_on_one_line_has_room_for_powerpoints_dot(columns):
+    cells = pd.DataFrame("12.34", ["Raw ensemble"], [f"A heading {k}" for k in range(columns)])
+    table = Table(key="", title="T", cells=cells, data=cells.copy, row_colours=("#888888",))
+    [grid] = (p for p in laid_out(Slide("T", "", cards=(table,)), 1) if isinstance(p, Grid))
+    [label] = grid.rows[1][0].texts
+    assert len(label.lines) == 1 and width_of("● Raw ensemble", label.size) <= label.box.width

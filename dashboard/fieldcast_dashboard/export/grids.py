@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Table
-from fieldcast_dashboard.export.parts import PADDING, QUIET, Box, Cell, Grid, Text
+from fieldcast_dashboard.export.parts import MARK_WIDTH, PADDING, QUIET, Box, Cell, Grid, Text
 from fieldcast_dashboard.export.typeset import LEADING, width_of
 
 _TABLE_TYPE = range(22, 9, -1)
@@ -57,9 +57,8 @@ def _set(
                 widths += [
                     min(width_of(word, kind, bold=is_bold), 0.6 * box.width) for word in words
                 ]
-        return (
-            max(widths, default=0) + 2 * pad + 1 + size * (not column and bool(table.row_colours))
-        )
+        mark = size * MARK_WIDTH * (not column and bool(table.row_colours))
+        return max(widths, default=0) + 2 * pad + 1 + mark
 
     least, most = (
         np.array([needs(k, breaking=b) for k in range(len(texts[0]))]) for b in (True, False)

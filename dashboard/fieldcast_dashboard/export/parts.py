@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fieldcast_dashboard.blocks import Figure
-from fieldcast_dashboard.export.typeset import wrapped
+from fieldcast_dashboard.export.typeset import width_of, wrapped
 
 WIDTH, HEIGHT, PIXELS_PER_INCH = 1280, 720, 96
 POINTS = 72 / PIXELS_PER_INCH
@@ -16,6 +16,9 @@ COLOURS = {"hint": "#4a5260", "origin": "#5b6472", "number": "#5b6472", "warning
 #: A cell's margin, and the size of its second line, as shares of its type.
 PADDING, QUIET = 0.3, 0.8
 _FIGURE_SCALE = 1.5  # of the type in print
+#: PowerPoint's dot is text, and so much room it takes, in sizes of the type.
+MARK = "● "
+MARK_WIDTH = width_of(MARK, 1, bold=True)
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Text:
 
     @property
     def lines(self) -> list[str]:
-        room = self.box.width - self.size * bool(self.mark)
+        room = self.box.width - self.size * MARK_WIDTH * bool(self.mark)
         return wrapped(self.text, self.size, room, bold=self.is_bold)
 
 

@@ -12,7 +12,7 @@ from pptx.oxml.ns import nsdecls
 
 from fieldcast.support.version import VERSION
 from fieldcast_dashboard.export.deck import Deck, naming
-from fieldcast_dashboard.export.parts import COLOURS, PADDING, RULE, Cell, Grid, Picture, Text
+from fieldcast_dashboard.export.parts import COLOURS, MARK, PADDING, RULE, Cell, Grid, Picture, Text
 from fieldcast_dashboard.export.pictures import drawn, saved
 from fieldcast_dashboard.export.template import Design, opened_template, plain_design
 
@@ -89,7 +89,7 @@ def _fill(design: Design, frame: Any, texts: list[Text]) -> None:
         paragraph.alignment = PP_ALIGN.RIGHT if line.is_right else PP_ALIGN.LEFT
         # On a template's own background, only its own colour of text is sure to read.
         colour = COLOURS.get(line.role, "") if design.is_ours else ""
-        for words, own in [*([("● ", line.mark)] if line.mark else []), (line.text or " ", colour)]:
+        for words, own in [*([(MARK, line.mark)] if line.mark else []), (line.text or " ", colour)]:
             run = paragraph.add_run()
             run.text, run.font.size, run.font.bold = words, design.emu(line.size), line.is_bold
             run.font.name = _FONT if design.is_ours else None
