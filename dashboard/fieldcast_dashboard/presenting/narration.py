@@ -64,7 +64,8 @@ class Facts:
     def composite_range(self, method: str, unit: str) -> str:
         """From the first to the last decile, as the figure marks it."""
         low, high = self.data["distributions"][method].quantile([0.1, 0.9])
-        return f"{_amount(low, '')} to {_amount(high, unit)}"
+        digits = 1 if high - low >= 0.1 else 2
+        return f"{_amount(low, '', digits)} to {_amount(high, unit, digits)}"
 
     def covered(self, method: str) -> str:
         return f"{self.data['scores'].loc[method, 'coverage']:.0%}"
@@ -86,5 +87,5 @@ class Facts:
         return format(table.loc[figure, "value"], form)
 
 
-def _amount(value: float, unit: str) -> str:
-    return f"{value:z.1f} {unit}".replace("-", "−").strip()
+def _amount(value: float, unit: str, digits: int = 1) -> str:
+    return f"{value:z.{digits}f} {unit}".replace("-", "−").strip()

@@ -393,7 +393,7 @@ _WARP_BEGINS = (
     _slide(
         "A turn, or another shape?",
         "p.case=rotation&p.decoys=0",
-        "warped,observed,deformation",
+        "forecast,observed,deformation",
         lambda f: (
             f"The warp finds a turn of {f.warp('rotation', '.0f')}°, and a shift of "
             f"{f.warp('shift', '.0f')} km."
