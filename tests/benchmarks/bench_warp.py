@@ -10,8 +10,7 @@ from playwright.sync_api import sync_playwright
 
 from fieldcast.io.catalogue import DATA_SETS
 from fieldcast.io.fields import read_field
-from fieldcast.warp import FieldPair, warp_field, warp_pair
-from fieldcast.warp.mesh import mesh_for
+from fieldcast.warp import FieldPair, mesh, warp_field, warp_pair
 from fieldcast_data import warp_cases
 from tests.benchmarks.timing import measure, report
 from tests.browser.driver import Visitor, find_chromium, launch, running_server
@@ -28,7 +27,7 @@ def describe(name, result):
 
 
 def seconds_to_first_grid(pair):
-    mesh_for.cache_clear()
+    mesh._meshes.clear()
     started, steps = time.perf_counter(), []
     warp_pair(pair, on_step=lambda _step: steps.append(time.perf_counter()))
     return steps[0] - started

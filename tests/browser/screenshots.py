@@ -23,7 +23,7 @@ VIEWS = {
     "scale": "data=uwme-2004&page=scores-scale",
     "fields": SAMPLE,
     "calibration": f"{SAMPLE}&page=calibration&{METHODS}&start=2004-01-21",
-    "tour": f"{TOURS['spatial-bma'].simulated[1].query}&presenting=1&tour=spatial-bma&scene=2",
+    "tour": f"{TOURS['dependence'].scenes[1].query}&presenting=1&tour=dependence&scene=2",
     "regions": f"{SAMPLE}&page=regions&{METHODS}&area=Interstate 90 over the Cascades",
     "warp": f"{SAMPLE}&page=warp",
     "tutorial": "page=calibration&methods=raw;auto;spatial-auto",
