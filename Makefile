@@ -1,7 +1,8 @@
 # Needs only Python 3.11 or newer and make. Everything is installed into $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
-JOBS ?= 2
+# One more than two cores, since browser tests often wait.
+JOBS ?= 3
 BIN := $(VENV)/bin
 
 .PHONY: run test lint docs bench screenshots clean
