@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fieldcast.data.archive import Archive, grid_sites
+from fieldcast.data.archive import Archive
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites
 from tests.synthetic import TEMPERATURE
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fieldcast.data.archive import Archive, make_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
+from fieldcast.geo.sites import make_sites
 
 TEMPERATURE = Quantity("temperature", "degC")
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldcast.data.archive import Archive, grid_sites, make_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.interpolation import Bilinear
-from fieldcast.geo.sites import Sites
+from fieldcast.geo.sites import Sites, grid_sites, make_sites
 from fieldcast.support.arrays import Array, stream
 from fieldcast_assets.geography import is_land
 from fieldcast_data import weather

@@ -14,10 +14,11 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter
 
-from fieldcast.data.archive import Archive, grid_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.interpolation import Bilinear
+from fieldcast.geo.sites import grid_sites
 from fieldcast.support.arrays import Array, stream
 from fieldcast_data.germany import station_network
 from fieldcast_data.simulation import Domain, chosen_lead, persistent

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from fieldcast.data.archive import Archive, grid_sites, make_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.times import hour_of
 from fieldcast.geo.interpolation import Bilinear
-from fieldcast.geo.sites import Sites
+from fieldcast.geo.sites import Sites, grid_sites, make_sites
 from fieldcast.support.arrays import Array, stream
 from fieldcast_data.simulation import (
     Domain,

@@ -10,9 +10,10 @@ from importlib.resources import files
 import numpy as np
 from scipy.ndimage import distance_transform_edt, gaussian_filter, median_filter
 
-from fieldcast.data.archive import Archive, grid_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites
 from fieldcast.support.arrays import Array, stream
 from fieldcast_assets.geography import is_land
 from fieldcast_data.simulation import chosen_lead, persistent, smooth_fields

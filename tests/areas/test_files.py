@@ -17,8 +17,8 @@ from fieldcast.areas import Area, Library, Region, Route, read_areas
 from fieldcast.areas.base import geojson_text
 from fieldcast.areas.importing import parse_areas
 from fieldcast.composites.lookup import find_area, presets, saved_areas
-from fieldcast.data.archive import make_sites
 from fieldcast.data.quantity import Quantity
+from fieldcast.geo.sites import make_sites
 from fieldcast.support.errors import FieldcastError
 from tests import synthetic
 

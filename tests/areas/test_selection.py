@@ -7,9 +7,9 @@ from pyproj import Geod
 
 from fieldcast.areas import Area, Region, Route, Stations
 from fieldcast.areas.coordinates import format_points, parse_points
-from fieldcast.data.archive import grid_sites, make_sites
 from fieldcast.geo.distance import EARTH_RADIUS
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites, make_sites
 from fieldcast.support.errors import FieldcastError
 from fieldcast_data.simulation import Domain
 

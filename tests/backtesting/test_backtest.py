@@ -14,8 +14,8 @@ from scipy import stats
 
 import fieldcast as fc
 from fieldcast.backtesting import record, runner
-from fieldcast.data.archive import grid_sites
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites
 from fieldcast.support.errors import Cancelled, FieldcastError
 from fieldcast.support.progress import watch
 from fieldcast.verify.histogram import FLAT, UNDECIDED

@@ -8,10 +8,10 @@ from scipy import integrate, ndimage, optimize, stats
 
 import fieldcast as fc
 from fieldcast.backtesting import SCORES
-from fieldcast.data.archive import grid_sites
 from fieldcast.data.quantity import Quantity
 from fieldcast.distributions import Censored
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites
 from fieldcast.verify.decomposition import crps_decomposition
 from tests import synthetic
 

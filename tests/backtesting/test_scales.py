@@ -8,8 +8,8 @@ import pytest
 
 import fieldcast as fc
 from fieldcast.backtesting.scales import gains, onset, same_margins
-from fieldcast.data.archive import grid_sites, make_sites, one_place
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites, make_sites, one_place
 from fieldcast.geo.tiles import patches, tilings
 from fieldcast.support.errors import FieldcastError
 from tests import synthetic

@@ -8,8 +8,8 @@ import numpy as np
 
 from fieldcast.areas import Region, Route
 from fieldcast.composites.forecast import composite_forecast
-from fieldcast.data.archive import grid_sites
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites
 from fieldcast_assets import geography
 from fieldcast_dashboard.blocks import Figure
 from fieldcast_dashboard.pages.regions.sketch import REGION, ROUTE

@@ -10,8 +10,8 @@ import dask.array
 import numpy as np
 
 import fieldcast as fc
-from fieldcast.data.archive import grid_sites
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites
 from tests import synthetic
 
 CASES = {

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 import fieldcast as fc
-from fieldcast.data.archive import grid_sites
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites
 from fieldcast.verify.multivariate import variogram_score
 from fieldcast_assets.geography import is_land
 from tests.benchmarks.timing import measure, report

@@ -10,9 +10,9 @@ from fieldcast.composites.forecast import composite_forecast
 from fieldcast.composites.lookup import find_area
 from fieldcast.composites.profile import route_profile
 from fieldcast.composites.zones import compare_zones, composite_scores, zones_verdict
-from fieldcast.data.archive import grid_sites, make_sites
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites, make_sites
 from fieldcast.support.errors import FieldcastError
 from tests import synthetic
 

@@ -5,11 +5,11 @@ import pytest
 
 import fieldcast as fc
 from fieldcast.composites.opening import opening
-from fieldcast.data.archive import grid_sites, make_sites
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.summary import anomalies
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.section import west_to_east
+from fieldcast.geo.sites import grid_sites, make_sites
 from tests import synthetic
 
 FAR_AWAY = make_sites(np.linspace(100, 105, 20), np.full(20, 40.0))

@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 
 import fieldcast as fc
 from fieldcast.composites.whole_run import member_in_run, steps_around
-from fieldcast.data.archive import make_sites
 from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
+from fieldcast.geo.sites import make_sites
 from fieldcast.geostat.temporal import fit_temporal
 from fieldcast_dashboard.cli import app
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fieldcast as fc
-from fieldcast.data.archive import one_place
+from fieldcast.geo.sites import one_place
 from fieldcast_dashboard.serving.downloads import file_bytes
 from tests import synthetic
 from tests.dashboard.test_views import blocks_of

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fieldcast as fc
-from fieldcast.data.archive import one_place
+from fieldcast.geo.sites import one_place
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard.blocks import Figure, Note
 from fieldcast_dashboard.pages import PAGES

@@ -6,10 +6,10 @@ import pytest
 
 import fieldcast as fc
 from fieldcast.areas import Library, Region, Route
-from fieldcast.data.archive import grid_sites, make_sites
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.distance import great_circle
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites, make_sites
 from fieldcast_dashboard.blocks import Figure
 from fieldcast_dashboard.pages.regions.drawing import DRAWING_KEY
 from fieldcast_dashboard.pages.regions.editor import Upload

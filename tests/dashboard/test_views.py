@@ -13,8 +13,8 @@ from bokeh.models import ColorBar
 from PIL import Image, ImageColor
 
 import fieldcast as fc
-from fieldcast.data.archive import make_sites
 from fieldcast.data.quantity import Quantity
+from fieldcast.geo.sites import make_sites
 from fieldcast.support.errors import FieldcastError
 from fieldcast_dashboard import figures, geo_map
 from fieldcast_dashboard.blocks import Figure, Table

@@ -3,9 +3,10 @@ import numpy as np
 import pytest
 
 from fieldcast.backtesting import backtest
-from fieldcast.data.archive import Archive, make_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.known import trainable_dates
 from fieldcast.data.summary import member_error_correlation, typical_threshold
+from fieldcast.geo.sites import make_sites
 from fieldcast.support.arrays import finite_mean
 from fieldcast.support.errors import FieldcastError, NotEnoughHistory
 from tests import synthetic

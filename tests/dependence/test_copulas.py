@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fieldcast as fc
-from fieldcast.data.archive import make_sites
 from fieldcast.dependence.geostat import Geostat
 from fieldcast.dependence.student import StudentCopula
+from fieldcast.geo.sites import make_sites
 from tests import synthetic
 from tests.methods.test_auto import RAIN, fitted
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fieldcast as fc
-from fieldcast.data.archive import make_sites
 from fieldcast.dependence import pca
+from fieldcast.geo.sites import make_sites
 from fieldcast.geostat import components
 from fieldcast.geostat.taper import taper
 from fieldcast.methods.correlation import FieldSample

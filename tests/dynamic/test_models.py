@@ -5,11 +5,12 @@ import pytest
 from scipy import stats
 
 import fieldcast as fc
-from fieldcast.data.archive import Archive, make_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
 from fieldcast.dynamic import DGOP, STEMOS, estimators, sample_hours
 from fieldcast.dynamic.hours import station_outlook
 from fieldcast.dynamic.window import Reports
+from fieldcast.geo.sites import make_sites
 
 START = np.datetime64("2020-03-01T00", "s")
 HOUR = np.timedelta64(1, "h")

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import fft
 
-from fieldcast.data.archive import grid_sites, make_sites
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites, make_sites
 from fieldcast.geostat.circulant import ParallelEmbedding, PlaneEmbedding, embed
 from fieldcast.geostat.covariance import Correlation
 from fieldcast.geostat.simulation import CHOLESKY_LIMIT, NEIGHBOURS, simulate

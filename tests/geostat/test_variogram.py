@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal
 
 import fieldcast as fc
-from fieldcast.data.archive import make_sites
 from fieldcast.geo.distance import EARTH_RADIUS
+from fieldcast.geo.sites import make_sites
 from fieldcast.geostat.covariance import Correlation, Covariance, matern
 from fieldcast.geostat.estimation import estimate_covariances
 from fieldcast.geostat.likelihood import ProfileLikelihood

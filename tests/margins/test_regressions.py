@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import fieldcast as fc
-from fieldcast.data.archive import make_sites
 from fieldcast.data.quantity import Quantity
+from fieldcast.geo.sites import make_sites
 from fieldcast.margins.papers.normal_regression import fit_regression
 from tests import synthetic
 

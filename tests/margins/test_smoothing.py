@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fieldcast as fc
-from fieldcast.data.archive import make_sites
 from fieldcast.data.quantity import Quantity
+from fieldcast.geo.sites import make_sites
 from fieldcast.margins.auto.smoothing import smooth_weights
 from tests import synthetic
 

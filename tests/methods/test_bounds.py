@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import fieldcast as fc
-from fieldcast.data.archive import make_sites
 from fieldcast.data.levels import Level
 from fieldcast.data.quantity import Quantity
 from fieldcast.distributions.curve import SCORES, QuantileCurve
+from fieldcast.geo.sites import make_sites
 from fieldcast.methods import DEPENDENCES
 
 SITES, DAYS = 10, 45

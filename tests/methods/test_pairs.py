@@ -10,9 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata, spearmanr
 
 import fieldcast as fc
-from fieldcast.data.archive import Archive, grid_sites, make_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites, make_sites
 from fieldcast.methods import DEPENDENCES, MARGINS, METHOD_IDS
 from fieldcast.support.errors import FieldcastError
 from tests import synthetic

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from fieldcast.data.archive import Archive, grid_sites
+from fieldcast.data.archive import Archive
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites
 from fieldcast.warp import against_chance
 from fieldcast.warp.decoys import DECOYS
 

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from fieldcast.backtesting.plan import SCORE_MEMBERS, Plan
-from fieldcast.data.archive import make_sites
 from fieldcast.data.case import Case
 from fieldcast.geo.distance import lon_lat
-from fieldcast.geo.sites import Sites
+from fieldcast.geo.sites import Sites, make_sites
 from fieldcast.geo.tiles import Tiling
 from fieldcast.question import Question
 from fieldcast.support.arrays import Array, digest

@@ -9,7 +9,7 @@ import xarray as xr
 
 from fieldcast.areas.base import Area
 from fieldcast.backtesting.plan import Plan, date_stream
-from fieldcast.data.archive import Archive, make_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.case import Case
 from fieldcast.data.collection import Collection
 from fieldcast.data.quantity import Quantity
@@ -17,6 +17,7 @@ from fieldcast.data.times import DateLike
 from fieldcast.dependence.model import Model
 from fieldcast.distributions import Empirical
 from fieldcast.geo.distance import centre_of
+from fieldcast.geo.sites import make_sites
 from fieldcast.io.export import forecast_dataset
 from fieldcast.methods import Method
 from fieldcast.methods import method as method_named

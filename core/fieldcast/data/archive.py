@@ -21,54 +21,18 @@ from fieldcast.data.statement import PROBABILITY, Statement
 from fieldcast.data.times import DateLike, Period, end_of_period, format_time, parse_time
 from fieldcast.data.training import Training
 from fieldcast.data.window import Window
-from fieldcast.geo.distance import wrap_longitude
 from fieldcast.geo.grid import Grid
-from fieldcast.geo.sites import OFF_GRID, Sites
+from fieldcast.geo.sites import Sites
 from fieldcast.support.arrays import Array, digest
 from fieldcast.support.caching import Memo
 from fieldcast.support.errors import FieldcastError
 from fieldcast.support.messages import count
+from fieldcast.support.released import moved_names
 
 _VALUES_PER_BLOCK = 1_000_000
 _OF_VALUES_ALONE = "_survey", "pair_counts"
 # Not a field of the archive, which would then carry it to every worker.
 _windows: WeakKeyDictionary[Archive, Memo[tuple[Array, tuple[Array, ...]]]] = WeakKeyDictionary()
-
-
-def make_sites(
-    lon: ArrayLike,
-    lat: ArrayLike,
-    *,
-    ids: ArrayLike | None = None,
-    names: ArrayLike | None = None,
-    elevation: ArrayLike = np.nan,
-    ocean: ArrayLike = False,
-) -> Sites:
-    """Stations. Without ids they are numbered from 1; without names they go by their ids."""
-    east, north = wrap_longitude(np.ravel(lon)), np.ravel(lat).astype(float)
-    labels = np.asarray(np.arange(1, len(east) + 1) if ids is None else ids).astype(str)
-    return Sites(
-        id=labels,
-        name=labels if names is None else np.asarray(names).astype(str),
-        lon=east,
-        lat=north,
-        elevation=np.broadcast_to(np.ravel(elevation), east.shape).astype(float),
-        ocean=np.broadcast_to(np.ravel(ocean), east.shape).astype(bool),
-        cell=np.full(len(east), OFF_GRID),
-    )
-
-
-def one_place(name: str = "Site") -> Sites:
-    """A single station whose position nobody stated."""
-    return replace(make_sites([0], [0], ids=[name]), located=False)
-
-
-def grid_sites(grid: Grid, *, elevation: ArrayLike = np.nan, ocean: ArrayLike = False) -> Sites:
-    """Every cell of a grid as a site; `take` picks the cells that have data."""
-    cells = np.arange(grid.size)
-    ids = np.char.add("cell ", cells.astype(str))
-    sites = make_sites(grid.lon, grid.lat, ids=ids, elevation=elevation, ocean=ocean)
-    return replace(sites, cell=cells, grid=grid)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -472,3 +436,6 @@ def _check(archive: Archive) -> None:
         )
     if archive.model_grid is not None and archive.model_grid.members != archive.members:
         raise FieldcastError("The model's grid and the stations must have the same members.")
+
+
+__getattr__ = moved_names(__name__)

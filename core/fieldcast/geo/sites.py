@@ -1,12 +1,13 @@
 """The places a forecast is for: stations, grid cells, or both."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from fieldcast.geo.distance import distance_matrix, nearest, unit_vectors
+from fieldcast.geo.distance import distance_matrix, nearest, unit_vectors, wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.support.arrays import Array, digest
 
@@ -103,3 +104,39 @@ class Sites:
         if self.grid is None:
             raise ValueError("These sites have no grid.")
         return self.grid.paint(values[..., self.on_grid], self.cell[self.on_grid])
+
+
+def make_sites(
+    lon: ArrayLike,
+    lat: ArrayLike,
+    *,
+    ids: ArrayLike | None = None,
+    names: ArrayLike | None = None,
+    elevation: ArrayLike = np.nan,
+    ocean: ArrayLike = False,
+) -> Sites:
+    """Stations. Without ids they are numbered from 1; without names they go by their ids."""
+    east, north = wrap_longitude(np.ravel(lon)), np.ravel(lat).astype(float)
+    labels = np.asarray(np.arange(1, len(east) + 1) if ids is None else ids).astype(str)
+    return Sites(
+        id=labels,
+        name=labels if names is None else np.asarray(names).astype(str),
+        lon=east,
+        lat=north,
+        elevation=np.broadcast_to(np.ravel(elevation), east.shape).astype(float),
+        ocean=np.broadcast_to(np.ravel(ocean), east.shape).astype(bool),
+        cell=np.full(len(east), OFF_GRID),
+    )
+
+
+def one_place(name: str = "Site") -> Sites:
+    """A single station whose position nobody stated."""
+    return replace(make_sites([0], [0], ids=[name]), located=False)
+
+
+def grid_sites(grid: Grid, *, elevation: ArrayLike = np.nan, ocean: ArrayLike = False) -> Sites:
+    """Every cell of a grid as a site; `take` picks the cells that have data."""
+    cells = np.arange(grid.size)
+    ids = np.char.add("cell ", cells.astype(str))
+    sites = make_sites(grid.lon, grid.lat, ids=ids, elevation=elevation, ocean=ocean)
+    return replace(sites, cell=cells, grid=grid)

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldcast.data.archive import make_sites
 from fieldcast.geo.distance import great_circle, nearest, wrap_longitude
-from fieldcast.geo.sites import Sites
+from fieldcast.geo.sites import Sites, make_sites
 from fieldcast.io.options import Reading
 from fieldcast.support.arrays import Array
 from fieldcast.support.messages import listing

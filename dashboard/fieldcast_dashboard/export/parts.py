@@ -16,7 +16,7 @@ COLOURS = {"hint": "#4a5260", "origin": "#5b6472", "number": "#5b6472", "warning
 #: A cell's margin, and the size of its second line, as shares of its type.
 PADDING, QUIET = 0.3, 0.8
 _FIGURE_SCALE = 1.5  # of the type in print
-#: PowerPoint's dot is text, and so much room it takes, in sizes of the type.
+#: PowerPoint sets a method's dot as text, so every deck leaves it that room, in sizes of the type.
 MARK = "● "
 MARK_WIDTH = width_of(MARK, 1, bold=True)
 

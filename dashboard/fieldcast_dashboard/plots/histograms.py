@@ -58,16 +58,20 @@ def histogram_sheet(sheet: Sheet, *, by_method: bool = False) -> hv.Overlay:
     ]
     titles = [method.title for method in sheet]
     kinds = [histogram.kind.title for histogram in next(iter(sheet.values()))]
-    across, down = (titles, [""]) if by_method else (kinds, titles)
-    rows = [(_HEIGHT / 2 - k, textwrap.fill(name, 14)) for k, name in enumerate(down)]
+    if by_method:
+        across, rows = titles, 1
+        ticks = [(0.0, "0"), *((flat, "1") for _, flat, _, _ in levels[:1])]
+    else:
+        across, rows = kinds, len(titles)
+        ticks = [(_HEIGHT / 2 - k, textwrap.fill(name, 14)) for k, name in enumerate(titles)]
     return chart(
         layers,
         "Rank of the observation, from lowest to highest",
         "Relative frequency",
         xticks=[(k + _WIDTH / 2, wrapped(name)) for k, name in enumerate(across)],
-        yticks=[(0, "0"), (levels[0][1], "1")] if by_method and levels else rows,
+        yticks=ticks,
         xlim=(-0.04, len(across) - 0.04),
-        ylim=(0.96 - len(down), 0.98),
+        ylim=(0.96 - rows, 0.98),
         xaxis="top",
         show_grid=False,
         show_legend=False,

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from fieldcast.data.archive import Archive, grid_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites
 from fieldcast.io.leads import select, shifted
 from fieldcast.io.options import Reading, ReadOptions
 from fieldcast.support.arrays import Array

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import rdata
 
-from fieldcast.data.archive import Archive, make_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
-from fieldcast.geo.sites import Sites
+from fieldcast.geo.sites import Sites, make_sites
 from fieldcast.io.data_sets.common import by_hours
 from fieldcast.io.joining import joined
 

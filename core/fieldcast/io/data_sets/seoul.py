@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fieldcast.data.archive import Archive, make_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
+from fieldcast.geo.sites import make_sites
 from fieldcast.io.data_sets.common import by_hours
 
 _NAMES = {"Tmax": "maximum temperature", "Tmin": "minimum temperature"}

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import rdata
 
-from fieldcast.data.archive import Archive, make_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.data.intervals import Interval
 from fieldcast.data.quantity import Quantity
 from fieldcast.data.statement import Statement
+from fieldcast.geo.sites import make_sites
 from fieldcast.io.data_sets.common import by_hours
 from fieldcast.io.pairing.stating import with_stand_ins
 from fieldcast.support.arrays import Array

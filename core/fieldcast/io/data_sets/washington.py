@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import rdata
 
-from fieldcast.data.archive import Archive, grid_sites
+from fieldcast.data.archive import Archive
 from fieldcast.data.collection import Collection
 from fieldcast.data.display import for_display
 from fieldcast.data.quantity import Quantity
 from fieldcast.geo.grid import Grid
+from fieldcast.geo.sites import grid_sites
 from fieldcast.io.data_sets.common import by_hours
 from fieldcast.io.stations import SEA_REPORTS, identify
 

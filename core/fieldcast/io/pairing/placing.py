@@ -7,11 +7,10 @@ import numpy as np
 
 from fieldcast.areas.coordinates import parse_points
 from fieldcast.data import units
-from fieldcast.data.archive import grid_sites, one_place
 from fieldcast.geo.distance import great_circle, nearest, wrap_longitude
 from fieldcast.geo.grid import Grid
 from fieldcast.geo.interpolation import Bilinear, lapse_rate_correction
-from fieldcast.geo.sites import Sites
+from fieldcast.geo.sites import Sites, grid_sites, one_place
 from fieldcast.io import stations
 from fieldcast.io.options import NotUnderstood, Reading
 from fieldcast.io.stack import ABSENT, Places, Raster, Rasters, Read, Stack

@@ -15,7 +15,7 @@ from fieldcast.distributions.knots import Knots
 from fieldcast.margins.auto import predictors as terms
 from fieldcast.margins.auto.blending import LEVELS
 from fieldcast.margins.auto.families import StudentFamily
-from fieldcast.margins.auto.history import HistoryView
+from fieldcast.margins.auto.known import HistoryView
 from fieldcast.margins.auto.recipes import FOLDS, Cases, Recipe
 from fieldcast.support.arrays import Array, stream
 from fieldcast.support.progress import checkpoint

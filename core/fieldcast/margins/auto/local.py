@@ -14,9 +14,11 @@ from fieldcast.data.training import Training
 from fieldcast.distributions import Distribution, Normal
 from fieldcast.geostat.variogram import thinned
 from fieldcast.margins.auto import predictors
-from fieldcast.margins.auto.history import WILD, History, HistoryView, Layout, history_of
+from fieldcast.margins.auto.history import WILD, History, history_of
+from fieldcast.margins.auto.known import HistoryView
 from fieldcast.margins.auto.predictors import first_guess, gathered
 from fieldcast.margins.auto.ridge import fit_ridge
+from fieldcast.margins.auto.summary import Layout
 from fieldcast.margins.base import FittedMargin, Parameter, per_member
 from fieldcast.margins.caution import CautiousMargin
 from fieldcast.margins.papers.normal_regression import Coefficients, fit_regression

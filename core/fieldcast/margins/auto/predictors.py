@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from fieldcast.data.times import hour_of
-from fieldcast.margins.auto.history import HistoryView
+from fieldcast.margins.auto.known import HistoryView
 from fieldcast.support.arrays import Array
 
 #: Named arrays that broadcast to (issue, site).

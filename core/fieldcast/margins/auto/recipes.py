@@ -9,7 +9,7 @@ from fieldcast.distributions import Distribution
 from fieldcast.margins.auto import predictors as terms
 from fieldcast.margins.auto.blending import LEVELS
 from fieldcast.margins.auto.families import Family, GammaFamily, LogisticFamily, StudentFamily
-from fieldcast.margins.auto.history import HistoryView
+from fieldcast.margins.auto.known import HistoryView
 from fieldcast.margins.auto.location_scale import LocationScale, RegressionRows
 from fieldcast.margins.auto.predictors import TermSet, gathered
 from fieldcast.margins.base import Parameter, per_member, smallest_scale

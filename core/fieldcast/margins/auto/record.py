@@ -24,10 +24,12 @@ from fieldcast.margins.auto import recipes
 from fieldcast.margins.auto.blending import Evidence, raw_quantiles
 from fieldcast.margins.auto.families import Family
 from fieldcast.margins.auto.forest import FEWEST_CASES, FOREST, FittedForest, ForestTrial
-from fieldcast.margins.auto.history import History, HistoryView, Known, Layout, history_of
+from fieldcast.margins.auto.history import History, history_of
+from fieldcast.margins.auto.known import HistoryView, Known
 from fieldcast.margins.auto.recent import Placement
 from fieldcast.margins.auto.recipes import FittedRecipe, Recipe, Trial
 from fieldcast.margins.auto.strangers import widened, widening
+from fieldcast.margins.auto.summary import Layout
 from fieldcast.margins.base import FittedMargin, Parameter, per_member
 from fieldcast.margins.caution import CASES_PER_COEFFICIENT, TOO_LITTLE, CautiousMargin
 from fieldcast.support.arrays import Array
