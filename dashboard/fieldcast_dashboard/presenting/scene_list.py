@@ -181,10 +181,11 @@ class SceneList:
         # An editor stays in the browser once it is there, so that its last keys still arrive.
         alive = [*self._rows, *(row for row, *_ in self._undoable)]
         editors = [row.layout for row in dict.fromkeys(alive) if row.has_been_shown]
+        # The others go first, or the browser would show two for a moment.
+        for editor in sorted(editors, key=lambda editor: editor is shown):
+            display(editor, editor is shown)
         if set(editors) != set(self._editor.objects):
             self._editor.objects = sorted(editors, key=lambda editor: editor.name)
-        for editor in self._editor.objects:
-            display(editor, editor is shown)
 
     def _heard(self, message: dict[str, Any]) -> None:
         by_id = {row.id: row for row in self._rows}
